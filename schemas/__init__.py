@@ -1,0 +1,1 @@
+"""Declarations: the project file, every table, and the SQL over them."""

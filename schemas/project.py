@@ -1,0 +1,336 @@
+"""What heliograph.toml may say."""
+
+import codecs
+import difflib
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
+
+from heliograph.schemas import clocks, units
+
+COMPONENTS = ("ghi", "dni", "dhi")
+CHANNELS = (*COMPONENTS, "sunshine")
+PLANE_PREFIX = "plane:"
+SPACES = " "
+
+Preset = Literal["bsrn", "pangaea", "surfrad", "solrad", "srml", "midc", "dwd", "knmi"]
+Stamp = Literal["start", "middle", "end", "instant"]
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """The nearest valid name, or all of them."""
+    names = {name.lower(): name for name in valid}
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return f'did you mean "{names[nearest[0]]}"?' if nearest else f"valid are {', '.join(names.values())}"
+
+
+def _column(value: object) -> int | str:
+    if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 1):
+        return value
+    raise ValueError("a column is a name in quotes, or a position counted from 1")
+
+
+def _code(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("expected a number or a text in quotes")
+    return str(value).strip()
+
+
+def _moment(value: object) -> date:
+    if isinstance(value, str):
+        value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
+    if not isinstance(value, date) or getattr(value, "tzinfo", None):
+        raise ValueError("expected a date like 2020-06-01, or 2020-06-01T12:00:00 without an offset")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _name(value: str) -> str:
+    if not value.strip() or not value.isprintable():
+        raise ValueError(f"{value!r} cannot be a name: it is blank or holds a control character")
+    return value
+
+
+Column = Annotated[int | str, PlainValidator(_column)]
+Codes = Annotated[list[Annotated[str, PlainValidator(_code)]], BeforeValidator(_listed)]
+Moment = Annotated[date, PlainValidator(_moment)]
+Name = Annotated[str, AfterValidator(_name)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, dict) else ():
+            if key not in valid:
+                raise ValueError(f'unknown key "{key}"; {suggest(key, valid)}')
+        return given
+
+
+class Settings(Section):
+    solar_constant: float = Field(1361.0, ge=1300, le=1400)
+    hourly_coverage: Share = 0.8
+    daily_coverage: Share = 0.95
+    monthly_coverage: Share = 0.8
+
+
+class Period(Section):
+    first: Moment | None = Field(None, alias="from")
+    last: Moment | None = Field(None, alias="until")
+
+    @property
+    def bounds(self) -> tuple[datetime, datetime]:
+        """From the first instant up to, not including, the last. An `until` date counts whole."""
+        first, last = self.first or datetime.min, self.last or datetime.max
+        return (
+            first if isinstance(first, datetime) else datetime.combine(first, time()),
+            last
+            if isinstance(last, datetime)
+            else datetime.combine(min(last, date(9999, 1, 1)) + timedelta(1), time()),
+        )
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.first or self.last)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.bounds[0] >= self.bounds[1]:
+            raise ValueError("`from` lies after `until`")
+        return self
+
+
+class Exclusion(Period):
+    channels: Annotated[list[str], BeforeValidator(_listed)] = Field(list(CHANNELS), min_length=1)
+    reason: str = ""
+
+
+class KeepIf(Section):
+    column: Column
+    values: Codes = Field(min_length=1)
+
+
+class ShadowBand(Section):
+    width: float = Field(gt=0)
+    radius: float = Field(gt=0)
+    anisotropy: float = Field(0.0, ge=0, le=0.2)
+
+    @model_validator(mode="after")
+    def _narrow(self) -> Self:
+        if self.width >= self.radius:
+            raise ValueError("a band's `width` is less than its `radius`; give both in one unit")
+        return self
+
+
+class Channel(Section):
+    column: Column
+    unit: str
+    scale: float = 1.0
+    replace: dict[str, float] = Field(default_factory=dict)
+    keep_if: KeepIf | None = None
+    sensitivity: float | None = Field(None, gt=0)
+    shadow_band: ShadowBand | None = None
+    instrument: str | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _standard_unit(cls, spelling: str) -> str:
+        unit = units.standard_unit(spelling)
+        if unit is None:
+            valid = (*units.RADIATION_UNITS, *units.SUNSHINE_UNITS)
+            raise ValueError(f'unknown unit "{spelling}"; valid are {", ".join(valid)}')
+        return unit
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.unit in units.MICROVOLTS_PER_SIGNAL) != (self.sensitivity is not None):
+            raise ValueError("`sensitivity` (µV per W/m²) goes with the units mV and uV, and they need it")
+        if self.scale == 0:
+            raise ValueError("`scale` cannot be 0")
+        return self
+
+
+class TimeParts(Section):
+    date: Column | None = None
+    clock: Column | None = None
+    year: Column | None = None
+    month: Column | None = None
+    day: Column | None = None
+    day_of_year: Column | None = None
+    hour: Column | None = None
+    minute: Column | None = None
+    second: Column | None = None
+    minute_of_day: Column | None = None
+
+    @property
+    def given(self) -> dict[str, int | str]:
+        return {part: column for part, column in self if column is not None}
+
+    @model_validator(mode="after")
+    def _one_date_one_clock(self) -> Self:
+        day_parts = self.given.keys() & {"date", "year", "month", "day", "day_of_year"}
+        clock_parts = self.given.keys() - day_parts
+        if day_parts not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}, {"year", "month"}):
+            raise ValueError("give `date`; or `year`, `month` and `day`; or `year` and `day_of_year`")
+        by_hour = "hour" in clock_parts and clock_parts <= {"hour", "minute", "second"}
+        if not by_hour and clock_parts not in (set(), {"clock"}, {"minute_of_day"}):
+            raise ValueError("give `clock`; or `hour`, perhaps with `minute`; or `minute_of_day`")
+        return self
+
+
+class Source(Period):
+    files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_listed)] = Field(min_length=1)
+    format: Preset | None = None
+    time: TimeParts | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    stamp: Stamp | None = None
+    step: str | None = None
+    missing: Codes = Field(default_factory=list)
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header: int | bool | None = None
+    ghi: Channel | None = None
+    dni: Channel | None = None
+    dhi: Channel | None = None
+    sunshine: Channel | None = None
+    planes: dict[Name, Channel] = Field(default_factory=dict)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        plain = {name: channel for name in CHANNELS if (channel := getattr(self, name))}
+        return plain | {PLANE_PREFIX + name: channel for name, channel in self.planes.items()}
+
+    @property
+    def step_s(self) -> int | None:
+        return clocks.step_seconds(self.step) if self.step else None
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_column(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | TimeParts) else {"date": _column(value)}
+
+    @field_validator("time_format")
+    @classmethod
+    def _pattern(cls, text: str) -> str:
+        if text != "%s":
+            if "%y" not in text.lower():
+                raise ValueError('expected a strptime pattern with a year, like "%d/%m/%Y %H:%M"')
+            datetime.strptime(datetime.now().astimezone().strftime(text), text)
+        return text
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone(cls, text: str) -> str:
+        if text != clocks.SOLAR:
+            clocks.zone(text)
+        return text
+
+    @field_validator("step")
+    @classmethod
+    def _step(cls, text: str) -> str:
+        return clocks.step_text(clocks.step_seconds(text))
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding(cls, text: str) -> str:
+        try:
+            "a".encode(text)
+        except LookupError:
+            raise ValueError(f'unknown encoding "{text}"; try "utf-8", "cp1252" or "shift_jis"') from None
+        return codecs.lookup(text).name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _delimiter(cls, text: str) -> str:
+        text = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}.get(text, text)
+        if len(text) != 1 or not text.isascii() or text.isalnum() or text in '"\r\n\0':
+            raise ValueError('a delimiter is one character like ";" or "\\t"; " " stands for aligned spaces')
+        return text
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _header(cls, value: Any) -> Any:
+        if value is not False and (type(value) is not int or value < 1):
+            raise ValueError("`header` is a line number counted from 1, or false")
+        return value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name, channel in self.channels.items():
+            valid = units.SUNSHINE_UNITS if name == "sunshine" else units.RADIATION_UNITS
+            if channel.unit not in valid:
+                raise ValueError(f'{name} cannot be in "{channel.unit}"; valid are {", ".join(valid)}')
+            if channel.shadow_band and name != "dhi":
+                raise ValueError("`shadow_band` belongs to dhi")
+        if self.format:
+            return self
+        if not self.time:
+            raise ValueError("`time` is missing: name the time column, or a network's `format`")
+        if not self.channels:
+            raise ValueError("no channel is named: add `ghi`, `dni`, `dhi` or `sunshine`")
+        columns = [*self.time.given.values(), *(channel.column for channel in self.channels.values())]
+        if self.header is False and any(isinstance(column, str) for column in columns):
+            raise ValueError("with `header = false`, give each column by its position")
+        return self
+
+
+class Plane(Section):
+    tilt: float = Field(ge=0, le=180)
+    azimuth: float = Field(ge=0, le=360)
+
+
+class Station(Section):
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+    elevation: float = Field(0.0, ge=-500, le=9000)
+    name: str | None = None
+    albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_listed)] = Field([0.2])
+    planes: dict[Name, Plane] = Field(default_factory=dict)
+    exclude: Annotated[list[Exclusion], BeforeValidator(_listed)] = Field(default_factory=list)
+    sources: Annotated[list[Source], BeforeValidator(_listed)] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.albedo) not in (1, 12):
+            raise ValueError("`albedo` is one number, or twelve")
+        for name in (name for source in self.sources for name in source.planes):
+            if name not in self.planes:
+                raise ValueError(f'a source measures the plane "{name}"; give its tilt and azimuth in `planes`')
+        valid = [*CHANNELS, *(PLANE_PREFIX + name for name in self.planes)]
+        for name in (name for period in self.exclude for name in period.channels):
+            if name not in valid:
+                raise ValueError(f'`exclude` names the unknown channel "{name}"; {suggest(name, valid)}')
+        return self
+
+
+class ProjectFile(Section):
+    store: str = Field("store", min_length=1)
+    settings: Settings = Settings()
+    stations: dict[Name, Station] = Field(default_factory=dict)
+
+    @field_validator("store")
+    @classmethod
+    def _local(cls, text: str) -> str:
+        if "://" in text:
+            raise ValueError("the store is a folder on this machine, not a URL")
+        return text

@@ -1,0 +1,99 @@
+"""The pandera and Arrow schemas that follow from the table declarations."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pandera
+import pyarrow as pa
+from pandera.errors import SchemaError, SchemaErrors
+
+from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.tables import Column, SqlType, Table
+
+# Outside these years a stamp is a misreading, not a record.
+FIRST_YEAR, LAST_YEAR = 1800, 2199
+
+_TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
+    "VARCHAR": ("str", pa.string()),
+    "BOOLEAN": ("boolean", pa.bool_()),
+    "INTEGER": ("int32", pa.int32()),
+    "BIGINT": ("int64", pa.int64()),
+    "FLOAT": ("float32", pa.float32()),
+    "DOUBLE": ("float64", pa.float64()),
+    "DATE": ("datetime64[s]", pa.date32()),
+    "TIMESTAMPTZ": ("datetime64[us, UTC]", pa.timestamp("us", "UTC")),
+}
+
+
+def _within(low: float, high: float, error: str) -> pandera.Check:
+    return pandera.Check(lambda values: ~((values < low) | (values > high)), error=error, ignore_na=False)
+
+
+def _column_schema(column: Column) -> pandera.Column:
+    checks = []
+    if column.low is not None or column.high is not None or column.type in ("FLOAT", "DOUBLE"):
+        low = -1e38 if column.low is None else column.low
+        high = 1e38 if column.high is None else column.high
+        checks.append(_within(low, high, f"between {low:g} and {high:g}"))
+    return pandera.Column(_TYPES[column.type][0], checks, nullable=not column.required)
+
+
+@cache
+def pandera_schema(table: Table) -> pandera.DataFrameSchema:
+    columns = {column.name: _column_schema(column) for column in table.own_columns}
+    return pandera.DataFrameSchema(columns, unique=list(table.key) or None, strict=True, name=table.name)
+
+
+def arrow_schema(table: Table) -> pa.Schema:
+    return pa.schema([pa.field(column.name, _TYPES[column.type][1]) for column in table.columns])
+
+
+def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
+    """A station's rows, validated, with NaN turned to NULL."""
+    # Typed by astype, not by pandera's coercion, which would label naive stamps as UTC.
+    typed = frame[[column.name for column in table.own_columns]].astype(
+        {column.name: _TYPES[column.type][0] for column in table.own_columns}
+    )
+    try:
+        pandera_schema(table).validate(typed, inplace=True)
+    except (SchemaError, SchemaErrors) as error:
+        problem = " ".join(str(error).split())[:300]
+        raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
+    arrays = [pa.array(typed[column.name], from_pandas=True) for column in table.own_columns]
+    schema = arrow_schema(table)
+    return pa.Table.from_arrays([pa.repeat(station, len(typed)), *arrays], names=schema.names).cast(schema)
+
+
+_EARLIEST_US, _LATEST_US = (np.datetime64(str(year), "us").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
+RECORDS = pandera.DataFrameSchema(
+    {
+        "start_us": pandera.Column(
+            "int64",
+            _within(_EARLIEST_US, _LATEST_US, f"the year is not between {FIRST_YEAR} and {LAST_YEAR}"),
+        ),
+        "step_s": pandera.Column("int32"),
+        "line": pandera.Column("int64"),
+        r"^(ghi|dni|dhi|sunshine|plane:.*)$": pandera.Column(
+            "float64",
+            _within(-1e15, 1e15, "a value is too large to be a measurement; list it under `missing`"),
+            nullable=True,
+            regex=True,
+            required=False,
+        ),
+    },
+    strict=True,
+    name="records",
+)
+
+
+def invalid_records(records: pd.DataFrame) -> pd.Series:
+    """The input gate: a reason for each row of `records` that must not go on, under its index."""
+    try:
+        RECORDS.validate(records, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        cases = errors.failure_cases
+        if cases["index"].isna().any():
+            raise
+        return cases.drop_duplicates("index").astype({"index": "int64"}).set_index("index")["check"]
+    return pd.Series([], dtype="str")
