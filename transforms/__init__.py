@@ -1,0 +1,29 @@
+"""Pure functions: no files, no network, no Prefect. Those in `__all__` are offered to users."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that a command which needs no science does not import scipy.
+_MODULES = {
+    "angstrom": ["fit_angstrom"],
+    "correlations.sunshine": ["fao56"],
+    "correlations.diffuse": [
+        "collares_pereira_rabl_daily",
+        "collares_pereira_rabl_monthly",
+        "erbs_daily",
+        "erbs_hourly",
+        "erbs_monthly",
+        "liu_jordan",
+        "orgill_hollands",
+        "page",
+    ],
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+
+__all__ = list(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)

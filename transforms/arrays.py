@@ -1,0 +1,29 @@
+"""Array types and small array helpers."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+SECOND_US = 1_000_000
+HOUR_US = 3600 * SECOND_US
+DAY_US = 24 * HOUR_US
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, where: ArrayLike = True) -> Array:
+    """top / bottom, and NaN where the bottom is not positive or `where` is false."""
+    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
+    result = np.full(top.shape, np.nan)
+    np.divide(top, bottom, out=result, where=(bottom > 0) & np.asarray(where, bool))
+    return result
+
+
+def as_dates(days: ArrayLike) -> NDArray[np.datetime64]:
+    """Days since 1970 as dates, in the resolution that the tables use."""
+    return np.asarray(days, np.int64).astype("datetime64[D]").astype("datetime64[s]")
+
+
+def as_days(dates: ArrayLike) -> Ints:
+    return np.asarray(dates).astype("datetime64[D]").astype(np.int64)

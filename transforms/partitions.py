@@ -1,0 +1,58 @@
+"""Cutting a station's records into parts that can each be rebuilt alone."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.units import DAY_S
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import HOUR_US, Ints, Mask
+
+Span = Literal["D", "M", "Y"]
+# The one part that holds all daily and monthly records.
+DAYS = "days"
+
+
+def span_for(finest_step_s: int) -> Span:
+    """A day, a month or a year: at most about half a million rows."""
+    return "D" if finest_step_s < 5 else "M" if finest_step_s < 600 else "Y"
+
+
+def bounds_us(part: str) -> tuple[int, int]:
+    """Where a part begins and ends, in local time. A part is named like 2016, 2016-06 or 2016-06-05."""
+    first = np.datetime64(part)
+    return int(first.astype("datetime64[us]").astype(np.int64)), int(
+        (first + 1).astype("datetime64[us]").astype(np.int64)
+    )
+
+
+def _local_us(records: pd.DataFrame, longitude: float) -> Ints:
+    return sun.midpoints_us(records["start_us"], records["step_s"]) + sun.longitude_offset_us(longitude)
+
+
+def containing(day: str, span: Span) -> str:
+    return day if day == DAYS else str(np.datetime64(day, span))
+
+
+def days_near(records: pd.DataFrame, longitude: float) -> set[str]:
+    """The days whose part holds one of the records, margins included."""
+    is_daily = records["step_s"].to_numpy() >= DAY_S
+    hours = np.unique(_local_us(records, longitude)[~is_daily] // HOUR_US)
+    near = np.concatenate([hours - 1, hours + 1]).astype("datetime64[h]").astype("datetime64[D]")
+    return set(map(str, np.unique(near))) | ({DAYS} if is_daily.any() else set())
+
+
+def in_part(records: pd.DataFrame, part: str, longitude: float, with_margin: bool) -> Mask:
+    """A part also holds the hour on either side, because UTC hours straddle local midnight."""
+    is_daily = records["step_s"].to_numpy() >= DAY_S
+    if part == DAYS:
+        return np.asarray(is_daily)
+    (first, last), local_us = bounds_us(part), _local_us(records, longitude)
+    margin_us = HOUR_US * with_margin
+    return np.asarray(~is_daily & (local_us >= first - margin_us) & (local_us < last + margin_us))
+
+
+def own_dates(table: pd.DataFrame, part: str) -> Mask:
+    first, last = (np.datetime64(bound, "us") for bound in bounds_us(part))
+    return np.asarray((table["date"] >= first) & (table["date"] < last))

@@ -1,0 +1,126 @@
+"""Cutting rows into the cells that a source uses. Clean stretches go through Arrow's CSV reader."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from heliograph.transforms.arrays import Ints
+from heliograph.transforms.reading.layout import Layout, split, split_by_spans, value_count
+
+_UNTIDY_STRETCH_BYTES = 1 << 17
+RECENT_CELLS = 100
+
+
+@dataclass
+class Cells:
+    lines: Ints
+    columns: dict[int, pa.Array]
+    """Trimmed text, by position."""
+    rejected: dict[int, str] = field(default_factory=dict)
+    """Reasons, by line."""
+
+
+def cut_cells(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells:
+    parts = []
+    if clean := _clean(data, first_line, layout, positions):
+        parts.append(clean)
+    else:
+        for stretch in _stretches(data):
+            parts.append(
+                _clean(stretch, first_line, layout, positions) or _untidy(stretch, first_line, layout, positions)
+            )
+            first_line += stretch.count(b"\n")
+    return Cells(
+        np.concatenate([part.lines for part in parts]),
+        {
+            place: pc.utf8_trim(pa.concat_arrays([part.columns[place] for part in parts]), " \t\"'\u00a0\u3000")
+            for place in positions
+        },
+        {line: reason for part in parts for line, reason in part.rejected.items()},
+    )
+
+
+def _stretches(data: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(data) or not start:
+        end = data.find(b"\n", start + _UNTIDY_STRETCH_BYTES) + 1 or len(data) + 1
+        yield data[start:end]
+        start = end
+
+
+def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells | None:
+    """None unless every line is one row of the usual width."""
+    if layout.is_aligned or max(positions) >= layout.width or data.startswith(b"#") or b"\n#" in data:
+        return None
+    names = [str(place) for place in range(layout.width)]
+    used = [names[place] for place in positions]
+    try:
+        table = csv.read_csv(
+            pa.py_buffer(data),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != data.count(b"\n"):
+        return None
+    columns = {place: table[str(place)].combine_chunks() for place in positions}
+    return Cells(first_line + np.arange(table.num_rows), columns)
+
+
+def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells:
+    lines: list[int] = []
+    columns: dict[int, list[str]] = {place: [] for place in positions}
+    rejected = {}
+    furniture = set(layout.furniture)
+    for number, line in enumerate(data.decode().split("\n")[:-1], first_line):
+        if not line.strip() or line.lstrip().startswith("#") or line.strip() in furniture:
+            continue
+        cells = split(line, layout.delimiter)
+        if layout.is_aligned and len(cells) < layout.width:
+            cells = split_by_spans(line, layout) or cells
+        count = len(cells)
+        if not any(cells):
+            continue
+        if value_count(cells) > layout.most_values or (layout.is_aligned and count < layout.width):
+            rejected[number] = f"{count} fields where {layout.most_values} are expected"
+        elif (
+            count < layout.width
+            and count - 1 in columns
+            and ending(cells[-1], columns[count - 1][-RECENT_CELLS:]) != "whole"
+        ):
+            rejected[number] = f"the line breaks off after {count} of {layout.width} fields"
+        else:
+            lines.append(number)
+            for place, column in columns.items():
+                column.append(cells[place] if place < count else "")
+    arrays = {place: pa.array(column, pa.string()) for place, column in columns.items()}
+    return Cells(np.array(lines, np.int64), arrays, rejected)
+
+
+_NUMBER = re.compile(r"[-+]?(\d*)(?:[.,](\d*))?")
+
+
+def ending(cell: str, earlier: Sequence[str]) -> Literal["whole", "unsure", "cut"]:
+    """Whether the cell in which a line stops is complete, judged by the cells above it."""
+    match = _NUMBER.fullmatch(cell)
+    numbers = [found for text in earlier if text and (found := _NUMBER.fullmatch(text))]
+    if cell and cell in earlier[-1:]:
+        return "whole"
+    if not match:
+        return "whole" if not numbers and earlier and len(cell) >= len(earlier[-1]) else "unsure"
+    if not numbers or not cell[-1:].isdigit():
+        return "unsure"
+    decimals, usual = len(match[2] or ""), {len(number[2] or "") for number in numbers}
+    if len(usual) == 1 and decimals < min(usual):
+        return "cut" if len(numbers) >= RECENT_CELLS / 2 else "unsure"
+    if decimals or (0 in usual and (cell == "0" or len(match[1]) >= len(numbers[-1][1]))):
+        return "whole"
+    return "unsure"

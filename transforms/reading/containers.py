@@ -1,0 +1,150 @@
+"""The tables inside gz, zip and xlsx files, told apart by content rather than by name."""
+
+import csv
+import gzip
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, time, timedelta
+from functools import partial
+from typing import IO, Any
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.reading import limits
+
+Pieces = Callable[[], Iterator[bytes]]
+
+_GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
+    b"%PDF": "a PDF; export the table as CSV",
+    b"\x89HDF": "HDF or netCDF; export the table as CSV",
+    b"CDF\x01": "netCDF; export the table as CSV",
+    b"PAR1": "Parquet; export the table as CSV",
+    b"7z\xbc\xaf": "a 7z archive; unpack it",
+    b"Rar!": "a rar archive; unpack it",
+    b"\xfd7zXZ": "an xz archive; unpack it",
+    b"BZh9": "a bzip2 archive; unpack it",
+}
+_PIECE_BYTES = 1 << 20
+
+
+def is_packed(first_bytes: bytes) -> bool:
+    return first_bytes.startswith((_GZIP, *_ZIP))
+
+
+def members(file: IO[bytes]) -> dict[str, Pieces]:
+    """Each table in `file`, by its name inside it ("" for the only one), as a source of unpacked bytes."""
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    magic = file.read(8)
+    for start, what in _FOREIGN.items():
+        if magic.startswith(start):
+            raise UnreadableFile(f"not a text table: it is {what}")
+    if magic.startswith(_GZIP):
+        return {"": partial(_unpacked, partial(_gunzip, file), size)}
+    if not magic.startswith(_ZIP):
+        return {"": partial(pieces_from, file, 0)}
+    try:
+        return _zip_members(file)
+    except UnreadableFile:
+        raise
+    except Exception as error:  # zipfile and openpyxl raise many kinds on damaged input
+        raise _damaged(error) from error
+
+
+def pieces_from(file: IO[bytes], offset: int) -> Iterator[bytes]:
+    file.seek(offset)
+    while piece := file.read(_PIECE_BYTES):
+        yield piece
+
+
+def _damaged(error: Exception) -> UnreadableFile:
+    return UnreadableFile(f"cannot be unpacked ({str(error)[:100]}); fetch the file again, or unpack it yourself")
+
+
+def _too_large() -> UnreadableFile:
+    return UnreadableFile(
+        f"unpacks to over {limits.MAX_UNPACKED_BYTES >> 30} GB (a workbook: {limits.MAX_WORKBOOK_BYTES >> 30} GB) "
+        f"or {limits.MAX_PACKING_RATIO} times its size; unpack it yourself if it is a station file"
+    )
+
+
+def _allowance(packed_bytes: int) -> int:
+    return min(limits.MAX_UNPACKED_BYTES, limits.BLOCK_BYTES + packed_bytes * limits.MAX_PACKING_RATIO)
+
+
+def _gunzip(file: IO[bytes]) -> Any:
+    file.seek(0)
+    return gzip.GzipFile(fileobj=file, mode="rb")
+
+
+def _unpacked(open_stream: Callable[[], IO[bytes]], packed_bytes: int) -> Iterator[bytes]:
+    left = _allowance(packed_bytes)
+    try:
+        with open_stream() as stream:
+            while left >= 0 and (piece := stream.read(_PIECE_BYTES)):
+                left -= len(piece)
+                yield piece
+    except Exception as error:
+        raise _damaged(error) from error
+    if left < 0:
+        raise _too_large()
+
+
+def _zip_members(file: IO[bytes]) -> dict[str, Pieces]:
+    bundle = zipfile.ZipFile(file)
+    entries = [
+        entry for entry in bundle.infolist() if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
+    ]
+    if len(entries) > limits.MAX_MEMBERS:
+        raise UnreadableFile(f"holds over {limits.MAX_MEMBERS:,} files; unpack the station's own")
+    unpacked_bytes = sum(entry.file_size for entry in entries)
+    if unpacked_bytes > _allowance(sum(entry.compress_size for entry in entries)):
+        raise _too_large()
+    if "xl/workbook.xml" in bundle.namelist():
+        if unpacked_bytes > limits.MAX_WORKBOOK_BYTES:
+            raise _too_large()
+        return _sheets(file)
+    return {entry.filename: partial(_unpacked, partial(bundle.open, entry), entry.compress_size) for entry in entries}
+
+
+def _sheets(file: IO[bytes]) -> dict[str, Pieces]:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not use
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+    return {sheet.title if len(sheets) > 1 else "": partial(_sheet_as_csv, sheet) for sheet in sheets}
+
+
+def _sheet_as_csv(sheet: Any) -> Iterator[bytes]:
+    """One line for each row, so that line numbers are row numbers."""
+    sheet.reset_dimensions()  # some writers state them wrongly
+    text, width = io.StringIO(), 0
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    try:
+        for row in sheet.iter_rows(values_only=True):
+            width = max(width, len(row))
+            writer.writerow([*map(_cell_text, row), *[""] * (width - len(row))])
+            if text.tell() > _PIECE_BYTES:
+                yield text.getvalue().encode()
+                text.seek(0)
+                text.truncate()
+    except Exception as error:
+        raise _damaged(error) from error
+    yield text.getvalue().encode()
+
+
+def _cell_text(value: object) -> str:
+    # Spreadsheets hold times as fractions of a day, so 01:00 may come back as 00:59:59.997.
+    if isinstance(value, datetime):
+        if value.date() <= date(1900, 1, 1):  # a clock of 24:00
+            return _cell_text(value - datetime(1899, 12, 31))
+        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(value, time):
+        return _cell_text(datetime.combine(date.min, value) - datetime.min)
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "" if value is None else " ".join(str(value).split())

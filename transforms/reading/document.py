@@ -1,0 +1,154 @@
+"""One table read by all the sources that name its file, so that each line is counted once."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import Source
+from heliograph.transforms.reading import limits, presets, text
+from heliograph.transforms.reading.containers import Pieces
+from heliograph.transforms.reading.dates import ORDER_TITLE
+from heliograph.transforms.reading.habits import Cursor, Hints
+from heliograph.transforms.reading.reader import UNDATED, UNFINISHED, Rows, SourceReader, begin
+from heliograph.transforms.sun import Site
+
+# With fewer rows, what was concluded from them may change, so a file that grows is read afresh.
+_ROWS_TO_SETTLE = 100
+
+
+class Batch(NamedTuple):
+    records: pd.DataFrame
+    """`start_us`, `step_s`, `line`, `source`, `counts` (true for one record of each line), and the channels."""
+    rejected: pd.DataFrame
+    """`line`, `text`, `reason`."""
+
+
+@dataclass
+class DocumentReader:
+    sources: Mapping[int, Source]
+    """By their place among the station's sources."""
+    site: Site
+    hints: Mapping[int, Hints]
+    is_finished: bool
+    cursor: Cursor
+    """Moves on as the batches are read."""
+
+    def batches(self, pieces: Pieces, tail: Iterable[bytes] | None = None) -> Iterator[Batch]:
+        """Read all of `pieces`; or only the `tail`, the bytes from the cursor on. May refuse the file."""
+        cursor = self.cursor
+        preset = next((source.format for source in self.sources.values() if source.format), None)
+        blocks = text.blocks(presets.as_table(preset, pieces() if tail is None else itertools.islice(pieces(), 1)))
+        first = next(blocks)
+        if not first.data.strip():
+            return
+        readers = self._readers(text.head_of(first))
+        blocks = itertools.chain([first], blocks) if tail is None else text.blocks(tail, cursor.lines + 1)
+        resumed_at, usable, spoilt = cursor.bytes, cursor.whole_rows, 0
+        for block in blocks:
+            batch = self._read(block, readers)
+            usable += int(batch.records["counts"].sum()) if len(batch.records) else 0
+            spoilt += len(batch.rejected)
+            if tail is None:
+                self._refuse_if_unreadable(batch.rejected, usable, spoilt)
+            cursor.bytes = resumed_at + block.whole_bytes
+            yield batch
+        is_plain = not presets.is_rewritten(preset) and not text.wide_encoding(next(pieces()))
+        cursor.can_resume = is_plain and usable >= _ROWS_TO_SETTLE
+
+    def _readers(self, head: bytes) -> list[tuple[int, SourceReader]]:
+        readers, errors = [], []
+        for place, given in self.sources.items():
+            try:
+                for part, source in enumerate(presets.expand(given, head)):
+                    key = f"{place}.{part}"
+                    state = self.cursor.states[key] = self.cursor.states.get(key) or begin(head, source)
+                    hints = self.hints.get(place, Hints())
+                    readers.append((place, SourceReader(source, self.site, state, hints, self.is_finished)))
+            except UnreadableFile as error:
+                if not given.is_bounded:
+                    raise
+                errors.append(error)  # the file may belong to another part of the record
+        if not readers:
+            raise errors[0]
+        return readers
+
+    def _read(self, block: text.Block, readers: list[tuple[int, SourceReader]]) -> Batch:
+        results = [(place, reader.read(block)) for place, reader in readers]
+        frames = [frame.assign(source=np.int16(place)) for place, rows in results for frame in rows.records]
+        for frame in frames:
+            _refuse_clashing_rows(frame)
+        records = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"line": np.array([], np.int64)})
+        reasons = _agreed_reasons([rows for _, rows in results], records["line"].to_numpy())
+        if reasons and len(readers) > 1:
+            records = records[~records["line"].isin(list(reasons))]
+        records = records.assign(counts=~records["line"].duplicated() if len(readers) > 1 else True)
+
+        lines = block.data.split(b"\n") if reasons else []
+        numbers, encoding = sorted(reasons), readers[0][1].state.encoding
+        texts = [
+            lines[n - block.first_line].decode(encoding, "replace")[: limits.REJECTED_TEXT_CHARACTERS] for n in numbers
+        ]
+        rejected = pd.DataFrame(
+            {"line": np.array(numbers, np.int64), "text": texts, "reason": map(reasons.get, numbers)}
+        )
+
+        cursor, read = self.cursor, np.concatenate([records["line"][records["counts"]], numbers])
+        cursor.lines = block.first_line + block.line_count - 1 - block.open_end
+        cursor.rows = cursor.whole_rows + len(read)
+        cursor.whole_rows += int((read <= cursor.lines).sum())
+        outside = np.setdiff1d(np.concatenate([lines for _, rows in results for lines in rows.outside] or [[]]), read)
+        cursor.rows_outside += int((outside <= cursor.lines).sum())
+        cursor.is_waiting = any(rows.is_waiting for _, rows in results)
+        return Batch(records, rejected)
+
+    def _refuse_if_unreadable(self, rejected: pd.DataFrame, usable: int, spoilt: int) -> None:
+        if spoilt > limits.MAX_REJECTED_ROWS:
+            raise UnreadableFile(f"over {limits.MAX_REJECTED_ROWS:,} rows are unreadable; the last: {_cite(rejected)}")
+        final = rejected[rejected["reason"] != UNFINISHED]
+        # Footers have no date. They must not outvote the few rows of a short file.
+        dated = final[~final["reason"].astype("str").str.startswith(UNDATED)]
+        readable = usable + self.cursor.rows_outside
+        if len(dated) > readable or len(final) > readable + (30 if readable else 0):
+            problem = _cite(dated if len(dated) > len(final) / 2 else final)
+            raise UnreadableFile(f"{len(final):,} of {len(final) + readable:,} rows are unreadable; {problem}")
+
+    def notes(self) -> list[str]:
+        """What was concluded or left out, for the `files` table."""
+        orders = {state.habits.date_order for state in self.cursor.states.values()}
+        notes = [f"dates read {title}" for order, title in ORDER_TITLE.items() if order in orders]
+        if self.cursor.rows_outside:
+            notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`")
+        return notes if self.cursor.rows or notes else ["no rows yet"]
+
+
+def _cite(rejected: pd.DataFrame) -> str:
+    return f"line {rejected['line'].iloc[0]}: {rejected['reason'].iloc[0]}"
+
+
+def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, str]:
+    """A line is rejected if no source can read it, or one cannot read a value in it."""
+    reasons = {line: reason for rows in reversed(results) for line, reason in rows.rejected.items()}
+    if len(results) == 1:
+        return reasons
+    taken = set(recorded.tolist())
+    return {line: why for line, why in reasons.items() if line not in taken or "is not a number" in why}
+
+
+def _refuse_clashing_rows(records: pd.DataFrame) -> None:
+    """Many different rows for one time are no duplicates: the clock is incomplete, or stations are mixed."""
+    starts = records["start_us"].to_numpy()
+    if (np.diff(starts) > 0).all():
+        return
+    values = records.columns.difference(["start_us", "step_s", "line", "source"])
+    distinct = records.dropna(subset=values, how="all").drop_duplicates(["start_us", *values])
+    clashing = distinct["start_us"].duplicated()
+    if clashing.sum() >= 20 and clashing.mean() > 0.3:
+        raise UnreadableFile(
+            f"line {distinct['line'][clashing].iloc[0]}: {clashing.sum():,} rows repeat an earlier time with other "
+            "values; add the missing part to `time`, or pick one station's rows with `keep_if`"
+        )

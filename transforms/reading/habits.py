@@ -1,0 +1,46 @@
+"""What has been learnt about a file, kept so that its appended tail is read the same way."""
+
+from pydantic import BaseModel
+
+from heliograph.transforms.reading.layout import Layout
+
+
+class Hints(BaseModel, frozen=True):
+    """What a source's other files settled, for a file too short to tell."""
+
+    date_order: str | None = None
+    step_s: int | None = None
+
+
+class Habits(BaseModel):
+    date_order: str | None = None
+    bare_is_hours: bool | None = None
+    ten_digits_are_unix: bool | None = None
+    step_s: int | None = None
+    decimal: dict[str, str] = {}
+    """By channel; under "" for the file as a whole."""
+    wants_order: bool = False
+    wants_step: bool = False
+    """Hints were, or would have been, used."""
+    recent_written_us: list[int] = []
+    recent_utc_us: list[int] = []
+    recent_last_cells: list[str] = []
+
+
+class ReaderState(BaseModel):
+    encoding: str
+    layout: Layout
+    habits: Habits
+
+
+class Cursor(BaseModel):
+    """How far a table has been read. A last line without its end lies beyond `bytes`, `lines` and `whole_rows`."""
+
+    bytes: int = 0
+    lines: int = 0
+    whole_rows: int = 0
+    rows: int = 0
+    rows_outside: int = 0
+    is_waiting: bool = False
+    can_resume: bool = False
+    states: dict[str, ReaderState] = {}

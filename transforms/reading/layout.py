@@ -1,0 +1,272 @@
+"""Where the table lies in a file: its delimiter, its header and its columns."""
+
+import contextlib
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from pydantic import BaseModel
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import SPACES, suggest
+from heliograph.transforms.reading import limits
+from heliograph.transforms.reading.text import name_key
+
+ColumnRef = int | str
+
+# Aligned text is cut at any space; or at none before a clock; or only at two and more.
+_ALIGNED = {
+    SPACES: re.compile(r'"[^"]*"|\S+'),
+    "spaces, stamp whole": re.compile(r'"[^"]*"|\S+(?: \d{1,2}:\d\d\S*(?: [AP]M)?)?'),
+    "wide spaces": re.compile(r"\S+(?: \S+)*"),
+}
+_DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
+_DATUM = re.compile(r"(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
+_COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
+_SAMPLE_ROWS = 300
+
+
+class Layout(BaseModel):
+    delimiter: str
+    names: list[str] = []
+    """The header, by position; empty without one."""
+    header_line: int = 0
+    first_data_line: int
+    width: int
+    """Fields in a usual row."""
+    most_values: int
+    """No row has a value beyond this many fields."""
+    furniture: list[str] = []
+    """The lines above the data, which are no rows if they come again."""
+    spans: list[tuple[int, int]] = []
+    """In aligned text, the characters that each column covers."""
+
+    @property
+    def is_aligned(self) -> bool:
+        return self.delimiter in _ALIGNED
+
+    def position(self, column: ColumnRef) -> int:
+        """Counted from 0. Refuses a column that is absent or not unique."""
+        if isinstance(column, int):
+            if column > max(self.width, self.most_values):
+                raise UnreadableFile(f"no column {column}: rows have {self.width} fields")
+            return column - 1
+        places = find_name(self.names, column)
+        if len(places) > 1:
+            listed = ", ".join(str(place + 1) for place in places)
+            raise UnreadableFile(f'line {self.header_line}: "{column}" names columns {listed}; give one by position')
+        if not places:
+            raise UnreadableFile(self._lacks(column))
+        return places[0]
+
+    def _lacks(self, column: str) -> str:
+        names = [name[:60] for name in self.names if name]
+        if not names:
+            return f'no column "{column}": the file has no header; give columns by position, with `header = false`'
+        hint = suggest(column, names)
+        listed = ", ".join(f'"{name}"' for name in names[:60]) + (", ..." if len(names) > 60 else "")
+        nearest = f"; {hint}" if hint.startswith("did") else ""
+        return f'line {self.header_line}: no column "{column}"; it has {listed}{nearest}'
+
+
+def find_name(names: Sequence[str], wanted: str) -> list[int]:
+    key = name_key(wanted)
+    exact = [place for place, name in enumerate(names) if name == wanted]
+    return exact or [place for place, name in enumerate(names) if name_key(name) == key]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter in _ALIGNED:
+        if delimiter == SPACES and '"' not in line:
+            return line.split()
+        return [cell.strip('"') for cell in _ALIGNED[delimiter].findall(line)]
+    cells = line.split(delimiter)
+    if '"' in line:
+        with contextlib.suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def split_by_spans(line: str, layout: Layout) -> list[str] | None:
+    """An aligned row with blank cells, if each value stands under exactly one column."""
+    cells = [""] * len(layout.spans)
+    for token in _ALIGNED[layout.delimiter].finditer(line):
+        under = [n for n, (start, end) in enumerate(layout.spans) if token.start() < end and token.end() > start]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = token[0].strip('"')
+    return cells
+
+
+def header_cells(line: str, delimiter: str) -> list[str]:
+    return split(_COMMENT_MARK.sub("", line), delimiter)
+
+
+def value_count(cells: Sequence[str]) -> int:
+    """Fields up to the last that is not blank."""
+    return next((count for count in range(len(cells), 0, -1) if cells[count - 1]), 0)
+
+
+def is_datum(cell: str) -> bool:
+    return bool(_DATUM.fullmatch(cell.strip("'")))
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    data = sum(map(is_datum, cells[:200]))
+    filled = sum(map(bool, cells[:200]))
+    if len(cells) < 2 or cells[0].startswith("#"):
+        return False
+    # A stamp beside nothing but blanks or missing-value words is a row too.
+    return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
+
+
+def find_layout(
+    lines: Sequence[str], names: Sequence[str], delimiter: str | None = None, header: int | None = None
+) -> Layout:
+    """`names` are the columns that the user configured; `header` a line number, or False for none."""
+    if stated := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
+        delimiter = delimiter or (stated[1] if stated[1] in _DELIMITERS else None)
+    candidates = tuple(_ALIGNED) if delimiter == SPACES else (delimiter,) if delimiter else _DELIMITERS
+    if max(line.count(mark) for line in lines[:50] for mark in candidates) >= limits.MAX_COLUMNS:
+        raise UnreadableFile(f"not a station table: it has over {limits.MAX_COLUMNS:,} columns")
+    if header and header > len(lines):
+        raise UnreadableFile(f"`header = {header}`, but there is no such line")
+    named = _by_names(lines, names, candidates, header) if names and header is not False else None
+    layout = named or _by_shape(lines, candidates, header)
+    if names and not all(find_name(layout.names, name) for name in names):
+        layout = _with_stacked_names(layout, lines, names)
+    if named and layout.most_values > len(layout.names) and layout.delimiter in (",", *_ALIGNED):
+        raise UnreadableFile(
+            f"line {layout.first_data_line}: rows have {layout.most_values} fields but the header names "
+            f"{len(layout.names)}, so names may not match values; give columns by position, with `header = false`"
+        )
+    return layout
+
+
+def _by_names(
+    lines: Sequence[str], names: Sequence[str], candidates: Sequence[str], header: int | None
+) -> Layout | None:
+    """The line that holds most of the names."""
+    keys = {name_key(name) for name in names}
+    options = []
+    for index in [header - 1] if header else range(len(lines)):
+        line_key = name_key(lines[index])
+        if not any(key in line_key for key in keys):
+            continue
+        for delimiter in candidates:
+            cells = header_cells(lines[index], delimiter)
+            found = len(keys & set(map(name_key, cells)))
+            if found and len(cells) > 1:
+                options.append((found, index, delimiter))
+        if len(options) > 200:
+            break
+    most = max((found for found, _, _ in options), default=0)
+    best = [(index, delimiter) for found, index, delimiter in options if found == most][:20]
+
+    def fit(layout: Layout) -> tuple[bool, bool]:
+        """A preamble may mention the names too, but rows as wide as the header follow only the header."""
+        has_rows = layout.first_data_line <= len(lines)
+        return has_rows and layout.most_values <= len(layout.names), layout.width == len(layout.names)
+
+    layout = max((_below_header(lines, *option) for option in best), key=fit, default=None)
+    return layout if layout and (most == len(keys) or fit(layout)[0]) else None
+
+
+def _below_header(lines: Sequence[str], index: int, delimiter: str) -> Layout:
+    names = header_cells(lines[index], delimiter)
+    first = index + 1
+    while first < len(lines) and _is_furniture(lines[first], delimiter):
+        first += 1
+    return _measured(lines, delimiter, names, index + 1, first)
+
+
+def _is_furniture(line: str, delimiter: str) -> bool:
+    """Blank lines, comments, rulers and rows of units."""
+    cells = split(line, delimiter)
+    return bool(_COMMENT_MARK.match(line)) or not any(
+        is_datum(cell) and not re.search(r"^[\d.]+\s*[^\W\d]+(/\S+)?$", cell) for cell in cells
+    )
+
+
+def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | None) -> Layout:
+    """The first delimiter that cuts the lines into dates and numbers."""
+    start = header or 0
+    tail = lines[start:][-_SAMPLE_ROWS:]
+    counts = {mark: sum(_is_data(split(line, mark)) for line in tail) for mark in candidates}
+    best = max(counts.values())
+    if not best:
+        filled = [index for index, line in enumerate(lines) if line.strip()]
+        mark = max(candidates, key=lambda mark: lines[filled[-1]].count(mark) * (mark not in _ALIGNED))
+        if len(filled) == 1 and mark in lines[filled[0]]:
+            return _below_header(lines, filled[0], mark)
+        raise UnreadableFile("not a table: no rows of dates and numbers were found; check `files` and `delimiter`")
+    delimiter = next(mark for mark, count in counts.items() if count >= best / 2)
+    rows = [split(line, delimiter) for line in lines]
+    usual = Counter(value_count(cells) for cells in rows[start:] if _is_data(cells)).most_common(1)[0][0]
+    first = next(n for n in range(start, len(rows)) if _is_data(rows[n]) and value_count(rows[n]) >= usual)
+    # Rows with blanks may come first; a preamble's numbers follow a label or stand in a narrow line.
+    while first > start and _same_kind(rows[first - 1], rows[first], delimiter):
+        first -= 1
+    if header is None:
+        above = [n for n in range(max(first - 6, 0), first) if any(rows[n])]
+        header = 1 + max(above, key=lambda n: _header_merit(header_cells(lines[n], delimiter)), default=-1)
+        if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
+            header = 0
+    names = header_cells(lines[header - 1], delimiter) if header else []
+    return _measured(lines, delimiter, names, header or 0, first)
+
+
+def _same_kind(cells: Sequence[str], row: Sequence[str], delimiter: str) -> bool:
+    lead = next((n for n, cell in enumerate(row) if is_datum(cell)), 0)
+    wide_enough = len(cells) == len(row) if delimiter in _ALIGNED else len(cells) > lead + 1
+    return wide_enough and is_datum(cells[lead]) and all(map(str.__eq__, cells[:lead], row[:lead]))
+
+
+def _header_merit(cells: Sequence[str]) -> int:
+    """Names differ from each other; units and processing words repeat."""
+    return len({cell for cell in cells if cell and not is_datum(cell)})
+
+
+def _measured(lines: Sequence[str], delimiter: str, names: list[str], header_line: int, first: int) -> Layout:
+    body = [(line, split(line, delimiter)) for line in lines[first : first + _SAMPLE_ROWS]]
+    rows = [cells for _, cells in body if _is_data(cells)]
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(names)
+    counts = sorted(map(value_count, rows)) or [0]
+    if not names:
+        most_values = width if delimiter in _ALIGNED else max(width, counts[len(counts) * 9 // 10])
+    else:
+        under_header = max((count for count in counts if count <= len(names)), default=0)
+        most_values = max(value_count(names), under_header, counts[(len(counts) - 1) // 2])
+    spans = []
+    if delimiter in _ALIGNED:
+        width = most_values
+        full = [list(_ALIGNED[delimiter].finditer(line)) for line, cells in body if len(cells) == width]
+        spans = [(min(t.start() for t in column), max(t.end() for t in column)) for column in zip(*full, strict=True)]
+    return Layout(
+        delimiter=delimiter,
+        names=names,
+        header_line=header_line,
+        first_data_line=first + 1,
+        width=width,
+        most_values=most_values,
+        furniture=[line.strip() for line in lines[max(first - 100, 0) : first] if line.strip()],
+        spans=spans,
+    )
+
+
+def _with_stacked_names(layout: Layout, lines: Sequence[str], wanted: Sequence[str]) -> Layout:
+    """In a header of several rows, a name may stand in any of them, or run down its column."""
+    above = lines[max(layout.first_data_line - 6, 0) : layout.first_data_line - 1]
+    rows = [header_cells(line, layout.delimiter) for line in above if line.strip()]
+    names = list(layout.names)
+    for name in (name for name in wanted if not find_name(layout.names, name)):
+        places = set()
+        for place in range(len(names)):
+            stack = [name_key(row[place]) for row in rows if place < len(row) and len(row) >= layout.width / 2]
+            runs = {"".join(stack[a:b]) for a in range(len(stack)) for b in range(a + 1, len(stack) + 1)}
+            if name_key(name) in runs:
+                places.add(place)
+        for place in places:
+            names[place] = name
+    return layout.model_copy(update={"names": names})

@@ -1,0 +1,15 @@
+"""Limits on input, far above real station files."""
+
+MAX_LINE_BYTES = 1 << 20
+MAX_COLUMNS = 20_000
+MAX_PREAMBLE_LINES = 3000
+MAX_UNPACKED_BYTES = 16 << 30
+# Station records pack 5 to 30 times; months of zeros or blanks reach some hundreds.
+MAX_PACKING_RATIO = 500
+MAX_WORKBOOK_BYTES = 1 << 30
+MAX_MEMBERS = 20_000
+MAX_REJECTED_ROWS = 1_000_000
+REJECTED_TEXT_CHARACTERS = 1000
+
+# A file is read in blocks of this size, and its habits are settled from the first.
+BLOCK_BYTES = 16 << 20

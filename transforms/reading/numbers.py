@@ -1,0 +1,103 @@
+"""Numbers as people and loggers write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.arrays import Array, Mask
+
+# Only negative codes: 6999 or 9999 can be a true daily total. Elsewhere the quality limits catch them.
+MISSING_NUMBERS = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -6999,
+    -7999,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -99999,
+    -999999,
+)
+_MISSING_WORDS = re.compile(
+    r"[-–—*/.?_#\s]*|#?n[/.]?[ad]\.?|[-+]?(nan|inf|infinity)|null|none|nil|missing|no ?data|<na>|nat|\\n"
+    r"|#(value!|div/0!|num!|ref!|null!|nv|wert!)|s/d|k\.a\."
+    r"|[?/]-?[\d.]+",  # marked questionable or invalid, as PANGAEA does
+    re.IGNORECASE,
+)
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+# "1,234" is 1234 or 1.234. These patterns match only what cannot be read both ways.
+_SURE = {
+    mark: re.compile(
+        rf"[-+]?(?:(?![1-9]\d{{0,2}}\{mark}\d{{3}}$)\d*|\d{{1,3}}(?:[\{other} ']\d{{3}})+)\{mark}\d+(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def decimal_evidence(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most of these cells prove, if any does."""
+    texts = [cell for cell in cells if "." in cell or "," in cell]
+    counts = {mark: sum(1 for text in texts if sure.fullmatch(text)) for mark, sure in _SURE.items()}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def is_code(cells: pa.Array, values: Array, codes: Sequence[str]) -> Mask:
+    """Cells that equal one of the codes, as text or as a number."""
+    if not codes:
+        return np.zeros(len(cells), bool)
+    numbers = [float(text) for code in codes if re.match(_PLAIN, text := code.replace(",", "."))]
+    as_text = pc.is_in(cells, pa.array(codes, pa.string())).to_numpy(zero_copy_only=False)
+    return np.asarray(as_text | np.isin(values, numbers))
+
+
+def plain_numbers(cells: pa.Array) -> Array:
+    """NaN for whatever is not a number with a decimal point."""
+    try:
+        values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64())
+    except pa.ArrowInvalid:
+        values = pc.cast(pc.if_else(pc.match_substring_regex(cells, _PLAIN), cells, None), pa.float64())
+    numbers = values.to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def parse_numbers(cells: pa.Array, decimal: str | None) -> tuple[Array, Mask]:
+    """The values, NaN where missing, and which cells are neither a number nor a word for missing."""
+    if decimal == ",":
+        pointless = pc.if_else(pc.match_substring(cells, "."), "", cells)
+        values = plain_numbers(pc.replace_substring(pointless, ",", "."))
+    else:
+        values = plain_numbers(cells)
+    unreadable = np.zeros(len(cells), bool)
+    left = np.flatnonzero(np.isnan(values))
+    if left.size:
+        coded = cells.take(left).dictionary_encode()
+        read = [_untidy_number(text, decimal) for text in coded.dictionary.to_pylist()]
+        indices = coded.indices.to_numpy()
+        values[left] = np.array(read, float)[indices]
+        unreadable[left] = np.array([value is None for value in read])[indices]
+    return values, unreadable
+
+
+def _untidy_number(cell: str, decimal: str | None) -> float | None:
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip()
+    text = re.sub(r'^="?|"$', "", text)  # a spreadsheet's way to keep a number as text
+    if _MISSING_WORDS.fullmatch(text):
+        return np.nan
+    mark = next((mark for mark, sure in _SURE.items() if sure.fullmatch(text)), decimal)
+    if mark is None and re.fullmatch(r"[-+]?\d{1,3},\d{3}", text):
+        raise UnreadableFile(f'"{cell}" may have a decimal comma or a thousands comma; set `decimal` to "," or "."')
+    mark = mark or "."
+    grouping = "." if mark == "," else ","
+    if re.match(rf"[-+]?[1-9]\d{{0,2}}([\{grouping} ']\d{{3}})+(\{mark}|$)", text):
+        text = re.sub(rf"[\{grouping} ']", "", text)
+    text = text.replace(mark, ".")
+    return float(text) if re.match(_PLAIN, text, re.ASCII) and np.isfinite(float(text)) else None

@@ -1,0 +1,157 @@
+"""From a stream of bytes to blocks of whole lines, and from any encoding to UTF-8."""
+
+import codecs
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.reading import limits
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp950", "cp949", "euc_jp"),
+    *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "iso8859_2", "iso8859_5", "iso8859_7"),
+    *("iso8859_15", "cp850", "cp437", "cp852", "cp866", "koi8_r", "mac_roman"),
+)
+
+
+class Block(NamedTuple):
+    data: bytes
+    """Lines that end in \\n, in an encoding that agrees with ASCII."""
+    first_line: int
+    open_end: bool
+    """The file stops in the last line, without a line end."""
+    whole_bytes: int
+    """Bytes of the stream up to the end of the last whole line."""
+
+    @property
+    def line_count(self) -> int:
+        return self.data.count(b"\n")
+
+
+def wide_encoding(first_bytes: bytes) -> str | None:
+    """UTF-16 or UTF-32, from a byte-order mark or from the zero in every other byte."""
+    for mark, encoding in _MARKS.items():
+        if first_bytes.startswith(mark):
+            return encoding
+    sample = first_bytes[:2000]
+    even, odd = (sample[start::2].count(0) / max(len(sample) / 2, 1) for start in (0, 1))
+    if max(even, odd) > 0.5 and min(even, odd) < 0.05:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def blocks(pieces: Iterable[bytes], first_line: int = 1) -> Iterator[Block]:
+    """UTF-16 and UTF-32 come out as UTF-8; other encodings are left for `to_utf8`."""
+    stream = iter(pieces)
+    first = next(stream, b"")
+    stream = itertools.chain([first], stream)
+    if first_line == 1 and (encoding := wide_encoding(first)):
+        stream = (text.encode() for text in codecs.iterdecode(stream, encoding, "replace"))
+    held, consumed, open_bytes = bytearray(), 0, 0
+    for piece in stream:
+        if len(held) >= limits.BLOCK_BYTES and (cut := _after_last_line(held[:-1] if held[-1] == 13 else held)):
+            consumed += cut
+            block = Block(_tidy(bytes(held[:cut])), first_line, False, consumed)
+            del held[:cut]
+            first_line += block.line_count
+            yield block
+        held += piece
+        end = _after_last_line(piece)
+        open_bytes = len(piece) - end + (0 if end else open_bytes)
+        # NUL padding at the end of a file may be long, but not endless.
+        if open_bytes > limits.MAX_LINE_BYTES and (
+            open_bytes > 4 * limits.BLOCK_BYTES or len(held[-open_bytes:].strip(b"\0")) > limits.MAX_LINE_BYTES
+        ):
+            raise _long_line(first_line + held.count(b"\n"))
+    rest = bytes(held).rstrip(b"\0\x1a")
+    if rest.endswith(b"\r") and b"\n" in rest:
+        rest = rest.rstrip(b"\r")  # half of \r\n
+    cut = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
+    data = _tidy(rest)
+    open_end = bool(data[data.rfind(b"\n") + 1 :].strip())
+    yield Block(data + b"\n" if open_end else data[: data.rfind(b"\n") + 1], first_line, open_end, consumed + cut)
+
+
+def _after_last_line(data: bytes | bytearray) -> int:
+    return (data.rfind(b"\n") + 1) or (data.rfind(b"\r") + 1)
+
+
+def _long_line(line: int) -> UnreadableFile:
+    return UnreadableFile(f"not a table: line {line} is longer than {limits.MAX_LINE_BYTES >> 20} MB")
+
+
+def _tidy(data: bytes) -> bytes:
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:
+        # After a power cut, NULs stand where bytes were lost: within a line they must spoil it.
+        data = re.sub(rb"\0+", b"<NUL>", re.sub(rb"(?m)^\0+", b"", data))
+    return data.replace(codecs.BOM_UTF8, b"") if b"\xef" in data else data
+
+
+def head_of(block: Block) -> bytes:
+    """The lines in which the header is looked for. Refuses what is plainly not a text table."""
+    lines = block.data[: 4 * limits.MAX_LINE_BYTES].split(b"\n", limits.MAX_PREAMBLE_LINES)[:-1]
+    for number, line in enumerate(lines, 1):
+        if len(line) > limits.MAX_LINE_BYTES:
+            raise _long_line(number)
+    head = b"\n".join(lines)
+    sample = head[:8192]
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]|<NUL>", sample)) > 2 + len(sample) / 50:
+        raise UnreadableFile("not a table: it holds binary data; export it as CSV")
+    if re.match(rb"\s*<(!doctype|html|\?xml)", sample, re.IGNORECASE):
+        raise UnreadableFile("not a table: it is a web page or XML, perhaps from a failed download")
+    return head
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without its letter case, spaces, quotes and comment mark."""
+    return re.sub(r"[\s\"'\u200b]", "", unicodedata.normalize("NFKC", name).casefold()).lstrip("#")
+
+
+def choose_encoding(head: bytes, expected: Sequence[str], declared: str | None = None) -> str:
+    """`expected` holds the names and codes that the user configured: the best evidence there is."""
+    if declared and not declared.startswith(("utf-8", "utf-16", "utf-32")) and not _is_utf8(head, strictly=True):
+        return declared
+    if _is_utf8(head):
+        return "utf-8"
+    foreign = b"\n".join(line[:5000] for line in head.split(b"\n") if not line.isascii())[:50_000]
+    keys = [name_key(text) for text in expected if not text.isascii()]
+
+    def found(encoding: str) -> int:
+        text = name_key(foreign.decode(encoding, "replace"))
+        return sum(key in text for key in keys)
+
+    return max((_likeliest(foreign), "utf-8", *_CODE_PAGES), key=found) if keys else _likeliest(foreign)
+
+
+def _is_utf8(data: bytes, strictly: bool = False) -> bool:
+    """`strictly`: with a character outside ASCII, which other encodings hardly produce by chance."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return not (strictly and data.isascii())
+
+
+def _likeliest(foreign: bytes) -> str:
+    runs = re.findall(rb"[\x80-\xff]+", foreign)
+    if sum(map(len, runs)) < 1.4 * len(runs):  # accents among plain letters
+        return "cp1252"
+    import charset_normalizer
+
+    best = charset_normalizer.from_bytes(foreign, cp_isolation=list(_CODE_PAGES[:8])).best()
+    return best.encoding if best else "cp1252"
+
+
+def to_utf8(data: bytes, encoding: str) -> bytes:
+    return data if data.isascii() else data.decode(encoding, "replace").encode()

@@ -1,0 +1,103 @@
+"""Hourly and daily totals of readings, judged on how much of the daylight they cover."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heliograph.schemas.project import CHANNELS
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask
+from heliograph.transforms.components import DERIVED_ORIGIN
+from heliograph.transforms.sun import IntervalSun
+
+# Horizontal radiation follows the sun's height, so a lost noon weighs more than a lost dawn.
+# The beam and sunshine do not: for them each minute of daylight weighs the same.
+_FOLLOWS_SUN_HEIGHT = ("ghi", "dhi")
+# Below this, what is missing is rounding between the sun of a period and the suns of its parts.
+_COMPLETE = 0.999
+
+
+@dataclass
+class Accepted:
+    """Readings in time order, in W/m² and seconds, NaN where there is no accepted value."""
+
+    start_us: Ints
+    step_s: Ints
+    sun: IntervalSun
+    measured: Mapping[str, Array]
+    derived: Mapping[str, Array]
+
+    def best(self, channel: str) -> Array:
+        return np.where(np.isnan(self.measured[channel]), self.derived[channel], self.measured[channel])
+
+
+class Periods(NamedTuple):
+    of_reading: Ints
+    """The period that each reading falls in; -1 for none."""
+    length_s: int
+    extra_j_m2: Array
+    daylight_s: Array
+
+
+class Total(NamedTuple):
+    amount: Array
+    """J/m², or seconds of sunshine. NaN if too little is covered."""
+    coverage: Array
+    origin: np.ndarray
+
+
+def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[str, Total]:
+    """From measured values where they suffice, else with the derived ones filling in."""
+    result = {}
+    for channel in CHANNELS:
+        amount, coverage = _total(channel, readings.measured[channel], readings, periods)
+        is_measured = coverage >= least_coverage
+        if not is_measured.all():
+            filled_amount, filled_coverage = _total(channel, readings.best(channel), readings, periods)
+            amount = np.where(is_measured, amount, filled_amount)
+            coverage = np.where(is_measured, coverage, filled_coverage)
+        enough = coverage >= least_coverage
+        origin = np.where(enough, np.where(is_measured, "measured", DERIVED_ORIGIN[channel]).astype(object), None)
+        result[channel] = Total(np.where(enough, amount, np.nan), coverage, origin)
+    return result
+
+
+def _total(channel: str, values: Array, readings: Accepted, periods: Periods) -> tuple[Array, Array]:
+    usable = ~np.isnan(values) & (periods.of_reading >= 0)
+    share = _own_share(readings.start_us[usable], readings.step_s[usable])
+    step_s, daylight_s = readings.step_s[usable], readings.sun.daylight_s[usable]
+
+    def summed(amounts: Array | Ints | Mask) -> Array:
+        return np.bincount(periods.of_reading[usable], amounts * share, len(periods.extra_j_m2)).astype(float)
+
+    amounts = np.minimum(values[usable], step_s) if channel == "sunshine" else values[usable] * step_s
+    if channel in _FOLLOWS_SUN_HEIGHT:
+        covered, whole = summed(readings.sun.extra_w_m2[usable] * step_s), periods.extra_j_m2
+    else:
+        covered, whole = summed(daylight_s), periods.daylight_s
+    covered_s = summed(step_s)
+    # In the dark there is nothing to miss: any accepted reading shows that the total is 0.
+    coverage = np.divide(covered, whole, out=(covered_s > 0).astype(float), where=whole > 0)
+    coverage[(coverage >= _COMPLETE) | (covered_s >= periods.length_s)] = 1
+    amount = summed(amounts * (daylight_s > 0))
+    scaled = np.divide(amount, coverage, out=np.full(len(amount), np.nan), where=coverage > 0)
+    return (np.minimum(scaled, periods.length_s) if channel == "sunshine" else scaled), coverage
+
+
+def _own_share(start_us: Ints, step_s: Ints) -> Array:
+    """How much of each interval counts, so that no moment counts twice. Longer intervals go first."""
+    share = np.ones(len(start_us))
+    step_us = step_s * SECOND_US
+    # Two seconds of overlap are the jitter of a clock, or of solar time.
+    if not (np.diff(start_us) < step_us[:-1] - np.minimum(step_us[:-1] // 4, 2 * SECOND_US)).any():
+        return share
+    middle_us = start_us + step_us // 2
+    for step in np.unique(step_us)[:0:-1]:
+        starts = start_us[(step_us == step) & (share > 0)]
+        if starts.size:
+            begun = starts[(np.searchsorted(starts, middle_us, "right") - 1).clip(0)]
+            share[(step_us < step) & (begun <= middle_us) & (middle_us < begun + step)] = 0
+    left = np.flatnonzero(share)
+    share[left[:-1]] = (np.diff(start_us[left]) / step_us[left[:-1]]).clip(max=1)
+    return share
