@@ -1,0 +1,121 @@
+"""Rebuilding the parts of a station's tables that new records touch, and the summaries above them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heliograph.flows import parquet
+from heliograph.flows.ledger import Ledger, Tally, name_order
+from heliograph.flows.pending import Pending
+from heliograph.flows.transaction import Transaction
+from heliograph.schemas import tables
+from heliograph.schemas.project import CHANNELS, Settings, Station
+from heliograph.schemas.units import DAY_S
+from heliograph.transforms import daily, findings, means, partitions, readings, sun
+from heliograph.transforms.merge import Merged, Precedence, merge
+from heliograph.transforms.partitions import DAYS, Span
+
+_NO_RECORDS = pd.DataFrame(
+    {name: np.array([], np.int64) for name in ("start_us", "step_s", "source", "document", "line")}
+    | {"counts": np.array([], bool)}
+    | {name: np.array([], float) for name in CHANNELS}
+)
+
+
+@dataclass
+class Builder:
+    change: Transaction
+    station: Station
+    settings: Settings
+    ledger: Ledger
+    pending: Pending
+
+    def build(self, span: Span) -> pd.DataFrame:
+        """Returns the findings."""
+        arrived, replaced = self.pending.by_part(span), self.pending.replaced_after
+        touched = arrived.keys() | {
+            part
+            for part, tallies in self.ledger.tallies.items()
+            if any(tally.last_line > replaced.get(document, tally.last_line) for document, tally in tallies.items())
+        }
+        precedence = self._precedence()
+        stored_sums = parquet.read_work(self.change, "day_sums")
+        fresh_sums = []
+        for part in sorted(touched - {DAYS}):
+            rows = self._merged(part, self.pending.records(part, arrived.get(part, [])), precedence)
+            fresh_sums += self._sub_daily(part, rows)
+            if stored_sums is not None:
+                stored_sums = stored_sums[~partitions.own_dates(stored_sums, part)]
+        sums = joined([stored_sums, *fresh_sums])
+        sums = sums.sort_values("date").astype({"date": "datetime64[s]"}) if len(sums) else sums
+        parquet.put_work(self.change, "day_sums", sums)
+        return self._summaries(self._merged(DAYS, self.pending.records(DAYS, arrived.get(DAYS, [])), precedence), sums)
+
+    def _precedence(self) -> dict[int, Precedence]:
+        rank = {path: place for place, path in enumerate(sorted(self.ledger.files, key=name_order))}
+        return {one.id: Precedence(rank[path], version.number) for path, version, _, one in self.ledger.documents()}
+
+    def _merged(self, part: str, new: list[pd.DataFrame], precedence: dict[int, Precedence]) -> pd.DataFrame:
+        stored = still_valid(parquet.read_work(self.change, "records", part), self.pending)
+        records = joined([stored, *new])
+        merged = merge(records if len(records) else _NO_RECORDS, precedence)
+        parquet.put_work(self.change, "records", merged.records.drop(columns="kept"), part)
+        self._tally(part, merged)
+        return merged.rows
+
+    def _tally(self, part: str, merged: Merged) -> None:
+        records = merged.records
+        counted = records["counts"] & partitions.in_part(records, part, self.station.longitude, with_margin=False)
+        columns = {
+            "kept": counted & records["kept"],
+            "merged": counted & ~records["kept"],
+            "line": records["line"],
+        }
+        sums = pd.DataFrame(columns).groupby(records["document"]).agg({"kept": "sum", "merged": "sum", "line": "max"})
+        self.ledger.tallies[part] = {int(document): Tally(*map(int, row)) for document, *row in sums.itertuples()}
+        if not len(sums):
+            del self.ledger.tallies[part]
+
+    def _sub_daily(self, part: str, rows: pd.DataFrame) -> list[pd.DataFrame]:
+        """Writes the part's tables, and returns its daily sums, if it has rows."""
+        written = (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY)
+        if not len(rows):
+            for table in written:
+                self.change.remove(f"data/{table.name}", part)
+            return []
+        *frames, sums = (
+            frame[partitions.own_dates(frame, part)] for frame in readings.sub_daily(rows, self.station, self.settings)
+        )
+        for table, frame in zip(written, frames, strict=True):
+            parquet.put_table(self.change, table, frame, part)
+        return [sums]
+
+    def _summaries(self, given: pd.DataFrame, sums: pd.DataFrame) -> pd.DataFrame:
+        station, settings = self.station, self.settings
+        given_days = given[given["step_s"] == DAY_S]
+        days = daily.daily(daily.combine_sums(daily.given_sums(given_days), sums), station, settings)
+        given_months = means.checked_months(daily.given_sums(given[given["step_s"] > DAY_S]), station, settings)
+        months = means.monthly(days, given_months, station, settings)
+        found = findings.findings(days, given_months, station)
+        from_midnight = given_days.assign(start_us=given_days["start_us"] - sun.longitude_offset_us(station.longitude))
+        planes = readings.plane_readings(from_midnight, station, readings.site_of(station, settings))
+        parquet.put_table(self.change, tables.PLANE_READINGS, planes, DAYS)
+        parquet.put_table(self.change, tables.DAILY, days)
+        parquet.put_table(self.change, tables.MONTHLY, months)
+        parquet.put_table(self.change, tables.YEARLY, means.yearly(months, station, settings))
+        parquet.put_table(self.change, tables.CLIMATOLOGY, means.climatology(months))
+        parquet.put_table(self.change, tables.FINDINGS, found)
+        return found
+
+
+def still_valid(stored: pd.DataFrame | None, pending: Pending) -> pd.DataFrame | None:
+    """Stored rows, less those whose lines have just been read again."""
+    if stored is None:
+        return None
+    return stored[~(stored["line"] > stored["document"].map(pending.replaced_after))]
+
+
+def joined(frames: list[pd.DataFrame | None]) -> pd.DataFrame:
+    filled = [frame for frame in frames if frame is not None and len(frame)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()

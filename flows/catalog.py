@@ -1,0 +1,138 @@
+"""SQL over the store: `connect()`, and `catalog.duckdb` for other clients."""
+
+import glob
+import json
+import os
+import struct
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heliograph.flows import disk, links
+from heliograph.flows.project import Project
+from heliograph.flows.store import FORMAT, NO_STATION, Manifest, Store
+from heliograph.schemas import sql
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.tables import TABLES
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+FILE_NAME = "catalog.duckdb"
+# The oldest DuckDB that can open the catalog.
+_STORAGE_VERSION = "v1.2.0"
+
+
+def connect(project: str | Path = ".") -> "DuckDBPyConnection":
+    """An in-memory DuckDB session, in UTC, with every table as a view.
+
+    It holds no lock, and each query sees the latest ingested data.
+    """
+    store = Project.load(project).store
+    return _session(store, _live_views(store))
+
+
+def snapshot(store: Store) -> "DuckDBPyConnection":
+    """A short-lived session on the tables as they are now."""
+    current = [name for manifest in store.manifests() for name in manifest.current]
+    views = []
+    for table in TABLES.values():
+        names = [
+            store.empty_file(table.name),
+            *(name for name in current if name.startswith(f"data/{table.name}/")),
+        ]
+        views.append(sql.snapshot_view(table, (glob.escape(str(store.root / name)) for name in names)))
+    return _session(store, views)
+
+
+def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
+    import duckdb
+
+    if not store.marker():
+        raise UsageError(f"there is no store at {store.root} yet; run `heliograph run` first")
+    if not _has_empty_files(store):
+        prepare(store)
+    session = duckdb.connect()
+    # With the threshold raised, DuckDB skips superseded files without opening them.
+    session.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL dynamic_or_filter_threshold = 10000000")
+    session.execute(";".join([*views, *_comments_and_macros()]))
+    return session
+
+
+def _live_views(store: Store) -> list[str]:
+    root = Path(glob.escape(str(store.root)))
+    manifests, prefix = str(root / "manifests" / "*.json"), f"{store.root}{os.sep}"
+    return [
+        sql.live_view(table, str(root / "data" / table.name / "*" / "*.parquet"), manifests, prefix, os.sep)
+        for table in TABLES.values()
+    ]
+
+
+def _comments_and_macros() -> list[str]:
+    return [*(line for table in TABLES.values() for line in sql.comments(table)), *sql.macros()]
+
+
+def _marker(store: Store) -> dict[str, object]:
+    """The views hold absolute paths, so this changes when the project moves."""
+    statements = ";".join([*_live_views(store), *_comments_and_macros()])
+    return {"format": FORMAT, "catalog": disk.digest(statements.encode())}
+
+
+def _has_empty_files(store: Store) -> bool:
+    paths = [store.manifest_path(NO_STATION), *(store.root / store.empty_file(table) for table in TABLES)]
+    return all(path.exists() for path in paths)
+
+
+def is_prepared(store: Store) -> bool:
+    return store.marker() == _marker(store) and (store.root / FILE_NAME).exists() and _has_empty_files(store)
+
+
+def prepare(store: Store) -> None:
+    """Create the store, or bring its catalog up to date."""
+    if is_prepared(store):
+        return
+    import duckdb
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+    from filelock import FileLock
+
+    from heliograph.schemas.validation import arrow_schema
+
+    scratch = store.root / "scratch" / NO_STATION
+    with FileLock(store.root / "locks" / f"{NO_STATION}.lock"):
+        if is_prepared(store):
+            return
+        disk.write_atomically(store.manifest_path(NO_STATION), Manifest().model_dump_json().encode(), scratch)
+        for table in TABLES.values():
+            sink, path = pa.BufferOutputStream(), store.root / store.empty_file(table.name)
+            pq.write_table(arrow_schema(table).empty_table(), sink)
+            if not path.exists() or path.read_bytes() != sink.getvalue().to_pybytes():
+                disk.write_atomically(path, sink.getvalue().to_pybytes(), scratch)
+            links.link(path, store.root / "tables" / table.name / f"{NO_STATION}.parquet", scratch)
+        draft = disk.scratch_path(scratch)
+        try:
+            with duckdb.connect() as session:
+                session.execute(f"ATTACH {sql.literal(str(draft))} AS store (STORAGE_VERSION '{_STORAGE_VERSION}')")
+                session.execute(
+                    ";".join(["USE store", "BEGIN", *_live_views(store), *_comments_and_macros(), "COMMIT"])
+                )
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise OSError(str(error).splitlines()[0]) from error
+        disk.replace(draft, store.root / FILE_NAME)
+        disk.write_atomically(store.root / "format.json", json.dumps(_marker(store)).encode(), scratch)
+
+
+def is_in_use(store: Store) -> bool:
+    """Whether another process has the catalog open, where the system tells without our taking a lock."""
+    if sys.platform not in ("linux", "darwin"):
+        return False
+    import fcntl
+
+    layout, type_place = ("hhqqi", 0) if sys.platform == "linux" else ("qqihh", 3)
+    question = [fcntl.F_WRLCK if place == type_place else 0 for place in range(5)]
+    try:
+        with (store.root / FILE_NAME).open("rb") as file:
+            answer = fcntl.fcntl(file, fcntl.F_GETLK, struct.pack(f"{layout}0q", *question))
+    except OSError:
+        return False
+    return bool(struct.unpack_from(layout, answer)[type_place] != fcntl.F_UNLCK)

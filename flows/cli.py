@@ -1,0 +1,119 @@
+"""The command line. Each command imports what it needs, so that the light ones start at once."""
+
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from heliograph.schemas.errors import HeliographError, UsageError
+
+if TYPE_CHECKING:
+    from heliograph.flows.project import Project
+
+app = typer.Typer(
+    help="Checked tables, local constants and a ranking of correlations from a radiation station's files.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Folder = Annotated[Path, typer.Option("--project", "-p", metavar="DIR", help="The folder with heliograph.toml.")]
+Stations = Annotated[list[str] | None, typer.Option("--station", metavar="ID", help="Only this station; repeatable.")]
+Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without a Prefect server.")]
+
+_MOST_ERRORS_SHOWN = 30
+
+
+def _load(folder: Path) -> "Project":
+    from heliograph.flows.project import Project
+
+    return Project.load(folder)
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("heliograph-example")) -> None:
+    """Write the example project, run it and print the results."""
+    from heliograph.flows import running
+
+    running.example(folder)
+
+
+@app.command()
+def run(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+    """Ingest, then calibrate."""
+    from heliograph.flows import running
+
+    running.run_flow("run", _load(project), station, direct)
+
+
+@app.command()
+def ingest(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+    """Read what is new into the tables."""
+    from heliograph.flows import running
+
+    running.run_flow("ingest", _load(project), station, direct)
+
+
+@app.command()
+def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+    """Fit the local constants and score the correlations."""
+    from heliograph.flows import running
+
+    running.run_flow("calibrate", _load(project), station, direct)
+
+
+@app.command()
+def compare(project: Folder = Path(), station: Stations = None) -> None:
+    """Print Ångström's a and b, and the ranking of correlations."""
+    from heliograph.flows import queries
+
+    loaded = _load(project)
+    queries.compare(loaded, loaded.chosen(station))
+
+
+@app.command()
+def sql(
+    query: Annotated[str | None, typer.Argument(help="Without one: a prompt, or standard input.")] = None,
+    project: Folder = Path(),
+    format: Annotated[Literal["table", "csv", "json"] | None, typer.Option(help="[default: table]")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here; .csv, .json or .parquet sets the format.")
+    ] = None,
+) -> None:
+    """Query the tables."""
+    from heliograph.flows import queries
+
+    queries.sql(_load(project), query, format, output)
+
+
+def _fail(message: str, status: int) -> None:
+    from heliograph.flows.output import printable
+
+    lines = message.split("\n")
+    sys.stdout.flush()
+    for line in lines[:_MOST_ERRORS_SHOWN]:
+        print(f"error: {printable(line)}", file=sys.stderr)
+    if len(lines) > _MOST_ERRORS_SHOWN:
+        print(f"and {len(lines) - _MOST_ERRORS_SHOWN} more, in the table `files`", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
+    progress = logging.getLogger("heliograph")
+    progress.handlers, progress.propagate = [logging.StreamHandler()], False
+    progress.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
+    try:
+        app(prog_name="heliograph")
+    except HeliographError as error:
+        _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)

@@ -1,0 +1,135 @@
+"""A station's ledger: which files were seen, where their bytes are archived, and how far each was read."""
+
+import gzip
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel
+
+from heliograph.flows import disk
+from heliograph.flows.store import WHOLE, Manifest, Store, is_intact, station_key
+from heliograph.flows.transaction import Transaction
+from heliograph.schemas.errors import HeliographError
+from heliograph.transforms.reading.habits import Cursor, Hints
+
+_FOLDER = "work/ledger"
+
+
+class Document(BaseModel):
+    """One table in a file: the file itself, a member of a zip, or a sheet."""
+
+    id: int
+    failure: str | None = None
+    is_bystander: bool = False
+    """It lacks the configured columns, as a description packed beside the data would."""
+    notes: list[str] = []
+    rows_read: int = 0
+    rows_outside: int = 0
+    finest_step_s: int | None = None
+    is_waiting: bool = False
+    cursor: Cursor | None = None
+    settled: dict[int, Hints] = {}
+    """By source: what this table showed by itself."""
+    borrowed: dict[int, Hints] = {}
+    """By source: the hints it was read with, if it was too short to do without."""
+
+
+class Chunk(NamedTuple):
+    name: str
+    size: int
+
+
+class Version(BaseModel):
+    """A file's content from one rewrite to the next; appending extends it."""
+
+    number: int
+    sha256: str = ""
+    chunks: list[Chunk] = []
+    bytes_read: int | None = None
+    is_withdrawn: bool = False
+    documents: dict[str, Document] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(chunk.size for chunk in self.chunks)
+
+
+class Entry(BaseModel):
+    signature: str | None = None
+    """What the disk or server says about the file; while it stays, the file is not opened."""
+    size: int = 0
+    modified_s: float = 0
+    versions: list[Version] = []
+
+
+class Tally(NamedTuple):
+    kept: int
+    merged: int
+    last_line: int
+
+
+class Ledger(BaseModel):
+    recipe: str = ""
+    """Fingerprint of the station's description and of the processing that the tables were made with."""
+    name: str | None = None
+    span: Literal["D", "M", "Y"] | None = None
+    next_id: int = 0
+    files: dict[str, Entry] = {}
+    tallies: dict[str, dict[int, Tally]] = {}
+    """By part and document."""
+
+    def documents(self) -> Iterator[tuple[str, Version, str, Document]]:
+        for path, entry in self.files.items():
+            for version in entry.versions:
+                for member, document in version.documents.items():
+                    yield path, version, member, document
+
+    def title(self, path: str, version: Version, member: str) -> str:
+        """A document's name in the tables and in messages."""
+        name = f"{path}/{member}" if member else path
+        return name if version is self.files[path].versions[-1] else f"{name} (version {version.number})"
+
+
+def name_order(path: str) -> tuple[list[str | int], str]:
+    """As people sort: data.csv, data-v2.csv, data-v10.csv."""
+    stem = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,3})+$", "", path.lower())
+    return [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"([0-9]+)", stem))], path
+
+
+def archive_folder(store: Store, station: str) -> Path:
+    return store.root / "archive" / station_key(station)
+
+
+def load(store: Store, manifest: Manifest) -> Ledger:
+    """The committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
+    named = [store.root / name for name in manifest.parts(_FOLDER).values()]
+    copies = sorted(archive_folder(store, manifest.station).glob("ledger.*"))
+    for path in [*named, *reversed(copies)]:
+        try:
+            data = path.read_bytes()
+        except FileNotFoundError:
+            continue
+        if is_intact(path.name, data):
+            ledger = Ledger.model_validate_json(gzip.decompress(data))
+            return ledger if path in named else ledger.model_copy(update={"recipe": ""})
+    if named and store.manifest(manifest.station) == manifest:
+        raise HeliographError(f"{named[0]} and its copy in the archive are damaged; restore them from a backup")
+    return Ledger()
+
+
+def commit(change: Transaction, ledger: Ledger) -> None:
+    """Commit the transaction with this ledger, then clear the archive of what it no longer names."""
+    data = gzip.compress(ledger.model_dump_json(exclude_defaults=True).encode(), compresslevel=1, mtime=0)
+    folder = archive_folder(change.store, change.station)
+    number = max((int(path.name.split(".")[1]) for path in folder.glob("ledger.*")), default=0) + 1
+    copy = folder / f"ledger.{number:012}.{disk.digest(data)}.json.gz"
+    disk.write_atomically(copy, data, change.scratch)
+    change.put(_FOLDER, WHOLE, data, "json.gz")
+    change.commit()
+    versions = (version for entry in ledger.files.values() for version in entry.versions)
+    named = {copy.name, *(chunk.name for version in versions for chunk in version.chunks)}
+    for path in folder.iterdir():
+        if path.name not in named:
+            path.unlink()

@@ -1,0 +1,102 @@
+"""Which files a station's `files` patterns name, and whether they have changed."""
+
+import glob
+import os
+import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from typing import IO
+
+from fsspec.utils import glob_translate
+
+from heliograph.flows.project import Project
+from heliograph.schemas.project import Source, Station
+from heliograph.schemas.project_text import FILE_NAME
+
+
+@dataclass(frozen=True)
+class Found:
+    signature: str | None
+    """Changes with the content. None if there is no telling."""
+    size: int | None
+    modified_s: float
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+@dataclass
+class Listing:
+    files: dict[str, Found] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    unmatched: list[str] = field(default_factory=list)
+
+
+def split_pattern(pattern: str) -> tuple[str, str]:
+    """`2024.zip/A203*` is a pattern for files, and one for the members of a zip or sheets of a workbook."""
+    inside = re.fullmatch(r"(.*\.(?:zip|xlsx))/(.+)", pattern, re.IGNORECASE)
+    outer, member = inside.groups() if inside else (pattern, "")
+    return Path(os.path.normpath(outer.replace("\\", "/"))).expanduser().as_posix(), member
+
+
+@cache
+def _regex(pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(glob_translate(pattern))
+    except ValueError:  # ** within a name, which glob takes as *
+        return re.compile(glob_translate(re.sub(r"\*+", "*", pattern)))
+
+
+def _fits(pattern: str, name: str) -> bool:
+    return pattern == name or name.rpartition("/")[0] == pattern or bool(_regex(pattern).match(name))
+
+
+def names_file(pattern: str, path: str, member: str | None = None) -> bool:
+    """Judged on names alone, because an archived file may be gone."""
+    outer, inner = split_pattern(pattern)
+    if not _fits(outer, path) and not (outer == "." and "/" not in path):
+        return False
+    return not member or not inner or _fits(inner, member) or _fits(inner, member.rpartition("/")[2])
+
+
+def sources_for(station: Station, path: str, member: str | None = None) -> dict[int, Source]:
+    return {
+        place: source
+        for place, source in enumerate(station.sources)
+        if any(names_file(pattern, path, member) for pattern in source.files)
+    }
+
+
+def list_files(project: Project, station: Station) -> Listing:
+    listing = Listing()
+    for pattern in dict.fromkeys(pattern for source in station.sources for pattern in source.files):
+        found = _local(project, split_pattern(pattern)[0])
+        listing.files |= found
+        if not found:
+            listing.unmatched.append(pattern)
+    return listing
+
+
+def _local(project: Project, pattern: str) -> dict[str, Found]:
+    literal, store = project.folder / pattern, f"{project.store.root}{os.sep}"
+    if os.path.exists(literal):  # noqa: PTH110 - unlike Path.exists, it takes any text
+        pattern = glob.escape(pattern) + ("/*" if literal.is_dir() else "")
+    found = {}
+    for name in glob.glob(pattern, root_dir=project.folder, recursive=True):  # noqa: PTH207 - skips dot-files
+        path = project.folder / name
+        try:
+            status = path.stat()
+        except OSError:  # moved away just now
+            continue
+        # ~$ is the lock file of an open workbook.
+        if (
+            path.is_file()
+            and path.name != FILE_NAME
+            and not path.name.startswith("~$")
+            and not str(path).startswith(store)
+        ):
+            signature = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            text = Path(name).as_posix().encode(errors="replace").decode()
+            found[text] = Found(signature, status.st_size, status.st_mtime, partial(path.open, "rb"))
+    return found

@@ -1,0 +1,49 @@
+"""What a run did to a station."""
+
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from heliograph.flows.project import Project
+from heliograph.schemas.errors import HeliographError, UsageError
+
+log = logging.getLogger("heliograph")
+
+
+class Outcome(BaseModel):
+    station: str
+    changed: bool = False
+    rows: dict[str, int] = {}
+    """The station's totals from `files`, if anything was ingested."""
+    findings: list[str] = []
+    failures: list[str] = []
+
+
+class StationsFailed(HeliographError):
+    """Some file or station failed. The rest is stored."""
+
+    def __init__(self, outcomes: Sequence[Outcome]) -> None:
+        super().__init__(outcomes)
+        self.outcomes = list(outcomes)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{one.station}: {failure}" for one in self.outcomes for failure in one.failures)
+
+
+Step = Callable[[Project, str], Outcome]
+
+
+def attempt(step: Step, project: Project | Path, station: str) -> Outcome:
+    """One station's failure is a result, so that it stops no other."""
+    try:
+        return step(project if isinstance(project, Project) else Project.load(project), station)
+    except UsageError:
+        raise
+    except HeliographError as error:
+        return Outcome(station=station, failures=[str(error)])
+    except Exception as error:
+        log.debug("%s failed", station, exc_info=True)
+        failure = f"internal error, {type(error).__name__}: {error}; please report it, with HELIOGRAPH_DEBUG=1 set"
+        return Outcome(station=station, failures=[failure])

@@ -1,0 +1,119 @@
+"""A query's result as a table for people, or as CSV, JSON or Parquet."""
+
+import csv
+import itertools
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TextIO
+
+from rich.cells import cell_len
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+Format = Literal["table", "csv", "json"]
+Row = Sequence[Any]
+
+_MOST_ROWS_ON_SCREEN = 1000
+_AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
+
+
+def write(result: "DuckDBPyRelation", format: Format | None, path: Path | None) -> None:
+    """Without a format, a file's suffix decides."""
+    suffix = path.suffix.lower() if path else ""
+    if path and suffix == ".parquet" and not format:
+        result.write_parquet(str(path))
+        return
+    writer = {"table": write_table, "csv": _write_csv, "json": _write_json}[
+        format or ("json" if suffix == ".json" else "csv" if path else "table")
+    ]
+    rows = _rows(result)
+    # Fetch first, so that a query that fails leaves an existing file alone.
+    rows = itertools.chain(list(itertools.islice(rows, 1)), rows)
+    if path:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer(result.columns, rows, file)
+    else:
+        writer(result.columns, rows, sys.stdout)
+
+
+def _rows(result: "DuckDBPyRelation") -> Iterator[Row]:
+    def shown(place: int, kind: str) -> str:
+        if kind == "FLOAT":  # by way of text, so that 0.709 is not 0.7089999914
+            return f"#{place}::VARCHAR::DOUBLE"
+        return f"#{place}::VARCHAR" if kind.startswith(_AS_TEXT) and "[" not in kind else f"#{place}"
+
+    if any(str(kind).startswith(("FLOAT", *_AS_TEXT)) for kind in result.types):
+        result = result.project(", ".join(shown(place, str(kind)) for place, kind in enumerate(result.types, 1)))
+    yield from result.iter_rows()
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets the mark that keeps it text."""
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) and not re.fullmatch(r"[-+]?[\d.]+", value):
+        return f"'{value}"
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _write_csv(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(_inert, names))
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def _for_json(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_for_json, value))
+    if isinstance(value, dict):
+        return {str(key): _for_json(item) for key, item in value.items()}
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _write_json(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    keys = [
+        f"{name}_{names[:place].count(name)}" if name in names[:place] else name for place, name in enumerate(names)
+    ]
+    out.write("[")
+    for number, row in enumerate(rows):
+        line = json.dumps(_for_json(dict(zip(keys, row, strict=True))), default=str, ensure_ascii=False)
+        out.write(f"{',' if number else ''}\n{line}")
+    out.write("\n]\n")
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "NULL", True: "true", False: "false"}[value]
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.0f}"
+    return printable(str(value))
+
+
+def write_table(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
+    """Never cuts a value short, however narrow the terminal."""
+    remaining = iter(rows)
+    shown = list(itertools.islice(remaining, _MOST_ROWS_ON_SCREEN if out.isatty() else None))
+    lines = [[printable(name) for name in names], *([_cell(value) for value in row] for row in shown)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    is_number = [
+        bool(shown) and all(re.fullmatch(r"[-+]?[\d.]+(e[-+]\d+)?|NULL", cell) for cell in column[1:])
+        for column in zip(*lines, strict=True)
+    ]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
+        cells = (gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, is_number, strict=True))
+        out.write("  ".join(cells).rstrip() + "\n")
+    if next(remaining, None):
+        out.write(f"... only the first {len(shown):,} rows; --format csv gives them all\n")

@@ -1,0 +1,48 @@
+"""A project on disk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from heliograph.flows.store import Store
+from heliograph.schemas import project_text
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.project import ProjectFile, suggest
+from heliograph.schemas.project_text import FILE_NAME
+
+
+@dataclass(frozen=True)
+class Project:
+    folder: Path
+    file: ProjectFile
+
+    @classmethod
+    def load(cls, place: str | Path) -> "Project":
+        folder = folder_of(place)
+        try:
+            data = (folder / FILE_NAME).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            raise UsageError(
+                f"no {FILE_NAME} in {folder}; pass --project, or start one with `heliograph add` or `example`"
+            ) from None
+        except OSError as error:
+            raise UsageError(f"{folder / FILE_NAME}: {error.strerror}") from None
+        return cls(folder, project_text.parse(project_text.decode(data)))
+
+    @property
+    def store(self) -> Store:
+        return Store((self.folder / Path(self.file.store).expanduser()).resolve())
+
+    def chosen(self, stations: Sequence[str] | None) -> list[str]:
+        """The stations asked for, or all."""
+        if not self.file.stations:
+            raise UsageError(f"{FILE_NAME} describes no station; add one with `heliograph add`")
+        for station in stations or ():
+            if station not in self.file.stations:
+                raise UsageError(f'no station "{station}" in {FILE_NAME}; {suggest(station, self.file.stations)}')
+        return list(dict.fromkeys(stations or self.file.stations))
+
+
+def folder_of(place: str | Path) -> Path:
+    path = Path(place).expanduser().resolve()
+    return path.parent if path.name == FILE_NAME else path

@@ -1,0 +1,97 @@
+"""The `ingest`, `calibrate`, `run` and `example` commands."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Literal
+
+from heliograph.flows import steps
+from heliograph.flows.outcome import Outcome, StationsFailed, Step
+from heliograph.flows.output import printable
+from heliograph.flows.project import Project
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.project_text import FILE_NAME
+
+FlowName = Literal["ingest", "calibrate", "run"]
+
+_STEPS: dict[FlowName, list[Step]] = {
+    "ingest": [steps.ingest],
+    "calibrate": [steps.calibrate],
+    "run": [steps.ingest, steps.calibrate],
+}
+_FINDINGS_SHOWN = 5
+EXAMPLE_QUERY = "SELECT month, days, ghi_mj_m2, kt, diffuse_fraction FROM monthly ORDER BY month"
+
+
+def run_flow(
+    name: FlowName,
+    project: Project,
+    stations: Sequence[str] | None,
+    direct: bool,
+    always_temporary: bool = False,
+) -> None:
+    """Prints the summary, and raises if anything failed."""
+    chosen = project.chosen(stations)
+    project.store.marker()
+    if direct or not any(steps.has_work(_STEPS[name], project, station) for station in chosen):
+        outcomes = steps.run_directly(_STEPS[name], project, chosen)
+    else:
+        from heliograph.flows.server import prefect_api
+
+        with prefect_api(always_temporary):
+            from heliograph.flows import pipeline
+
+            try:
+                outcomes = getattr(pipeline, name)(str(project.folder), chosen)
+            except StationsFailed as failed:
+                outcomes = failed.outcomes
+    print_summary(outcomes)
+
+
+def print_summary(outcomes: Sequence[Outcome]) -> None:
+    by_station: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        by_station.setdefault(outcome.station, []).append(outcome)
+    for station, own in by_station.items():
+        done = [_rows_text(one.rows) if one.rows else "calibrated" for one in own if one.changed]
+        failures = sum(len(one.failures) for one in own)
+        failed = [f"{failures} failure{'s' * (failures > 1)}"] if failures else []
+        print(f"{station}: {'; '.join([*done, *failed]) or 'nothing new'}")
+        findings = [finding for one in own for finding in one.findings]
+        for finding in findings[-_FINDINGS_SHOWN:]:
+            print(f"  {printable(finding)}")
+        if len(findings) > _FINDINGS_SHOWN:
+            print(f"  and {len(findings) - _FINDINGS_SHOWN} earlier findings, in the table `findings`")
+    if any(outcome.failures for outcome in outcomes):
+        raise StationsFailed(outcomes)
+
+
+def _rows_text(rows: dict[str, int]) -> str:
+    text = "{rows_read:,} rows read = {rows_kept:,} kept + {rows_merged:,} merged + {rows_rejected:,} rejected"
+    return text.format(**rows) + (" (see the table `rejected_rows`)" if rows["rows_rejected"] else "")
+
+
+def example(folder: Path) -> None:
+    from heliograph.flows import queries
+
+    files = {
+        file.name: file.read_bytes()
+        for file in resources.files("heliograph.data.example").iterdir()
+        if file.is_file() and not file.name.endswith(".py")
+    }
+    for name, content in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != content:
+            raise UsageError(f"{folder / name} exists and is not the example's; name another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in sorted(files, key=FILE_NAME.__eq__):
+        if not (folder / name).exists():
+            (folder / name).write_bytes(files[name])
+    print(f"The example project is in {folder}: Graz 2017, a reading each minute.")
+    print("Data: SOLID Solar Energy Systems GmbH, CC BY-SA 4.0.\n", flush=True)
+    project = Project.load(folder)
+    run_flow("run", project, None, direct=False, always_temporary=True)
+    queries.compare(project, project.chosen(None))
+    launcher = "uv run " if "UV_RUN_RECURSION_DEPTH" in os.environ else ""
+    print(f'\nNow try:\n  {launcher}heliograph sql -p {shlex.quote(str(folder))} "{EXAMPLE_QUERY}"')

@@ -1,0 +1,114 @@
+"""The store's folders, and the manifests that say which files are current.
+
+format.json                      the format's version
+catalog.duckdb                   views for any DuckDB client
+manifests/KEY.json               one for each station; swapping it is the commit
+data/TABLE/KEY/PART.HASH.parquet immutable
+tables/TABLE/KEY.PART.parquet    links to the current files, for pandas
+work/NAME/KEY/PART.HASH.*        what the next run builds on
+archive/KEY/                     the raw bytes, and the ledger that says whose they are
+"""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from pydantic import BaseModel, ValidationError
+
+from heliograph.flows.disk import digest
+from heliograph.schemas.errors import HeliographError, UsageError
+
+FORMAT = 1
+# Sorts before any key. Its empty files keep globs from being empty, and set the column types.
+NO_STATION = "0"
+WHOLE = "all"
+
+
+class Manifest(BaseModel):
+    station: str = ""
+    committed_ms: int = 0
+    current: list[str] = []
+    previous: list[str] = []
+    """The data files now and before this commit, for the views."""
+    files: dict[str, tuple[int, int]] = {}
+    """Size and modification time of each data and work file."""
+    retired: dict[str, int] = {}
+    """When each superseded data file was superseded."""
+    calibrated: str = ""
+    """Fingerprint of what the calibration was made from."""
+
+    def parts(self, folder: str) -> dict[str, str]:
+        """The files under, say, `data/readings`, by part."""
+        return {part_of(name): name for name in sorted(self.files) if name.startswith(f"{folder}/")}
+
+
+def part_of(name: str) -> str:
+    return name.rsplit("/", 1)[1].split(".")[0]
+
+
+def station_key(station: str) -> str:
+    """A file name for any ID, distinct even where the disk ignores letter case."""
+    return f"{re.sub(r'[^a-z0-9]+', '_', station.lower())[:32].strip('_') or 'station'}-{digest(station.encode())[:8]}"
+
+
+def is_intact(name: str, data: bytes) -> bool:
+    """Stored files carry their checksum in their name."""
+    return digest(data) in PurePosixPath(name).name.split(".")
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+
+    def marker(self) -> dict[str, object]:
+        """The content of format.json; empty before the first run. Refuses a newer store."""
+        try:
+            marker: dict[str, object] = json.loads((self.root / "format.json").read_bytes())
+            version = int(str(marker["format"]))
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        except (ValueError, KeyError, TypeError):
+            raise HeliographError(f"{self.root / 'format.json'} is damaged; restore it, or delete it") from None
+        if version > FORMAT:
+            raise UsageError(
+                f"the store {self.root} has format {version}, newer than this Heliograph's {FORMAT}; upgrade Heliograph"
+            )
+        return marker
+
+    def manifest_path(self, key: str) -> Path:
+        return self.root / "manifests" / f"{key}.json"
+
+    def manifest(self, station: str) -> Manifest:
+        """Empty if there is none, or it is damaged: ingestion then rebuilds from the archive."""
+        try:
+            return Manifest.model_validate_json(self.manifest_path(station_key(station)).read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValidationError):
+            return Manifest(station=station)
+
+    def manifests(self) -> list[Manifest]:
+        found = []
+        for path in sorted((self.root / "manifests").glob("*.json")):
+            try:
+                found.append(Manifest.model_validate_json(path.read_bytes()))
+            except ValidationError:
+                raise HeliographError(f"{path} is damaged; `heliograph ingest` rebuilds it") from None
+        return found
+
+    def empty_file(self, table: str) -> str:
+        return f"data/{table}/{NO_STATION}/empty.parquet"
+
+    def damaged(self, manifest: Manifest) -> list[str]:
+        """Files that are gone or altered. Only those whose size or time changed are read."""
+        found = []
+        for name, (size, modified_ns) in manifest.files.items():
+            path = self.root / name
+            try:
+                status = path.stat()
+                if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and not is_intact(
+                    name, path.read_bytes()
+                ):
+                    found.append(name)
+            except FileNotFoundError:
+                found.append(name)
+        return found

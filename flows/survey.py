@@ -1,0 +1,105 @@
+"""Whether a station has anything to ingest or calibrate. It writes nothing, and loads no heavy library."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+
+from heliograph.flows import catalog, disk, ledger, links
+from heliograph.flows.ledger import Entry, Ledger, Version
+from heliograph.flows.listing import Found, Listing, list_files, names_file, sources_for
+from heliograph.flows.project import Project
+from heliograph.flows.store import Manifest
+from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, READINGS
+
+# Raise one when a change to the code alters results: stores then rebuild from their archive.
+INGESTION_VERSION = 1
+CALIBRATION_VERSION = 1
+
+# A file untouched for this long is no longer being written.
+QUIET_S = 15 * 60
+
+
+def recipe(project: Project, station: str) -> str:
+    described = project.file.stations[station].model_dump_json(exclude={"name"}, warnings=False)
+    return disk.digest(f"{INGESTION_VERSION} {project.file.settings.model_dump_json()} {described}".encode())
+
+
+def calibration_recipe(manifest: Manifest) -> str:
+    """Data files are named by their content, so their names tell whether the inputs changed."""
+    tables = (DAILY, MONTHLY, HOURLY, READINGS)
+    names = [name for table in tables for name in manifest.parts(f"data/{table.name}").values()]
+    return disk.digest(f"{CALIBRATION_VERSION} {names}".encode())
+
+
+def is_finished(entry: Entry, version: Version) -> bool:
+    return version is not entry.versions[-1] or time.time() - entry.modified_s > QUIET_S
+
+
+def is_due(entry: Entry, version: Version) -> bool:
+    """Whether a version has bytes to read, or a last line that has waited long enough."""
+    is_waiting = any(document.is_waiting for document in version.documents.values())
+    return not version.is_withdrawn and (
+        version.bytes_read != version.size or (is_waiting and is_finished(entry, version))
+    )
+
+
+@dataclass
+class Survey:
+    project: Project
+    station: str
+    manifest: Manifest
+    ledger: Ledger
+    listing: Listing
+
+    @classmethod
+    def of(cls, project: Project, station: str) -> "Survey":
+        project.store.marker()
+        manifest = project.store.manifest(station)
+        listing = list_files(project, project.file.stations[station])
+        return cls(project, station, manifest, ledger.load(project.store, manifest), listing)
+
+    def has_work(self) -> bool:
+        store, described = self.project.store, self.project.file.stations[self.station]
+        return (
+            self.ledger.recipe != recipe(self.project, self.station)
+            or self.ledger.name != described.name
+            or any(self._differs(path, found) for path, found in self.listing.files.items())
+            or any(
+                is_due(entry, version) and sources_for(described, path)
+                for path, entry in self.ledger.files.items()
+                for version in entry.versions
+            )
+            or not catalog.is_prepared(store)
+            or bool(store.damaged(self.manifest) or links.stale(store, self.manifest))
+        )
+
+    def _differs(self, path: str, found: Found) -> bool:
+        entry = self.ledger.files.get(path)
+        if not entry or not entry.versions:
+            return True
+        if found.signature is not None and found.signature == entry.signature:
+            return False
+        if found.size not in (None, entry.size):
+            return True
+        try:
+            with found.open() as file:
+                checksum = hashlib.sha256()
+                while data := file.read(1 << 20):
+                    checksum.update(data)
+                return checksum.hexdigest() != entry.versions[-1].sha256
+        except OSError:
+            return True
+
+    def failures(self) -> list[str]:
+        """What stands between the project file and complete tables, until someone mends it."""
+        unmatched = [
+            f'no file matches "{pattern}"; `files` is relative to {self.project.folder}'
+            for pattern in self.listing.unmatched
+            if not any(names_file(pattern, path) for path in self.ledger.files)
+        ]
+        refused = [
+            f"{self.ledger.title(path, version, member)}: {document.failure}"
+            for path, version, member, document in self.ledger.documents()
+            if document.failure and path in self.listing.files and version is self.ledger.files[path].versions[-1]
+        ]
+        return [*self.listing.problems, *unmatched, *refused]

@@ -1,0 +1,123 @@
+"""Changing one station's tables, all at once or not at all."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from heliograph.flows import catalog, disk, links
+from heliograph.flows.store import Store, is_intact, part_of, station_key
+from heliograph.schemas.errors import HeliographError
+
+log = logging.getLogger("heliograph")
+
+LOCK_WAIT_S = 600
+# A superseded file stays for queries that are still reading it: a quarter of an hour, or, when
+# commits come fast, through ten of them and half a minute.
+GRACE_MS, SHORT_GRACE_MS, GRACE_COMMITS = 15 * 60_000, 30_000, 10
+LONGEST_STAY_MS = 24 * 3_600_000
+
+
+class Damaged(HeliographError):
+    """A stored file is not what was written."""
+
+
+class Transaction:
+    def __init__(self, store: Store, station: str) -> None:
+        self.store, self.station, self.key = store, station, station_key(station)
+        self.scratch = store.root / "scratch" / self.key
+        self._before = store.manifest(station)
+        self.manifest = self._before.model_copy(deep=True)
+
+    def read(self, name: str) -> bytes:
+        try:
+            data = (self.store.root / name).read_bytes()
+        except FileNotFoundError:
+            data = b""
+        if not is_intact(name, data):
+            raise Damaged(f"{self.store.root / name} is damaged; `heliograph ingest` rebuilds it from the archive")
+        return data
+
+    def put(self, folder: str, part: str, data: bytes | memoryview, suffix: str = "parquet") -> None:
+        """A file that nobody sees before the commit."""
+        self.remove(folder, part)
+        name = f"{folder}/{self.key}/{part}.{disk.digest(data)}.{suffix}"
+        path = self.store.root / name
+        if not path.exists() or path.read_bytes() != data:
+            disk.write_atomically(path, data, self.scratch)
+        self.manifest.files[name] = _size_and_time(path)
+
+    def remove(self, folder: str, part: str | None = None) -> None:
+        start = f"{folder}/"
+        for name in [name for name in self.manifest.files if name.startswith(start) and part in (None, part_of(name))]:
+            del self.manifest.files[name]
+
+    def commit(self) -> None:
+        manifest, root = self.manifest, self.store.root
+        manifest.files = {name: _size_and_time(root / name) for name in manifest.files}
+        manifest.previous = self._before.current
+        manifest.current = sorted(name for name in manifest.files if name.startswith("data/"))
+        # Listing the folders also finds what a killed run left behind.
+        unused = [
+            name
+            for kind in ("data", "work")
+            for path in (root / kind).glob(f"*/{self.key}/*")
+            if (name := path.relative_to(root).as_posix()) not in manifest.files
+        ]
+        now_ms = time.time_ns() // 1_000_000
+        retired = {name: manifest.retired.get(name, now_ms) for name in unused if name.startswith("data/")}
+        expired = self._expired(retired, now_ms)
+        manifest.retired = {name: when for name, when in retired.items() if name not in expired}
+        manifest.committed_ms = time.time_ns() // 1_000_000
+        disk.write_atomically(self.store.manifest_path(self.key), manifest.model_dump_json().encode(), self.scratch)
+        links.mend(self.store, manifest, self.scratch)
+        for name in unused:
+            if name not in manifest.retired:
+                with suppress(PermissionError):  # open in a reader, on Windows: the next commit finds it again
+                    (root / name).unlink(missing_ok=True)
+        self._before = manifest.model_copy(deep=True)
+
+    def _expired(self, retired: dict[str, int], now_ms: int) -> set[str]:
+        # A client of the catalog may open superseded files too, so for it they go just once a day.
+        if now_ms - min(retired.values(), default=now_ms) < LONGEST_STAY_MS and catalog.is_in_use(self.store):
+            return set()
+        latest = sorted(set(retired.values()))[-GRACE_COMMITS:]
+        return {
+            name for name, when in retired.items() if now_ms - when > (GRACE_MS if when in latest else SHORT_GRACE_MS)
+        }
+
+
+def _size_and_time(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def transaction(store: Store, station: str) -> Iterator[Transaction]:
+    """Holds the station's lock, which the system releases however the process ends."""
+    try:
+        catalog.prepare(store)
+        lock = FileLock(store.root / "locks" / f"{station_key(station)}.lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.info("%s: waiting for another run to finish", station)
+            lock.acquire(timeout=LOCK_WAIT_S)
+        try:
+            change = Transaction(store, station)
+            shutil.rmtree(change.scratch, ignore_errors=True)
+            yield change
+        finally:
+            shutil.rmtree(store.root / "scratch" / station_key(station), ignore_errors=True)
+            lock.release()
+    except Timeout:
+        raise HeliographError(f"another run has been at it for over {LOCK_WAIT_S // 60} minutes; try later") from None
+    except OSError as error:
+        raise HeliographError(
+            f"cannot write to the store {store.root}: {error.strerror or error}; "
+            "it is as it was, so make room or grant access, and run again"
+        ) from error
