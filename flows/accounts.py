@@ -23,9 +23,9 @@ def write_accounts(change: Transaction, ledger: Ledger, pending: Pending) -> dic
     kept: Counter[int] = Counter()
     merged: Counter[int] = Counter()
     for tallies in ledger.tallies.values():
-        for document, tally in tallies.items():
-            kept[document] += tally.kept
-            merged[document] += tally.merged
+        for number, tally in tallies.items():
+            kept[number] += tally.kept
+            merged[number] += tally.merged
     _drop_superseded_versions(ledger, rejects)
 
     rows, titles = [], {}

@@ -78,6 +78,10 @@ def list_files(project: Project, station: Station) -> Listing:
     return listing
 
 
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
 def _local(project: Project, pattern: str) -> dict[str, Found]:
     literal, store = project.folder / pattern, f"{project.store.root}{os.sep}"
     if os.path.exists(literal):  # noqa: PTH110 - unlike Path.exists, it takes any text
@@ -98,5 +102,5 @@ def _local(project: Project, pattern: str) -> dict[str, Found]:
         ):
             signature = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
             text = Path(name).as_posix().encode(errors="replace").decode()
-            found[text] = Found(signature, status.st_size, status.st_mtime, partial(path.open, "rb"))
+            found[text] = Found(signature, status.st_size, status.st_mtime, partial(_open, path))
     return found

@@ -86,7 +86,7 @@ class Section(BaseModel):
 
 
 class Settings(Section):
-    solar_constant: float = Field(1361.0, ge=1300, le=1400)
+    solar_constant: float = Field(default=1361.0, ge=1300, le=1400)
     hourly_coverage: Share = 0.8
     daily_coverage: Share = 0.95
     monthly_coverage: Share = 0.8

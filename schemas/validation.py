@@ -65,7 +65,7 @@ def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
     return pa.Table.from_arrays([pa.repeat(station, len(typed)), *arrays], names=schema.names).cast(schema)
 
 
-_EARLIEST_US, _LATEST_US = (np.datetime64(str(year), "us").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
+_EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))
 RECORDS = pandera.DataFrameSchema(
     {
         "start_us": pandera.Column(

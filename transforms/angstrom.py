@@ -50,7 +50,7 @@ def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "da
         lambda rows: regression.line(x[rows], y[rows]), len(x)
     )
     r2 = 1 - np.var(y - a - b * x) / np.var(y) if np.var(y) > 0 else np.nan
-    return AngstromFit(len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)))
+    return AngstromFit._make([len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)), None])
 
 
 def _periods(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -16,7 +16,7 @@ LEAST_EXTRA_MJ_M2 = 1.0
 
 def given_sums(rows: pd.DataFrame) -> pd.DataFrame:
     """Merged rows of daily or monthly sources, in the shape of the daily sums of readings."""
-    columns = {"date": as_dates(rows["start_us"].to_numpy() // DAY_US)}
+    columns: dict[str, object] = {"date": as_dates(rows["start_us"].to_numpy() // DAY_US)}
     for name in CHANNELS:
         values = rows[name].to_numpy(float)
         present = ~np.isnan(values)
@@ -24,7 +24,7 @@ def given_sums(rows: pd.DataFrame) -> pd.DataFrame:
             # Rounding undoes the way through W/m², so that 18.4 reads 18.4 again.
             name: np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10),
             f"{name}_coverage": present.astype(float),
-            f"{name}_origin": pd.array(np.where(present, "measured", None), "str"),
+            f"{name}_origin": pd.Series("measured", range(len(rows)), "str").where(present),
             f"{name}_lost": np.zeros(len(rows)),
             f"{name}_seen": present,
             f"{name}_conflicts": rows[f"{name}_conflict"].to_numpy(np.int64),

@@ -137,7 +137,7 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
 
 def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> pd.DataFrame:
     periods = Periods(day_number, DAY_S, sky.extra_mj_m2 * 1e6, sky.day_length_h * HOUR_S)
-    columns = {"date": as_dates(days)}
+    columns: dict[str, object] = {"date": as_dates(days)}
     for name, total in totals(accepted, periods, settings.daily_coverage).items():
         columns[name] = total.amount / (HOUR_S if name == "sunshine" else 1e6)
         columns[f"{name}_coverage"] = total.coverage

@@ -33,7 +33,7 @@ def calibrate(tables: Mapping[str, pd.DataFrame]) -> Calibration:
             continue
         inputs = {name: rows[name].to_numpy(float) for name in rows.select_dtypes("number")}
         measured, base, fold = inputs[task.target], inputs[task.base], folds(rows)
-        errors = []
+        errors: list[dict[str, Any]] = []
         for model in for_task(task.name):
             if model.fit is None:
                 predicted = model.predict(inputs)
@@ -76,7 +76,7 @@ def folds(rows: pd.DataFrame) -> Ints:
     """Whole years are held out; whole months in a record of under three years."""
     years = rows["year"].to_numpy(np.int64)
     months = years * 12 + rows["month"].to_numpy(np.int64)
-    return years if len(np.unique(months)) >= 36 else months
+    return np.asarray(years if len(np.unique(months)) >= 36 else months)
 
 
 def _subset(inputs: Inputs, model: Correlation, rows: np.ndarray) -> Inputs:

@@ -58,7 +58,7 @@ def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[
             amount = np.where(is_measured, amount, filled_amount)
             coverage = np.where(is_measured, coverage, filled_coverage)
         enough = coverage >= least_coverage
-        origin = np.where(enough, np.where(is_measured, "measured", DERIVED_ORIGIN[channel]).astype(object), None)
+        origin = np.array([None, DERIVED_ORIGIN[channel], "measured"])[enough * (1 + is_measured)]
         result[channel] = Total(np.where(enough, amount, np.nan), coverage, origin)
     return result
 

@@ -101,7 +101,9 @@ class DocumentReader:
         cursor.lines = block.first_line + block.line_count - 1 - block.open_end
         cursor.rows = cursor.whole_rows + len(read)
         cursor.whole_rows += int((read <= cursor.lines).sum())
-        outside = np.setdiff1d(np.concatenate([lines for _, rows in results for lines in rows.outside] or [[]]), read)
+        outside = np.setdiff1d(
+            np.concatenate([read[:0], *(part for _, rows in results for part in rows.outside)]), read
+        )
         cursor.rows_outside += int((outside <= cursor.lines).sum())
         cursor.is_waiting = any(rows.is_waiting for _, rows in results)
         return Batch(records, rejected)

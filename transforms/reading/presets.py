@@ -112,7 +112,7 @@ def _bsrn_as_csv(data: bytes) -> bytes:
         # pvlib pairs the lines blindly, so a lost one would swap global and diffuse.
         if bool(line[:9].strip()) == bool(number % 2):
             raise UnreadableFile(f"line {above + number + 1}: a minute's two lines do not pair up")
-    rows = table[["ghi", "dni", "dhi"]].to_csv(header=False, lineterminator="\n\n")
+    rows: str = table[["ghi", "dni", "dhi"]].to_csv(header=False, lineterminator="\n\n")
     return ("\n" * (above - 1) + "time,ghi,dni,dhi\n" + rows).encode()
 
 

@@ -134,7 +134,7 @@ def _trailing_offset(text: str) -> float:
 
 def _per_text(cells: pa.Array, read: Callable[[str], float | None]) -> Array:
     coded = cells.dictionary_encode()
-    return np.array([read(text) for text in coded.dictionary.to_pylist()], float)[coded.indices.to_numpy()]
+    return np.array([read(text) for text in coded.dictionary.to_pylist()], float).take(np.asarray(coded.indices))
 
 
 def _matches(cells: pa.Array, pattern: str) -> Mask:
