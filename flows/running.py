@@ -63,7 +63,7 @@ def print_summary(outcomes: Sequence[Outcome]) -> None:
         for finding in findings[-_FINDINGS_SHOWN:]:
             print(f"  {printable(finding)}")
         if len(findings) > _FINDINGS_SHOWN:
-            print(f"  and {len(findings) - _FINDINGS_SHOWN} earlier findings, in the table `findings`")
+            print(f"  and {len(findings) - _FINDINGS_SHOWN} more in the table `findings`")
     if any(outcome.failures for outcome in outcomes):
         raise StationsFailed(outcomes)
 

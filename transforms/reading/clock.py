@@ -80,11 +80,11 @@ def forget_last_row(habits: Habits) -> None:
 def _detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
     if stamps.month_only:
         return MONTH_S
-    gaps_s: Ints = np.round(np.diff(np.unique(stamps.written_us)) / SECOND_US).astype(np.int64)
+    gaps_s = np.round(np.diff(np.unique(stamps.written_us)) / SECOND_US).astype(np.int64)
     is_dated = not stamps.clock_s.any()
     if len(gaps_s) < _FEW_ROWS:
         habits.wants_step = True
-        if hints.step_s and not np.count_nonzero(gaps_s % min(hints.step_s, DAY_S)):
+        if hints.step_s and not any(gap % min(hints.step_s, DAY_S) for gap in gaps_s.tolist()):
             return hints.step_s
     if not gaps_s.size:
         if is_dated and not stamps.has_clock:

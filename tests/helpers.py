@@ -1,0 +1,190 @@
+"""Small projects, made-up weather, and running the command line."""
+
+import io
+import json
+import subprocess
+import sys
+import time
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pvlib
+import tomlkit
+
+from heliograph.flows import catalog, cli
+from heliograph.flows.project import Project
+from heliograph.schemas.project import Source
+from heliograph.schemas.tables import TABLES
+from heliograph.transforms.reading import containers
+from heliograph.transforms.reading.document import DocumentReader
+from heliograph.transforms.reading.habits import Cursor
+from heliograph.transforms.sun import Site
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [str(Path(sys.executable).with_name("heliograph"))]
+PLACE = {"latitude": 45.0, "longitude": 8.0}
+
+
+def channels(unit="W/m2", **columns):
+    return {name: {"column": column, "unit": unit} for name, column in columns.items()}
+
+
+READINGS = {"files": "raw/*", "time": "time", "timezone": "UTC", "stamp": "start"}
+THREE = READINGS | channels(ghi="ghi", dni="dni", dhi="dhi")
+DAYS = {"files": "raw/*", "time": "date", **channels("MJ/m2", ghi="ghi"), **channels("h", sunshine="sunshine")}
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def heliograph(*arguments):
+    """The command line, in this process."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with mock.patch("sys.argv", ["heliograph", *map(str, arguments)]), redirect_stdout(out), redirect_stderr(err):
+        try:
+            cli.main()
+        except SystemExit as end:
+            status = end.code or 0
+    return Result(status, out.getvalue(), err.getvalue())
+
+
+def heliograph_process(*arguments, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+    return Result(done.returncode, done.stdout, done.stderr)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.2)
+    return result
+
+
+class Folder:
+    """A project with the one station `s`, unless told otherwise."""
+
+    def __init__(self, path):
+        self.path = path
+        self.store = path / "store"
+        path.mkdir(parents=True, exist_ok=True)
+
+    def describe(self, *sources, top=None, **station):
+        return self.describe_all({"s": PLACE | station | {"sources": list(sources)}}, **(top or {}))
+
+    def describe_all(self, stations, **top):
+        (self.path / "heliograph.toml").write_text(tomlkit.dumps(top | {"stations": stations}), encoding="utf-8")
+        return self
+
+    def write(self, name, content, mode="wb"):
+        path = self.path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open(mode) as file:
+            file.write(as_bytes(content))
+        return path
+
+    def call(self, command, *arguments):
+        return heliograph(command, "-p", self.path, *arguments)
+
+    def run(self, command="run", *arguments, status=0):
+        result = self.call(command, "--direct", *arguments)
+        assert result.status == status, result.err
+        return result
+
+    def ingest(self, *arguments, status=0):
+        return self.run("ingest", *arguments, status=status)
+
+    def sql(self, query):
+        result = self.call("sql", query, "--format", "json")
+        assert result.status == 0, result.err
+        return json.loads(result.out)
+
+    def one(self, query):
+        [row] = self.sql(query)
+        return next(iter(row.values())) if len(row) == 1 else tuple(row.values())
+
+    def frame(self, query):
+        with catalog.snapshot(Project.load(self.path).store) as session:
+            return session.sql(query).df()
+
+    def tables(self, *left_out):
+        with catalog.snapshot(Project.load(self.path).store) as session:
+            return {name: session.sql(f"FROM {name} ORDER BY ALL").df() for name in TABLES if name not in left_out}
+
+
+def assert_same_tables(one, other, *left_out):
+    expected = other.tables(*left_out)
+    for name, table in one.tables(*left_out).items():
+        pd.testing.assert_frame_equal(table, expected[name], obj=name, rtol=1e-6)
+
+
+def as_bytes(content):
+    if isinstance(content, pd.DataFrame):
+        content = content.to_csv(lineterminator="\n")
+    return content.encode() if isinstance(content, str) else content
+
+
+def weather(start="2021-06-01", days=3, step="10min", cloudy=False, seed=0, latitude=45.0, longitude=8.0):
+    """Readings from pvlib's sun and clear sky, stamped at their start in UTC. The components close."""
+    times = pd.date_range(start, pd.Timestamp(start) + pd.Timedelta(days=days), freq=step, inclusive="left")
+    middles = (times + pd.Timedelta(step) / 2).tz_localize("UTC")
+    sun = pvlib.solarposition.ephemeris(middles, latitude, longitude)
+    dni = pvlib.clearsky.simplified_solis(sun["elevation"])["dni"].to_numpy()
+    mu = np.cos(np.radians(sun["zenith"].to_numpy())).clip(0)
+    dhi = 110 * np.sqrt(mu)
+    if cloudy:
+        random = np.random.default_rng(seed)
+        cover = np.repeat(random.uniform(-0.3, 1.2, days), len(times) // days)
+        hours = np.arange(len(times)) * (pd.Timedelta(step) / pd.Timedelta("1h"))
+        knots = np.arange(0, hours[-1] + 1, 0.5)
+        thickness = ((cover - np.interp(hours, knots, random.uniform(size=len(knots)))) * 4).clip(0, 1)
+        dni = dni * (1 - thickness)
+        dhi = dhi + thickness * mu * (420 - 270 * cover) * random.uniform(0.8, 1.2, len(times))
+    table = pd.DataFrame({"ghi": dni * mu + dhi, "dni": dni * (mu > 0), "dhi": dhi}, times.rename("time"))
+    return table.round(1)
+
+
+def textbook_days(dates, latitude):
+    """Extraterrestrial MJ/m² and day length, from pvlib's Spencer series."""
+    declination = pvlib.solarposition.declination_spencer71(dates.dayofyear.to_numpy())
+    phi = np.radians(latitude)
+    sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
+    normal = pvlib.irradiance.get_extra_radiation(dates.dayofyear.to_numpy(), 1361)
+    shape = np.cos(phi) * np.cos(declination) * np.sin(sunset) + sunset * np.sin(phi) * np.sin(declination)
+    return 0.0864 / np.pi * normal * shape, np.degrees(sunset) / 7.5
+
+
+def daily_record(start="2018-01-01", days=365, a=0.2, b=0.55, noise=0.03, seed=0, latitude=45.0):
+    """Days that follow KT = a + b n/N."""
+    random, dates = np.random.default_rng(seed), pd.date_range(start, periods=days, name="date")
+    extra, length = textbook_days(dates, latitude)
+    fraction = random.beta(0.8, 0.8, days) * 0.95
+    kt = a + b * fraction + random.normal(0, noise, days)
+    return pd.DataFrame({"ghi": kt * extra, "sunshine": fraction * length}, dates).round(2)
+
+
+class Read(NamedTuple):
+    rows: pd.DataFrame
+    rejected: dict
+
+    @property
+    def starts(self):
+        return [str(time) for time in self.rows.index]
+
+
+def read(content, is_finished=True, site=None, **keys):
+    """One file through the reader: its records under their start in UTC, and the reasons by line."""
+    source = Source.model_validate({"files": "any", **keys})
+    reader = DocumentReader({0: source}, site or Site(**PLACE), {}, is_finished, Cursor())
+    [pieces] = containers.members(io.BytesIO(as_bytes(content))).values()
+    batches = list(reader.batches(pieces))
+    rows = pd.concat([pd.DataFrame({"start_us": np.array([], np.int64)}), *(batch.records for batch in batches)])
+    rejected = {row.line: row.reason for batch in batches for row in batch.rejected.itertuples()}
+    return Read(rows.set_axis(pd.to_datetime(rows["start_us"].to_numpy(np.int64), unit="us")), rejected)

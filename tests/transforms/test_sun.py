@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+
+from heliograph.transforms import sun, textbook
+from heliograph.transforms.sun import Site
+
+DUFFIE_BECKMAN_43N = [13.37, 18.81, 26.03, 33.78, 39.42, 41.78, 40.56, 35.92, 28.80, 20.90, 14.62, 11.91]
+
+
+def microseconds(times):
+    return pd.DatetimeIndex(times).as_unit("us").asi8
+
+
+def day(text):
+    return [np.datetime64(text).astype(int)]
+
+
+@pytest.mark.parametrize(
+    ("latitude", "day_of_year", "extra", "length"), [(-20, 246, 32.2, 11.7), (-22.9, 135, 25.1, 10.9)]
+)
+def test_fao56_examples(latitude, day_of_year, extra, length):
+    # FAO-56 has its own series for the declination, which moves the last digit.
+    assert textbook.extra_mj_m2(latitude, day_of_year, 1366.7) == pytest.approx(extra, abs=0.1)
+    assert textbook.day_length_h(latitude, day_of_year) == pytest.approx(length, abs=0.05)
+    true = sun.over_days([np.datetime64("1997-12-31").astype(int) + day_of_year], Site(latitude, 0, 1366.7))
+    assert true.extra_mj_m2[0] == pytest.approx(extra, rel=0.015)
+    assert true.day_length_h[0] == pytest.approx(length, abs=0.1)
+
+
+def test_duffie_and_beckman_mean_days():
+    assert textbook.extra_mj_m2(43, textbook.KLEIN_MEAN_DAYS) == pytest.approx(DUFFIE_BECKMAN_43N, abs=0.006)
+
+
+def test_monthly_means_are_near_those_of_the_mean_days():
+    months = sun.over_months(np.arange(12) + 12 * 40, Site(43, 0, 1367))
+    assert months.extra_mj_m2 == pytest.approx(DUFFIE_BECKMAN_43N, rel=0.035)
+
+
+def test_textbook_incidence():
+    assert textbook.incidence_deg(43, 44, 10.5, tilt=45, azimuth=195) == pytest.approx(35, abs=0.3)
+
+
+def test_textbook_solar_time():
+    assert textbook.solar_time_h(10.5, 34, -89.4, -90) * 60 == pytest.approx(10 * 60 + 19, abs=0.5)
+
+
+@pytest.mark.parametrize(("latitude", "longitude"), [(55.8, 12.5), (-33, 170), (0, -150), (89, 0), (-78, -179.9)])
+def test_zenith_is_spas_at_any_instant(latitude, longitude):
+    seconds = np.random.default_rng(1).integers(-1e9, 3e9, 200)
+    times = pd.to_datetime(seconds, unit="s", utc=True)
+    expected = pvlib.solarposition.spa_python(times, latitude, longitude)["zenith"]
+    found = sun.over_intervals(microseconds(times) - 30_000_000, 60, Site(latitude, longitude))
+    assert found.zenith_deg == pytest.approx(expected.to_numpy(), abs=0.001)
+
+
+def test_an_hours_extraterrestrial_is_its_mean_through_sunrise_and_sunset():
+    moments = pd.date_range("2021-03-05 00:00:05", periods=8640, freq="10s", tz="UTC")
+    zenith = pvlib.solarposition.spa_python(moments, 52, 13)["zenith"].to_numpy()
+    normal = pvlib.irradiance.get_extra_radiation(moments, 1361, "nrel").to_numpy()
+    expected = (normal * np.cos(np.radians(zenith)).clip(0)).reshape(24, -1).mean(axis=1)
+    hours = sun.over_intervals(microseconds(pd.date_range("2021-03-05", periods=24, freq="h")), 3600, Site(52, 13))
+    assert hours.extra_w_m2 == pytest.approx(expected, abs=0.1)
+    assert hours.daylight_s == pytest.approx((zenith < 90).reshape(24, -1).sum(axis=1) * 10, abs=12)
+
+
+@pytest.mark.parametrize(
+    ("latitude", "date", "length"), [(80, "2021-06-21", 24), (80, "2021-12-21", 0), (-90, "2021-12-21", 24)]
+)
+def test_polar_day_and_night(latitude, date, length):
+    found = sun.over_days(day(date), Site(latitude, 20))
+    assert found.day_length_h[0] == length
+    assert (found.extra_mj_m2[0] > 40) if length else (found.extra_mj_m2[0] == 0)
+
+
+def test_the_zenith_agrees_with_dwds_own(stations, shared):
+    [file] = (shared / "raw/potsdam").glob("produkt*")
+    ours = stations.frame("SELECT zenith_deg FROM readings WHERE station = 'potsdam' ORDER BY start_time")
+    assert ours["zenith_deg"].to_numpy() == pytest.approx(pd.read_csv(file, sep=";")["ZENIT"].to_numpy(), abs=0.2)
