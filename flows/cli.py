@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -42,6 +42,42 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("helio
     from heliograph.flows import running
 
     running.example(folder)
+
+
+def _column_option(title: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"The column of {title}: a name, a position, or none.")
+
+
+@app.command()
+def add(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or quoted patterns.")],
+    station: Annotated[str, typer.Option(metavar="ID", help="A new station, or one to add these files to.")],
+    project: Folder = Path(),
+    latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
+    longitude: Annotated[float | None, typer.Option(min=-180, max=180, help="Degrees east.")] = None,
+    elevation: Annotated[float | None, typer.Option(help="Metres above sea level.")] = None,
+    time: Annotated[list[str] | None, typer.Option(metavar="[PART=]COLUMN", help="Repeat it for each part.")] = None,
+    time_format: Annotated[str | None, typer.Option(metavar="PATTERN", help="Like %d/%m/%Y.")] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="UTC, +01:00, Europe/Berlin or solar.")] = None,
+    stamp: Annotated[Literal["start", "middle", "end", "instant"] | None, typer.Option(help="Of the interval.")] = None,
+    ghi: Annotated[str | None, _column_option("global radiation")] = None,
+    dni: Annotated[str | None, _column_option("direct normal radiation")] = None,
+    dhi: Annotated[str | None, _column_option("diffuse radiation")] = None,
+    sunshine: Annotated[str | None, _column_option("sunshine")] = None,
+    unit: Annotated[list[str] | None, typer.Option(metavar="CHANNEL=UNIT", help="Like ghi=J/cm2; repeatable.")] = None,
+    sensitivity: Annotated[list[str] | None, typer.Option(metavar="CHANNEL=X", help="µV per W/m²; repeatable.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the block, and write nothing.")] = False,
+) -> None:
+    """Work out how to read some files, show why, and write it into the project file."""
+    from heliograph.flows import adding
+    from heliograph.transforms.describing.dialogue import Given
+
+    columns = {"ghi": ghi, "dni": dni, "dhi": dhi, "sunshine": sunshine}
+    given = Given.from_flags(time or [], time_format, timezone, stamp, columns, unit or [], sensitivity or [])
+    position = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    adding.add(
+        project, files, station, {key: value for key, value in position.items() if value is not None}, given, dry_run
+    )
 
 
 @app.command()

@@ -71,7 +71,7 @@ def sources_for(station: Station, path: str, member: str | None = None) -> dict[
 def list_files(project: Project, station: Station) -> Listing:
     listing = Listing()
     for pattern in dict.fromkeys(pattern for source in station.sources for pattern in source.files):
-        found = _local(project, split_pattern(pattern)[0])
+        found = local_files(project, split_pattern(pattern)[0])
         listing.files |= found
         if not found:
             listing.unmatched.append(pattern)
@@ -82,7 +82,7 @@ def _open(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _local(project: Project, pattern: str) -> dict[str, Found]:
+def local_files(project: Project, pattern: str) -> dict[str, Found]:
     literal, store = project.folder / pattern, f"{project.store.root}{os.sep}"
     if os.path.exists(literal):  # noqa: PTH110 - unlike Path.exists, it takes any text
         pattern = glob.escape(pattern) + ("/*" if literal.is_dir() else "")

@@ -29,11 +29,10 @@ def project(tmp_path):
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real station records, read-only."""
-    folder = Path(os.environ.get("HELIOGRAPH_TEST_STATIONS", "unset"))
-    if not (folder / "heliograph.toml").exists():
-        (pytest.fail if os.environ.get("CI") == "true" and "HELIOGRAPH_TEST_STATIONS" in os.environ else pytest.skip)(
-            "needs the real station records: set HELIOGRAPH_TEST_STATIONS"
-        )
+    if not os.environ.get("HELIOGRAPH_TEST_STATIONS"):
+        pytest.skip("needs the real station records: set HELIOGRAPH_TEST_STATIONS to their folder")
+    folder = Path(os.environ["HELIOGRAPH_TEST_STATIONS"])
+    assert (folder / "heliograph.toml").exists(), f"no station records in {folder}"
     return folder
 
 

@@ -153,10 +153,10 @@ def weather(start="2021-06-01", days=3, step="10min", cloudy=False, seed=0, lati
 
 def textbook_days(dates, latitude):
     """Extraterrestrial MJ/m² and day length, from pvlib's Spencer series."""
-    declination = pvlib.solarposition.declination_spencer71(dates.dayofyear.to_numpy())
+    declination = pvlib.solarposition.declination_spencer71(dates.day_of_year.to_numpy())
     phi = np.radians(latitude)
     sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
-    normal = pvlib.irradiance.get_extra_radiation(dates.dayofyear.to_numpy(), 1361)
+    normal = pvlib.irradiance.get_extra_radiation(dates.day_of_year.to_numpy(), 1361)
     shape = np.cos(phi) * np.cos(declination) * np.sin(sunset) + sunset * np.sin(phi) * np.sin(declination)
     return 0.0864 / np.pi * normal * shape, np.degrees(sunset) / 7.5
 

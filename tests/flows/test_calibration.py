@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,9 @@ def test_scores_are_in_the_quantity_itself(calibrated):
 
 def test_compare_prints_the_constants_and_the_ranking(calibrated):
     printed = calibrated.call("compare").out
-    assert "a = 0.20" in printed
+    assert list(map(float, re.search(r"a = (\S+) .* b = (\S+)", printed).groups())) == pytest.approx(
+        [0.2, 0.55], abs=0.005
+    )
     assert printed.index("global_daily") < printed.index("angstrom") < printed.index("fao56")
 
 

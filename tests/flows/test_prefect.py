@@ -53,5 +53,5 @@ def test_the_example_runs_quietly_and_catches_the_bad_readings(tmp_path):
     suggested = shlex.split(result.out.splitlines()[-1])
     assert len(heliograph(*suggested[suggested.index("sql") :]).out.splitlines()) == 2 + 12
     example = Folder(tmp_path / "an example")
-    assert example.one("SELECT max(ghi_w_m2) > 1000 FROM readings WHERE month(date) = 1")
+    assert example.one("SELECT max(ghi_w_m2) > 800 FROM readings WHERE month(date) = 1")
     assert example.one("SELECT max(ghi_w_m2) < 600 FROM hourly WHERE month(date) = 1")

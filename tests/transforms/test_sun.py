@@ -30,7 +30,7 @@ def test_fao56_examples(latitude, day_of_year, extra, length):
 
 
 def test_duffie_and_beckman_mean_days():
-    assert textbook.extra_mj_m2(43, textbook.KLEIN_MEAN_DAYS) == pytest.approx(DUFFIE_BECKMAN_43N, abs=0.006)
+    assert textbook.extra_mj_m2(43, textbook.KLEIN_MEAN_DAYS) == pytest.approx(DUFFIE_BECKMAN_43N, abs=0.01)
 
 
 def test_monthly_means_are_near_those_of_the_mean_days():

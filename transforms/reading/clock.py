@@ -16,7 +16,7 @@ from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.sun import utc_from_solar
 
-_STEPS_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "instant": 0.5, "end": 1.0}
+STEPS_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "instant": 0.5, "end": 1.0}
 # So many equal gaps in a row are another step, not chance or lost rows.
 FINER_RUN, COARSER_RUN = 6, 48
 _FEW_ROWS = 12
@@ -40,7 +40,7 @@ def within(stamps: Stamps, source: Source) -> Mask:
 def intervals(stamps: Stamps, lines: Ints, source: Source, longitude: float, habits: Habits, hints: Hints) -> Intervals:
     """`stamps` are all valid, in file order."""
     written_us = stamps.written_us
-    step_s = habits.step_s = source.step_s or habits.step_s or _detect_step(stamps, habits, hints)
+    step_s = habits.step_s = source.step_s or habits.step_s or detect_step(stamps, habits, hints)
     exists = np.ones(len(written_us), bool)
     if step_s < DAY_S:
         written_us = _roll_midnight(written_us, step_s, habits)
@@ -70,14 +70,14 @@ def intervals(stamps: Stamps, lines: Ints, source: Source, longitude: float, hab
         naive, last_utc_us = ~has_offset, next(reversed(habits.recent_utc_us), None)
         utc_us[naive], exists[naive] = _from_zone(written_us[naive], source, step_s, last_utc_us)
     habits.recent_utc_us = [*habits.recent_utc_us, *utc_us[-2:].tolist()][-2:]
-    return Intervals(utc_us - round(_STEPS_BEFORE_STAMP[source.stamp] * step_s * SECOND_US), step_s, exists)
+    return Intervals(utc_us - round(STEPS_BEFORE_STAMP[source.stamp] * step_s * SECOND_US), step_s, exists)
 
 
 def forget_last_row(habits: Habits) -> None:
     del habits.recent_written_us[-1:], habits.recent_utc_us[-1:]
 
 
-def _detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
+def detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
     if stamps.month_only:
         return MONTH_S
     gaps_s = np.round(np.diff(np.unique(stamps.written_us)) / SECOND_US).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Working out a source's description from its files."""

@@ -1,0 +1,78 @@
+"""A station's position, where its file states it."""
+
+import re
+
+import numpy as np
+
+from heliograph.schemas.project import Preset
+from heliograph.transforms.describing.sample import Sample
+from heliograph.transforms.reading import presets
+from heliograph.transforms.reading.numbers import parse_numbers
+
+_NAMES = {
+    "latitude": r"lat(?:itud(?:e|ine)?)?|(?:geogr\. ?)?breite|широта|[緯纬]度",
+    "longitude": r"lon(?:g(?:itud(?:e|ine)?)?)?|(?:geogr\. ?)?l(?:ä|ae)nge|долгота|[経經经]度",
+    "elevation": r"elev(?:ation)?|alt(?:itud(?:e|ine)?)?|station height|(?:stations)?h(?:ö|oe)he",
+}
+_LIMITS = {"latitude": 90, "longitude": 180, "elevation": 9000}
+_UNIT = r"\s*(?:[(\[](?P<unit>[^)\]]*)[)\]])?"
+_VALUE = (
+    r"(?P<before>[NSEW])?\s*(?P<whole>[-+−]?\d+(?:(?:\.|(?<!\.\d),(?=\d+\s*(?:[;°A-Za-z]|$)))\d+)?)"
+    r"(?:\s*[°º:]\s*(?P<minutes>\d+(?:\.\d+)?)(?:\s*['′:]\s*(?P<seconds>\d+(?:\.\d+)?)?)?)?"
+    r"[\s°º\"″']*(?:deg\w*\s*)?(?P<after>north|south|east|west|[NSEW]|ft|feet)?(?![a-z])"
+)
+
+
+def stated_position(sample: Sample, preset: Preset | None) -> dict[str, float]:
+    """Whichever of latitude, longitude and elevation the header, or a constant column, gives."""
+    if preset == "bsrn":
+        _, station = presets.read_bsrn(b"".join(sample.pieces()))
+        return {"latitude": station["latitude"], "longitude": station["longitude"], "elevation": station["altitude"]}
+    if preset in ("surfrad", "solrad"):
+        latitude, longitude, elevation = map(float, sample.lines[1].split()[:3])
+        # Both networks lie in the western hemisphere, and write its longitude with either sign.
+        return {"latitude": latitude, "longitude": -abs(longitude), "elevation": elevation}
+    found = {}
+    for key, names in _NAMES.items():
+        value = _beside_its_name(sample.preamble, names)
+        value = _under_its_name(sample.preamble, names) if value is None else value
+        value = _in_a_column(sample, names) if value is None else value
+        if value is not None and abs(value) <= _LIMITS[key]:
+            found[key] = round(value, 6)
+    return found
+
+
+def _number(match: re.Match[str], unit: str) -> float:
+    whole = match["whole"].replace("−", "-").replace(",", ".")
+    size = abs(float(whole)) + float(match["minutes"] or 0) / 60 + float(match["seconds"] or 0) / 3600
+    mark = (match["after"] or match["before"] or "").lower()
+    is_negative = whole.startswith("-") or mark[:1] in ("s", "w") or re.fullmatch(r"\W*(s|w|south|west)", unit, re.I)
+    return size * (-1 if is_negative else 1) * (0.3048 if mark.startswith("f") or unit in ("ft", "feet") else 1)
+
+
+def _beside_its_name(lines: list[str], names: str) -> float | None:
+    pattern = re.compile(rf"(?<![^\W\d_])(?:{names})\.?{_UNIT}[\s:=;,\"]+{_VALUE}", re.IGNORECASE)
+    match = next(filter(None, (pattern.search(line.rstrip(",; \t")) for line in lines)), None)
+    return _number(match, match["unit"] or "") if match else None
+
+
+def _under_its_name(lines: list[str], names: str) -> float | None:
+    for line, below in zip(lines, lines[1:], strict=False):
+        mark = next((mark for mark in "\t;," if mark in line), None)
+        for name, cell in zip(line.lstrip("#").split(mark), below.lstrip("#").split(mark), strict=False):
+            heading = re.fullmatch(rf"(?:{names}){_UNIT}", name.strip('" '), re.IGNORECASE)
+            if heading and (match := re.fullmatch(_VALUE, cell.strip('" '), re.IGNORECASE)):
+                return _number(match, heading["unit"] or "")
+    return None
+
+
+def _in_a_column(sample: Sample, names: str) -> float | None:
+    for place, cells in sample.columns.items():
+        if (
+            re.fullmatch(rf"(?:{names}){_UNIT}", sample.name(place), re.IGNORECASE)
+            and len(distinct := cells.unique()) < 4
+        ):
+            values = parse_numbers(distinct, "," if "," in distinct[0].as_py() else ".")[0]
+            if len(known := values[np.isfinite(values)]) and np.ptp(known) < 0.01:
+                return float(known[0])
+    return None
