@@ -194,11 +194,15 @@ def _files_key(
     elif len(paths) == 1:
         names = [samples[0].title if len(samples) == 1 and not is_only_group else paths[0]]
     else:
-        start = re.sub(r"[\d_-]*\d[\d_-]*$", "", os.path.commonprefix(paths))
-        end = re.sub(r"^[\d_-]*\d", "", os.path.commonprefix([path[len(start) :][::-1] for path in paths])[::-1])
+        start = re.sub(r"[\d_-]*\d[\d_-]*$", "", _common_start(paths))
+        end = re.sub(r"^[\d_-]*\d", "", _common_start([path[len(start) :][::-1] for path in paths])[::-1])
         pattern = f"{glob.escape(start)}*{glob.escape(end)}"
         names = [pattern] if listing.local_files(project, pattern).keys() == set(paths) else paths
     return names[0] if len(names) == 1 else names
+
+
+def _common_start(texts: Sequence[str]) -> str:
+    return os.path.commonprefix(texts)  # noqa: RUF071 - letter by letter is what is wanted
 
 
 def _key(name: str) -> str:

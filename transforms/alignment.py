@@ -26,7 +26,8 @@ def rough_lag_s(middle_us: Ints, values: Array, longitude: float) -> float:
     """How long after solar noon the readings centre, between −12 and 12 hours. Good to about half an hour."""
     angle = (middle_us + sun.longitude_offset_us(longitude)) % DAY_US / DAY_US * 2 * np.pi - np.pi
     angle += sun.ephemeris(middle_us).equation_of_time_s / DAY_S * 2 * np.pi
-    weight = np.nan_to_num(values).clip(0, np.nanquantile(values, 0.95))
+    weight = np.nan_to_num(values).clip(0)
+    weight = weight.clip(max=np.quantile(weight, 0.98))
     return float(np.arctan2(weight @ np.sin(angle), weight @ np.cos(angle)) / (2 * np.pi) * DAY_S)
 
 

@@ -8,7 +8,7 @@ from heliograph.schemas import units
 from heliograph.schemas.clocks import MONTH_S
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, ratio
 from heliograph.transforms.describing.dialogue import Unit
 
 # What a station's best days reach, as a share of the extraterrestrial radiation or of the day length.
@@ -28,17 +28,21 @@ class Sky:
     normal_w_m2: Array
     """Over the whole interval, so 0 at night."""
     daylight_s: Array
+    is_night: Mask
+    """Deep night, so that a clock an hour off does not matter."""
 
     @classmethod
     def over(cls, middle_us: Ints, step_s: int, site: sun.Site) -> "Sky":
         if step_s < DAY_S:
             sky = sun.over_intervals(middle_us - step_s * 500_000, step_s, site)
             day = np.unique(sun.local_days(middle_us, site.longitude), return_inverse=True)[1]
-            return cls(step_s, day, sky.extra_w_m2, sky.normal_w_m2 * sky.daylight_s / step_s, sky.daylight_s)
+            normal, is_night = sky.normal_w_m2 * sky.daylight_s / step_s, (sky.zenith_deg > 105) & (sky.daylight_s == 0)
+            return cls(step_s, day, sky.extra_w_m2, normal, sky.daylight_s, is_night)
         months = middle_us.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
         days = sun.over_months(months, site) if step_s == MONTH_S else sun.over_days(middle_us // DAY_US, site)
         normal = days.normal_w_m2 * days.day_length_h / 24
-        return cls(step_s, np.arange(len(normal)), days.extra_mj_m2 * 1e6 / DAY_S, normal, days.day_length_h * HOUR_S)
+        extra, daylight_s = days.extra_mj_m2 * 1e6 / DAY_S, days.day_length_h * HOUR_S
+        return cls(step_s, np.arange(len(normal)), extra, normal, daylight_s, daylight_s == 0)
 
     @property
     def cosine(self) -> Array:
@@ -80,9 +84,14 @@ class Sky:
     def follows_sun(self, values: Array) -> bool:
         """Not constant, and dark at night."""
         top = np.nanquantile(values, 0.99)
-        night = values[(self.daylight_s == 0) & np.isfinite(values)]
+        night = values[self.is_night & np.isfinite(values)]
         is_dark = not night.size or np.quantile(np.abs(night), 0.6) < 0.05 * top
         return bool(top > 0 and top > np.nanmin(values) and np.nanquantile(values, 0.1) > -0.1 * top and is_dark)
+
+    def _fills_intervals(self, sunshine_s: Array) -> bool:
+        """Under a clear sky the sun shines through the whole of an interval, and no longer."""
+        top = np.nanquantile(sunshine_s, 0.998)
+        return bool(0.9 < top / self.step_s < 1.25 and np.mean(sunshine_s[sunshine_s > 0] > 0.98 * top) > 0.1)
 
     def fitting_units(self, channel: str, values: Array) -> dict[Unit, float]:
         """Each unit under which the best days are plausible, with their share. Units that are equal count once."""
@@ -90,6 +99,12 @@ class Sky:
         found: dict[Unit, float] = {}
         for unit in _SUNSHINE if channel == "sunshine" else _RADIATION:
             share = self.best_share(channel, values * self.factor(unit))
+            if (
+                channel == "sunshine"
+                and self.step_s <= HOUR_S
+                and not self._fills_intervals(values * self.factor(unit))
+            ):
+                continue
             if low <= share <= high and not np.isclose(share, list(found.values()), rtol=0.002).any():
                 found[unit] = share
         return found

@@ -94,9 +94,9 @@ class Chooser:
         if doubts and "insolation" not in sample.label(next(iter(merits))).lower():
             raise CannotTell(f"{doubts[0]}; --{channel} none leaves it out")
 
-    def _take(self, channel: str, place: int, evidence: str, unit: Unit | None = None) -> None:
+    def _take(self, channel: str, place: int, evidence: str) -> None:
         raw, shown = self.series.values[place], self.series.sample.shown(place)
-        unit, why, doubt = (unit, "the only unit that fits", None) if unit else self._unit(channel, place)
+        unit, why, doubt = self._unit(channel, place)
         if unit.name not in units.MICROVOLTS_PER_SIGNAL:
             values = raw * self.sky.factor(unit)
         elif sensitivity := self.given.sensitivities.get(channel):
@@ -167,14 +167,14 @@ class Chooser:
         known = {channel: choice.values for channel, choice in self.chosen.items() if channel in COMPONENTS}
         shared = [self.chosen[channel].unit for channel in known if channel not in self.given.sensitivities]
         units_as_global = {place: list(self.sky.fitting_units("ghi", values[place])) for place in places if not shared}
-        best: tuple[float, tuple[int, ...], Unit | None] = (_CLOSES_WITHIN, (), None)
+        best: tuple[float, tuple[int, ...]] = (_CLOSES_WITHIN, ())
         for trial in itertools.permutations(places, len(sought)):
             for unit in shared[:1] or units_as_global[trial[0]][:1]:
                 tried = known | {
                     channel: values[place] * self.sky.factor(unit) for channel, place in zip(sought, trial, strict=True)
                 }
                 if (error := self._closure_error(tried["ghi"], tried["dni"], tried["dhi"], cosine)) < best[0]:
-                    best = (error, trial, unit)
+                    best = (error, trial)
         for channel, place in zip(sought, best[1], strict=False):
             self._take(channel, place, f"global = direct × cos(zenith) + diffuse within {best[0]:.1%}")
 
@@ -193,6 +193,10 @@ class Chooser:
         for channel, (place, _) in best[1].items():
             if self._is_open(channel):
                 self._take(channel, place, f"global and sunshine follow Ångström's line with r² = {best[0]:.2f}")
+                if channel == "sunshine" and self.sky.step_s >= DAY_S:
+                    self.notes.append(
+                        warning(channel, "no name confirms it", "daily direct radiation looks much alike")
+                    )
 
     def _shares(self, channel: str) -> list[tuple[tuple[int, Unit], Array]]:
         if channel in self.chosen:

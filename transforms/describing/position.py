@@ -1,5 +1,6 @@
 """A station's position, where its file states it."""
 
+import itertools
 import re
 
 import numpy as np
@@ -57,7 +58,7 @@ def _beside_its_name(lines: list[str], names: str) -> float | None:
 
 
 def _under_its_name(lines: list[str], names: str) -> float | None:
-    for line, below in zip(lines, lines[1:], strict=False):
+    for line, below in itertools.pairwise(lines):
         mark = next((mark for mark in "\t;," if mark in line), None)
         for name, cell in zip(line.lstrip("#").split(mark), below.lstrip("#").split(mark), strict=False):
             heading = re.fullmatch(rf"(?:{names}){_UNIT}", name.strip('" '), re.IGNORECASE)

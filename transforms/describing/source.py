@@ -12,7 +12,7 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import CHANNELS, Preset, Source
 from heliograph.schemas.units import DAY_S, MICROVOLTS_PER_SIGNAL
 from heliograph.transforms import alignment, sun
-from heliograph.transforms.arrays import SECOND_US, Ints
+from heliograph.transforms.arrays import SECOND_US, Ints, ratio
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.columns import Choice, Chooser
@@ -20,7 +20,7 @@ from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, w
 from heliograph.transforms.describing.sample import Sample
 from heliograph.transforms.describing.series import Series, read_series
 from heliograph.transforms.describing.times import find_time
-from heliograph.transforms.describing.zones import find_clock
+from heliograph.transforms.describing.zones import find_clock, observed_lags
 from heliograph.transforms.reading import presets
 from heliograph.transforms.reading.document import DocumentReader
 from heliograph.transforms.reading.habits import Cursor, Hints
@@ -137,10 +137,17 @@ def _rough_middles_us(series: Series, site: sun.Site) -> Ints:
         # The sun's own daily course has a peakedness near 0.8; an east wall or a rare event has more.
         return is_named and peakedness > 0.3, "ghi" in words.channel_ranks(label), -abs(peakedness - 0.8)
 
-    lead = series.values[max(series.values, key=likeness)] if series.values else np.zeros(len(hours))
-    if len(np.unique(hours)) < 6:  # too short to centre on noon
+    if len(np.unique(hours)) < 6 or not series.values:  # too short to centre on noon
         return series.written_us
-    return series.written_us - round(alignment.rough_lag_s(series.written_us, lead, site.longitude)) * SECOND_US
+    lead = series.values[max(series.values, key=likeness)]
+    as_w_m2 = ratio(900 * lead, np.nanquantile(lead, 0.99))
+    lags = observed_lags(series.written_us, as_w_m2 / alignment.threshold_w_m2(series.step_s), series.step_s, site)
+    lag_s = (
+        alignment.lag_s(lags.rise_s, lags.set_s)
+        if lags
+        else alignment.rough_lag_s(series.written_us, lead, site.longitude)
+    )
+    return series.written_us - round(float(lag_s)) * SECOND_US
 
 
 def _codes(series: Series, chosen: dict[str, Choice]) -> list[str]:

@@ -24,8 +24,8 @@ _CHANNELS = (
 )
 _OTHER_SERIES = (
     r"\b(std|sd|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn|lw[du]?|ir"
-    r"|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|zenith?|azimuth?|elevation|angle"
-    r"|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
+    r"|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|zenith?|azimuth?"
+    r"|elevation|angle|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
     r"|qualit|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
 )
 _TIME_PARTS = {
@@ -39,7 +39,8 @@ _TIME_PARTS = {
 }
 _TIME = r"dat[aeu]|time|zeit|fecha|hora|heure|\bora|tijd|termin|stamp|epoch|\b(utc|gmt|ts|tm)\b|дата|врем|日|時|时|일시"
 _RADIATION_UNIT = re.compile(
-    r"(?<![a-z])(k?w(?:atts?|hr?)?|[km]?j|cal)[ /_·.*(]*(?:per )?(c?m)[ ^*]*[-−]?(?:2|&sup2)|(?<![a-z])(langleys?|ly|[muμ]v)(?![a-z])"
+    r"(?<![a-z])(k?w(?:atts?|hr?)?|[km]?j|cal)[ /_·.*(]*(?:per )?(c?m)[ ^*]*[-−]?(?:2|&sup2)"
+    r"|(?<![a-z])(langleys?|ly|[muμ]v)(?![a-z])"
 )
 _DURATION = re.compile(r"(?<![a-z])(?<!/)(?<!\d)(h|hrs?|hours?|min|minutes?|s|secs?|seconds?)(?![a-z])|(%)")
 _DURATION_WORDS = {"h": r"stunden|horas|heures|\bore\b|\buur|小時|小时|時間", "min": r"minut[eo]"}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas import clocks
-from heliograph.schemas.units import DAY_S, HOUR_S
+from heliograph.schemas.units import DAY_S, HOUR_S, J_M2_PER_TOTAL
 from heliograph.transforms import alignment, sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints
 from heliograph.transforms.describing.columns import Choice
@@ -19,6 +19,7 @@ from heliograph.transforms.reading.clock import STEPS_BEFORE_STAMP
 # Up to this step the sun cannot tell start from end, and the difference hardly moves a result.
 _NEGLIGIBLE_STEP_S = 120
 _WINDOW_DAYS = 20
+_UNREMARKABLE_S = 600
 
 
 class Clock(NamedTuple):
@@ -27,7 +28,7 @@ class Clock(NamedTuple):
 
 
 class Lags(NamedTuple):
-    """The middles of the intervals, as written, against the sun."""
+    """Dawn and dusk by the stamps as written, against the sun in UTC."""
 
     days: Ints
     rise_s: Array
@@ -58,7 +59,9 @@ def find_clock(
     zones: list[str | None] = (
         [given.timezone] if given.timezone or series.has_offset else [*_zones(series, site, nearby)]
     )
-    stamps = [stamp] if stamp else ["end"] if is_negligible else ["end", "start", "instant"]
+    has_totals = any(name == "sunshine" or one.unit.name in J_M2_PER_TOTAL for name, one in chosen.items())
+    stamps = [stamp] if stamp else ["end"] if is_negligible else ["end", "start", *["instant"] * (not has_totals)]
+    doubts: list[Note] = []
     if len(zones) * len(stamps) == 1:
         clock, evidence = (
             Clock(zones[0], stamps[0]),
@@ -66,16 +69,21 @@ def find_clock(
         )
     else:
         lags = _lags(series, chosen, site)
-        fits = [_fit(Clock(zone, one), lags, series.step_s, site.longitude) for zone in zones for one in stamps]
+        likeliest = [Clock(zone, "end") for zone in zones[:2] if "end" in stamps]
+        tried = dict.fromkeys([*likeliest, *(Clock(zone, one) for zone in zones for one in stamps)])
+        fits = [_fit(clock, lags, series.step_s, site.longitude) for clock in tried]
         fit = _decide(fits, lags)
         clock, evidence = (
             fit.clock,
-            f"dawn and dusk on {len(lags.days):,} days fit the sun within {_minutes(fit.lag_s)}",
+            f"dawn and dusk fit the sun within {_minutes(fit.lag_s)}",
         )
-        notes += _summer_time_warning(fit, fits, nearby)
+        doubts = _summer_time_warning(fit, fits, nearby)
+        if fit.misfit_s > _UNREMARKABLE_S:
+            doubts.append(warning("clock", f"even so it is {_minutes(fit.misfit_s)} off", "the clock may be wrong"))
     notes.append(
         Note("clock", _title(clock), evidence + "; Campbell loggers stamp the end" * (stamp == "end" and is_campbell))
     )
+    notes += doubts
     if is_negligible:
         step = clocks.step_text(series.step_s)
         notes.append(
@@ -113,20 +121,27 @@ def _zones(series: Series, site: sun.Site, nearby: Sequence[str]) -> Iterator[st
     yield clocks.SOLAR
 
 
-def _lags(series: Series, chosen: dict[str, Choice], site: sun.Site) -> Lags:
-    channel = next(name for name in ("ghi", "dhi", "dni", "sunshine") if name in chosen)
-    values, step_s = chosen[channel].values, series.step_s
-    rough_s = round(alignment.rough_lag_s(series.written_us, values, site.longitude))
-    middle_us, steps = series.written_us - rough_s * SECOND_US, np.full(len(values), step_s)
-    level = values / (0.3 * step_s if channel == "sunshine" else alignment.threshold_w_m2(step_s))
+def observed_lags(written_us: Ints, level: Array, step_s: int, site: sun.Site) -> Lags | None:
+    """`level` passes 1 at dawn and dusk. None if the record does not show them."""
+    rough_s = round(alignment.rough_lag_s(written_us, level, site.longitude))
+    middle_us, steps = written_us - rough_s * SECOND_US, np.full(len(level), step_s)
     # Where the night rows are left out, the first row of a day may be bright already.
     for times in (1, 2, 4, 8):
         days, rise_s, set_s = alignment.edges(middle_us, steps, level / times, site)
         seen = np.isfinite(rise_s + set_s)
         if seen.any() and seen.mean() >= 0.4:
-            doubt_s = (90 + 0.06 * step_s) * times**0.5 if channel in ("ghi", "dhi") else 600
-            return Lags(days[seen], rise_s[seen] + rough_s, set_s[seen] - rough_s, doubt_s)
-    raise CannotTell("no day shows both dawn and dusk, so the sun cannot tell the clock; pass --timezone and --stamp")
+            return Lags(days[seen], rise_s[seen] + rough_s, set_s[seen] - rough_s, (90 + 0.06 * step_s) * times**0.5)
+    return None
+
+
+def _lags(series: Series, chosen: dict[str, Choice], site: sun.Site) -> Lags:
+    channel = next(name for name in ("ghi", "dhi", "dni", "sunshine") if name in chosen)
+    threshold = 0.3 * series.step_s if channel == "sunshine" else alignment.threshold_w_m2(series.step_s)
+    lags = observed_lags(series.written_us, chosen[channel].values / threshold, series.step_s, site)
+    if not lags:
+        raise CannotTell("no day shows dawn and dusk, so the sun cannot tell the clock; pass --timezone and --stamp")
+    # A hill that delays the sun by half an hour hardly delays the daylight.
+    return lags if channel in ("ghi", "dhi") else lags._replace(doubt_s=600)
 
 
 def _fit(clock: Clock, lags: Lags, step_s: int, longitude: float) -> Fit:
@@ -158,7 +173,7 @@ def _decide(fits: list[Fit], lags: Lags) -> Fit:
     if closest.misfit_s < 0.6 * best.misfit_s and np.ptp(closest.ahead_s) > 600:
         best, usual = closest, [fit for fit in fits if fit.clock.timezone == clocks.SOLAR]
     best = next(fit for fit in fits if _is_same(fit, best))
-    if best.misfit_s > max(2 * doubt_s, 720):
+    if best.misfit_s > max(4 * lags.doubt_s, 2 * doubt_s, 720):
         raise CannotTell(
             f"no usual clock lines the readings up with the sun; the nearest, {_title(best.clock)}, is "
             f"{_minutes(best.misfit_s)} off. Check --longitude (east is positive), or pass --timezone and --stamp"
@@ -178,5 +193,9 @@ def _summer_time_warning(best: Fit, fits: list[Fit], nearby: Sequence[str]) -> l
     if best.clock.timezone in (zone, "UTC") or not twins or not np.ptp(_offsets_s(zone, last_year)):
         return []
     return [
-        warning("clock", "these dates span no change of daylight saving", f"if the logger follows it, write {zone}")
+        warning(
+            "clock",
+            "these dates span no change of daylight saving",
+            f"if the logger follows it, name a zone like {zone}",
+        )
     ]

@@ -117,7 +117,9 @@ def _numeric(numbers: Sequence[str], year_first: bool) -> tuple[dict[str, int], 
     a, b, c = numbers[:3]
     if len(a) == 4 or year_first:
         return _days(evident=(a, b, c)), 3, False
-    return _days(dmy=(c, b, a), mdy=(c, a, b), ymd=(a, b, c)), 3, False
+    days = _days(dmy=(c, b, a), mdy=(c, a, b), ymd=(a, b, c))
+    is_same_either_way = len(days) > 1 and len(set(days.values())) == 1
+    return {EVIDENT: days["dmy"]} if is_same_either_way and "dmy" in days else days, 3, False
 
 
 def read_clock(cell: str, bare_is_hours: bool) -> WrittenClock | None:

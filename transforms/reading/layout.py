@@ -204,7 +204,10 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     delimiter = next(mark for mark, count in counts.items() if count >= best / 2)
     rows = [split(line, delimiter) for line in lines]
     usual = Counter(value_count(cells) for cells in rows[start:] if _is_data(cells)).most_common(1)[0][0]
-    first = next(n for n in range(start, len(rows)) if _is_data(rows[n]) and value_count(rows[n]) >= usual)
+    full = [n for n in range(start, len(rows)) if _is_data(rows[n]) and value_count(rows[n]) >= usual]
+    # A logger may list its settings in a narrower table above the readings.
+    width = Counter(len(rows[n]) for n in full).most_common(1)[0][0]
+    first = next(n for n in full if len(rows[n]) >= width)
     # Rows with blanks may come first; a preamble's numbers follow a label or stand in a narrow line.
     while first > start and _same_kind(rows[first - 1], rows[first], delimiter):
         first -= 1
