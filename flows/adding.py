@@ -79,7 +79,7 @@ def _relative(folder: Path, pattern: str) -> str:
 
 def _find(project: Project, patterns: Sequence[str]) -> dict[str, str]:
     """Each file, with the pattern that named it."""
-    paths = {}
+    paths: dict[str, str] = {}
     for pattern in patterns:
         if "://" in pattern:
             raise UsageError("`add` reads files on this machine; download one, add it, then put the URL under `files`")

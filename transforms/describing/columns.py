@@ -154,8 +154,8 @@ class Chooser:
         """Over sunny rows, where the three differ enough to be told apart."""
         rows = slice(None, None, max(len(ghi) // 20_000, 1))
         ghi, beam, dhi = ghi[rows], (dni * cosine)[rows], dhi[rows]
-        sunny = (ghi > 0.45 * self.sky.extra_w_m2[rows]) & (ghi > 50) & np.isfinite(beam + dhi)
-        if sunny.sum() < 8 or min(np.mean(part[sunny]) for part in (beam, dhi)) < 0.04 * np.mean(ghi[sunny]):
+        sunny = (beam > 0.3 * ghi) & (ghi > 50) & np.isfinite(dhi)
+        if sunny.sum() < max(8, 0.05 * np.sum(ghi > 50)) or np.mean(dhi[sunny]) < 0.04 * np.mean(ghi[sunny]):
             return np.inf
         return float(np.median(np.abs((beam + dhi)[sunny] / ghi[sunny] - 1)))
 

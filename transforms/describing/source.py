@@ -40,12 +40,12 @@ _MOST_CODES = 6
 
 
 def preset_of(sample: Sample) -> Preset | None:
-    preset: Preset
-    for preset in get_args(Preset):
+    known: tuple[Preset, ...] = get_args(Preset)
+    for preset in known:
         with suppress(UnreadableFile):
             if re.search(_SIGNS.get(preset, b""), sample.head):
                 if not presets.is_rewritten(preset):
-                    presets.expand(Source(files=["any"], format=preset), sample.head)
+                    presets.expand(Source.model_validate({"files": "any", "format": preset}), sample.head)
                 return preset
     return None
 
@@ -132,7 +132,7 @@ def _rough_middles_us(series: Series, site: sun.Site) -> Ints:
     def likeness(place: int) -> tuple[bool, bool, float]:
         label, values = series.sample.label(place), np.nan_to_num(series.values[place])
         profile = np.bincount(hours, values.clip(0, np.quantile(values, 0.99)), 24)
-        peakedness = abs(profile @ np.exp(2j * np.pi * np.arange(24) / 24)) / max(profile.sum(), 1e-9)
+        peakedness = float(abs(profile @ np.exp(2j * np.pi * np.arange(24) / 24)) / max(profile.sum(), 1e-9))
         is_named = bool(words.channel_ranks(label)) and not words.is_other_series(series.sample.headings[place])
         # The sun's own daily course has a peakedness near 0.8; an east wall or a rare event has more.
         return is_named and peakedness > 0.3, "ghi" in words.channel_ranks(label), -abs(peakedness - 0.8)

@@ -87,8 +87,8 @@ def _clocks(sample: Sample, columns: Mapping[int, pa.Array], date: Parts) -> Ite
     first, last = min(date.values()), max(date.values())
     named = [place for place in columns if words.is_time(sample.name(place))]
     for place in dict.fromkeys([last + 1, *named, last + 2, last + 3, first - 1]):
-        is_written_out = place in columns and pc.any(pc.match_substring(columns[place], ":")).as_py()
-        for pattern in [("clock",)] if is_written_out else _CLOCK_PATTERNS:
+        may_be_hours = place in columns and np.mean(plain_numbers(columns[place]) <= 24) > 0.9
+        for pattern in (one for one in _CLOCK_PATTERNS if may_be_hours or "hour" not in one):
             for clock in _placed(sample, columns, pattern, place):
                 if not set(clock.values()) & set(date.values()):
                     yield clock

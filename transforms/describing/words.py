@@ -23,9 +23,9 @@ _CHANNELS = (
     ),
 )
 _OTHER_SERIES = (
-    r"\b(std|sd|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn|lw[du]?|ir"
-    r"|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|zenith?|azimuth?"
-    r"|elevation|angle|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
+    r"\b(std|sd|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"
+    r"|lw[du]?|ir|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count"
+    r"|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
     r"|qualit|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
 )
 _TIME_PARTS = {

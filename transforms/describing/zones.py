@@ -166,7 +166,7 @@ def _decide(fits: list[Fit], lags: Lags) -> Fit:
     closest = min(fits, key=lambda fit: fit.misfit_s)
     picks = np.random.default_rng(0).integers(len(lags.days), size=(100, len(lags.days)))
     noise_s = np.std(alignment.lag_s((lags.rise_s - closest.ahead_s)[picks], (lags.set_s + closest.ahead_s)[picks]))
-    doubt_s = np.hypot(lags.doubt_s, max(noise_s, 300 / len(lags.days)))
+    doubt_s = np.hypot(lags.doubt_s, max(float(noise_s), 300 / len(lags.days)))
     # Solar time is rare, and in a short record one fixed offset or another resembles it.
     usual = [fit for fit in fits if fit.clock.timezone != clocks.SOLAR] or fits
     best = min(usual, key=lambda fit: fit.misfit_s)

@@ -121,6 +121,9 @@ def ending(cell: str, earlier: Sequence[str]) -> Literal["whole", "unsure", "cut
     decimals, usual = len(match[2] or ""), {len(number[2] or "") for number in numbers}
     if len(usual) == 1 and decimals < min(usual):
         return "cut" if len(numbers) >= RECENT_CELLS / 2 else "unsure"
-    if decimals or (0 in usual and (cell == "0" or len(match[1]) >= len(numbers[-1][1]))):
+    if decimals or cell == "0":
         return "whole"
-    return "unsure"
+    # A whole number is complete among whole numbers, unless one more digit would bring it nearer the last.
+    value, last = int(match[1]), int(numbers[-1][1] or 0)
+    is_usual = sum(not number[2] for number in numbers) >= len(numbers) / 2
+    return "whole" if is_usual and abs(value - last) <= abs(10 * value + 5 - last) else "unsure"

@@ -80,7 +80,7 @@ def forget_last_row(habits: Habits) -> None:
 def detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
     if stamps.month_only:
         return MONTH_S
-    gaps_s = np.round(np.diff(np.unique(stamps.written_us)) / SECOND_US).astype(np.int64)
+    gaps_s = (np.diff(np.unique(stamps.written_us)) + SECOND_US // 2) // SECOND_US
     is_dated = not stamps.clock_s.any()
     if len(gaps_s) < _FEW_ROWS:
         habits.wants_step = True
