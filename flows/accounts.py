@@ -42,9 +42,10 @@ def write_accounts(change: Transaction, ledger: Ledger, pending: Pending) -> dic
         message = document.failure or "; ".join(document.notes) or None
         rows.append((title, version.sha256, "failed" if document.failure else "ok", *counts, message))
     rows += [
-        (path, entry.versions[-1].sha256, "withdrawn", 0, 0, 0, 0, None)
+        (ledger.title(path, version, ""), version.sha256, "withdrawn", 0, 0, 0, 0, None)
         for path, entry in ledger.files.items()
-        if entry.versions[-1].is_withdrawn
+        for version in entry.versions
+        if version.is_withdrawn
     ]
     files = pd.DataFrame(rows, columns=["path", "sha256", "status", *_COUNTS, "message"]).sort_values("path")
     parquet.put_table(change, tables.FILES, files)

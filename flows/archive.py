@@ -32,7 +32,7 @@ class Archive:
         """Add what is new in `file`: a tail to the last version, or else a new version."""
         last = entry.versions[-1] if entry.versions else None
         checksum, size = hashlib.sha256(), 0
-        can_grow = last is not None and not last.is_withdrawn and not is_packed(file.read(4))
+        can_grow = last is not None and not is_packed(file.read(4))
         file.seek(0)
         while last and (data := file.read(min(_CHUNK_BYTES, entry.size - size))):
             checksum.update(data)

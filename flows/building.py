@@ -13,7 +13,8 @@ from heliograph.schemas import tables
 from heliograph.schemas.project import CHANNELS, Settings, Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import daily, findings, means, partitions, readings, sun
-from heliograph.transforms.merge import Merged, Precedence, merge
+from heliograph.transforms.arrays import SECOND_US
+from heliograph.transforms.merge import Merged, Precedence, merge, value_columns
 from heliograph.transforms.partitions import DAYS, Span
 
 _NO_RECORDS = pd.DataFrame(
@@ -62,6 +63,11 @@ class Builder:
         merged = merge(records if len(records) else _NO_RECORDS, precedence)
         parquet.put_work(self.change, "records", merged.records.drop(columns="kept"), part)
         self._tally(part, merged)
+        self.ledger.last_readings.pop(part, None)
+        filled = merged.rows[value_columns(merged.rows)].notna().any(axis=1).to_numpy()
+        if filled.any():
+            start_us, step_s = (int(merged.rows[name].to_numpy()[filled][-1]) for name in ("start_us", "step_s"))
+            self.ledger.last_readings[part] = (start_us // SECOND_US + step_s, step_s)
         return merged.rows
 
     def _tally(self, part: str, merged: Merged) -> None:

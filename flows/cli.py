@@ -28,6 +28,7 @@ Stations = Annotated[list[str] | None, typer.Option("--station", metavar="ID", h
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without a Prefect server.")]
 
 _MOST_ERRORS_SHOWN = 30
+_INTERRUPTED = 130
 
 
 def _load(folder: Path) -> "Project":
@@ -105,6 +106,41 @@ def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct
 
 
 @app.command()
+def serve(project: Folder = Path()) -> None:
+    """Run the project's schedules until stopped."""
+    from heliograph.flows import serving
+
+    serving.serve(_load(project))
+    _leave(0)
+
+
+@app.command()
+def status(project: Folder = Path(), station: Stations = None) -> None:
+    """Show freshness, completeness, failed files and findings. Exits 1 if a station needs attention."""
+    from heliograph.flows.status import show_status
+
+    show_status(_load(project), station)
+
+
+@app.command()
+def withdraw(
+    files: Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="As in the table `files`.")] = None,
+    project: Folder = Path(),
+    station: Stations = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Put the files back.")] = False,
+) -> None:
+    """Take files out of the tables; or, with only --station, a station that has left the project file."""
+    from heliograph.flows import withdrawal
+
+    if files:
+        withdrawal.withdraw_files(_load(project), files, station, undo)
+    elif station and not undo:
+        withdrawal.withdraw_stations(_load(project), station)
+    else:
+        raise UsageError("name the files, as in the table `files`")
+
+
+@app.command()
 def compare(project: Folder = Path(), station: Stations = None) -> None:
     """Print Ångström's a and b, and the ranking of correlations."""
     from heliograph.flows import queries
@@ -140,6 +176,12 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
+def _leave(status: int) -> None:
+    """Without waiting for stations at work: the store is safe at any moment."""
+    sys.stdout.flush()
+    os._exit(status)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -149,6 +191,10 @@ def main() -> None:
     progress.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
     try:
         app(prog_name="heliograph")
+    except SystemExit as end:
+        if end.code == _INTERRUPTED:
+            _leave(_INTERRUPTED)
+        raise
     except HeliographError as error:
         _fail(str(error), 2 if isinstance(error, UsageError) else 1)
     except OSError as error:

@@ -14,7 +14,7 @@ from heliograph.flows.building import Builder
 from heliograph.flows.intake import Intake
 from heliograph.flows.ledger import Entry, Ledger
 from heliograph.flows.listing import Listing
-from heliograph.flows.outcome import Outcome
+from heliograph.flows.outcome import CORES, Outcome
 from heliograph.flows.pending import Pending
 from heliograph.flows.project import Project
 from heliograph.flows.survey import Survey, recipe
@@ -41,7 +41,8 @@ def update(change: Transaction, survey: Survey, ledger: Ledger) -> Outcome:
         log.warning("%s: %s is damaged; rebuilding from the archive", station, damaged[0])
     try:
         _archive_new_bytes(archive, ledger, survey.listing)
-        outcome = _read_and_build(change, project, ledger, archive, afresh or bool(damaged))
+        with CORES:
+            outcome = _read_and_build(change, project, ledger, archive, afresh or bool(damaged))
     except Damaged as error:
         log.warning("%s: %s; rebuilding from the archive", station, str(error).split(";")[0])
         _give_up_damaged_versions(archive, ledger, survey.listing)
@@ -80,7 +81,7 @@ def _give_up_damaged_versions(archive: Archive, ledger: Ledger, listing: Listing
 def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archive: Archive, afresh: bool) -> Outcome:
     station, settings = project.file.stations[change.station], project.file.settings
     if afresh:
-        _forget_results(change, ledger)
+        forget_results(change, ledger)
     pending = Pending(change.scratch, station.longitude)
     Intake(station, site_of(station, settings), ledger, archive, pending).read_all()
     span = partitions.span_for(min((one.finest_step_s or DAY_S for *_, one in ledger.documents()), default=DAY_S))
@@ -97,11 +98,11 @@ def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archi
     return Outcome(station=change.station, changed=True, rows=rows, findings=told)
 
 
-def _forget_results(change: Transaction, ledger: Ledger) -> None:
+def forget_results(change: Transaction, ledger: Ledger) -> None:
     """All but the archive. Constants fitted to the old tables go too: they may rest on a wrong description."""
     change.remove("data")
     change.remove("work")
     change.manifest.calibrated = ""
-    ledger.tallies = {}
+    ledger.tallies, ledger.last_readings = {}, {}
     for version in (version for entry in ledger.files.values() for version in entry.versions):
         version.bytes_read, version.documents = None, {}

@@ -79,6 +79,8 @@ class Ledger(BaseModel):
     files: dict[str, Entry] = {}
     tallies: dict[str, dict[int, Tally]] = {}
     """By part and document."""
+    last_readings: dict[str, tuple[int, int]] = {}
+    """By part, as in the manifest."""
 
     def documents(self) -> Iterator[tuple[str, Version, str, Document]]:
         for path, entry in self.files.items():
@@ -126,6 +128,7 @@ def commit(change: Transaction, ledger: Ledger) -> None:
     number = max((int(path.name.split(".")[1]) for path in folder.glob("ledger.*")), default=0) + 1
     copy = folder / f"ledger.{number:012}.{disk.digest(data)}.json.gz"
     disk.write_atomically(copy, data, change.scratch)
+    change.manifest.last_reading = max(ledger.last_readings.values(), default=None)
     change.put(_FOLDER, WHOLE, data, "json.gz")
     change.commit()
     versions = (version for entry in ledger.files.values() for version in entry.versions)

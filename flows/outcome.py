@@ -1,6 +1,8 @@
 """What a run did to a station."""
 
 import logging
+import os
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -10,6 +12,10 @@ from heliograph.flows.project import Project
 from heliograph.schemas.errors import HeliographError, UsageError
 
 log = logging.getLogger("heliograph")
+
+# Many stations may wait for their servers at once, but only a few compute: each takes a core and memory.
+STATIONS_AT_ONCE = 16
+CORES = threading.BoundedSemaphore(min(os.cpu_count() or 1, 4))
 
 
 class Outcome(BaseModel):

@@ -6,8 +6,8 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from heliograph.flows import steps
-from heliograph.flows.outcome import Outcome, StationsFailed, attempt
+from heliograph.flows import alerts, steps
+from heliograph.flows.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
 from heliograph.flows.project import Project
 
 _STEPS = {"ingest": steps.ingest, "calibrate": steps.calibrate}
@@ -32,6 +32,7 @@ def _for_each_station(step: str, place: str | Path, stations: list[str] | None) 
             outcomes.append(future.result())
         except StationsFailed as failed:
             outcomes += failed.outcomes
+    alerts.publish(step, project, outcomes)
     return outcomes
 
 
@@ -41,13 +42,13 @@ def _checked(outcomes: list[Outcome]) -> list[Outcome]:
     return outcomes
 
 
-@flow(name="heliograph-ingest", task_runner=ThreadPoolTaskRunner(steps.WORKERS), persist_result=False)
+@flow(name="heliograph-ingest", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
 def ingest(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
     """Read what is new into the tables. Fails if any file or station does, after storing the rest."""
     return _checked(_for_each_station("ingest", project, stations))
 
 
-@flow(name="heliograph-calibrate", task_runner=ThreadPoolTaskRunner(steps.WORKERS), persist_result=False)
+@flow(name="heliograph-calibrate", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
 def calibrate(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
     """Fit the local constants and score the correlations, where the tables have changed."""
     return _checked(_for_each_station("calibrate", project, stations))

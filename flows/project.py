@@ -7,8 +7,9 @@ from pathlib import Path
 from heliograph.flows.store import Store
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import ProjectFile, suggest
+from heliograph.schemas.project import ProjectFile
 from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.sections import suggest
 
 
 @dataclass(frozen=True)

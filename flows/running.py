@@ -19,7 +19,7 @@ FlowName = Literal["ingest", "calibrate", "run"]
 _STEPS: dict[FlowName, list[Step]] = {
     "ingest": [steps.ingest],
     "calibrate": [steps.calibrate],
-    "run": [steps.ingest, steps.calibrate],
+    "run": [steps.ingest, *steps.AFTER_INGESTION],
 }
 _FINDINGS_SHOWN = 5
 EXAMPLE_QUERY = "SELECT month, days, ghi_mj_m2, kt, diffuse_fraction FROM monthly ORDER BY month"
@@ -35,8 +35,10 @@ def run_flow(
     """Prints the summary, and raises if anything failed."""
     chosen = project.chosen(stations)
     project.store.marker()
-    if direct or not any(steps.has_work(_STEPS[name], project, station) for station in chosen):
+    if direct:
         outcomes = steps.run_directly(_STEPS[name], project, chosen)
+    elif idle := steps.outcomes_if_idle(_STEPS[name], project, chosen):
+        outcomes = idle
     else:
         from heliograph.flows.server import prefect_api
 

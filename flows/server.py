@@ -10,20 +10,26 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from heliograph.flows.outcome import log
 from heliograph.schemas.errors import HeliographError
 
 _HOST = "127.0.0.1"
+_USUAL_PORT = 4200
 # The first start also creates Prefect's database.
 _START_TIMEOUT_S = 180
 _REMEDY = "--direct runs without one"
 
 
+class Api(NamedTuple):
+    ui_url: str
+    is_ours: bool
+
+
 @contextmanager
-def prefect_api(always_temporary: bool = False) -> Iterator[str]:
-    """The address of the configured server, or else of a temporary one that flows then use."""
+def prefect_api(always_temporary: bool = False, with_schedules: bool = False) -> Iterator[Api]:
+    """The configured server, or else one of our own that flows then use."""
     # Our own lines say what Prefect's would; its log still reaches the server.
     if not os.environ.get("HELIOGRAPH_DEBUG"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -31,15 +37,17 @@ def prefect_api(always_temporary: bool = False) -> Iterator[str]:
 
     if (configured := get_current_settings().api.url) and not always_temporary:
         _check_reachable(configured)
-        yield configured
+        yield Api(get_current_settings().ui_url or configured, is_ours=False)
         return
-    log.info("starting a temporary Prefect server (the first time takes up to a minute)")
+    log.info(
+        "starting a %s Prefect server (the first time takes up to a minute)", "local" if with_schedules else "temporary"
+    )
     with (
-        local_server() as url,
+        local_server(_USUAL_PORT if with_schedules else 0, with_schedules) as url,
         temporary_settings({PREFECT_API_URL: url}, restore_defaults={PREFECT_API_KEY}),
     ):
         try:
-            yield url
+            yield Api(url.removesuffix("/api"), is_ours=True)
         finally:
             _flush()
 
@@ -63,6 +71,8 @@ def _flush() -> None:
 
 def _free_port(preferred: int) -> int:
     with socket.socket() as probe:
+        if os.name == "posix":  # or a restart finds its own old port taken
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((_HOST, preferred))
         except OSError:

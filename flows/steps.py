@@ -1,20 +1,16 @@
 """The steps of a run, and running them without Prefect. Each loads its libraries only if it has work."""
 
 import logging
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 
-from heliograph.flows.outcome import Outcome, Step, attempt
+from heliograph.flows.outcome import CORES, STATIONS_AT_ONCE, Outcome, Step, attempt
 from heliograph.flows.project import Project
 from heliograph.flows.survey import Survey, calibration_recipe
 from heliograph.schemas.errors import HeliographError
 
 log = logging.getLogger("heliograph")
-
-# Arrow and numpy release the interpreter's lock for most of the work; beyond four threads little is gained.
-WORKERS = min(os.cpu_count() or 1, 4)
 
 
 def ingest(project: Project, station: str) -> Outcome:
@@ -32,10 +28,14 @@ def calibrate(project: Project, station: str) -> Outcome:
         return Outcome(station=station)
     if not project.store.manifest(station).files:
         raise HeliographError("nothing is ingested yet; run `heliograph ingest` first")
-    log.info("%s: fitting and scoring", station)
     from heliograph.flows.calibration import calibrate_station
 
-    return calibrate_station(project, station)
+    with CORES:
+        log.info("%s: fitting and scoring", station)
+        return calibrate_station(project, station)
+
+
+AFTER_INGESTION: list[Step] = [calibrate]
 
 
 def needs_calibration(project: Project, station: str) -> bool:
@@ -43,13 +43,28 @@ def needs_calibration(project: Project, station: str) -> bool:
     return manifest.calibrated != calibration_recipe(manifest)
 
 
-def has_work(steps: Sequence[Step], project: Project, station: str) -> bool:
-    if calibrate in steps and needs_calibration(project, station):
-        return True
+def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome] | None:
+    """The outcomes of a run, if it has nothing to do; None as soon as one station has."""
+    if calibrate in steps and any(needs_calibration(project, station) for station in stations):
+        return None
+
+    def if_idle(station: str) -> Outcome | None:
+        if ingest not in steps:
+            return Outcome(station=station)
+        try:
+            survey = Survey.of(project, station)
+            return None if survey.has_work() else Outcome(station=station, failures=survey.failures())
+        except HeliographError:
+            return None  # the run reports it
+
+    pool = ThreadPoolExecutor(STATIONS_AT_ONCE)
     try:
-        return ingest in steps and Survey.of(project, station).has_work()
-    except HeliographError:
-        return True  # the run reports it
+        futures = [pool.submit(if_idle, station) for station in stations]
+        if all(future.result() for future in as_completed(futures)):
+            return [outcome for future in futures if (outcome := future.result())]
+        return None
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def stored(project: Project, stations: Sequence[str]) -> list[str]:
@@ -59,7 +74,7 @@ def stored(project: Project, stations: Sequence[str]) -> list[str]:
 
 def run_directly(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome]:
     outcomes: list[Outcome] = []
-    pool = ThreadPoolExecutor(WORKERS)
+    pool = ThreadPoolExecutor(STATIONS_AT_ONCE)
     try:
         for step in steps:
             outcomes += pool.map(partial(attempt, step, project), stored(project, stations) if outcomes else stations)

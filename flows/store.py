@@ -35,6 +35,8 @@ class Manifest(BaseModel):
     """Size and modification time of each data and work file."""
     retired: dict[str, int] = {}
     """When each superseded data file was superseded."""
+    last_reading: tuple[int, int] | None = None
+    """The end of the latest interval with a value, and its length, in seconds."""
     calibrated: str = ""
     """Fingerprint of what the calibration was made from."""
 

@@ -3,13 +3,17 @@
 import hashlib
 import time
 from dataclasses import dataclass
+from datetime import datetime
 
 from heliograph.flows import catalog, disk, ledger, links
+from heliograph.flows.addresses import is_url, public
 from heliograph.flows.ledger import Entry, Ledger, Version
 from heliograph.flows.listing import Found, Listing, list_files, names_file, sources_for
 from heliograph.flows.project import Project
 from heliograph.flows.store import Manifest
+from heliograph.schemas.clocks import duration_seconds
 from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, READINGS
+from heliograph.schemas.units import DAY_S, HOUR_S
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
 INGESTION_VERSION = 1
@@ -20,8 +24,23 @@ QUIET_S = 15 * 60
 
 
 def recipe(project: Project, station: str) -> str:
-    described = project.file.stations[station].model_dump_json(exclude={"name"}, warnings=False)
-    return disk.digest(f"{INGESTION_VERSION} {project.file.settings.model_dump_json()} {described}".encode())
+    described = project.file.stations[station].model_dump_json(exclude={"name", "silent_after"}, warnings=False)
+    settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout"})
+    return disk.digest(f"{INGESTION_VERSION} {settings} {public(described)}".encode())
+
+
+def silence(project: Project, station: str, manifest: Manifest) -> str | None:
+    """What to say if readings have stopped coming."""
+    described = project.file.stations[station]
+    limit = project.file.settings.silent_after if described.silent_after is None else described.silent_after
+    is_closed = all(source.bounds[1] < datetime.now() for source in described.sources)
+    if limit is False or is_closed or not manifest.last_reading:
+        return None
+    end_s, step_s = manifest.last_reading
+    if (age_s := time.time() - end_s) <= (duration_seconds(limit) if isinstance(limit, str) else DAY_S + 2 * step_s):
+        return None
+    age = f"{age_s / DAY_S:,.0f} days" if age_s > 2 * DAY_S else f"{age_s / HOUR_S:.1f} hours"
+    return f"silent for {age}; if its record has ended, set `silent_after = false`"
 
 
 def calibration_recipe(manifest: Manifest) -> str:
@@ -50,13 +69,14 @@ class Survey:
     manifest: Manifest
     ledger: Ledger
     listing: Listing
+    with_remote: bool
 
     @classmethod
-    def of(cls, project: Project, station: str) -> "Survey":
+    def of(cls, project: Project, station: str, with_remote: bool = True) -> "Survey":
         project.store.marker()
         manifest = project.store.manifest(station)
-        listing = list_files(project, project.file.stations[station])
-        return cls(project, station, manifest, ledger.load(project.store, manifest), listing)
+        listing = list_files(project, project.file.stations[station], with_remote)
+        return cls(project, station, manifest, ledger.load(project.store, manifest), listing, with_remote)
 
     def has_work(self) -> bool:
         store, described = self.project.store, self.project.file.stations[self.station]
@@ -79,7 +99,8 @@ class Survey:
             return True
         if found.signature is not None and found.signature == entry.signature:
             return False
-        if found.size not in (None, entry.size):
+        # A server's new signature is worth storing even for the same content: it saves the next download.
+        if found.size != entry.size and (found.size is not None or found.signature is not None):
             return True
         try:
             with found.open() as file:
@@ -93,13 +114,16 @@ class Survey:
     def failures(self) -> list[str]:
         """What stands between the project file and complete tables, until someone mends it."""
         unmatched = [
-            f'no file matches "{pattern}"; `files` is relative to {self.project.folder}'
+            f'no file matches "{pattern}"; '
+            + ("check the address" if is_url(pattern) else f"`files` is relative to {self.project.folder}")
             for pattern in self.listing.unmatched
             if not any(names_file(pattern, path) for path in self.ledger.files)
         ]
         refused = [
             f"{self.ledger.title(path, version, member)}: {document.failure}"
             for path, version, member, document in self.ledger.documents()
-            if document.failure and path in self.listing.files and version is self.ledger.files[path].versions[-1]
+            if document.failure
+            and version is self.ledger.files[path].versions[-1]
+            and (path in self.listing.files or (is_url(path) and not self.with_remote))
         ]
         return [*self.listing.problems, *unmatched, *refused]

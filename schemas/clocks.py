@@ -22,6 +22,17 @@ def step_seconds(text: str) -> int:
     return seconds
 
 
+def duration_seconds(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,6})\s*(d|h|min|s)", text.strip().lower())
+    if not match or not int(match[1]):
+        raise ValueError(f'"{text}" is not a duration; write one like "30s", "10min", "6h" or "3d"')
+    return int(match[1]) * _STEP_UNITS_S[match[2]]
+
+
+def is_cron(text: str) -> bool:
+    return len(text.split()) > 2
+
+
 def step_text(seconds: int) -> str:
     return next(f"{seconds // size}{unit}" for unit, size in _STEP_UNITS_S.items() if seconds % size == 0)
 

@@ -1,88 +1,42 @@
 """What heliograph.toml may say."""
 
 import codecs
-import difflib
-from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+import re
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
+from cronsim import CronSim, CronSimError
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    PlainValidator,
     field_validator,
     model_validator,
 )
 
 from heliograph.schemas import clocks, units
+from heliograph.schemas.sections import (
+    Codes,
+    Column,
+    Duration,
+    DurationOrNever,
+    Name,
+    Period,
+    Section,
+    Share,
+    as_column,
+    listed,
+    suggest,
+)
 
 COMPONENTS = ("ghi", "dni", "dhi")
 CHANNELS = (*COMPONENTS, "sunshine")
 PLANE_PREFIX = "plane:"
 SPACES = " "
+PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
 
 Preset = Literal["bsrn", "pangaea", "surfrad", "solrad", "srml", "midc", "dwd", "knmi"]
 Stamp = Literal["start", "middle", "end", "instant"]
-
-
-def suggest(word: str, valid: Iterable[str]) -> str:
-    """The nearest valid name, or all of them."""
-    names = {name.lower(): name for name in valid}
-    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
-    return f'did you mean "{names[nearest[0]]}"?' if nearest else f"valid are {', '.join(names.values())}"
-
-
-def _column(value: object) -> int | str:
-    if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 1):
-        return value
-    raise ValueError("a column is a name in quotes, or a position counted from 1")
-
-
-def _code(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError("expected a number or a text in quotes")
-    return str(value).strip()
-
-
-def _moment(value: object) -> date:
-    if isinstance(value, str):
-        value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
-    if not isinstance(value, date) or getattr(value, "tzinfo", None):
-        raise ValueError("expected a date like 2020-06-01, or 2020-06-01T12:00:00 without an offset")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _name(value: str) -> str:
-    if not value.strip() or not value.isprintable():
-        raise ValueError(f"{value!r} cannot be a name: it is blank or holds a control character")
-    return value
-
-
-Column = Annotated[int | str, PlainValidator(_column)]
-Codes = Annotated[list[Annotated[str, PlainValidator(_code)]], BeforeValidator(_listed)]
-Moment = Annotated[date, PlainValidator(_moment)]
-Name = Annotated[str, AfterValidator(_name)]
-Share = Annotated[float, Field(gt=0, le=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        valid = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given if isinstance(given, dict) else ():
-            if key not in valid:
-                raise ValueError(f'unknown key "{key}"; {suggest(key, valid)}')
-        return given
 
 
 class Settings(Section):
@@ -90,36 +44,34 @@ class Settings(Section):
     hourly_coverage: Share = 0.8
     daily_coverage: Share = 0.95
     monthly_coverage: Share = 0.8
+    silent_after: DurationOrNever | None = None
+    timeout: Duration = "20s"
 
 
-class Period(Section):
-    first: Moment | None = Field(None, alias="from")
-    last: Moment | None = Field(None, alias="until")
+class Schedules(Section):
+    ingest: str = "10min"
+    calibrate: str = "0 2 * * *"
+    timezone: str = "UTC"
 
-    @property
-    def bounds(self) -> tuple[datetime, datetime]:
-        """From the first instant up to, not including, the last. An `until` date counts whole."""
-        first, last = self.first or datetime.min, self.last or datetime.max
-        return (
-            first if isinstance(first, datetime) else datetime.combine(first, time()),
-            last
-            if isinstance(last, datetime)
-            else datetime.combine(min(last, date(9999, 1, 1)) + timedelta(1), time()),
-        )
+    @field_validator("ingest", "calibrate")
+    @classmethod
+    def _interval_or_cron(cls, text: str) -> str:
+        try:
+            next(CronSim(text, datetime.now())) if len(text.split()) == 5 else clocks.duration_seconds(text)
+        except (ValueError, CronSimError, StopIteration):
+            raise ValueError(f'"{text}" is neither an interval like "10min" nor a cron line like "0 2 * * *"') from None
+        return text
 
-    @property
-    def is_bounded(self) -> bool:
-        return bool(self.first or self.last)
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.bounds[0] >= self.bounds[1]:
-            raise ValueError("`from` lies after `until`")
-        return self
+    @field_validator("timezone")
+    @classmethod
+    def _named_zone(cls, text: str) -> str:
+        if text != "UTC" and not isinstance(clocks.zone(text), ZoneInfo):
+            raise ValueError('a schedule needs a named zone, like "Europe/Berlin"')
+        return text
 
 
 class Exclusion(Period):
-    channels: Annotated[list[str], BeforeValidator(_listed)] = Field(list(CHANNELS), min_length=1)
+    channels: Annotated[list[str], BeforeValidator(listed)] = Field(list(CHANNELS), min_length=1)
     reason: str = ""
 
 
@@ -197,7 +149,7 @@ class TimeParts(Section):
 
 
 class Source(Period):
-    files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_listed)] = Field(min_length=1)
+    files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(listed)] = Field(min_length=1)
     format: Preset | None = None
     time: TimeParts | None = None
     time_format: str | None = None
@@ -224,10 +176,18 @@ class Source(Period):
     def step_s(self) -> int | None:
         return clocks.step_seconds(self.step) if self.step else None
 
+    @field_validator("files")
+    @classmethod
+    def _known_protocols(cls, patterns: list[str]) -> list[str]:
+        for protocol in (match[1] for pattern in patterns if (match := re.match(r"(\w\w+)://", pattern))):
+            if protocol not in PROTOCOLS:
+                raise ValueError(f'files cannot come by "{protocol}"; valid are {", ".join(PROTOCOLS)}')
+        return patterns
+
     @field_validator("time", mode="before")
     @classmethod
     def _one_column(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | TimeParts) else {"date": _column(value)}
+        return value if isinstance(value, dict | TimeParts) else {"date": as_column(value)}
 
     @field_validator("time_format")
     @classmethod
@@ -304,10 +264,11 @@ class Station(Section):
     longitude: float = Field(ge=-180, le=180)
     elevation: float = Field(0.0, ge=-500, le=9000)
     name: str | None = None
-    albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_listed)] = Field([0.2])
+    silent_after: DurationOrNever | None = None
+    albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(listed)] = Field([0.2])
     planes: dict[Name, Plane] = Field(default_factory=dict)
-    exclude: Annotated[list[Exclusion], BeforeValidator(_listed)] = Field(default_factory=list)
-    sources: Annotated[list[Source], BeforeValidator(_listed)] = Field(default_factory=list)
+    exclude: Annotated[list[Exclusion], BeforeValidator(listed)] = Field(default_factory=list)
+    sources: Annotated[list[Source], BeforeValidator(listed)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -326,6 +287,7 @@ class Station(Section):
 class ProjectFile(Section):
     store: str = Field("store", min_length=1)
     settings: Settings = Settings()
+    schedules: Schedules = Schedules()
     stations: dict[Name, Station] = Field(default_factory=dict)
 
     @field_validator("store")

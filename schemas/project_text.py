@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import ProjectFile, suggest
+from heliograph.schemas.project import ProjectFile
+from heliograph.schemas.sections import suggest
 
 FILE_NAME = "heliograph.toml"
 

@@ -21,7 +21,8 @@ BSRN_MINUTE = (
     "             90   1.0   80   99    350   1.0  340  360     20.0  50.0 1000\n"
 )
 BSRN = (
-    "*U0001\n 21  6 2021  1\n         2         3         4\n*U0004\n -1 -1 -1\n 15  2\nAn address\nXXX                  XXX\nXXX             XXX\n"
+    "*U0001\n 21  6 2021  1\n         2         3         4\n*U0004\n"
+    " -1 -1 -1\n 15  2\nAn address\nXXX                  XXX\nXXX             XXX\n"
     " 136.815 186.944  491 06610\n -1 -1 -1\n  -1 -1\n*U0100\n"
     + BSRN_MINUTE.format(1079, 850)
     + BSRN_MINUTE.format(1080, -999)
