@@ -76,7 +76,7 @@ def _completeness(session: DuckDBPyConnection, station: str, last: date) -> Iter
 
 
 def _findings(session: DuckDBPyConnection, station: str, last: date) -> Iterator[Line]:
-    query = """SELECT kind, first_date, last_date, message, last_date >= $since AND kind NOT IN ('conflict', 'night_offset') AS is_open
+    query = """SELECT kind, first_date, last_date, message, last_date >= $since AND kind <> 'conflict' AS is_open
                FROM findings WHERE station = $station ORDER BY is_open DESC, kind = 'gap', last_date DESC, channel"""
     rows = session.execute(query, {"station": station, "since": last - timedelta(_OPEN_DAYS)}).fetchall()
     shown = max(_FINDINGS_SHOWN, sum(row[-1] for row in rows))

@@ -167,17 +167,18 @@ def test_a_zip_with_descriptions_beside_the_data(project):
 
 
 def test_the_tally_on_the_real_stations(stations, tmp_path):
-    """Right: the daily table equals that of the hand-written description."""
+    """Right: the daily table equals that of the description in the stations' own project file."""
     project, asked = Folder(tmp_path), {}
     for name, station in tomllib.loads((stations.path / "heliograph.toml").read_text())["stations"].items():
         files = [file for source in station["sources"] for file in sorted(stations.path.glob(source["files"]))]
         position = [f"--{key}={station[key]}" for key in ("latitude", "longitude", "elevation") if key in station]
         if (result := project.call("add", *files, "--station", name, *position)).status:
             asked[name] = result.err
-    assert list(asked) == ["lyngby_mv"]
+    assert list(asked) == ["lyngby_mv", "golden"]
     assert "--sensitivity" in asked["lyngby_mv"]
+    assert "--stamp" in asked["golden"]
     project.ingest()
-    query = "SELECT station, date, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h FROM daily WHERE station <> 'lyngby_mv'"
+    query = "SELECT station, date, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h FROM daily WHERE station NOT IN ('lyngby_mv', 'golden')"
     ours, theirs = (one.frame(query).set_index(["station", "date"]) for one in (project, stations))
     agrees = ((ours - theirs).abs() < 0.1) | (ours.reindex(theirs.index).isna() & theirs.isna())
     assert agrees.groupby("station").mean().min(axis=1).loc[lambda share: share < 0.97].to_dict() == {}

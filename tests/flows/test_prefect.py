@@ -1,14 +1,22 @@
 """The flows on real Prefect servers."""
 
+import itertools
 import json
 import os
+import re
 import shlex
+import signal
+import subprocess
+import sys
 import urllib.request
+from datetime import UTC, datetime, timedelta
 
+import psutil
 import pytest
 
+import servers
 from heliograph.flows.server import local_server
-from helpers import DAYS, PLACE, Folder, daily_record, heliograph, heliograph_process
+from helpers import COMMAND, DAYS, PLACE, Folder, daily_record, heliograph, heliograph_process, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +63,58 @@ def test_the_example_runs_quietly_and_catches_the_bad_readings(tmp_path):
     example = Folder(tmp_path / "an example")
     assert example.one("SELECT max(ghi_w_m2) > 800 FROM readings WHERE month(date) = 1")
     assert example.one("SELECT max(ghi_w_m2) < 600 FROM hourly WHERE month(date) = 1")
+
+
+def test_a_password_from_a_secret_block(project, api):
+    project.write("far/a.csv", daily_record(days=30))
+    environment = os.environ | {"PREFECT_API_URL": api}
+    save = f"from prefect.blocks.system import Secret; Secret(value={servers.PASSWORD!r}).save('logger')"
+    subprocess.run([sys.executable, "-c", save], env=environment, check=True)
+    with servers.web(project.path / "far", []) as host:
+        project.describe(DAYS | {"files": f"http://{servers.USER}:${{block:logger}}@{host}/a.csv"})
+        assert heliograph_process("ingest", "--direct", "-p", project.path, env=environment).status == 0
+    assert project.one("SELECT count(*) FROM daily") == 30
+
+
+def test_serve_from_start_to_ctrl_c(project):
+    project.write("raw/a.csv", daily_record(days=30))
+    project.describe(DAYS, top={"schedules": {"ingest": "1s"}})
+    command = [*COMMAND, "serve", "-p", project.path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as serving:
+        try:
+            api = re.fullmatch(r"Prefect's UI is at (http://127.0.0.1:\d+)\n", serving.stdout.readline())[1] + "/api"
+            wait_for(lambda: project.one("SELECT count(*) FROM angstrom"))
+            assert "served already" in heliograph_process("serve", "-p", project.path).err
+
+            # As if the machine slept: runs fall due that nobody takes.
+            serving.send_signal(signal.SIGSTOP)
+            stopped = datetime.now(UTC)
+            late = {"expected_start_time": {"after_": stopped.isoformat()}}
+            wait_for(lambda: datetime.now(UTC) - stopped > timedelta(seconds=6))
+            late["expected_start_time"]["before_"] = datetime.now(UTC).isoformat()
+            assert len(ask(api, "flow_runs/filter", flow_runs=late)) > 4
+            project.write("raw/b.csv", daily_record("2018-01-31", 10))
+            project.write("raw/c.csv", "<html>")
+            serving.send_signal(signal.SIGCONT)
+
+            wait_for(lambda: project.one("SELECT count(*) FROM daily") == 40)
+            wait_for(lambda: len(ask(api, "flow_runs/filter", flow_runs=late)) <= 2)
+            ours = {"event": {"prefix": ["heliograph."]}}
+            events = wait_for(lambda: len(found := ask(api, "events/filter", filter=ours)["events"]) > 1 and found)
+            assert sorted(event["event"] for event in events) == ["heliograph.file.failed", "heliograph.station.silent"]
+            assert any('"rows_read": 40' in artifact["data"] for artifact in ask(api, "artifacts/filter"))
+            runs = [
+                run
+                for run in ask(api, "flow_runs/filter", sort="START_TIME_ASC")
+                if run["deployment_id"] and run["end_time"]
+            ]
+            assert all(one["end_time"] <= later["start_time"] for one, later in itertools.pairwise(runs))
+
+            offspring = psutil.Process(serving.pid).children(recursive=True)
+            serving.send_signal(signal.SIGINT)
+            _, errors = serving.communicate(timeout=60)
+        finally:
+            serving.kill()
+    assert (serving.returncode, "Traceback" in errors) == (0, False), errors
+    assert offspring
+    assert not [process for process in offspring if process.is_running()]

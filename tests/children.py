@@ -1,0 +1,57 @@
+"""Commands in processes of their own, forked with the libraries loaded, for faults that end a process."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+
+from helpers import heliograph
+
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(["children", "heliograph.flows.ingestion", "heliograph.flows.calibration"])
+
+
+def start(function, *arguments):
+    process = _CONTEXT.Process(target=function, args=arguments)
+    process.start()
+    return process
+
+
+def finish(process):
+    process.join(300)
+    return process.exitcode
+
+
+def ingest(folder):
+    sys.exit(heliograph("ingest", "--direct", "-p", folder).status)
+
+
+def _die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def ingest_until_change(folder, count):
+    """Killed just before its `count`th change to a name in the file system."""
+    changes = iter(range(count - 1))
+
+    def watch(event, _):
+        if event in ("os.rename", "os.link", "os.remove") and next(changes, None) is None:
+            _die()
+
+    sys.addaudithook(watch)
+    ingest(folder)
+
+
+def ingest_for(folder, seconds):
+    timer = threading.Timer(seconds, _die)
+    timer.daemon = True
+    timer.start()
+    ingest(folder)
+
+
+def append_and_ingest(folder, pieces):
+    for piece in pieces:
+        with (folder / "raw/a.csv").open("ab") as file:
+            file.write(piece)
+        assert heliograph("ingest", "--direct", "-p", folder).status == 0

@@ -1,0 +1,189 @@
+"""However the data arrives, the tables are those of one clean run."""
+
+import os
+import random
+import shutil
+
+import pytest
+
+from heliograph.flows import survey, transaction
+from heliograph.transforms.reading import document
+from helpers import DAYS, READINGS, THREE, Folder, as_bytes, assert_same_tables, channels, daily_record, weather
+
+ACCOUNTS = ("files", "rejected_rows")
+
+
+def clean_run(project, table, source=THREE):
+    clean = Folder(project.path.with_name("clean")).describe(source)
+    clean.write("raw/all.csv", table)
+    clean.ingest()
+    return clean
+
+
+def state(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_arrival_gives_the_tables_of_one_clean_run(project, seed):
+    chance = random.Random(seed)
+    truth = weather("2020-12-29", 6, chance.choice(["5min", "1h"]), cloudy=True, seed=seed)
+    cuts = [0, *sorted(chance.sample(range(5, len(truth) - 5), 3)), len(truth)]
+    histories = []
+    for number in range(4):
+        rows = truth.iloc[max(cuts[number] - chance.choice([0, 4]), 0) : cuts[number + 1]]
+        content = as_bytes(rows)
+        earlier = {
+            "growing": content[: chance.randrange(1, len(content))],
+            "corrected": as_bytes(rows * 0.9),
+            "replaced by its later rows": as_bytes(rows.iloc[: len(rows) * 2 // 3]),
+        }
+        how = chance.choice(list(earlier))
+        final = as_bytes(rows.iloc[len(rows) // 3 :]) if how.startswith("replaced") else content
+        histories.append((f"raw/{chance.random()}.csv", [earlier[how], final]))
+    project.describe(THREE)
+    while histories:
+        name, versions = chance.choice(histories)
+        project.write(name, versions.pop(0))
+        project.call("ingest", "--direct")
+        histories = [history for history in histories if history[1]]
+    project.ingest()
+    assert_same_tables(project, clean_run(project, truth), *ACCOUNTS)
+    assert project.one(
+        "SELECT sum(rows_kept), bool_and(rows_read = rows_kept + rows_merged + rows_rejected) FROM files"
+    ) == (
+        len(truth),
+        True,
+    )
+
+
+def test_an_append_parses_its_tail_and_rewrites_its_month_only(project, monkeypatch):
+    content = as_bytes(weather("2021-05-29", 8, "5min"))
+    cut = content.index(b"2021-06-05 00:00")
+    project.write("raw/a.csv", content[:cut])
+    project.describe(THREE).ingest()
+    may, parsed, read = state(project.store / "tables/readings"), [], document.DocumentReader._read
+    monkeypatch.setattr(
+        document.DocumentReader,
+        "_read",
+        lambda self, block, *rest: parsed.append(block.data) or read(self, block, *rest),
+    )
+    project.write("raw/a.csv", content[cut:], "ab")
+    project.ingest()
+    assert parsed == [content[cut:]]
+    changed = state(project.store / "tables/readings").items() - may.items()
+    assert [path.name.split(".")[1] for path, _ in changed] == ["2021-06"]
+
+
+def test_nothing_new_writes_nothing(project):
+    path = project.write("raw/a.csv", daily_record())
+    project.describe(DAYS).run()
+    before = state(project.store)
+    path.touch()
+    assert project.call("run").out == "s: nothing new\n"
+    assert state(project.store) == before
+
+
+def test_a_half_line_waits_and_a_finished_file_needs_no_newline(project):
+    source = READINGS | channels(ghi="ghi")
+    path = project.write("raw/a.csv", "time,ghi\n2021-06-01 10:00,498\n2021-06-01 10:10,505\n2021-06-01 10:20,51")
+    project.describe(source).ingest()
+    assert project.one("SELECT list(ghi_w_m2 ORDER BY start_time) FROM readings") == [498, 505]
+    project.write("raw/a.csv", "2\n2021-06-01 10:30,64", "ab")
+    os.utime(path, (0, path.stat().st_mtime - 3600))
+    project.ingest()
+    assert project.one("SELECT list(ghi_w_m2 ORDER BY start_time) FROM readings") == [498, 505, 512, 64]
+    assert project.one("SELECT count(*) FROM rejected_rows") == 0
+
+
+def test_conflicts_follow_the_stated_rule_and_are_reported(project):
+    days = daily_record(days=30)
+    project.write(
+        "raw/v10.csv", days.iloc[10:].assign(ghi=lambda later: later["ghi"].mask(later.index == "2018-01-15", 5.55))
+    )
+    project.write("raw/v2.csv", days.iloc[:20][["sunshine", "ghi"]])
+    assert "40 rows read = 30 kept + 10 merged + 0 rejected" in project.describe(DAYS).ingest().out
+    assert project.one("SELECT ghi_mj_m2 FROM daily WHERE date = '2018-01-15'") == 5.55
+    assert project.one("SELECT kind, channel, first_date FROM findings") == ("conflict", "ghi", "2018-01-15")
+
+
+def test_a_bad_row_and_a_bad_file_stop_nothing(project):
+    project.write("raw/a.csv", as_bytes(daily_record(days=30)) + b"2018-01-31,=cmd(),1\n")
+    project.write("raw/b.csv", "<html>Service unavailable</html>")
+    assert "raw/b.csv: not a table" in project.describe(DAYS).ingest(status=1).err
+    assert project.one("SELECT path, line, text FROM rejected_rows") == ("raw/a.csv", 32, "2018-01-31,=cmd(),1")
+    assert project.one("SELECT list([status, rows_kept::TEXT] ORDER BY path) FROM files") == [
+        ["ok", "30"],
+        ["failed", "0"],
+    ]
+
+
+def test_history_outlives_rotated_shrunk_and_vanished_files(project, monkeypatch):
+    days = daily_record(days=90)
+    project.write("raw/a.csv", days[:30])
+    project.write("raw/b.csv", days[30:60])
+    project.describe(DAYS).ingest()
+    project.write("raw/a.csv", days[60:])
+    project.write("raw/b.csv", days[30:35])
+    project.ingest()
+    shutil.rmtree(project.path / "raw")
+    halved = DAYS | {"ghi": DAYS["ghi"] | {"scale": 0.5}}
+    project.describe(halved).ingest()
+    clean = clean_run(project, days, halved)
+    assert_same_tables(project, clean, *ACCOUNTS)
+    monkeypatch.setattr(survey, "INGESTION_VERSION", survey.INGESTION_VERSION + 1)
+    assert "rows read" in project.ingest().out
+    assert_same_tables(project, clean, *ACCOUNTS)
+
+
+def test_from_and_until_describe_a_logger_that_was_reprogrammed(project):
+    truth = weather("2021-06-01", 4, "1h")
+    later = (truth.loc["2021-06-03":] * [3.6, 1, 1]).shift(freq="2h").rename(columns={"ghi": "G"})
+    project.write("raw/a.csv", as_bytes(truth.loc[:"2021-06-02"]) + as_bytes(later))
+    new = THREE | {"from": "2021-06-03", "timezone": "+02:00"} | channels("kJ/m2", ghi="G")
+    project.describe(THREE | {"until": "2021-06-02"}, new).ingest()
+    assert_same_tables(project, clean_run(project, truth), *ACCOUNTS)
+
+
+def test_many_small_runs_leave_no_trail(project, monkeypatch):
+    monkeypatch.setattr(transaction, "SHORT_GRACE_MS", -1)
+    monkeypatch.setattr(transaction, "GRACE_MS", -1)
+    lines = as_bytes(daily_record(days=160)).splitlines(keepends=True)
+    project.describe(DAYS).write("raw/a.csv", b"".join(lines[:140]))
+    for line in lines[140:]:
+        project.write("raw/a.csv", line, "ab")
+        project.ingest()
+    clean = clean_run(project, b"".join(lines), DAYS)
+    sizes = [[path.stat().st_size for path in one.store.rglob("*") if path.is_file()] for one in (project, clean)]
+    assert len(sizes[0]) == len(sizes[1])
+    assert sum(sizes[0]) == pytest.approx(sum(sizes[1]), rel=0.01)
+
+
+def test_a_withdrawn_file_stays_out_until_undone(project):
+    project.write("raw/a.csv", daily_record())
+    wrong = project.write("raw/b.csv", daily_record("2018-07-01", a=0.1))
+    project.describe(DAYS).run()
+    both = project.one("SELECT sum(ghi_mj_m2) FROM daily")
+
+    assert project.call("withdraw", wrong).status == 0
+    project.write("raw/b.csv", "2019-07-01,20,9\n", "ab")
+    project.run()
+    clean = clean_run(project, daily_record(), DAYS)
+    clean.run()
+    assert_same_tables(project, clean, "files")
+    assert project.one("SELECT status FROM files WHERE path = 'raw/b.csv'") == "withdrawn"
+
+    wrong.unlink()
+    assert project.call("withdraw", "raw/b.csv", "--undo").status == 0
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(both + 20)
+    assert project.call("withdraw", "raw/c.csv").status == 2
+
+
+def test_a_renamed_station_can_be_withdrawn(project):
+    project.write("raw/a.csv", daily_record())
+    project.describe(DAYS).ingest()
+    project.describe_all({"new": {"latitude": 45, "longitude": 8, "sources": [DAYS]}}).ingest()
+    assert "s: no longer in heliograph.toml" in project.call("status").out
+    assert project.call("withdraw", "--station", "new").status == 2
+    assert project.call("withdraw", "--station", "s").status == 0
+    assert project.one("SELECT DISTINCT station FROM daily") == "new"

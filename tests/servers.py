@@ -1,0 +1,124 @@
+"""Real servers on loopback, each serving one folder to the user `logger`."""
+
+import base64
+import http.server
+import os
+import socket
+import threading
+import urllib.request
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import paramiko
+from moto.server import ThreadedMotoServer
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.ioloop import IOLoop
+from pyftpdlib.servers import FTPServer
+
+HOST, USER, PASSWORD = "127.0.0.1", "logger", "s3cr3t/p@ss"
+
+
+@contextmanager
+def web(folder, downloads, faults=()):
+    """`faults` are used up one for each download: a status, or "cut" for half the file."""
+    faults = list(faults)
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def send_head(self):
+            if self.headers["Authorization"] != "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode():
+                return self.send_error(401)
+            if self.command == "GET" and faults and faults[0] != "cut":
+                return self.send_error(faults.pop(0))
+            return super().send_head()
+
+        def copyfile(self, source, target):
+            data = source.read()
+            target.write(data[: len(data) // 2] if faults and faults.pop(0) else data)
+            downloads.extend([self.path] * (not self.path.endswith("/")))
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.ThreadingHTTPServer((HOST, 0), partial(Handler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield f"{HOST}:{server.server_port}"
+        server.shutdown()
+
+
+@contextmanager
+def ftp(folder, downloads):
+    class Handler(FTPHandler):
+        authorizer, auth_failed_timeout = DummyAuthorizer(), 0
+
+        def on_file_sent(self, file):
+            downloads.append(file)
+
+    Handler.authorizer.add_user(USER, PASSWORD, str(folder))
+    server, stop = FTPServer((HOST, 0), Handler, ioloop=IOLoop()), threading.Event()
+
+    def serve():
+        while not stop.is_set():
+            server.ioloop.loop(0.05, blocking=False)
+        server.close_all()
+
+    threading.Thread(target=serve, daemon=True).start()
+    yield f"{HOST}:{server.address[1]}"
+    stop.set()
+
+
+@contextmanager
+def sftp(folder, downloads):
+    class Door(paramiko.ServerInterface):
+        def check_auth_password(self, username, password):
+            return paramiko.AUTH_SUCCESSFUL if (username, password) == (USER, PASSWORD) else paramiko.AUTH_FAILED
+
+        def check_channel_request(self, kind, chanid):
+            return paramiko.OPEN_SUCCEEDED
+
+    class Files(paramiko.SFTPServerInterface):
+        def stat(self, path):
+            return paramiko.SFTPAttributes.from_stat((folder / path.lstrip("/")).stat(), path.rpartition("/")[2])
+
+        def list_folder(self, path):
+            return [self.stat(f"{path}/{child.name}") for child in (folder / path.lstrip("/")).iterdir()]
+
+        def open(self, path, flags, attr):
+            downloads.append(path)
+            handle = paramiko.SFTPHandle(flags)
+            handle.readfile = (folder / path.lstrip("/")).open("rb")
+            return handle
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                transport = paramiko.Transport(listener.accept()[0])
+                transport.add_server_key(key)
+                transport.set_subsystem_handler("sftp", paramiko.SFTPServer, Files)
+                transport.start_server(threading.Event(), Door())
+
+    key = paramiko.ECDSAKey.generate()
+    with socket.create_server((HOST, 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"{HOST}:{listener.getsockname()[1]}"
+
+
+@contextmanager
+def s3(monkeypatch):
+    """A client of a server with the bucket `station`; the environment points at that server only."""
+    import boto3
+
+    server = ThreadedMotoServer(HOST, 0, verbose=False)
+    server.start()
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{HOST}:{server.get_host_and_port()[1]}")
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", USER)
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", PASSWORD)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    client = boto3.Session().client("s3", region_name="us-east-1")
+    client.create_bucket(Bucket="station")
+    yield client
+    # The server's buckets live in this process, and would outlast it.
+    urllib.request.urlopen(f"{os.environ['AWS_ENDPOINT_URL']}/moto-api/reset", b"").close()
+    server.stop()
