@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
 from heliograph.schemas.errors import HeliographError
@@ -70,7 +71,7 @@ def _look_up(name: str, is_block: bool) -> str:
     from prefect.blocks.system import Secret
 
     try:
-        block = Secret[str].load(name)
-        return str(getattr(block, "get")())  # noqa: B009 - `load` is typed as perhaps a coroutine
+        block: Any = Secret.load(name)
+        return str(block.get())
     except Exception as error:
         raise HeliographError(f'the Prefect Secret block "{name}" cannot be loaded ({type(error).__name__})') from None

@@ -88,7 +88,7 @@ class Worker:
 
     def _deploy(self) -> None:
         """At the start, and whenever the project file's schedules change."""
-        from prefect.deployments.runner import EntrypointType
+        from prefect.types.entrypoint import EntrypointType
         from prefect.schedules import Cron, Interval
 
         with suppress(UsageError):  # half edited; a run reports it if it stays so
@@ -156,7 +156,7 @@ class Worker:
         self._tidied_at = time.time()
         old = filters.FlowRunFilter(
             deployment_id=filters.FlowRunFilterDeploymentId(any_=list(self._deployed)),
-            start_time=filters.FlowRunFilterStartTime(before_=datetime.now(UTC) - _RUNS_KEPT),
+            start_time=filters.FlowRunFilterStartTime.model_validate({"before_": datetime.now(UTC) - _RUNS_KEPT}),
         )
         for run in self._client.read_flow_runs(flow_run_filter=old):
             self._client.delete_flow_run(run.id)

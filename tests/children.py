@@ -32,11 +32,11 @@ def _die():
 
 
 def ingest_until_change(folder, count):
-    """Killed just before its `count`th change to a name in the file system."""
+    """Killed just before its `count`th rename: each step of a commit is one."""
     changes = iter(range(count - 1))
 
     def watch(event, _):
-        if event in ("os.rename", "os.link", "os.remove") and next(changes, None) is None:
+        if event == "os.rename" and next(changes, None) is None:
             _die()
 
     sys.addaudithook(watch)

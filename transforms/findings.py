@@ -39,7 +39,7 @@ def _runs(days: Ints, join_days: int) -> list[Ints]:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _is_refused(table: pd.DataFrame, channel: str) -> pd.Series:

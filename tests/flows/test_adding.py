@@ -178,7 +178,7 @@ def test_the_tally_on_the_real_stations(stations, tmp_path):
     assert "--sensitivity" in asked["lyngby_mv"]
     assert "--stamp" in asked["golden"]
     project.ingest()
-    query = "SELECT station, date, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h FROM daily WHERE station NOT IN ('lyngby_mv', 'golden')"
+    query = f"SELECT station, date, COLUMNS('[gd].i_mj|sunshine_h') FROM daily WHERE station NOT IN {tuple(asked)}"
     ours, theirs = (one.frame(query).set_index(["station", "date"]) for one in (project, stations))
     agrees = ((ours - theirs).abs() < 0.1) | (ours.reindex(theirs.index).isna() & theirs.isna())
     assert agrees.groupby("station").mean().min(axis=1).loc[lambda share: share < 0.97].to_dict() == {}

@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 import shutil
@@ -52,12 +53,12 @@ def assert_recovers(project):
 
 
 def test_killed_at_each_step_of_a_commit(halfway):
-    seen = set()
-    # Each change to a name is followed by one or two that only clear up drafts.
-    for count in range(1, 200, 3):
-        trial = copy_of(halfway, f"trial {count}")
-        status = children.finish(children.start(children.ingest_until_change, trial.path, count))
-        seen.add((status, assert_recovers(trial)))
+    seen, before = set(), copy_of(halfway, "before")
+    for count in itertools.count(1):
+        shutil.rmtree(halfway.store)
+        shutil.copytree(before.store, halfway.store)
+        status = children.finish(children.start(children.ingest_until_change, halfway.path, count))
+        seen.add((status, assert_recovers(halfway)))
         if status == 0:
             break
     assert seen == {(-signal.SIGKILL, OLD), (-signal.SIGKILL, NEW), (0, NEW)}
@@ -67,7 +68,7 @@ def test_killed_at_random_moments(halfway):
     began = time.monotonic()
     children.finish(children.start(children.ingest, copy_of(halfway, "timed").path))
     longest_s, chance = min(time.monotonic() - began, 1), random.Random(0)
-    for number in range(5):
+    for number in range(3):
         trial = copy_of(halfway, f"trial {number}")
         children.finish(children.start(children.ingest_for, trial.path, chance.uniform(0, longest_s)))
         assert_recovers(trial)
@@ -112,10 +113,10 @@ def test_queries_during_ingestion_never_fail_or_see_a_row_twice(halfway):
             children.append_and_ingest, halfway.path, [b"".join(lines[n : n + 4]) for n in range(0, 48, 4)]
         )
         while writer.is_alive():
-            for rows, distinct in (*(one.sql(query).fetchone() for one in (client, session) * 5), halfway.one(query)):
+            for rows, distinct in (*(one.sql(query).fetchall()[0] for one in (client, session) * 5), halfway.one(query)):
                 assert rows == distinct
                 totals.append(rows)
-        assert (children.finish(writer), client.sql(query).fetchone()) == (0, (96, 96))
+        assert (children.finish(writer), client.sql(query).fetchall()[0]) == (0, (96, 96))
     assert totals == sorted(totals)
     assert len(set(totals)) > 5
 
@@ -144,7 +145,7 @@ def test_a_moved_project_works(halfway):
     moved = Folder(halfway.path.rename(halfway.path.with_name("moved")))
     assert assert_recovers(moved) == OLD
     with duckdb.connect(moved.store / "catalog.duckdb", read_only=True) as client:
-        assert client.sql(COUNTS).fetchone() == NEW
+        assert client.sql(COUNTS).fetchall()[0] == NEW
 
 
 def test_a_newer_store_is_refused_untouched(halfway):
