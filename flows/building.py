@@ -1,5 +1,6 @@
 """Rebuilding the parts of a station's tables that new records touch, and the summaries above them."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,15 @@ from heliograph.flows.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.project import CHANNELS, Settings, Station
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms import daily, findings, means, partitions, readings, sun
-from heliograph.transforms.arrays import SECOND_US
+from heliograph.transforms import daily, diagnosis, means, partitions, readings, sun
+from heliograph.transforms.arrays import DAY_US, SECOND_US
+from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.merge import Merged, Precedence, merge, value_columns
 from heliograph.transforms.partitions import DAYS, Span
+from heliograph.transforms.quality import Aside
+from heliograph.transforms.sun import site_of
 
+_BY_DAY = ("day_sums", "sky_bins")
 _NO_RECORDS = pd.DataFrame(
     {name: np.array([], np.int64) for name in ("start_us", "step_s", "source", "document", "line")}
     | {"counts": np.array([], bool)}
@@ -40,18 +45,32 @@ class Builder:
             for part, tallies in self.ledger.tallies.items()
             if any(tally.last_line > replaced.get(document, tally.last_line) for document, tally in tallies.items())
         }
-        precedence = self._precedence()
-        stored_sums = parquet.read_work(self.change, "day_sums")
-        fresh_sums = []
-        for part in sorted(touched - {DAYS}):
-            rows = self._merged(part, self.pending.records(part, arrived.get(part, [])), precedence)
-            fresh_sums += self._sub_daily(part, rows)
-            if stored_sums is not None:
-                stored_sums = stored_sums[~partitions.own_dates(stored_sums, part)]
-        sums = joined([stored_sums, *fresh_sums])
-        sums = sums.sort_values("date").astype({"date": "datetime64[s]"}) if len(sums) else sums
-        parquet.put_work(self.change, "day_sums", sums)
-        return self._summaries(self._merged(DAYS, self.pending.records(DAYS, arrived.get(DAYS, [])), precedence), sums)
+        precedence, site = self._precedence(), site_of(self.station, self.settings)
+        asides = [Aside(*one) for one in self.ledger.asides]
+        by_day = {name: parquet.read_work(self.change, name) for name in _BY_DAY}
+
+        def rebuild(parts: Iterable[str], new: Callable[[str], list[pd.DataFrame]]) -> None:
+            made = {
+                part: self._sub_daily(part, self._merged(part, new(part), precedence), asides) for part in sorted(parts)
+            }
+            for name, stored in by_day.items() if made else ():
+                kept = None if stored is None or stored.empty else stored[~stored["part"].isin(list(made))]
+                frame = joined([kept, *(frames[name].assign(part=part) for part, frames in made.items() if frames)])
+                by_day[name] = frame.sort_values("part", kind="stable") if len(frame) else frame
+
+        rebuild(touched - {DAYS}, lambda part: self.pending.records(part, arrived.get(part, [])))
+        given = self._merged(DAYS, self.pending.records(DAYS, arrived.get(DAYS, [])), precedence)
+        given_sums = daily.given_sums(given[given["step_s"] == DAY_S])
+        faults = diagnosis.faults(daily.combine_sums(given_sums, by_day["day_sums"]), self.station, site)
+        # New days can show that a fault began, or ended, in a part that is already built.
+        before, asides = asides, [aside for fault in faults for aside in fault.asides]
+        parts = self.ledger.tallies.keys() - {DAYS}
+        rebuild((part for part in parts if _within(part, before) != _within(part, asides)), lambda part: [])
+        self.ledger.asides = list(asides)
+        for name, frame in by_day.items():
+            parquet.put_work(self.change, name, joined([frame]))
+        days = daily.daily(daily.combine_sums(given_sums, by_day["day_sums"]), self.station, self.settings, asides)
+        return self._summaries(given, days, faults, joined([by_day["sky_bins"]]))
 
     def _precedence(self) -> dict[int, Precedence]:
         rank = {path: place for place, path in enumerate(sorted(self.ledger.files, key=name_order))}
@@ -83,29 +102,29 @@ class Builder:
         if not len(sums):
             del self.ledger.tallies[part]
 
-    def _sub_daily(self, part: str, rows: pd.DataFrame) -> list[pd.DataFrame]:
-        """Writes the part's tables, and returns its daily sums, if it has rows."""
+    def _sub_daily(self, part: str, rows: pd.DataFrame, asides: list[Aside]) -> dict[str, pd.DataFrame]:
+        """Writes the part's tables, and returns what the summaries need of it, if it has rows."""
         written = (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY)
         if not len(rows):
             for table in written:
                 self.change.remove(f"data/{table.name}", part)
-            return []
-        *frames, sums = (
-            frame[partitions.own_dates(frame, part)] for frame in readings.sub_daily(rows, self.station, self.settings)
-        )
+            return {}
+        *dated, sky_bins = readings.sub_daily(rows, self.station, self.settings, asides)
+        *frames, sums = (frame[partitions.own_dates(frame, part)] for frame in dated)
         for table, frame in zip(written, frames, strict=True):
             parquet.put_table(self.change, table, frame, part)
-        return [sums]
+        return dict(zip(_BY_DAY, (sums, sky_bins), strict=True))
 
-    def _summaries(self, given: pd.DataFrame, sums: pd.DataFrame) -> pd.DataFrame:
-        station, settings = self.station, self.settings
+    def _summaries(
+        self, given: pd.DataFrame, days: pd.DataFrame, faults: list[Finding], sky_bins: pd.DataFrame
+    ) -> pd.DataFrame:
+        station, settings, site = self.station, self.settings, site_of(self.station, self.settings)
         given_days = given[given["step_s"] == DAY_S]
-        days = daily.daily(daily.combine_sums(daily.given_sums(given_days), sums), station, settings)
         given_months = means.checked_months(daily.given_sums(given[given["step_s"] > DAY_S]), station, settings)
         months = means.monthly(days, given_months, station, settings)
-        found = findings.findings(days, given_months, station)
+        found = diagnosis.findings(faults, days, given_months, sky_bins, station, site)
         from_midnight = given_days.assign(start_us=given_days["start_us"] - sun.longitude_offset_us(station.longitude))
-        planes = readings.plane_readings(from_midnight, station, readings.site_of(station, settings))
+        planes = readings.plane_readings(from_midnight, station, site)
         parquet.put_table(self.change, tables.PLANE_READINGS, planes, DAYS)
         parquet.put_table(self.change, tables.DAILY, days)
         parquet.put_table(self.change, tables.MONTHLY, months)
@@ -113,6 +132,12 @@ class Builder:
         parquet.put_table(self.change, tables.CLIMATOLOGY, means.climatology(months))
         parquet.put_table(self.change, tables.FINDINGS, found)
         return found
+
+
+def _within(part: str, asides: list[Aside]) -> set[tuple[str, int]]:
+    """The days set aside that the part, with its margins, holds."""
+    first, last = (bound // DAY_US for bound in partitions.bounds_us(part))
+    return {(one.channel, day) for one in asides for day in range(max(one.first, first - 1), min(one.last, last) + 1)}
 
 
 def still_valid(stored: pd.DataFrame | None, pending: Pending) -> pd.DataFrame | None:

@@ -22,7 +22,7 @@ from heliograph.flows.transaction import Damaged, Transaction, transaction
 from heliograph.schemas import tables
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import partitions
-from heliograph.transforms.readings import site_of
+from heliograph.transforms.sun import site_of
 
 log = logging.getLogger("heliograph")
 
@@ -103,6 +103,6 @@ def forget_results(change: Transaction, ledger: Ledger) -> None:
     change.remove("data")
     change.remove("work")
     change.manifest.calibrated = ""
-    ledger.tallies, ledger.last_readings = {}, {}
+    ledger.tallies, ledger.last_readings, ledger.asides = {}, {}, []
     for version in (version for entry in ledger.files.values() for version in entry.versions):
         version.bytes_read, version.documents = None, {}

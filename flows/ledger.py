@@ -79,6 +79,8 @@ class Ledger(BaseModel):
     files: dict[str, Entry] = {}
     tallies: dict[str, dict[int, Tally]] = {}
     """By part and document."""
+    asides: list[tuple[str, int, int]] = []
+    """What faults had set aside when the tables were built."""
     last_readings: dict[str, tuple[int, int]] = {}
     """By part, as in the manifest."""
 

@@ -88,8 +88,8 @@ class Worker:
 
     def _deploy(self) -> None:
         """At the start, and whenever the project file's schedules change."""
-        from prefect.types.entrypoint import EntrypointType
         from prefect.schedules import Cron, Interval
+        from prefect.types.entrypoint import EntrypointType
 
         with suppress(UsageError):  # half edited; a run reports it if it stays so
             self._project = Project.load(self._project.folder)

@@ -18,6 +18,7 @@ _RECENT_DAYS = 30
 # A finding that reaches this close to the last reading may not be over.
 _OPEN_DAYS = 3
 _FINDINGS_SHOWN = 8
+_NO_EMERGENCY = ["conflict", "night_offset", "shading", "sensor_change"]
 
 Line = tuple[bool, str]
 """Whether it needs attention, and what to say."""
@@ -76,9 +77,11 @@ def _completeness(session: DuckDBPyConnection, station: str, last: date) -> Iter
 
 
 def _findings(session: DuckDBPyConnection, station: str, last: date) -> Iterator[Line]:
-    query = """SELECT kind, first_date, last_date, message, last_date >= $since AND kind <> 'conflict' AS is_open
+    query = """SELECT kind, first_date, last_date, message, last_date >= $since AND kind NOT IN $lasting AS is_open
                FROM findings WHERE station = $station ORDER BY is_open DESC, kind = 'gap', last_date DESC, channel"""
-    rows = session.execute(query, {"station": station, "since": last - timedelta(_OPEN_DAYS)}).fetchall()
+    rows = session.execute(
+        query, {"station": station, "since": last - timedelta(_OPEN_DAYS), "lasting": _NO_EMERGENCY}
+    ).fetchall()
     shown = max(_FINDINGS_SHOWN, sum(row[-1] for row in rows))
     for kind, first_date, last_date, message, is_open in rows[:shown]:
         yield is_open, f"{kind}, {first_date} to {last_date}: {message}"

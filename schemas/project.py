@@ -267,8 +267,16 @@ class Station(Section):
     silent_after: DurationOrNever | None = None
     albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(listed)] = Field([0.2])
     planes: dict[Name, Plane] = Field(default_factory=dict)
+    horizon: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     exclude: Annotated[list[Exclusion], BeforeValidator(listed)] = Field(default_factory=list)
     sources: Annotated[list[Source], BeforeValidator(listed)] = Field(default_factory=list)
+
+    @field_validator("horizon")
+    @classmethod
+    def _outline(cls, points: list[list[float]]) -> list[list[float]]:
+        if not all(0 <= azimuth <= 360 and 0 <= height < 90 for azimuth, height in points):
+            raise ValueError("each point is [azimuth, height]: 0 to 360 clockwise from north, and 0 to 90")
+        return sorted(points, key=lambda point: point[0])
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

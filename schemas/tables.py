@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from heliograph.schemas.project import CHANNELS
+from heliograph.schemas.project import CHANNELS, COMPONENTS
 
 SqlType = Literal["VARCHAR", "BOOLEAN", "INTEGER", "BIGINT", "FLOAT", "DOUBLE", "DATE", "TIMESTAMPTZ"]
 
@@ -193,6 +193,10 @@ DAILY = Table(
         *_DAYLIGHT_COVERAGE,
         *_origins(""),
         *_TESTS,
+        *(
+            Column(f"{channel}_night_w_m2", "DOUBLE", f"The {CHANNEL_TITLE[channel]} sensor's mean at night, W/m²")
+            for channel in COMPONENTS
+        ),
     ),
 )
 MONTHLY = Table(
@@ -218,10 +222,14 @@ FINDINGS = Table(
     "What is wrong with the record, as dated periods.",
     ("kind", "channel", "first_date"),
     (
-        Column("kind", "VARCHAR", "`gap`, `out_of_range` or `conflict`", True),
+        Column("kind", "VARCHAR", "The kind of fault, like `gap`, `clock_shift` or `tracker_off`", True),
         Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
-        Column("first_date", "DATE", "First day affected", True),
-        Column("last_date", "DATE", "Last day affected", True),
+        Column(
+            "first_date", "DATE", "First day that shows it; the message names any cloudy days set aside with it", True
+        ),
+        Column("last_date", "DATE", "Last day that shows it", True),
+        Column("size", "DOUBLE", "How large the fault is", True),
+        Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
         Column("message", "VARCHAR", "What was seen, and the remedy", True),
     ),
 )

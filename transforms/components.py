@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array, Ints, ratio
+from heliograph.transforms.arrays import Array, Ints
 from heliograph.transforms.quality import upper_limits_w_m2
-from heliograph.transforms.sun import IntervalSun
+from heliograph.transforms.sun import IntervalSun, mean_cosine
 
 SUNSHINE_THRESHOLD_W_M2 = 120.0
 # Over a longer interval, the mean beam no longer tells for how long it was above the threshold.
@@ -17,11 +17,10 @@ _LOWEST_COSINE = 0.05
 DERIVED_ORIGIN = {"ghi": "closure", "dni": "closure", "dhi": "closure", "sunshine": "pyrheliometer"}
 
 
-def derive(accepted: Mapping[str, Array], step_s: Ints, sun: IntervalSun) -> dict[str, Array]:
+def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun) -> dict[str, Array]:
     """Each channel from the others: G = B μ + D, and the WMO's sunshine. NaN where that is not sound."""
     ghi, dni, dhi = accepted["ghi"], accepted["dni"], accepted["dhi"]
-    # The beam arrives only while the sun is up, so μ is the mean over that part of the interval.
-    mu = np.nan_to_num(ratio(sun.extra_w_m2 * step_s, sun.normal_w_m2 * sun.daylight_s))
+    mu = mean_cosine(sun, step_s)
     slack = 0.1 * ghi + 10
     closed = {
         "ghi": dni * mu + dhi,
@@ -30,5 +29,8 @@ def derive(accepted: Mapping[str, Array], step_s: Ints, sun: IntervalSun) -> dic
     }
     limits = upper_limits_w_m2(sun)
     derived = {name: np.where(value <= limits[name][1], value.clip(0), np.nan) for name, value in closed.items()}
-    judged = ~np.isnan(dni) & (step_s <= LONGEST_SUNSHINE_STEP_S)
-    return derived | {"sunshine": np.where(judged, (dni > SUNSHINE_THRESHOLD_W_M2) * step_s, np.nan)}
+    # A beam that was set aside still tells sun from shade, where the pyranometers agree with it on that.
+    shines = np.where(np.isnan(dni), read_dni, dni) > SUNSHINE_THRESHOLD_W_M2
+    is_confirmed = ~np.isnan(read_dni + derived["dni"]) & (shines == (derived["dni"] > SUNSHINE_THRESHOLD_W_M2))
+    judged = (~np.isnan(dni) | is_confirmed) & (step_s <= LONGEST_SUNSHINE_STEP_S)
+    return derived | {"sunshine": np.where(judged, shines * step_s, np.nan)}

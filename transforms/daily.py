@@ -1,5 +1,7 @@
 """The `daily` table, from daily sources and from the daily sums of readings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,8 @@ from heliograph.schemas.tables import TOTAL_COLUMN
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import quality, sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, ratio
-from heliograph.transforms.readings import site_of
+from heliograph.transforms.quality import Aside
+from heliograph.transforms.sun import site_of
 
 # Near polar night twilight brings more than the sun itself, and KT means nothing.
 LEAST_EXTRA_MJ_M2 = 1.0
@@ -22,7 +25,9 @@ def given_sums(rows: pd.DataFrame) -> pd.DataFrame:
         present = ~np.isnan(values)
         columns |= {
             # Rounding undoes the way through W/m², so that 18.4 reads 18.4 again.
-            name: np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10),
+            **dict.fromkeys(
+                (name, f"{name}_raw"), np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10)
+            ),
             f"{name}_coverage": present.astype(float),
             f"{name}_origin": pd.Series("measured", range(len(rows)), "str").where(present),
             f"{name}_lost": np.zeros(len(rows)),
@@ -36,26 +41,32 @@ def combine_sums(given: pd.DataFrame, summed: pd.DataFrame | None) -> pd.DataFra
     """Where both have a total, a daily source's own value goes first."""
     if summed is None or summed.empty:
         return given
+    summed = summed.astype({"date": "datetime64[s]"})
     dates = np.union1d(given["date"], summed["date"])
     given, combined = (frame.set_index("date").reindex(dates) for frame in (given, summed))
     for name in CHANNELS:
-        own = [name, *(f"{name}_{part}" for part in ("coverage", "origin", "lost", "seen", "conflicts"))]
+        own = [name, *(f"{name}_{part}" for part in ("raw", "coverage", "origin", "lost", "seen", "conflicts"))]
         use_given = given[name].notna() | combined[f"{name}_coverage"].isna()
         for column in own:
             combined[column] = combined[column].mask(use_given, given[column])
     return combined.rename_axis("date").reset_index()
 
 
-def daily(sums: pd.DataFrame, station: Station, settings: Settings) -> pd.DataFrame:
+def daily(sums: pd.DataFrame, station: Station, settings: Settings, asides: Sequence[Aside]) -> pd.DataFrame:
     days = as_days(sums["date"])
-    return checked(sums, sun.over_days(days, site_of(station, settings)), days * DAY_US + DAY_US // 2, station)
+    sums = sums.assign(**{column: np.nan for name in COMPONENTS if (column := f"{name}_night_w_m2") not in sums})
+    return checked(sums, sun.over_days(days, site_of(station, settings)), days * DAY_US + DAY_US // 2, station, asides)
 
 
-def checked(sums: pd.DataFrame, sky: sun.DaySun, middle_us: Ints, station: Station) -> pd.DataFrame:
+def checked(
+    sums: pd.DataFrame, sky: sun.DaySun, middle_us: Ints, station: Station, asides: Sequence[Aside] = ()
+) -> pd.DataFrame:
     """Totals that pass the daily limits, with their ratios. The columns of `sums` stay, for the findings."""
     values = {name: sums[name].to_numpy(float) for name in CHANNELS}
     verdicts = quality.check_totals(values, sky)
     quality.record_exclusions(verdicts, values, middle_us, station.exclude)
+    measured = {name: np.where(sums[f"{name}_origin"] == "measured", values[name], np.nan) for name in CHANNELS}
+    quality.record_faults(verdicts, measured, middle_us // DAY_US, asides)
     accepted = {name: verdicts.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
     # What was derived from an impossible total falls with it.
     spoilt = {name: ~verdicts.accepts(name) & (sums[f"{name}_origin"] == "measured").to_numpy() for name in CHANNELS}

@@ -7,7 +7,7 @@ from heliograph.schemas.project import CHANNELS, Settings, Station
 from heliograph.schemas.tables import TOTAL_COLUMN
 from heliograph.transforms import daily, sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_days, ratio
-from heliograph.transforms.readings import site_of
+from heliograph.transforms.sun import site_of
 
 # Each ratio, and the two columns whose sums it divides.
 _RATIOS = {

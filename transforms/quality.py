@@ -1,6 +1,7 @@
 """The quality tests of `schemas.checks`. A test never alters a value; it passes, fails or does not run."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from heliograph.transforms.sun import DaySun, IntervalSun
 
 LOWEST_POSSIBLE_W_M2, LOWEST_USUAL_W_M2 = -4.0, -2.0
 _BAD_DAY_SHARE = 0.1
+# What a station's best days reach, as a share of the extraterrestrial radiation or of the day length.
+USUAL_BEST = {"ghi": (0.58, 0.86), "dni": (0.35, 0.85), "dhi": (0.2, 0.52), "sunshine": (0.7, 1.03)}
+
+
+class Aside(NamedTuple):
+    """A channel's days that a fault has spoilt, counted from 1970."""
+
+    channel: str
+    first: int
+    last: int
+
+    def covers(self, day: Ints) -> Mask:
+        return (day >= self.first) & (day <= self.last)
 
 
 class Verdicts:
@@ -24,6 +38,13 @@ class Verdicts:
     def record(self, test: str, applies: Mask, passes: Mask) -> None:
         self.run |= applies * BIT[test]
         self.failed |= (applies & ~passes) * BIT[test]
+
+    def include(self, rows: Ints, other: "Verdicts") -> None:
+        self.run[rows] |= other.run
+        self.failed[rows] |= other.failed
+
+    def fails(self, *tests: str) -> Mask:
+        return np.asarray(self.failed & sum(BIT[test] for test in tests) != 0)
 
     def accepts(self, channel: str) -> Mask:
         return np.asarray(self.failed & mask_setting_aside(channel) == 0)
@@ -58,6 +79,17 @@ def record_exclusions(
         if any(channel in period.channels for period in periods):
             present = ~np.isnan(values[channel])
             verdicts.record(f"{channel}_excluded", present, ~is_excluded(channel, local_us, periods))
+
+
+def is_aside(channel: str, day: Ints, asides: Sequence[Aside]) -> Mask:
+    return np.asarray(
+        np.any([np.zeros(len(day), bool), *(one.covers(day) for one in asides if one.channel == channel)], axis=0)
+    )
+
+
+def record_faults(verdicts: Verdicts, values: Mapping[str, Array], day: Ints, asides: Sequence[Aside]) -> None:
+    for channel in CHANNELS:
+        verdicts.record(f"{channel}_fault", ~np.isnan(values[channel]), ~is_aside(channel, day, asides))
 
 
 def check_readings(values: Mapping[str, Array], step_s: Ints, day: Ints, sun: IntervalSun) -> Verdicts:

@@ -1,16 +1,19 @@
 """From merged sub-daily rows to the `readings`, `plane_readings` and `hourly` tables, and to daily sums."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import CHANNELS, PLANE_PREFIX, Settings, Station
 from heliograph.schemas.tables import READING_COLUMN
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import components, quality, sun
 from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates, ratio
+from heliograph.transforms.quality import Aside
+from heliograph.transforms.screening import Rows, screen
+from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import Accepted, Periods, totals
 
 # Nearer the horizon, cosine error and offsets swamp the ratios.
@@ -22,13 +25,10 @@ class SubDaily(NamedTuple):
     plane_readings: pd.DataFrame
     hourly: pd.DataFrame
     day_sums: pd.DataFrame
+    sky_bins: pd.DataFrame
 
 
-def site_of(station: Station, settings: Settings) -> sun.Site:
-    return sun.Site(station.latitude, station.longitude, settings.solar_constant)
-
-
-def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings) -> SubDaily:
+def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: Sequence[Aside]) -> SubDaily:
     site = site_of(station, settings)
     start_us, step_s = rows["start_us"].to_numpy(), rows["step_s"].to_numpy(np.int64)
     middle_us = sun.midpoints_us(start_us, step_s)
@@ -37,10 +37,15 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings) -> SubDa
     sky = sun.over_intervals(start_us, step_s, site)
     values = {channel: rows[channel].to_numpy(float) for channel in CHANNELS}
 
-    verdicts = quality.check_readings(values, step_s, day_number, sky)
-    quality.record_exclusions(verdicts, values, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
+    screened = Rows(start_us, step_s, days, day_number, sky, values)
+    verdicts, symptoms, sky_bins = screen(screened, station, site, asides)
     measured = {name: np.where(verdicts.accepts(name), values[name].clip(0), np.nan) for name in CHANNELS}
-    accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, step_s, sky))
+    # Behind the horizon the beam is known, and the ratios say nothing about the sky.
+    is_hidden = verdicts.fails("horizon")
+    measured["dni"][is_hidden & ~np.isnan(values["dni"]) & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
+    read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
+    accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky))
+    is_disputed = is_hidden | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
 
     readings = pd.DataFrame(
         {
@@ -56,21 +61,29 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings) -> SubDa
             },
             "tests_run": verdicts.run,
             "tests_failed": verdicts.failed,
-            **_ratios(accepted.best("ghi"), accepted.best("dhi"), sky),
+            **_ratios(
+                np.where(is_hidden, np.nan, accepted.best("ghi")),
+                np.where(is_disputed, np.nan, accepted.best("dhi")),
+                sky,
+            ),
         }
     )
     whole_days = sun.over_days(days, site)
-    day_sums = _day_sums(accepted, days, day_number, whole_days, settings)
+    counts: dict[str, Any] = {}
     for name in CHANNELS:
-        lit = ~np.isnan(values[name]) & (sky.daylight_s > 0) & (verdicts.failed & BIT[f"{name}_excluded"] == 0)
-        lost_s = np.bincount(day_number, sky.daylight_s * (lit & ~verdicts.accepts(name)))
-        day_sums[f"{name}_lost"] = np.nan_to_num(ratio(lost_s, np.bincount(day_number, sky.daylight_s)))
-        day_sums[f"{name}_seen"] = np.bincount(day_number, ~np.isnan(values[name])) > 0
-        day_sums[f"{name}_conflicts"] = np.bincount(day_number, rows[f"{name}_conflict"]).astype(np.int64)
+        present = ~np.isnan(values[name])
+        counts[f"{name}_seen"] = screened.per_day(present) > 0
+        counts[f"{name}_seen_whole"] = (
+            screened.per_day(sky.daylight_s * present) >= settings.daily_coverage * whole_days.day_length_h * HOUR_S
+        )
+        counts[f"{name}_conflicts"] = screened.per_day(rows[f"{name}_conflict"].to_numpy())
+    day_sums = pd.DataFrame(_day_sums(accepted, days, day_number, whole_days, settings) | symptoms | counts)
     # A few minutes past midnight at the end of a record are not another day.
     in_daylight = np.bincount(day_number, sky.daylight_s) > 0
     day_sums = day_sums[in_daylight | (whole_days.day_length_h == 0)]
-    return SubDaily(readings, plane_readings(rows, station, site), _hourly(accepted, site, settings), day_sums)
+    return SubDaily(
+        readings, plane_readings(rows, station, site), _hourly(accepted, site, settings), day_sums, sky_bins
+    )
 
 
 def _instants(time_us: Ints) -> pd.DatetimeIndex:
@@ -135,11 +148,11 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
     )
 
 
-def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> pd.DataFrame:
+def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> dict[str, Any]:
     periods = Periods(day_number, DAY_S, sky.extra_mj_m2 * 1e6, sky.day_length_h * HOUR_S)
     columns: dict[str, object] = {"date": as_dates(days)}
     for name, total in totals(accepted, periods, settings.daily_coverage).items():
         columns[name] = total.amount / (HOUR_S if name == "sunshine" else 1e6)
         columns[f"{name}_coverage"] = total.coverage
         columns[f"{name}_origin"] = pd.array(total.origin, "str")
-    return pd.DataFrame(columns)
+    return columns

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pvlib import spa
 
+from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, ratio
 
 _NODE_S = 6 * HOUR_S
 _NODES_PER_BLOCK = 1024
@@ -25,6 +26,10 @@ class Site(NamedTuple):
     latitude: float
     longitude: float
     solar_constant: float = 1361.0
+
+
+def site_of(station: Station, settings: Settings) -> Site:
+    return Site(station.latitude, station.longitude, settings.solar_constant)
 
 
 class Ephemeris(NamedTuple):
@@ -41,6 +46,11 @@ class IntervalSun(NamedTuple):
     extra_w_m2: Array
     """Extraterrestrial irradiance on the horizontal: the mean, exact through sunrise and sunset."""
     daylight_s: Array
+    hour_angle_rad: Array
+    declination_rad: Array
+
+    def take(self, rows: Mask | Ints) -> "IntervalSun":
+        return IntervalSun(*(values[rows] for values in self))
 
 
 class DaySun(NamedTuple):
@@ -86,7 +96,7 @@ def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> Interv
     step = np.asarray(step_s, float)
     declination, equation_s, distance = ephemeris(middle_us)
     solar_s = middle_us % DAY_US / SECOND_US + site.longitude * 240 + equation_s
-    hour_angle = (solar_s / DAY_S - 0.5) * 2 * np.pi
+    hour_angle = (solar_s / DAY_S % 1 - 0.5) * 2 * np.pi
 
     # cos(zenith) = level + swing cos(hour angle)
     latitude = np.radians(site.latitude)
@@ -111,7 +121,19 @@ def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> Interv
     cos_zenith = np.clip(level + swing * np.cos(hour_angle), -1, 1)
     zenith = np.degrees(np.arccos(cos_zenith)) + _PARALLAX_DEG * np.sqrt(1 - cos_zenith**2)
     normal = site.solar_constant / distance**2
-    return IntervalSun(zenith, normal, normal * mean_cos.clip(0), lit_share * step)
+    return IntervalSun(zenith, normal, normal * mean_cos.clip(0), lit_share * step, hour_angle, declination)
+
+
+def mean_cosine(sky: IntervalSun, step_s: Ints) -> Array:
+    """Of the zenith, over the part of each interval in which the sun is up: a beam arrives only then."""
+    return np.nan_to_num(ratio(sky.extra_w_m2 * step_s, sky.normal_w_m2 * sky.daylight_s))
+
+
+def azimuth_deg(sky: IntervalSun, latitude: float) -> Array:
+    """At mid-interval, clockwise from north."""
+    phi = np.radians(latitude)
+    southward = np.cos(sky.hour_angle_rad) * np.sin(phi) - np.tan(sky.declination_rad) * np.cos(phi)
+    return np.asarray(np.degrees(np.arctan2(np.sin(sky.hour_angle_rad), southward)) + 180)
 
 
 def over_days(days: ArrayLike, site: Site) -> DaySun:

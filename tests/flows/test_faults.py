@@ -113,7 +113,10 @@ def test_queries_during_ingestion_never_fail_or_see_a_row_twice(halfway):
             children.append_and_ingest, halfway.path, [b"".join(lines[n : n + 4]) for n in range(0, 48, 4)]
         )
         while writer.is_alive():
-            for rows, distinct in (*(one.sql(query).fetchall()[0] for one in (client, session) * 5), halfway.one(query)):
+            for rows, distinct in (
+                *(one.sql(query).fetchall()[0] for one in (client, session) * 5),
+                halfway.one(query),
+            ):
                 assert rows == distinct
                 totals.append(rows)
         assert (children.finish(writer), client.sql(query).fetchall()[0]) == (0, (96, 96))

@@ -10,9 +10,8 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, ratio
 from heliograph.transforms.describing.dialogue import Unit
+from heliograph.transforms.quality import USUAL_BEST
 
-# What a station's best days reach, as a share of the extraterrestrial radiation or of the day length.
-USUAL_BEST = {"ghi": (0.58, 0.86), "dni": (0.35, 0.85), "dhi": (0.2, 0.52), "sunshine": (0.7, 1.03)}
 _SEASON_DAYS, _FORTNIGHT_DAYS = 150, 14
 _RADIATION = [Unit(name) for name in (*units.W_M2_PER_MEAN, *units.J_M2_PER_TOTAL)]
 _SUNSHINE = [*(Unit(name) for name in units.SUNSHINE_UNITS), Unit("h", 0.1)]

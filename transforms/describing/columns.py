@@ -13,9 +13,10 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import regression
 from heliograph.transforms.arrays import Array
 from heliograph.transforms.describing import words
-from heliograph.transforms.describing.ceilings import USUAL_BEST, Sky
+from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, Unit, warning
 from heliograph.transforms.describing.series import Series
+from heliograph.transforms.quality import USUAL_BEST
 
 _CLOSES_WITHIN = 0.06
 _MOST_TRIED = 14

@@ -1,0 +1,47 @@
+"""What is wrong with a record, as dated periods.
+
+Each day's readings are boiled down to symptoms; faults follow from the symptoms alone, so that they do
+not depend on what has been set aside, nor on the order in which the data came.
+"""
+
+import pandas as pd
+
+from heliograph.schemas.project import CHANNELS, Station
+from heliograph.transforms.arrays import as_dates
+from heliograph.transforms.diagnosis import ageing, clock, instruments, record, scale, shading
+from heliograph.transforms.diagnosis.periods import Days, Finding
+from heliograph.transforms.sun import Site
+
+
+def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
+    """Those that set periods aside. A fault hides its days from the searches after it, which it would mislead."""
+    if sums.empty:
+        return []
+    days, found = Days.of(sums, site), list[Finding]()
+    for search in (
+        clock.wrong_clock,
+        scale.wrong_latitude,
+        scale.wrong_unit,
+        scale.dead_sensors,
+        instruments.tracker_off,
+        instruments.diffuse_unshaded,
+        instruments.weak_sensors,
+    ):
+        new = list(search(days, station, site))
+        days, found = days.without(aside for finding in new for aside in finding.asides), found + new
+    return found
+
+
+def findings(
+    found: list[Finding], days: pd.DataFrame, months: pd.DataFrame, bins: pd.DataFrame, station: Station, site: Site
+) -> pd.DataFrame:
+    """The `findings` table. `days` and `months` are the checked sums, the latter of monthly sources only."""
+    asides = [aside for finding in found for aside in finding.asides]
+    others = [one for channel in CHANNELS for one in record.of_channel(days, months, channel, station, asides)]
+    if len(days):
+        sound = Days.of(days, site).without(asides)
+        others += [*instruments.poor_closure(sound), *instruments.night_offsets(sound), *ageing.changes(days)]
+        others += shading.obstacles(bins, station)
+    frame = pd.DataFrame([*found, *others], columns=Finding._fields).drop_duplicates(["kind", "channel", "first"])
+    frame = frame.assign(first_date=as_dates(frame["first"]), last_date=as_dates(frame["last"]))
+    return frame.sort_values(["first_date", "kind", "channel"])

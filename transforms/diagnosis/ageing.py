@@ -1,0 +1,93 @@
+"""What only years show: a sensor that was changed or has drifted, and radiation that was never measured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial import Polynomial
+
+from heliograph.transforms.arrays import Array, Ints, as_days
+from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.means import month_numbers
+
+# Measured days scatter by 0.03 to 0.07 in KT about any curve in n/N.
+_TOO_SMOOTH_KT = 0.012
+_LEAST_MONTHS_EACH_SIDE = 12
+_LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
+
+
+def changes(days: pd.DataFrame) -> Iterator[Finding]:
+    days = days.loc[days["kt"].notna(), ["date", "kt", "sunshine_fraction"]]
+    paired = days.dropna()
+    if len(paired) >= 60 and paired["sunshine_fraction"].std() > 0.15:
+        fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
+        expected = Polynomial.fit(fraction, kt, 2)(fraction)
+        if derived := list(_derived(paired, kt - expected)):
+            yield from derived
+            return
+        if len(paired) > len(days) / 2:
+            sunny = fraction > 0.4
+            level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
+            yield from _shifts(level.median()[level.size() >= 3], "a + b", "the pyranometer or the sunshine recorder")
+            return
+    level = days["kt"].groupby(month_numbers(days["date"]))
+    yield from _shifts(level.quantile(0.9)[level.size() >= 20], "the clear-day level", "the pyranometer")
+
+
+def _derived(paired: pd.DataFrame, residual: Array) -> Iterator[Finding]:
+    """Year by year, because a gap in the measurements may have been filled from sunshine."""
+    years, day = paired["date"].dt.year.to_numpy(), as_days(paired["date"])
+    fraction, smooth = paired["sunshine_fraction"].to_numpy(), np.zeros(len(day), bool)
+    for rows in (np.flatnonzero(years == year) for year in np.unique(years)):
+        if len(rows) >= 30 and fraction[rows].std() > 0.15:
+            residual[rows] -= Polynomial.fit(fraction[rows], residual[rows], 2)(fraction[rows])
+            smooth[rows] = residual[rows].std() < _TOO_SMOOTH_KT
+    if smooth.sum() >= 60:
+        scatter = residual[smooth].std()
+        message = (
+            f"KT follows sunshine to within {scatter:.3f} on {smooth.sum():,} days, too well to be measured: "
+            "one was computed from the other, so a and b only repeat that formula; `exclude` these dates"
+        )
+        yield Finding("derived_radiation", "ghi", day[smooth][0], day[smooth][-1], scatter, "kt", message)
+
+
+def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
+    if len(level) < 3 * _LEAST_MONTHS_EACH_SIDE:
+        return
+    months = level.index.to_numpy()
+    anomaly = (level / level.groupby(months % 12).transform("median")).to_numpy()
+    for first, last, change in sorted(_changes_in(months, anomaly)):
+        how = (
+            f"{'rises' if change > 0 else 'falls'} by {abs(change):.0%} {'in a step' if first == last else 'gradually'}"
+        )
+        message = f"{what} {how}; {suspect} may have been changed or have drifted; compare `angstrom` by year, and `exclude` the doubtful years"
+        start, end = as_days(np.array([first, last + 1], "datetime64[M]"))
+        yield Finding("sensor_change", "ghi", start, end - 1, 100 * change, "%", message)
+
+
+def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:
+    """The first and last month and the size of each change, by halving at the best step."""
+    count, least = len(level), _LEAST_MONTHS_EACH_SIDE
+    if count < 2 * least + 1:
+        return
+    before = np.arange(least, count - least + 1)
+    sums = np.cumsum(level)[before - 1]
+    steps = (level.sum() - sums) / (count - before) - sums / before
+    weights = np.sqrt(before * (count - before) / count)
+    best = int(np.argmax(np.abs(steps) * weights))
+    cut = before[best]
+    residual = level - np.where(np.arange(count) < cut, level[:cut].mean(), level[cut:].mean())
+    # Neighbouring months err alike, so there are fewer independent ones than there seem.
+    likeness = np.clip(np.corrcoef(residual[1:], residual[:-1])[0, 1], 0, 0.8) if residual.std() else 0
+    noise = residual.std() * np.sqrt((1 + likeness) / (1 - likeness))
+    if abs(steps[best]) * weights[best] < _LEAST_SIGNIFICANCE * noise:
+        return
+    line = Polynomial.fit(months, level, 1)(months)
+    if np.var(level - line) < np.var(residual):
+        if abs(line[-1] / line[0] - 1) >= 1.5 * _LEAST_CHANGE:
+            yield int(months[0]), int(months[-1]), float(line[-1] / line[0] - 1)
+        return
+    if abs(change := steps[best] / level[:cut].mean()) >= _LEAST_CHANGE:
+        yield int(months[cut]), int(months[cut]), float(change)
+    yield from _changes_in(months[:cut], level[:cut])
+    yield from _changes_in(months[cut:], level[cut:])

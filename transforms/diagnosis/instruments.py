@@ -1,0 +1,146 @@
+"""Faults that the components show in one another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heliograph.schemas.project import COMPONENTS, Station
+from heliograph.schemas.tables import CHANNEL_TITLE
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.diagnosis import scale
+from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
+from heliograph.transforms.sun import Site
+
+_MINUTE_S = 60
+# Two good instruments may disagree by this much through their calibrations alone.
+_CALIBRATION = 0.05
+_SUSPECT, _SOUND = 0.06, 0.035
+_NOTABLE_OFFSET_W_M2 = 1.0
+
+
+def _whole_days(spell: Spell, share: Array) -> Spell:
+    """A fault that spared most of a day's sun began or ended on that day."""
+    since = spell.since if share[spell.rows[0]] > 0.5 else spell.first
+    return spell._replace(since=since, until=spell.until if share[spell.rows[-1]] > 0.5 else spell.last)
+
+
+def tracker_off(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    beamless_s, sunny_s, shaded_s = (
+        days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")
+    )
+    # The edge of a cloud is bright without a beam too, but for minutes, and with sun before or after.
+    bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (sunny_s == 0))
+    for spell in spells(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
+        spell = _whole_days(spell, ratio(beamless_s, beamless_s + sunny_s))
+        hours = beamless_s[spell.rows].sum() / HOUR_S
+        shade_held = shaded_s[spell.rows].sum() / HOUR_S > hours / 2 or np.isnan(days.get("dhi_raw")[spell.rows]).all()
+        channels = ("dni",) if shade_held else ("dni", "dhi")
+        message = (
+            f"tracker off: no beam in {hours:.1f} bright hours on {counted(len(spell.rows), 'day')}; "
+            f"{'direct' if shade_held else 'direct and diffuse'} {spell.aside_text}, global kept; check the tracker"
+        )
+        yield Finding("tracker_off", "dni", spell.first, spell.last, hours, "h", message, spell.asides(*channels))
+
+
+def diffuse_unshaded(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    tested_s, unshaded_s = (days.get(name, "ghi", "dhi") for name in ("shade_tested_s", "unshaded_s"))
+    kt, diffuse = days.share("ghi"), days.share("dhi")
+    by_totals = np.isnan(tested_s) & (kt > 0.6) & (kt < 0.9) & np.isfinite(diffuse)
+    tested_s = np.where(by_totals, days.sky.day_length_h * HOUR_S, tested_s)
+    unshaded_s = np.where(by_totals, tested_s * (np.abs(ratio(diffuse, kt) - 1) < 0.05), unshaded_s)
+    share, has_beam = ratio(unshaded_s, tested_s), days.get("sunny_s") > 0
+    bad = ((unshaded_s >= 10 * _MINUTE_S) & (share >= 0.1) & has_beam) | ((unshaded_s > HOUR_S) & (share >= 0.3))
+    # A ring that has slipped lets the sun in on some days only.
+    for spell in spells(days.day, bad, (tested_s >= 10 * _MINUTE_S) & (share < 0.05), sound_days_between=3):
+        spell, hours = _whole_days(spell, share), unshaded_s[spell.rows].sum() / HOUR_S
+        message = (
+            f"diffuse sensor in the sun for {hours:.1f} hours on {counted(len(spell.rows), 'day')}; "
+            f"diffuse {spell.aside_text}, global kept; adjust the shading ball or ring"
+        )
+        yield Finding("diffuse_unshaded", "dhi", spell.first, spell.last, hours, "h", message, spell.asides("dhi"))
+
+
+def _against_usual(values: Array) -> Array:
+    return np.asarray(values / np.clip(np.nan_to_num(median(values), nan=1), 1 - _CALIBRATION, 1 + _CALIBRATION))
+
+
+def weak_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    """Under cloud the two pyranometers see the same; in sun, their difference is the beam."""
+    compared_s, beam, ghi, dhi = (days.get(f"compared_{name}", *COMPONENTS) for name in ("s", "beam", "ghi", "dhi"))
+    overcast = _against_usual(
+        np.where(days.get("overcast_s") >= HOUR_S / 2, days.get("overcast_ratio", "ghi", "dhi"), np.nan)
+    )
+    beam_share = _against_usual(ratio(beam, ghi - dhi, compared_s >= 20 * _MINUTE_S))
+    clear_kt = days.get("clear_kt", "ghi")
+    # Frost or drops on the dome catch a low sun, and global reads more than any clear sky gives.
+    glitters = clear_kt > max(0.8, np.nan_to_num(median(clear_kt)) + 0.08)
+
+    for sign in (-1, 1):
+        under_cloud, in_sun = sign * (overcast - 1), sign * (1 - beam_share)
+        bad = (under_cloud > _SUSPECT) | ((in_sun > _SUSPECT) & ~glitters)
+        sound = np.fmax(under_cloud, in_sun) < _SUSPECT
+        sound &= (in_sun < _SOUND) | ((under_cloud < _SOUND) & _is_near(days, under_cloud > _SUSPECT))
+        for spell in spells(days.day, bad, sound):
+            cloud, sun = median(overcast[spell.rows]), median(beam_share[spell.rows])
+            if len(spell.rows) > 1 or (np.nansum(compared_s[spell.rows]) >= HOUR_S and spell.until > spell.since):
+                yield from _blamed(days, spell, sign, cloud, sun, station)
+
+
+def _is_near(days: Days, marked: np.ndarray) -> np.ndarray:
+    """Overcast days clear a pyranometer, but say nothing about the pyrheliometer."""
+    return np.isin(days.day, (days.day[marked][:, None] + np.arange(-3, 4)).ravel())
+
+
+def _blamed(days: Days, spell: Spell, sign: int, cloud: float, sun: float, station: Station) -> Iterator[Finding]:
+    """`sign` is 1 if global exceeds the sum of its parts; `cloud` is G/D under cloud, `sun` is B μ/(G − D) in sun."""
+    if not sign * (cloud - 1) > 0.8 * _SUSPECT:
+        if sign < 0 and sun < 2:
+            return  # a leaking shade, or a pyranometer in a cloudless spell: the row tests decide
+        channel, factor = "dni", sun
+    elif abs(np.log(cloud)) > np.log(2):
+        odd = [
+            abs(np.log(max(median(days.share(name)[spell.rows]), 1e-6) / usual))
+            for name, usual in (("ghi", 0.35), ("dhi", 0.22))
+        ]
+        channel, factor = ("dhi", 1 / cloud) if odd[1] > odd[0] else ("ghi", cloud)
+    else:
+        # In sun an error in global shows in full, and one in diffuse hardly.
+        is_global = sign * (1 - sun) > 0.7 * abs(cloud - 1) if np.isfinite(sun) else sign < 0
+        channel, factor = ("ghi", cloud) if is_global else ("dhi", 1 / cloud)
+    if finding := scale.as_wrong_unit(days, spell, channel, (factor / 1.15, factor * 1.15), station):
+        yield finding
+        return
+    kind, remedy = (
+        ("soiling", "clean it and check its alignment") if factor < 1 else ("closure", "check its calibration")
+    )
+    message = (
+        f"{CHANNEL_TITLE[channel]} reads {abs(factor - 1):.0%} {'low' if factor < 1 else 'high'} against the other two "
+        f"on {counted(len(spell.rows), 'day')}; {spell.aside_text}; {remedy}"
+    )
+    yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, spell.asides(channel))
+
+
+def poor_closure(days: Days) -> Iterator[Finding]:
+    """What no fault explains."""
+    tested_s, failed_s = (days.get(f"closure_{name}_s", *COMPONENTS) for name in ("tested", "failed"))
+    rows = np.flatnonzero((failed_s > 1.5 * HOUR_S) & (failed_s > 0.25 * tested_s))
+    for run in (rows[run] for run in runs(days.day[rows], 7)):
+        share = failed_s[run].sum() / tested_s[run].sum()
+        message = (
+            f"global differs from direct plus diffuse in {share:.0%} of the readings on {counted(len(run), 'day')}; "
+            "in each, the likeliest culprit is set aside; check levelling, shading and calibrations"
+        )
+        yield Finding("closure", "ghi", days.day[run[0]], days.day[run[-1]], 100 * share, "%", message)
+
+
+def night_offsets(days: Days) -> Iterator[Finding]:
+    for channel in COMPONENTS:
+        nights = days.get(f"{channel}_night_w_m2", channel)
+        if abs(offset := median(nights)) >= _NOTABLE_OFFSET_W_M2:
+            seen = days.day[np.isfinite(nights)]
+            remedy = "usual for a thermopile" if -4 < offset < 0 else "check ventilation, wiring and the logger's zero"
+            message = (
+                f"{CHANNEL_TITLE[channel]} reads {offset:+.1f} W/m² at night, which is kept out of totals; {remedy}"
+            )
+            yield Finding("night_offset", channel, seen[0], seen[-1], offset, "W/m2", message)

@@ -1,0 +1,111 @@
+"""Gaps, conflicts and failed readings, gathered into periods."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.checks import BIT
+from heliograph.schemas.project import Station
+from heliograph.schemas.tables import CHANNEL_TITLE, TOTAL_COLUMN
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms import quality
+from heliograph.transforms.arrays import DAY_US, Mask, as_days
+from heliograph.transforms.diagnosis.periods import Finding, counted, runs
+from heliograph.transforms.quality import Aside
+
+# A few failed readings at sunrise are no news.
+_NOTABLE_SHARE = 0.1
+# Days this close belong to one finding.
+_JOIN_DAYS = 3
+
+
+def of_channel(
+    days: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station, asides: Sequence[Aside]
+) -> Iterator[Finding]:
+    """Days that a fault has set aside need no second explanation."""
+    explained = quality.is_aside(channel, as_days(days["date"]), asides)
+    yield from _gaps(days, channel, station, explained)
+    yield from _stuck(days[~explained], channel)
+    for table, noun, join_days in ((days[~explained], "day", _JOIN_DAYS), (months, "month", 31)):
+        yield from _out_of_range(table, channel, noun, join_days)
+    for table, join_days in ((days, _JOIN_DAYS), (months, 31)):
+        yield from _conflicts(table, channel, join_days)
+
+
+def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
+    if f"{channel}_stuck_s" not in table:
+        return
+    stuck = table[table[f"{channel}_stuck_s"] > 0]
+    days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"].to_numpy() / HOUR_S
+    for run in runs(days, _JOIN_DAYS):
+        size = hours[run].sum()
+        message = f"{CHANNEL_TITLE[channel]} does not move for {size:.1f} hours of daylight; set aside; check cable and logger"
+        yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
+
+
+def _is_refused(table: pd.DataFrame, channel: str) -> pd.Series:
+    return (table["tests_failed"] & BIT[f"{channel}_total"] > 0) & table[f"{channel}_seen"].eq(True)
+
+
+def _is_out_of_range(table: pd.DataFrame, channel: str) -> pd.Series:
+    return _is_refused(table, channel) | (table[f"{channel}_lost"] >= _NOTABLE_SHARE)
+
+
+def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) -> Iterator[Finding]:
+    bad = table[_is_out_of_range(table, channel)]
+    days, refused, values = (
+        as_days(bad["date"]),
+        _is_refused(bad, channel).to_numpy(),
+        bad[channel].to_numpy(),
+    )
+    lost, extra, day_length = (bad[name].to_numpy() for name in (f"{channel}_lost", "extra_mj_m2", "day_length_h"))
+    for run in runs(days, join_days):
+        if refused[run].any():
+            row = run[refused[run]][0]
+            evidence = (
+                f"{values[row]:.4g} h in a day of {day_length[row]:.1f} h"
+                if channel == "sunshine"
+                else f"{values[row]:.4g} MJ/m² under {extra[row]:.1f} extraterrestrial"
+            )
+            if channel == "dhi" and values[row] > (ghi := bad["ghi_mj_m2"].iloc[row]):
+                evidence = f"{values[row]:.4g} MJ/m² against {ghi:.4g} global"
+        else:
+            evidence = f"{lost[run].mean():.0%} of the daylight readings"
+        remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
+        message = f"{CHANNEL_TITLE[channel]} beyond its limits on {counted(len(run), noun)} ({evidence})"
+        yield Finding(
+            "out_of_range",
+            channel,
+            days[run[0]],
+            days[run[-1]],
+            len(run),
+            f"{noun}s",
+            f"{message} and set aside; {remedy}",
+        )
+
+
+def _conflicts(table: pd.DataFrame, channel: str, join_days: int) -> Iterator[Finding]:
+    clashing = table[table[f"{channel}_conflicts"] > 0]
+    days, counts = as_days(clashing["date"]), clashing[f"{channel}_conflicts"].to_numpy(np.int64)
+    for run in runs(days, join_days):
+        message = (
+            f"{CHANNEL_TITLE[channel]} has different values for {counted(counts[run].sum(), 'time')}; "
+            "those of the last source, the last file by name and the last line were kept"
+        )
+        yield Finding("conflict", channel, days[run[0]], days[run[-1]], counts[run].sum(), "rows", message)
+
+
+def _gaps(table: pd.DataFrame, channel: str, station: Station, is_aside: Mask) -> Iterator[Finding]:
+    """Days without a total between an instrument's first and last value, where nothing else explains it."""
+    seen = as_days(table["date"][table[f"{channel}_seen"].eq(True)])
+    if not seen.size:
+        return
+    explained = table[TOTAL_COLUMN[channel]].notna() | _is_out_of_range(table, channel) | is_aside
+    explained |= table[f"{channel}_seen_whole"].eq(True) if f"{channel}_seen_whole" in table else False
+    # The first and last day are seldom whole, and that is no fault.
+    lacking = np.setdiff1d(np.arange(seen[0] + 1, seen[-1]), as_days(table["date"][explained]))
+    lacking = lacking[~quality.is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
+    for run in runs(lacking, _JOIN_DAYS):
+        message = f"no complete {CHANNEL_TITLE[channel]} record on {counted(len(run), 'day')}"
+        yield Finding("gap", channel, lacking[run[0]], lacking[run[-1]], len(run), "days", message)

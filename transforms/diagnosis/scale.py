@@ -1,0 +1,134 @@
+"""Days whose sums no weather can explain: a wrong unit, a wrong latitude, a dead sensor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heliograph.schemas import units
+from heliograph.schemas.project import CHANNELS, Station
+from heliograph.schemas.tables import CHANNEL_TITLE
+from heliograph.schemas.units import DAY_S
+from heliograph.transforms.arrays import Array, Mask
+from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
+from heliograph.transforms.quality import USUAL_BEST, Aside
+from heliograph.transforms.sun import Site
+
+_IMPOSSIBLE = {"ghi": 1.0, "dni": 1.0, "dhi": 0.9, "sunshine": 1.2}
+_FAINT = {"ghi": 0.24, "dni": 0.2, "dhi": 0.12, "sunshine": 0.15}
+_COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
+_LEAST_DAYS = 3
+
+
+def _best(shares: Array) -> float:
+    known = shares[np.isfinite(shares)]
+    return float(np.quantile(known, 0.95, method="lower" if known.size > 10 else "higher")) if known.size else np.nan
+
+
+def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    for channel in ("ghi", "sunshine"):
+        here, (low, high) = days.share(channel), USUAL_BEST[channel]
+        if np.sum(here > high + 0.05) < max(10, 0.03 * np.isfinite(here).sum()):
+            continue
+        mirrored = Days.of(days.table, site._replace(latitude=-site.latitude)).share(channel)
+        if low < _best(mirrored) < high and np.isfinite(here).sum() > 150:
+            first, last = int(days.day[0]), int(days.day[-1])
+            message = f"the seasons are those of the other hemisphere; all is set aside; write `latitude = {-site.latitude:g}`"
+            asides = tuple(Aside(name, first, last) for name in CHANNELS)
+            yield Finding("wrong_position", channel, first, last, -2 * site.latitude, "deg", message, asides)
+            return
+
+
+def _was_sunny(days: Days, channel: str) -> Mask:
+    """By the word of the other instruments."""
+    share = {name: days.share(name) for name in CHANNELS}
+    signs = {
+        "ghi": (share["ghi"] > 0.6) & (share["ghi"] < 0.9),
+        "dni": (share["dni"] > 0.25) & (share["dni"] < 1),
+        "sunshine": (share["sunshine"] > 0.6) & (share["sunshine"] < 1.1),
+        # A ratio, and so true even if all are in a wrong unit.
+        "": (share["dhi"] < 0.45 * share["ghi"])
+        & (share["dhi"] > 0.08 * share["ghi"])
+        & (share["ghi"] < _FAINT["ghi"]),
+    }
+    return np.asarray(np.any([sign for name, sign in signs.items() if name != channel], axis=0))
+
+
+def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    for channel in CHANNELS:
+        share, (low, high) = days.share(channel), USUAL_BEST[channel]
+        faint = (share > 0) & (share < _FAINT[channel])
+        suspects = list(spells(days.day, share > _IMPOSSIBLE[channel], np.zeros(len(share), bool), longest_doubt=10))
+        # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
+        if channel in ("ghi", "sunshine"):
+            suspects += spells(days.day, faint & _was_sunny(days, channel), share >= _FAINT[channel], longest_doubt=30)
+        for spell in spells(days.day, faint, share >= _FAINT[channel], longest_doubt=5):
+            is_all = len(spell.rows) >= max(10, 0.6 * np.isfinite(share).sum())
+            is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
+            if (is_dark and (is_all or len(spell.rows) >= 25)) or (is_all and len(spell.rows) > 60):
+                suspects.append(spell)
+        told: list[Spell] = []
+        for spell in (one for one in suspects if len(one.rows) >= _LEAST_DAYS):
+            inside = share[spell.rows[0] : spell.rows[-1] + 1]
+            is_lasting = np.mean(inside[inside > 0] > _IMPOSSIBLE[channel]) > 0.2 or inside[0] < 1
+            factors = (_best(inside) / high, _best(inside) / (low * (1 if len(inside) > 60 else 0.6)))
+            is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
+            if is_lasting and is_new and (finding := as_wrong_unit(days, spell, channel, factors, station)):
+                told.append(spell)
+                yield finding
+
+
+def _candidates(channel: str, step_s: float, station: Station) -> dict[float, str]:
+    """By how much the values would be too high, and the remedy."""
+    sizes = units.SECONDS_PER_DURATION
+    if channel != "sunshine":
+        sizes = units.W_M2_PER_MEAN | {name: size / step_s for name, size in units.J_M2_PER_TOTAL.items()}
+    declared = next((source.channels[channel] for source in station.sources if channel in source.channels), None)
+    found: dict[float, str] = {}
+    if declared and declared.unit in sizes:
+        for name, size in sizes.items():
+            found.setdefault(round(sizes[declared.unit] / size, 9), f'write `unit = "{name}"`')
+    for factor in (one**power for one in _COMMON_FACTORS for power in (1, -1)):
+        scale = (declared.scale if declared else 1) / factor
+        example = {10: f"tenths of {declared.unit}" if declared else "tenths", 3.6: "kJ/m2 per hour read as W/m2"}.get(
+            factor
+        )
+        found.setdefault(round(factor, 9), f"{f'like {example}; ' if example else ''}write `scale = {scale:.4g}`")
+    return found
+
+
+def as_wrong_unit(
+    days: Days, spell: Spell, channel: str, factors: tuple[float, float], station: Station
+) -> Finding | None:
+    """If a mix-up of units makes the values too high by a factor in that range."""
+    step_s = np.nan_to_num(median(days.get(f"{channel}_step_s")[spell.rows]), nan=DAY_S)
+    candidates = _candidates(channel, step_s, station)
+    fitting = [factor for factor in candidates if factors[0] <= factor <= factors[1] and abs(np.log(factor)) > 0.45]
+    if not fitting:
+        return None
+    # Best days lie near the top of their usual range.
+    factor = min(fitting, key=lambda one: abs(np.log(one / factors[0] / 1.15)))
+    if spell.since <= days.day[np.isfinite(days.share(channel))].min(initial=spell.since):
+        period = ""
+    else:
+        period = ", in a source with `from` and `until` for these dates"
+    size = f"{max(factor, 1 / factor):.3g} times too {'high' if factor > 1 else 'low'}"
+    message = f"{CHANNEL_TITLE[channel]} is about {size}; {spell.aside_text}; {candidates[factor]}{period}"
+    return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, spell.asides(channel))
+
+
+def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    sunshine, kt = days.share("sunshine"), days.share("ghi")
+    for spell in spells(days.day, (sunshine == 0) & (kt > 0.55) & (kt < 0.9), sunshine > 0):
+        if len(spell.rows) > 1:
+            message = f"no sunshine on {counted(len(spell.rows), 'bright day')}; {spell.aside_text}; check the recorder"
+            yield Finding(
+                "stuck", "sunshine", spell.first, spell.last, len(spell.rows), "days", message, spell.asides("sunshine")
+            )
+    for channel in CHANNELS:
+        total = days.get(f"{channel}_raw", channel)
+        repeats = np.flatnonzero((np.diff(total) == 0) & (total[1:] > 1) & np.isnan(days.get(f"{channel}_step_s")[1:]))
+        # In a desert, sunshine in tenths of an hour may well repeat for a week.
+        for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
+            first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
+            message = f"{CHANNEL_TITLE[channel]} stays at {total[run[0]]:.4g} for {len(run) + 1} days; set aside; check the logger"
+            yield Finding("stuck", channel, first, last, len(run) + 1, "days", message, (Aside(channel, first, last),))
