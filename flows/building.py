@@ -1,14 +1,14 @@
 """Rebuilding the parts of a station's tables that new records touch, and the summaries above them."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from heliograph.flows import parquet
 from heliograph.flows.ledger import Ledger, Tally, name_order
-from heliograph.flows.pending import Pending
+from heliograph.flows.pending import Held, Pending
 from heliograph.flows.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.project import CHANNELS, Settings, Station
@@ -21,7 +21,6 @@ from heliograph.transforms.partitions import DAYS, Span
 from heliograph.transforms.quality import Aside
 from heliograph.transforms.sun import site_of
 
-_BY_DAY = ("day_sums", "sky_bins")
 _NO_RECORDS = pd.DataFrame(
     {name: np.array([], np.int64) for name in ("start_us", "step_s", "source", "document", "line")}
     | {"counts": np.array([], bool)}
@@ -36,6 +35,7 @@ class Builder:
     settings: Settings
     ledger: Ledger
     pending: Pending
+    _up_to_date: set[str] = field(default_factory=set)
 
     def build(self, span: Span) -> pd.DataFrame:
         """Returns the findings."""
@@ -47,38 +47,46 @@ class Builder:
         }
         precedence, site = self._precedence(), site_of(self.station, self.settings)
         asides = [Aside(*one) for one in self.ledger.asides]
-        by_day = {name: parquet.read_work(self.change, name) for name in _BY_DAY}
+        sums = joined([parquet.read_work(self.change, "day_sums")])
 
-        def rebuild(parts: Iterable[str], new: Callable[[str], list[pd.DataFrame]]) -> None:
+        def rebuild(parts: Iterable[str]) -> pd.DataFrame:
             made = {
-                part: self._sub_daily(part, self._merged(part, new(part), precedence), asides) for part in sorted(parts)
+                part: self._sub_daily(part, self._merged(part, arrived.pop(part, []), precedence), asides)
+                for part in sorted(parts)
             }
-            for name, stored in by_day.items() if made else ():
-                kept = None if stored is None or stored.empty else stored[~stored["part"].isin(list(made))]
-                frame = joined([kept, *(frames[name].assign(part=part) for part, frames in made.items() if frames)])
-                by_day[name] = frame.sort_values("part", kind="stable") if len(frame) else frame
+            frame = joined([sums[~sums["part"].isin(list(made))] if len(sums) else None, *made.values()])
+            return frame.sort_values("date") if len(frame) else frame
 
-        rebuild(touched - {DAYS}, lambda part: self.pending.records(part, arrived.get(part, [])))
-        given = self._merged(DAYS, self.pending.records(DAYS, arrived.get(DAYS, [])), precedence)
+        sums = rebuild(touched - {DAYS})
+        given = self._merged(DAYS, arrived.pop(DAYS, []), precedence)
         given_sums = daily.given_sums(given[given["step_s"] == DAY_S])
-        faults = diagnosis.faults(daily.combine_sums(given_sums, by_day["day_sums"]), self.station, site)
+        faults = diagnosis.faults(daily.combine_sums(given_sums, sums), self.station, site)
         # New days can show that a fault began, or ended, in a part that is already built.
         before, asides = asides, [aside for fault in faults for aside in fault.asides]
         parts = self.ledger.tallies.keys() - {DAYS}
-        rebuild((part for part in parts if _within(part, before) != _within(part, asides)), lambda part: [])
+        sums = rebuild(part for part in parts if _within(part, before) != _within(part, asides))
         self.ledger.asides = list(asides)
-        for name, frame in by_day.items():
-            parquet.put_work(self.change, name, joined([frame]))
-        days = daily.daily(daily.combine_sums(given_sums, by_day["day_sums"]), self.station, self.settings, asides)
-        return self._summaries(given, days, faults, joined([by_day["sky_bins"]]))
+        parquet.put_work(self.change, "day_sums", sums)
+        days = daily.daily(daily.combine_sums(given_sums, sums), self.station, self.settings, asides)
+        return self._summaries(given, days, faults, self._recent_sky_bins())
+
+    def _recent_sky_bins(self) -> pd.DataFrame:
+        """Of the record's last year, because trees grow and cranes go."""
+        files = self.change.manifest.parts("work/sky_bins")
+        ends = {part: partitions.bounds_us(part)[1] for part in files}
+        since_us = max(ends.values(), default=0) - 367 * DAY_US
+        return joined([parquet.read(self.change, files[part]) for part in files if ends[part] > since_us])
 
     def _precedence(self) -> dict[int, Precedence]:
         rank = {path: place for place, path in enumerate(sorted(self.ledger.files, key=name_order))}
         return {one.id: Precedence(rank[path], version.number) for path, version, _, one in self.ledger.documents()}
 
-    def _merged(self, part: str, new: list[pd.DataFrame], precedence: dict[int, Precedence]) -> pd.DataFrame:
-        stored = still_valid(parquet.read_work(self.change, "records", part), self.pending)
-        records = joined([stored, *new])
+    def _merged(self, part: str, new: list[Held], precedence: dict[int, Precedence]) -> pd.DataFrame:
+        stored = parquet.read_work(self.change, "records", part)
+        if part not in self._up_to_date:
+            stored = still_valid(stored, self.pending)
+            self._up_to_date.add(part)
+        records = joined([stored, *self.pending.records(part, new)])
         merged = merge(records if len(records) else _NO_RECORDS, precedence)
         parquet.put_work(self.change, "records", merged.records.drop(columns="kept"), part)
         self._tally(part, merged)
@@ -102,18 +110,19 @@ class Builder:
         if not len(sums):
             del self.ledger.tallies[part]
 
-    def _sub_daily(self, part: str, rows: pd.DataFrame, asides: list[Aside]) -> dict[str, pd.DataFrame]:
-        """Writes the part's tables, and returns what the summaries need of it, if it has rows."""
+    def _sub_daily(self, part: str, rows: pd.DataFrame, asides: list[Aside]) -> pd.DataFrame | None:
+        """Writes the part's tables, and returns its daily sums, if it has rows."""
         written = (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY)
         if not len(rows):
-            for table in written:
-                self.change.remove(f"data/{table.name}", part)
-            return {}
+            for folder in ("work/sky_bins", *(f"data/{table.name}" for table in written)):
+                self.change.remove(folder, part)
+            return None
         *dated, sky_bins = readings.sub_daily(rows, self.station, self.settings, asides)
         *frames, sums = (frame[partitions.own_dates(frame, part)] for frame in dated)
         for table, frame in zip(written, frames, strict=True):
             parquet.put_table(self.change, table, frame, part)
-        return dict(zip(_BY_DAY, (sums, sky_bins), strict=True))
+        parquet.put_work(self.change, "sky_bins", sky_bins, part)
+        return sums.assign(part=part)
 
     def _summaries(
         self, given: pd.DataFrame, days: pd.DataFrame, faults: list[Finding], sky_bins: pd.DataFrame

@@ -93,7 +93,10 @@ def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archi
     place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
     parquet.put_table(change, tables.STATIONS, pd.DataFrame([{"name": station.name or change.station, **place}]))
     ledger.recipe, ledger.name, ledger.span = recipe(project, change.station), station.name, span
-    notable = findings[findings["kind"] != "gap"]
+    # The summary shows the last few, and those should be the ones that cost data.
+    notable = findings[findings["kind"] != "gap"].sort_values(
+        "kind", key=lambda kinds: ~kinds.isin(tables.MINOR_KINDS), kind="stable"
+    )
     told = [f"{one.first_date:%Y-%m-%d} to {one.last_date:%Y-%m-%d}: {one.message}" for one in notable.itertuples()]
     return Outcome(station=change.station, changed=True, rows=rows, findings=told)
 

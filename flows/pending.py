@@ -13,7 +13,7 @@ _MOST_ROWS_IN_MEMORY = 2_000_000
 
 
 @dataclass
-class _Held:
+class Held:
     document: int
     days: set[str]
     content: pd.DataFrame | Path
@@ -26,7 +26,7 @@ class Pending:
     rejected: dict[int, list[pd.DataFrame]] = field(default_factory=dict)
     replaced_after: dict[int, int] = field(default_factory=dict)
     """By document: its stored rows after this line give way to those read now."""
-    _held: list[_Held] = field(default_factory=list)
+    _held: list[Held] = field(default_factory=list)
     _rows_in_memory: int = 0
 
     def add(self, document: int, records: pd.DataFrame, rejected: pd.DataFrame) -> None:
@@ -35,7 +35,7 @@ class Pending:
         if not len(records):
             return
         records = records.assign(document=document).reset_index(drop=True)
-        held = _Held(document, partitions.days_near(records, self.longitude), records)
+        held = Held(document, partitions.days_near(records, self.longitude), records)
         if self._rows_in_memory + len(records) > _MOST_ROWS_IN_MEMORY:
             held.content = disk.scratch_path(self.scratch)
             records.to_feather(held.content)
@@ -49,13 +49,13 @@ class Pending:
             self.rejected.pop(document, None)
             self._held = [held for held in self._held if held.document != document]
 
-    def by_part(self, span: Span) -> dict[str, list[_Held]]:
-        parts: dict[str, list[_Held]] = {}
+    def by_part(self, span: Span) -> dict[str, list[Held]]:
+        parts: dict[str, list[Held]] = {}
         for held in self._held:
             for part in {partitions.containing(day, span) for day in held.days}:
                 parts.setdefault(part, []).append(held)
         return parts
 
-    def records(self, part: str, held: list[_Held]) -> list[pd.DataFrame]:
+    def records(self, part: str, held: list[Held]) -> list[pd.DataFrame]:
         frames = (pd.read_feather(one.content) if isinstance(one.content, Path) else one.content for one in held)
         return [frame[partitions.in_part(frame, part, self.longitude, with_margin=True)] for frame in frames]

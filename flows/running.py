@@ -21,7 +21,7 @@ _STEPS: dict[FlowName, list[Step]] = {
     "calibrate": [steps.calibrate],
     "run": [steps.ingest, *steps.AFTER_INGESTION],
 }
-_FINDINGS_SHOWN = 5
+_FINDINGS_SHOWN = 12
 EXAMPLE_QUERY = "SELECT month, days, ghi_mj_m2, kt, diffuse_fraction FROM monthly ORDER BY month"
 
 

@@ -10,6 +10,8 @@ SqlType = Literal["VARCHAR", "BOOLEAN", "INTEGER", "BIGINT", "FLOAT", "DOUBLE", 
 TOTAL_COLUMN = {"ghi": "ghi_mj_m2", "dni": "dni_mj_m2", "dhi": "dhi_mj_m2", "sunshine": "sunshine_h"}
 READING_COLUMN = {"ghi": "ghi_w_m2", "dni": "dni_w_m2", "dhi": "dhi_w_m2", "sunshine": "sunshine_s"}
 CHANNEL_TITLE = {"ghi": "global", "dni": "direct normal", "dhi": "diffuse", "sunshine": "sunshine"}
+# Findings that are worth knowing, but are no emergency.
+MINOR_KINDS = ["conflict", "night_offset", "shading", "sensor_change"]
 
 
 @dataclass(frozen=True)

@@ -58,11 +58,14 @@ def screen(rows: Rows, station: Station, site: sun.Site, asides: Sequence[Aside]
         verdicts.record("horizon", lit, ~horizon.is_hidden(station.horizon, start_us, step_s, site))
     day_rows = np.flatnonzero(lit & ~verdicts.fails("horizon"))
     above = sky.take(day_rows)
-    ghi, dni, dhi = (np.where(verdicts.accepts(name), values[name], np.nan)[day_rows] for name in COMPONENTS)
+    ghi, dni = (np.where(verdicts.accepts(name), values[name], np.nan)[day_rows] for name in ("ghi", "dni"))
+    # A diffuse sensor in the sun breaks its own limits, and that is just the evidence wanted.
+    dhi = np.where(verdicts.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
+    dhi[~(np.abs(dhi - ghi) < 0.15 * ghi) & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
     found |= symptoms.of_light(light, step_s[day_rows], day_number[day_rows], len(days))
-    bins = shading.sky_bins(light, sun.azimuth_deg(above, site.latitude), day[day_rows])
+    bins = shading.sky_bins(light, sun.azimuth_deg(above, site.latitude), day[day_rows], step_s[day_rows])
 
     quality.record_faults(verdicts, values, day, asides)
     trusted = {name: verdicts.accepts(name)[day_rows] for name in COMPONENTS}

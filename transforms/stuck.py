@@ -29,7 +29,7 @@ def is_stuck(channel: str, values: Array, step_s: Ints, day: Ints, extra_w_m2: A
         elif extra.max() > 0:
             around = change[max(first - 200, 0) : first + count + 200]
             resolution = around[around > 0].min(initial=3)
-            stuck[first : first + count] = value * np.ptp(extra) / extra.max() * _FOLLOWS_SUN[channel] > max(
-                8 * resolution, 1
-            )
+            expected = value * np.ptp(extra) / extra.max() * _FOLLOWS_SUN[channel]
+            # For a few rows, thickening cloud can just offset a rising sun.
+            stuck[first : first + count] = expected > max(resolution * (8 if count >= 8 else 25), 1)
     return stuck

@@ -10,6 +10,7 @@ from heliograph.schemas.project import CHANNELS, Station
 from heliograph.transforms.arrays import as_dates
 from heliograph.transforms.diagnosis import ageing, clock, instruments, record, scale, shading
 from heliograph.transforms.diagnosis.periods import Days, Finding
+from heliograph.transforms.quality import Aside
 from heliograph.transforms.sun import Site
 
 
@@ -19,9 +20,9 @@ def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
         return []
     days, found = Days.of(sums, site), list[Finding]()
     for search in (
-        clock.wrong_clock,
         scale.wrong_latitude,
         scale.wrong_unit,
+        clock.wrong_clock,
         scale.dead_sensors,
         instruments.tracker_off,
         instruments.diffuse_unshaded,
@@ -40,7 +41,9 @@ def findings(
     others = [one for channel in CHANNELS for one in record.of_channel(days, months, channel, station, asides)]
     if len(days):
         sound = Days.of(days, site).without(asides)
-        others += [*instruments.poor_closure(sound), *instruments.night_offsets(sound), *ageing.changes(days)]
+        closure = [one for one in found if one.kind == "closure"]
+        unexplained = sound.without(Aside(one.channel, one.first, one.last) for one in closure)
+        others += [*instruments.poor_closure(unexplained), *instruments.night_offsets(sound), *ageing.changes(days)]
         others += shading.obstacles(bins, station)
     frame = pd.DataFrame([*found, *others], columns=Finding._fields).drop_duplicates(["kind", "channel", "first"])
     frame = frame.assign(first_date=as_dates(frame["first"]), last_date=as_dates(frame["last"]))

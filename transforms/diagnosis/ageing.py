@@ -60,7 +60,7 @@ def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
         how = (
             f"{'rises' if change > 0 else 'falls'} by {abs(change):.0%} {'in a step' if first == last else 'gradually'}"
         )
-        message = f"{what} {how}; {suspect} may have been changed or have drifted; compare `angstrom` by year, and `exclude` the doubtful years"
+        message = f"{what} {how}: {suspect} was changed or has drifted; `exclude` the years in doubt"
         start, end = as_days(np.array([first, last + 1], "datetime64[M]"))
         yield Finding("sensor_change", "ghi", start, end - 1, 100 * change, "%", message)
 

@@ -24,7 +24,7 @@ def _rolling_median(values: Array, window: int) -> Array:
 
 
 def _daily_lags_s(days: Days) -> Array:
-    centre_s, rise_s, set_s = (days.get(name) for name in ("centre_lag_s", "rise_lag_s", "set_lead_s"))
+    centre_s, rise_s, set_s = (days.get(name, "ghi") for name in ("centre_lag_s", "rise_lag_s", "set_lead_s"))
     # So that eleven and thirteen hours late are not taken for late and early.
     if median(np.abs(centre_s)) > DAY_S / 3:
         centre_s = centre_s % DAY_S

@@ -32,7 +32,7 @@ def tracker_off(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     # The edge of a cloud is bright without a beam too, but for minutes, and with sun before or after.
     bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (sunny_s == 0))
     for spell in spells(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
-        spell = _whole_days(spell, ratio(beamless_s, beamless_s + sunny_s))
+        spell = _whole_days(spell, ratio(beamless_s, beamless_s + sunny_s + HOUR_S / 2))
         hours = beamless_s[spell.rows].sum() / HOUR_S
         shade_held = shaded_s[spell.rows].sum() / HOUR_S > hours / 2 or np.isnan(days.get("dhi_raw")[spell.rows]).all()
         channels = ("dni",) if shade_held else ("dni", "dhi")
@@ -62,7 +62,8 @@ def diffuse_unshaded(days: Days, station: Station, site: Site) -> Iterator[Findi
 
 
 def _against_usual(values: Array) -> Array:
-    return np.asarray(values / np.clip(np.nan_to_num(median(values), nan=1), 1 - _CALIBRATION, 1 + _CALIBRATION))
+    agreeing = values[np.abs(values - 1) < _CALIBRATION]
+    return values / (median(agreeing) if len(agreeing) > 0.2 * np.isfinite(values).sum() else 1)
 
 
 def weak_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
@@ -83,8 +84,10 @@ def weak_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         sound &= (in_sun < _SOUND) | ((under_cloud < _SOUND) & _is_near(days, under_cloud > _SUSPECT))
         for spell in spells(days.day, bad, sound):
             cloud, sun = median(overcast[spell.rows]), median(beam_share[spell.rows])
-            if len(spell.rows) > 1 or (np.nansum(compared_s[spell.rows]) >= HOUR_S and spell.until > spell.since):
+            if len(spell.rows) > 1:
                 yield from _blamed(days, spell, sign, cloud, sun, station)
+            elif compared_s[spell.rows[0]] >= HOUR_S and spell.until > spell.since and abs(sun - 1) > 1.4 * _SUSPECT:
+                yield from _blamed(days, spell._replace(since=spell.first, until=spell.last), sign, cloud, sun, station)
 
 
 def _is_near(days: Days, marked: np.ndarray) -> np.ndarray:
@@ -108,17 +111,23 @@ def _blamed(days: Days, spell: Spell, sign: int, cloud: float, sun: float, stati
         # In sun an error in global shows in full, and one in diffuse hardly.
         is_global = sign * (1 - sun) > 0.7 * abs(cloud - 1) if np.isfinite(sun) else sign < 0
         channel, factor = ("ghi", cloud) if is_global else ("dhi", 1 / cloud)
+    # Without sound days to compare with, dirt cannot be told from a calibration.
+    is_doubtful = len(days.day) < 14 and spell.until - spell.since >= days.day[-1] - days.day[0] and factor > 0.85
     if finding := scale.as_wrong_unit(days, spell, channel, (factor / 1.15, factor * 1.15), station):
         yield finding
         return
+    # A little too much is a matter of calibration, and the tests on each reading catch the worst of it.
+    asides = () if is_doubtful or 1 < factor < 1.15 else spell.asides(channel)
     kind, remedy = (
-        ("soiling", "clean it and check its alignment") if factor < 1 else ("closure", "check its calibration")
+        ("soiling", "clean it and check its alignment")
+        if factor < 1 and asides
+        else ("closure", "check its calibration")
     )
     message = (
         f"{CHANNEL_TITLE[channel]} reads {abs(factor - 1):.0%} {'low' if factor < 1 else 'high'} against the other two "
-        f"on {counted(len(spell.rows), 'day')}; {spell.aside_text}; {remedy}"
+        f"on {counted(len(spell.rows), 'day')}; {f'{spell.aside_text}; ' if asides else ''}{remedy}"
     )
-    yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, spell.asides(channel))
+    yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, asides)
 
 
 def poor_closure(days: Days) -> Iterator[Finding]:

@@ -40,7 +40,7 @@ def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
     days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"].to_numpy() / HOUR_S
     for run in runs(days, _JOIN_DAYS):
         size = hours[run].sum()
-        message = f"{CHANNEL_TITLE[channel]} does not move for {size:.1f} hours of daylight; set aside; check cable and logger"
+        message = f"{CHANNEL_TITLE[channel]} does not move for {size:.1f} hours; set aside; check the logger"
         yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
 
 

@@ -16,7 +16,7 @@ from heliograph.transforms.sun import Site
 _IMPOSSIBLE = {"ghi": 1.0, "dni": 1.0, "dhi": 0.9, "sunshine": 1.2}
 _FAINT = {"ghi": 0.24, "dni": 0.2, "dhi": 0.12, "sunshine": 0.15}
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
-_LEAST_DAYS = 3
+_LEAST_DAYS = 5
 
 
 def _best(shares: Array) -> float:
@@ -32,7 +32,7 @@ def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding
         mirrored = Days.of(days.table, site._replace(latitude=-site.latitude)).share(channel)
         if low < _best(mirrored) < high and np.isfinite(here).sum() > 150:
             first, last = int(days.day[0]), int(days.day[-1])
-            message = f"the seasons are those of the other hemisphere; all is set aside; write `latitude = {-site.latitude:g}`"
+            message = f"the seasons are the other hemisphere's; all is set aside; write `latitude = {-site.latitude:g}`"
             asides = tuple(Aside(name, first, last) for name in CHANNELS)
             yield Finding("wrong_position", channel, first, last, -2 * site.latitude, "deg", message, asides)
             return
@@ -67,10 +67,11 @@ def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
             if (is_dark and (is_all or len(spell.rows) >= 25)) or (is_all and len(spell.rows) > 60):
                 suspects.append(spell)
         told: list[Spell] = []
-        for spell in (one for one in suspects if len(one.rows) >= _LEAST_DAYS):
+        least = np.clip(np.isfinite(share).sum() / 2, 2, _LEAST_DAYS)
+        for spell in (one for one in suspects if len(one.rows) >= least):
             inside = share[spell.rows[0] : spell.rows[-1] + 1]
             is_lasting = np.mean(inside[inside > 0] > _IMPOSSIBLE[channel]) > 0.2 or inside[0] < 1
-            factors = (_best(inside) / high, _best(inside) / (low * (1 if len(inside) > 60 else 0.6)))
+            factors = (_best(inside) / high, _best(inside) / (low * (1 if len(inside) > 60 else 0.7)))
             is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
             if is_lasting and is_new and (finding := as_wrong_unit(days, spell, channel, factors, station)):
                 told.append(spell)
@@ -130,5 +131,5 @@ def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         # In a desert, sunshine in tenths of an hour may well repeat for a week.
         for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
             first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
-            message = f"{CHANNEL_TITLE[channel]} stays at {total[run[0]]:.4g} for {len(run) + 1} days; set aside; check the logger"
+            message = f"{CHANNEL_TITLE[channel]} stays at {total[run[0]]:.4g}; set aside; check the logger"
             yield Finding("stuck", channel, first, last, len(run) + 1, "days", message, (Aside(channel, first, last),))

@@ -7,72 +7,78 @@ import pandas as pd
 
 from heliograph.schemas.project import Station
 from heliograph.transforms import horizon
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.comparisons import Light
 from heliograph.transforms.diagnosis.periods import Finding, runs
 
-_WIDTH_DEG, _HEIGHT_DEG = 5, 2
 # Lower down, haze hides the sun as well as any obstacle.
-_LOWEST_DEG, _HIGHEST_DEG = 6, 60
-_COLUMNS, _ROWS = 360 // _WIDTH_DEG, _HIGHEST_DEG // _HEIGHT_DEG
-_LEAST_EXPECTED_DAYS = 4.0
+_LOWEST_DEG, _HIGHEST_DEG = 7, 50
+_SHAPE = (360, _HIGHEST_DEG)
+_LEAST_WIDTH_DEG = 3
+# Either the sun would have shone there on so many days, or it came and went so often right at the outline.
+_LEAST_EXPECTED_DAYS, _LEAST_EDGES = 10, 7
+_LONGEST_SHARP_STEP_S = 120
 
 
-def sky_bins(light: Light, azimuth_deg: Array, day: Ints) -> pd.DataFrame:
-    """For each patch of sky: on how many fine days the sun crossed it, and on how many it shone there."""
+def sky_bins(light: Light, azimuth_deg: Array, day: Ints, step_s: Ints) -> pd.DataFrame:
+    """For each square degree of sky: the readings with the sun there, how many were sunny, and how many just not."""
     height_deg, has_beam = 90 - light.zenith_deg, ~np.isnan(light.beam)
     shines = np.where(has_beam, light.kn > 0.1, light.kt > 0.45)
-    known = (has_beam | ~np.isnan(light.ghi)) & (height_deg >= _LOWEST_DEG) & (height_deg < _HIGHEST_DEG)
-    if not known.any():
-        return pd.DataFrame({name: np.array([], np.int64) for name in ("patch", "crossed", "shone", "first", "last")})
-    number = day - day.min()
-    known &= (np.bincount(number, shines & known) > 0.4 * np.bincount(number, known))[number]
-    patch = (azimuth_deg[known] // _WIDTH_DEG).astype(int) % _COLUMNS * _ROWS + (
-        height_deg[known] // _HEIGHT_DEG
-    ).astype(int)
-    visits, visit = np.unique(number[known] * _COLUMNS * _ROWS + patch, return_inverse=True)
-    table = pd.DataFrame(
-        {
-            "day": visits // (_COLUMNS * _ROWS) + day.min(),
-            "shone": np.bincount(visit, shines[known]) > np.bincount(visit) / 2,
-        }
+    is_known = has_beam | (~np.isnan(light.ghi) & (step_s <= 900))
+    by_sun = np.convolve(np.append(shines, False), [1, 0, 1], "full")[1:-2] > 0
+    is_edge = has_beam & ~shines & by_sun & (step_s <= _LONGEST_SHARP_STEP_S)
+    rows = np.flatnonzero(is_known & (height_deg >= _LOWEST_DEG) & (height_deg < _HIGHEST_DEG))
+    column = azimuth_deg[rows].astype(int) % 360
+    patch, size = column * _HIGHEST_DEG + height_deg[rows].astype(int), 360 * _HIGHEST_DEG
+    enters = np.diff(column + 360 * day[rows], prepend=-1) != 0
+    counts = {"crossed": None, "shone": shines[rows], "edges": is_edge[rows], "passes": enters}
+    first, last = np.full(size, day.max(initial=0)), np.full(size, day.min(initial=0))
+    np.minimum.at(first, patch, day[rows])
+    np.maximum.at(last, patch, day[rows])
+    seen = np.flatnonzero(np.bincount(patch, minlength=size))
+    sums = {name: np.bincount(patch, weights, size)[seen].astype(np.int64) for name, weights in counts.items()}
+    return pd.DataFrame({"patch": seen, **sums, "first": first[seen], "last": last[seen]})
+
+
+def _tops_deg(bins: pd.DataFrame) -> Ints:
+    """An obstacle stands on the ground: at each azimuth, the highest box below which the sun hardly ever shone."""
+    crossed, shone, edges, passes = (
+        np.bincount(bins["patch"], bins[name], 360 * _HIGHEST_DEG).reshape(_SHAPE)
+        for name in ("crossed", "shone", "edges", "passes")
     )
-    grouped = table.groupby(visits % (_COLUMNS * _ROWS))
-    return (
-        grouped.agg(crossed=("day", "size"), shone=("shone", "sum"), first=("day", "min"), last=("day", "max"))
-        .rename_axis("patch")
-        .reset_index()
-    )
+    usual = shone.sum(axis=0) / np.maximum(crossed.sum(axis=0), 1)
+    expected = np.cumsum(crossed * usual, axis=1)
+    # Judged on the top degree as well, or a tall dark base would carry a sunny top.
+    is_dark: Mask = (np.cumsum(shone, axis=1) <= 0.08 * expected) & (expected > 0) & (shone <= 0.3 * crossed * usual)
+    edges, sunny_days = np.cumsum(edges, axis=1), np.cumsum(passes * usual, axis=1)
+    tops = np.zeros(360, np.int64)
+    for height in range(_LOWEST_DEG + 1, _HIGHEST_DEG):
+        dark = np.flatnonzero(is_dark[:, height])
+        for columns in (dark[run] for run in runs(dark, 1) if len(run) >= _LEAST_WIDTH_DEG):
+            is_sharp = edges[columns, height].sum() >= max(_LEAST_EDGES, 0.25 * sunny_days[columns, height].max())
+            if is_sharp or sunny_days[columns, height].sum() >= _LEAST_WIDTH_DEG * _LEAST_EXPECTED_DAYS * max(
+                len(columns) / 15, 1
+            ):
+                tops[columns[crossed[columns, height - 1 : height + 1].any(axis=1) | is_sharp]] = height + 1
+    return tops
 
 
 def obstacles(bins: pd.DataFrame, station: Station) -> Iterator[Finding]:
-    """From the last year of the record, because trees grow and cranes go."""
     if bins.empty:
         return
-    bins = bins[bins["last"] > bins["last"].max() - 366]
-    crossed, shone = (
-        np.bincount(bins["patch"], bins[name], _COLUMNS * _ROWS).reshape(_COLUMNS, _ROWS)
-        for name in ("crossed", "shone")
-    )
-    expected = crossed * shone.sum(axis=0) / np.maximum(crossed.sum(axis=0), 1)
-    # An obstacle stands on the ground: its top is as high as the sun has hardly ever shone below.
-    is_dark = np.cumsum(shone, axis=1) <= 0.05 * np.cumsum(expected, axis=1)
-    is_dark &= (np.cumsum(expected, axis=1) >= 2 * _LEAST_EXPECTED_DAYS) & (crossed > 0) & (shone <= 0.2 * expected)
-    tops = (is_dark * np.arange(1, _ROWS + 1)).max(axis=1) * _HEIGHT_DEG
-    declared = horizon.height_deg(station.horizon, (np.arange(_COLUMNS) + 0.5) * _WIDTH_DEG)
-    blocked = np.flatnonzero((tops > _LOWEST_DEG + _HEIGHT_DEG) & (tops > declared + 2 * _HEIGHT_DEG))
+    tops = _tops_deg(bins)
+    blocked = np.flatnonzero(tops > horizon.height_deg(station.horizon, np.arange(360) + 0.5) + 3)
     sectors = [
-        (blocked[run[0]] * _WIDTH_DEG, (blocked[run[-1]] + 1) * _WIDTH_DEG, tops[blocked[run]].max())
-        for run in runs(blocked, 2)
+        (blocked[run[0]], blocked[run[-1]] + 1, tops[blocked[run]].max())
+        for run in runs(blocked, 4)
+        if len(run) >= _LEAST_WIDTH_DEG
     ]
     if not sectors:
         return
     told = " and ".join(f"{top}° high at azimuth {left}° to {right}°" for left, right, top in sectors)
     outline = ", ".join(f"[{left}, 0], [{left}, {top}], [{right}, {top}], [{right}, 0]" for left, right, top in sectors)
-    seen = bins[
-        np.isin(bins["patch"] // _ROWS, blocked) & (bins["patch"] % _ROWS * _HEIGHT_DEG < tops[bins["patch"] // _ROWS])
-    ]
+    seen = bins[bins["patch"] % _HIGHEST_DEG < tops[bins["patch"] // _HIGHEST_DEG]]
     remedy = f"add {outline} to `horizon`" if station.horizon else f"write `horizon = [{outline}]`"
     channel = "dni" if any(source.dni or source.format for source in station.sources) else "ghi"
-    message = f"the sun is hidden by an obstacle about {told}, as far as its path shows; {remedy}"
+    message = f"an obstacle {told} hides the sun, and may reach further than the sun's path shows; {remedy}"
     yield Finding("shading", channel, seen["first"].min(), seen["last"].max(), tops.max(), "deg", message)

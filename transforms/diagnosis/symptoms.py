@@ -68,16 +68,16 @@ def of_raw_values(
         )
     for name in COMPONENTS:
         rows = is_night & (np.abs(values[name]) < 50)
-        symptoms[f"{name}_night_w_m2"] = ratio(
-            np.bincount(day[rows], values[name][rows], count), np.bincount(day[rows], minlength=count)
-        )
+        night_s = np.bincount(day[rows], step_s[rows], count)
+        amount = np.bincount(day[rows], (values[name] * step_s)[rows], count)
+        symptoms[f"{name}_night_w_m2"] = ratio(amount, night_s, night_s > 2 * HOUR_S)
 
     name = next((name for name in ("ghi", "dhi") if present[name].any()), "ghi")
     rows = present[name] & (step_s <= HOUR_S)
     middle_us, step_s, day, value = middle_us[rows], step_s[rows], day[rows], values[name][rows]
-    # The darkest reading is the sensor's zero, wherever a wrong clock puts the night.
+    # The darkest reading shows a raised zero, wherever a wrong clock puts the night.
     zero = np.full(count, 5.0)
-    np.minimum.at(zero, day, value.clip(-10))
+    np.minimum.at(zero, day, value.clip(0))
     lit_days, *lags = alignment.edges(
         middle_us, step_s, (value - zero[day]) / (alignment.threshold_w_m2(step_s) - 5), site
     )
