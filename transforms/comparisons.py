@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.quality import Verdicts
 
 LEAST_GLOBAL_W_M2 = 50.0
 BRIGHT_KT, NO_BEAM_KN = 0.533, 0.0171
+_LONGEST_LAGGING_STEP_S = 120
 
 
 class Light(NamedTuple):
@@ -32,7 +33,13 @@ class Light(NamedTuple):
         return self.beam / self.extra
 
 
-def compare(light: Light, trusted: Mapping[str, Mask], elevation_m: float) -> Verdicts:
+def _swing(values: Array) -> Array:
+    """The larger of the changes from the row before and to the row after."""
+    change = np.nan_to_num(np.abs(np.diff(values, prepend=np.nan, append=np.nan)))
+    return np.asarray(np.maximum(change[:-1], change[1:]))
+
+
+def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m: float) -> Verdicts:
     """`trusted` is false where a component is set aside already, so that no other is blamed for it."""
     ghi, beam, dhi, zenith = light.ghi, light.beam, light.dhi, light.zenith_deg
     kt, kn, total = light.kt, light.kn, beam + dhi
@@ -54,6 +61,14 @@ def compare(light: Light, trusted: Mapping[str, Mask], elevation_m: float) -> Ve
     verdicts.record("ghi_clearness", lit, kt < 1.35)
     verdicts.record("bright_diffuse", has_diffuse & is_up & (kt > 0.6) & (ghi > 150), dhi < 0.96 * ghi)
     verdicts.record("tracker_off", lit & has_beam & is_up & (kt > BRIGHT_KT), kn >= NO_BEAM_KN)
+
+    # Sensors differ in speed, so at a cloud's edge they disagree without fault. Setting that aside would bias totals.
+    swing = np.fmin(_swing(ghi), _swing(np.nan_to_num(beam) + np.nan_to_num(dhi))) * (step_s <= _LONGEST_LAGGING_STEP_S)
+    # Nor can dew, cosine error and a fault be told apart under a low sun, unless the gap is gross.
+    slack = np.maximum(swing, is_low * LEAST_GLOBAL_W_M2 * 2)
+    is_open &= np.abs(ghi - total) > slack
+    above_global &= dhi - ghi > slack
+    beam_too_high &= beam - ghi > slack
 
     # Dirt, frost and shadows only take light away, and only a failed shade adds any. So too little global
     # is its own fault if it leaves no room for the sky; else the diffuse sensor saw the sun.

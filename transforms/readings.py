@@ -45,7 +45,11 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
     measured["dni"][is_hidden & ~np.isnan(values["dni"]) & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
     accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky))
-    is_disputed = is_hidden | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
+    is_disputed = (
+        is_hidden
+        | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
+        | (verdicts.fails("closure") & ~verdicts.fails("ghi_fault", "dni_fault", "dhi_fault"))
+    )
 
     readings = pd.DataFrame(
         {

@@ -69,7 +69,7 @@ def screen(rows: Rows, station: Station, site: sun.Site, asides: Sequence[Aside]
 
     quality.record_faults(verdicts, values, day, asides)
     trusted = {name: verdicts.accepts(name)[day_rows] for name in COMPONENTS}
-    verdicts.include(day_rows, comparisons.compare(light, trusted, station.elevation))
+    verdicts.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
     found["closure_tested_s"] = rows.per_day(step_s * (verdicts.run & BIT["closure"] > 0))
     found["closure_failed_s"] = rows.per_day(step_s * verdicts.fails("closure"))
     return Screened(verdicts, found, bins)

@@ -48,14 +48,13 @@ class Total(NamedTuple):
 
 
 def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[str, Total]:
-    """From measured values where they suffice, else with the derived ones filling in."""
+    """Derived values fill the gaps in measured ones. They are the origin if the measured ones would not suffice."""
     result = {}
     for channel in CHANNELS:
         amount, coverage = _total(channel, readings.measured[channel], readings, periods)
         is_measured = coverage >= least_coverage
-        if not is_measured.all():
-            filled_amount, filled_coverage = _total(channel, readings.best(channel), readings, periods)
-            amount = np.where(is_measured, amount, filled_amount)
+        if (np.isnan(readings.measured[channel]) & ~np.isnan(readings.derived[channel])).any():
+            amount, filled_coverage = _total(channel, readings.best(channel), readings, periods)
             coverage = np.where(is_measured, coverage, filled_coverage)
         enough = coverage >= least_coverage
         origin = np.array([None, DERIVED_ORIGIN[channel], "measured"])[enough * (1 + is_measured)]

@@ -77,7 +77,12 @@ def test_hours_add_up_to_the_agencys_own_days(stations):
 
 def test_thermopile_signals(stations):
     query = "SELECT ghi_mj_m2, dni_mj_m2 FROM daily WHERE station = 'lyngby_mv' AND date = '2025-08-26'"
-    assert stations.one(query) == pytest.approx((19.07, 25.14), abs=0.02)
+    # The expected sum includes 37 minutes in which the pyranometer alone lies in a shadow.
+    assert stations.one(query) == (pytest.approx(19.07, rel=0.01), pytest.approx(25.14, abs=0.02))
+    as_read = (
+        "SELECT sum(greatest(ghi_w_m2, 0)) * 60e-6 FROM readings WHERE station = 'lyngby_mv' AND date = '2025-08-26'"
+    )
+    assert stations.one(as_read) == pytest.approx(19.07, abs=0.02)
 
 
 def test_valentias_impossible_days_are_set_aside(stations):

@@ -48,8 +48,8 @@ def _tops_deg(bins: pd.DataFrame) -> Ints:
     )
     usual = shone.sum(axis=0) / np.maximum(crossed.sum(axis=0), 1)
     expected = np.cumsum(crossed * usual, axis=1)
-    # Judged on the top degree as well, or a tall dark base would carry a sunny top.
-    is_dark: Mask = (np.cumsum(shone, axis=1) <= 0.08 * expected) & (expected > 0) & (shone <= 0.3 * crossed * usual)
+    # Judged on the top degree as well, or a tall dark base would carry a sunny top. The outline may cut a degree.
+    is_dark: Mask = (np.cumsum(shone, axis=1) <= 0.15 * expected) & (expected > 0) & (shone <= 0.5 * crossed * usual)
     edges, sunny_days = np.cumsum(edges, axis=1), np.cumsum(passes * usual, axis=1)
     tops = np.zeros(360, np.int64)
     for height in range(_LOWEST_DEG + 1, _HIGHEST_DEG):
