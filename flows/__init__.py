@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from heliograph.flows.catalog import connect
-    from heliograph.flows.pipeline import calibrate, ingest, run
+    from heliograph.flows.pipeline import calibrate, estimate, ingest, run
 
 # Prefect reports usage unless these are set before it is imported.
 os.environ.setdefault("DO_NOT_TRACK", "1")
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 
-__all__ = ["calibrate", "connect", "ingest", "run"]
+__all__ = ["calibrate", "connect", "estimate", "ingest", "run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -21,7 +21,7 @@ def publish(step: str, project: Project, outcomes: Sequence[Outcome]) -> None:
     rows = [
         {
             "station": one.station,
-            "changed": one.changed,
+            "done": one.done,
             **one.rows,
             "findings": " | ".join(one.findings[-_MOST_LINES:]),
             "failures": " | ".join(one.failures[:_MOST_LINES]),

@@ -83,7 +83,7 @@ def add(
 
 @app.command()
 def run(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
-    """Ingest, then calibrate."""
+    """Ingest, calibrate and estimate."""
     from heliograph.flows import running
 
     running.run_flow("run", _load(project), station, direct)
@@ -103,6 +103,14 @@ def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct
     from heliograph.flows import running
 
     running.run_flow("calibrate", _load(project), station, direct)
+
+
+@app.command()
+def estimate(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+    """Fill the gaps with the recommended models, and work out the planes."""
+    from heliograph.flows import running
+
+    running.run_flow("estimate", _load(project), station, direct)
 
 
 @app.command()
@@ -141,12 +149,16 @@ def withdraw(
 
 
 @app.command()
-def compare(project: Folder = Path(), station: Stations = None) -> None:
+def compare(
+    project: Folder = Path(),
+    station: Stations = None,
+    task: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this task; repeatable.")] = None,
+) -> None:
     """Print Ångström's a and b, and the ranking of correlations."""
-    from heliograph.flows import queries
+    from heliograph.flows import comparing
 
     loaded = _load(project)
-    queries.compare(loaded, loaded.chosen(station))
+    comparing.compare(loaded, loaded.chosen(station), task)
 
 
 @app.command()

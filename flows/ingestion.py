@@ -98,14 +98,18 @@ def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archi
         "kind", key=lambda kinds: ~kinds.isin(tables.MINOR_KINDS), kind="stable"
     )
     told = [f"{one.first_date:%Y-%m-%d} to {one.last_date:%Y-%m-%d}: {one.message}" for one in notable.itertuples()]
-    return Outcome(station=change.station, changed=True, rows=rows, findings=told)
+    done = "{rows_read:,} rows read = {rows_kept:,} kept + {rows_merged:,} merged + {rows_rejected:,} rejected".format(
+        **rows
+    )
+    done += " (see the table `rejected_rows`)" * bool(rows["rows_rejected"])
+    return Outcome(station=change.station, done=done, rows=rows, findings=told)
 
 
 def forget_results(change: Transaction, ledger: Ledger) -> None:
     """All but the archive. Constants fitted to the old tables go too: they may rest on a wrong description."""
     change.remove("data")
     change.remove("work")
-    change.manifest.calibrated = ""
+    change.manifest.calibrated = change.manifest.estimated = ""
     ledger.tallies, ledger.last_readings, ledger.asides = {}, {}, []
     for version in (version for entry in ledger.files.values() for version in entry.versions):
         version.bytes_read, version.documents = None, {}

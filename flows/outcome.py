@@ -20,7 +20,8 @@ CORES = threading.BoundedSemaphore(min(os.cpu_count() or 1, 4))
 
 class Outcome(BaseModel):
     station: str
-    changed: bool = False
+    done: str = ""
+    """What changed, in a few words; empty if nothing did."""
     rows: dict[str, int] = {}
     """The station's totals from `files`, if anything was ingested."""
     findings: list[str] = []

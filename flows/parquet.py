@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from heliograph.flows.store import WHOLE
 from heliograph.flows.transaction import Transaction
 from heliograph.schemas import validation
-from heliograph.schemas.tables import Table
+from heliograph.schemas.columns import Table
 
 _COUNTING_UP = ("start_time", "start_us", "line")
 
@@ -49,6 +49,10 @@ def put_work(change: Transaction, name: str, frame: pd.DataFrame, part: str = WH
 def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
     table = pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False)
     return table.to_pandas(date_as_object=False, use_threads=False)
+
+
+def row_count(change: Transaction, name: str) -> int:
+    return int(pq.ParquetFile(pa.BufferReader(change.read(name))).metadata.num_rows)
 
 
 def read_work(change: Transaction, name: str, part: str = WHOLE) -> pd.DataFrame | None:

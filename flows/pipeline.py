@@ -10,7 +10,7 @@ from heliograph.flows import alerts, steps
 from heliograph.flows.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
 from heliograph.flows.project import Project
 
-_STEPS = {"ingest": steps.ingest, "calibrate": steps.calibrate}
+_STEPS = {"ingest": steps.ingest, "calibrate": steps.calibrate, "estimate": steps.estimate}
 
 
 @task(name="station", task_run_name="{step} {station}", cache_policy=NO_CACHE, persist_result=False)
@@ -54,13 +54,25 @@ def calibrate(project: str | Path = ".", stations: list[str] | None = None) -> l
     return _checked(_for_each_station("calibrate", project, stations))
 
 
+@flow(name="heliograph-estimate", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
+def estimate(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
+    """Fill the gaps with each station's recommended models, calibrating first where that is due."""
+    loaded = Project.load(project)
+    chosen = loaded.chosen(stations, with_lenders=True)
+    due = [station for station in chosen if steps.needs_calibration(loaded, station)]
+    outcomes = _for_each_station("calibrate", project, due) if due else []
+    stored = steps.stored(loaded, chosen)
+    return _checked(outcomes + (_for_each_station("estimate", project, stored) if stored else []))
+
+
 @flow(name="heliograph-run", persist_result=False)
 def run(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
-    """Ingest, then calibrate."""
+    """Ingest, calibrate and estimate."""
     outcomes: list[Outcome] = []
     loaded = Project.load(project)
-    for subflow in (ingest, calibrate):
-        chosen = steps.stored(loaded, loaded.chosen(stations)) if outcomes else loaded.chosen(stations)
+    asked = loaded.chosen(stations, with_lenders=True)
+    for subflow in (ingest, calibrate, estimate):
+        chosen = steps.stored(loaded, asked) if outcomes else asked
         try:
             outcomes += subflow(project, chosen) if chosen else []
         except StationsFailed as failed:

@@ -34,14 +34,16 @@ class Project:
     def store(self) -> Store:
         return Store((self.folder / Path(self.file.store).expanduser()).resolve())
 
-    def chosen(self, stations: Sequence[str] | None) -> list[str]:
+    def chosen(self, stations: Sequence[str] | None, with_lenders: bool = False) -> list[str]:
         """The stations asked for, or all."""
         if not self.file.stations:
             raise UsageError(f"{FILE_NAME} describes no station; add one with `heliograph add`")
         for station in stations or ():
             if station not in self.file.stations:
                 raise UsageError(f'no station "{station}" in {FILE_NAME}; {suggest(station, self.file.stations)}')
-        return list(dict.fromkeys(stations or self.file.stations))
+        asked = list(stations or self.file.stations)
+        lenders = [lender for name in asked if with_lenders and (lender := self.file.stations[name].borrow_from)]
+        return list(dict.fromkeys(asked + lenders))
 
 
 def folder_of(place: str | Path) -> Path:

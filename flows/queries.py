@@ -1,14 +1,12 @@
-"""The `sql` and `compare` commands."""
+"""The `sql` command."""
 
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
 from pathlib import Path
 
 import duckdb
 
-from heliograph.flows import catalog, output, steps
+from heliograph.flows import catalog, output
 from heliograph.flows.project import Project
 from heliograph.schemas.errors import HeliographError, UsageError
 
@@ -58,36 +56,3 @@ def _prompt(project: Project, format: output.Format | None) -> None:
         except (HeliographError, KeyboardInterrupt) as error:
             query = ""
             print(error, file=sys.stderr)
-
-
-def compare(project: Project, stations: Sequence[str]) -> None:
-    session = catalog.snapshot(project.store)
-    for station in stations:
-        print(f"\n{station}\n{'=' * len(station)}")
-        if steps.needs_calibration(project, station):
-            is_older = bool(project.store.manifest(station).calibrated)
-            print(f"{'Calibrated on older data' if is_older else 'Not calibrated yet'}; run `heliograph run`.")
-        _print_constants(session, station)
-        _print_ranking(session, station)
-
-
-def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
-    query = """SELECT scale, a, a_low, a_high, b, b_low, b_high, coalesce(r2, 'nan'), n, reason
-               FROM angstrom WHERE station = ? AND period = 'all' ORDER BY scale"""
-    for scale, a, a_low, a_high, b, b_low, b_high, r2, n, reason in session.execute(query, [station]).fetchall():
-        text = (
-            f"none: {reason}"
-            if reason
-            else f"a = {a:.3f} ({a_low:.3f} to {a_high:.3f}), b = {b:.3f} ({b_low:.3f} to {b_high:.3f}), "
-            f"r² = {r2:.2f}, n = {n:,}"
-        )
-        print(f"Ångström, {scale + ':':8} {text}")
-
-
-def _print_ranking(session: duckdb.DuckDBPyConnection, station: str) -> None:
-    query = """SELECT task, unit, n, mean_measured, rank, model || if(fitted, ' (fitted, held out)', ''),
-                      format('{:.3f}', rmse), format('{:.1f}', rrmse_pct), format('{:+.3f}', mbe), format('{:.3f}', r2)
-               FROM scores WHERE station = ? ORDER BY task LIKE 'diffuse%', unit, n DESC, task, rank"""
-    for (task, unit, n, mean), rows in groupby(session.execute(query, [station]).fetchall(), lambda row: row[:4]):
-        print(f"\n{task}: {n:,} values with a mean of {mean:.4g} {unit}")
-        output.write_table(["rank", "model", "rmse", "rmse %", "bias", "r2"], (row[4:] for row in rows), sys.stdout)

@@ -14,14 +14,16 @@ from heliograph.flows.project import Project
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project_text import FILE_NAME
 
-FlowName = Literal["ingest", "calibrate", "run"]
+FlowName = Literal["ingest", "calibrate", "estimate", "run"]
 
 _STEPS: dict[FlowName, list[Step]] = {
     "ingest": [steps.ingest],
     "calibrate": [steps.calibrate],
+    "estimate": [steps.calibrate, steps.estimate],
     "run": [steps.ingest, *steps.AFTER_INGESTION],
 }
 _FINDINGS_SHOWN = 12
+_EXAMPLE_TASKS = ["global_daily", "diffuse_subhourly", "diffuse_daily", "plane:south30"]
 EXAMPLE_QUERY = "SELECT month, days, ghi_mj_m2, kt, diffuse_fraction FROM monthly ORDER BY month"
 
 
@@ -33,7 +35,7 @@ def run_flow(
     always_temporary: bool = False,
 ) -> None:
     """Prints the summary, and raises if anything failed."""
-    chosen = project.chosen(stations)
+    chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
     project.store.marker()
     if direct:
         outcomes = steps.run_directly(_STEPS[name], project, chosen)
@@ -57,7 +59,7 @@ def print_summary(outcomes: Sequence[Outcome]) -> None:
     for outcome in outcomes:
         by_station.setdefault(outcome.station, []).append(outcome)
     for station, own in by_station.items():
-        done = [_rows_text(one.rows) if one.rows else "calibrated" for one in own if one.changed]
+        done = [one.done for one in own if one.done]
         failures = sum(len(one.failures) for one in own)
         failed = [f"{failures} failure{'s' * (failures > 1)}"] if failures else []
         print(f"{station}: {'; '.join([*done, *failed]) or 'nothing new'}")
@@ -70,13 +72,8 @@ def print_summary(outcomes: Sequence[Outcome]) -> None:
         raise StationsFailed(outcomes)
 
 
-def _rows_text(rows: dict[str, int]) -> str:
-    text = "{rows_read:,} rows read = {rows_kept:,} kept + {rows_merged:,} merged + {rows_rejected:,} rejected"
-    return text.format(**rows) + (" (see the table `rejected_rows`)" if rows["rows_rejected"] else "")
-
-
 def example(folder: Path) -> None:
-    from heliograph.flows import queries
+    from heliograph.flows import comparing
 
     files = {
         file.name: file.read_bytes()
@@ -94,6 +91,6 @@ def example(folder: Path) -> None:
     print("Data: SOLID Solar Energy Systems GmbH, CC BY-SA 4.0.\n", flush=True)
     project = Project.load(folder)
     run_flow("run", project, None, direct=False, always_temporary=True)
-    queries.compare(project, project.chosen(None))
+    comparing.compare(project, project.chosen(None), _EXAMPLE_TASKS, most=4)
     launcher = "uv run " if "UV_RUN_RECURSION_DEPTH" in os.environ else ""
     print(f'\nNow try:\n  {launcher}heliograph sql -p {shlex.quote(str(folder))} "{EXAMPLE_QUERY}"')

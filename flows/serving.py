@@ -138,7 +138,7 @@ class Worker:
         state: Any = run_flow_sync(flow, flow_run, parameters=flow_run.parameters, return_type="state")
         result = state.result(raise_on_failure=False)
         outcomes = result.outcomes if isinstance(result, StationsFailed) else result
-        if isinstance(outcomes, list) and (news := [one for one in outcomes if one.changed]):
+        if isinstance(outcomes, list) and (news := [one for one in outcomes if one.done]):
             print(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC")
             with suppress(StationsFailed):
                 running.print_summary(news)

@@ -7,7 +7,7 @@ from functools import partial
 
 from heliograph.flows.outcome import CORES, STATIONS_AT_ONCE, Outcome, Step, attempt
 from heliograph.flows.project import Project
-from heliograph.flows.survey import Survey, calibration_recipe
+from heliograph.flows.survey import Survey, calibration_recipe, estimation_recipe
 from heliograph.schemas.errors import HeliographError
 
 log = logging.getLogger("heliograph")
@@ -35,18 +35,37 @@ def calibrate(project: Project, station: str) -> Outcome:
         return calibrate_station(project, station)
 
 
-AFTER_INGESTION: list[Step] = [calibrate]
+def estimate(project: Project, station: str) -> Outcome:
+    if not needs_estimation(project, station):
+        return Outcome(station=station)
+    for name in filter(None, (station, project.file.stations[station].borrow_from)):
+        if not project.store.manifest(name).calibrated:
+            raise HeliographError(f'"{name}" is not calibrated yet; run `heliograph run`')
+    from heliograph.flows.estimating import estimate_station
+
+    with CORES:
+        log.info("%s: estimating", station)
+        return estimate_station(project, station)
+
+
+AFTER_INGESTION: list[Step] = [calibrate, estimate]
 
 
 def needs_calibration(project: Project, station: str) -> bool:
     manifest = project.store.manifest(station)
-    return manifest.calibrated != calibration_recipe(manifest)
+    return manifest.calibrated != calibration_recipe(project, manifest)
+
+
+def needs_estimation(project: Project, station: str) -> bool:
+    manifest = project.store.manifest(station)
+    return manifest.estimated != estimation_recipe(project, manifest)
 
 
 def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome] | None:
     """The outcomes of a run, if it has nothing to do; None as soon as one station has."""
-    if calibrate in steps and any(needs_calibration(project, station) for station in stations):
-        return None
+    for step, is_needed in ((calibrate, needs_calibration), (estimate, needs_estimation)):
+        if step in steps and any(is_needed(project, station) for station in stations):
+            return None
 
     def if_idle(station: str) -> Outcome | None:
         if ingest not in steps:

@@ -38,7 +38,8 @@ class Manifest(BaseModel):
     last_reading: tuple[int, int] | None = None
     """The end of the latest interval with a value, and its length, in seconds."""
     calibrated: str = ""
-    """Fingerprint of what the calibration was made from."""
+    estimated: str = ""
+    """Fingerprints of what the calibration and the estimates were made from."""
 
     def parts(self, folder: str) -> dict[str, str]:
         """The files under, say, `data/readings`, by part."""

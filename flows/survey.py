@@ -12,19 +12,21 @@ from heliograph.flows.listing import Found, Listing, list_files, names_file, sou
 from heliograph.flows.project import Project
 from heliograph.flows.store import Manifest
 from heliograph.schemas.clocks import duration_seconds
-from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, READINGS
+from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, READINGS
 from heliograph.schemas.units import DAY_S, HOUR_S
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
 INGESTION_VERSION = 1
 CALIBRATION_VERSION = 1
+ESTIMATION_VERSION = 1
+_NOT_FOR_INGESTION = {"name", "silent_after", "borrow_from", "albedo", "planes"}
 
 # A file untouched for this long is no longer being written.
 QUIET_S = 15 * 60
 
 
 def recipe(project: Project, station: str) -> str:
-    described = project.file.stations[station].model_dump_json(exclude={"name", "silent_after"}, warnings=False)
+    described = project.file.stations[station].model_dump_json(exclude=_NOT_FOR_INGESTION, warnings=False)
     settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout"})
     return disk.digest(f"{INGESTION_VERSION} {settings} {public(described)}".encode())
 
@@ -43,11 +45,18 @@ def silence(project: Project, station: str, manifest: Manifest) -> str | None:
     return f"silent for {age}; if its record has ended, set `silent_after = false`"
 
 
-def calibration_recipe(manifest: Manifest) -> str:
+def calibration_recipe(project: Project, manifest: Manifest) -> str:
     """Data files are named by their content, so their names tell whether the inputs changed."""
-    tables = (DAILY, MONTHLY, HOURLY, READINGS)
+    tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS)
     names = [name for table in tables for name in manifest.parts(f"data/{table.name}").values()]
-    return disk.digest(f"{CALIBRATION_VERSION} {names}".encode())
+    planes = project.file.stations[manifest.station].model_dump_json(include={"albedo", "planes"})
+    return disk.digest(f"{CALIBRATION_VERSION} {names} {planes}".encode())
+
+
+def estimation_recipe(project: Project, manifest: Manifest) -> str:
+    lender = project.file.stations[manifest.station].borrow_from
+    lent = project.store.manifest(lender).calibrated if lender else ""
+    return disk.digest(f"{ESTIMATION_VERSION} {manifest.calibrated} {lender} {lent}".encode())
 
 
 def is_finished(entry: Entry, version: Version) -> bool:

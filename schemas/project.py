@@ -267,6 +267,7 @@ class Station(Section):
     silent_after: DurationOrNever | None = None
     albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(listed)] = Field([0.2])
     planes: dict[Name, Plane] = Field(default_factory=dict)
+    borrow_from: str | None = None
     horizon: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     exclude: Annotated[list[Exclusion], BeforeValidator(listed)] = Field(default_factory=list)
     sources: Annotated[list[Source], BeforeValidator(listed)] = Field(default_factory=list)
@@ -297,6 +298,15 @@ class ProjectFile(Section):
     settings: Settings = Settings()
     schedules: Schedules = Schedules()
     stations: dict[Name, Station] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _lenders_exist(self) -> Self:
+        for name, station in self.stations.items():
+            others = [other for other in self.stations if other != name]
+            if station.borrow_from is not None and station.borrow_from not in others:
+                hint = suggest(station.borrow_from, others) if others else "there is none"
+                raise ValueError(f'stations.{name}.borrow_from: "{station.borrow_from}" is no other station; {hint}')
+        return self
 
     @field_validator("store")
     @classmethod

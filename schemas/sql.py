@@ -1,9 +1,10 @@
 """The SQL views, comments and macros over a store's Parquet files."""
 
 from collections.abc import Iterable
+from importlib import resources
 
 from heliograph.schemas.checks import CHECKS
-from heliograph.schemas.tables import Table
+from heliograph.schemas.columns import Table
 
 
 def literal(text: str) -> str:
@@ -57,4 +58,5 @@ def comments(table: Table) -> list[str]:
 def macros() -> list[str]:
     names = ", ".join(literal(check.name) for check in CHECKS)
     listed = f"[name FOR name, place IN [{names}] IF (mask >> (place - 1)) & 1 = 1]"
-    return [f"CREATE MACRO test_names(mask) AS {listed}"]
+    correlations = resources.files("heliograph.schemas").joinpath("macros.sql").read_text(encoding="utf-8")
+    return [f"CREATE MACRO test_names(mask) AS {listed}", correlations.rstrip(";\n")]

@@ -8,8 +8,8 @@ import pandera.pandas as pandera
 import pyarrow as pa
 from pandera.errors import SchemaError, SchemaErrors
 
+from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.tables import Column, SqlType, Table
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199

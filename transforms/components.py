@@ -12,7 +12,7 @@ SUNSHINE_THRESHOLD_W_M2 = 120.0
 # Over a longer interval, the mean beam no longer tells for how long it was above the threshold.
 LONGEST_SUNSHINE_STEP_S = 300
 # Dividing by a smaller cosine would turn a few W/m² of error into hundreds.
-_LOWEST_COSINE = 0.05
+LOWEST_COSINE = 0.05
 
 DERIVED_ORIGIN = {"ghi": "closure", "dni": "closure", "dhi": "closure", "sunshine": "pyrheliometer"}
 
@@ -24,7 +24,7 @@ def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: In
     slack = 0.1 * ghi + 10
     closed = {
         "ghi": dni * mu + dhi,
-        "dni": np.where(dhi <= ghi + slack, (ghi - dhi) * (mu > 0) / np.maximum(mu, _LOWEST_COSINE), np.nan),
+        "dni": np.where(dhi <= ghi + slack, (ghi - dhi) * (mu > 0) / np.maximum(mu, LOWEST_COSINE), np.nan),
         "dhi": np.where(dni * mu <= ghi + 10, ghi - dni * mu, np.nan),
     }
     limits = upper_limits_w_m2(sun)

@@ -1,120 +1,129 @@
 """Scoring the registered correlations against a station's measurements."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.tables import FITS, SCORES
 from heliograph.transforms import regression
-from heliograph.transforms.angstrom import why_no_fit
 from heliograph.transforms.arrays import Array, Ints, ratio
-from heliograph.transforms.correlations.registry import TASKS, Correlation, Inputs, Task, for_task
+from heliograph.transforms.correlations.registry import Correlation, for_task
+from heliograph.transforms.correlations.tasks import Cases, Task
 
-_LEAST_ROWS = 3
+Row = dict[str, Any]
+
+_LEAST_VALUES = 3
 _LEAST_FOLDS = 3
-# Dimmer readings are mostly offset and cosine error.
-LEAST_GLOBAL_W_M2 = 50.0
+# A model whose inputs are rarer than this would cost all the others their rows.
+_LEAST_SHARE_WITH_INPUTS = 0.8
+_SKY_CLASSES = {"overcast": 0.35, "mixed": 0.6, "clear": np.inf}
 
 
-class Calibration(NamedTuple):
-    scores: pd.DataFrame
-    fits: pd.DataFrame
+class Scored(NamedTuple):
+    scores: list[Row]
+    fits: list[Row]
+    residuals: list[Row]
 
 
-def calibrate(tables: Mapping[str, pd.DataFrame]) -> Calibration:
-    """`tables` holds the accepted rows of each time scale in time order, with `year` and `month`."""
-    scores: list[dict[str, Any]] = []
-    fits: list[dict[str, Any]] = []
-    for task in TASKS.values():
-        rows = _rows_for(task, tables[task.scale])
-        if len(rows) < _LEAST_ROWS:
-            continue
-        inputs = {name: rows[name].to_numpy(float) for name in rows.select_dtypes("number")}
-        measured, base, fold = inputs[task.target], inputs[task.base], folds(rows)
-        errors: list[dict[str, Any]] = []
-        for model in for_task(task.name):
-            if model.fit is None:
-                predicted = model.predict(inputs)
-            elif why_no_fit(inputs[model.inputs[0]], "monthly" if task.scale == "monthly" else "daily"):
-                continue
-            else:
-                fits += _fitted(task, model, inputs, measured / base)
-                if len(np.unique(fold)) < _LEAST_FOLDS:
-                    continue
-                predicted = held_out(model, inputs, measured / base, fold)
-            errors.append(
-                {"model": model.name, "fitted": bool(model.fit), **error_measures(predicted * base, measured)}
-            )
-        ranked = sorted(errors, key=lambda row: row["rmse"])
-        scores += [{"task": task.name, "unit": task.unit, "rank": rank, **row} for rank, row in enumerate(ranked, 1)]
-    return Calibration(
-        pd.DataFrame(scores, columns=[column.name for column in SCORES.own_columns]),
-        pd.DataFrame(fits, columns=[column.name for column in FITS.own_columns]),
-    )
+def common_cases(task: Task, rows: pd.DataFrame) -> tuple[Cases, list[Correlation]]:
+    """The models that the station has inputs for, and the rows on which all of them have."""
+    rows = rows[rows["base"] > 0]
+    known = rows.notna()
+    models = [
+        model
+        for model in for_task(task.name)
+        if set(model.inputs) <= set(rows) and known[model.inputs].all(axis=1).mean() >= _LEAST_SHARE_WITH_INPUTS
+    ]
+    needed = sorted({"day", "base", "measured", "sky", *(name for model in models for name in model.inputs)})
+    return Cases.of(task, rows.loc[known[needed].all(axis=1), needed + ["pool"] * bool(task.pooling)]), models
 
 
-def _rows_for(task: Task, table: pd.DataFrame) -> pd.DataFrame:
-    """The rows on which every model of the task has its inputs."""
-    if task.scale in ("daily", "monthly"):
-        # A month's means may rest on different days; its ratios rest on the same ones.
-        ghi = table["kt"] * table["extra_mj_m2"]
-        table = table.assign(
-            ghi_mj_m2=ghi,
-            dhi_mj_m2=table["diffuse_fraction"] * ghi,
-            sunset_angle_deg=table["day_length_h"] * 7.5,
-        )
-    else:
-        ghi = table["kt"] * table["extra_w_m2"]
-        table = table.assign(ghi_w_m2=ghi, dhi_w_m2=table["diffuse_fraction"] * ghi)[ghi > LEAST_GLOBAL_W_M2]
-    needed = {task.target, task.base, *(name for model in for_task(task.name) for name in model.inputs)}
-    return table.dropna(subset=sorted(needed))
-
-
-def folds(rows: pd.DataFrame) -> Ints:
-    """Whole years are held out; whole months in a record of under three years."""
-    years = rows["year"].to_numpy(np.int64)
-    months = years * 12 + rows["month"].to_numpy(np.int64)
-    return np.asarray(years if len(np.unique(months)) >= 36 else months)
-
-
-def _subset(inputs: Inputs, model: Correlation, rows: np.ndarray) -> Inputs:
-    return {name: inputs[name][rows] for name in model.inputs}
-
-
-def held_out(model: Correlation, inputs: Inputs, measured_ratio: Array, fold: Ints) -> Array:
-    """Each fold's predictions, from a fit to all the others."""
-    assert model.fit
-    predicted = np.empty(len(fold))
-    for one in np.unique(fold):
-        held = fold == one
-        parameters = model.fit(_subset(inputs, model, ~held), measured_ratio[~held])
-        predicted[held] = model.predict(_subset(inputs, model, held), parameters)
+def held_out(model: Correlation, cases: Cases) -> Array:
+    """Each fold's predicted ratio, from a fit to all the other folds."""
+    if not model.is_fitted:
+        return model.predict(cases.columns)
+    predicted, folds = np.empty(len(cases)), cases.folds
+    for fold in range(folds.max() + 1):
+        fitted = model.fit(cases.take(folds != fold, *model.inputs))
+        predicted[folds == fold] = model.predict(cases.take(folds == fold, *model.inputs).columns, fitted)
     return predicted
 
 
-def _fitted(task: Task, model: Correlation, inputs: Inputs, measured_ratio: Array) -> list[dict[str, Any]]:
-    fit = model.fit
-    assert fit
-    estimate = regression.with_intervals(
-        lambda rows: fit(_subset(inputs, model, rows), measured_ratio[rows]), len(measured_ratio)
+def score(task: Task, rows: pd.DataFrame) -> Scored:
+    cases, models = common_cases(task, rows)
+    if not models or not len(cases) or len(cases.pooled(cases.columns["base"])) < _LEAST_VALUES:
+        return Scored([], [], [])
+    fits: list[Row] = []
+    errors, details = {}, {}
+    for model in (model for model in models if not model.is_fitted or model.can_fit(cases)):
+        estimate = model.estimate(cases) if model.is_fitted else None
+        for name, *values in zip(model.coefficients, *estimate, strict=True) if estimate else ():
+            fits.append(
+                {"task": task.name, "model": model.name, "parameter": name}
+                | dict(zip(("value", "low", "high"), values, strict=True))
+            )
+        if not model.is_fitted or cases.folds.max() + 1 >= _LEAST_FOLDS:
+            errors[model.name] = cases.errors(held_out(model, cases))
+            details[model.name] = Details(model.complexity, model.written_out(estimate.value if estimate else None))
+    scores, residuals = judged(cases, errors, details)
+    return Scored(scores, fits, residuals)
+
+
+class Details(NamedTuple):
+    complexity: int
+    """0 for a published model."""
+    equation: str | None
+
+
+def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Details]) -> tuple[list[Row], list[Row]]:
+    """The rows of `scores` and of `residuals`."""
+    task, measured = cases.task, cases.pooled(cases.columns["measured"])
+    names = sorted(errors, key=lambda name: round(float(np.mean(errors[name] ** 2)), 12))
+    if not names:
+        return [], []
+    squares = np.array([errors[name] ** 2 for name in names])
+
+    def rmse_and_lag(rows: Ints) -> Array:
+        rmse = np.sqrt(squares @ np.bincount(rows, minlength=len(measured)) / len(rows))
+        return np.stack([rmse, rmse - rmse[0]])
+
+    _, (rmse_low, lag_low), (rmse_high, _) = regression.with_intervals(rmse_and_lag, len(measured), cases.day_count)
+    is_tied = lag_low <= 1e-12
+    recommended = min(
+        (name for name, tied in zip(names, is_tied, strict=True) if tied), key=lambda name: details[name].complexity
     )
-    return [
-        {"task": task.name, "model": model.name, "parameter": name, "value": value, "low": low, "high": high}
-        for name, value, low, high in zip(model.parameters, *estimate, strict=True)
+    scores = [
+        {"task": task.name, "model": name, "unit": task.unit, "rank": place + 1, "fitted": details[name].complexity > 0}
+        | error_measures(errors[name], measured)
+        | {"rmse_low": max(rmse_low[place], 0), "rmse_high": rmse_high[place], "tied_with_best": is_tied[place]}
+        | {"recommended": name == recommended, "equation": details[name].equation}
+        for place, name in enumerate(names)
     ]
+    return scores, list(_residuals(cases, errors, names))
 
 
-def error_measures(predicted: Array, measured: Array) -> dict[str, float]:
-    error = predicted - measured
+def _residuals(cases: Cases, errors: Mapping[str, Array], names: Sequence[str]) -> Iterator[Row]:
+    month = np.round(cases.pooled(cases.months % 12.0, "mean"))
+    sky = np.searchsorted(list(_SKY_CLASSES.values()), cases.pooled(cases.columns["sky"], "mean"))
+    subsets = {f"month {number + 1:02}": month == number for number in range(12)}
+    subsets |= {f"sky {name}": sky == number for number, name in enumerate(_SKY_CLASSES)}
+    measured = cases.pooled(cases.columns["measured"])
+    for subset, rows in ((subset, np.flatnonzero(rows)) for subset, rows in subsets.items() if rows.any()):
+        for name in names:
+            yield {"task": cases.task.name, "model": name, "subset": subset} | error_measures(
+                errors[name][rows], measured[rows]
+            )
+
+
+def error_measures(error: Array, measured: Array) -> Row:
     mean_square = np.mean(error**2)
     return {
         "n": len(error),
-        "mean_measured": float(measured.mean()),
-        "mbe": float(error.mean()),
-        "mae": float(np.abs(error).mean()),
-        "rmse": float(np.sqrt(mean_square)),
+        "mean_measured": measured.mean(),
+        "mbe": error.mean(),
+        "mae": np.abs(error).mean(),
+        "rmse": np.sqrt(mean_square),
         "rrmse_pct": float(100 * ratio(np.sqrt(mean_square), measured.mean())),
         "r2": float(1 - ratio(mean_square, measured.var())),
     }

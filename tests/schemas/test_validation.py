@@ -2,14 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliograph.schemas import tables, validation
+from heliograph.schemas import results, tables, validation
 from heliograph.schemas.errors import HeliographError
 
 FIT = {"task": "t", "model": "m", "parameter": "a", "value": 0.2, "low": np.nan, "high": 0.3}
 
 
 def test_nan_is_stored_as_null():
-    assert validation.to_arrow(tables.FITS, "s", pd.DataFrame([FIT])).to_pylist() == [
+    assert validation.to_arrow(results.FITS, "s", pd.DataFrame([FIT])).to_pylist() == [
         {"station": "s", **FIT, "low": None}
     ]
 
@@ -17,9 +17,9 @@ def test_nan_is_stored_as_null():
 @pytest.mark.parametrize(
     ("table", "rows"),
     [
-        (tables.FITS, [FIT, FIT]),
-        (tables.FITS, [FIT | {"value": np.nan}]),
-        (tables.FITS, [FIT | {"high": np.inf}]),
+        (results.FITS, [FIT, FIT]),
+        (results.FITS, [FIT | {"value": np.nan}]),
+        (results.FITS, [FIT | {"high": np.inf}]),
         (tables.STATIONS, [{"name": "n", "latitude": 91, "longitude": 0, "elevation_m": 0}]),
     ],
 )

@@ -150,12 +150,14 @@ def test_an_obstacle_is_found_and_a_horizon_declares_it(project, step, days):
         "shading",
         pytest.approx(110, abs=3),
         pytest.approx(130, abs=3),
-        pytest.approx(20, abs=2),
+        pytest.approx(20, abs=3),
     )
 
     before = project.one("SELECT sum(dni_mj_m2), sum(ghi_mj_m2) FROM daily")
     assert findings(project, table, horizon=[[110, 0], [110, 20], [130, 20], [130, 0]]).empty
-    flagged = project.one("SELECT count(*), count(kt) FROM readings WHERE NOT dni_ok")
+    flagged = project.one(
+        "SELECT count(*), count(kt) FROM readings WHERE NOT dni_ok AND 'horizon' IN test_names(tests_failed)"
+    )
     assert flagged == (pytest.approx((hidden & (sun["elevation"] > 0)).sum(), rel=0.25), 0)
     assert project.one("SELECT sum(dni_mj_m2), sum(ghi_mj_m2) FROM daily") == pytest.approx(before)
 

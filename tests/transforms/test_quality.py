@@ -35,7 +35,7 @@ def test_each_test_blames_its_component(project, step):
         table.loc[time : time + pd.Timedelta("2min")] = values
     ingested(project, table)
     for time, (name, (_, tests, culprit)) in zip(times, SPOILT.items(), strict=True):
-        failed, *accepted = project.one(VERDICT.format(time + pd.Timedelta("1min") * (step == "1min")))
+        failed, *accepted = project.one(VERDICT.format(time + pd.Timedelta(minutes=int(step == "1min"))))
         assert {test for test in failed if not test.endswith(("_fault", "_bad_day"))} == tests, name
         assert not accepted[["ghi", "dni", "dhi"].index(culprit)], name
         assert accepted[0] == (culprit != "ghi"), name

@@ -1,77 +1,175 @@
-"""The diffuse fraction from the clearness index `kt`, at each time scale."""
-
-from collections.abc import Callable
-from typing import Any
+"""The diffuse fraction k of a day or month from its clearness index; ωs is the sunset hour angle in degrees."""
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from pvlib import irradiance
 
 from heliograph.transforms.arrays import Array
-from heliograph.transforms.correlations.registry import correlation
+from heliograph.transforms.correlations.registry import correlation, logistic, polynomial, variant
+from heliograph.transforms.correlations.separation import ERBS
 
-_SHORT = ("diffuse_subhourly", "diffuse_hourly")
-_ERBS = "Erbs, Klein and Duffie, 1982"
 _COLLARES = "Collares-Pereira and Rabl, 1979"
+_TEXTBOOK = f"{_COLLARES}, as many textbooks print it"
 _ERBS_WINTER_DEG = 81.4
 
 
-def _from_pvlib(model: Callable[..., Any], kt: Array) -> Array:
-    """pvlib works kt out from the sun at one instant. Ours is an interval's, so pose it as an overhead sun."""
-    ghi = np.maximum(kt, 1e-9) * irradiance.get_extra_radiation(1)
-    return np.asarray(model(ghi, np.zeros_like(ghi), 1)["dhi"] / ghi)
-
-
-@correlation("orgill_hollands", *_SHORT, authors="Orgill and Hollands, 1977")
-def orgill_hollands(kt: Array) -> Array:
-    """Three straight lines, fitted to hourly values."""
-    return _from_pvlib(irradiance.orgill_hollands, kt)
-
-
-@correlation("erbs", *_SHORT, authors=_ERBS)
-def erbs_hourly(kt: Array) -> Array:
-    """A quartic between two lines, fitted to hourly values."""
-    return _from_pvlib(irradiance.erbs, kt)
-
-
-@correlation("collares_pereira_rabl", "diffuse_daily", authors=_COLLARES)
-def collares_pereira_rabl_daily(kt: Array) -> Array:
-    """A quartic from KT 0.17 to 0.75, with 21.856 where many textbooks print 21.865."""
-    quartic = polyval(kt, [1.188, -2.272, 9.473, -21.856, 14.648])
+@correlation(
+    "collares_pereira_rabl",
+    "diffuse_daily",
+    authors=_COLLARES,
+    coefficients="both",
+    equation="k = 0.99 to KT 0.17; {a} + {b} KT + {c} KT² + {d} KT³ + {e} KT⁴ to 0.75; 0.632 − 0.54 KT to 0.8; then 0.2",
+)
+def collares_pereira_rabl_daily(
+    kt: Array, *, a: float = 1.188, b: float = -2.272, c: float = 9.473, d: float = -21.856, e: float = 14.648
+) -> Array:
+    """Only with 21.856 does the quartic join the next branch."""
     branches = [kt <= 0.17, kt <= 0.75, kt <= 0.80, kt > 0.80]
-    return np.select(branches, [0.99, quartic, 0.632 - 0.54 * kt, 0.2], np.nan).clip(0, 1)
+    return np.clip(np.select(branches, [0.99, polynomial(kt, a, b, c, d, e), 0.632 - 0.54 * kt, 0.2], np.nan), 0, 1)
 
 
-@correlation("erbs", "diffuse_daily", authors=_ERBS)
-def erbs_daily(kt: Array, sunset_angle_deg: Array) -> Array:
+variant(collares_pereira_rabl_daily, "collares_pereira_rabl_textbook", _TEXTBOOK, d=-21.865)
+
+
+@correlation(
+    "erbs",
+    "diffuse_daily",
+    authors=ERBS,
+    coefficients="both",
+    equation="for ωs ≤ 81.4: k = 1 + {a} KT + {b} KT² + {c} KT³ + {d} KT⁴ below KT 0.715, then 0.143; "
+    "else 1 + {e} KT + {f} KT² + {g} KT³ below 0.722, then 0.175",
+)
+def erbs_daily(
+    kt: Array,
+    sunset_angle_deg: Array,
+    *,
+    a: float = -0.2727,
+    b: float = 2.4495,
+    c: float = -11.9514,
+    d: float = 9.3879,
+    e: float = 0.2832,
+    f: float = -2.5557,
+    g: float = 0.8448,
+) -> Array:
     """One polynomial for short days and one for long; neither joins its constant tail."""
-    winter = np.where(kt >= 0.715, 0.143, polyval(kt, [1, -0.2727, 2.4495, -11.9514, 9.3879]))
-    summer = np.where(kt >= 0.722, 0.175, polyval(kt, [1, 0.2832, -2.5557, 0.8448]))
-    return np.where(sunset_angle_deg <= _ERBS_WINTER_DEG, winter, summer).clip(0, 1)
+    winter = np.where(kt >= 0.715, 0.143, polynomial(kt, 1, a, b, c, d))
+    summer = np.where(kt >= 0.722, 0.175, polynomial(kt, 1, e, f, g))
+    return np.clip(np.where(sunset_angle_deg <= _ERBS_WINTER_DEG, winter, summer), 0, 1)
 
 
-@correlation("page", "diffuse_monthly", authors="Page, 1961")
-def page(kt: Array) -> Array:
-    """1 − 1.13 KT."""
-    return np.clip(1 - 1.13 * kt, 0, 1)
+@correlation(
+    "logistic",
+    "diffuse_daily",
+    authors="",
+    coefficients="local",
+    equation="k = 1/(1 + exp({a} + {b} KT + {c} KT² + {d} cos θ + {e} sin θ))",
+)
+def daily_logistic(
+    kt: Array, season_rad: Array, *, a: float = -4.0, b: float = 7.0, c: float = 1.0, d: float = 0.1, e: float = 0.1
+) -> Array:
+    return logistic(polynomial(kt, a, b, c) + d * np.cos(season_rad) + e * np.sin(season_rad))
 
 
-@correlation("liu_jordan", "diffuse_monthly", authors="Liu and Jordan, 1960", valid="KT 0.3 to 0.7")
-def liu_jordan(kt: Array) -> Array:
-    """A cubic."""
-    return np.asarray(polyval(kt, [1.390, -4.027, 5.531, -3.108])).clip(0, 1)
+@correlation(
+    "logistic_sunshine",
+    "diffuse_daily",
+    authors="",
+    coefficients="local",
+    equation="k = 1/(1 + exp({a} + {b} KT + {c} KT² + {d} s + {e} √s + {f} KT s + {g} cos θ + {h} sin θ))",
+)
+def daily_logistic_sunshine(
+    kt: Array,
+    sunshine_fraction: Array,
+    season_rad: Array,
+    *,
+    a: float = -3.0,
+    b: float = 3.0,
+    c: float = 0.1,
+    d: float = 1.0,
+    e: float = 1.0,
+    f: float = 0.1,
+    g: float = 0.1,
+    h: float = 0.1,
+) -> Array:
+    """Sunshine tells a hazy day from one of broken cloud with the same clearness."""
+    by_sunshine = (d + f * kt) * sunshine_fraction + e * np.sqrt(sunshine_fraction)
+    return logistic(polynomial(kt, a, b, c) + by_sunshine + g * np.cos(season_rad) + h * np.sin(season_rad))
 
 
-@correlation("collares_pereira_rabl", "diffuse_monthly", authors=_COLLARES)
-def collares_pereira_rabl_monthly(kt: Array, sunset_angle_deg: Array) -> Array:
-    """A cosine that shifts with day length, with 0.00606 where many textbooks print 0.00653."""
+@correlation("erbs_hourly_sum", "diffuse_daily", authors=ERBS, equation="the hourly `erbs`, summed over the day")
+def erbs_hourly_sum(summed_erbs: Array) -> Array:
+    return summed_erbs
+
+
+@correlation(
+    "orgill_hollands_hourly_sum",
+    "diffuse_daily",
+    authors="Orgill and Hollands, 1977",
+    equation="the hourly `orgill_hollands`, summed over the day",
+)
+def orgill_hollands_hourly_sum(summed_orgill_hollands: Array) -> Array:
+    return summed_orgill_hollands
+
+
+@correlation("page", "diffuse_monthly", authors="Page, 1961", coefficients="both", equation="k = {a} + {b} KT")
+def page(kt: Array, *, a: float = 1.0, b: float = -1.13) -> Array:
+    """Monthly mean diffuse fraction from the monthly clearness index."""
+    return np.clip(a + b * kt, 0, 1)
+
+
+variant(page, "modi_sukhatme", "Modi and Sukhatme, 1979", a=1.411, b=-1.696)
+
+
+@correlation(
+    "liu_jordan",
+    "diffuse_monthly",
+    authors="Liu and Jordan, 1960",
+    valid="KT 0.3 to 0.7",
+    coefficients="both",
+    equation="k = {a} + {b} KT + {c} KT² + {d} KT³",
+)
+def liu_jordan(kt: Array, *, a: float = 1.390, b: float = -4.027, c: float = 5.531, d: float = -3.108) -> Array:
+    """Monthly mean diffuse fraction, for KT from 0.3 to 0.7."""
+    return np.clip(polynomial(kt, a, b, c, d), 0, 1)
+
+
+@correlation(
+    "collares_pereira_rabl",
+    "diffuse_monthly",
+    authors=_COLLARES,
+    coefficients="both",
+    equation="k = {a} + {b} (ωs − 90) − ({c} + {d} (ωs − 90)) cos(115 KT − 103)",
+)
+def collares_pereira_rabl_monthly(
+    kt: Array, sunset_angle_deg: Array, *, a: float = 0.775, b: float = 0.00606, c: float = 0.505, d: float = 0.00455
+) -> Array:
+    """Only 0.00606 matches the form in radians."""
     longer = sunset_angle_deg - 90
-    swing = (0.505 + 0.00455 * longer) * np.cos(np.radians(115 * kt - 103))
-    return np.asarray(0.775 + 0.00606 * longer - swing).clip(0, 1)
+    return np.clip(a + b * longer - (c + d * longer) * np.cos(np.radians(115 * kt - 103)), 0, 1)
 
 
-@correlation("erbs", "diffuse_monthly", authors=_ERBS, valid="KT 0.3 to 0.8")
-def erbs_monthly(kt: Array, sunset_angle_deg: Array) -> Array:
-    """One cubic for short days and one for long."""
-    winter, summer = polyval(kt, [1.391, -3.560, 4.189, -2.137]), polyval(kt, [1.311, -3.022, 3.427, -1.821])
-    return np.where(sunset_angle_deg <= _ERBS_WINTER_DEG, winter, summer).clip(0, 1)
+variant(collares_pereira_rabl_monthly, "collares_pereira_rabl_textbook", _TEXTBOOK, b=0.00653)
+
+
+@correlation(
+    "erbs",
+    "diffuse_monthly",
+    authors=ERBS,
+    valid="KT 0.3 to 0.8",
+    coefficients="both",
+    equation="for ωs ≤ 81.4: k = {a} + {b} KT + {c} KT² + {d} KT³; else {e} + {f} KT + {g} KT² + {h} KT³",
+)
+def erbs_monthly(
+    kt: Array,
+    sunset_angle_deg: Array,
+    *,
+    a: float = 1.391,
+    b: float = -3.560,
+    c: float = 4.189,
+    d: float = -2.137,
+    e: float = 1.311,
+    f: float = -3.022,
+    g: float = 3.427,
+    h: float = -1.821,
+) -> Array:
+    """One cubic for short days and one for long, for KT from 0.3 to 0.8."""
+    is_winter = sunset_angle_deg <= _ERBS_WINTER_DEG
+    return np.clip(np.where(is_winter, polynomial(kt, a, b, c, d), polynomial(kt, e, f, g, h)), 0, 1)

@@ -55,6 +55,8 @@ def _tops_deg(bins: pd.DataFrame) -> Ints:
     for height in range(_LOWEST_DEG + 1, _HIGHEST_DEG):
         dark = np.flatnonzero(is_dark[:, height])
         for columns in (dark[run] for run in runs(dark, 1) if len(run) >= _LEAST_WIDTH_DEG):
+            if not crossed[columns, height].any():
+                continue
             is_sharp = edges[columns, height].sum() >= max(_LEAST_EDGES, 0.25 * sunny_days[columns, height].max())
             if is_sharp or sunny_days[columns, height].sum() >= _LEAST_WIDTH_DEG * _LEAST_EXPECTED_DAYS * max(
                 len(columns) / 15, 1
@@ -67,7 +69,7 @@ def obstacles(bins: pd.DataFrame, station: Station) -> Iterator[Finding]:
     if bins.empty:
         return
     tops = _tops_deg(bins)
-    blocked = np.flatnonzero(tops > horizon.height_deg(station.horizon, np.arange(360) + 0.5) + 3)
+    blocked = np.flatnonzero(tops > horizon.height_deg(station.horizon, np.linspace(0.5, 359.5, 360)) + 3)
     sectors = [
         (blocked[run[0]], blocked[run[-1]] + 1, tops[blocked[run]].max())
         for run in runs(blocked, 4)

@@ -1,0 +1,56 @@
+"""Estimating for one station: load, fill the gaps, commit."""
+
+import pandas as pd
+
+from heliograph.flows import loading, parquet
+from heliograph.flows.outcome import Outcome
+from heliograph.flows.project import Project
+from heliograph.flows.survey import estimation_recipe
+from heliograph.flows.transaction import Transaction, transaction
+from heliograph.schemas import results, tables
+from heliograph.transforms import cases, estimation
+
+
+def estimate_station(project: Project, station: str) -> Outcome:
+    described = project.file.stations[station]
+    place, lender = loading.place_of(described, project.file.settings), described.borrow_from
+    with transaction(project.store, station) as change:
+        recipe = estimation_recipe(project, change.manifest)
+        record = loading.record(change, project)
+        models = estimation.all_predictors(station, record, loading.whole(change, results.SCORES))
+        if lender:
+            # Stored files never change, so reading another station's needs no lock.
+            theirs = Transaction(project.store, lender)
+            teacher = loading.record(theirs, project, with_readings=len(record.readings) > 0)
+            borrowed = estimation.all_predictors(lender, teacher, loading.whole(theirs, results.SCORES))
+            models = {task: own if len(own) > 1 else borrowed[task] for task, own in models.items()}
+
+        days = estimation.totals(
+            cases.with_hourly_sums(record.days, record.hours), models["global_daily"], models["diffuse_daily"]
+        )
+        months = estimation.totals(record.months, models["global_monthly"], models["diffuse_monthly"])
+        parquet.put_table(change, results.ESTIMATED_DAILY, days)
+        parquet.put_table(change, results.ESTIMATED_MONTHLY, months)
+        change.remove(f"data/{results.ESTIMATED_READINGS.name}")
+        for part, readings in loading.parts(change, tables.READINGS):
+            parquet.put_table(change, results.ESTIMATED_READINGS, estimation.readings(readings, place, models), part)
+        change.manifest.estimated = recipe
+        change.commit()
+    return Outcome(
+        station=station, done=_summary(days if len(days) else months, "day" if len(days) else "month", station)
+    )
+
+
+def _summary(table: pd.DataFrame, noun: str, station: str) -> str:
+    told = []
+    for channel in ("ghi", "dhi"):
+        counts = table[[f"{channel}_origin", f"{channel}_constants"]].dropna().value_counts()
+        if len(counts):
+            model, constants = counts.index[0]
+            source = {station: "", estimation.PUBLISHED: ", published constants"}.get(
+                constants, f", borrowed from {constants}"
+            )
+            told.append(
+                f"{tables.CHANNEL_TITLE[channel]} for {counts.sum():,} {noun}{'s' * int(counts.sum() > 1)} ({model}{source})"
+            )
+    return f"estimated {' and '.join(told)}" if told else "estimated"

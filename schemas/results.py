@@ -1,0 +1,146 @@
+"""The tables that calibration and estimation write."""
+
+from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count
+
+ANGSTROM = Table(
+    "angstrom",
+    "Least-squares constants of KT = a + b n/N. Filter on both `scale` and `period`.",
+    ("scale", "period"),
+    (
+        Column("scale", "VARCHAR", "`daily` or `monthly` values", True),
+        Column("period", "VARCHAR", "`all`, or like `month 07` or `year 2016`", True),
+        Column("a", "DOUBLE", "Intercept: KT of a day without sunshine"),
+        Column("b", "DOUBLE", "Slope"),
+        *(
+            Column(f"{name}_{end}", "DOUBLE", f"{word} end of the 95 % interval of {name}")
+            for name in "ab"
+            for end, word in (("low", "Lower"), ("high", "Upper"))
+        ),
+        Column("r2", "DOUBLE", "Share of the variance of KT explained", high=1),
+        count("n", "Days or months with both global radiation and sunshine"),
+        Column("reason", "VARCHAR", "Why there are no constants; NULL where there are"),
+    ),
+)
+FITS = Table(
+    "fits",
+    "Coefficients of the locally fitted models, on the whole record.",
+    ("task", "model", "parameter"),
+    (
+        Column("task", "VARCHAR", "As in `scores`", True),
+        Column("model", "VARCHAR", "As in `scores`", True),
+        Column("parameter", "VARCHAR", "The coefficient's name", True),
+        Column("value", "DOUBLE", "Its estimate", True),
+        Column("low", "DOUBLE", "Lower end of its 95 % interval"),
+        Column("high", "DOUBLE", "Upper end of its 95 % interval"),
+    ),
+)
+SCORES = Table(
+    "scores",
+    "Correlations against the measurements. Compare within one task only: there all share the same rows.",
+    ("task", "model"),
+    (
+        Column("task", "VARCHAR", "What is predicted, at which time scale", True),
+        Column("model", "VARCHAR", "The correlation", True),
+        Column("fitted", "BOOLEAN", "Fitted to this station, and so scored on held-out periods only", True),
+        count("n", "Rows scored"),
+        Column("unit", "VARCHAR", "Unit of the mean and the errors: `MJ/m2` or `h` a day, or `W/m2`", True),
+        Column("mean_measured", "DOUBLE", "Mean of the measurements", True),
+        Column("mbe", "DOUBLE", "Mean of predicted minus measured", True),
+        Column("mae", "DOUBLE", "Mean absolute error", True, low=0),
+        Column("rmse", "DOUBLE", "Root mean square error", True, low=0),
+        Column("rrmse_pct", "DOUBLE", "RMSE in per cent of the measured mean", low=0),
+        Column("r2", "DOUBLE", "1 minus the squared error over the measurements' variance", high=1),
+        Column("rank", "INTEGER", "1 for the lowest RMSE of the task", True, low=1),
+        Column("rmse_low", "DOUBLE", "Lower end of the RMSE's 95 % interval", True, low=0),
+        Column("rmse_high", "DOUBLE", "Upper end of it", True, low=0),
+        Column("tied_with_best", "BOOLEAN", "The winner's lead over this model is within the noise", True),
+        Column("recommended", "BOOLEAN", "The simplest of the models tied with the best", True),
+        Column("equation", "VARCHAR", "With the published coefficients, or those fitted to the whole record"),
+    ),
+)
+
+RESIDUALS = Table(
+    "residuals",
+    "The errors of `scores`, by calendar month and by sky.",
+    ("task", "model", "subset"),
+    (
+        *FITS.own_columns[:2],
+        Column(
+            "subset",
+            "VARCHAR",
+            "Like `month 07`; or `sky overcast`, `sky mixed`, `sky clear`, split at KT 0.35 and 0.6",
+            True,
+        ),
+        *(column for column in SCORES.own_columns if column.name in ("n", "mean_measured", "mbe", "mae", "rmse")),
+    ),
+)
+KT_DISTRIBUTION = Table(
+    "kt_distribution",
+    "The cumulative distribution of the clearness index in each calendar month, over all years.",
+    ("scale", "month", "kt"),
+    (
+        Column("scale", "VARCHAR", "`daily`, or `hourly` with the sun above 10°", True),
+        MONTH,
+        Column("kt", "DOUBLE", "From 0.05 to 1, in steps of 0.05", True),
+        Column("share_below", "DOUBLE", "Share of the values at or below it", True, 0, 1),
+        Column("bendt_share_below", "DOUBLE", "The same from Bendt's curves, given the months' means", True, 0, 1),
+        count("n", "Days or hours"),
+    ),
+)
+VARIABILITY = Table(
+    "variability",
+    "The swing of KT, and morning against afternoon, in each month with 20 days or more.",
+    ("year", "month"),
+    (
+        YEAR,
+        MONTH,
+        count("days", "Days with a clearness index"),
+        Column("kt_min", "DOUBLE", "KT of the darkest day", True),
+        Column("kt_max", "DOUBLE", "KT of the clearest day", True),
+        Column("kt_swing", "DOUBLE", "Their difference", True),
+        Column("morning_mj_m2", "DOUBLE", "Global radiation before solar noon, MJ/m² a day; NULL without hours"),
+        Column("afternoon_mj_m2", "DOUBLE", "The same after it"),
+        Column("asymmetry", "DOUBLE", "Morning minus afternoon, over their sum", low=-1, high=1),
+    ),
+)
+_ESTIMATES = tuple(
+    column
+    for channel, title in (("ghi", "Global"), ("dhi", "Diffuse"))
+    for column in (
+        Column(
+            f"{channel}_mj_m2", "DOUBLE", f"{title} radiation, MJ/m² a day: measured if it was, else estimated", low=0
+        ),
+        Column(f"{channel}_low_mj_m2", "DOUBLE", "Lower end of an estimate's 90 % interval; NULL if measured", low=0),
+        Column(f"{channel}_high_mj_m2", "DOUBLE", "Upper end of it", low=0),
+        Column(f"{channel}_origin", "VARCHAR", "`measured`, `closure` or the model's name"),
+        Column(
+            f"{channel}_constants", "VARCHAR", "The station at which the model was chosen and fitted, or `published`"
+        ),
+    )
+)
+ESTIMATED_DAILY = Table(
+    "estimated_daily",
+    "`daily` with its gaps filled: global from sunshine, diffuse from global.",
+    ("date",),
+    (DATE, *_ESTIMATES),
+)
+ESTIMATED_MONTHLY = Table(
+    "estimated_monthly",
+    "`monthly` with its gaps filled by the monthly models.",
+    ("year", "month"),
+    (YEAR, MONTH, *_ESTIMATES),
+)
+ESTIMATED_READINGS = Table(
+    "estimated_readings",
+    "All three components for each reading that allows it: accepted values, else closure, else a model.",
+    ("start_time", "step_s"),
+    (
+        START,
+        STEP,
+        DATE,
+        Column("ghi_w_m2", "FLOAT", "Global horizontal irradiance, W/m²", low=0),
+        Column("dni_w_m2", "FLOAT", "Direct normal irradiance, W/m²", True, low=0),
+        Column("dhi_w_m2", "FLOAT", "Diffuse horizontal irradiance, W/m²", True, low=0),
+        Column("origin", "VARCHAR", "Of direct and diffuse: `measured`, `closure` or the model's name", True),
+    ),
+)

@@ -1,0 +1,121 @@
+"""From a month to its days, and from a day to its hours; ω is the hour angle, negative before noon."""
+
+import numpy as np
+
+from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.correlations.registry import correlation
+
+_LIU_JORDAN = "Liu and Jordan, 1960"
+_BENDT_LOWEST = 0.05
+
+
+def diffuse_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
+    """r_d, an hour's share of the day's diffuse radiation (Liu and Jordan, 1960)."""
+    sunset = np.radians(sunset_angle_deg)
+    height = np.maximum(np.cos(np.radians(hour_angle_deg)) - np.cos(sunset), 0)
+    return np.pi / 24 * height / np.maximum(np.sin(sunset) - sunset * np.cos(sunset), 1e-12)
+
+
+def global_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
+    """r_t, the same for global (Collares-Pereira and Rabl, 1979). A day's sum is within 1 % of 1."""
+    length = np.sin(np.radians(sunset_angle_deg - 60))
+    weight = 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
+    return diffuse_hour_share(hour_angle_deg, sunset_angle_deg) * weight
+
+
+def of_each_day(weights: Array, day: Array) -> Array:
+    """Scaled so that each day's sum is 1."""
+    number = (day - day.min()).astype(np.int64)
+    return np.nan_to_num(ratio(weights, np.bincount(number, weights)[number]))
+
+
+@correlation(
+    "liu_jordan",
+    "profile_global",
+    "profile_diffuse",
+    authors=_LIU_JORDAN,
+    equation="r_d = (π/24) (cos ω − cos ωs)/(sin ωs − ωs cos ωs)",
+)
+def even_sky(extra_w_m2: Array, day: Array) -> Array:
+    """r_d is the hour's share of the extraterrestrial radiation, which stays exact through sunrise and polar day."""
+    return of_each_day(extra_w_m2, day)
+
+
+@correlation(
+    "collares_pereira_rabl",
+    "profile_global",
+    "profile_diffuse",
+    authors="Collares-Pereira and Rabl, 1979",
+    equation="r_t = r_d (0.409 + 0.5016 sin(ωs − 60) + (0.6609 − 0.4767 sin(ωs − 60)) cos ω), scaled to sum to 1",
+)
+def clearer_noon(extra_w_m2: Array, day: Array, hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
+    length = np.sin(np.radians(sunset_angle_deg - 60))
+    weight = 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
+    return of_each_day(extra_w_m2 * np.maximum(weight, 0.01), day)
+
+
+@correlation(
+    "local_profile",
+    "profile_global",
+    "profile_diffuse",
+    authors="",
+    coefficients="local",
+    equation="r = r_d exp(({a} + {b} sin(ωs − 60)) cos ω + {c} sin ω), scaled to sum to 1",
+)
+def local_profile(
+    extra_w_m2: Array,
+    day: Array,
+    hour_angle_deg: Array,
+    sunset_angle_deg: Array,
+    *,
+    a: float = 0.5,
+    b: float = -0.1,
+    c: float = 0.01,
+) -> Array:
+    """Unlike the published ones, it lets mornings differ from afternoons."""
+    angle, length = np.radians(hour_angle_deg), np.sin(np.radians(sunset_angle_deg - 60))
+    return of_each_day(extra_w_m2 * np.exp(np.clip((a + b * length) * np.cos(angle) + c * np.sin(angle), -20, 20)), day)
+
+
+def bendt_highest(mean_kt: Array) -> Array:
+    return 0.6313 + 0.267 * mean_kt - 11.9 * (mean_kt - 0.75) ** 8
+
+
+def _range(mean_kt: Array, lowest: float, lift: float) -> tuple[Array, Array]:
+    """Widened where the mean lies outside the published range, as it does below 0.12 and above 0.86."""
+    return np.minimum(lowest, 0.5 * mean_kt), np.maximum(
+        bendt_highest(mean_kt) + lift, np.minimum(mean_kt * 1.6, mean_kt + 0.02 + 0.3 * (mean_kt < 0.2))
+    )
+
+
+# Over a range of 1, the density exp(x K) has this mean. An even count leaves out x = 0, where it is 0/0.
+_STEEPNESS = np.sinh(np.linspace(-6, 6, 6000))
+_MEAN = -1 / np.expm1(-_STEEPNESS) - 1 / _STEEPNESS
+
+
+def bendt_exponent(mean_kt: Array, lowest: float = _BENDT_LOWEST, lift: float = 0) -> Array:
+    """γ in the density exp(γ K)."""
+    low, high = _range(mean_kt, lowest, lift)
+    steepness = np.interp((mean_kt - low) / (high - low), _MEAN, _STEEPNESS)
+    return np.asarray(np.where(steepness == 0, 1e-9, steepness) / (high - low))
+
+
+def bendt_share_below(kt: Array, mean_kt: Array) -> Array:
+    """The share of a month's days with a clearness index below `kt` (Bendt, Collares-Pereira and Rabl, 1981)."""
+    (low, high), exponent = _range(mean_kt, _BENDT_LOWEST, 0), bendt_exponent(mean_kt)
+    return np.asarray(np.expm1(exponent * (np.clip(kt, low, high) - low)) / np.expm1(exponent * (high - low)))
+
+
+@correlation(
+    "bendt",
+    "kt_distribution",
+    "kt_distribution_hourly",
+    authors=f"{_LIU_JORDAN}; Bendt, Collares-Pereira and Rabl, 1981",
+    valid="mean KT 0.3 to 0.7",
+    coefficients="both",
+    equation="density ∝ exp(γ K) from K = {lowest} to 0.6313 + 0.267 Km − 11.9 (Km − 0.75)⁸ + {lift}; γ gives the mean Km",
+)
+def bendt(share_below: Array, mean_kt: Array, *, lowest: float = _BENDT_LOWEST, lift: float = 0.0) -> Array:
+    """The clearness index that this share of the month's days stays below."""
+    (low, high), exponent = _range(mean_kt, lowest, lift), bendt_exponent(mean_kt, lowest, lift)
+    return np.asarray(low + np.log1p(share_below * np.expm1(exponent * (high - low))) / exponent)
