@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from heliograph.flows import loading, parquet
+from heliograph.flows import loading, parquet, planes
 from heliograph.flows.outcome import Outcome, log
 from heliograph.flows.project import Project
 from heliograph.flows.survey import calibration_recipe
@@ -22,6 +22,8 @@ def calibrate_station(project: Project, station: str) -> Outcome:
             if len(rows) > _ROWS_WORTH_A_WORD:
                 log.info("%s: scoring %s on %s rows", station, task, f"{len(rows):,}")
             scored.append(scoring.score(TASKS[task], rows))
+        described = project.file.stations[station]
+        scored += planes.score_planes(change, described, loading.place_of(described, project.file.settings))
         for table, lists in zip(
             (results.SCORES, results.FITS, results.RESIDUALS), zip(*scored, strict=True), strict=True
         ):

@@ -5,8 +5,9 @@ import json
 import os
 import struct
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from heliograph.flows import disk, links
 from heliograph.flows.project import Project
@@ -43,6 +44,12 @@ def snapshot(store: Store) -> "DuckDBPyConnection":
         ]
         views.append(sql.snapshot_view(table, (glob.escape(str(store.root / name)) for name in names)))
     return _session(store, views)
+
+
+def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object] = ()) -> list[dict[str, Any]]:
+    result = session.execute(query, parameters)
+    names = [name for name, *_ in result.description or ()]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":

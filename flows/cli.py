@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from heliograph.flows import calculators
+from heliograph.flows.calculators import Folder
 from heliograph.schemas.errors import HeliographError, UsageError
 
 if TYPE_CHECKING:
@@ -23,7 +25,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Folder = Annotated[Path, typer.Option("--project", "-p", metavar="DIR", help="The folder with heliograph.toml.")]
+app.add_typer(calculators.app)
+
 Stations = Annotated[list[str] | None, typer.Option("--station", metavar="ID", help="Only this station; repeatable.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without a Prefect server.")]
 

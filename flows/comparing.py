@@ -31,7 +31,7 @@ def compare(project: Project, stations: Sequence[str], tasks: Sequence[str] | No
             print(f"{'Calibrated on older data' if is_older else 'Not calibrated yet'}; run `heliograph run`.")
         _print_constants(session, station)
         query = f"FROM scores WHERE station = ? AND task IN ? ORDER BY {TASK_ORDER}, rank"
-        scores = session.execute(query, [station, list(tasks or known) or [""]]).to_arrow_table().to_pylist()
+        scores = catalog.rows(session, query, [station, list(tasks or known) or [""]])
         for _, rows in groupby(scores, lambda row: row["task"]):
             _print_task(list(rows), most)
     if known and not most:

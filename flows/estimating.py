@@ -2,13 +2,14 @@
 
 import pandas as pd
 
-from heliograph.flows import loading, parquet
+from heliograph.flows import loading, parquet, planes
 from heliograph.flows.outcome import Outcome
 from heliograph.flows.project import Project
 from heliograph.flows.survey import estimation_recipe
 from heliograph.flows.transaction import Transaction, transaction
 from heliograph.schemas import results, tables
 from heliograph.transforms import cases, estimation
+from heliograph.transforms.diagnosis.periods import counted
 
 
 def estimate_station(project: Project, station: str) -> Outcome:
@@ -16,8 +17,8 @@ def estimate_station(project: Project, station: str) -> Outcome:
     place, lender = loading.place_of(described, project.file.settings), described.borrow_from
     with transaction(project.store, station) as change:
         recipe = estimation_recipe(project, change.manifest)
-        record = loading.record(change, project)
-        models = estimation.all_predictors(station, record, loading.whole(change, results.SCORES))
+        record, scores = loading.record(change, project), loading.whole(change, results.SCORES)
+        models = estimation.all_predictors(station, record, scores)
         if lender:
             # Stored files never change, so reading another station's needs no lock.
             theirs = Transaction(project.store, lender)
@@ -32,8 +33,12 @@ def estimate_station(project: Project, station: str) -> Outcome:
         parquet.put_table(change, results.ESTIMATED_DAILY, days)
         parquet.put_table(change, results.ESTIMATED_MONTHLY, months)
         change.remove(f"data/{results.ESTIMATED_READINGS.name}")
+        tilted = planes.PlaneTables(change, described, project.file.settings, planes.recommended_skies(scores))
         for part, readings in loading.parts(change, tables.READINGS):
-            parquet.put_table(change, results.ESTIMATED_READINGS, estimation.readings(readings, place, models), part)
+            estimated = estimation.readings(readings, place, models)
+            parquet.put_table(change, results.ESTIMATED_READINGS, estimated, part)
+            tilted.add_readings(estimated, part)
+        tilted.finish(days, months)
         change.manifest.estimated = recipe
         change.commit()
     return Outcome(
@@ -50,7 +55,5 @@ def _summary(table: pd.DataFrame, noun: str, station: str) -> str:
             source = {station: "", estimation.PUBLISHED: ", published constants"}.get(
                 constants, f", borrowed from {constants}"
             )
-            told.append(
-                f"{tables.CHANNEL_TITLE[channel]} for {counts.sum():,} {noun}{'s' * int(counts.sum() > 1)} ({model}{source})"
-            )
+            told.append(f"{tables.CHANNEL_TITLE[channel]} for {counted(counts.sum(), noun)} ({model}{source})")
     return f"estimated {' and '.join(told)}" if told else "estimated"

@@ -29,9 +29,7 @@ def write(result: "DuckDBPyRelation", format: Format | None, path: Path | None) 
     if path and suffix == ".parquet" and not format:
         result.write_parquet(str(path))
         return
-    writer = {"table": write_table, "csv": _write_csv, "json": _write_json}[
-        format or ("json" if suffix == ".json" else "csv" if path else "table")
-    ]
+    writer = WRITERS[format or ("json" if suffix == ".json" else "csv" if path else "table")]
     rows = _rows(result)
     # Fetch first, so that a query that fails leaves an existing file alone.
     rows = itertools.chain(list(itertools.islice(rows, 1)), rows)
@@ -117,3 +115,6 @@ def write_table(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
         out.write("  ".join(cells).rstrip() + "\n")
     if next(remaining, None):
         out.write(f"... only the first {len(shown):,} rows; --format csv gives them all\n")
+
+
+WRITERS = {"table": write_table, "csv": _write_csv, "json": _write_json}

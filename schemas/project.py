@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from heliograph.schemas import clocks, units
+from heliograph.schemas.planes import Plane
 from heliograph.schemas.sections import (
     Codes,
     Column,
@@ -252,11 +253,6 @@ class Source(Period):
         if self.header is False and any(isinstance(column, str) for column in columns):
             raise ValueError("with `header = false`, give each column by its position")
         return self
-
-
-class Plane(Section):
-    tilt: float = Field(ge=0, le=180)
-    azimuth: float = Field(ge=0, le=360)
 
 
 class Station(Section):

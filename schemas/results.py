@@ -144,3 +144,50 @@ ESTIMATED_READINGS = Table(
         Column("origin", "VARCHAR", "Of direct and diffuse: `measured`, `closure` or the model's name", True),
     ),
 )
+_PLANE = Column("plane", "VARCHAR", "The plane's name in the project file", True)
+_PARTS = {
+    "total": "Radiation on the plane",
+    "beam": "Its part from the sun's disc",
+    "sky": "From the sky",
+    "ground": "From the ground",
+    "shade_loss": "What the horizon, rows and walls take; the parts above are after that loss",
+}
+_HOW = (
+    Column("model", "VARCHAR", "The sky model", True),
+    Column("basis", "VARCHAR", "What it is worked out from: `readings`, `daily` or `monthly` values, or `mixed`", True),
+)
+_ON_PLANE = (
+    *(Column(f"{name}_mj_m2", "DOUBLE", f"{text}, MJ/m² a day", True, low=0) for name, text in _PARTS.items()),
+    Column("rb", "DOUBLE", "Beam on the unshaded plane over beam on the horizontal; NULL without beam", low=0),
+    Column("r", "DOUBLE", "Total on the plane over global", low=0),
+    *_HOW,
+)
+TILTED = Table(
+    "tilted",
+    "Modelled radiation on the station's planes, from its best data for each day. Measurements are in `plane_readings`.",
+    ("plane", "date"),
+    (
+        _PLANE,
+        DATE,
+        *_ON_PLANE,
+        Column("rb_geometric", "DOUBLE", "`rb` in closed form, without data; NULL for a tracker", low=0),
+    ),
+)
+TILTED_MONTHLY = Table(
+    "tilted_monthly",
+    "`tilted` as means per day.",
+    ("plane", "year", "month"),
+    (_PLANE, YEAR, MONTH, *_ON_PLANE, count("days", "Days in the mean")),
+)
+TILTED_HOURLY = Table(
+    "tilted_hourly",
+    "The daylight hours of the days in `tilted`. On a `daily` basis they follow a smooth mean day.",
+    ("plane", "start_time"),
+    (
+        _PLANE,
+        START,
+        DATE,
+        *(Column(f"{name}_w_m2", "FLOAT", f"{text}, W/m²", True, low=0) for name, text in _PARTS.items()),
+        *_HOW,
+    ),
+)

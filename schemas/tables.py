@@ -1,5 +1,4 @@
-"""The tables of measurements, and the list of all. Each is declared once. Validation, Parquet types, SQL comments and the docs follow from here."""
-
+"""The tables of measurements, and the list of all tables. Validation, Parquet types, SQL and the docs follow."""
 
 from heliograph.schemas import results
 from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count

@@ -8,15 +8,12 @@ _MODULES = {
     "angstrom": ["fit_angstrom"],
     "correlations.sunshine": ["fao56"],
     "correlations.diffuse": [
-        "collares_pereira_rabl_daily",
-        "collares_pereira_rabl_monthly",
-        "erbs_daily",
-        "erbs_hourly",
-        "erbs_monthly",
-        "liu_jordan",
-        "orgill_hollands",
-        "page",
+        *("collares_pereira_rabl_daily", "collares_pereira_rabl_monthly", "erbs_daily", "erbs_monthly"),
+        *("liu_jordan", "page"),
     ],
+    "correlations.separation": ["erbs_hourly", "orgill_hollands"],
+    "correlations.patterns": ["bendt_share_below", "diffuse_hour_share", "global_hour_share"],
+    "spectrum": ["spectral_share"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -148,6 +148,7 @@ def of_sunshine(days: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     """A recorder may give days only, so each reading carries its share of the day's total."""
     recorded = days[days["sunshine_origin"] == "measured"].set_index("day")
     rows = readings[(readings["step_s"] <= LONGEST_SUNSHINE_STEP_S) & readings["day"].isin(recorded.index)]
+    rows = rows.assign(dni_w_m2=rows["sunshine_dni_w_m2"])
     own, by_day = recorded.reindex(rows["day"]), rows["day"].to_numpy()
     whole = {}
     for name in ("ghi_w_m2", "dni_w_m2"):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import clear_sky, sun
 from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, as_days, ratio
@@ -45,6 +46,14 @@ def accepted(table: pd.DataFrame, channel: str) -> Array:
     return np.where(is_good.to_numpy(bool), table[f"{channel}_w_m2"].to_numpy(float).clip(0), np.nan)
 
 
+def _beam_for_sunshine(table: pd.DataFrame) -> Array:
+    """A beam that misses closure by a tenth still tells sun from shade."""
+    if "tests_failed" not in table:
+        return accepted(table, "dni")
+    is_good = table["tests_failed"] & (mask_setting_aside("dni") & ~BIT["dni_blamed"] & ~BIT["horizon"]) == 0
+    return np.where(is_good, table["dni_w_m2"].to_numpy(float), np.nan)
+
+
 def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
     """For whole days of `readings` or `hourly`: the rows in daylight, under their own index."""
     table = table[table["extra_w_m2"] > 0]
@@ -77,6 +86,7 @@ def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
         "extra_w_m2": sky.extra_w_m2,
         "ghi_w_m2": ghi,
         "dni_w_m2": dni,
+        "sunshine_dni_w_m2": _beam_for_sunshine(table),
         "dhi_w_m2": dhi,
         "diffuse_fraction": table["diffuse_fraction"].to_numpy(float),
         "kt": kt,

@@ -22,7 +22,7 @@ def month_numbers(dates: pd.Series) -> Ints:
     return np.asarray(dates.to_numpy().astype("datetime64[M]").astype(np.int64))
 
 
-def _lengths(months: Ints) -> Ints:
+def month_lengths(months: Ints) -> Ints:
     first = months.astype("datetime64[M]")
     return as_days(first + 1) - as_days(first)
 
@@ -37,7 +37,7 @@ def monthly(days: pd.DataFrame, given: pd.DataFrame, station: Station, settings:
     """From `daily`. A monthly source's own value, in `given`, stands where the days do not suffice."""
     of_day, of_given = month_numbers(days["date"]), month_numbers(given["date"])
     months = np.union1d(of_day, of_given)
-    lengths, sky = _lengths(months), sun.over_months(months, site_of(station, settings))
+    lengths, sky = month_lengths(months), sun.over_months(months, site_of(station, settings))
     group, own = np.searchsorted(months, of_day), given.set_axis(of_given).reindex(months)
 
     def summed(values: pd.Series, where: pd.Series) -> Array:
@@ -80,7 +80,7 @@ def _finished(table: pd.DataFrame, calendar_days: Ints | Array) -> pd.DataFrame:
 def _pooled(months: pd.DataFrame, by: str, least_months: int) -> tuple[pd.DataFrame, Array]:
     """Means of monthly means weighted by length, and the days that each group's months hold."""
     keys, group = np.unique(months[by].to_numpy(np.int64), return_inverse=True)
-    lengths = _lengths(((months["year"] - 1970) * 12 + months["month"] - 1).to_numpy(np.int64))
+    lengths = month_lengths(((months["year"] - 1970) * 12 + months["month"] - 1).to_numpy(np.int64))
 
     def mean(values: pd.Series, weights: pd.Series | float = 1.0, least: int = least_months) -> Array:
         weight = np.nan_to_num(np.where(values.notna(), lengths * weights, 0))
@@ -103,7 +103,7 @@ def _pooled(months: pd.DataFrame, by: str, least_months: int) -> tuple[pd.DataFr
 def yearly(months: pd.DataFrame, station: Station, settings: Settings) -> pd.DataFrame:
     table, held_days = _pooled(months, "year", least_months=12)
     every_month = ((table["year"].to_numpy() - 1970)[:, None] * 12 + np.arange(12)).ravel()
-    lengths = _lengths(every_month).reshape(-1, 12)
+    lengths = month_lengths(every_month).reshape(-1, 12)
     sky = sun.over_months(every_month, site_of(station, settings))
     for name in ("extra_mj_m2", "day_length_h"):
         table[name] = (getattr(sky, name).reshape(-1, 12) * lengths).sum(axis=1) / lengths.sum(axis=1)

@@ -16,7 +16,8 @@ _ERBS_WINTER_DEG = 81.4
     "diffuse_daily",
     authors=_COLLARES,
     coefficients="both",
-    equation="k = 0.99 to KT 0.17; {a} + {b} KT + {c} KT² + {d} KT³ + {e} KT⁴ to 0.75; 0.632 − 0.54 KT to 0.8; then 0.2",
+    equation="k = 0.99 to KT 0.17; {a} + {b} KT + {c} KT² + {d} KT³ + {e} KT⁴ to 0.75; "
+    "0.632 − 0.54 KT to 0.8; then 0.2",
 )
 def collares_pereira_rabl_daily(
     kt: Array, *, a: float = 1.188, b: float = -2.272, c: float = 9.473, d: float = -21.856, e: float = 14.648

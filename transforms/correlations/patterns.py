@@ -18,14 +18,17 @@ def diffuse_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
 
 def global_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
     """r_t, the same for global (Collares-Pereira and Rabl, 1979). A day's sum is within 1 % of 1."""
+    return diffuse_hour_share(hour_angle_deg, sunset_angle_deg) * _noon_weight(hour_angle_deg, sunset_angle_deg)
+
+
+def _noon_weight(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
     length = np.sin(np.radians(sunset_angle_deg - 60))
-    weight = 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
-    return diffuse_hour_share(hour_angle_deg, sunset_angle_deg) * weight
+    return 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
 
 
 def of_each_day(weights: Array, day: Array) -> Array:
     """Scaled so that each day's sum is 1."""
-    number = (day - day.min()).astype(np.int64)
+    number = (day - day.min(initial=np.inf)).astype(np.int64)
     return np.nan_to_num(ratio(weights, np.bincount(number, weights)[number]))
 
 
@@ -49,9 +52,7 @@ def even_sky(extra_w_m2: Array, day: Array) -> Array:
     equation="r_t = r_d (0.409 + 0.5016 sin(ωs − 60) + (0.6609 − 0.4767 sin(ωs − 60)) cos ω), scaled to sum to 1",
 )
 def clearer_noon(extra_w_m2: Array, day: Array, hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
-    length = np.sin(np.radians(sunset_angle_deg - 60))
-    weight = 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
-    return of_each_day(extra_w_m2 * np.maximum(weight, 0.01), day)
+    return of_each_day(extra_w_m2 * np.maximum(_noon_weight(hour_angle_deg, sunset_angle_deg), 0.01), day)
 
 
 @correlation(
@@ -113,7 +114,8 @@ def bendt_share_below(kt: Array, mean_kt: Array) -> Array:
     authors=f"{_LIU_JORDAN}; Bendt, Collares-Pereira and Rabl, 1981",
     valid="mean KT 0.3 to 0.7",
     coefficients="both",
-    equation="density ∝ exp(γ K) from K = {lowest} to 0.6313 + 0.267 Km − 11.9 (Km − 0.75)⁸ + {lift}; γ gives the mean Km",
+    equation="density ∝ exp(γ K) from K = {lowest} to 0.6313 + 0.267 Km − 11.9 (Km − 0.75)⁸ + {lift}; "
+    "γ gives the mean Km",
 )
 def bendt(share_below: Array, mean_kt: Array, *, lowest: float = _BENDT_LOWEST, lift: float = 0.0) -> Array:
     """The clearness index that this share of the month's days stays below."""

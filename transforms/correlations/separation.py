@@ -82,7 +82,8 @@ def louche(
     *SHORT,
     authors="Reindl, Beckman and Duffie, 1990",
     valid="hours",
-    equation="k = {a} + {b} kt + {c} μ to kt 0.3; {d} + {e} kt + {f} μ (0.1 to 0.97) to 0.78; then {g} kt + {h} μ (≥ 0.1)",
+    equation="k = {a} + {b} kt + {c} μ to kt 0.3; {d} + {e} kt + {f} μ (0.1 to 0.97) to 0.78; "
+    "then {g} kt + {h} μ (≥ 0.1)",
 )
 def reindl(
     kt: Array,

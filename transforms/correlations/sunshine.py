@@ -20,9 +20,9 @@ def angstrom(sunshine_fraction: Array, *, a: float = 0.25, b: float = 0.5) -> Ar
 
 
 fao56 = variant(angstrom, "fao56", "Allen et al., 1998", a=0.25, b=0.50)
-variant(angstrom, "temperate", "FAO, by climate", a=0.18, b=0.55)
-variant(angstrom, "dry_tropics", "FAO, by climate", a=0.25, b=0.45)
-variant(angstrom, "humid_tropics", "FAO, by climate", a=0.29, b=0.42)
+variant(angstrom, "temperate", "", a=0.18, b=0.55)
+variant(angstrom, "dry_tropics", "", a=0.25, b=0.45)
+variant(angstrom, "humid_tropics", "", a=0.29, b=0.42)
 
 
 @_local("angstrom_clear_sky", *_TASKS, authors="Ångström, 1924", equation="H/Hclear = {a} + {b} s")
@@ -71,7 +71,10 @@ def power(sunshine_fraction: Array, *, a: float = 0.14, b: float = 0.59, c: floa
     return a + b * np.maximum(sunshine_fraction, 1e-12) ** c
 
 
-_SEASONAL = "KT = {a} + {a_cos} cos θ + {a_sin} sin θ + ({b} + {b_cos} cos θ + {b_sin} sin θ) s + ({c} + {c_cos} cos θ + {c_sin} sin θ) √s"
+_SEASONAL = (
+    "KT = {a} + {a_cos} cos θ + {a_sin} sin θ + ({b} + {b_cos} cos θ + {b_sin} sin θ) s"
+    " + ({c} + {c_cos} cos θ + {c_sin} sin θ) √s"
+)
 
 
 @_local("seasonal", "global_daily", equation=_SEASONAL)

@@ -16,7 +16,21 @@ _INPUTS = [
     *("kt", "solar_hour", "zenith_deg", "clear_kt", "hourly_fraction", "daily_kt", "neighbours_kt"),
     *(f"{window}_{statistic}" for window in WINDOWS for statistic in STATISTICS),
 ]
-_LEAST_ROWS, _MOST_ROWS = 1000, 80_000
+_LEAST_ROWS, _MOST_ROWS = 1000, 60_000
+_BINS = 100
+
+
+def _binned(features: Array, edges: Array) -> Array:
+    return np.column_stack(
+        [np.searchsorted(own, values) for own, values in zip(edges, features.T, strict=True)]
+    ).astype(float)
+
+
+def _one_thread() -> Any:
+    """Stations are fitted side by side, and OpenMP crawls when it has to share cores."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "openmp")
 
 
 class Trees(Correlation):
@@ -40,20 +54,25 @@ class Trees(Correlation):
         features, base = self._features(few), few["base"]
         is_large = len(base) > 20_000
         trees = HistGradientBoostingRegressor(
-            learning_rate=0.1 if is_large else 0.06,
-            max_iter=130,
+            learning_rate=0.12 if is_large else 0.08,
+            max_iter=110 if is_large else 90,
             max_leaf_nodes=47 if is_large else 12,
             min_samples_leaf=30,
             max_features=0.4,
-            max_bins=127,
             early_stopping=False,
             random_state=0,
         )
-        return trees.fit(features, few["measured"] / base - features[:, 0], sample_weight=base**2 / np.mean(base**2))
+        # Binned here, because scikit-learn's own weighted binning takes longer than the boosting.
+        edges = np.quantile(features[:: len(base) // 20_000 + 1], np.arange(1, _BINS) / _BINS, axis=0).T
+        with _one_thread():
+            return edges, trees.fit(
+                _binned(features, edges), few["measured"] / base - features[:, 0], base**2 / np.mean(base**2)
+            )
 
     def predict(self, inputs: Inputs, fitted: Any = None) -> Array:
-        features = self._features(inputs)
-        return np.asarray(features[:, 0] + fitted.predict(features)).clip(0, 1)
+        features, (edges, trees) = self._features(inputs), fitted
+        with _one_thread():
+            return np.asarray(features[:, 0] + trees.predict(_binned(features, edges))).clip(0, 1)
 
     def estimate(self, cases: Cases) -> None:
         return None

@@ -1,0 +1,142 @@
+"""The commands that also work without a project."""
+
+import sys
+from datetime import UTC, date, datetime
+from datetime import time as time_of_day
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from heliograph.schemas import clocks
+from heliograph.schemas.errors import UsageError
+
+app = typer.Typer()
+
+Folder = Annotated[Path, typer.Option("--project", "-p", metavar="DIR", help="The folder with heliograph.toml.")]
+OneStation = Annotated[str | None, typer.Option("--station", metavar="ID", help="A station of the project.")]
+Latitude = Annotated[float | None, typer.Option(help="Degrees north, in place of a station.")]
+Longitude = Annotated[float | None, typer.Option(help="Degrees east. [default: 0]")]
+Ghi = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily totals of global radiation.")]
+Unit = Annotated[str | None, typer.Option(help="Of --ghi, like kWh/m2 or MJ/m2.")]
+Sunshine = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily hours of sunshine.")]
+PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="One of the station's planes.")]
+Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
+Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
+Tracker = Annotated[str | None, typer.Option(metavar="KIND", help="Like north_south, polar or two_axis.")]
+Format = Annotated[Literal["table", "csv", "json"], typer.Option()]
+
+
+@app.command()
+def sun(
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    time: Annotated[
+        str | None, typer.Option("--time", "--date", help="Like 2025-06-21T10:30+02:00; or a date. [default: now]")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="UTC, -06:00, Europe/Berlin or solar.")] = None,
+    tilt: Tilt = None,
+    azimuth: Azimuth = None,
+    tracker: Tracker = None,
+    plane: PlaneName = None,
+    textbook: Annotated[
+        bool, typer.Option("--textbook", help="Cooper's and Spencer's formulas, and 1367 W/m².")
+    ] = False,
+    format: Format = "table",
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """Where the sun is at a moment, and what its day is like. A date alone stands for its solar noon."""
+    from heliograph.flows import output
+    from heliograph.flows.climates import Where
+    from heliograph.transforms.almanac import Almanac
+    from heliograph.transforms.textbook import SOLAR_CONSTANT
+
+    where, is_date = Where.of(project, station, latitude, longitude), bool(time) and len(time or "") <= 10
+    try:
+        moment = datetime.fromisoformat(time) if time else datetime.now(UTC)
+        zone = None if timezone == clocks.SOLAR else clocks.zone(timezone) if timezone else moment.tzinfo or UTC
+    except ValueError as error:
+        raise UsageError(
+            str(error).replace("Invalid isoformat string:", "--time is like 2025-06-21T10:30, not")
+        ) from None
+    if not (is_date or moment.tzinfo or timezone):
+        raise UsageError("on which clock is --time? Add its offset, or pass --timezone")
+    if not date.min.year < moment.year < 6000:
+        raise UsageError("--time must lie before the year 6000")
+    if latitude is not None and longitude is None and zone and not is_date:
+        raise UsageError("pass --longitude, or --timezone solar")
+    zone = None if latitude is not None and longitude is None else zone
+    almanac = Almanac(where.station, SOLAR_CONSTANT if textbook else where.settings.solar_constant, zone, textbook)
+    solar = datetime.combine(moment, time_of_day(12)) if is_date else almanac.solar_time(moment)
+    found = almanac.at(solar, where.plane(plane, tilt, azimuth, tracker)) | {"clock": str(zone or clocks.SOLAR)}
+    names, rows = (
+        (["quantity", "value"], list(found.items())) if format == "table" else (list(found), [tuple(found.values())])
+    )
+    output.WRITERS[format](names, rows, sys.stdout)
+
+
+@app.command()
+def tilt(
+    latitude: Latitude = None,
+    ghi: Ghi = None,
+    unit: Unit = None,
+    sunshine: Sunshine = None,
+    tilt: Tilt = None,
+    azimuth: Azimuth = None,
+    tracker: Tracker = None,
+    plane: PlaneName = None,
+    albedo: Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")] = None,
+    sky: Annotated[Literal["isotropic", "haydavies", "klucher", "reindl", "perez"] | None, typer.Option()] = None,
+    months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
+    format: Format = "table",
+    longitude: Longitude = None,
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """Monthly and yearly radiation on a plane, a table over tilts, and the best tilt and azimuth."""
+    from heliograph.flows import climates, tilting
+    from heliograph.schemas.project import Station
+
+    where = climates.Where.of(project, station, latitude, longitude)
+    if albedo:
+        checked = climates.from_flags(
+            Station, {"latitude": 0, "longitude": 0, "albedo": climates.numbers("--albedo", albedo, 1, 12)}
+        )
+        where.station = where.station.model_copy(update={"albedo": checked.albedo})
+    tilting.tilt(
+        where,
+        where.given_means(ghi, unit, sunshine),
+        where.plane(plane, tilt, azimuth, tracker),
+        plane,
+        sky,
+        months,
+        format,
+    )
+
+
+@app.command()
+def synthesize(
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    ghi: Ghi = None,
+    unit: Unit = None,
+    sunshine: Sunshine = None,
+    year: Annotated[int, typer.Option(min=1800, max=2199)] = 2022,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same year.")] = 0,
+    scatter: Annotated[bool, typer.Option("--scatter", help="Let the hours vary about the smooth day.")] = False,
+    mean_days: Annotated[bool, typer.Option("--mean-days", help="Each month's mean day, in place of a year.")] = False,
+    published: Annotated[bool, typer.Option("--published", help="Of a station, use the monthly means alone.")] = False,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="CSV, or .parquet. [default: CSV to stdout]")
+    ] = None,
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """A synthetic year of hours from twelve monthly means."""
+    from heliograph.flows import climates, synthesizing
+
+    where = climates.Where.of(project, station, latitude, longitude)
+    synthesizing.synthesize(
+        where, where.given_means(ghi, unit, sunshine), year, seed, scatter, mean_days, published, output
+    )

@@ -1,0 +1,136 @@
+"""The `tilt` command."""
+
+import sys
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from heliograph.flows import climates, loading, output, planes
+from heliograph.flows.climates import Where
+from heliograph.schemas import results
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.planes import Plane, Sky
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import Array, Ints, as_days, ratio
+from heliograph.transforms.planes import daylight, geometry, tilted
+from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
+
+_COLUMNS = [
+    "month",
+    "total_mj_m2",
+    "beam_mj_m2",
+    "sky_mj_m2",
+    "ground_mj_m2",
+    "shade_loss_mj_m2",
+    "ghi_mj_m2",
+    "rb",
+    "r",
+]
+_TILTS = range(0, 91, 10)
+
+
+def _by_month(days: Ints) -> Ints:
+    return np.bincount(days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12, minlength=12)
+
+
+def _of_means(where: Where, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
+    light = tilted.of_months(climates.MONTHS, ghi, dhi, where.site)
+    return Climate(light, _by_month(tilted.days_of(climates.MONTHS)[0]), where.station, sky)
+
+
+def _of_station(where: Where, sky: Sky) -> Climate:
+    parts = []
+    for _, rows in loading.parts(where.stored, results.ESTIMATED_READINGS):
+        light = tilted.whole_days(daylight.of_readings(rows, where.site), where.site, where.settings)
+        # Every seventh minute tells as much, and the search runs many times.
+        stride = max(420 // int(rows["step_s"].max()), 1)
+        parts.append(light._replace(seconds=light.seconds * stride).take(np.arange(len(light.day)) % stride == 0))
+    days = loading.whole(where.stored, results.ESTIMATED_DAILY)
+    taken = np.concatenate([np.array([], np.int64), *(part.day for part in parts)])
+    light = daylight.joined([*parts, planes.light_of_days(days, taken, where.site)])
+    dates = as_days(days["date"])
+    counts = _by_month(np.union1d(light.day, dates[sun.over_days(dates, where.site).extra_mj_m2 == 0]))
+    return Climate(light, counts, where.station, sky) if counts.any() else _of_means(where, *where.stored_means(), sky)
+
+
+def _row(label: str, mean: pd.Series, plane: Plane, where: Where) -> dict[str, object]:
+    azimuth = (
+        geometry.towards_equator_deg(where.station.latitude)
+        if plane.azimuth is None and not plane.tracker
+        else plane.azimuth
+    )
+    return (
+        {"month": label, **{name: mean[name.removesuffix("_mj_m2")] for name in _COLUMNS[1:-2]}}
+        | {"rb": float(ratio(mean["open_beam"], mean["flat_beam"])), "r": float(ratio(mean["total"], mean["ghi"]))}
+        | {"tilt": plane.tilt, "azimuth": azimuth}
+    )
+
+
+def _rows(climate: Climate, plane: Plane | None, months: Sequence[int], where: Where) -> Iterator[dict[str, object]]:
+    fixed = plane if plane and not plane.tracker else Plane(tilt=0)
+    best_tilt, best = (climate.best(fixed, months, with_azimuth) for with_azimuth in (False, True))
+    weights = MONTH_DAYS[np.array(months) - 1]
+    period = "year" if len(months) == 12 else "months"
+
+    def summary(label: str, one: Plane) -> dict[str, object]:
+        return _row(
+            label, climate.months(one).iloc[np.array(months) - 1].mul(weights, axis=0).sum() / weights.sum(), one, where
+        )
+
+    shown = plane or best_tilt
+    yield from (_row(str(number + 1), mean, shown, where) for number, mean in climate.months(shown).iterrows())
+    yield summary(period, shown)
+    yield from (summary("by tilt", fixed.model_copy(update={"tilt": float(tilt)})) for tilt in _TILTS)
+    yield summary("best tilt", best_tilt)
+    yield summary("best", best)
+
+
+def tilt(
+    where: Where,
+    means: Array | None,
+    plane: Plane | None,
+    plane_name: str | None,
+    sky: Sky | None,
+    months: str | None,
+    format: output.Format,
+) -> None:
+    is_stored = means is None
+    recommended = planes.recommended_skies(loading.whole(where.stored, results.SCORES)) if is_stored else {}
+    sky = sky or tilted.sky_for(plane or Plane(tilt=0), recommended, plane_name or "")
+    climate = _of_station(where, sky) if means is None else _of_means(where, means, None, sky)
+    held = [month for month in range(1, 13) if climate.days[month - 1]]
+    chosen = sorted({int(month) for month in climates.numbers("--months", months)}) if months else held
+    if not set(chosen) <= set(held):
+        raise UsageError(f"--months: there are data for {', '.join(map(str, held))}")
+    table = pd.DataFrame(_rows(climate, plane, chosen, where)).assign(model=sky).round(3)
+    if format != "table":
+        rows = climates.rows_of(table)
+        output.WRITERS[format](
+            list(table), ([int(row[0]) if row[0].isdigit() else row[0], *row[1:]] for row in rows), sys.stdout
+        )
+        return
+    own, over_tilts, (best_tilt, best) = table[:13], table[13:-2], table[-2:].itertuples()
+    period, days = (
+        ("the year", 365.25)
+        if len(chosen) == 12
+        else (f"months {', '.join(map(str, chosen))}", MONTH_DAYS[np.array(chosen) - 1].sum())
+    )
+    title = (
+        f"the tracker {plane.tracker}"
+        if plane and plane.tracker
+        else f"tilt {own['tilt'][0]:g}°, azimuth {own['azimuth'][0]:g}°"
+    )
+    print(
+        f"Means per day at {title}; {sky} sky, from {f'the record of {where.name}' if is_stored else 'monthly means'}\n"
+    )
+    output.write_table(_COLUMNS, climates.rows_of(own[_COLUMNS].round(2)), sys.stdout)
+    total = own["total_mj_m2"].iloc[-1] * days
+    print(f"\nOver {period}: {total:,.0f} MJ/m², or {total / 3.6:,.0f} kWh/m²\n")
+    output.write_table(
+        ["tilt", "total_mj_m2"], climates.rows_of(over_tilts[["tilt", "total_mj_m2"]].round(2)), sys.stdout
+    )
+    print(
+        f"\nBest tilt at azimuth {best_tilt.azimuth:g}°, for {period}: {best_tilt.tilt:g}° ({best_tilt.total_mj_m2:.2f} MJ/m² a day)"
+    )
+    print(f"Best of all: tilt {best.tilt:g}°, azimuth {best.azimuth:g}° ({best.total_mj_m2:.2f} MJ/m² a day)")

@@ -1,0 +1,44 @@
+"""How heliograph.toml describes a plane."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from heliograph.schemas.sections import Section
+
+Tracker = Literal["east_west_daily", "east_west", "north_south", "vertical", "polar", "two_axis"]
+Sky = Literal["isotropic", "haydavies", "klucher", "reindl", "perez"]
+
+_LYING_AXES = (None, "east_west_daily", "east_west", "north_south")
+
+
+class Overhang(Section):
+    depth: float = Field(gt=0)
+    gap: float = Field(0.0, ge=0)
+    height: float = Field(gt=0)
+
+
+class WingWalls(Section):
+    depth: float = Field(gt=0)
+    gap: float = Field(0.0, ge=0)
+    width: float = Field(gt=0)
+
+
+class Plane(Section):
+    tilt: float | None = Field(None, ge=0, le=180)
+    azimuth: float | None = Field(None, ge=0, le=360)
+    tracker: Tracker | None = None
+    row_spacing: float | None = Field(None, ge=1)
+    overhang: Overhang | None = None
+    wing_walls: WingWalls | None = None
+    sky: Sky | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.tilt is None) == (self.tracker in (None, "vertical")):
+            raise ValueError('`tilt` goes with a fixed plane and with the tracker "vertical", and they need it')
+        if self.tracker and (self.azimuth is not None or self.overhang or self.wing_walls):
+            raise ValueError("a tracker has no `azimuth`, `overhang` or `wing_walls`")
+        if self.row_spacing and self.tracker not in _LYING_AXES:
+            raise ValueError("`row_spacing` is for fixed planes and horizontal axes")
+        return self

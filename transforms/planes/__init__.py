@@ -1,0 +1,1 @@
+"""Radiation on tilted and tracking planes. Azimuths run clockwise from north."""

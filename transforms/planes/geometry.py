@@ -1,0 +1,89 @@
+"""Where a plane points, and when the sun is before it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pvlib import tracking
+
+from heliograph.schemas.planes import Plane
+from heliograph.transforms.arrays import Array, ratio
+
+
+class Direction(NamedTuple):
+    """Of the sun, or of a plane's normal, whose zenith angle is the plane's tilt."""
+
+    zenith_deg: Array
+    azimuth_deg: Array
+
+
+def towards_equator_deg(latitude: float) -> float:
+    return 180.0 if latitude >= 0 else 0.0
+
+
+def orientation(plane: Plane, sun: Direction, declination_rad: Array, latitude: float) -> Direction:
+    zeros, equator = np.zeros(len(sun.zenith_deg)), towards_equator_deg(latitude)
+    if plane.tracker == "two_axis":
+        return Direction(sun.zenith_deg.clip(max=90), sun.azimuth_deg)
+    if plane.tracker == "vertical":
+        return Direction(zeros + (plane.tilt or 0), sun.azimuth_deg)
+    if plane.tracker == "east_west_daily":
+        noon_zenith = latitude - np.degrees(declination_rad)
+        return Direction(np.abs(noon_zenith), np.where(noon_zenith >= 0, 180.0, 0.0))
+    if plane.tracker:
+        axis_tilt, axis_azimuth = {"east_west": (0, 90), "north_south": (0, 180), "polar": (abs(latitude), equator)}[
+            plane.tracker
+        ]
+        turned = tracking.singleaxis(
+            sun.zenith_deg.clip(max=89.99), sun.azimuth_deg, axis_tilt, axis_azimuth, 180, backtrack=False
+        )
+        return Direction(np.asarray(turned["surface_tilt"]), np.asarray(turned["surface_azimuth"]))
+    return Direction(zeros + (plane.tilt or 0), zeros + (equator if plane.azimuth is None else plane.azimuth))
+
+
+def sun_on_plane(normal: Direction, sun: Direction) -> tuple[Array, Array, Array]:
+    """The sun's unit vector: along the normal, up the slope, and sideways."""
+    tilt, zenith, apart = (
+        np.radians(normal.zenith_deg),
+        np.radians(sun.zenith_deg),
+        np.radians(sun.azimuth_deg - normal.azimuth_deg),
+    )
+    forward, upward = np.sin(zenith) * np.cos(apart), np.cos(zenith)
+    return (
+        upward * np.cos(tilt) + forward * np.sin(tilt),
+        upward * np.sin(tilt) - forward * np.cos(tilt),
+        np.sin(zenith) * np.sin(apart),
+    )
+
+
+def incidence_terms(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> tuple[Array, Array, Array]:
+    """A, B and C in cos θ = A + B cos ω + C sin ω."""
+    phi, beta, from_south = np.radians(latitude), np.radians(tilt), np.radians(azimuth - 180)
+    leaning = np.sin(beta) * np.cos(from_south)
+    return (
+        np.sin(declination_rad) * (np.sin(phi) * np.cos(beta) - np.cos(phi) * leaning),
+        np.cos(declination_rad) * (np.cos(phi) * np.cos(beta) + np.sin(phi) * leaning),
+        np.cos(declination_rad) * np.sin(beta) * np.sin(from_south),
+    )
+
+
+def sunlit_spells_rad(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> tuple[Array, Array]:
+    """The hour angles at which the sun comes and goes: three spells for each day, of which most are empty."""
+    a, b, c = incidence_terms(latitude, declination_rad, tilt, azimuth)
+    sunset = np.arccos(np.clip(-np.tan(np.radians(latitude)) * np.tan(declination_rad), -1, 1))
+    half_width = np.arccos(np.clip(-a / np.maximum(np.hypot(b, c), 1e-15), -1, 1))
+    centres = np.arctan2(c, b) + 2 * np.pi * np.array([-1, 0, 1])[:, None]
+    return np.clip(centres - half_width, -sunset, sunset), np.clip(centres + half_width, -sunset, sunset)
+
+
+def daily_beam_factor(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> Array:
+    """Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal. NaN in polar night."""
+
+    def integral(tilt: float) -> Array:
+        (a, b, c), (comes, goes) = (
+            function(latitude, declination_rad, tilt, azimuth) for function in (incidence_terms, sunlit_spells_rad)
+        )
+        return np.asarray(
+            (a * (goes - comes) + b * (np.sin(goes) - np.sin(comes)) - c * (np.cos(goes) - np.cos(comes))).sum(axis=0)
+        )
+
+    return ratio(integral(tilt).clip(0), integral(0))

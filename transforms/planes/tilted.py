@@ -1,0 +1,138 @@
+"""The tables `tilted_hourly`, `tilted` and `tilted_monthly`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.planes import Plane, Sky
+from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, ratio
+from heliograph.transforms.correlations.diffuse import page
+from heliograph.transforms.means import month_lengths, month_numbers
+from heliograph.transforms.planes import daylight, geometry
+from heliograph.transforms.planes.daylight import Daylight
+from heliograph.transforms.planes.transposition import on_plane
+
+PARTS = ("total", "beam", "sky", "ground", "shade_loss")
+_SUMS = [*PARTS, "open_beam", "ghi", "flat_beam"]
+
+
+def sky_for(plane: Plane, recommended: Mapping[str, Sky], name: str) -> Sky:
+    """Its own key; else what is best on it; else on the station's other measured planes; else the textbooks'."""
+    best = list(recommended.values())
+    return plane.sky or recommended.get(name) or max(best, key=best.count, default="isotropic")
+
+
+def whole_days(light: Daylight, site: sun.Site, settings: Settings) -> Daylight:
+    """The days that readings cover, each scaled up for the little that it lacks."""
+    days, number = np.unique(light.day, return_inverse=True)
+    covered = ratio(
+        np.bincount(number, light.normal_w_m2 * light.cosine * light.seconds) / 1e6,
+        sun.over_days(days, site).extra_mj_m2,
+    )
+    # Far above 1, two sources of different steps overlap; scaling then averages them.
+    return light._replace(seconds=light.seconds / covered[number]).take(covered[number] >= settings.daily_coverage)
+
+
+def days_of(months: Ints) -> tuple[Ints, Ints]:
+    """Their days, and the place of each day's month."""
+    lengths = month_lengths(months)
+    row = np.repeat(np.arange(len(months)), lengths)
+    return as_days(months.astype("datetime64[M]"))[row] + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row], row
+
+
+def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, site: sun.Site) -> Daylight:
+    """Every day of each month, at the month's clearness. Without diffuse, Page's."""
+    (days, row), lengths = days_of(months), month_lengths(months)
+    extra = sun.over_days(days, site).extra_mj_m2
+    kt = np.nan_to_num(ratio(ghi_mj_m2 * lengths, np.bincount(row, extra)))
+    fraction = page(kt) if dhi_mj_m2 is None else np.nan_to_num(ratio(dhi_mj_m2, ghi_mj_m2)).clip(0, 1)
+    return daylight.of_days(days, kt[row] * extra, (kt * fraction)[row] * extra, site, even_beam=True)
+
+
+def energies(light: Daylight, plane: Plane, station: Station, sky: Sky, by: Mapping[str, Ints]) -> pd.DataFrame:
+    """Sums in MJ/m², grouped."""
+    on = on_plane(light, plane, station, sky)
+    powers = {name: getattr(on, name) for name in _SUMS[:-2]} | {
+        "ghi": light.ghi,
+        "flat_beam": light.dni * light.cosine,
+    }
+    return (
+        pd.DataFrame({name: power * light.seconds / 1e6 for name, power in powers.items()} | {**by})
+        .groupby(list(by), as_index=False)
+        .sum()
+    )
+
+
+def hours(light: Daylight, station: Station, skies: Mapping[str, Sky], basis: str) -> pd.DataFrame:
+    by = {"day": light.day, "hour": light.start_us // HOUR_US}
+    frames = (
+        energies(light, plane, station, skies[name], by).assign(plane=name, model=skies[name])
+        for name, plane in station.planes.items()
+    )
+    return pd.concat(frames, ignore_index=True).assign(basis=basis)
+
+
+def hourly_table(sums: pd.DataFrame) -> pd.DataFrame:
+    """In polar day, an hour that straddles midnight goes with its first date."""
+    rows = sums.groupby(["plane", "hour"], as_index=False).agg(
+        dict.fromkeys(PARTS, "sum") | dict.fromkeys(("day", "model", "basis"), "first")
+    )
+    start_time = pd.DatetimeIndex((rows["hour"].to_numpy() * HOUR_US).astype("datetime64[us]"), tz="UTC")
+    return rows.assign(
+        start_time=start_time,
+        date=as_dates(rows["day"]),
+        **{f"{name}_w_m2": rows[name] * 1e6 / HOUR_S for name in PARTS},
+    )
+
+
+def day_sums(sums: pd.DataFrame) -> pd.DataFrame:
+    return sums.groupby(["plane", "day", "model", "basis"], as_index=False)[_SUMS].sum()
+
+
+def with_dark_days(days: pd.DataFrame, dark: Ints, skies: Mapping[str, Sky]) -> pd.DataFrame:
+    """Polar night has no daylight to sum, and yet its total is known."""
+    zeros = [
+        pd.DataFrame({"plane": name, "day": dark, "model": sky, "basis": "daily"} | dict.fromkeys(_SUMS, 0.0))
+        for name, sky in skies.items()
+    ]
+    return pd.concat([days, *zeros], ignore_index=True).drop_duplicates(["plane", "day"]).sort_values(["plane", "day"])
+
+
+def _with_factors(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(
+        rb=ratio(rows["open_beam"], rows["flat_beam"]),
+        r=ratio(rows["total"], rows["ghi"]),
+        **{f"{name}_mj_m2": rows[name] for name in PARTS},
+    )
+
+
+def daily_table(days: pd.DataFrame, station: Station) -> pd.DataFrame:
+    table = _with_factors(days).assign(date=as_dates(days["day"]), rb_geometric=np.nan)
+    for name, plane in station.planes.items():
+        if not plane.tracker:
+            own = table["plane"] == name
+            noon_us = table["day"][own].to_numpy() * DAY_US + DAY_US // 2 - sun.longitude_offset_us(station.longitude)
+            azimuth = geometry.towards_equator_deg(station.latitude) if plane.azimuth is None else plane.azimuth
+            table.loc[own, "rb_geometric"] = geometry.daily_beam_factor(
+                station.latitude, sun.ephemeris(noon_us).declination_rad, plane.tilt or 0, azimuth
+            )
+    return table
+
+
+def monthly_table(days: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    how = dict.fromkeys(_SUMS, "mean") | {
+        "model": "first",
+        "basis": lambda all: all.iloc[0] if all.nunique() == 1 else "mixed",
+        "day": "size",
+    }
+    rows = (
+        days.assign(number=month_numbers(pd.Series(as_dates(days["day"]))))
+        .groupby(["plane", "number"], as_index=False)
+        .agg(how)
+    )
+    rows = rows[rows["day"] >= settings.monthly_coverage * month_lengths(rows["number"].to_numpy())]
+    return _with_factors(rows).assign(year=rows["number"] // 12 + 1970, month=rows["number"] % 12 + 1, days=rows["day"])
