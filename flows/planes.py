@@ -89,14 +89,13 @@ class PlaneTables:
         )
         parquet.put_table(self.change, results.TILTED, tilted.daily_table(sums, self.station))
 
-        by_days, months = tilted.monthly_table(sums, self.settings), months.dropna(subset=["ghi_mj_m2", "dhi_mj_m2"])
+        by_days, months = (
+            tilted.monthly_table(sums, self.settings.monthly_coverage),
+            months.dropna(subset=["ghi_mj_m2", "dhi_mj_m2"]),
+        )
         numbers = ((months["year"] - 1970) * 12 + months["month"] - 1).to_numpy(np.int64)
         left = ~np.isin(numbers, by_days["number"])
-        light = tilted.of_months(
-            numbers[left], months["ghi_mj_m2"].to_numpy()[left], months["dhi_mj_m2"].to_numpy()[left], self._site
-        )
-        by_months = tilted.day_sums(tilted.hours(light, self.station, self._skies, "monthly"))
-        whole = tilted.with_dark_days(by_months, tilted.days_of(numbers[left])[0], self._skies).assign(basis="monthly")
-        parquet.put_table(
-            self.change, results.TILTED_MONTHLY, pd.concat([by_days, tilted.monthly_table(whole, self.settings)])
-        )
+        ghi, dhi = (months[name].to_numpy()[left] for name in ("ghi_mj_m2", "dhi_mj_m2"))
+        light = daylight.of_months(numbers[left], ghi, dhi, self.station.latitude)
+        mean_days = tilted.day_sums(tilted.hours(light, self.station, self._skies, "monthly"))
+        parquet.put_table(self.change, results.TILTED_MONTHLY, pd.concat([by_days, tilted.monthly_table(mean_days, 0)]))

@@ -35,8 +35,8 @@ def _by_month(days: Ints) -> Ints:
 
 
 def _of_means(where: Where, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
-    light = tilted.of_months(climates.MONTHS, ghi, dhi, where.site)
-    return Climate(light, _by_month(tilted.days_of(climates.MONTHS)[0]), where.station, sky)
+    light = daylight.of_months(climates.MONTHS, ghi, dhi, where.station.latitude)
+    return Climate(light, np.ones(12, np.int64), where.station, sky)
 
 
 def _of_station(where: Where, sky: Sky) -> Climate:
@@ -130,7 +130,6 @@ def tilt(
     output.write_table(
         ["tilt", "total_mj_m2"], climates.rows_of(over_tilts[["tilt", "total_mj_m2"]].round(2)), sys.stdout
     )
-    print(
-        f"\nBest tilt at azimuth {best_tilt.azimuth:g}°, for {period}: {best_tilt.tilt:g}° ({best_tilt.total_mj_m2:.2f} MJ/m² a day)"
-    )
-    print(f"Best of all: tilt {best.tilt:g}°, azimuth {best.azimuth:g}° ({best.total_mj_m2:.2f} MJ/m² a day)")
+    print(f"\nFor {period}, in MJ/m² a day:")
+    print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {best_tilt.total_mj_m2:.2f}")
+    print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {best.total_mj_m2:.2f}")

@@ -164,7 +164,7 @@ _ON_PLANE = (
 )
 TILTED = Table(
     "tilted",
-    "Modelled radiation on the station's planes, from its best data for each day. Measurements are in `plane_readings`.",
+    "Modelled radiation on the station's planes, from each day's best data. `plane_readings` has what is measured.",
     ("plane", "date"),
     (
         _PLANE,
@@ -177,7 +177,13 @@ TILTED_MONTHLY = Table(
     "tilted_monthly",
     "`tilted` as means per day.",
     ("plane", "year", "month"),
-    (_PLANE, YEAR, MONTH, *_ON_PLANE, count("days", "Days in the mean")),
+    (
+        _PLANE,
+        YEAR,
+        MONTH,
+        *_ON_PLANE,
+        count("days", "Days in the mean; 1 on a `monthly` basis, which works with the month's mean day"),
+    ),
 )
 TILTED_HOURLY = Table(
     "tilted_hourly",

@@ -55,17 +55,11 @@ class Almanac:
             )
         return f"{solar + timedelta(seconds=0.5):%H:%M:%S}"
 
-    def _direction(self, declination: Array, hour_angle: Array) -> geometry.Direction:
-        level, swing, _ = geometry.incidence_terms(self._site.latitude, declination, 0, 0)
-        zenith = np.degrees(np.arccos(np.clip(level + swing * np.cos(hour_angle), -1, 1)))
-        sky = sun.IntervalSun(zenith, zenith, zenith, zenith, hour_angle, declination)
-        return geometry.Direction(zenith, sun.azimuth_deg(sky, self._site.latitude))
-
     def at(self, solar: datetime, plane: Plane | None) -> dict[str, Any]:
         noon = solar.replace(hour=12, minute=0, second=0, microsecond=0)
         declination, equation_s, normal = self._ephemeris(solar)
         hour_angle = np.array([(solar - noon) / timedelta(days=1) * 2 * np.pi])
-        now = self._direction(np.array([declination]), hour_angle)
+        now = geometry.sun_direction(self._site.latitude, np.array([declination]), hour_angle)
         zenith = float(now.zenith_deg[0])
         is_plain = self._is_textbook and zenith < 70
         air_mass = 1 / np.cos(np.radians(zenith)) if is_plain else atmosphere.get_relative_airmass(zenith)
@@ -74,7 +68,7 @@ class Almanac:
         angles = ((np.arange(DAY_S // _TICK_S) + 0.5) * _TICK_S / DAY_S - 0.5) * 2 * np.pi
         ends = [self._ephemeris(noon + timedelta(hours=hours))[0] for hours in (-11.99, 11.99)]
         declinations = np.interp(angles, [-np.pi, np.pi], ends)
-        path = self._direction(declinations, angles)
+        path = geometry.sun_direction(self._site.latitude, declinations, angles)
         is_up = path.zenith_deg < 90
         found = {
             "declination_deg": np.degrees(declination),

@@ -28,7 +28,7 @@ DEFAULT_MODELS = {
     "diffuse_subhourly": "erbs",
 }
 # Without measurements to tell: the 5 % and 95 % errors of those models at the test stations, over H0.
-_DEFAULT_BANDS = {"ghi": (-0.15, 0.06), "dhi": (-0.055, 0.055), "dhi from sunshine": (-0.13, 0.05)}
+_DEFAULT_BANDS = {"ghi": (-0.14, 0.08), "dhi": (-0.08, 0.045), "dhi from sunshine": (-0.135, 0.055)}
 _LEAST_RESIDUALS, _RESIDUALS_PER_CLASS, _MOST_CLASSES = 40, 100, 6
 
 

@@ -26,5 +26,5 @@ def is_hidden(outline: Outline, start_us: Ints, step_s: Ints, site: sun.Site) ->
     hidden = np.ones(len(start_us), bool)
     for halves in range(3):
         sky = sun.over_intervals(start_us + halves * step_s * (SECOND_US // 2) - SECOND_US // 2, 1, site)
-        hidden &= 90 - sky.zenith_deg < height_deg(outline, sun.azimuth_deg(sky, site.latitude))
+        hidden &= 90 - sky.zenith_deg < height_deg(outline, sky.azimuth_deg(site.latitude))
     return hidden

@@ -65,7 +65,7 @@ def screen(rows: Rows, station: Station, site: sun.Site, asides: Sequence[Aside]
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
     found |= symptoms.of_light(light, step_s[day_rows], day_number[day_rows], len(days))
-    bins = shading.sky_bins(light, sun.azimuth_deg(above, site.latitude), day[day_rows], step_s[day_rows])
+    bins = shading.sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
 
     quality.record_faults(verdicts, values, day, asides)
     trusted = {name: verdicts.accepts(name)[day_rows] for name in COMPONENTS}

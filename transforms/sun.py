@@ -49,6 +49,9 @@ class IntervalSun(NamedTuple):
     hour_angle_rad: Array
     declination_rad: Array
 
+    def azimuth_deg(self, latitude: float) -> Array:
+        return azimuth_deg(latitude, self.declination_rad, self.hour_angle_rad)
+
     def take(self, rows: Mask | Ints) -> "IntervalSun":
         return IntervalSun(*(values[rows] for values in self))
 
@@ -129,11 +132,11 @@ def mean_cosine(sky: IntervalSun, step_s: Ints) -> Array:
     return np.nan_to_num(ratio(sky.extra_w_m2 * step_s, sky.normal_w_m2 * sky.daylight_s))
 
 
-def azimuth_deg(sky: IntervalSun, latitude: float) -> Array:
-    """At mid-interval, clockwise from north."""
+def azimuth_deg(latitude: float, declination_rad: Array, hour_angle_rad: Array) -> Array:
+    """Clockwise from north."""
     phi = np.radians(latitude)
-    southward = np.cos(sky.hour_angle_rad) * np.sin(phi) - np.tan(sky.declination_rad) * np.cos(phi)
-    return np.asarray(np.degrees(np.arctan2(np.sin(sky.hour_angle_rad), southward)) + 180)
+    southward = np.cos(hour_angle_rad) * np.sin(phi) - np.tan(declination_rad) * np.cos(phi)
+    return np.asarray(np.degrees(np.arctan2(np.sin(hour_angle_rad), southward)) + 180)
 
 
 def over_days(days: ArrayLike, site: Site) -> DaySun:

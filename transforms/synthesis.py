@@ -61,9 +61,7 @@ def year_of_hours(
     day_ghi = _days_ghi(month, extra, ghi_mj_m2, habits, random)
     kt = np.nan_to_num(ratio(day_ghi, extra))
     fraction = habits.diffuse_fraction(days, kt) if habits.diffuse_fraction else erbs_daily(kt, sunset_deg)
-    ghi, dhi = spread_over_day(
-        sky, row, sunset_deg[row], day_ghi * 1e6 / HOUR_S, fraction * day_ghi * 1e6 / HOUR_S, even=False
-    )
+    ghi, dhi = spread_over_day(sky, row, sunset_deg[row], day_ghi * 1e6 / HOUR_S, fraction * day_ghi * 1e6 / HOUR_S)
     ceiling = 0.95 * sky.extra_w_m2
     if scatter:
         # Hours vary most on days between clear and overcast.
@@ -101,5 +99,5 @@ def mean_days(ghi_mj_m2: Array, dhi_mj_m2: Array | None, site: sun.Site, year: i
     kt = np.nan_to_num(ratio(ghi_mj_m2, sun.over_months(np.arange(12) + 12 * (year - 1970), site).extra_mj_m2))
     dhi_mj_m2 = page(kt) * ghi_mj_m2 if dhi_mj_m2 is None else dhi_mj_m2
     sunset_deg = (np.bincount(row, sky.daylight_s) / HOUR_S * 7.5)[row]
-    ghi, dhi = spread_over_day(sky, row, sunset_deg, ghi_mj_m2 * 1e6 / HOUR_S, dhi_mj_m2 * 1e6 / HOUR_S, even=False)
+    ghi, dhi = spread_over_day(sky, row, sunset_deg, ghi_mj_m2 * 1e6 / HOUR_S, dhi_mj_m2 * 1e6 / HOUR_S)
     return pd.DataFrame({"month": row + 1, "solar_hour": hour + 0.5, **_with_beam(ghi, dhi, sky), "origin": ORIGIN})

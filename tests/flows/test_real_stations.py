@@ -1,6 +1,10 @@
 """Against values from a separate calculation on the real records."""
 
+import tomllib
+
 import pytest
+
+from benchmarks import accuracy
 
 CONSTANTS = {
     "mannheim": (0.1925, 0.5654, 1),
@@ -88,3 +92,28 @@ def test_thermopile_signals(stations):
 def test_valentias_impossible_days_are_set_aside(stations):
     query = "SELECT count(*), count(kt) FROM daily WHERE station = 'valentia' AND date IN ('2007-12-18', '2008-12-31')"
     assert stations.one(query) == (2, 0)
+
+
+def test_local_models_beat_the_published_ones(stations):
+    found = {
+        (task, name): {rival: 1 - rmse / theirs for rival, theirs in rivals.items()}
+        for task, name, _, rmse, rivals in accuracy.scores(stations)
+    }
+    for name in ("mannheim", "debilt", "basel"):
+        assert found["global_daily", name]["angstrom"] > 0.14
+        assert found["global_daily", name]["fao56"] > 0.20
+    assert min(found["diffuse_subhourly", name]["yang4"] for name in ("lyngby", "cachoeira")) > 0.30
+    assert found["diffuse_daily", "mannheim"]["collares_pereira_rabl"] > 0.10
+
+
+def test_intervals_cover_hidden_years(stations, tmp_path):
+    described = tomllib.loads((stations.path / "heliograph.toml").read_text(encoding="utf-8"))["stations"]
+    assert [share for *_, share in accuracy.coverage(stations, described, tmp_path)] == pytest.approx(
+        [0.9] * 7, abs=0.05
+    )
+
+
+def test_twelve_means_give_the_year_on_a_plane(stations):
+    assert [by_means / measured for _, measured, by_means in accuracy.planes(stations)] == pytest.approx(
+        [1, 1], abs=0.04
+    )

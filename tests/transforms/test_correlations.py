@@ -1,14 +1,19 @@
 """Expected values were worked out from the published formulas with a calculator."""
 
+import duckdb
 import numpy as np
+import pandas as pd
 import pytest
+from pvlib import irradiance
 
-from heliograph.transforms.correlations.registry import for_task
+from heliograph.schemas import sql
+from heliograph.transforms import bendt_share_below, diffuse_hour_share, global_hour_share, spectral_share
+from heliograph.transforms.correlations import macros, patterns
+from heliograph.transforms.correlations.registry import named
 
 
 def predict(task, name, **inputs):
-    [model] = [one for one in for_task(task) if one.name == name]
-    return model.predict({key: np.array([value], float) for key, value in inputs.items()})[0]
+    return named(task, name).predict({key: np.array([value], float) for key, value in inputs.items()})[0]
 
 
 def test_fao56_example():
@@ -33,6 +38,9 @@ def test_fao56_example():
         ("diffuse_daily", "erbs", 0.72, 70, 0.143),
         ("diffuse_daily", "erbs", 0.73, 100, 0.175),
         ("diffuse_daily", "erbs", 0.05, 100, 1),
+        ("diffuse_daily", "collares_pereira_rabl_textbook", 0.5, 0, 0.602625),
+        ("diffuse_monthly", "collares_pereira_rabl_textbook", 0.5, 100, 0.454449),
+        ("diffuse_monthly", "modi_sukhatme", 0.5, 0, 0.563),
         ("diffuse_monthly", "page", 0.5, 0, 0.435),
         ("diffuse_monthly", "liu_jordan", 0.5, 0, 0.37075),
         ("diffuse_monthly", "collares_pereira_rabl", 0.5, 100, 0.449749),
@@ -42,3 +50,122 @@ def test_fao56_example():
 )
 def test_diffuse_fraction(task, name, kt, sunset_angle_deg, expected):
     assert predict(task, name, kt=kt, sunset_angle_deg=sunset_angle_deg) == pytest.approx(expected, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("temperate", 0.455),
+        ("dry_tropics", 0.475),
+        ("humid_tropics", 0.5),
+        ("glover_mcculloch", 0.405),
+        ("suehrcke", 0.488991),
+    ],
+)
+def test_half_a_day_of_sunshine_at_60_degrees(name, expected):
+    assert predict("global_daily", name, sunshine_fraction=0.5, latitude=60) == pytest.approx(expected, abs=1e-5)
+
+
+MOMENT = {
+    "solar_hour": 10,
+    "zenith_deg": 60,
+    "daily_kt": 0.5,
+    "neighbours_kt": 0.6,
+    "clear_kt": 0.7,
+    "hourly_fraction": 0.4,
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "kt", "step_s", "expected"),
+    [
+        ("reindl", 0.2, 0, 0.97535),
+        ("reindl", 0.5, 0, 0.614),
+        ("reindl", 0.9, 0, 0.3464),
+        ("brl", 0.5, 0, 0.635063),
+        ("engerer2", 0.5, 0, 0.740869),
+        ("engerer2", 0.875, 0, 0.404109),
+        ("engerer2_2019", 0.5, 60, 0.729595),
+        ("engerer2_2019", 0.5, 600, 0.742929),
+        ("engerer2_2019", 0.5, 3600, 0.746067),
+        ("yang4", 0.875, 0, 0.373682),
+        ("pyrheliometer_alone", 0.8, 0, 0.125),
+    ],
+)
+def test_separation_models(name, kt, step_s, expected):
+    assert predict("diffuse_subhourly", name, kt=kt, step_s=step_s, kn=0.7, **MOMENT) == pytest.approx(
+        expected, abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("name", ["orgill_hollands", "erbs", "boland", "louche", "disc", "dirint"])
+def test_the_same_as_pvlibs(name):
+    times = pd.date_range("2021-03-01", periods=60, freq="min")
+    kt, zenith = np.random.default_rng(0).uniform(0.1, 0.9, 60), np.linspace(30, 70, 60)
+    cosine = np.cos(np.radians(zenith))
+    ghi = pd.Series(kt * irradiance.get_extra_radiation(60) * cosine, times)
+    theirs = getattr(irradiance, name)(ghi, pd.Series(zenith, times), times)
+    expected = 1 - (theirs if name == "dirint" else theirs["dni"]) * cosine / ghi
+    inputs = {"kt": kt, "ghi_w_m2": ghi.to_numpy(), "zenith_deg": zenith, "start_us": times.as_unit("us").asi8}
+    ours = named("diffuse_subhourly", name).predict(inputs | {"step_s": 0 * kt + 60, "pressure_pa": 0 * kt + 101_325})
+    assert ours == pytest.approx(expected.clip(0, 1).to_numpy(), abs=1e-6)
+
+
+def test_sunshine_thresholds():
+    assert [predict("sunshine", "pyrheliometer", dni_w_m2=beam) for beam in (120, 121)] == [0, 1]
+    # 0.79 × 1080 × 0.5^1.25 = 358.7 at New Year in the north, and 304.2 half a year on.
+    cases = [(358, 60, 0), (359, 60, 0), (304, 60, np.pi), (305, 60, np.pi), (300, 88, 0)]
+    found = [
+        predict("sunshine", "carpentras", ghi_w_m2=ghi, zenith_deg=zenith, season_rad=season)
+        for ghi, zenith, season in cases
+    ]
+    assert found == [0, 1, 0, 1, 0]
+
+
+def test_hourly_shares():
+    assert (diffuse_hour_share(7.5, 90), global_hour_share(7.5, 90)) == pytest.approx((0.1298, 0.1400), abs=5e-5)
+
+
+def test_bendts_curves():
+    means = np.array([0.3, 0.4, 0.5, 0.6, 0.7])
+    assert patterns.bendt_exponent(means) == pytest.approx([-2.1252, 0.1863, 2.2720, 4.6209, 8.3725], abs=2e-4)
+    assert bendt_share_below(np.array([0.0, 0.5, 0.9]), np.full(3, 0.5)) == pytest.approx([0, 0.437163, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("mean", [0.03, 0.11, 0.2, 0.3901, 0.75, 0.88])
+def test_bendts_days_keep_their_mean_even_outside_the_published_range(mean):
+    assert patterns.bendt((np.arange(5000) + 0.5) / 5000, np.full(5000, mean)).mean() == pytest.approx(mean, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "function"),
+    [form[:3] for form in macros.closed_forms()],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_macro_equals_its_function(name, arguments, function):
+    spans = {
+        "zenith_deg": 90,
+        "sunset_angle_deg": 150,
+        "hour_angle_deg": 90,
+        "latitude": 60,
+        "solar_hour": 24,
+        "ghi_w_m2": 900,
+        "dni_w_m2": 300,
+    }
+    random = np.random.default_rng(0)
+    inputs = pd.DataFrame({one: random.uniform(0.01, spans.get(one, 1), 200) for one in arguments})
+    with duckdb.connect() as session:
+        session.execute(";".join(sql.macros()))
+        session.register("inputs", inputs)
+        found = session.sql(f"SELECT {name}({', '.join(arguments)}) AS value FROM inputs").df()["value"]
+        assert session.sql(f"SELECT {name}(NULL{', 0.5' * (len(arguments) - 1)})").fetchall() == [(None,)]
+    assert found.to_numpy() == pytest.approx(function(*inputs.to_numpy().T))
+
+
+def test_shares_of_the_spectrum():
+    # Tables of black-body radiation: a quarter lies below λT = 2,898 µm K, and 91.4 % below 10,000.
+    assert spectral_share(0, 2898e3 / 5777, 5777) == pytest.approx(0.2501, abs=2e-4)
+    assert spectral_share(0, 10_000e3 / 300, 300) == pytest.approx(0.9142, abs=2e-4)
+    # Of the global spectrum's 1,000 W/m², 430 lie between 400 and 700 nm.
+    assert spectral_share(400, 700) == pytest.approx(0.43, abs=0.002)
+    assert spectral_share(280, 4000, "extraterrestrial") == pytest.approx(1347.9 / 1366.1, abs=1e-3)

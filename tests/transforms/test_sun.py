@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pvlib
@@ -5,6 +7,7 @@ import pytest
 
 from heliograph.transforms import sun, textbook
 from heliograph.transforms.sun import Site
+from helpers import heliograph
 
 DUFFIE_BECKMAN_43N = [13.37, 18.81, 26.03, 33.78, 39.42, 41.78, 40.56, 35.92, 28.80, 20.90, 14.62, 11.91]
 
@@ -17,20 +20,34 @@ def day(text):
     return [np.datetime64(text).astype(int)]
 
 
+def calculated(*flags):
+    result = heliograph("sun", *flags, "--format", "json")
+    assert result.status == 0, result.err
+    return json.loads(result.out)[0]
+
+
+def on_day(latitude, day_of_year, *flags):
+    return calculated("--latitude", latitude, "--date", np.datetime64("1997-12-31") + day_of_year, *flags)
+
+
 @pytest.mark.parametrize(
     ("latitude", "day_of_year", "extra", "length"), [(-20, 246, 32.2, 11.7), (-22.9, 135, 25.1, 10.9)]
 )
 def test_fao56_examples(latitude, day_of_year, extra, length):
     # FAO-56 has its own series for the declination, which moves the last digit.
-    assert textbook.extra_mj_m2(latitude, day_of_year, 1366.7) == pytest.approx(extra, abs=0.1)
-    assert textbook.day_length_h(latitude, day_of_year) == pytest.approx(length, abs=0.05)
+    found = on_day(latitude, day_of_year, "--textbook")
+    assert (found["extra_mj_m2"], found["day_length_h"]) == (
+        pytest.approx(extra, abs=0.1),
+        pytest.approx(length, abs=0.05),
+    )
     true = sun.over_days([np.datetime64("1997-12-31").astype(int) + day_of_year], Site(latitude, 0, 1366.7))
     assert true.extra_mj_m2[0] == pytest.approx(extra, rel=0.015)
     assert true.day_length_h[0] == pytest.approx(length, abs=0.1)
 
 
 def test_duffie_and_beckman_mean_days():
-    assert textbook.extra_mj_m2(43, textbook.KLEIN_MEAN_DAYS) == pytest.approx(DUFFIE_BECKMAN_43N, abs=0.01)
+    found = [on_day(43, day, "--textbook")["extra_mj_m2"] for day in textbook.KLEIN_MEAN_DAYS]
+    assert found == pytest.approx(DUFFIE_BECKMAN_43N, abs=0.01)
 
 
 def test_monthly_means_are_near_those_of_the_mean_days():
@@ -39,11 +56,35 @@ def test_monthly_means_are_near_those_of_the_mean_days():
 
 
 def test_textbook_incidence():
-    assert textbook.incidence_deg(43, 44, 10.5, tilt=45, azimuth=195) == pytest.approx(35, abs=0.3)
+    flags = ("--time", "2021-02-13T10:30", "--timezone", "solar", "--tilt", 45, "--azimuth", 195, "--textbook")
+    assert calculated("--latitude", 43, *flags)["incidence_deg"] == pytest.approx(35, abs=0.3)
 
 
 def test_textbook_solar_time():
-    assert textbook.solar_time_h(10.5, 34, -89.4, -90) * 60 == pytest.approx(10 * 60 + 19, abs=0.5)
+    found = calculated("--latitude", 43, "--longitude", -89.4, "--time", "2021-02-03T10:30-06:00", "--textbook")
+    assert "10:18:30" <= found["solar_time"] <= "10:19:30"
+
+
+def test_the_calculator_on_the_example_of_nrels_report():
+    place = ("--latitude", 39.742476, "--longitude", -105.1786)
+    found = calculated(*place, "--time", "2003-10-17T12:30:30-07:00", "--tilt", 30, "--azimuth", 170)
+    # The report's zenith of 50.1116° and incidence of 25.187° include 0.016° of refraction.
+    angles = [found[name] for name in ("zenith_deg", "azimuth_deg", "incidence_deg", "declination_deg")]
+    assert angles == pytest.approx([50.128, 194.3402, 25.2, -9.3143], abs=0.006)
+    assert found["solar_noon"] in ("11:46:04", "11:46:05")
+
+
+def test_a_wall_facing_the_pole_has_two_spells_and_polar_day_no_sunset():
+    wall = on_day(45, 172, "--tilt", 90, "--azimuth", 0)
+    # The sun is due east or west at cos ω = tan δ / tan φ, which is 4.29 hours from noon.
+    assert (wall["plane_sunrise"].count(" and "), wall["shade_h"]) == (1, pytest.approx(8.57, abs=0.02))
+    polar = on_day(80, 172)
+    assert (polar["sunset"], polar["day_length_h"]) == (None, 24)
+
+
+def test_the_calculator_assumes_no_clock():
+    result = heliograph("sun", "--latitude", 45, "--longitude", 8, "--time", "2021-06-01T10:00")
+    assert (result.status, "--timezone" in result.err) == (2, True)
 
 
 @pytest.mark.parametrize(("latitude", "longitude"), [(55.8, 12.5), (-33, 170), (0, -150), (89, 0), (-78, -179.9)])

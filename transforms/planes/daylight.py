@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms import sun
+from heliograph.transforms import sun, textbook
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, as_days, ratio
 from heliograph.transforms.correlations import patterns
+from heliograph.transforms.correlations.diffuse import page
+from heliograph.transforms.planes import geometry
 from heliograph.transforms.quality import upper_limits_w_m2
 
 _LONGEST_STEP_S = 900
@@ -52,7 +54,7 @@ def _sunlit(row: Ints, day: Ints, start_us: Ints, step_s: Ints, site: sun.Site) 
     lit = sky.extra_w_m2 > 0
     sky, dark = sky.take(lit), np.zeros(lit.sum())
     zenith = np.degrees(np.arccos(sun.mean_cosine(sky, step_s[lit]).clip(1e-4, 1)))
-    position = (zenith, sun.azimuth_deg(sky, site.latitude), sky.declination_rad, sky.normal_w_m2)
+    position = (zenith, sky.azimuth_deg(site.latitude), sky.declination_rad, sky.normal_w_m2)
     return Daylight(row[lit], day[lit], start_us[lit], sky.daylight_s, *position, dark, dark, dark), sky
 
 
@@ -77,29 +79,50 @@ def of_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
     return light._replace(ghi=np.where(np.isnan(ghi), dni * light.cosine + dhi, ghi), dni=dni, dhi=dhi)
 
 
-def of_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site, even_beam: bool = False) -> Daylight:
-    """Global follows r_t and diffuse r_d. With `even_beam` both follow r_d, as in Liu and Jordan's monthly method."""
+def of_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site) -> Daylight:
+    """Global follows r_t, and diffuse r_d."""
     row, step_s = np.repeat(np.arange(len(days)), _STEPS_A_DAY), DAY_S // _STEPS_A_DAY
     step_us = step_s * SECOND_US
     midnight_us = days * DAY_US - round(sun.longitude_offset_us(site.longitude) / step_us) * step_us
     start_us = midnight_us[row] + np.arange(len(row)) % _STEPS_A_DAY * step_us
     light, sky = _sunlit(row, days[row], start_us, np.full(len(row), step_s), site)
     sunset_deg = (np.bincount(light.row, light.seconds, len(days)) / HOUR_S * 7.5)[light.row]
-    ghi, dhi = spread_over_day(sky, light.row, sunset_deg, ghi_mj_m2 * 1e6, dhi_mj_m2 * 1e6, even_beam)
+    ghi, dhi = spread_over_day(sky, light.row, sunset_deg, ghi_mj_m2 * 1e6, dhi_mj_m2 * 1e6)
     ghi, dhi = ghi / light.seconds, dhi / light.seconds
-    dni = np.minimum((ghi - dhi) / light.cosine, light.normal_w_m2 if even_beam else upper_limits_w_m2(sky)["dni"][1])
+    dni = np.minimum((ghi - dhi) / light.cosine, upper_limits_w_m2(sky)["dni"][1])
     return light._replace(ghi=ghi, dni=dni, dhi=ghi - dni * light.cosine)
 
 
-def spread_over_day(
-    sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Array, dhi: Array, even: bool
-) -> tuple[Array, Array]:
+def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude: float) -> Daylight:
+    """One day for each month, by Liu and Jordan's monthly method as the textbooks give it.
+
+    That is the 15th under the textbook sun, diffuse by Page's line unless it is known, and both parts following r_d.
+    """
+    days = as_days(months.astype("datetime64[M]")) + 14
+    day_of_year = days - as_days(days.astype("datetime64[D]").astype("datetime64[Y]")) + 1
+    row = np.repeat(np.arange(len(days)), _STEPS_A_DAY)
+    declination, normal = (
+        textbook.declination_deg(day_of_year)[row],
+        textbook.normal_w_m2(day_of_year, textbook.SOLAR_CONSTANT)[row],
+    )
+    # In a month whose 15th has no sun, what light there is comes from the sky, in a moment at noon.
+    sunset = np.radians(textbook.sunset_angle_deg(latitude, declination)).clip(1e-3)
+    hour_angle = sunset * ((np.arange(len(row)) % _STEPS_A_DAY + 0.5) * 2 / _STEPS_A_DAY - 1)
+    zenith, azimuth = geometry.sun_direction(latitude, np.radians(declination), hour_angle)
+    seconds, cosine = sunset / np.pi * DAY_S / _STEPS_A_DAY, np.cos(np.radians(zenith := zenith.clip(max=89.99)))
+    extra_mj_m2 = np.bincount(row, normal * cosine * seconds) / 1e6
+    kt = ghi_mj_m2 / extra_mj_m2
+    fraction = page(kt) if dhi_mj_m2 is None else np.nan_to_num(ratio(dhi_mj_m2, ghi_mj_m2)).clip(0, 1)
+    ghi, dni = kt[row] * normal * cosine, (np.minimum(kt * (1 - fraction), 0.7) * (extra_mj_m2 > 0.01))[row] * normal
+    position = (zenith, azimuth, np.radians(declination), normal)
+    return Daylight(row, days[row], days[row] * DAY_US, seconds, *position, ghi, dni, ghi - dni * cosine)
+
+
+def spread_over_day(sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Array, dhi: Array) -> tuple[Array, Array]:
     """Each interval's part of its day's totals. Where r_d would give more diffuse than global, noon takes the rest."""
     day = row.astype(float)
     even_share = patterns.even_sky(sky.extra_w_m2, day)
-    own_ghi = ghi[row] * (
-        even_share if even else patterns.clearer_noon(sky.extra_w_m2, day, np.degrees(sky.hour_angle_rad), sunset_deg)
-    )
+    own_ghi = ghi[row] * (patterns.clearer_noon(sky.extra_w_m2, day, np.degrees(sky.hour_angle_rad), sunset_deg))
     return own_ghi, filled_up(dhi[row] * even_share, own_ghi, row)
 
 

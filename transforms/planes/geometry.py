@@ -7,6 +7,7 @@ from pvlib import tracking
 
 from heliograph.schemas.planes import Plane
 from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.sun import azimuth_deg
 
 
 class Direction(NamedTuple):
@@ -66,6 +67,12 @@ def incidence_terms(latitude: float, declination_rad: Array, tilt: float, azimut
     )
 
 
+def sun_direction(latitude: float, declination_rad: Array, hour_angle_rad: Array) -> Direction:
+    level, swing, _ = incidence_terms(latitude, declination_rad, 0, 0)
+    zenith = np.degrees(np.arccos(np.clip(level + swing * np.cos(hour_angle_rad), -1, 1)))
+    return Direction(zenith, azimuth_deg(latitude, declination_rad, hour_angle_rad))
+
+
 def sunlit_spells_rad(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> tuple[Array, Array]:
     """The hour angles at which the sun comes and goes: three spells for each day, of which most are empty."""
     a, b, c = incidence_terms(latitude, declination_rad, tilt, azimuth)
@@ -76,7 +83,7 @@ def sunlit_spells_rad(latitude: float, declination_rad: Array, tilt: float, azim
 
 
 def daily_beam_factor(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> Array:
-    """Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal. NaN in polar night."""
+    """Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal."""
 
     def integral(tilt: float) -> Array:
         (a, b, c), (comes, goes) = (

@@ -1,4 +1,4 @@
-"""What the horizon, the row in front, an overhang and wing walls leave of the light. All but the horizon are endless."""
+"""What the horizon and an endless row in front, overhang or wing wall leave of the light."""
 
 from typing import NamedTuple
 

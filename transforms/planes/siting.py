@@ -53,6 +53,9 @@ class Climate:
         turns = (0, -45, 45, 180) if with_azimuth else (0,)
         start = min(((tilt, own + turn) for turn in turns for tilt in (5, 30, 55, 80)), key=lack)
         simplex = np.array([start, (start[0] + 8, start[1]), (start[0], start[1] + 15)], float)
-        options = {"initial_simplex": simplex, "xatol": 0.3, "fatol": 1e-3}
+        options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 1e-4}
         found = optimize.minimize(lack, start, method="Nelder-Mead", bounds=[(0, 90), (None, None)], options=options)
-        return pointed(np.round(found.x))
+        return min(
+            (pointed(np.round(found.x)), pointed((round(found.x[0]), own))),
+            key=lambda one: -self.mean_mj_m2(one, months),
+        )

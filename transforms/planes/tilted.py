@@ -9,10 +9,9 @@ from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, ratio
-from heliograph.transforms.correlations.diffuse import page
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints, as_dates, ratio
 from heliograph.transforms.means import month_lengths, month_numbers
-from heliograph.transforms.planes import daylight, geometry
+from heliograph.transforms.planes import geometry
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.transposition import on_plane
 
@@ -35,22 +34,6 @@ def whole_days(light: Daylight, site: sun.Site, settings: Settings) -> Daylight:
     )
     # Far above 1, two sources of different steps overlap; scaling then averages them.
     return light._replace(seconds=light.seconds / covered[number]).take(covered[number] >= settings.daily_coverage)
-
-
-def days_of(months: Ints) -> tuple[Ints, Ints]:
-    """Their days, and the place of each day's month."""
-    lengths = month_lengths(months)
-    row = np.repeat(np.arange(len(months)), lengths)
-    return as_days(months.astype("datetime64[M]"))[row] + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row], row
-
-
-def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, site: sun.Site) -> Daylight:
-    """Every day of each month, at the month's clearness. Without diffuse, Page's."""
-    (days, row), lengths = days_of(months), month_lengths(months)
-    extra = sun.over_days(days, site).extra_mj_m2
-    kt = np.nan_to_num(ratio(ghi_mj_m2 * lengths, np.bincount(row, extra)))
-    fraction = page(kt) if dhi_mj_m2 is None else np.nan_to_num(ratio(dhi_mj_m2, ghi_mj_m2)).clip(0, 1)
-    return daylight.of_days(days, kt[row] * extra, (kt * fraction)[row] * extra, site, even_beam=True)
 
 
 def energies(light: Daylight, plane: Plane, station: Station, sky: Sky, by: Mapping[str, Ints]) -> pd.DataFrame:
@@ -123,7 +106,7 @@ def daily_table(days: pd.DataFrame, station: Station) -> pd.DataFrame:
     return table
 
 
-def monthly_table(days: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def monthly_table(days: pd.DataFrame, least_coverage: float) -> pd.DataFrame:
     how = dict.fromkeys(_SUMS, "mean") | {
         "model": "first",
         "basis": lambda all: all.iloc[0] if all.nunique() == 1 else "mixed",
@@ -134,5 +117,5 @@ def monthly_table(days: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         .groupby(["plane", "number"], as_index=False)
         .agg(how)
     )
-    rows = rows[rows["day"] >= settings.monthly_coverage * month_lengths(rows["number"].to_numpy())]
+    rows = rows[rows["day"] >= least_coverage * month_lengths(rows["number"].to_numpy())]
     return _with_factors(rows).assign(year=rows["number"] // 12 + 1970, month=rows["number"] % 12 + 1, days=rows["day"])

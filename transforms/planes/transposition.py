@@ -61,7 +61,7 @@ def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPla
 def comparison(
     estimated: pd.DataFrame, measured: pd.DataFrame, station: Station, site: Site
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """For each plane in some `plane_readings`: its accepted readings beside what each sky makes of the horizontal ones."""
+    """Each measured plane's accepted readings, beside what each sky makes of the horizontal ones."""
     for name, own in measured[measured["total_ok"].astype(bool)].groupby("plane"):
         rows = estimated[estimated["ghi_w_m2"] > LEAST_GLOBAL_W_M2 / 2].merge(
             own[["start_time", "step_s", "total_w_m2"]]

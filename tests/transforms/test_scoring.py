@@ -1,0 +1,151 @@
+"""Scores are honest, and estimates keep their promises."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from heliograph.flows import loading
+from heliograph.flows.project import Project
+from heliograph.flows.transaction import Transaction
+from heliograph.transforms import cases, scoring
+from heliograph.transforms.correlations.tasks import TASKS, Cases
+from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
+
+pytestmark = pytest.mark.xdist_group("scoring")
+BLIND = slice("2021-06-10", "2021-06-19")
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return weather("2021-04-01", 122, "10min", cloudy=True)
+
+
+@pytest.fixture(scope="module")
+def station(tmp_path_factory, truth):
+    """Four months of all instruments, with ten days of global alone."""
+    table = truth.assign(sunshine=(truth["dni"] > 120) * 10.0)
+    table.loc[BLIND, ["dni", "dhi"]] = np.nan
+    project = Folder(tmp_path_factory.mktemp("station")).describe(THREE | channels("min", sunshine="sunshine"))
+    project.write("raw/a.csv", table)
+    project.run()
+    return project
+
+
+def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
+    query = """SELECT task, count(DISTINCT (n, mean_measured)) AS rows, count(*) FILTER (recommended) AS chosen,
+                      bool_and(rmse BETWEEN rmse_low AND rmse_high) AS inside FROM scores GROUP BY task"""
+    assert {row.pop("task"): row for row in station.sql(query)} == {
+        task: {"rows": 1, "chosen": 1, "inside": True} for task in TASKS
+    }
+    assert station.one("SELECT model, rmse FROM scores WHERE task = 'sunshine' AND rank = 1") == (
+        "pyrheliometer",
+        pytest.approx(0, abs=1e-9),
+    )
+    summed = "SELECT sum(n), sqrt(sum(n * rmse ^ 2) / sum(n)) FROM residuals WHERE task = 'diffuse_hourly' AND model = 'erbs'"
+    whole = station.one("SELECT n, rmse FROM scores WHERE task = 'diffuse_hourly' AND model = 'erbs'")
+    assert [station.one(f"{summed} AND subset LIKE '{kind} %'") for kind in ("month", "sky")] == [
+        pytest.approx(whole)
+    ] * 2
+
+
+@pytest.mark.parametrize("task", [task for task in TASKS if "monthly" not in task])
+def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, task):
+    project = Project.load(station.path)
+    [(_, rows)] = cases.of_all_tasks(loading.record(Transaction(project.store, "s"), project), [task])
+    sound, models = scoring.common_cases(TASKS[task], rows)
+    held = sound.folds == 1
+    spoilt = Cases(sound.task, {**sound.columns, "measured": sound.columns["measured"] * np.where(held, 0.5, 1)})
+    fitted = [model for model in models if model.is_fitted and model.can_fit(sound)]
+    assert fitted
+    for model in fitted:
+        before, after = scoring.held_out(model, sound), scoring.held_out(model, spoilt)
+        assert np.array_equal(before[held], after[held]), model.name
+        assert not np.array_equal(before[~held], after[~held]), model.name
+
+
+def test_results_are_the_same_from_run_to_run(station, project):
+    for name in ("heliograph.toml", "raw/a.csv"):
+        project.write(name, (station.path / name).read_bytes())
+    project.run()
+    assert_same_tables(project, station)
+
+
+def test_missing_components_are_estimated_and_the_rest_is_kept(station, truth):
+    found = station.frame("FROM estimated_readings ORDER BY start_time").set_axis(truth.index)
+    assert set(found.loc[BLIND, "origin"]) == {
+        station.one("SELECT model FROM scores WHERE task = 'diffuse_subhourly' AND recommended"),
+        "erbs",
+    }
+    assert (found.drop(found.loc[BLIND].index)["origin"] == "measured").mean() > 0.999
+    assert found.loc[BLIND, ["dni_w_m2", "dhi_w_m2"]].sum().to_numpy() == pytest.approx(
+        truth.loc[BLIND, ["dni", "dhi"]].sum().to_numpy(), rel=0.05
+    )
+    assert station.one("SELECT count(dhi_w_m2) FROM readings WHERE date = '2021-06-15'") == 0
+
+
+def test_swing_distribution_and_asymmetry(project):
+    table = weather("2021-06-01", 30, "10min", cloudy=True, longitude=0)[["ghi"]]
+    table["ghi"] *= np.where(table.index.hour < 12, 1, 0.8)
+    project.write("raw/a.csv", table)
+    project.describe(READINGS | channels(ghi="ghi"), longitude=0).run()
+    kt, morning = project.frame("FROM daily")["kt"], table["ghi"][table.index.hour < 12].sum() / table["ghi"].sum()
+    assert project.one("SELECT kt_swing, asymmetry FROM variability") == pytest.approx(
+        (np.ptp(kt), 2 * morning - 1), abs=0.002
+    )
+    assert (
+        project.one("SELECT share_below FROM kt_distribution WHERE scale = 'daily' AND kt = 0.5") == (kt <= 0.5).mean()
+    )
+
+
+def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
+    stations = {name: PLACE | {"sources": [DAYS | {"files": f"{name}.csv"}]} for name in ("as_fao", "own", "derived")}
+    project.write("as_fao.csv", daily_record(days=1460, a=0.25, b=0.5))
+    project.write("own.csv", daily_record(days=1460, a=0.15, b=0.5))
+    project.write("derived.csv", daily_record(noise=0))
+    project.describe_all(stations).run()
+    chosen = {
+        row["station"]: row["model"] for row in project.sql("FROM scores WHERE task = 'global_daily' AND recommended")
+    }
+    assert chosen.keys() == {"as_fao", "own"}
+    assert (chosen["as_fao"], chosen["own"] in ("angstrom", "angstrom_weighted")) == ("fao56", True)
+    low, value, high = project.one(
+        "SELECT low, value, high FROM fits WHERE station = 'own' AND task = 'global_daily' AND model = 'quadratic' AND parameter = 'c'"
+    )
+    assert low < min(value, 0) <= max(value, 0) < high
+    assert "angstrom: KT = 0.1" in project.call("compare", "--station", "own", "--task", "global_daily").out
+
+
+def test_intervals_cover_and_a_sunshine_recorder_borrows(project):
+    days = daily_record(days=365 * 6, a=0.15)
+    project.write("full.csv", days.assign(ghi=days["ghi"].mask(days.index.year % 2 == 0)))
+    sunshine = {key: DAYS[key] for key in DAYS if key != "ghi"} | {"files": "full.csv"}
+    stations = {
+        "full": {"sources": [DAYS | {"files": "full.csv"}]},
+        "near": {"borrow_from": "full", "sources": [sunshine]},
+        "alone": {"sources": [sunshine]},
+    }
+    project.describe_all({name: PLACE | keys for name, keys in stations.items()})
+    assert "borrowed from full" in project.run("run", "--station", "near").out
+    assert "fao56, published constants" in project.run().out
+    for name, constants in (("full", "full"), ("near", "full"), ("alone", "published")):
+        found = project.frame(f"FROM estimated_daily WHERE station = '{name}' AND ghi_constants NOT NULL").set_index(
+            "date"
+        )
+        assert set(found["ghi_constants"]) == {constants}
+        if constants == "full":
+            assert (
+                0.85 < days["ghi"][found.index].between(found["ghi_low_mj_m2"], found["ghi_high_mj_m2"]).mean() < 0.95
+            )
+    measured = project.frame("FROM estimated_daily WHERE station = 'full' AND ghi_origin = 'measured' ORDER BY date")
+    assert measured["ghi_low_mj_m2"].isna().all()
+    pd.testing.assert_series_equal(
+        measured["ghi_mj_m2"], days["ghi"][measured["date"]], check_names=False, check_index=False
+    )
+
+
+def test_sunshine_from_the_pyrheliometer_never_predicts_diffuse_closed_by_it(project, truth):
+    project.write("raw/a.csv", truth.resample("5min").ffill())
+    project.describe(READINGS | channels(ghi="ghi", dni="dni")).run()
+    models = set(project.frame("FROM scores")["model"])
+    assert {"erbs", "angstrom"} <= models
+    assert not {"logistic_sunshine", "pyrheliometer_alone", "pyrheliometer"} & models
