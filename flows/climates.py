@@ -135,7 +135,7 @@ class Where:
         _refuse_above(means, _CLEAREST_MONTH * sky.extra_mj_m2 + 0.1, "MJ/m² a day", "what the sun allows")
         if (means < 0.25 * sky.extra_mj_m2 + 1e-9).all():
             raise UsageError("no place is as dark as these means in every month; check --unit, which is for one day")
-        return means
+        return np.asarray(means)
 
 
 def _refuse_above(values: Array, limits: Array, unit: str, what: str) -> None:

@@ -14,21 +14,21 @@ _LYING_AXES = (None, "east_west_daily", "east_west", "north_south")
 
 class Overhang(Section):
     depth: float = Field(gt=0)
-    gap: float = Field(0.0, ge=0)
+    gap: float = Field(default=0.0, ge=0)
     height: float = Field(gt=0)
 
 
 class WingWalls(Section):
     depth: float = Field(gt=0)
-    gap: float = Field(0.0, ge=0)
+    gap: float = Field(default=0.0, ge=0)
     width: float = Field(gt=0)
 
 
 class Plane(Section):
-    tilt: float | None = Field(None, ge=0, le=180)
-    azimuth: float | None = Field(None, ge=0, le=360)
+    tilt: float | None = Field(default=None, ge=0, le=180)
+    azimuth: float | None = Field(default=None, ge=0, le=360)
     tracker: Tracker | None = None
-    row_spacing: float | None = Field(None, ge=1)
+    row_spacing: float | None = Field(default=None, ge=1)
     overhang: Overhang | None = None
     wing_walls: WingWalls | None = None
     sky: Sky | None = None

@@ -71,7 +71,7 @@ def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
         return ratio(top, bottom)[group]
 
     hour, ones, energy = sun.midpoints_us(start_us, step_s) // HOUR_US, np.ones(len(day)), sky.extra_w_m2 * step_s
-    of_hour = (
+    hour_kt, mid_hour, hour_zenith, hour_clear_kt = (
         mean_by(hour, values, weights)
         for values, weights in ((kt, energy), (solar_hour, ones), (sky.zenith_deg, ones), (clear_kt, energy))
     )
@@ -93,7 +93,7 @@ def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
         "kn": dni / sky.normal_w_m2,
         "clear_kt": clear_kt,
         "daily_kt": mean_by(day, kt, energy),
-        "hourly_fraction": separation.engerer2_2019(*of_hour, ones * HOUR_S),
+        "hourly_fraction": separation.engerer2_2019(hour_kt, mid_hour, hour_zenith, hour_clear_kt, ones * HOUR_S),
     }
     steady = np.where(sky.zenith_deg < HIGHEST_ZENITH_DEG + 2, kt, np.nan)
     return pd.DataFrame(columns | _surroundings(start_us, step_s, steady, kt, clear_kt), table.index)

@@ -104,7 +104,7 @@ def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Deta
 
 
 def _residuals(cases: Cases, errors: Mapping[str, Array], names: Sequence[str]) -> Iterator[Row]:
-    month = np.round(cases.pooled(cases.months % 12.0, "mean"))
+    month = cases.pooled((cases.months % 12).astype(float), "mean").round()
     sky = np.searchsorted(list(_SKY_CLASSES.values()), cases.pooled(cases.columns["sky"], "mean"))
     subsets = {f"month {number + 1:02}": month == number for number in range(12)}
     subsets |= {f"sky {name}": sky == number for number, name in enumerate(_SKY_CLASSES)}

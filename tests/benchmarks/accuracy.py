@@ -87,9 +87,7 @@ def main():
         for name, channel, share in coverage(project, described, Path(folder, "blind")):
             print(f"{name}: {share:.1%} of hidden {channel} days lie in their 90 % interval")
         for name, measured, by_means in planes(project):
-            print(
-                f"{name}: {measured:.2f} MJ/m² a day from the series, {by_means:.2f} from means ({by_means / measured - 1:+.1%})"
-            )
+            print(f"{name}: {measured:.2f} from the series, {by_means:.2f} from means ({by_means / measured - 1:+.1%})")
 
 
 if __name__ == "__main__":

@@ -218,5 +218,5 @@ def test_mean_days_are_symmetric_and_keep_their_totals():
     ("plane", "isotropic", "perez"), [("south40", 5.4, 4.1), ("east", 17.0, 6.5), ("north", 34.5, 13.7)]
 )
 def test_goldens_measured_planes(stations, plane, isotropic, perez):
-    query = f"SELECT list(rrmse_pct ORDER BY model) FROM scores WHERE task = 'plane:{plane}' AND model IN ('isotropic', 'perez')"
-    assert stations.one(query) == pytest.approx([isotropic, perez], abs=1)
+    scores = stations.frame(f"FROM scores WHERE task = 'plane:{plane}'").set_index("model")["rrmse_pct"]
+    assert list(scores[["isotropic", "perez"]]) == pytest.approx([isotropic, perez], abs=1)

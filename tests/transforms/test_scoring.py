@@ -41,8 +41,9 @@ def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
         "pyrheliometer",
         pytest.approx(0, abs=1e-9),
     )
-    summed = "SELECT sum(n), sqrt(sum(n * rmse ^ 2) / sum(n)) FROM residuals WHERE task = 'diffuse_hourly' AND model = 'erbs'"
-    whole = station.one("SELECT n, rmse FROM scores WHERE task = 'diffuse_hourly' AND model = 'erbs'")
+    erbs = "task = 'diffuse_hourly' AND model = 'erbs'"
+    summed = f"SELECT sum(n), sqrt(sum(n * rmse ^ 2) / sum(n)) FROM residuals WHERE {erbs}"
+    whole = station.one(f"SELECT n, rmse FROM scores WHERE {erbs}")
     assert [station.one(f"{summed} AND subset LIKE '{kind} %'") for kind in ("month", "sky")] == [
         pytest.approx(whole)
     ] * 2
@@ -56,7 +57,7 @@ def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, tas
     held = sound.folds == 1
     spoilt = Cases(sound.task, {**sound.columns, "measured": sound.columns["measured"] * np.where(held, 0.5, 1)})
     fitted = [model for model in models if model.is_fitted and model.can_fit(sound)]
-    assert fitted
+    assert fitted, len(sound)
     for model in fitted:
         before, after = scoring.held_out(model, sound), scoring.held_out(model, spoilt)
         assert np.array_equal(before[held], after[held]), model.name
@@ -109,7 +110,8 @@ def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
     assert chosen.keys() == {"as_fao", "own"}
     assert (chosen["as_fao"], chosen["own"] in ("angstrom", "angstrom_weighted")) == ("fao56", True)
     low, value, high = project.one(
-        "SELECT low, value, high FROM fits WHERE station = 'own' AND task = 'global_daily' AND model = 'quadratic' AND parameter = 'c'"
+        "SELECT low, value, high FROM fits WHERE station = 'own' AND task = 'global_daily' "
+        "AND model = 'quadratic' AND parameter = 'c'"
     )
     assert low < min(value, 0) <= max(value, 0) < high
     assert "angstrom: KT = 0.1" in project.call("compare", "--station", "own", "--task", "global_daily").out

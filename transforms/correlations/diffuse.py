@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliograph.transforms.arrays import Array
-from heliograph.transforms.correlations.registry import correlation, logistic, polynomial, variant
+from heliograph.transforms.correlations.registry import correlation, logistic, piecewise, polynomial, variant
 from heliograph.transforms.correlations.separation import ERBS
 
 _COLLARES = "Collares-Pereira and Rabl, 1979"
@@ -23,8 +23,8 @@ def collares_pereira_rabl_daily(
     kt: Array, *, a: float = 1.188, b: float = -2.272, c: float = 9.473, d: float = -21.856, e: float = 14.648
 ) -> Array:
     """Only with 21.856 does the quartic join the next branch."""
-    branches = [kt <= 0.17, kt <= 0.75, kt <= 0.80, kt > 0.80]
-    return np.clip(np.select(branches, [0.99, polynomial(kt, a, b, c, d, e), 0.632 - 0.54 * kt, 0.2], np.nan), 0, 1)
+    quartic = polynomial(kt, a, b, c, d, e)
+    return piecewise((kt <= 0.17, 0.99), (kt <= 0.75, quartic), (kt <= 0.80, 0.632 - 0.54 * kt), (kt > 0.80, 0.2))
 
 
 variant(collares_pereira_rabl_daily, "collares_pereira_rabl_textbook", _TEXTBOOK, d=-21.865)

@@ -13,7 +13,8 @@ def diffuse_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
     """r_d, an hour's share of the day's diffuse radiation (Liu and Jordan, 1960)."""
     sunset = np.radians(sunset_angle_deg)
     height = np.maximum(np.cos(np.radians(hour_angle_deg)) - np.cos(sunset), 0)
-    return np.pi / 24 * height / np.maximum(np.sin(sunset) - sunset * np.cos(sunset), 1e-12)
+    share: Array = np.pi / 24 * height / np.maximum(np.sin(sunset) - sunset * np.cos(sunset), 1e-12)
+    return share
 
 
 def global_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from heliograph.transforms import regression
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.correlations.tasks import TASKS, Cases, Inputs
 
 Function = TypeVar("Function", bound=Callable[..., Array])
@@ -139,12 +139,19 @@ def named(task: str, name: str) -> Correlation:
 
 def polynomial(x: Array, *coefficients: float) -> Array:
     """From the constant term up. Unlike numpy's, it can be traced into SQL."""
-    total: Any = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = coefficient + x * total
-    return total  # type: ignore[no-any-return]
+    total = x * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total = x * (coefficient + total)
+    return coefficients[0] + total
 
 
 def logistic(x: Array) -> Array:
     """Falls from 1 to 0."""
-    return 1 / (1 + np.exp(np.clip(x, -50, 50)))
+    share: Array = 1 / (1 + np.exp(np.clip(x, -50, 50)))
+    return share
+
+
+def piecewise(*branches: tuple[Mask, Array | float]) -> Array:
+    """The first branch whose condition holds, kept between 0 and 1. NaN if none does."""
+    chosen: Array = np.select([when for when, _ in branches], [then for _, then in branches], np.nan)
+    return np.clip(chosen, 0, 1)

@@ -10,7 +10,7 @@ import pandas as pd
 from pvlib import irradiance
 
 from heliograph.transforms.arrays import SECOND_US, Array
-from heliograph.transforms.correlations.registry import correlation, logistic, polynomial
+from heliograph.transforms.correlations.registry import correlation, logistic, piecewise, polynomial
 
 SHORT = ("diffuse_subhourly", "diffuse_hourly")
 ERBS = "Erbs, Klein and Duffie, 1982"
@@ -26,7 +26,7 @@ _refitted = partial(correlation, coefficients="both")
 )
 def orgill_hollands(kt: Array, *, a: float = -0.249, b: float = 1.557, c: float = -1.84, d: float = 0.177) -> Array:
     """Three straight lines."""
-    return np.clip(np.select([kt < 0.35, kt <= 0.75, kt > 0.75], [1 + a * kt, b + c * kt, d], np.nan), 0, 1)
+    return piecewise((kt < 0.35, 1 + a * kt), (kt <= 0.75, b + c * kt), (kt > 0.75, d))
 
 
 @_refitted(
@@ -48,8 +48,7 @@ def erbs_hourly(
     g: float = 0.165,
 ) -> Array:
     """A quartic between two lines."""
-    branches = [1 + a * kt, polynomial(kt, b, c, d, e, f), g]
-    return np.clip(np.select([kt <= 0.22, kt <= 0.8, kt > 0.8], branches, np.nan), 0, 1)
+    return piecewise((kt <= 0.22, 1 + a * kt), (kt <= 0.8, polynomial(kt, b, c, d, e, f)), (kt > 0.8, g))
 
 
 @_refitted("boland", *SHORT, authors="Boland, Scott and Luther, 2001", equation="k = 1/(1 + exp({a} (kt − {b})))")
@@ -99,8 +98,11 @@ def reindl(
     h: float = -0.182,
 ) -> Array:
     mu = np.cos(np.radians(zenith_deg))
-    branches = [a + b * kt + c * mu, np.clip(d + e * kt + f * mu, 0.1, 0.97), np.maximum(g * kt + h * mu, 0.1)]
-    return np.clip(np.select([kt <= 0.3, kt < 0.78, kt >= 0.78], branches, np.nan), 0, 1)
+    return piecewise(
+        (kt <= 0.3, a + b * kt + c * mu),
+        (kt < 0.78, np.clip(d + e * kt + f * mu, 0.1, 0.97)),
+        (kt >= 0.78, np.maximum(g * kt + h * mu, 0.1)),
+    )
 
 
 @_refitted(

@@ -86,9 +86,8 @@ def daily_beam_factor(latitude: float, declination_rad: Array, tilt: float, azim
     """Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal."""
 
     def integral(tilt: float) -> Array:
-        (a, b, c), (comes, goes) = (
-            function(latitude, declination_rad, tilt, azimuth) for function in (incidence_terms, sunlit_spells_rad)
-        )
+        a, b, c = incidence_terms(latitude, declination_rad, tilt, azimuth)
+        comes, goes = sunlit_spells_rad(latitude, declination_rad, tilt, azimuth)
         return np.asarray(
             (a * (goes - comes) + b * (np.sin(goes) - np.sin(comes)) - c * (np.cos(goes) - np.cos(comes))).sum(axis=0)
         )
