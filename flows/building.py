@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from heliograph.flows import parquet
+from heliograph.flows import parquet, workers
 from heliograph.flows.ledger import Ledger, Tally, name_order
 from heliograph.flows.pending import Held, Pending
 from heliograph.flows.transaction import Transaction
@@ -14,7 +14,7 @@ from heliograph.schemas import tables
 from heliograph.schemas.project import CHANNELS, Settings, Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import daily, diagnosis, means, partitions, readings, sun
-from heliograph.transforms.arrays import DAY_US, SECOND_US
+from heliograph.transforms.arrays import DAY_US, SECOND_US, grouped
 from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.merge import Merged, Precedence, merge, value_columns
 from heliograph.transforms.partitions import DAYS, Span
@@ -50,11 +50,11 @@ class Builder:
         sums = joined([parquet.read_work(self.change, "day_sums")])
 
         def rebuild(parts: Iterable[str]) -> pd.DataFrame:
-            made = {
-                part: self._sub_daily(part, self._merged(part, arrived.pop(part, []), precedence), asides)
-                for part in sorted(parts)
-            }
-            frame = joined([sums[~sums["part"].isin(list(made))] if len(sums) else None, *made.values()])
+            names = sorted(parts)
+            made = workers.in_threads(
+                lambda part: self._sub_daily(part, self._merged(part, arrived.pop(part, []), precedence), asides), names
+            )
+            frame = joined([sums[~sums["part"].isin(names)] if len(sums) else None, *made])
             return frame.sort_values("date") if len(frame) else frame
 
         sums = rebuild(touched - {DAYS})
@@ -99,15 +99,20 @@ class Builder:
 
     def _tally(self, part: str, merged: Merged) -> None:
         records = merged.records
-        counted = records["counts"] & partitions.in_part(records, part, self.station.longitude, with_margin=False)
-        columns = {
-            "kept": counted & records["kept"],
-            "merged": counted & ~records["kept"],
-            "line": records["line"],
+        counted = records["counts"].to_numpy(bool) & partitions.in_part(
+            records, part, self.station.longitude, with_margin=False
+        )
+        documents, place = grouped(records["document"].to_numpy())
+        counts = [
+            np.bincount(place, counted & (records["kept"].to_numpy() == is_kept), len(documents))
+            for is_kept in (True, False)
+        ]
+        last_lines = np.zeros(len(documents), np.int64)
+        np.maximum.at(last_lines, place, records["line"].to_numpy())
+        self.ledger.tallies[part] = {
+            int(document): Tally(*map(int, row)) for document, *row in zip(documents, *counts, last_lines, strict=True)
         }
-        sums = pd.DataFrame(columns).groupby(records["document"]).agg({"kept": "sum", "merged": "sum", "line": "max"})
-        self.ledger.tallies[part] = {int(document): Tally(*map(int, row)) for document, *row in sums.itertuples()}
-        if not len(sums):
+        if not len(documents):
             del self.ledger.tallies[part]
 
     def _sub_daily(self, part: str, rows: pd.DataFrame, asides: list[Aside]) -> pd.DataFrame | None:

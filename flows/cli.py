@@ -1,7 +1,6 @@
 """The command line. Each command imports what it needs, so that the light ones start at once."""
 
 import io
-import logging
 import os
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 
 from heliograph.flows import calculators
 from heliograph.flows.calculators import Folder
+from heliograph.flows.outcome import log_to_stderr
 from heliograph.schemas.errors import HeliographError, UsageError
 
 if TYPE_CHECKING:
@@ -201,9 +201,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
-    progress = logging.getLogger("heliograph")
-    progress.handlers, progress.propagate = [logging.StreamHandler()], False
-    progress.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
+    # Stations run side by side; more threads in the maths libraries would only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log_to_stderr()
     try:
         app(prog_name="heliograph")
     except SystemExit as end:

@@ -1,6 +1,7 @@
 """Ingesting one station: archive, read, build, commit."""
 
 import logging
+import threading
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from heliograph.flows.building import Builder
 from heliograph.flows.intake import Intake
 from heliograph.flows.ledger import Entry, Ledger
 from heliograph.flows.listing import Listing
-from heliograph.flows.outcome import CORES, Outcome
+from heliograph.flows.outcome import Outcome
 from heliograph.flows.pending import Pending
 from heliograph.flows.project import Project
 from heliograph.flows.survey import Survey, recipe
@@ -25,6 +26,9 @@ from heliograph.transforms import partitions
 from heliograph.transforms.sun import site_of
 
 log = logging.getLogger("heliograph")
+
+# Stations that fetch from servers share this process; so many at once bound its memory.
+_BUILDING = threading.BoundedSemaphore(2)
 
 
 def ingest_station(survey: Survey) -> Outcome:
@@ -41,7 +45,7 @@ def update(change: Transaction, survey: Survey, ledger: Ledger) -> Outcome:
         log.warning("%s: %s is damaged; rebuilding from the archive", station, damaged[0])
     try:
         _archive_new_bytes(archive, ledger, survey.listing)
-        with CORES:
+        with _BUILDING:
             outcome = _read_and_build(change, project, ledger, archive, afresh or bool(damaged))
     except Damaged as error:
         log.warning("%s: %s; rebuilding from the archive", station, str(error).split(";")[0])

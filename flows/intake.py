@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import IO
 
-from heliograph.flows import survey
+from heliograph.flows import survey, workers
 from heliograph.flows.archive import Archive
 from heliograph.flows.ledger import Document, Entry, Ledger, Version, name_order
 from heliograph.flows.listing import sources_for
@@ -33,9 +33,8 @@ class Intake:
         paths = [path for path in sorted(self.ledger.files, key=name_order) if sources_for(self.station, path)]
         versions = [(path, self.ledger.files[path], one) for path in paths for one in self.ledger.files[path].versions]
         self._hints = self._consensus()
-        for path, entry, version in versions:
-            if survey.is_due(entry, version):
-                self._read_version(path, entry, version, may_resume=True)
+        due = [one for one in versions if survey.is_due(*one[1:])]
+        workers.in_threads(lambda one: self._read_version(*one, may_resume=True), due)
         # Dates first, since a file's step shows only once they are settled.
         for _ in ("date order", "step"):
             self._hints = self._consensus()
@@ -65,8 +64,9 @@ class Intake:
         return any(hints != self._hints.get(place, Hints()) for place, hints in document.borrowed.items())
 
     def _new_document(self) -> Document:
-        self.ledger.next_id += 1
-        return Document(id=self.ledger.next_id)
+        with self.pending.lock:
+            self.ledger.next_id += 1
+            return Document(id=self.ledger.next_id)
 
     def _read_version(self, path: str, entry: Entry, version: Version, may_resume: bool) -> None:
         version.bytes_read = version.size

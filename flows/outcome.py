@@ -2,7 +2,6 @@
 
 import logging
 import os
-import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -13,9 +12,13 @@ from heliograph.schemas.errors import HeliographError, UsageError
 
 log = logging.getLogger("heliograph")
 
-# Many stations may wait for their servers at once, but only a few compute: each takes a core and memory.
+# Many stations may wait for their servers at once; `workers` decides how many compute.
 STATIONS_AT_ONCE = 16
-CORES = threading.BoundedSemaphore(min(os.cpu_count() or 1, 4))
+
+
+def log_to_stderr() -> None:
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
 
 
 class Outcome(BaseModel):

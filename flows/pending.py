@@ -1,5 +1,6 @@
 """Records that have been read and not yet stored. Beyond a bound they wait on disk."""
 
+import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from heliograph.flows import disk
 from heliograph.transforms import partitions
 from heliograph.transforms.partitions import Span
 
-_MOST_ROWS_IN_MEMORY = 2_000_000
+_MOST_ROWS_IN_MEMORY = 1_000_000
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Pending:
     """By document: its stored rows after this line give way to those read now."""
     _held: list[Held] = field(default_factory=list)
     _rows_in_memory: int = 0
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    """Files are read side by side."""
 
     def add(self, document: int, records: pd.DataFrame, rejected: pd.DataFrame) -> None:
         if len(rejected):
@@ -38,16 +41,17 @@ class Pending:
         held = Held(document, partitions.days_near(records, self.longitude), records)
         if self._rows_in_memory + len(records) > _MOST_ROWS_IN_MEMORY:
             held.content = disk.scratch_path(self.scratch)
-            records.to_feather(held.content)
-        else:
+            records.to_feather(held.content, compression="uncompressed")
+        with self.lock:
             self._rows_in_memory += len(records)
-        self._held.append(held)
+            self._held.append(held)
 
     def discard(self, document: int) -> None:
         if document in self.replaced_after:
             del self.replaced_after[document]
             self.rejected.pop(document, None)
-            self._held = [held for held in self._held if held.document != document]
+            with self.lock:
+                self._held = [held for held in self._held if held.document != document]
 
     def by_part(self, span: Span) -> dict[str, list[Held]]:
         parts: dict[str, list[Held]] = {}

@@ -34,6 +34,13 @@ class Project:
     def store(self) -> Store:
         return Store((self.folder / Path(self.file.store).expanduser()).resolve())
 
+    def narrowed_to(self, station: str) -> "Project":
+        """All that work on one station needs: small enough to send to another process."""
+        names = self.chosen([station], with_lenders=True)
+        return Project(
+            self.folder, self.file.model_copy(update={"stations": {name: self.file.stations[name] for name in names}})
+        )
+
     def chosen(self, stations: Sequence[str] | None, with_lenders: bool = False) -> list[str]:
         """The stations asked for, or all."""
         if not self.file.stations:

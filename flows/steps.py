@@ -1,26 +1,32 @@
 """The steps of a run, and running them without Prefect. Each loads its libraries only if it has work."""
 
-import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 
-from heliograph.flows.outcome import CORES, STATIONS_AT_ONCE, Outcome, Step, attempt
+from heliograph.flows import workers
+from heliograph.flows.addresses import is_url
+from heliograph.flows.outcome import STATIONS_AT_ONCE, Outcome, Step, attempt, log
 from heliograph.flows.project import Project
 from heliograph.flows.survey import Survey, calibration_recipe, estimation_recipe
 from heliograph.schemas.errors import HeliographError
-
-log = logging.getLogger("heliograph")
 
 
 def ingest(project: Project, station: str) -> Outcome:
     survey = Survey.of(project, station)
     if not survey.has_work():
         return Outcome(station=station, failures=survey.failures())
+    # A station that may wait for a server keeps no core busy meanwhile.
+    if any(is_url(pattern) for source in project.file.stations[station].sources for pattern in source.files):
+        return _ingest(project, station, survey)
+    return workers.on_a_core(_ingest, project, station)
+
+
+def _ingest(project: Project, station: str, survey: Survey | None = None) -> Outcome:
     log.info("%s: reading", station)
     from heliograph.flows.ingestion import ingest_station
 
-    return ingest_station(survey)
+    return ingest_station(survey or Survey.of(project, station))
 
 
 def calibrate(project: Project, station: str) -> Outcome:
@@ -28,11 +34,14 @@ def calibrate(project: Project, station: str) -> Outcome:
         return Outcome(station=station)
     if not project.store.manifest(station).files:
         raise HeliographError("nothing is ingested yet; run `heliograph ingest` first")
+    return workers.on_a_core(_calibrate, project, station)
+
+
+def _calibrate(project: Project, station: str) -> Outcome:
+    log.info("%s: fitting and scoring", station)
     from heliograph.flows.calibration import calibrate_station
 
-    with CORES:
-        log.info("%s: fitting and scoring", station)
-        return calibrate_station(project, station)
+    return calibrate_station(project, station)
 
 
 def estimate(project: Project, station: str) -> Outcome:
@@ -41,11 +50,14 @@ def estimate(project: Project, station: str) -> Outcome:
     for name in filter(None, (station, project.file.stations[station].borrow_from)):
         if not project.store.manifest(name).calibrated:
             raise HeliographError(f'"{name}" is not calibrated yet; run `heliograph run`')
+    return workers.on_a_core(_estimate, project, station)
+
+
+def _estimate(project: Project, station: str) -> Outcome:
+    log.info("%s: estimating", station)
     from heliograph.flows.estimating import estimate_station
 
-    with CORES:
-        log.info("%s: estimating", station)
-        return estimate_station(project, station)
+    return estimate_station(project, station)
 
 
 AFTER_INGESTION: list[Step] = [calibrate, estimate]

@@ -43,7 +43,7 @@ class Manifest(BaseModel):
 
     def parts(self, folder: str) -> dict[str, str]:
         """The files under, say, `data/readings`, by part."""
-        return {part_of(name): name for name in sorted(self.files) if name.startswith(f"{folder}/")}
+        return {part_of(name): name for name in sorted(self.files.copy()) if name.startswith(f"{folder}/")}
 
 
 def part_of(name: str) -> str:

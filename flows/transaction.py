@@ -53,7 +53,10 @@ class Transaction:
 
     def remove(self, folder: str, part: str | None = None) -> None:
         start = f"{folder}/"
-        for name in [name for name in self.manifest.files if name.startswith(start) and part in (None, part_of(name))]:
+        # A copy, because other threads put their parts meanwhile.
+        for name in [
+            name for name in self.manifest.files.copy() if name.startswith(start) and part in (None, part_of(name))
+        ]:
             del self.manifest.files[name]
 
     def commit(self) -> None:

@@ -298,8 +298,10 @@ class ProjectFile(Section):
     @model_validator(mode="after")
     def _lenders_exist(self) -> Self:
         for name, station in self.stations.items():
-            others = [other for other in self.stations if other != name]
-            if station.borrow_from is not None and station.borrow_from not in others:
+            if station.borrow_from is not None and (
+                station.borrow_from == name or station.borrow_from not in self.stations
+            ):
+                others = [other for other in self.stations if other != name]
                 hint = suggest(station.borrow_from, others) if others else "there is none"
                 raise ValueError(f'stations.{name}.borrow_from: "{station.borrow_from}" is no other station; {hint}')
         return self

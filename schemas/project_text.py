@@ -5,6 +5,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Sequence
+from functools import lru_cache
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -26,6 +27,7 @@ def decode(data: bytes) -> str:
         raise UsageError(f"{FILE_NAME}, line {line}: this is not UTF-8; save the file as UTF-8") from None
 
 
+@lru_cache(maxsize=4)
 def parse(text: str) -> ProjectFile:
     text = re.sub(r"\r+\n?", "\n", text)
     try:

@@ -27,7 +27,12 @@ _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
 
 
 def _within(low: float, high: float, error: str) -> pandera.Check:
-    return pandera.Check(lambda values: ~((values < low) | (values > high)), error=error, ignore_na=False)
+    def holds(column: pd.Series) -> bool | pd.Series:
+        """A plain True spares pandera the search for failing rows."""
+        outside = (column.to_numpy() < low) | (column.to_numpy() > high)
+        return pd.Series(~outside, column.index) if outside.any() else True
+
+    return pandera.Check(holds, error=error, ignore_na=False)
 
 
 def _column_schema(column: Column) -> pandera.Column:
@@ -52,15 +57,27 @@ def arrow_schema(table: Table) -> pa.Schema:
 def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
     """A station's rows, validated, with NaN turned to NULL."""
     # Typed by astype, not by pandera's coercion, which would label naive stamps as UTC.
-    typed = frame[[column.name for column in table.own_columns]].astype(
-        {column.name: _TYPES[column.type][0] for column in table.own_columns}
+    typed = pd.DataFrame(
+        {
+            column.name: frame[column.name].array.astype(_TYPES[column.type][0], copy=False)
+            for column in table.own_columns
+        },
+        copy=False,
     )
     try:
         pandera_schema(table).validate(typed, inplace=True)
     except (SchemaError, SchemaErrors) as error:
         problem = " ".join(str(error).split())[:300]
         raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
-    arrays = [pa.array(typed[column.name], from_pandas=True) for column in table.own_columns]
+    arrays = [
+        pa.array(
+            typed[column.name].array
+            if column.type in ("VARCHAR", "BOOLEAN", "TIMESTAMPTZ")
+            else typed[column.name].to_numpy(),
+            from_pandas=True,
+        )
+        for column in table.own_columns
+    ]
     schema = arrow_schema(table)
     return pa.Table.from_arrays([pa.repeat(station, len(typed)), *arrays], names=schema.names).cast(schema)
 

@@ -27,3 +27,18 @@ def as_dates(days: ArrayLike) -> NDArray[np.datetime64]:
 
 def as_days(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
+
+
+def grouped(values: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with the inverse, but quick when equal values stand together, as they do in time order."""
+    is_first = np.ones(len(values), bool)
+    is_first[1:] = values[1:] != values[:-1]
+    firsts = np.flatnonzero(is_first)
+    distinct, place = np.unique(values[firsts], return_inverse=True)
+    return distinct, np.repeat(place, np.diff(firsts, append=len(values)))
+
+
+def sums_by(group: Ints, amounts: ArrayLike, count: int) -> Array:
+    """As `np.bincount`, but several times quicker when equal groups stand together."""
+    firsts = np.flatnonzero(np.append(len(group) > 0, group[1:] != group[:-1]))
+    return np.bincount(group[firsts], np.add.reduceat(amounts, firsts, dtype=float), count).astype(float)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, Ints, Mask
+from heliograph.transforms.arrays import HOUR_US, Ints, Mask, grouped
 
 Span = Literal["D", "M", "Y"]
 # The one part that holds all daily and monthly records.
@@ -38,7 +38,7 @@ def containing(day: str, span: Span) -> str:
 def days_near(records: pd.DataFrame, longitude: float) -> set[str]:
     """The days whose part holds one of the records, margins included."""
     is_daily = records["step_s"].to_numpy() >= DAY_S
-    hours = np.unique(_local_us(records, longitude)[~is_daily] // HOUR_US)
+    hours = grouped(_local_us(records, longitude)[~is_daily] // HOUR_US)[0]
     near = np.concatenate([hours - 1, hours + 1]).astype("datetime64[h]").astype("datetime64[D]")
     return set(map(str, np.unique(near))) | ({DAYS} if is_daily.any() else set())
 
@@ -55,4 +55,5 @@ def in_part(records: pd.DataFrame, part: str, longitude: float, with_margin: boo
 
 def own_dates(table: pd.DataFrame, part: str) -> Mask:
     first, last = (np.datetime64(bound, "us") for bound in bounds_us(part))
-    return np.asarray((table["date"] >= first) & (table["date"] < last))
+    dates = table["date"].to_numpy()
+    return np.asarray((dates >= first) & (dates < last))

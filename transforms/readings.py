@@ -10,7 +10,7 @@ from heliograph.schemas.project import CHANNELS, PLANE_PREFIX, Settings, Station
 from heliograph.schemas.tables import READING_COLUMN
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import components, quality, sun
-from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates, ratio
+from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates, grouped, ratio
 from heliograph.transforms.quality import Aside
 from heliograph.transforms.screening import Rows, screen
 from heliograph.transforms.sun import site_of
@@ -33,7 +33,7 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
     start_us, step_s = rows["start_us"].to_numpy(), rows["step_s"].to_numpy(np.int64)
     middle_us = sun.midpoints_us(start_us, step_s)
     day = sun.local_days(middle_us, site.longitude)
-    days, day_number = np.unique(day, return_inverse=True)
+    days, day_number = grouped(day)
     sky = sun.over_intervals(start_us, step_s, site)
     values = {channel: rows[channel].to_numpy(float) for channel in CHANNELS}
 
@@ -51,13 +51,16 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
         | (verdicts.fails("closure") & ~verdicts.fails("ghi_fault", "dni_fault", "dhi_fault"))
     )
 
+    ratios = _ratios(
+        np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"]), sky
+    )
     readings = pd.DataFrame(
         {
             "start_time": _instants(start_us),
             "step_s": step_s,
             "date": as_dates(day),
             "zenith_deg": sky.zenith_deg,
-            "extra_w_m2": sky.extra_w_m2,
+            "extra_w_m2": _shortened(sky.extra_w_m2),
             **{READING_COLUMN[name]: values[name] for name in CHANNELS},
             **{
                 f"{name}_ok": pd.arrays.BooleanArray(verdicts.accepts(name), np.isnan(values[name]))
@@ -65,11 +68,7 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
             },
             "tests_run": verdicts.run,
             "tests_failed": verdicts.failed,
-            **_ratios(
-                np.where(is_hidden, np.nan, accepted.best("ghi")),
-                np.where(is_disputed, np.nan, accepted.best("dhi")),
-                sky,
-            ),
+            **{name: _shortened(values) for name, values in ratios.items()},
         }
     )
     whole_days = sun.over_days(days, site)
@@ -92,6 +91,11 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
 
 def _instants(time_us: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC")
+
+
+def _shortened(values: Array) -> np.ndarray:
+    """To five digits, which no instrument has: the rest is noise that would not compress."""
+    return ((values.astype(np.float32).view(np.uint32) + 0x80) & 0xFFFFFF00).view(np.float32)
 
 
 def _ratios(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]:
@@ -129,8 +133,9 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
     middle_us = sun.midpoints_us(accepted.start_us, accepted.step_s)
     hour_us = np.where(accepted.step_s == HOUR_S, accepted.start_us, middle_us // HOUR_US * HOUR_US)
     fits = accepted.step_s <= HOUR_S
-    of_reading = np.full(len(hour_us), -1)
-    hours_us, of_reading[fits] = np.unique(hour_us[fits], return_inverse=True)
+    hours_us, place = grouped(hour_us[fits])
+    of_reading = np.full(len(hour_us), len(hours_us))
+    of_reading[fits] = place
     sky = sun.over_intervals(hours_us, HOUR_S, site)
     sums = totals(
         accepted,

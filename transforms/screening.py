@@ -9,7 +9,7 @@ import pandas as pd
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import CHANNELS, COMPONENTS, Station
 from heliograph.transforms import comparisons, horizon, quality, stuck, sun
-from heliograph.transforms.arrays import Array, Ints, ratio
+from heliograph.transforms.arrays import Array, Ints, ratio, sums_by
 from heliograph.transforms.diagnosis import shading, symptoms
 from heliograph.transforms.quality import Aside, Verdicts
 
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     values: Mapping[str, Array]
 
     def per_day(self, amounts: np.ndarray) -> Array:
-        return np.bincount(self.day_number, amounts, len(self.days)).astype(float)
+        return sums_by(self.day_number, amounts, len(self.days))
 
 
 class Screened(NamedTuple):

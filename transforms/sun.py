@@ -4,16 +4,17 @@ SPA runs every six hours and its slow quantities are interpolated, which agrees 
 stamp to 0.001° at a sixtieth of the cost. Times are microseconds since 1970, UTC.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib import machinery, util
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pvlib import spa
 
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, ratio
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, grouped, ratio
 
 _NODE_S = 6 * HOUR_S
 _NODES_PER_BLOCK = 1024
@@ -62,20 +63,31 @@ class DaySun(NamedTuple):
     normal_w_m2: Array
 
 
+@cache
+def _spa() -> ModuleType:
+    """pvlib's module, which needs only numpy. Importing the package around it would take a second longer."""
+    package = util.find_spec("pvlib")
+    spec = machinery.PathFinder.find_spec("pvlib.spa", package.submodule_search_locations if package else [])
+    assert spec and spec.loader
+    module = util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
 @lru_cache(maxsize=1024)
 def _spa_block(block: int) -> Array:
     seconds = (block * _NODES_PER_BLOCK + np.arange(_NODES_PER_BLOCK + 1.0)) * _NODE_S
-    sidereal, ascension, declination = spa.solar_position(seconds, 0, 0, 0, 0, 0, _DELTA_T_S, 0, sst=True)
+    sidereal, ascension, declination = _spa().solar_position(seconds, 0, 0, 0, 0, 0, _DELTA_T_S, 0, sst=True)
     mean_hour_angle = seconds % DAY_S / DAY_S * 360 - 180
     ahead_deg = (sidereal - ascension - mean_hour_angle + 180) % 360 - 180
-    distance = spa.earthsun_distance(seconds, _DELTA_T_S, 1)
+    distance = _spa().earthsun_distance(seconds, _DELTA_T_S, 1)
     return np.stack([seconds, np.radians(declination), ahead_deg * 240, distance])
 
 
 def ephemeris(time_us: ArrayLike) -> Ephemeris:
     seconds = np.asarray(time_us) / SECOND_US
     blocks = (seconds // (_NODE_S * _NODES_PER_BLOCK)).astype(np.int64)
-    needed = np.unique(blocks) if blocks.size else [0]
+    needed = grouped(blocks.ravel())[0] if blocks.size else [0]
     nodes = np.concatenate([_spa_block(int(block)) for block in needed], axis=1)
     return Ephemeris(*(np.interp(seconds, nodes[0], values) for values in nodes[1:]))
 
@@ -104,6 +116,13 @@ def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> Interv
     # cos(zenith) = level + swing cos(hour angle)
     latitude = np.radians(site.latitude)
     level, swing = np.sin(latitude) * np.sin(declination), np.cos(latitude) * np.cos(declination)
+    half, turning = np.broadcast_to(step / DAY_S * np.pi, level.shape), swing * np.cos(hour_angle)
+    cos_zenith = np.clip(level + turning, -1, 1)
+    lit_share = (cos_zenith > 0).astype(float)
+    mean_cos = lit_share * (level + turning * np.sinc(step / DAY_S))
+    # Only where the sun may rise or set within the interval is there more to do.
+    edge = np.flatnonzero(np.abs(cos_zenith) <= half)
+    level, swing, half = level[edge], swing[edge], half[edge]
     sunset = np.arccos(np.clip(-level / swing, -1, 1))
     sin_sunset = np.sin(sunset)
 
@@ -113,15 +132,15 @@ def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> Interv
         lit = np.clip(angle - 2 * np.pi * turns, -sunset, sunset)
         return 2 * turns * sunset + lit, 2 * turns * sin_sunset + np.sin(lit)
 
-    half = step / DAY_S * np.pi
     (lit_before, cos_before), (lit_after, cos_after) = (
-        accumulated(hour_angle - half),
-        accumulated(hour_angle + half),
+        accumulated(hour_angle[edge] - half),
+        accumulated(hour_angle[edge] + half),
     )
-    lit_share = np.round((lit_after - lit_before) / (2 * half), 9).clip(0, 1)
-    mean_cos = np.where(lit_share > 0, level * lit_share + swing * (cos_after - cos_before) / (2 * half), 0)
+    lit_share[edge] = np.round((lit_after - lit_before) / (2 * half), 9).clip(0, 1)
+    mean_cos[edge] = np.where(
+        lit_share[edge] > 0, level * lit_share[edge] + swing * (cos_after - cos_before) / (2 * half), 0
+    )
 
-    cos_zenith = np.clip(level + swing * np.cos(hour_angle), -1, 1)
     zenith = np.degrees(np.arccos(cos_zenith)) + _PARALLAX_DEG * np.sqrt(1 - cos_zenith**2)
     normal = site.solar_constant / distance**2
     return IntervalSun(zenith, normal, normal * mean_cos.clip(0), lit_share * step, hour_angle, declination)

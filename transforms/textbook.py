@@ -5,7 +5,6 @@ Angles are in degrees, latitude north and longitude east positive.
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pvlib import solarposition
 
 from heliograph.transforms.arrays import Array
 
@@ -15,7 +14,7 @@ KLEIN_MEAN_DAYS = (17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344)
 
 def declination_deg(day_of_year: ArrayLike) -> Array:
     """Cooper (1969)."""
-    return np.asarray(np.degrees(solarposition.declination_cooper69(np.asarray(day_of_year))))
+    return np.asarray(23.45 * np.sin(2 * np.pi * (284 + np.asarray(day_of_year)) / 365))
 
 
 def sunset_angle_deg(latitude: ArrayLike, declination: ArrayLike) -> Array:

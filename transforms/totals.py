@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from heliograph.schemas.project import CHANNELS
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, sums_by
 from heliograph.transforms.components import DERIVED_ORIGIN
 from heliograph.transforms.sun import IntervalSun
 
@@ -28,13 +29,18 @@ class Accepted:
     measured: Mapping[str, Array]
     derived: Mapping[str, Array]
 
-    def best(self, channel: str) -> Array:
-        return np.where(np.isnan(self.measured[channel]), self.derived[channel], self.measured[channel])
+    @cached_property
+    def best(self) -> dict[str, Array]:
+        return {name: np.where(np.isnan(values), self.derived[name], values) for name, values in self.measured.items()}
+
+    @cached_property
+    def overlap(self) -> bool:
+        return _overlap(self.start_us, self.step_s)
 
 
 class Periods(NamedTuple):
     of_reading: Ints
-    """The period that each reading falls in; -1 for none."""
+    """The period that each reading falls in; one past the last for none."""
     length_s: int
     extra_j_m2: Array
     daylight_s: Array
@@ -54,7 +60,7 @@ def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[
         amount, coverage = _total(channel, readings.measured[channel], readings, periods)
         is_measured = coverage >= least_coverage
         if (np.isnan(readings.measured[channel]) & ~np.isnan(readings.derived[channel])).any():
-            amount, filled_coverage = _total(channel, readings.best(channel), readings, periods)
+            amount, filled_coverage = _total(channel, readings.best[channel], readings, periods)
             coverage = np.where(is_measured, coverage, filled_coverage)
         enough = coverage >= least_coverage
         origin = np.array([None, DERIVED_ORIGIN[channel], "measured"])[enough * (1 + is_measured)]
@@ -63,16 +69,19 @@ def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[
 
 
 def _total(channel: str, values: Array, readings: Accepted, periods: Periods) -> tuple[Array, Array]:
-    usable = ~np.isnan(values) & (periods.of_reading >= 0)
-    share = _own_share(readings.start_us[usable], readings.step_s[usable])
-    step_s, daylight_s = readings.step_s[usable], readings.sun.daylight_s[usable]
+    step_s, daylight_s = readings.step_s, readings.sun.daylight_s
+    usable = ~np.isnan(values) & (periods.of_reading < len(periods.extra_j_m2))
+    share = usable.astype(float)
+    if readings.overlap:
+        share[usable] = _own_share(readings.start_us[usable], step_s[usable])
 
-    def summed(amounts: Array | Ints | Mask) -> Array:
-        return np.bincount(periods.of_reading[usable], amounts * share, len(periods.extra_j_m2)).astype(float)
+    def summed(amounts: Array | Ints) -> Array:
+        return sums_by(periods.of_reading, amounts * share, len(periods.extra_j_m2) + 1)[:-1]
 
-    amounts = np.minimum(values[usable], step_s) if channel == "sunshine" else values[usable] * step_s
+    values = np.where(usable, values, 0)
+    amounts = np.minimum(values, step_s) if channel == "sunshine" else values * step_s
     if channel in _FOLLOWS_SUN_HEIGHT:
-        covered, whole = summed(readings.sun.extra_w_m2[usable] * step_s), periods.extra_j_m2
+        covered, whole = summed(readings.sun.extra_w_m2 * step_s), periods.extra_j_m2
     else:
         covered, whole = summed(daylight_s), periods.daylight_s
     covered_s = summed(step_s)
@@ -84,12 +93,17 @@ def _total(channel: str, values: Array, readings: Accepted, periods: Periods) ->
     return (np.minimum(scaled, periods.length_s) if channel == "sunshine" else scaled), coverage
 
 
+def _overlap(start_us: Ints, step_s: Ints) -> bool:
+    """By more than two seconds, which are the jitter of a clock, or of solar time."""
+    step_us = step_s[:-1] * SECOND_US
+    return bool((np.diff(start_us) < step_us - np.minimum(step_us // 4, 2 * SECOND_US)).any())
+
+
 def _own_share(start_us: Ints, step_s: Ints) -> Array:
     """How much of each interval counts, so that no moment counts twice. Longer intervals go first."""
     share = np.ones(len(start_us))
     step_us = step_s * SECOND_US
-    # Two seconds of overlap are the jitter of a clock, or of solar time.
-    if not (np.diff(start_us) < step_us[:-1] - np.minimum(step_us[:-1] // 4, 2 * SECOND_US)).any():
+    if not _overlap(start_us, step_s):
         return share
     middle_us = start_us + step_us // 2
     for step in np.unique(step_us)[:0:-1]:

@@ -7,7 +7,7 @@ import numpy as np
 from heliograph.schemas.project import CHANNELS, COMPONENTS
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import alignment, sun
-from heliograph.transforms.arrays import Array, Ints, Mask, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, ratio, sums_by
 from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2, NO_BEAM_KN, Light
 
 SUNNY_KN = 0.2
@@ -19,7 +19,7 @@ def of_light(light: Light, step_s: Ints, day: Ints, count: int) -> dict[str, Arr
     """`day` numbers the rows' dates from 0. Times are in seconds, and energies in J/m²."""
 
     def summed(where: Mask, values: Array | None = None) -> Array:
-        return np.bincount(day[where], step_s[where] * (1 if values is None else values[where]), count).astype(float)
+        return sums_by(day[where], step_s[where] * (1 if values is None else values[where]), count)
 
     ghi, beam, dhi, kt, kn = light.ghi, light.beam, light.dhi, light.kt, light.kn
     is_up = (light.zenith_deg < 85) & (ghi > LEAST_GLOBAL_W_M2)
@@ -60,16 +60,16 @@ def of_raw_values(
     daylight_s = sun.over_days(days, site).day_length_h * HOUR_S
     present = {name: ~np.isnan(values[name]) for name in CHANNELS}
     for name in CHANNELS:
-        covered = ratio(np.bincount(day, sky.daylight_s * present[name], count), daylight_s)
+        covered = ratio(sums_by(day, sky.daylight_s * present[name], count), daylight_s)
         amount = np.where(present[name], values[name], 0).clip(0) * (1 / HOUR_S if name == "sunshine" else step_s / 1e6)
-        symptoms[f"{name}_raw"] = np.where(covered > _LEAST_COVERED, np.bincount(day, amount, count), np.nan)
+        symptoms[f"{name}_raw"] = np.where(covered > _LEAST_COVERED, sums_by(day, amount, count), np.nan)
         symptoms[f"{name}_step_s"] = ratio(
-            np.bincount(day, step_s * present[name], count), np.bincount(day, present[name], count)
+            sums_by(day, step_s * present[name], count), sums_by(day, present[name], count)
         )
     for name in COMPONENTS:
         rows = is_night & (np.abs(values[name]) < 50)
-        night_s = np.bincount(day[rows], step_s[rows], count)
-        amount = np.bincount(day[rows], (values[name] * step_s)[rows], count)
+        night_s = sums_by(day[rows], step_s[rows], count)
+        amount = sums_by(day[rows], (values[name] * step_s)[rows], count)
         symptoms[f"{name}_night_w_m2"] = ratio(amount, night_s, night_s > 2 * HOUR_S)
 
     name = next((name for name in ("ghi", "dhi") if present[name].any()), "ghi")
@@ -85,11 +85,11 @@ def of_raw_values(
         symptoms[column] = np.full(count, np.nan)
         symptoms[column][np.searchsorted(days, lit_days)] = lag_s
     angle, weight = sky.hour_angle_rad[rows], value.clip(0, 300) * step_s
-    centre = np.arctan2(*(np.bincount(day, weight * part(angle), count) for part in (np.sin, np.cos)))
-    is_whole = (np.bincount(day, step_s, count) > 0.9 * DAY_S) | (
-        np.bincount(day, step_s * (value > 5), count) > 0.85 * daylight_s
+    centre = np.arctan2(*(sums_by(day, weight * part(angle), count) for part in (np.sin, np.cos)))
+    is_whole = (sums_by(day, step_s, count) > 0.9 * DAY_S) | (
+        sums_by(day, step_s * (value > 5), count) > 0.85 * daylight_s
     )
     symptoms["centre_lag_s"] = np.where(
-        is_whole & (np.bincount(day, weight, count) > 2e5), centre / (2 * np.pi) * DAY_S, np.nan
+        is_whole & (sums_by(day, weight, count) > 2e5), centre / (2 * np.pi) * DAY_S, np.nan
     )
     return symptoms

@@ -56,7 +56,7 @@ def _stretches(data: bytes) -> Iterator[bytes]:
 
 def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells | None:
     """None unless every line is one row of the usual width."""
-    if layout.is_aligned or max(positions) >= layout.width or data.startswith(b"#") or b"\n#" in data:
+    if layout.is_aligned or max(positions) >= layout.width or (b"#" in data and b"\n#" in b"\n" + data):
         return None
     names = [str(place) for place in range(layout.width)]
     used = [names[place] for place in positions]

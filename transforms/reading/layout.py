@@ -26,6 +26,7 @@ _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
 _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
 _SAMPLE_ROWS = 300
+_NUMBER_SIGNS = str.maketrans("", "", "0123456789.,;:+-/ \t")
 
 
 class Layout(BaseModel):
@@ -114,10 +115,12 @@ def is_datum(cell: str) -> bool:
 
 
 def _is_data(cells: Sequence[str]) -> bool:
-    data = sum(map(is_datum, cells[:200]))
-    filled = sum(map(bool, cells[:200]))
     if len(cells) < 2 or cells[0].startswith("#"):
         return False
+    if len(cells) <= 20 and all(map(is_datum, cells[:4])):
+        return True
+    data = sum(map(is_datum, cells[:200]))
+    filled = sum(map(bool, cells[:200]))
     # A stamp beside nothing but blanks or missing-value words is a row too.
     return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
 
@@ -151,7 +154,11 @@ def _by_names(
     """The line that holds most of the names."""
     keys = {name_key(name) for name in names}
     options = []
+    # A line needs a name's letters to hold the name, and most lines are nothing but numbers.
+    has_letters = all(re.search(r"[^\W\d]", key) for key in keys)
     for index in [header - 1] if header else range(len(lines)):
+        if has_letters and not lines[index].translate(_NUMBER_SIGNS):
+            continue
         line_key = name_key(lines[index])
         if not any(key in line_key for key in keys):
             continue

@@ -62,7 +62,7 @@ def begin(head: bytes, source: Source) -> ReaderState:
     # A source for part of a record may lack its channels in files that it has no part in.
     for column in time_columns(source).values() if source.is_bounded else columns_of(source):
         layout.position(column)
-    rows = lines[layout.first_data_line - 1 :][:200]
+    rows = lines[layout.first_data_line - 1 :][:60]
     mark = numbers.decimal_evidence(cell for line in rows for cell in split(line, layout.delimiter)[:200])
     return ReaderState(encoding=encoding, layout=layout, habits=Habits(decimal={"": mark} if mark else {}))
 
@@ -92,7 +92,8 @@ class SourceReader:
         if name:
             layout = self.state.layout
             needle = max(layout.names[layout.position(name)].split() or [name], key=len).encode().lower()
-            lowered, at = data.lower(), 0
+            may_recur = all(bytes([letter]) in data or bytes([letter]).upper() in data for letter in needle)
+            lowered, at = data.lower() if may_recur else b"", 0
             while (at := lowered.find(needle, at)) >= 0:
                 begins, at = data.rfind(b"\n", 0, at) + 1, data.find(b"\n", at) + 1
                 if len(find_name(header_cells(data[begins : at - 1].decode(), layout.delimiter), name)) != 1:
@@ -207,7 +208,7 @@ class SourceReader:
         for name, channel in source.channels.items():
             column = cells[channel.column]
             if not source.decimal and name not in marks:
-                sample = column.take(np.arange(0, len(column), max(len(column) // 500, 1)))
+                sample = column.take(np.arange(0, len(column), max(len(column) // 200, 1)))
                 if mark := numbers.decimal_evidence(sample.to_pylist()):
                     marks[name] = mark
             flags = cells[channel.keep_if.column] if channel.keep_if else None

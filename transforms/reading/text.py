@@ -5,7 +5,8 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.reading import limits
@@ -23,7 +24,8 @@ _CODE_PAGES = (
 )
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True)
+class Block:
     data: bytes
     """Lines that end in \\n, in an encoding that agrees with ASCII."""
     first_line: int
@@ -32,7 +34,7 @@ class Block(NamedTuple):
     whole_bytes: int
     """Bytes of the stream up to the end of the last whole line."""
 
-    @property
+    @cached_property
     def line_count(self) -> int:
         return self.data.count(b"\n")
 
