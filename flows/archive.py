@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from heliograph.flows import disk
 from heliograph.flows.ledger import Chunk, Entry, Version
+from heliograph.flows.shelves import Shelf
 from heliograph.flows.store import is_intact
 from heliograph.flows.transaction import Damaged
 from heliograph.transforms.reading.containers import is_packed
@@ -25,7 +26,8 @@ _LARGEST_WINDOW_BYTES = 128 << 20
 
 @dataclass(frozen=True)
 class Archive:
-    folder: Path
+    shelf: Shelf
+    folder: str
     scratch: Path
 
     def take_in(self, entry: Entry, file: IO[bytes]) -> None:
@@ -78,14 +80,11 @@ class Archive:
     def _write(self, data: bytes) -> Chunk:
         packed = pa.Codec("zstd", 1).compress(data, asbytes=True)
         chunk = Chunk(f"{disk.digest(packed)}.zst", len(data))
-        disk.write_atomically(self.folder / chunk.name, packed, self.scratch)
+        self.shelf.write(f"{self.folder}/{chunk.name}", packed, self.scratch)
         return chunk
 
     def _packed(self, chunk: Chunk) -> bytes | None:
-        try:
-            packed = (self.folder / chunk.name).read_bytes()
-        except FileNotFoundError:
-            return None
+        packed = self.shelf.read(f"{self.folder}/{chunk.name}") or b""
         return packed if is_intact(chunk.name, packed) else None
 
     def holds(self, version: Version) -> bool:
@@ -94,7 +93,7 @@ class Archive:
     def read(self, chunk: Chunk) -> bytes:
         packed = self._packed(chunk)
         if packed is None:
-            raise Damaged(f"{self.folder / chunk.name} is damaged; restore it from a backup")
+            raise Damaged(f"{self.shelf.place(self.folder)}/{chunk.name} is damaged; restore it from a backup")
         return bytes(pa.Codec("zstd").decompress(packed, chunk.size, asbytes=True))
 
     def open(self, version: Version) -> IO[bytes]:

@@ -6,12 +6,14 @@ import os
 import struct
 import sys
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heliograph.flows import disk, links
 from heliograph.flows.project import Project
-from heliograph.flows.store import FORMAT, NO_STATION, Manifest, Store
+from heliograph.flows.shelves import Bucket
+from heliograph.flows.store import FORMAT, MARKER, NO_STATION, Manifest, Store, manifest_name
 from heliograph.schemas import sql
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.tables import TABLES
@@ -27,10 +29,10 @@ _STORAGE_VERSION = "v1.2.0"
 def connect(project: str | Path = ".") -> "DuckDBPyConnection":
     """An in-memory DuckDB session, in UTC, with every table as a view.
 
-    It holds no lock, and each query sees the latest ingested data.
+    It holds no lock, and each query sees the latest ingested data. On S3 it sees the data as they are now.
     """
     store = Project.load(project).store
-    return _session(store, _live_views(store))
+    return _session(store, _live_views(store)) if store.is_local else snapshot(store)
 
 
 def snapshot(store: Store) -> "DuckDBPyConnection":
@@ -42,7 +44,7 @@ def snapshot(store: Store) -> "DuckDBPyConnection":
             store.empty_file(table.name),
             *(name for name in current if name.startswith(f"data/{table.name}/")),
         ]
-        views.append(sql.snapshot_view(table, (glob.escape(str(store.root / name)) for name in names)))
+        views.append(sql.snapshot_view(table, (glob.escape(store.shelf.place(name)) for name in names)))
     return _session(store, views)
 
 
@@ -56,10 +58,13 @@ def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
     import duckdb
 
     if not store.marker():
-        raise UsageError(f"there is no store at {store.root} yet; run `heliograph run` first")
+        raise UsageError(f"there is no store at {store.shelf.place('')} yet; run `heliograph run` first")
     if not _has_empty_files(store):
         prepare(store)
     session = duckdb.connect()
+    if isinstance(store.shelf, Bucket):
+        # DuckDB's own S3 client is an extension that it would have to download.
+        session.register_filesystem(store.shelf.system)
     # With the threshold raised, DuckDB skips superseded files without opening them.
     session.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL dynamic_or_filter_threshold = 10000000")
     session.execute(";".join([*views, *_comments_and_macros()]))
@@ -79,26 +84,30 @@ def _comments_and_macros() -> list[str]:
     return [*(line for table in TABLES.values() for line in sql.comments(table)), *sql.macros()]
 
 
+@lru_cache(maxsize=8)
 def _marker(store: Store) -> dict[str, object]:
     """The views hold absolute paths, so this changes when the project moves."""
-    statements = ";".join([*_live_views(store), *_comments_and_macros()])
+    statements = ";".join([*(_live_views(store) if store.is_local else ()), *_comments_and_macros()])
     return {"format": FORMAT, "catalog": disk.digest(statements.encode())}
 
 
 def _has_empty_files(store: Store) -> bool:
-    paths = [store.manifest_path(NO_STATION), *(store.root / store.empty_file(table) for table in TABLES)]
-    return all(path.exists() for path in paths)
+    names = [manifest_name(NO_STATION), *(store.empty_file(table) for table in TABLES)]
+    return not store.is_local or all((store.root / name).exists() for name in names)
 
 
 def is_prepared(store: Store) -> bool:
-    return store.marker() == _marker(store) and (store.root / FILE_NAME).exists() and _has_empty_files(store)
+    return (
+        store.marker() == _marker(store)
+        and (not store.is_local or (store.root / FILE_NAME).exists())
+        and _has_empty_files(store)
+    )
 
 
 def prepare(store: Store) -> None:
     """Create the store, or bring its catalog up to date."""
     if is_prepared(store):
         return
-    import duckdb
     import pyarrow as pa
     import pyarrow.parquet as pq
     from filelock import FileLock
@@ -109,24 +118,28 @@ def prepare(store: Store) -> None:
     with FileLock(store.root / "locks" / f"{NO_STATION}.lock"):
         if is_prepared(store):
             return
-        disk.write_atomically(store.manifest_path(NO_STATION), Manifest().model_dump_json().encode(), scratch)
+        store.shelf.write(manifest_name(NO_STATION), Manifest().model_dump_json().encode(), scratch)
         for table in TABLES.values():
-            sink, path = pa.BufferOutputStream(), store.root / store.empty_file(table.name)
+            sink, name = pa.BufferOutputStream(), store.empty_file(table.name)
             pq.write_table(arrow_schema(table).empty_table(), sink)
-            if not path.exists() or path.read_bytes() != sink.getvalue().to_pybytes():
-                disk.write_atomically(path, sink.getvalue().to_pybytes(), scratch)
-            links.link(path, store.root / "tables" / table.name / f"{NO_STATION}.parquet", scratch)
-        draft = disk.scratch_path(scratch)
-        try:
-            with duckdb.connect() as session:
-                session.execute(f"ATTACH {sql.literal(str(draft))} AS store (STORAGE_VERSION '{_STORAGE_VERSION}')")
-                session.execute(
-                    ";".join(["USE store", "BEGIN", *_live_views(store), *_comments_and_macros(), "COMMIT"])
-                )
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            raise OSError(str(error).splitlines()[0]) from error
-        disk.replace(draft, store.root / FILE_NAME)
-        disk.write_atomically(store.root / "format.json", json.dumps(_marker(store)).encode(), scratch)
+            store.shelf.write(name, sink.getvalue().to_pybytes(), scratch)
+            if store.is_local:
+                links.link(store.root / name, store.root / "tables" / table.name / f"{NO_STATION}.parquet", scratch)
+        if store.is_local:
+            _write_catalog(store, disk.scratch_path(scratch))
+        store.shelf.write(MARKER, json.dumps(_marker(store)).encode(), scratch)
+
+
+def _write_catalog(store: Store, draft: Path) -> None:
+    import duckdb
+
+    try:
+        with duckdb.connect() as session:
+            session.execute(f"ATTACH {sql.literal(str(draft))} AS store (STORAGE_VERSION '{_STORAGE_VERSION}')")
+            session.execute(";".join(["USE store", "BEGIN", *_live_views(store), *_comments_and_macros(), "COMMIT"]))
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise OSError(str(error).splitlines()[0]) from error
+    disk.replace(draft, store.root / FILE_NAME)
 
 
 def is_in_use(store: Store) -> bool:

@@ -29,6 +29,7 @@ app.add_typer(calculators.app)
 
 Stations = Annotated[list[str] | None, typer.Option("--station", metavar="ID", help="Only this station; repeatable.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without a Prefect server.")]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, or on a `local` one.")]
 
 _MOST_ERRORS_SHOWN = 30
 _INTERRUPTED = 130
@@ -85,35 +86,35 @@ def add(
 
 
 @app.command()
-def run(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+def run(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
     """Ingest, calibrate and estimate."""
     from heliograph.flows import running
 
-    running.run_flow("run", _load(project), station, direct)
+    running.run_flow("run", _load(project), station, direct, dask)
 
 
 @app.command()
-def ingest(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+def ingest(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
     """Read what is new into the tables."""
     from heliograph.flows import running
 
-    running.run_flow("ingest", _load(project), station, direct)
+    running.run_flow("ingest", _load(project), station, direct, dask)
 
 
 @app.command()
-def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
     """Fit the local constants and score the correlations."""
     from heliograph.flows import running
 
-    running.run_flow("calibrate", _load(project), station, direct)
+    running.run_flow("calibrate", _load(project), station, direct, dask)
 
 
 @app.command()
-def estimate(project: Folder = Path(), station: Stations = None, direct: Direct = False) -> None:
+def estimate(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
     """Fill the gaps with the recommended models, and work out the planes."""
     from heliograph.flows import running
 
-    running.run_flow("estimate", _load(project), station, direct)
+    running.run_flow("estimate", _load(project), station, direct, dask)
 
 
 @app.command()

@@ -39,7 +39,7 @@ def ingest_station(survey: Survey) -> Outcome:
 
 def update(change: Transaction, survey: Survey, ledger: Ledger) -> Outcome:
     project, station = survey.project, survey.station
-    archive = Archive(ledgers.archive_folder(project.store, station), change.scratch)
+    archive = Archive(project.store.shelf, ledgers.archive_folder(station), change.scratch)
     afresh = ledger.recipe != recipe(project, station)
     if damaged := project.store.damaged(change.manifest):
         log.warning("%s: %s is damaged; rebuilding from the archive", station, damaged[0])

@@ -1,9 +1,9 @@
 """A station's ledger: which files were seen, where their bytes are archived, and how far each was read."""
 
 import gzip
+import itertools
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
@@ -102,39 +102,40 @@ def name_order(path: str) -> tuple[list[str | int], str]:
     return [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"([0-9]+)", stem))], path
 
 
-def archive_folder(store: Store, station: str) -> Path:
-    return store.root / "archive" / station_key(station)
+def archive_folder(station: str) -> str:
+    return f"archive/{station_key(station)}"
+
+
+def _copies(store: Store, station: str) -> Iterator[str]:
+    """Newest first."""
+    yield from sorted(
+        (name for name in store.shelf.listing([archive_folder(station)]) if "/ledger." in name), reverse=True
+    )
 
 
 def load(store: Store, manifest: Manifest) -> Ledger:
     """The committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
-    named = [store.root / name for name in manifest.parts(_FOLDER).values()]
-    copies = sorted(archive_folder(store, manifest.station).glob("ledger.*"))
-    for path in [*named, *reversed(copies)]:
-        try:
-            data = path.read_bytes()
-        except FileNotFoundError:
-            continue
-        if is_intact(path.name, data):
+    named = list(manifest.parts(_FOLDER).values())
+    for name in itertools.chain(named, _copies(store, manifest.station)):
+        if is_intact(name, data := store.shelf.read(name) or b""):
             ledger = Ledger.model_validate_json(gzip.decompress(data))
-            return ledger if path in named else ledger.model_copy(update={"recipe": ""})
+            return ledger if name in named else ledger.model_copy(update={"recipe": ""})
     if named and store.manifest(manifest.station) == manifest:
-        raise HeliographError(f"{named[0]} and its copy in the archive are damaged; restore them from a backup")
+        place = store.shelf.place(named[0])
+        raise HeliographError(f"{place} and its copy in the archive are damaged; restore them from a backup")
     return Ledger()
 
 
 def commit(change: Transaction, ledger: Ledger) -> None:
     """Commit the transaction with this ledger, then clear the archive of what it no longer names."""
     data = gzip.compress(ledger.model_dump_json(exclude_defaults=True).encode(), compresslevel=1, mtime=0)
-    folder = archive_folder(change.store, change.station)
-    number = max((int(path.name.split(".")[1]) for path in folder.glob("ledger.*")), default=0) + 1
-    copy = folder / f"ledger.{number:012}.{disk.digest(data)}.json.gz"
-    disk.write_atomically(copy, data, change.scratch)
+    shelf, folder = change.store.shelf, archive_folder(change.station)
+    held = shelf.listing([folder])
+    number = max((int(name.split(".")[1]) for name in held if "/ledger." in name), default=0) + 1
+    shelf.write(f"{folder}/ledger.{number:012}.{disk.digest(data)}.json.gz", data, change.scratch)
     change.manifest.last_reading = max(ledger.last_readings.values(), default=None)
     change.put(_FOLDER, WHOLE, data, "json.gz")
     change.commit()
     versions = (version for entry in ledger.files.values() for version in entry.versions)
-    named = {copy.name, *(chunk.name for version in versions for chunk in version.chunks)}
-    for path in folder.iterdir():
-        if path.name not in named:
-            path.unlink()
+    named = {f"{folder}/{chunk.name}" for version in versions for chunk in version.chunks}
+    shelf.delete({name: stat for name, stat in held.items() if name not in named})

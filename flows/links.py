@@ -29,6 +29,8 @@ def _fingerprint(path: Path) -> tuple[int, int] | None:
 
 def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
     """Each link that is wrong, and the file it should show, if any."""
+    if not store.is_local:
+        return {}
     key, tables = station_key(manifest.station), store.root / "tables"
     wanted: dict[Path, Path | None] = {path: None for table in TABLES for path in (tables / table).glob(f"{key}.*")}
     for name in manifest.current:

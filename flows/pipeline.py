@@ -1,37 +1,76 @@
 """The Prefect flows. A task is one step for one station, and takes only names."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from heliograph.flows import alerts, steps
+from heliograph.flows import alerts, steps, workers
 from heliograph.flows.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
 from heliograph.flows.project import Project
+from heliograph.schemas.errors import HeliographError, UsageError
 
 _STEPS = {"ingest": steps.ingest, "calibrate": steps.calibrate, "estimate": steps.estimate}
 
 
 @task(name="station", task_run_name="{step} {station}", cache_policy=NO_CACHE, persist_result=False)
-def _station(step: str, folder: str, station: str) -> Outcome:
+def _station(step: str, folder: str, station: str, is_on_dask: bool) -> Outcome:
+    # A cluster has its own idea of how many processes to run.
+    workers.seats.is_alone |= is_on_dask
     outcome = attempt(_STEPS[step], Path(folder), station)
     if outcome.failures:
         raise StationsFailed([outcome])
     return outcome
 
 
-def _for_each_station(step: str, place: str | Path, stations: list[str] | None) -> list[Outcome]:
-    project = Project.load(place)
-    project.store.marker()
-    futures = [_station.submit(step, str(project.folder), station) for station in project.chosen(stations)]
-    outcomes = []
-    # A flow ends Completed over failed tasks unless it collects their results.
-    for future in futures:
+@contextmanager
+def _task_runner(dask: str | None) -> Iterator[Any]:
+    if not dask:
+        with ThreadPoolTaskRunner[Any](STATIONS_AT_ONCE) as threads:
+            yield threads
+        return
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise UsageError('Dask needs an extra: install "heliograph[dask]"') from None
+    own = {
+        "n_workers": workers.CORES,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "silence_logs": logging.CRITICAL,
+    }
+    with ExitStack() as stack:
         try:
-            outcomes.append(future.result())
-        except StationsFailed as failed:
-            outcomes += failed.outcomes
+            runner = stack.enter_context(
+                DaskTaskRunner(cluster_kwargs=own) if dask == "local" else DaskTaskRunner(address=dask)
+            )
+            runner.client.scheduler_info()
+        except (OSError, ValueError) as error:
+            raise HeliographError(f"the Dask scheduler at {dask} does not answer: {error}") from None
+        yield runner
+
+
+def _for_each_station(step: str, project: Project, stations: list[str], dask: str | None) -> list[Outcome]:
+    project.store.marker()
+    outcomes, dask = [], dask or project.file.settings.dask
+    with _task_runner(dask) as runner:
+        shared = {"step": step, "folder": str(project.folder), "is_on_dask": bool(dask)}
+        futures = {station: runner.submit(_station, shared | {"station": station}) for station in stations}
+        # A flow ends Completed over failed tasks unless it collects their results.
+        for station, future in futures.items():
+            try:
+                outcomes.append(future.result())
+            except StationsFailed as failed:
+                outcomes += failed.outcomes
+            except HeliographError:
+                raise
+            except Exception as error:  # the cluster gave up on it
+                outcomes.append(Outcome(station=station, failures=[f"its worker failed: {str(error)[:300]}"]))
     alerts.publish(step, project, outcomes)
     return outcomes
 
@@ -42,31 +81,32 @@ def _checked(outcomes: list[Outcome]) -> list[Outcome]:
     return outcomes
 
 
-@flow(name="heliograph-ingest", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
-def ingest(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
+@flow(name="heliograph-ingest", persist_result=False)
+def ingest(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Read what is new into the tables. Fails if any file or station does, after storing the rest."""
-    return _checked(_for_each_station("ingest", project, stations))
+    loaded = Project.load(project)
+    return _checked(_for_each_station("ingest", loaded, loaded.chosen(stations), dask))
 
 
-@flow(name="heliograph-calibrate", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
-def calibrate(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
+@flow(name="heliograph-calibrate", persist_result=False)
+def calibrate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Fit the local constants and score the correlations, where the tables have changed."""
-    return _checked(_for_each_station("calibrate", project, stations))
+    loaded = Project.load(project)
+    return _checked(_for_each_station("calibrate", loaded, loaded.chosen(stations), dask))
 
 
-@flow(name="heliograph-estimate", task_runner=ThreadPoolTaskRunner(STATIONS_AT_ONCE), persist_result=False)
-def estimate(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
+@flow(name="heliograph-estimate", persist_result=False)
+def estimate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Fill the gaps with each station's recommended models, calibrating first where that is due."""
     loaded = Project.load(project)
     chosen = loaded.chosen(stations, with_lenders=True)
     due = [station for station in chosen if steps.needs_calibration(loaded, station)]
-    outcomes = _for_each_station("calibrate", project, due) if due else []
-    stored = steps.stored(loaded, chosen)
-    return _checked(outcomes + (_for_each_station("estimate", project, stored) if stored else []))
+    outcomes = _for_each_station("calibrate", loaded, due, dask) if due else []
+    return _checked(outcomes + _for_each_station("estimate", loaded, steps.stored(loaded, chosen), dask))
 
 
 @flow(name="heliograph-run", persist_result=False)
-def run(project: str | Path = ".", stations: list[str] | None = None) -> list[Outcome]:
+def run(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Ingest, calibrate and estimate."""
     outcomes: list[Outcome] = []
     loaded = Project.load(project)
@@ -74,7 +114,7 @@ def run(project: str | Path = ".", stations: list[str] | None = None) -> list[Ou
     for subflow in (ingest, calibrate, estimate):
         chosen = steps.stored(loaded, asked) if outcomes else asked
         try:
-            outcomes += subflow(project, chosen) if chosen else []
+            outcomes += subflow(project, chosen, dask) if chosen else []
         except StationsFailed as failed:
             outcomes += failed.outcomes
     return _checked(outcomes)

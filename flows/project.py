@@ -1,9 +1,14 @@
 """A project on disk."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
+from heliograph.flows.addresses import is_url
+from heliograph.flows.disk import digest
+from heliograph.flows.shelves import Bucket, Folder
 from heliograph.flows.store import Store
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import UsageError
@@ -32,7 +37,10 @@ class Project:
 
     @property
     def store(self) -> Store:
-        return Store((self.folder / Path(self.file.store).expanduser()).resolve())
+        if is_url(url := self.file.store.rstrip("/")):
+            return _store_in_bucket(url)
+        root = (self.folder / Path(self.file.store).expanduser()).resolve()
+        return Store(root, Folder(root))
 
     def narrowed_to(self, station: str) -> "Project":
         """All that work on one station needs: small enough to send to another process."""
@@ -51,6 +59,12 @@ class Project:
         asked = list(stations or self.file.stations)
         lenders = [lender for name in asked if with_lenders and (lender := self.file.stations[name].borrow_from)]
         return list(dict.fromkeys(asked + lenders))
+
+
+@cache
+def _store_in_bucket(url: str) -> Store:
+    cache_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Store(cache_home / "heliograph" / digest(url.encode()), Bucket(url))
 
 
 def folder_of(place: str | Path) -> Path:

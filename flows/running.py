@@ -32,11 +32,14 @@ def run_flow(
     project: Project,
     stations: Sequence[str] | None,
     direct: bool,
+    dask: str | None = None,
     always_temporary: bool = False,
 ) -> None:
     """Prints the summary, and raises if anything failed."""
     chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
     project.store.marker()
+    if direct and dask:
+        raise UsageError("--dask works through Prefect; leave out --direct")
     if direct:
         outcomes = steps.run_directly(_STEPS[name], project, chosen)
     elif idle := steps.outcomes_if_idle(_STEPS[name], project, chosen):
@@ -48,7 +51,7 @@ def run_flow(
             from heliograph.flows import pipeline
 
             try:
-                outcomes = getattr(pipeline, name)(str(project.folder), chosen)
+                outcomes = getattr(pipeline, name)(str(project.folder), chosen, dask)
             except StationsFailed as failed:
                 outcomes = failed.outcomes
     print_summary(outcomes)

@@ -17,9 +17,11 @@ from pathlib import Path, PurePosixPath
 from pydantic import BaseModel, ValidationError
 
 from heliograph.flows.disk import digest
+from heliograph.flows.shelves import Folder, Shelf
 from heliograph.schemas.errors import HeliographError, UsageError
 
 FORMAT = 1
+MARKER = "format.json"
 # Sorts before any key. Its empty files keep globs from being empty, and set the column types.
 NO_STATION = "0"
 WHOLE = "all"
@@ -63,39 +65,47 @@ def is_intact(name: str, data: bytes) -> bool:
 @dataclass(frozen=True)
 class Store:
     root: Path
+    """For a store in a bucket, a folder on this machine that holds only locks and drafts."""
+    shelf: Shelf
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.shelf, Folder)
 
     def marker(self) -> dict[str, object]:
         """The content of format.json; empty before the first run. Refuses a newer store."""
-        try:
-            marker: dict[str, object] = json.loads((self.root / "format.json").read_bytes())
-            version = int(str(marker["format"]))
-        except (FileNotFoundError, NotADirectoryError):
+        if (data := self.shelf.read(MARKER)) is None:
             return {}
+        try:
+            marker: dict[str, object] = json.loads(data)
+            version = int(str(marker["format"]))
         except (ValueError, KeyError, TypeError):
-            raise HeliographError(f"{self.root / 'format.json'} is damaged; restore it, or delete it") from None
+            raise HeliographError(f"{self.shelf.place(MARKER)} is damaged; restore it, or delete it") from None
         if version > FORMAT:
             raise UsageError(
-                f"the store {self.root} has format {version}, newer than this Heliograph's {FORMAT}; upgrade Heliograph"
+                f"the store {self.shelf.place('')} has format {version}, newer than this Heliograph's {FORMAT}; "
+                "upgrade Heliograph"
             )
         return marker
 
-    def manifest_path(self, key: str) -> Path:
-        return self.root / "manifests" / f"{key}.json"
-
     def manifest(self, station: str) -> Manifest:
+        return self.tagged_manifest(station)[0]
+
+    def tagged_manifest(self, station: str) -> tuple[Manifest, str | None]:
         """Empty if there is none, or it is damaged: ingestion then rebuilds from the archive."""
+        data, tag = self.shelf.read_tagged(manifest_name(station_key(station)))
         try:
-            return Manifest.model_validate_json(self.manifest_path(station_key(station)).read_bytes())
-        except (FileNotFoundError, NotADirectoryError, ValidationError):
-            return Manifest(station=station)
+            return Manifest.model_validate_json(data or b""), tag
+        except ValidationError:
+            return Manifest(station=station), tag
 
     def manifests(self) -> list[Manifest]:
         found = []
-        for path in sorted((self.root / "manifests").glob("*.json")):
+        for name in sorted(name for name in self.shelf.listing(["manifests"]) if name.endswith(".json")):
             try:
-                found.append(Manifest.model_validate_json(path.read_bytes()))
+                found.append(Manifest.model_validate_json(self.shelf.read(name) or b""))
             except ValidationError:
-                raise HeliographError(f"{path} is damaged; `heliograph ingest` rebuilds it") from None
+                raise HeliographError(f"{self.shelf.place(name)} is damaged; `heliograph ingest` rebuilds it") from None
         return found
 
     def empty_file(self, table: str) -> str:
@@ -103,15 +113,13 @@ class Store:
 
     def damaged(self, manifest: Manifest) -> list[str]:
         """Files that are gone or altered. Only those whose size or time changed are read."""
-        found = []
-        for name, (size, modified_ns) in manifest.files.items():
-            path = self.root / name
-            try:
-                status = path.stat()
-                if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and not is_intact(
-                    name, path.read_bytes()
-                ):
-                    found.append(name)
-            except FileNotFoundError:
-                found.append(name)
-        return found
+        seen = self.shelf.listing({name.rpartition("/")[0] for name in manifest.files})
+        return [
+            name
+            for name, stat in manifest.files.items()
+            if seen.get(name) != stat and not is_intact(name, self.shelf.read(name) or b"")
+        ]
+
+
+def manifest_name(key: str) -> str:
+    return f"manifests/{key}.json"

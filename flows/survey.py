@@ -27,7 +27,7 @@ QUIET_S = 15 * 60
 
 def recipe(project: Project, station: str) -> str:
     described = project.file.stations[station].model_dump_json(exclude=_NOT_FOR_INGESTION, warnings=False)
-    settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout"})
+    settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout", "dask"})
     return disk.digest(f"{INGESTION_VERSION} {settings} {public(described)}".encode())
 
 

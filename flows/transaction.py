@@ -4,14 +4,14 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
 from heliograph.flows import catalog, disk, links
-from heliograph.flows.store import Store, is_intact, part_of, station_key
+from heliograph.flows.store import Store, is_intact, manifest_name, part_of, station_key
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.tables import TABLES
 
 log = logging.getLogger("heliograph")
 
@@ -20,6 +20,8 @@ LOCK_WAIT_S = 600
 # commits come fast, through ten of them and half a minute.
 GRACE_MS, SHORT_GRACE_MS, GRACE_COMMITS = 15 * 60_000, 30_000, 10
 LONGEST_STAY_MS = 24 * 3_600_000
+_WORK = ("ledger", "records", "rejected", "day_sums", "sky_bins")
+_FOLDERS = [*(f"data/{table}" for table in TABLES), *(f"work/{name}" for name in _WORK)]
 
 
 class Damaged(HeliographError):
@@ -30,26 +32,22 @@ class Transaction:
     def __init__(self, store: Store, station: str) -> None:
         self.store, self.station, self.key = store, station, station_key(station)
         self.scratch = store.root / "scratch" / self.key
-        self._before = store.manifest(station)
+        self._before, self._tag = store.tagged_manifest(station)
         self.manifest = self._before.model_copy(deep=True)
 
     def read(self, name: str) -> bytes:
-        try:
-            data = (self.store.root / name).read_bytes()
-        except FileNotFoundError:
-            data = b""
-        if not is_intact(name, data):
-            raise Damaged(f"{self.store.root / name} is damaged; `heliograph ingest` rebuilds it from the archive")
+        if not is_intact(name, data := self.store.shelf.read(name) or b""):
+            raise Damaged(
+                f"{self.store.shelf.place(name)} is damaged; `heliograph ingest` rebuilds it from the archive"
+            )
         return data
 
     def put(self, folder: str, part: str, data: bytes | memoryview, suffix: str = "parquet") -> None:
         """A file that nobody sees before the commit."""
         self.remove(folder, part)
         name = f"{folder}/{self.key}/{part}.{disk.digest(data)}.{suffix}"
-        path = self.store.root / name
-        if not path.exists() or path.read_bytes() != data:
-            disk.write_atomically(path, data, self.scratch)
-        self.manifest.files[name] = _size_and_time(path)
+        self.store.shelf.write(name, data, self.scratch)
+        self.manifest.files[name] = (len(data), 0)
 
     def remove(self, folder: str, part: str | None = None) -> None:
         start = f"{folder}/"
@@ -60,28 +58,23 @@ class Transaction:
             del self.manifest.files[name]
 
     def commit(self) -> None:
-        manifest, root = self.manifest, self.store.root
-        manifest.files = {name: _size_and_time(root / name) for name in manifest.files}
+        manifest, shelf = self.manifest, self.store.shelf
+        # Listing the folders also finds what a killed run left behind.
+        seen = shelf.listing(f"{folder}/{self.key}" for folder in _FOLDERS)
+        if lost := manifest.files.keys() - seen.keys():
+            raise Damaged(f"{shelf.place(min(lost))} is gone; `heliograph ingest` rebuilds it from the archive")
+        manifest.files = {name: seen[name] for name in manifest.files}
         manifest.previous = self._before.current
         manifest.current = sorted(name for name in manifest.files if name.startswith("data/"))
-        # Listing the folders also finds what a killed run left behind.
-        unused = [
-            name
-            for kind in ("data", "work")
-            for path in (root / kind).glob(f"*/{self.key}/*")
-            if (name := path.relative_to(root).as_posix()) not in manifest.files
-        ]
+        unused = {name: stat for name, stat in seen.items() if name not in manifest.files}
         now_ms = time.time_ns() // 1_000_000
         retired = {name: manifest.retired.get(name, now_ms) for name in unused if name.startswith("data/")}
         expired = self._expired(retired, now_ms)
         manifest.retired = {name: when for name, when in retired.items() if name not in expired}
         manifest.committed_ms = time.time_ns() // 1_000_000
-        disk.write_atomically(self.store.manifest_path(self.key), manifest.model_dump_json().encode(), self.scratch)
+        self._tag = shelf.swap(manifest_name(self.key), manifest.model_dump_json().encode(), self._tag, self.scratch)
         links.mend(self.store, manifest, self.scratch)
-        for name in unused:
-            if name not in manifest.retired:
-                with suppress(PermissionError):  # open in a reader, on Windows: the next commit finds it again
-                    (root / name).unlink(missing_ok=True)
+        shelf.delete({name: stat for name, stat in unused.items() if name not in manifest.retired})
         self._before = manifest.model_copy(deep=True)
 
     def _expired(self, retired: dict[str, int], now_ms: int) -> set[str]:
@@ -92,11 +85,6 @@ class Transaction:
         return {
             name for name, when in retired.items() if now_ms - when > (GRACE_MS if when in latest else SHORT_GRACE_MS)
         }
-
-
-def _size_and_time(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 @contextmanager
@@ -121,6 +109,6 @@ def transaction(store: Store, station: str) -> Iterator[Transaction]:
         raise HeliographError(f"another run has been at it for over {LOCK_WAIT_S // 60} minutes; try later") from None
     except OSError as error:
         raise HeliographError(
-            f"cannot write to the store {store.root}: {error.strerror or error}; "
+            f"cannot write to the store {store.shelf.place('')}: {error.strerror or error}; "
             "it is as it was, so make room or grant access, and run again"
         ) from error

@@ -47,6 +47,7 @@ class Settings(Section):
     monthly_coverage: Share = 0.8
     silent_after: DurationOrNever | None = None
     timeout: Duration = "20s"
+    dask: str | None = Field(None, min_length=1)
 
 
 class Schedules(Section):
@@ -308,7 +309,9 @@ class ProjectFile(Section):
 
     @field_validator("store")
     @classmethod
-    def _local(cls, text: str) -> str:
-        if "://" in text:
-            raise ValueError("the store is a folder on this machine, not a URL")
+    def _folder_or_bucket(cls, text: str) -> str:
+        if "://" in text and not re.fullmatch(r"s3://[\w.-]+(/[^@*?\[]*)?", text):
+            raise ValueError(
+                'the store is a folder, or like "s3://bucket/folder"; credentials come from the environment'
+            )
         return text

@@ -13,10 +13,23 @@ from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
+from distributed import LocalCluster
 
 import servers
 from heliograph.flows.server import local_server
-from helpers import COMMAND, DAYS, PLACE, Folder, daily_record, heliograph, heliograph_process, wait_for
+from helpers import (
+    COMMAND,
+    DAYS,
+    PLACE,
+    THREE,
+    Folder,
+    assert_same_tables,
+    daily_record,
+    heliograph,
+    heliograph_process,
+    wait_for,
+    weather,
+)
 
 
 @pytest.fixture(scope="module")
@@ -44,10 +57,15 @@ def test_one_failed_station_fails_the_flow_and_the_others_are_stored(project, ap
     assert project.one("SELECT station, count(*) FROM daily GROUP BY ALL") == ("good", 365)
     assert project.one("SELECT station FROM angstrom WHERE scale = 'daily' AND period = 'all' AND a > 0") == "good"
     flows = {flow["id"]: flow["name"] for flow in ask(api, "flows/filter")}
-    assert {flows[run["flow_id"]]: run["state_type"] for run in ask(api, "flow_runs/filter")} == {
+    assert {
+        flows[run["flow_id"]]: run["state_type"]
+        for run in ask(api, "flow_runs/filter")
+        if run["parameters"].get("project") == str(project.path)
+    } == {
         "heliograph-run": "FAILED",
         "heliograph-ingest": "FAILED",
         "heliograph-calibrate": "COMPLETED",
+        "heliograph-estimate": "COMPLETED",
     }
 
 
@@ -60,6 +78,7 @@ def test_the_example_runs_quietly_and_catches_the_bad_readings(tmp_path):
     assert "Ångström, daily:" in result.out
     suggested = shlex.split(result.out.splitlines()[-1])
     assert len(heliograph(*suggested[suggested.index("sql") :]).out.splitlines()) == 2 + 12
+    assert "plane:south30" in result.out
     example = Folder(tmp_path / "an example")
     assert example.one("SELECT max(ghi_w_m2) > 800 FROM readings WHERE month(date) = 1")
     assert example.one("SELECT max(ghi_w_m2) < 600 FROM hourly WHERE month(date) = 1")
@@ -118,3 +137,26 @@ def test_serve_from_start_to_ctrl_c(project):
     assert (serving.returncode, "Traceback" in errors) == (0, False), errors
     assert offspring
     assert not [process for process in offspring if process.is_running()]
+
+
+def test_on_dask_and_s3_with_a_worker_killed_midway(project, api, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(project.path / "cache"))
+    stations = {f"s{n}": PLACE | {"sources": [THREE | {"files": f"{n}.csv"}]} for n in range(4)}
+    local = Folder(project.path.with_name("local")).describe_all(stations)
+    for n, folder in itertools.product(range(4), (project, local)):
+        folder.write(f"{n}.csv", weather("2021-05-25", 12, cloudy=True, seed=n))
+    local.ingest()
+    with (
+        servers.s3(monkeypatch) as bucket,
+        LocalCluster(n_workers=2, threads_per_worker=1, host=servers.HOST, dashboard_address=None) as cluster,
+    ):
+        project.describe_all(stations, store="s3://station/on-dask")
+        command = [*COMMAND, "ingest", "-p", project.path, "--dask", cluster.scheduler_address]
+        with subprocess.Popen(
+            command, env=os.environ | {"PREFECT_API_URL": api}, stderr=subprocess.PIPE, text=True
+        ) as run:
+            wait_for(lambda: bucket.list_objects_v2(Bucket="station", Prefix="on-dask/archive")["KeyCount"])
+            busy = wait_for(lambda: [one.name for one in cluster.scheduler.workers.values() if one.processing])
+            os.kill(cluster.workers[busy[0]].pid, signal.SIGKILL)
+            assert run.wait(240) == 0, run.stderr.read()
+        assert_same_tables(project, local)

@@ -56,8 +56,8 @@ def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, tas
     sound, models = scoring.common_cases(TASKS[task], rows)
     held = sound.folds == 1
     spoilt = Cases(sound.task, {**sound.columns, "measured": sound.columns["measured"] * np.where(held, 0.5, 1)})
-    fitted = [model for model in models if model.is_fitted and model.can_fit(sound)]
-    assert fitted, len(sound)
+    fitted = [model for model in models if model.is_fitted]
+    assert fitted
     for model in fitted:
         before, after = scoring.held_out(model, sound), scoring.held_out(model, spoilt)
         assert np.array_equal(before[held], after[held]), model.name
