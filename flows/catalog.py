@@ -35,9 +35,10 @@ def connect(project: str | Path = ".") -> "DuckDBPyConnection":
     return _session(store, _live_views(store)) if store.is_local else snapshot(store)
 
 
-def snapshot(store: Store) -> "DuckDBPyConnection":
-    """A short-lived session on the tables as they are now."""
-    current = [name for manifest in store.manifests() for name in manifest.current]
+def snapshot(store: Store, station: str | None = None) -> "DuckDBPyConnection":
+    """A short-lived session on the tables as they are now, of one station or all."""
+    manifests = [store.manifest(station)] if station else store.manifests()
+    current = [name for manifest in manifests for name in manifest.current]
     views = []
     for table in TABLES.values():
         names = [

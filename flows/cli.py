@@ -43,7 +43,7 @@ def _load(folder: Path) -> "Project":
 
 @app.command()
 def example(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("heliograph-example")) -> None:
-    """Write the example project, run it and print the results."""
+    """Write the example project, run it, print the results and write its report."""
     from heliograph.flows import running
 
     running.example(folder)
@@ -163,6 +163,18 @@ def compare(
 
     loaded = _load(project)
     comparing.compare(loaded, loaded.chosen(station), task)
+
+
+@app.command()
+def report(
+    project: Folder = Path(),
+    station: Stations = None,
+    output: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: report, in the project]")] = None,
+) -> None:
+    """Write the HTML report, and print the path of its first page."""
+    from heliograph.flows.report.pages import write_report
+
+    print(write_report(_load(project), station, output))
 
 
 @app.command()

@@ -95,5 +95,9 @@ def example(folder: Path) -> None:
     project = Project.load(folder)
     run_flow("run", project, None, direct=False, always_temporary=True)
     comparing.compare(project, project.chosen(None), _EXAMPLE_TASKS, most=4)
+    from heliograph.flows.report.pages import write_report
+
+    print(flush=True)
+    print(f"The report, for a browser: {write_report(project, None, None)}")
     launcher = "uv run " if "UV_RUN_RECURSION_DEPTH" in os.environ else ""
     print(f'\nNow try:\n  {launcher}heliograph sql -p {shlex.quote(str(folder))} "{EXAMPLE_QUERY}"')

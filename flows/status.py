@@ -11,12 +11,10 @@ from heliograph.flows.project import Project
 from heliograph.flows.survey import Survey, recipe, silence
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.project_text import FILE_NAME
-from heliograph.schemas.tables import CHANNEL_TITLE, MINOR_KINDS, TOTAL_COLUMN
+from heliograph.schemas.tables import CHANNEL_TITLE, MINOR_KINDS, OPEN_DAYS, TOTAL_COLUMN
 from heliograph.schemas.units import DAY_S
 
 _RECENT_DAYS = 30
-# A finding that reaches this close to the last reading may not be over.
-_OPEN_DAYS = 3
 _FINDINGS_SHOWN = 8
 
 Line = tuple[bool, str]
@@ -79,7 +77,7 @@ def _findings(session: DuckDBPyConnection, station: str, last: date) -> Iterator
     query = """SELECT kind, first_date, last_date, message, last_date >= $since AND kind NOT IN $lasting AS is_open
                FROM findings WHERE station = $station ORDER BY is_open DESC, kind = 'gap', last_date DESC, channel"""
     rows = session.execute(
-        query, {"station": station, "since": last - timedelta(_OPEN_DAYS), "lasting": MINOR_KINDS}
+        query, {"station": station, "since": last - timedelta(OPEN_DAYS), "lasting": MINOR_KINDS}
     ).fetchall()
     shown = max(_FINDINGS_SHOWN, sum(row[-1] for row in rows))
     for kind, first_date, last_date, message, is_open in rows[:shown]:

@@ -39,7 +39,12 @@ def _of_means(where: Where, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
     return Climate(light, np.ones(12, np.int64), where.station, sky)
 
 
-def _of_station(where: Where, sky: Sky) -> Climate:
+def sky_of(where: Where, plane: Plane | None = None, plane_name: str | None = None, is_stored: bool = True) -> Sky:
+    recommended = planes.recommended_skies(loading.whole(where.stored, results.SCORES)) if is_stored else {}
+    return tilted.sky_for(plane or Plane(tilt=0), recommended, plane_name or "")
+
+
+def of_station(where: Where, sky: Sky) -> Climate:
     parts = []
     for _, rows in loading.parts(where.stored, results.ESTIMATED_READINGS):
         light = tilted.whole_days(daylight.of_readings(rows, where.site), where.site, where.settings)
@@ -96,9 +101,8 @@ def tilt(
     format: output.Format,
 ) -> None:
     is_stored = means is None
-    recommended = planes.recommended_skies(loading.whole(where.stored, results.SCORES)) if is_stored else {}
-    sky = sky or tilted.sky_for(plane or Plane(tilt=0), recommended, plane_name or "")
-    climate = _of_station(where, sky) if means is None else _of_means(where, means, None, sky)
+    sky = sky or sky_of(where, plane, plane_name, is_stored)
+    climate = of_station(where, sky) if means is None else _of_means(where, means, None, sky)
     held = [month for month in range(1, 13) if climate.days[month - 1]]
     chosen = sorted({int(month) for month in climates.numbers("--months", months)}) if months else held
     if not set(chosen) <= set(held):

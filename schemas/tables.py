@@ -9,6 +9,8 @@ READING_COLUMN = {"ghi": "ghi_w_m2", "dni": "dni_w_m2", "dhi": "dhi_w_m2", "suns
 CHANNEL_TITLE = {"ghi": "global", "dni": "direct normal", "dhi": "diffuse", "sunshine": "sunshine"}
 # Findings that are worth knowing, but are no emergency.
 MINOR_KINDS = ["conflict", "night_offset", "shading", "sensor_change"]
+# A finding that reaches this close to the last reading may not be over.
+OPEN_DAYS = 3
 
 
 def _coverage(description: str) -> list[Column]:

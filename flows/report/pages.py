@@ -1,0 +1,111 @@
+"""The `report` command: a page for each station and one for the network, each complete in itself."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from heliograph.flows import catalog, disk, steps, workers
+from heliograph.flows.climates import Where
+from heliograph.flows.outcome import Outcome, StationsFailed, log
+from heliograph.flows.project import Project
+from heliograph.flows.report import model_figures, record_figures, site_figures, summary
+from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject
+from heliograph.flows.store import station_key
+from heliograph.schemas.errors import UsageError
+
+_SIGNATURE = b'<meta name="generator" content="Heliograph">'
+_MOST_FINDINGS = 500
+_SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
+    "The record": [
+        record_figures.heat_maps,
+        record_figures.calendars,
+        record_figures.completeness,
+        record_figures.climate,
+        record_figures.closure,
+    ],
+    "Sunshine": [model_figures.angstrom_scatters, model_figures.angstrom_by_period],
+    "Diffuse": [model_figures.diffuse_scatters],
+    "Rankings": [model_figures.rankings],
+    "Days and hours": [model_figures.distributions, model_figures.profiles],
+    "The site": [site_figures.sun_path, site_figures.by_tilt],
+}
+
+
+def write_report(project: Project, stations: Sequence[str] | None, folder: Path | None) -> Path:
+    """Returns the first page. A station that fails is raised after the others are written."""
+    folder, asked = folder or project.folder / "report", project.chosen(stations)
+    index, stored = folder / "index.html", steps.stored(project, asked)
+    if not stored:
+        raise UsageError("nothing is ingested yet; run `heliograph run` first")
+    if index.exists() and _SIGNATURE not in index.read_bytes():
+        raise UsageError(f"{index} is not a Heliograph report; name another folder with --output")
+    folder.mkdir(parents=True, exist_ok=True)
+    outcomes = steps.run_directly([partial(workers.on_a_core, partial(_write_station, folder))], project, stored)
+    rows = [json.loads(outcome.done) for outcome in outcomes if not outcome.failures]
+    absent = [station for station in asked if station not in {row["station"] for row in rows}]
+    _write(index, "network.html", title="Solar radiation stations", rows=rows, sheet=Sheet.of("stations", rows), absent=absent)
+    if any(outcome.failures for outcome in outcomes):
+        raise StationsFailed(outcomes)
+    return index
+
+
+def _write_station(folder: Path, project: Project, station: str) -> Outcome:
+    """The outcome carries the station's overview, as JSON."""
+    log.info("%s: drawing", station)
+    where = Where(project.file.stations[station], project.file.settings, project, station)
+    with catalog.snapshot(project.store, station) as session, matplotlib.rc_context(STYLE):
+        subject = Subject(where, session)
+        overview = summary.overview(subject)
+        findings = subject.rows(
+            """SELECT kind, channel, first_date, last_date, size, size_unit, message
+               FROM findings ORDER BY kind = 'gap', first_date DESC, kind, channel LIMIT ?""",
+            _MOST_FINDINGS,
+        )
+        _write(
+            folder / _page_name(station),
+            "station.html",
+            title=where.station.name or station,
+            station=where.station,
+            overview=overview,
+            findings=Sheet.of("findings", findings),
+            sections={title: [one for draw in own for one in draw(subject)] for title, own in _SECTIONS.items()},
+            **{one.__name__: list(one(subject)) for one in (summary.warnings, summary.constants, summary.advice, summary.faults)},
+        )
+    return Outcome(station=station, done=json.dumps(overview, default=str))
+
+
+def _page_name(station: str) -> str:
+    return f"{station_key(station)}.html"
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "–", True: "yes", False: "no"}[value]
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:#.3g}".rstrip(".")
+    return str(value)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    files = resources.files(__package__)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: files.joinpath(name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "page": _page_name, "slug": partial(re.compile(r"\W+").sub, "-")}
+    return environment
+
+
+def _write(path: Path, template: str, **content: Any) -> None:
+    disk.write_atomically(path, _templates().get_template(template).render(content).encode(), path.parent)
