@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from heliograph.flows.catalog import connect
+    from heliograph.flows.outcome import StationsFailed
     from heliograph.flows.pipeline import calibrate, estimate, ingest, run
 
 # Prefect reports usage unless these are set before it is imported.
 os.environ.setdefault("DO_NOT_TRACK", "1")
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 
-__all__ = ["calibrate", "connect", "estimate", "ingest", "run"]
+__all__ = ["StationsFailed", "calibrate", "connect", "estimate", "ingest", "run"]
 
 
 def __getattr__(name: str) -> Any:
     """Loaded on first use: Prefect takes seconds to import, and a query does not need it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{'catalog' if name == 'connect' else 'pipeline'}"), name)
+    module = {"connect": "catalog", "StationsFailed": "outcome"}.get(name, "pipeline")
+    return getattr(import_module(f"{__name__}.{module}"), name)

@@ -34,7 +34,7 @@ class Intake:
         versions = [(path, self.ledger.files[path], one) for path in paths for one in self.ledger.files[path].versions]
         self._hints = self._consensus()
         due = [one for one in versions if survey.is_due(*one[1:])]
-        workers.in_threads(lambda one: self._read_version(*one, may_resume=True), due)
+        workers.in_threads(lambda one: self._read_version(*one), due)
         # Dates first, since a file's step shows only once they are settled.
         for _ in ("date order", "step"):
             self._hints = self._consensus()
@@ -68,7 +68,7 @@ class Intake:
             self.ledger.next_id += 1
             return Document(id=self.ledger.next_id)
 
-    def _read_version(self, path: str, entry: Entry, version: Version, may_resume: bool) -> None:
+    def _read_version(self, path: str, entry: Entry, version: Version, may_resume: bool = True) -> None:
         version.bytes_read = version.size
         file = self.archive.open(version)
         is_packed = containers.is_packed(file.read(4))

@@ -19,7 +19,8 @@ from heliograph.flows.outcome import Outcome, Step, attempt, log_to_stderr
 from heliograph.flows.project import Project
 from heliograph.schemas.errors import HeliographError, UsageError
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 # Each takes up to a gigabyte.
@@ -32,6 +33,7 @@ _IDLE_S = 60
 class _Child:
     def __init__(self) -> None:
         command = [sys.executable, "-P", "-m", __name__]
+        self.environment = dict(os.environ)
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
 
     def call(self, request: object) -> Any:
@@ -65,7 +67,11 @@ class _Seats:
             if self.children + 1 < min(self.callers, CORES, _MOST_PROCESSES):
                 self.children += 1
                 threading.Thread(target=self._start_child, daemon=True).start()
-        seat = self._free.get()
+        # A child from before the caller changed a setting or a credential would work with the old one.
+        while (seat := self._free.get()) and seat.environment != dict(os.environ):
+            seat.close()
+            with self._lock:
+                self.children -= 1
         try:
             yield seat
         finally:

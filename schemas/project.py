@@ -47,7 +47,7 @@ class Settings(Section):
     monthly_coverage: Share = 0.8
     silent_after: DurationOrNever | None = None
     timeout: Duration = "20s"
-    dask: str | None = Field(None, min_length=1)
+    dask: str | None = Field(default=None, min_length=1)
 
 
 class Schedules(Section):

@@ -54,7 +54,7 @@ SCORES = Table(
         Column("rmse_low", "DOUBLE", "Lower end of the RMSE's 95 % interval", True, low=0),
         Column("rmse_high", "DOUBLE", "Upper end of it", True, low=0),
         Column("tied_with_best", "BOOLEAN", "The winner's lead over this model is within the noise", True),
-        Column("recommended", "BOOLEAN", "The simplest of the models tied with the best", True),
+        Column("recommended", "BOOLEAN", "The simplest of those tied, unless one as simple ranks higher", True),
         Column("equation", "VARCHAR", "With the published coefficients, or those fitted to the whole record"),
     ),
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import Folder
+from helpers import Folder, heliograph_process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
@@ -15,17 +15,18 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Tests that share a costly fixture run in one process."""
     for item in items:
-        for name in {"stations", "api"} & set(item.fixturenames):
+        for name in {"stations", "api", "example"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_prefect_home(tmp_path_factory):
-    """No test touches the user's Prefect server or settings."""
+def own_environment(tmp_path_factory):
+    """No test touches the user's Prefect server or settings, or asks a cloud machine for its credentials."""
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith("PREFECT_")]:
             patch.delenv(name)
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
         patch.setenv("no_proxy", "127.0.0.1")
         yield
 
@@ -33,6 +34,17 @@ def own_prefect_home(tmp_path_factory):
 @pytest.fixture
 def project(tmp_path):
     return Folder(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The README's first command, run once; `result` is what it printed."""
+    parent = tmp_path_factory.mktemp("a user's folder")
+    result = heliograph_process("example", cwd=parent)
+    assert result.status == 0, result.err
+    folder = Folder(parent / "heliograph-example")
+    folder.result = result
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -110,12 +110,11 @@ def s3(monkeypatch):
 
     server = ThreadedMotoServer(HOST, 0, verbose=False)
     server.start()
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
+    for name in [name for name in os.environ if name.startswith("AWS_") and "METADATA" not in name]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{HOST}:{server.get_host_and_port()[1]}")
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", USER)
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", PASSWORD)
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     client = boto3.Session().client("s3", region_name="us-east-1")
     client.create_bucket(Bucket="station")
     yield client

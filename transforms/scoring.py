@@ -90,9 +90,10 @@ def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Deta
 
     _, (rmse_low, lag_low), (rmse_high, _) = regression.with_intervals(rmse_and_lag, len(measured), cases.day_count)
     is_tied = lag_low <= 1e-12
-    recommended = min(
-        (name for name, tied in zip(names, is_tied, strict=True) if tied), key=lambda name: details[name].complexity
-    )
+    # An erratic model ties by its noise alone, so only one that no equally simple model beats may be chosen.
+    complexity = np.array([details[name].complexity for name in names])
+    is_simplest_so_far = complexity < np.append(np.inf, np.minimum.accumulate(complexity)[:-1])
+    recommended = names[np.flatnonzero(is_tied & is_simplest_so_far)[-1]]
     scores = [
         {"task": task.name, "model": name, "unit": task.unit, "rank": place + 1, "fitted": details[name].complexity > 0}
         | error_measures(errors[name], measured)

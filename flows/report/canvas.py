@@ -19,7 +19,13 @@ from heliograph.flows.climates import Where
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#666666"
 LINES = [
     {"color": colour, "linestyle": dashes}
-    for colour, dashes in ((VERMILION, "-"), (BLUE, "--"), (GREEN, "-."), (PURPLE, ":"), (ORANGE, (0, (6, 1, 1, 1, 1, 1))))
+    for colour, dashes in (
+        (VERMILION, "-"),
+        (BLUE, "--"),
+        (GREEN, "-."),
+        (PURPLE, ":"),
+        (ORANGE, (0, (6, 1, 1, 1, 1, 1))),
+    )
 ]
 MONTH_NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 STYLE = {
@@ -80,6 +86,14 @@ class Picture(NamedTuple):
     address: str
     is_wide: bool
     sheet: Sheet | None
+
+
+def cell_text(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "–", True: "yes", False: "no"}[value]
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:#.3g}".rstrip(".")
+    return str(value)
 
 
 def blank(height_in: float = 3.5, is_wide: bool = False) -> Any:

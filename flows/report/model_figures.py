@@ -10,7 +10,19 @@ from matplotlib.ticker import MaxNLocator
 
 from heliograph.flows import loading
 from heliograph.flows.comparing import TASK_ORDER, verdict
-from heliograph.flows.report.canvas import BLUE, GREY, LINES, MONTH_NAMES, VERMILION, Picture, Sheet, Subject, blank, cloud, framed
+from heliograph.flows.report.canvas import (
+    BLUE,
+    GREY,
+    LINES,
+    MONTH_NAMES,
+    VERMILION,
+    Picture,
+    Sheet,
+    Subject,
+    blank,
+    cloud,
+    framed,
+)
 from heliograph.flows.transaction import Transaction
 from heliograph.schemas.project import PLANE_PREFIX
 from heliograph.transforms import cases
@@ -75,7 +87,9 @@ def angstrom_by_period(subject: Subject) -> Iterator[Picture]:
 
 def diffuse_scatters(subject: Subject) -> Iterator[Picture]:
     for task, (table, condition) in _DIFFUSE_SCALES.items():
-        ranked = subject.rows("SELECT model FROM scores WHERE task = ? AND model NOT LIKE '%textbook' ORDER BY rank", task)
+        ranked = subject.rows(
+            "SELECT model FROM scores WHERE task = ? AND model NOT LIKE '%textbook' ORDER BY rank", task
+        )
         if not ranked:
             continue
         axes = (figure := blank(3.9)).subplots()
@@ -150,7 +164,9 @@ def profiles(subject: Subject) -> Iterator[Picture]:
     hours = {channel: cases.of_profile(record.days, record.hours, channel) for channel in ("ghi", "dhi")}
     if hours["ghi"].empty:
         return
-    figure, panels = _month_panels(hours["ghi"]["pool"] // 24 % 12 + 1, "True solar time, h", "Share of the day's total")
+    figure, panels = _month_panels(
+        hours["ghi"]["pool"] // 24 % 12 + 1, "True solar time, h", "Share of the day's total"
+    )
     kinds = (
         ("ghi", "global", "r_t", patterns.global_hour_share, "o"),
         ("dhi", "diffuse", "r_d", patterns.diffuse_hour_share, "s"),
@@ -161,10 +177,14 @@ def profiles(subject: Subject) -> Iterator[Picture]:
             if own["measured"].sum() > 0:
                 by_hour, sunset_deg = own.groupby(own["pool"] % 24), own["sunset_angle_deg"].mean()
                 shares, angles = by_hour["measured"].sum() / own["measured"].sum(), np.linspace(-1, 1, 80) * sunset_deg
-                axes.plot(by_hour["solar_hour"].mean(), shares, marker, color=line["color"], markersize=3.5, label=title)
+                axes.plot(
+                    by_hour["solar_hour"].mean(), shares, marker, color=line["color"], markersize=3.5, label=title
+                )
                 axes.plot(12 + angles / 15, share(angles, np.array(sunset_deg)), linewidth=1, label=symbol, **line)
         axes.set(xlim=(0, 24), xticks=range(0, 25, 6))
-    entries = {label: handle for _, axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle for _, axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=4)
     caption = "Dots are the measured mean day; lines are r_t of Collares-Pereira and Rabl, and r_d of Liu and Jordan."
     yield framed(figure, "profiles", "The mean day", caption)

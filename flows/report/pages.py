@@ -10,13 +10,14 @@ from typing import Any
 
 import jinja2
 import matplotlib
+from markupsafe import Markup, escape
 
 from heliograph.flows import catalog, disk, steps, workers
 from heliograph.flows.climates import Where
 from heliograph.flows.outcome import Outcome, StationsFailed, log
 from heliograph.flows.project import Project
 from heliograph.flows.report import model_figures, record_figures, site_figures, summary
-from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject
+from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject, cell_text
 from heliograph.flows.store import station_key
 from heliograph.schemas.errors import UsageError
 
@@ -47,10 +48,19 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
     if index.exists() and _SIGNATURE not in index.read_bytes():
         raise UsageError(f"{index} is not a Heliograph report; name another folder with --output")
     folder.mkdir(parents=True, exist_ok=True)
-    outcomes = steps.run_directly([partial(workers.on_a_core, partial(_write_station, folder))], project, stored)
+    outcomes = steps.run_directly(
+        [partial(workers.on_a_core, partial(_write_station, folder.resolve()))], project, stored
+    )
     rows = [json.loads(outcome.done) for outcome in outcomes if not outcome.failures]
     absent = [station for station in asked if station not in {row["station"] for row in rows}]
-    _write(index, "network.html", title="Solar radiation stations", rows=rows, sheet=Sheet.of("stations", rows), absent=absent)
+    _write(
+        index,
+        "network.html",
+        title="Solar radiation stations",
+        rows=rows,
+        sheet=Sheet.of("stations", rows),
+        absent=absent,
+    )
     if any(outcome.failures for outcome in outcomes):
         raise StationsFailed(outcomes)
     return index
@@ -75,8 +85,13 @@ def _write_station(folder: Path, project: Project, station: str) -> Outcome:
             station=where.station,
             overview=overview,
             findings=Sheet.of("findings", findings),
+            faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
+            gaps=Sheet.of("gaps", [row for row in findings if row["kind"] == "gap"]),
             sections={title: [one for draw in own for one in draw(subject)] for title, own in _SECTIONS.items()},
-            **{one.__name__: list(one(subject)) for one in (summary.warnings, summary.constants, summary.advice, summary.faults)},
+            **{
+                one.__name__: list(one(subject))
+                for one in (summary.warnings, summary.constants, summary.advice, summary.faults)
+            },
         )
     return Outcome(station=station, done=json.dumps(overview, default=str))
 
@@ -85,12 +100,9 @@ def _page_name(station: str) -> str:
     return f"{station_key(station)}.html"
 
 
-def _cell(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return {None: "–", True: "yes", False: "no"}[value]
-    if isinstance(value, float):
-        return f"{value:.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:#.3g}".rstrip(".")
-    return str(value)
+def _with_code(text: str) -> Markup:
+    """Messages put keys between backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache
@@ -103,7 +115,12 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "page": _page_name, "slug": partial(re.compile(r"\W+").sub, "-")}
+    environment.filters |= {
+        "cell": cell_text,
+        "code": _with_code,
+        "page": _page_name,
+        "slug": partial(re.compile(r"\W+").sub, "-"),
+    }
     return environment
 
 

@@ -9,7 +9,18 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
-from heliograph.flows.report.canvas import BLUE, LINES, MONTH_NAMES, VERMILION, Picture, Sheet, Subject, blank, cloud, framed
+from heliograph.flows.report.canvas import (
+    BLUE,
+    LINES,
+    MONTH_NAMES,
+    VERMILION,
+    Picture,
+    Sheet,
+    Subject,
+    blank,
+    cloud,
+    framed,
+)
 from heliograph.schemas.project import CHANNELS
 from heliograph.schemas.tables import CHANNEL_TITLE, READING_COLUMN
 from heliograph.schemas.units import DAY_S, HOUR_S
@@ -19,6 +30,8 @@ from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
 
 _MOST_COLUMNS = 750
 _SHORTEST_ROW_S = 900
+# Or a few wild values would darken all the rest.
+_BRIGHTEST_W_M2 = 1100
 _OF_ALL_CHANNELS = ["clock_shift", "wrong_position"]
 _HEAT = colormaps["viridis"].with_extremes(bad="#e8e8e8")
 
@@ -49,7 +62,9 @@ def _image(axes: Any, grid: Array, extent: Sequence[float], label: str, top: flo
     image = axes.imshow(
         grid, cmap=_HEAT, vmin=0, vmax=top, extent=extent, origin="lower", aspect="auto", interpolation="none"
     )
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.01, aspect=15)
+    axes.figure.colorbar(
+        image, ax=axes, label=label, extend="max" if np.nanmax(grid) > top else "neither", pad=0.01, aspect=15
+    )
 
 
 def heat_maps(subject: Subject) -> Iterator[Picture]:
@@ -58,7 +73,9 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
         return
     site, (first, last) = subject.where.site, as_days([span["first"], span["last"]])
     stride, row_count = math.ceil((last + 1 - first) / _MOST_COLUMNS), DAY_S // max(span["step_s"], _SHORTEST_ROW_S)
-    values = {name: f"{column} * 100 / step_s" if name == "sunshine" else column for name, column in READING_COLUMN.items()}
+    values = {
+        name: f"{column} * 100 / step_s" if name == "sunshine" else column for name, column in READING_COLUMN.items()
+    }
     cells = subject.frame(
         f"""SELECT (date - $1) // $2 AS x,
                    floor(((epoch(start_time) + step_s / 2 + $3) % 86400 + 86400) % 86400 * $4 / 86400)::INTEGER AS y,
@@ -75,7 +92,11 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
         grid[cells["y"], cells["x"]] = cells[channel]
         marked = subject.rows("FROM findings WHERE channel = ? OR kind IN ?", channel, _OF_ALL_CHANNELS)
         figure, axes = _under_findings(marked, 2.5)
-        label, top = ("% of the time", 100) if channel == "sunshine" else ("W/m²", max(np.nanquantile(grid, 0.998), 100))
+        label, top = (
+            ("% of the time", 100)
+            if channel == "sunshine"
+            else ("W/m²", np.clip(np.nanquantile(grid, 0.995), 100, _BRIGHTEST_W_M2))
+        )
         _image(axes, grid, (first, first + grid.shape[1] * stride, 0, 24), label, top)
         for sign in (-1, 1):
             axes.plot(days, 12 - equation_s / HOUR_S + sign * half_h, color="white", linewidth=0.7)
@@ -106,7 +127,9 @@ def calendars(subject: Subject) -> Iterator[Picture]:
 
 def completeness(subject: Subject) -> Iterator[Picture]:
     shares = ", ".join(f"100 * coalesce({channel}_coverage, 0) AS {channel}" for channel in CHANNELS)
-    months = subject.frame(f"SELECT (year - 1970) * 12 + month - 1 AS number, {shares} FROM monthly").set_index("number")
+    months = subject.frame(f"SELECT (year - 1970) * 12 + month - 1 AS number, {shares} FROM monthly").set_index(
+        "number"
+    )
     channels = [channel for channel in reversed(CHANNELS) if months[channel].any()]
     if not channels:
         return
@@ -132,7 +155,9 @@ def climate(subject: Subject) -> Iterator[Picture]:
     if means["ghi_mj_m2"].count() < 2:
         return
     means, axes = means.set_index("month").reindex(range(1, 13)), (figure := blank()).subplots()
-    titles = {name: title for name, title in CHANNEL_TITLE.items() if name != "sunshine"} | {"extra": "extraterrestrial"}
+    titles = {name: title for name, title in CHANNEL_TITLE.items() if name != "sunshine"} | {
+        "extra": "extraterrestrial"
+    }
     for (name, title), line in zip(titles.items(), LINES, strict=False):
         if means[f"{name}_mj_m2"].count():
             axes.plot(means[f"{name}_mj_m2"], marker=".", label=title, **line)
@@ -150,5 +175,5 @@ def closure(subject: Subject) -> Iterator[Picture]:
         for sign in (-1, 1):
             axes.plot([0, 75, 75, 90], 1 + sign * np.array([0.08, 0.08, 0.15, 0.15]), **LINES[0])
         axes.set(xlabel="Solar zenith, °", ylabel="Global / (direct × cos Z + diffuse)")
-        caption = f"{count:,} readings as measured, with global above {LEAST_GLOBAL_W_M2} W/m². The lines are BSRN's limits."
+        caption = f"{count:,} readings as measured, with global above {LEAST_GLOBAL_W_M2:g} W/m². The lines are BSRN's limits."
         yield framed(figure, "closure", "Closure of the three components", caption)

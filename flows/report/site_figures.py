@@ -33,11 +33,15 @@ def sun_path(subject: Subject) -> Iterator[Picture]:
         draw(np.full(720, declination), np.linspace(-179.9, 179.9, 720), label=label, **line)
     around = np.linspace(left_deg, left_deg + 360, 721)
     if station.horizon:
-        axes.fill_between(around, horizon.height_deg(station.horizon, around % 360), color=GREY, alpha=0.6, label="horizon")
+        axes.fill_between(
+            around, horizon.height_deg(station.horizon, around % 360), color=GREY, alpha=0.6, label="horizon"
+        )
     axes.set_xticks(around[::180], [f"{angle % 360:.0f} {'NESW'[int(angle % 360) // 90]}" for angle in around[::180]])
     axes.set(xlim=around[[0, -1]], ylim=(0, 90), xlabel="Azimuth, °", ylabel="Height of the sun, °")
     figure.legend(loc="outside upper center", ncols=4, columnspacing=1)
-    caption = "Thin lines join the hours of true solar time." + " The project file gives no horizon." * (not station.horizon)
+    caption = "Thin lines join the hours of true solar time." + " The project file gives no horizon." * (
+        not station.horizon
+    )
     yield framed(figure, "sun-path", "The sun's path", caption)
 
 

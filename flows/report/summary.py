@@ -6,48 +6,62 @@ from typing import Any
 
 from heliograph.flows import steps
 from heliograph.flows.comparing import TASK_ORDER
-from heliograph.flows.report.canvas import Subject
+from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
 from heliograph.schemas.tables import CHANNEL_TITLE, MINOR_KINDS, OPEN_DAYS
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
-_MOST_FAULTS_TOLD = 6
+_MOST_FAILURES_TOLD = 6
+
+_PERIOD = """
+    WITH spans AS (
+        SELECT date AS first_day, date AS last_day, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h FROM daily
+        UNION ALL
+        SELECT make_date(year, month, 1) AS first_day, last_day(first_day), ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h
+        FROM monthly WHERE first_day NOT IN (SELECT date_trunc('month', date)::DATE FROM daily)
+    ), main AS (
+        FROM spans WHERE if((SELECT count(ghi_mj_m2) FROM spans) > 0, ghi_mj_m2, sunshine_h) IS NOT NULL
+    )
+    SELECT min(first_day) AS first_date, max(last_day) AS last_date,
+           (SELECT 100 * sum(last_day - first_day + 1) / (max(last_day) - min(first_day) + 1) FROM main) AS complete_pct
+    FROM spans
+    WHERE coalesce(ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h) IS NOT NULL
+       OR first_day IN (SELECT DISTINCT date FROM hourly WHERE kt IS NOT NULL)"""
+# By way of the calendar months, so that a gap in winter does not lift the mean.
+_MEANS = """
+    WITH by_days AS (
+        SELECT month(date) AS month, avg(ghi_mj_m2) AS ghi_mj_m2, avg(extra_mj_m2) AS extra_mj_m2
+        FROM daily WHERE ghi_mj_m2 IS NOT NULL GROUP BY ALL
+    ), whole AS (
+        SELECT month, ghi_mj_m2, extra_mj_m2 FROM climatology WHERE ghi_mj_m2 IS NOT NULL
+    ), months AS (
+        FROM whole UNION ALL FROM by_days WHERE month NOT IN (SELECT month FROM whole)
+    )
+    SELECT count(*) AS months, weighted_avg(ghi_mj_m2, length) AS ghi_mj_m2,
+           sum(ghi_mj_m2 * length) / nullif(sum(extra_mj_m2 * length), 0) AS kt
+    FROM (SELECT *, day(last_day(make_date(2001, month, 1))) AS length FROM months)"""
+_RESULTS = """
+    WITH line AS (FROM angstrom WHERE period = 'all' AND a IS NOT NULL), chosen AS (FROM scores WHERE recommended)
+    SELECT (SELECT first(a ORDER BY scale) FROM line) AS a, (SELECT first(b ORDER BY scale) FROM line) AS b,
+           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'global%') AS global_model,
+           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model,
+           count(*) AS findings,
+           string_agg(DISTINCT kind, ', ' ORDER BY kind)
+               FILTER (last_date >= $1::DATE - $2 AND kind NOT IN $3) AS open_findings
+    FROM findings"""
 
 
 def overview(subject: Subject) -> dict[str, Any]:
-    """Means are over the calendar months, so that a gap in winter does not lift them."""
-    [row] = subject.rows(
-        """WITH span AS (
-               SELECT coalesce((SELECT min(date) FROM daily), min(make_date(year, month, 1))) AS first_date,
-                      coalesce((SELECT max(date) FROM daily), max(last_day(make_date(year, month, 1)))) AS last_date,
-                      sum(day(last_day(make_date(year, month, 1))) * CASE
-                          WHEN (SELECT max(ghi_coverage) FROM monthly) > 0 THEN ghi_coverage ELSE sunshine_coverage END
-                      ) AS complete_days
-               FROM monthly
-           ), means AS (
-               SELECT weighted_avg(ghi_mj_m2, length) AS ghi_mj_m2,
-                      sum(ghi_mj_m2 * length) / sum(extra_mj_m2 * length) AS kt
-               FROM (SELECT *, day(last_day(make_date(2001, month, 1))) AS length FROM climatology)
-               HAVING count(ghi_mj_m2) = 12
-           ), line AS (SELECT a, b FROM angstrom WHERE period = 'all' AND a IS NOT NULL ORDER BY scale LIMIT 1)
-           SELECT first_date, last_date, 100 * coalesce(complete_days, 0) / (last_date - first_date + 1) AS complete_pct,
-                  ghi_mj_m2, kt, a, b,
-                  (SELECT first(model ORDER BY task) FROM scores WHERE recommended AND task LIKE 'global%') AS global_model,
-                  (SELECT first(model ORDER BY n DESC) FROM scores WHERE recommended AND task LIKE 'diffuse%')
-                      AS diffuse_model,
-                  (SELECT count(*) FROM findings) AS findings,
-                  (SELECT string_agg(DISTINCT kind, ', ' ORDER BY kind) FROM findings
-                   WHERE findings.last_date >= span.last_date - $1 AND kind NOT IN $2) AS open_findings
-           FROM span LEFT JOIN means ON true LEFT JOIN line ON true""",
-        *(OPEN_DAYS, MINOR_KINDS),
-    )
-    return {"station": subject.where.name, "name": subject.where.station.name} | row
+    place = {"station": subject.where.name, "name": subject.where.station.name}
+    [period], [means] = subject.rows(_PERIOD), subject.rows(_MEANS)
+    [results] = subject.rows(_RESULTS, period["last_date"], OPEN_DAYS, MINOR_KINDS)
+    return place | period | means | results
 
 
 def warnings(subject: Subject) -> Iterator[str]:
     if subject.where.project and steps.needs_calibration(subject.where.project, subject.where.name):
         yield "The constants and scores are missing, or older than the measurements: run `heliograph run`."
-    for file in subject.rows("FROM files WHERE status = 'failed' ORDER BY path LIMIT ?", _MOST_FAULTS_TOLD):
+    for file in subject.rows("FROM files WHERE status = 'failed' ORDER BY path LIMIT ?", _MOST_FAILURES_TOLD):
         yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
@@ -70,10 +84,10 @@ def advice(subject: Subject) -> Iterator[tuple[str, str, str]]:
         rows = list(group)
         if task.startswith(_MAIN_TASKS):
             chosen = next(row for row in rows if row["recommended"])
-            error = f"RMSE {chosen['rmse']:.3g} {unit_text(chosen['unit'])}"
+            error = f"RMSE {cell_text(chosen['rmse'])} {unit_text(chosen['unit'])}"
             error += f" ({chosen['rrmse_pct']:.0f} %)" if chosen["rrmse_pct"] is not None else ""
             if chosen["fitted"] and (published := next((row for row in rows if not row["fitted"]), None)):
-                error += ", held out; the best published one, {model}, has {rmse:.3g}".format(**published)
+                error += f", held out; the best published one, {published['model']}, has {cell_text(published['rmse'])}"
             yield task_text(task), chosen["model"], error
 
 

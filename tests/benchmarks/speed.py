@@ -123,13 +123,15 @@ def ingest(folder):
     yield f"  {script_s / seconds:.1f} times as fast as the script; {cores:.1f} cores, {megabytes:.0f} MB"
     yield f"  nothing new: 1/{script_s / heliograph(project, 'ingest')[0]:.0f} of the script's time"
     yield f"  tables: {_bytes(project.store / 'tables', '*.parquet') / _bytes(folder, '*.csv'):.1%} of the CSVs"
-    yield f"  calibrating one: {heliograph(project, 'calibrate', '--direct', '--station', 's0')[0] / script_s:.2f} of the script's time"
+    calibrating_s = heliograph(project, "calibrate", "--direct", "--station", "s0")[0]
+    yield f"  calibrating one: {calibrating_s / script_s:.2f} of the script's time"
 
 
 def prefect(folder):
     project = laid_out(folder, 20)
     script_s, (seconds, *_) = reference("script", project), heliograph(project, "ingest")
-    yield f"twenty through Prefect: script {script_s:.1f} s, ingest {seconds:.1f} s, {script_s / seconds:.1f} times as fast"
+    yield f"twenty through Prefect: script {script_s:.1f} s, ingest {seconds:.1f} s"
+    yield f"  {script_s / seconds:.1f} times as fast"
 
 
 def growth(folder):
@@ -141,7 +143,8 @@ def growth(folder):
         seconds, megabytes, cores = heliograph(project, "ingest", "--direct")
         last.write_bytes(most + mark + rest)
         appending_s = heliograph(project, "ingest", "--direct")[0]
-        yield f"one station, {years} years: {seconds:.1f} s, {megabytes:.0f} MB, {cores:.1f} cores; a day more: {appending_s:.1f} s"
+        yield f"one station, {years} years: {seconds:.1f} s, {megabytes:.0f} MB, {cores:.1f} cores"
+        yield f"  a day more: {appending_s:.1f} s"
 
 
 def network(folder):

@@ -69,17 +69,17 @@ def test_one_failed_station_fails_the_flow_and_the_others_are_stored(project, ap
     }
 
 
-def test_the_example_runs_quietly_and_catches_the_bad_readings(tmp_path):
-    result = heliograph_process("example", tmp_path / "an example")
+def test_the_example_runs_quietly_and_catches_the_bad_readings(example, monkeypatch):
+    result = example.result
+    monkeypatch.chdir(example.path.parent)
 
-    assert result.status == 0
     assert all(line.startswith(("starting", "graz: ")) for line in result.err.splitlines()), result.err
     assert "global beyond its limits" in result.out
     assert "Ångström, daily:" in result.out
     suggested = shlex.split(result.out.splitlines()[-1])
     assert len(heliograph(*suggested[suggested.index("sql") :]).out.splitlines()) == 2 + 12
     assert "plane:south30" in result.out
-    example = Folder(tmp_path / "an example")
+    assert str(example.path / "report" / "index.html") in result.out
     assert example.one("SELECT max(ghi_w_m2) > 800 FROM readings WHERE month(date) = 1")
     assert example.one("SELECT max(ghi_w_m2) < 600 FROM hourly WHERE month(date) = 1")
 
@@ -118,7 +118,7 @@ def test_serve_from_start_to_ctrl_c(project):
 
             wait_for(lambda: project.one("SELECT count(*) FROM daily") == 40)
             wait_for(lambda: len(ask(api, "flow_runs/filter", flow_runs=late)) <= 2)
-            ours = {"event": {"prefix": ["heliograph."]}}
+            ours = {"event": {"prefix": ["heliograph."]}, "resource": {"labels": {"prefect.resource.name": "s"}}}
             events = wait_for(lambda: len(found := ask(api, "events/filter", filter=ours)["events"]) > 1 and found)
             assert sorted(event["event"] for event in events) == ["heliograph.file.failed", "heliograph.station.silent"]
             assert any('"rows_read": 40' in artifact["data"] for artifact in ask(api, "artifacts/filter"))

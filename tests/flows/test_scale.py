@@ -63,6 +63,16 @@ def test_threads_give_the_tables_of_one_core(project, monkeypatch):
 
 
 @pytest.mark.skipif(workers.CORES < 2, reason="needs two cores")
+def test_a_worker_process_with_an_outdated_environment_is_not_used(monkeypatch):
+    seats = workers._Seats()
+    with seats.taken() as own, seats.taken() as child:
+        assert (own, child.process.poll()) == (None, None)
+    monkeypatch.setenv("LOGGER_PASSWORD", "new")
+    with seats.taken() as seat:
+        assert (seat, child.process.poll()) == (None, 0)
+
+
+@pytest.mark.skipif(workers.CORES < 2, reason="needs two cores")
 def test_worker_processes_end_with_a_killed_run_and_the_next_run_finishes(project):
     project.write("raw/a.csv", daily_record())
     project.describe_all({f"s{n}": PLACE | {"sources": [DAYS]} for n in range(12)})

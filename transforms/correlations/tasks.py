@@ -33,10 +33,10 @@ TASKS = {
         Task("diffuse_hourly", "W/m2", "An hour's diffuse from its global", most_folds=6),
         Task("diffuse_daily", "MJ/m2", "A day's diffuse from its global"),
         Task("diffuse_monthly", "MJ/m2", "A month's mean daily diffuse from its global"),
-        Task("profile_global", "W/m2", "The hours of a month's mean day, from the days' global totals", "mean", 6),
-        Task("profile_diffuse", "W/m2", "The same for diffuse", "mean", 6),
+        Task("profile_global", "W/m2", "A month's mean day of global, hour by hour", "mean", 6),
+        Task("profile_diffuse", "W/m2", "A month's mean day of diffuse, hour by hour", "mean", 6),
         Task("kt_distribution", "MJ/m2", "A month's days in order of clearness, from their mean"),
-        Task("kt_distribution_hourly", "W/m2", "The same for one hour of the day across a month", most_folds=6),
+        Task("kt_distribution_hourly", "W/m2", "One hour's values in a month, in order of clearness", most_folds=6),
         Task("sunshine", "h", "A day's sunshine from irradiance, against the recorder", "sum", 6),
     )
 }
