@@ -175,5 +175,5 @@ def closure(subject: Subject) -> Iterator[Picture]:
         for sign in (-1, 1):
             axes.plot([0, 75, 75, 90], 1 + sign * np.array([0.08, 0.08, 0.15, 0.15]), **LINES[0])
         axes.set(xlabel="Solar zenith, °", ylabel="Global / (direct × cos Z + diffuse)")
-        caption = f"{count:,} readings as measured, with global above {LEAST_GLOBAL_W_M2:g} W/m². The lines are BSRN's limits."
+        caption = f"{count:,} readings above {LEAST_GLOBAL_W_M2:g} W/m², as measured. The lines are BSRN's limits."
         yield framed(figure, "closure", "Closure of the three components", caption)

@@ -151,3 +151,16 @@ def test_sunshine_from_the_pyrheliometer_never_predicts_diffuse_closed_by_it(pro
     models = set(project.frame("FROM scores")["model"])
     assert {"erbs", "angstrom"} <= models
     assert not {"logistic_sunshine", "pyrheliometer_alone", "pyrheliometer"} & models
+
+
+def test_a_model_that_ties_by_being_erratic_is_not_recommended_over_a_better_one_as_simple():
+    day = np.arange(600.0)
+    rows = Cases(TASKS["global_daily"], {"day": day, "base": day + 1, "measured": day + 1, "sky": day * 0})
+    errors = {"local": np.full(600, 1.0), "steady": np.full(600, 1.2), "erratic": np.where(day < 30, 9.0, 0.5)}
+    details = {name: scoring.Details(2 * (name == "local"), None) for name in errors}
+    scores, _ = scoring.judged(rows, errors, details)
+    assert [(row["model"], row["tied_with_best"], row["recommended"]) for row in scores] == [
+        ("local", True, True),
+        ("steady", False, False),
+        ("erratic", True, False),
+    ]

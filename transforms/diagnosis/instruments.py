@@ -29,8 +29,8 @@ def tracker_off(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     beamless_s, sunny_s, shaded_s = (
         days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")
     )
-    # The edge of a cloud is bright without a beam too, but for minutes, and with sun before or after.
-    bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (sunny_s == 0))
+    # The edge of a cloud is bright without a beam too, but for minutes, and with some sun before or after.
+    bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (days.get("some_beam_s") == 0))
     for spell in spells(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
         spell = _whole_days(spell, ratio(beamless_s, beamless_s + sunny_s + HOUR_S / 2))
         hours = beamless_s[spell.rows].sum() / HOUR_S

@@ -32,6 +32,7 @@ def of_light(light: Light, step_s: Ints, day: Ints, count: int) -> dict[str, Arr
     clear = compared & (dhi < 0.35 * ghi)
     return {
         "sunny_s": summed(sunny),
+        "some_beam_s": summed(is_up & (kn > 3 * NO_BEAM_KN)),
         "beamless_s": summed(bright & no_beam),
         "beamless_shaded_s": summed(bright & no_beam & (dhi < 0.85 * ghi)),
         "shade_tested_s": summed(shade_tested),
