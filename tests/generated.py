@@ -1,0 +1,87 @@
+"""Rewrites what is generated from declarations: schemas/macros.sql, and the marked parts of the docs.
+
+uv run python tests/generated.py
+"""
+
+import re
+
+import typer.main
+
+from heliograph.flows import cli
+from heliograph.schemas.checks import CHECKS
+from heliograph.schemas.tables import TABLES
+from heliograph.transforms.correlations import macros
+from heliograph.transforms.correlations.registry import CORRELATIONS
+from heliograph.transforms.correlations.tasks import TASKS
+from helpers import ROOT
+
+_MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def tables():
+    pages = []
+    for table in TABLES.values():
+        key = ", ".join(f"`{name}`" for name in ("station", *table.key))
+        rows = [[f"`{one.name}`", one.type, one.description] for one in table.own_columns]
+        pages.append(f"## {table.name}\n\n{table.description} Key: {key}.\n\n{_table(['column', 'type', ''], rows)}")
+    return ", ".join(f"[{name}](#{name})" for name in TABLES) + "\n\n" + "\n".join(pages)
+
+
+def checks():
+    rows = [[f"`{check.name}`", check.rule, check.sets_aside or "nothing"] for check in CHECKS]
+    return _table(["test", "passes if", "a failure sets aside"], rows)
+
+
+def tasks():
+    return _table(["task", "predicts", "unit"], [[f"`{one.name}`", one.description, one.unit] for one in TASKS.values()])
+
+
+def models():
+    groups, names = {}, {(one.name, one.tasks) for one in CORRELATIONS}
+    for model in (one for one in CORRELATIONS if not one.name.endswith("_fitted")):
+        kind = "fitted" if model.is_fitted else "both" if (f"{model.name}_fitted", model.tasks) in names else "published"
+        equation = re.sub(r"[{}]", "", model.equation) if model.is_fitted else model.written_out()
+        source = "; ".join(filter(None, [model.authors, model.valid and f"for {model.valid}"]))
+        groups.setdefault(model.tasks, []).append([f"`{model.name}`", kind, equation, source])
+    return "\n".join(
+        f"### {', '.join(own)}\n\n{_table(['model', 'constants', 'form', 'source'], rows)}"
+        for own, rows in groups.items()
+    )
+
+
+def signatures():
+    return "".join(f"- `{name}({', '.join(arguments)})`\n" for name, arguments, *_ in macros.closed_forms())
+
+
+def commands():
+    pages = []
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        rows = []
+        for flag in (one for one in command.params if one.name != "project"):
+            choices = ", ".join(f"`{choice}`" for choice in getattr(flag.type, "choices", ()))
+            names = ", ".join(flag.opts) if flag.opts[0].startswith("-") else ""
+            text = re.sub(r"\[default: (.*)\]", r"Default: \1.", flag.help or "")
+            shown = " ".join(filter(None, [names, flag.metavar])) or flag.name.upper()
+            rows.append([f"`{shown}`", " ".join(filter(None, [choices and f"One of {choices}.", text]))])
+        pages.append(f"## {name}\n\n{command.help}\n" + f"\n{_table(['argument', ''], rows)}" * bool(rows))
+    return "\n".join(pages)
+
+
+def files():
+    """What each file should hold."""
+    makers = {maker.__name__: maker for maker in (tables, checks, tasks, models, signatures, commands)}
+    pages = {
+        page: _MARKED.sub(lambda part: part[1] + makers[part[2]]() + part[3], page.read_text(encoding="utf-8"))
+        for page in sorted((ROOT / "docs").glob("*.md"))
+    }
+    return pages | {ROOT / "schemas/macros.sql": macros.macros_sql()}
+
+
+if __name__ == "__main__":
+    for path, text in files().items():
+        path.write_text(text, encoding="utf-8", newline="\n")

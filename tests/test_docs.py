@@ -1,0 +1,109 @@
+"""What the docs show works. `sh` blocks are run; `bash` blocks need a network or never end, and are only parsed."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import tomlkit
+import typer.main
+from pydantic import BaseModel
+
+import generated
+from heliograph import flows, transforms
+from heliograph.flows import cli
+from heliograph.schemas import planes, project, project_text
+from helpers import PLACE, ROOT, Folder, daily_record, heliograph, heliograph_process, weather
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The fixture `example` is the first, and this run is the second.
+RUN_ALREADY = ("uv run heliograph example", "uv run pytest")
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def each(language):
+    return [
+        pytest.param(block, id=f"{page.stem}-{n}") for page in PAGES for n, block in enumerate(blocks(page, language))
+    ]
+
+
+def commands_in(block):
+    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", " ").splitlines())
+    return [words for words in lines if words and " ".join(words) not in RUN_ALREADY]
+
+
+def test_nothing_generated_is_stale():
+    stale = [path.name for path, text in generated.files().items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run `uv run python tests/generated.py`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_every_key_and_offered_name_is_described():
+    sections = [one for module in (project, planes) for one in vars(module).values() if isinstance(one, type)]
+    keys = {
+        field.alias or name for one in sections if issubclass(one, BaseModel) for name, field in one.model_fields.items()
+    }
+    assert [key for key in keys if not re.search(rf"`[^`\n]*\b{key}\b[^`\n]*`", text_of("project-file.md"))] == []
+    assert [name for name in (*flows.__all__, *transforms.__all__) if f"`{name}" not in text_of("python.md")] == []
+
+
+@pytest.mark.parametrize("block", each("toml"))
+def test_pieces_of_project_files(block):
+    piece = tomllib.loads(block)
+    stations = {name: PLACE | keys for name, keys in piece.get("stations", {}).items()}
+    assert project_text.parse(tomlkit.dumps(piece | {"stations": stations})).stations.keys() == stations.keys()
+
+
+@pytest.mark.parametrize("block", each("sql"))
+def test_queries(example, block):
+    assert example.sql(block)
+
+
+@pytest.mark.parametrize("block", each("python"))
+def test_programs(example, block):
+    done = subprocess.run([sys.executable, "-c", block], cwd=example.path, capture_output=True, text=True)
+    assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.stem)
+def test_commands(example, page, tmp_path, monkeypatch):
+    """In the example's folder; the pages for newcomers beside it, with a logger's files."""
+    folder = shutil.copytree(example.path, tmp_path / example.path.name)
+    user = Folder(tmp_path)
+    user.write("logger/2021-06.csv", weather(days=10, cloudy=True))
+    user.write("archive/days.csv", daily_record(days=40).to_csv(date_format="%m/%d/%Y"))
+    monkeypatch.chdir(tmp_path if page.stem in ("README", "own-station") else folder)
+    for words in (words for block in blocks(page, "sh") for words in commands_in(block)):
+        name, *arguments = words[words.index("heliograph") + 1 :]
+        needs_prefect = name in ("run", "ingest", "calibrate", "estimate") and "--direct" not in arguments
+        result = (heliograph_process if needs_prefect else heliograph)(name, *arguments)
+        # These records ended years ago, which `status` rightly holds against them.
+        assert result.status == (name == "status"), (words, result.err)
+        assert result.out or "--output" in arguments
+
+
+def test_the_other_commands_at_least_parse():
+    shown = [words for page in PAGES for block in blocks(page, "bash") for words in commands_in(block)]
+    ours = [words[1:] for words in shown if words[0] == "heliograph"]
+    assert ours
+    for name, *arguments in ours:
+        typer.main.get_command(cli.app).commands[name].make_context(name, arguments)
