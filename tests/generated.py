@@ -38,13 +38,17 @@ def checks():
 
 
 def tasks():
-    return _table(["task", "predicts", "unit"], [[f"`{one.name}`", one.description, one.unit] for one in TASKS.values()])
+    return _table(
+        ["task", "predicts", "unit"], [[f"`{one.name}`", one.description, one.unit] for one in TASKS.values()]
+    )
 
 
 def models():
     groups, names = {}, {(one.name, one.tasks) for one in CORRELATIONS}
     for model in (one for one in CORRELATIONS if not one.name.endswith("_fitted")):
-        kind = "fitted" if model.is_fitted else "both" if (f"{model.name}_fitted", model.tasks) in names else "published"
+        kind = (
+            "fitted" if model.is_fitted else "both" if (f"{model.name}_fitted", model.tasks) in names else "published"
+        )
         equation = re.sub(r"[{}]", "", model.equation) if model.is_fitted else model.written_out()
         source = "; ".join(filter(None, [model.authors, model.valid and f"for {model.valid}"]))
         groups.setdefault(model.tasks, []).append([f"`{model.name}`", kind, equation, source])

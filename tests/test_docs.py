@@ -60,7 +60,10 @@ def test_links_lead_somewhere(page):
 def test_every_key_and_offered_name_is_described():
     sections = [one for module in (project, planes) for one in vars(module).values() if isinstance(one, type)]
     keys = {
-        field.alias or name for one in sections if issubclass(one, BaseModel) for name, field in one.model_fields.items()
+        field.alias or name
+        for one in sections
+        if issubclass(one, BaseModel)
+        for name, field in one.model_fields.items()
     }
     assert [key for key in keys if not re.search(rf"`[^`\n]*\b{key}\b[^`\n]*`", text_of("project-file.md"))] == []
     assert [name for name in (*flows.__all__, *transforms.__all__) if f"`{name}" not in text_of("python.md")] == []
