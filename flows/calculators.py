@@ -10,6 +10,7 @@ import typer
 
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import UsageError
+from heliograph.schemas.planes import Sky
 
 app = typer.Typer()
 
@@ -24,7 +25,7 @@ PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="
 Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
 Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
 Tracker = Annotated[str | None, typer.Option(metavar="KIND", help="Like north_south, polar or two_axis.")]
-Format = Annotated[Literal["table", "csv", "json"], typer.Option()]
+Format = Annotated[Literal["table", "csv", "json"], typer.Option(help="[default: table]", show_default=False)]
 
 
 @app.command()
@@ -87,7 +88,7 @@ def tilt(
     tracker: Tracker = None,
     plane: PlaneName = None,
     albedo: Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")] = None,
-    sky: Annotated[Literal["isotropic", "haydavies", "klucher", "reindl", "perez"] | None, typer.Option()] = None,
+    sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or isotropic]")] = None,
     months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
     format: Format = "table",
     longitude: Longitude = None,
@@ -122,7 +123,7 @@ def synthesize(
     ghi: Ghi = None,
     unit: Unit = None,
     sunshine: Sunshine = None,
-    year: Annotated[int, typer.Option(min=1800, max=2199)] = 2022,
+    year: Annotated[int, typer.Option(min=1800, max=2199, help="[default: 2022]", show_default=False)] = 2022,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same year.")] = 0,
     scatter: Annotated[bool, typer.Option("--scatter", help="Let the hours vary about the smooth day.")] = False,
     mean_days: Annotated[bool, typer.Option("--mean-days", help="Each month's mean day, in place of a year.")] = False,

@@ -42,7 +42,9 @@ def _load(folder: Path) -> "Project":
 
 
 @app.command()
-def example(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("heliograph-example")) -> None:
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path("heliograph-example"),
+) -> None:
     """Write the example project, run it, print the results and write its report."""
     from heliograph.flows import running
 
@@ -64,7 +66,7 @@ def add(
     time: Annotated[list[str] | None, typer.Option(metavar="[PART=]COLUMN", help="Repeat it for each part.")] = None,
     time_format: Annotated[str | None, typer.Option(metavar="PATTERN", help="Like %d/%m/%Y.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="UTC, +01:00, Europe/Berlin or solar.")] = None,
-    stamp: Annotated[Literal["start", "middle", "end", "instant"] | None, typer.Option(help="Of the interval.")] = None,
+    stamp: Annotated[Literal["start", "middle", "end", "instant"] | None, typer.Option(help="Where times lie.")] = None,
     ghi: Annotated[str | None, _column_option("global radiation")] = None,
     dni: Annotated[str | None, _column_option("direct normal radiation")] = None,
     dhi: Annotated[str | None, _column_option("diffuse radiation")] = None,
@@ -179,7 +181,9 @@ def report(
 
 @app.command()
 def sql(
-    query: Annotated[str | None, typer.Argument(help="Without one: a prompt, or standard input.")] = None,
+    query: Annotated[
+        str | None, typer.Argument(metavar="QUERY", help="Without one: a prompt, or standard input.")
+    ] = None,
     project: Folder = Path(),
     format: Annotated[Literal["table", "csv", "json"] | None, typer.Option(help="[default: table]")] = None,
     output: Annotated[

@@ -4,6 +4,7 @@ uv run python tests/generated.py
 """
 
 import re
+import typing
 
 import typer.main
 
@@ -62,12 +63,16 @@ def signatures():
     return "".join(f"- `{name}({', '.join(arguments)})`\n" for name, arguments, *_ in macros.closed_forms())
 
 
+def _choices(annotation):
+    return typing.get_args(annotation) if typing.get_origin(annotation) is typing.Literal else ()
+
+
 def commands():
     pages = []
     for name, command in typer.main.get_command(cli.app).commands.items():
         rows = []
         for flag in (one for one in command.params if one.name != "project"):
-            choices = ", ".join(f"`{choice}`" for choice in getattr(flag.type, "choices", ()))
+            choices = ", ".join(f"`{choice}`" for choice in _choices(flag.type_descriptor.annotation))
             names = ", ".join(flag.opts) if flag.opts[0].startswith("-") else ""
             text = re.sub(r"\[default: (.*)\]", r"Default: \1.", flag.help or "")
             shown = " ".join(filter(None, [names, flag.metavar])) or flag.name.upper()

@@ -17,7 +17,7 @@ INK = """() => [...document.querySelectorAll("figure")].map(figure => {
     const pen = Object.assign(document.createElement("canvas"), {width: 300, height: 200}).getContext("2d");
     pen.drawImage(figure.querySelector("img"), 0, 0, 300, 200);
     const bytes = pen.getImageData(0, 0, 300, 200).data;
-    return [figure.dataset.name, bytes.filter((byte, place) => place % 4 == 0 && byte < 200 && bytes[place + 3]).length];
+    return [figure.dataset.name, bytes.filter((byte, at) => at % 4 == 0 && byte < 200 && bytes[at + 3]).length];
 })"""
 
 
