@@ -10,6 +10,7 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.project import CHANNELS, PLANE_PREFIX
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199
@@ -47,7 +48,15 @@ def _column_schema(column: Column) -> pandera.Column:
 @cache
 def pandera_schema(table: Table) -> pandera.DataFrameSchema:
     columns = {column.name: _column_schema(column) for column in table.own_columns}
-    return pandera.DataFrameSchema(columns, unique=list(table.key) or None, strict=True, name=table.name)
+
+    def has_unique_key(frame: pd.DataFrame) -> bool:
+        """Rows in time order spare the search."""
+        if "start_time" in table.key and (np.diff(frame["start_time"].array.asi8) > 0).all():
+            return True
+        return not table.key or not frame.duplicated(list(table.key)).any()
+
+    unique = pandera.Check(has_unique_key, error=f"{', '.join(table.key)} must be unique")
+    return pandera.DataFrameSchema(columns, [unique], strict=True, name=table.name)
 
 
 def arrow_schema(table: Table) -> pa.Schema:
@@ -83,31 +92,26 @@ def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
 
 
 _EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))
-RECORDS = pandera.DataFrameSchema(
-    {
-        "start_us": pandera.Column(
-            "int64",
-            _within(_EARLIEST_US, _LATEST_US, f"the year is not between {FIRST_YEAR} and {LAST_YEAR}"),
-        ),
+
+
+@cache
+def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
+    in_years = _within(_EARLIEST_US, _LATEST_US, f"the year is not between {FIRST_YEAR} and {LAST_YEAR}")
+    measurable = _within(-1e15, 1e15, "a value is too large to be a measurement; list it under `missing`")
+    columns = {
+        "start_us": pandera.Column("int64", in_years),
         "step_s": pandera.Column("int32"),
         "line": pandera.Column("int64"),
-        r"^(ghi|dni|dhi|sunshine|plane:.*)$": pandera.Column(
-            "float64",
-            _within(-1e15, 1e15, "a value is too large to be a measurement; list it under `missing`"),
-            nullable=True,
-            regex=True,
-            required=False,
-        ),
-    },
-    strict=True,
-    name="records",
-)
+        **{name: pandera.Column("float64", measurable, nullable=True) for name in channels},
+    }
+    return pandera.DataFrameSchema(columns, strict=True, name="records")
 
 
 def invalid_records(records: pd.DataFrame) -> pd.Series:
     """The input gate: a reason for each row of `records` that must not go on, under its index."""
     try:
-        RECORDS.validate(records, lazy=True, inplace=True)
+        channels = tuple(name for name in records.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
+        _records_schema(channels).validate(records, lazy=True, inplace=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
         if cases["index"].isna().any():

@@ -6,6 +6,8 @@ from heliograph.schemas import results, tables, validation
 from heliograph.schemas.errors import HeliographError
 
 FIT = {"task": "t", "model": "m", "parameter": "a", "value": 0.2, "low": np.nan, "high": 0.3}
+NOON = pd.Timestamp("2021-06-01 12:00Z")
+ON_PLANE = {"plane": "p", "start_time": NOON, "step_s": 60, "date": "2021-06-01", "total_w_m2": 1.0, "total_ok": True}
 
 
 def test_nan_is_stored_as_null():
@@ -18,6 +20,7 @@ def test_nan_is_stored_as_null():
     ("table", "rows"),
     [
         (results.FITS, [FIT, FIT]),
+        (tables.PLANE_READINGS, [ON_PLANE, ON_PLANE]),
         (results.FITS, [FIT | {"value": np.nan}]),
         (results.FITS, [FIT | {"high": np.inf}]),
         (tables.STATIONS, [{"name": "n", "latitude": 91, "longitude": 0, "elevation_m": 0}]),

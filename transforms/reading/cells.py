@@ -12,6 +12,7 @@ from pyarrow import csv
 
 from heliograph.transforms.arrays import Ints
 from heliograph.transforms.reading.layout import Layout, split, split_by_spans, value_count
+from heliograph.transforms.reading.text import count_lines
 
 _UNTIDY_STRETCH_BYTES = 1 << 17
 RECENT_CELLS = 100
@@ -69,7 +70,7 @@ def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != data.count(b"\n"):
+    if table.num_rows != count_lines(data):
         return None
     columns = {place: table[str(place)].combine_chunks() for place in positions}
     return Cells(first_line + np.arange(table.num_rows), columns)

@@ -80,7 +80,7 @@ def forget_last_row(habits: Habits) -> None:
 def detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
     if stamps.month_only:
         return MONTH_S
-    gaps_us = np.diff(np.sort(stamps.written_us))
+    gaps_us = np.diff(np.sort(stamps.written_us, kind="stable"))
     gaps_s = (gaps_us[gaps_us > 0] + SECOND_US // 2) // SECOND_US
     is_dated = not stamps.clock_s.any()
     if len(gaps_s) < _FEW_ROWS:

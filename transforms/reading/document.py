@@ -44,7 +44,7 @@ class DocumentReader:
         preset = next((source.format for source in self.sources.values() if source.format), None)
         blocks = text.blocks(presets.as_table(preset, pieces() if tail is None else itertools.islice(pieces(), 1)))
         first = next(blocks)
-        if not first.data.strip():
+        if not first.data or first.data.isspace():
             return
         readers = self._readers(text.head_of(first))
         blocks = itertools.chain([first], blocks) if tail is None else text.blocks(tail, cursor.lines + 1)

@@ -121,7 +121,7 @@ class SourceReader:
         return old.model_copy(update=update | shape | {"furniture": old.furniture + (new.furniture if new else [])})
 
     def _read_section(self, data: bytes, first_line: int, open_end: bool, rows: Rows) -> None:
-        if not data.strip():
+        if not data or data.isspace():
             return
         layout, source, habits = self.state.layout, self.source, self.state.habits
         places: dict[ColumnRef, int] = {}
