@@ -1,21 +1,32 @@
 """The `files` and `rejected_rows` tables: what became of every row."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import pandas as pd
 
 from heliograph.flows import parquet
 from heliograph.flows.building import joined, still_valid
 from heliograph.flows.ledger import Ledger, Version
+from heliograph.flows.listing import sources_for
 from heliograph.flows.pending import Pending
 from heliograph.flows.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.project import Station
 
 _COUNTS = ["rows_read", "rows_kept", "rows_merged", "rows_rejected"]
+UNMATCHED = "left out, because `files` no longer names it; list its old path there to have it back from the archive"
 
 
-def write_accounts(change: Transaction, ledger: Ledger, pending: Pending) -> dict[str, int]:
+def unmatched_files(ledger: Ledger, station: Station) -> list[str]:
+    """Archived files that no source names, and that have not come back under another name."""
+    latest = {path: entry.versions[-1] for path, entry in ledger.files.items() if entry.versions}
+    named = {version.sha256 for path, version in latest.items() if sources_for(station, path)}
+    return [path for path, version in latest.items() if version.sha256 not in named and not version.is_withdrawn]
+
+
+def write_accounts(change: Transaction, ledger: Ledger, pending: Pending, unmatched: Sequence[str]) -> dict[str, int]:
     """Returns the station's totals of rows."""
     stored = still_valid(parquet.read_work(change, "rejected"), pending)
     rejected = joined([stored, *(frame for frames in pending.rejected.values() for frame in frames)])
@@ -47,6 +58,7 @@ def write_accounts(change: Transaction, ledger: Ledger, pending: Pending) -> dic
         for version in entry.versions
         if version.is_withdrawn
     ]
+    rows += [(path, ledger.files[path].versions[-1].sha256, "unmatched", 0, 0, 0, 0, UNMATCHED) for path in unmatched]
     files = pd.DataFrame(rows, columns=["path", "sha256", "status", *_COUNTS, "message"]).sort_values("path")
     parquet.put_table(change, tables.FILES, files)
 

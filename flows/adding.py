@@ -4,6 +4,7 @@ import glob
 import math
 import os
 import re
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from importlib import resources
@@ -61,7 +62,8 @@ def add(
         disk.write_atomically(
             (folder / FILE_NAME).resolve(), updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode(), folder
         )
-        print(f"Written to {folder / FILE_NAME}. Next: heliograph run")
+        elsewhere = f" -p {shlex.quote(str(place))}" * (folder != Path.cwd().resolve())
+        print(f"Written to {folder / FILE_NAME}. Next: heliograph run{elsewhere}")
 
 
 def _relative(folder: Path, pattern: str) -> str:

@@ -2,7 +2,6 @@
 
 import sys
 from datetime import UTC, date, datetime
-from datetime import time as time_of_day
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -69,7 +68,7 @@ def sun(
         raise UsageError("pass --longitude, or --timezone solar")
     zone = None if latitude is not None and longitude is None else zone
     almanac = Almanac(where.station, SOLAR_CONSTANT if textbook else where.settings.solar_constant, zone, textbook)
-    solar = datetime.combine(moment, time_of_day(12)) if is_date else almanac.solar_time(moment)
+    solar = almanac.noon_of(moment) if is_date else almanac.solar_time(moment)
     found = almanac.at(solar, where.plane(plane, tilt, azimuth, tracker)) | {"clock": str(zone or clocks.SOLAR)}
     names, rows = (
         (["quantity", "value"], list(found.items())) if format == "table" else (list(found), [tuple(found.values())])

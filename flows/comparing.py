@@ -34,6 +34,8 @@ def compare(project: Project, stations: Sequence[str], tasks: Sequence[str] | No
         scores = catalog.rows(session, query, [station, list(tasks or known) or [""]])
         for _, rows in groupby(scores, lambda row: row["task"]):
             _print_task(list(rows), most)
+        for task in sorted({*(tasks or ())} - {row["task"] for row in scores}) if not most else ():
+            print(f"\n{task}: not scored, for lack of data")
     if known and not most:
         print(f"\n{SYMBOLS}")
 

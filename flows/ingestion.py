@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliograph.flows import ledger as ledgers
 from heliograph.flows import parquet
-from heliograph.flows.accounts import write_accounts
+from heliograph.flows.accounts import UNMATCHED, unmatched_files, write_accounts
 from heliograph.flows.archive import Archive
 from heliograph.flows.building import Builder
 from heliograph.flows.intake import Intake
@@ -93,7 +93,8 @@ def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archi
         return _read_and_build(change, project, ledger, archive, afresh=True)
 
     findings = Builder(change, station, settings, ledger, pending).build(span)
-    rows = write_accounts(change, ledger, pending)
+    unmatched = unmatched_files(ledger, station)
+    rows = write_accounts(change, ledger, pending, unmatched)
     place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
     parquet.put_table(change, tables.STATIONS, pd.DataFrame([{"name": station.name or change.station, **place}]))
     ledger.recipe, ledger.name, ledger.span = recipe(project, change.station), station.name, span
@@ -102,6 +103,8 @@ def _read_and_build(change: Transaction, project: Project, ledger: Ledger, archi
         "kind", key=lambda kinds: ~kinds.isin(tables.MINOR_KINDS), kind="stable"
     )
     told = [f"{one.first_date:%Y-%m-%d} to {one.last_date:%Y-%m-%d}: {one.message}" for one in notable.itertuples()]
+    if unmatched and afresh:
+        told.append(f"{unmatched[0]}{f' and {len(unmatched) - 1} more' * (len(unmatched) > 1)}: {UNMATCHED}")
     done = "{rows_read:,} rows read = {rows_kept:,} kept + {rows_merged:,} merged + {rows_rejected:,} rejected".format(
         **rows
     )

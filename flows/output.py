@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any, Literal, TextIO
 
 from rich.cells import cell_len
 
+from heliograph.schemas.errors import UsageError
+
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
@@ -26,6 +28,8 @@ _AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
 def write(result: "DuckDBPyRelation", format: Format | None, path: Path | None) -> None:
     """Without a format, a file's suffix decides."""
     suffix = path.suffix.lower() if path else ""
+    if suffix in (".xlsx", ".xls", ".ods"):
+        raise UsageError(f"{path}: workbooks cannot be written; a spreadsheet opens .csv")
     if path and suffix == ".parquet" and not format:
         result.write_parquet(str(path))
         return

@@ -98,6 +98,7 @@ class Channel(Section):
     column: Column
     unit: str
     scale: float = 1.0
+    monthly_sum: bool = False
     replace: dict[str, float] = Field(default_factory=dict)
     keep_if: KeepIf | None = None
     sensitivity: float | None = Field(None, gt=0)
@@ -117,6 +118,8 @@ class Channel(Section):
     def _complete(self) -> Self:
         if (self.unit in units.MICROVOLTS_PER_SIGNAL) != (self.sensitivity is not None):
             raise ValueError("`sensitivity` (µV per W/m²) goes with the units mV and uV, and they need it")
+        if self.monthly_sum and self.unit not in units.SUMMABLE_UNITS:
+            raise ValueError(f'`monthly_sum` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
         if self.scale == 0:
             raise ValueError("`scale` cannot be 0")
         return self

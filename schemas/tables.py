@@ -79,7 +79,7 @@ FILES = Table(
     (
         _PATH,
         Column("sha256", "VARCHAR", "Checksum of the file as last read"),
-        Column("status", "VARCHAR", "`ok`, `failed` or `withdrawn`", True),
+        Column("status", "VARCHAR", "`ok`, `failed`, `withdrawn`, or `unmatched` once no source names it", True),
         count("rows_read", "Data rows, without headers, blank lines and rows outside `from` and `until`"),
         count("rows_kept", "Rows that stand in the tables"),
         count("rows_merged", "Rows whose time and channels another row supplies"),

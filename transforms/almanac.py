@@ -1,6 +1,6 @@
 """The sun at one place and moment, and on that day."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,11 @@ class Almanac:
             seconds=240 * self._site.longitude
         )
         return mean + timedelta(seconds=self._ephemeris(mean)[1])
+
+    def noon_of(self, day: date) -> datetime:
+        """In solar time. By the date line, a zone's date may be a day from the sun's."""
+        noon = datetime.combine(day, time(12))
+        return noon + timedelta(round((self.solar_time(noon) - noon) / timedelta(1))) * (self._zone not in (None, UTC))
 
     def _clock(self, noon: datetime, hour_angle_rad: float) -> str:
         solar = noon + timedelta(days=hour_angle_rad / (2 * np.pi))
@@ -110,6 +115,6 @@ class Almanac:
         changes = np.flatnonzero(is_lit[1:] != is_lit[:-1])
         times = [(is_lit[place + 1], self._clock(noon, angles[place : place + 2].mean())) for place in changes]
         return {
-            prefix + name: " and ".join(time for comes, time in times if comes == wanted) or None
+            prefix + name: " and ".join(clock for comes, clock in times if comes == wanted) or None
             for name, wanted in (("sunrise", True), ("sunset", False))
         }

@@ -49,6 +49,8 @@ def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "da
     (a, b), (a_low, b_low), (a_high, b_high) = regression.with_intervals(
         lambda rows: regression.line(x[rows], y[rows]), len(x)
     )
+    if a_low + b_low > 1:
+        return AngstromFit(len(x), reason=f"a + b would be {a + b:.2f}, more than the sun gives; check the units")
     r2 = 1 - np.var(y - a - b * x) / np.var(y) if np.var(y) > 0 else np.nan
     return AngstromFit._make([len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)), None])
 

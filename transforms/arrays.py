@@ -29,6 +29,11 @@ def as_days(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
 
 
+def month_lengths(months: Ints) -> Ints:
+    first = months.astype("datetime64[M]")
+    return as_days(first + 1) - as_days(first)
+
+
 def grouped(values: Ints) -> tuple[Ints, Ints]:
     """As `np.unique` with the inverse, but quick when equal values stand together, as they do in time order."""
     is_first = np.ones(len(values), bool)

@@ -6,7 +6,7 @@ import pandas as pd
 from heliograph.schemas.project import CHANNELS, Settings, Station
 from heliograph.schemas.tables import TOTAL_COLUMN
 from heliograph.transforms import daily, sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, as_days, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, as_days, month_lengths, ratio
 from heliograph.transforms.sun import site_of
 
 # Each ratio, and the two columns whose sums it divides.
@@ -20,11 +20,6 @@ _RATIOS = {
 def month_numbers(dates: pd.Series) -> Ints:
     """Months since January 1970."""
     return np.asarray(dates.to_numpy().astype("datetime64[M]").astype(np.int64))
-
-
-def month_lengths(months: Ints) -> Ints:
-    first = months.astype("datetime64[M]")
-    return as_days(first + 1) - as_days(first)
 
 
 def checked_months(sums: pd.DataFrame, station: Station, settings: Settings) -> pd.DataFrame:

@@ -40,9 +40,11 @@ def sub_daily(rows: pd.DataFrame, station: Station, settings: Settings, asides: 
     screened = Rows(start_us, step_s, days, day_number, sky, values)
     verdicts, symptoms, sky_bins = screen(screened, station, site, asides)
     measured = {name: np.where(verdicts.accepts(name), values[name].clip(0), np.nan) for name in CHANNELS}
-    # Behind the horizon the beam is known, and the ratios say nothing about the sky.
+    # Behind the horizon the beam is known, unless it shines all the same; the ratios say nothing about the sky.
     is_hidden = verdicts.fails("horizon")
-    measured["dni"][is_hidden & ~np.isnan(values["dni"]) & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
+    measured["dni"][
+        is_hidden & (values["dni"] <= components.SUNSHINE_THRESHOLD_W_M2) & ~verdicts.fails("dni_fault", "dni_excluded")
+    ] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
     accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky))
     is_disputed = (

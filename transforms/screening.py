@@ -9,7 +9,7 @@ import pandas as pd
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import CHANNELS, COMPONENTS, Station
 from heliograph.transforms import comparisons, horizon, quality, stuck, sun
-from heliograph.transforms.arrays import Array, Ints, ratio, sums_by
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, ratio, sums_by
 from heliograph.transforms.diagnosis import shading, symptoms
 from heliograph.transforms.quality import Aside, Verdicts
 
@@ -43,7 +43,10 @@ def screen(rows: Rows, station: Station, site: sun.Site, asides: Sequence[Aside]
     beyond_limits = {name: ~verdicts.accepts(name) for name in CHANNELS}
     quality.record_exclusions(verdicts, values, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
     wanted = {name: np.where(verdicts.fails(f"{name}_excluded"), np.nan, values[name]) for name in CHANNELS}
-    found = symptoms.of_raw_values(wanted, middle_us, step_s, day_number, days, sky, site)
+    # A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
+    is_covered = np.diff(start_us, append=np.inf) < step_s * (SECOND_US // 10)
+    raw = {name: np.where(is_covered, np.nan, wanted[name]) for name in CHANNELS} if is_covered.any() else wanted
+    found = symptoms.of_raw_values(raw, middle_us, step_s, day_number, days, sky, site)
     daylight_s = rows.per_day(sky.daylight_s)
     for name in CHANNELS:
         lost_s = rows.per_day(sky.daylight_s * (beyond_limits[name] & ~np.isnan(wanted[name])))

@@ -182,3 +182,74 @@ def test_the_tally_on_the_real_stations(stations, tmp_path):
     ours, theirs = (one.frame(query).set_index(["station", "date"]) for one in (project, stations))
     agrees = ((ours - theirs).abs() < 0.1) | (ours.reindex(theirs.index).isna() & theirs.isna())
     assert agrees.groupby("station").mean().min(axis=1).loc[lambda share: share < 0.97].to_dict() == {}
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "Source,Location ID,City,Latitude,Longitude,Elevation\nNSRDB,78208,-,45.0,8.0,358\n",
+        "latitude,longitude,elevation,utc_offset_seconds\n45.0,8.0,38.0,0\n\n",
+        "From,To,Height,Latitude\n2008-01-01 00:00:00 UTC,2023-01-01,424.0,45.0\n\n",
+    ],
+)
+def test_a_table_of_metadata_is_not_the_header(project, preamble):
+    table = weather(days=20)
+    add(project, preamble + table.to_csv())
+    assert described(project)["sources"][0]["dhi"]["column"] == "dhi"
+    assert_reads_as(project, table)
+
+
+def test_a_narrow_campbell_table_keeps_its_header(project):
+    table = weather(days=20)[["ghi"]]
+    head = '"TOA5","Farm","CR1000","1","Std.32","CPU:a.CR1","1","T"\n"TIMESTAMP","SlrW_Avg"\n"TS","W/m^2"\n"","Avg"\n'
+    add(project, head + table.shift(freq="10min").to_csv(header=False))
+    assert described(project)["sources"][0]["ghi"]["column"] == "SlrW_Avg"
+    assert_reads_as(project, table)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda time: f"{time:%Y-%m-%d %I:%M}{'a' if time.hour < 12 else 'p'}",
+        lambda time: f"{time.isoformat()}.0/{(time + pd.Timedelta('10min')).isoformat()}.0",
+    ],
+)
+def test_half_days_by_one_letter_and_iso_intervals(project, written):
+    table = weather(days=20)
+    add(project, table.set_axis(table.index.map(written)))
+    assert_reads_as(project, table)
+
+
+def test_monthly_sums_are_never_taken_for_means_in_another_unit(project):
+    days = daily_record(days=730)
+    sums = days.resample("MS").sum()
+    assert "MJ/m2 a month or cal/cm2" in add(project, sums, status=2).err
+    add(project, sums.rename(columns={"sunshine": "sunshine (h)"}), "--unit", "ghi=MJ/m2")
+    project.ingest()
+    found = project.frame("SELECT ghi_mj_m2, sunshine_h FROM monthly ORDER BY year, month")
+    np.testing.assert_allclose(found, days.resample("MS").mean())
+
+
+def test_sunshine_in_hours_and_minutes_and_a_code_of_nines(project):
+    days = daily_record()
+    minutes = (days["sunshine"] * 60).round().astype(int)
+    add(
+        project,
+        days.assign(
+            ghi=days["ghi"].mask(days.index.day == 3, 99.9), sunshine=minutes.map(lambda n: f"{n // 60}:{n % 60:02}")
+        ),
+    )
+    assert described(project)["sources"][0]["missing"] == ["99.9"]
+    project.ingest()
+    assert project.one("SELECT count(kt), sum(sunshine_h) FROM daily") == (353, pytest.approx(minutes.sum() / 60))
+
+
+def test_the_beam_on_the_horizontal_is_noticed_without_global(project):
+    table = weather(days=20, cloudy=True)
+    add(project, pd.DataFrame({"direct": table["ghi"] - table["dhi"], "diffuse": table["dhi"]}))
+    assert "dni" not in described(project)["sources"][0]
+
+
+def test_a_rate_per_day_in_an_hourly_file(project, hours):
+    add(project, (hours[["ghi"]] * 86_400 / 41_840).set_axis(["Sol Rad (Ly/day)"], axis=1))
+    assert_reads_as(project, hours[["ghi"]])

@@ -187,3 +187,16 @@ def test_a_renamed_station_can_be_withdrawn(project):
     assert project.call("withdraw", "--station", "new").status == 2
     assert project.call("withdraw", "--station", "s").status == 0
     assert project.one("SELECT DISTINCT station FROM daily") == "new"
+
+
+def test_history_under_a_path_that_is_no_longer_named_is_not_dropped_in_silence(project):
+    days = daily_record(days=60)
+    old = project.write("raw/a.csv", days[:40])
+    project.write("raw/b.csv", days[40:])
+    project.describe(DAYS).ingest()
+    old.unlink()
+    old.parent.rename(project.path / "data")
+    assert "raw/a.csv: left out" in project.describe(DAYS | {"files": "data/*"}).ingest().out
+    assert project.one("SELECT path FROM files WHERE status = 'unmatched'") == "raw/a.csv"
+    project.describe(DAYS | {"files": ["data/*", "raw/*"]}).ingest()
+    assert project.one("SELECT count(*) FROM daily") == 60

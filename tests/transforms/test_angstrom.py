@@ -34,3 +34,10 @@ def test_too_little_data_gives_a_reason(x, reason):
     fit = fit_angstrom(x, 0.2 + 0.5 * x)
     assert reason in fit.reason
     assert np.isnan([fit.a, fit.b]).all()
+
+
+def test_constants_beyond_the_sun_are_a_reason_and_no_number():
+    fraction = np.linspace(0, 0.13, 100) + 0.03 * (np.arange(100) % 2)
+    fit = fit_angstrom(fraction, 0.2 + 4 * fraction)
+    assert np.isnan(fit.b)
+    assert "a + b would be 4.20" in fit.reason

@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from helpers import DAYS, THREE, Folder, as_bytes, assert_same_tables, daily_record, weather
+from helpers import DAYS, READINGS, THREE, Folder, as_bytes, assert_same_tables, channels, daily_record, weather
 from injected import FAULTS
 
 FIRST = pd.Timestamp("2021-05-20")
@@ -196,3 +196,68 @@ def test_other_real_findings(stations):
     faulty = "date BETWEEN '2017-02-18' AND '2017-02-23' OR date BETWEEN '2017-03-15' AND '2017-06-19'"
     kept = "SELECT count(*), count(*) FILTER (ghi_origin = 'measured'), count(*) FILTER (dhi_origin = 'measured')"
     assert stations.one(f"{kept} FROM daily WHERE station = 'cachoeira' AND ({faulty})") == (103, 103, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "station", "remedy"),
+    [
+        ({"stamp": "end"}, {}, 'stamp = "start"'),
+        ({}, {"longitude": -8.0}, "longitude = 8"),
+        (channels("kJ/m2", ghi="ghi"), {}, 'unit = "W/m2"'),
+    ],
+)
+def test_a_wrong_setting_is_one_finding_across_a_gap(project, change, station, remedy):
+    table = weather("2021-02-01", 200, cloudy=True).resample("h").mean()
+    table = table.drop(table.loc["2021-04-10":"2021-05-10"].index)
+    [found] = findings(project, table, READINGS | channels(ghi="ghi") | change, **station).itertuples()
+    assert f"write `{remedy}`" in found.message
+    assert "these dates" not in found.message
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 0
+
+
+def test_swapped_direct_and_diffuse(project, spring):
+    [found] = findings(project, spring, THREE | channels(dni="dhi", dhi="dni")).itertuples()
+    assert "swap `dni` and `dhi`" in found.message
+    assert project.one("SELECT count(ghi_mj_m2), count(dni_mj_m2), count(dhi_mj_m2) FROM daily") == (100, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("share", "source", "station", "words"),
+    [
+        (1, channels("%", sunshine="sunshine"), {}, 'unit = "h"'),
+        (0.53, {}, {}, "on its best days"),
+        (1, {}, {"latitude": 8.0, "longitude": 45.0}, "`latitude = 45` and `longitude = 8`"),
+    ],
+)
+def test_a_misdescribed_year_gives_no_constants(project, share, source, station, words):
+    days = daily_record()
+    found = findings(project, days.assign(ghi=days["ghi"] * share), DAYS | source, **station)
+    assert any(words in message for message in found["message"]), found["message"].tolist()
+    assert project.one("SELECT count(kt + sunshine_fraction) FROM daily") == 0
+
+
+def test_a_days_total_among_the_hours_is_no_fault(project):
+    hours = weather(days=30, cloudy=True)[["ghi"]].resample("h").mean()
+    table = pd.concat([hours, hours.resample("D").sum().shift(freq="1439min")]).sort_index()
+    assert "clock_shift" not in set(findings(project, table, READINGS | channels(ghi="ghi"))["kind"])
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(hours["ghi"].sum() * 0.0036, rel=1e-3)
+
+
+def test_a_beam_that_shines_behind_the_horizon_does_not_count_as_zero(project):
+    table = weather(days=3)
+    findings(project, table, horizon=[[60, 0], [60, 30], [120, 30], [120, 0]])
+    assert project.one("SELECT sum(dni_mj_m2) FROM daily") == pytest.approx(table["dni"].sum() * 6e-4, rel=0.02)
+
+
+def test_a_channel_without_any_value_is_told(project):
+    source = DAYS | {"ghi": DAYS["ghi"] | {"keep_if": {"column": "sunshine", "values": ["good"]}}}
+    findings(project, daily_record(days=20), source)
+    assert "global has no value at all" in project.call("status").out
+
+
+def test_a_bright_cloud_on_a_day_with_some_beam_is_no_tracker_fault(project):
+    table = weather(days=3, step="1min")
+    dull = table.assign(ghi=0.3 * table["ghi"], dni=0.0)
+    dull.loc["2021-06-02 10:00":"2021-06-02 10:15", "ghi"] = table["ghi"]
+    dull.loc["2021-06-02 13:00":"2021-06-02 13:10", "dni"] = 130
+    assert "tracker_off" not in set(findings(project, dull, READINGS | channels(ghi="ghi", dni="dni"))["kind"])

@@ -220,3 +220,9 @@ def test_mean_days_are_symmetric_and_keep_their_totals():
 def test_goldens_measured_planes(stations, plane, isotropic, perez):
     scores = stations.frame(f"FROM scores WHERE task = 'plane:{plane}'").set_index("model")["rrmse_pct"]
     assert list(scores[["isotropic", "perez"]]) == pytest.approx([isotropic, perez], abs=1)
+
+
+def test_a_date_is_the_zones_own_beside_the_date_line():
+    place = ("--latitude", -13.8, "--longitude", -171.8, "--timezone", "Pacific/Apia", "--format", "csv")
+    # pvlib's SPA at that day's transit.
+    assert table_from("sun", *place, "--date", "2025-03-21")["zenith_deg"][0] == pytest.approx(14.04, abs=0.01)

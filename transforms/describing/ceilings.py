@@ -1,6 +1,7 @@
 """A column against what the sun allows: whether it can be a channel at all, and in which unit."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from heliograph.schemas import units
 from heliograph.schemas.clocks import MONTH_S
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.describing.dialogue import Unit
 from heliograph.transforms.quality import USUAL_BEST
 
@@ -29,6 +30,7 @@ class Sky:
     daylight_s: Array
     is_night: Mask
     """Deep night, so that a clock an hour off does not matter."""
+    month_days: Ints | int = 1
 
     @classmethod
     def over(cls, middle_us: Ints, step_s: int, site: sun.Site) -> "Sky":
@@ -41,7 +43,7 @@ class Sky:
         days = sun.over_months(months, site) if step_s == MONTH_S else sun.over_days(middle_us // DAY_US, site)
         normal = days.normal_w_m2 * days.day_length_h / 24
         extra, daylight_s = days.extra_mj_m2 * 1e6 / DAY_S, days.day_length_h * HOUR_S
-        return cls(step_s, np.arange(len(normal)), extra, normal, daylight_s, daylight_s == 0)
+        return cls(step_s, np.arange(len(normal)), extra, normal, daylight_s, daylight_s == 0, month_lengths(months))
 
     @property
     def cosine(self) -> Array:
@@ -49,11 +51,22 @@ class Sky:
 
     def factor(self, unit: Unit) -> Array | float:
         """To W/m², or to seconds of sunshine."""
+        if unit.is_monthly_sum:
+            return self.factor(unit._replace(is_monthly_sum=False)) / self.month_days
         if unit.name in units.J_M2_PER_TOTAL:
             return unit.scale * units.J_M2_PER_TOTAL[unit.name] / min(self.step_s, DAY_S)
         if unit.name == "%":
             return unit.scale * self.daylight_s / 100
         return unit.scale * (units.W_M2_PER_MEAN | units.SECONDS_PER_DURATION)[unit.name]
+
+    def meanings(self, unit: Unit) -> list[Unit]:
+        """In a monthly table, a total may be that of the mean day or of the whole month."""
+        may_be_sum = self.step_s == MONTH_S and unit.name in units.SUMMABLE_UNITS
+        return [unit, *[unit._replace(is_monthly_sum=True)] * may_be_sum]
+
+    def meant(self, channel: str, values: Array, unit: Unit) -> Unit:
+        """The two meanings lie a factor of 30 apart, so the sun tells."""
+        return self.meanings(unit)[-1] if self.best_share(channel, values * self.factor(unit)) > 3 else unit
 
     def daily_shares(self, channel: str, values: Array) -> Array:
         """Each day's sum over its ceiling's, NaN on a day with too little sun or too few rows."""
@@ -96,7 +109,7 @@ class Sky:
         """Each unit under which the best days are plausible, with their share. Units that are equal count once."""
         low, high = self.plausible(channel, values)
         found: dict[Unit, float] = {}
-        for unit in _SUNSHINE if channel == "sunshine" else _RADIATION:
+        for unit in chain(*map(self.meanings, _SUNSHINE if channel == "sunshine" else _RADIATION)):
             share = self.best_share(channel, values * self.factor(unit))
             if (
                 channel == "sunshine"

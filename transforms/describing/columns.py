@@ -51,7 +51,14 @@ class Chooser:
             raise CannotTell(
                 f"no column is plainly radiation or sunshine; pass --ghi or --sunshine with one of {listed}"
             )
+        self._mention_the_rest()
         return {channel: self.chosen[channel] for channel in CHANNELS if channel in self.chosen}
+
+    def _mention_the_rest(self) -> None:
+        flags = [f"--{channel}" for channel in CHANNELS if self._is_open(channel)]
+        if flags and self.sky.step_s < DAY_S and (rest := self._free()[:_MOST_TRIED]):
+            shown = ", ".join(map(self.series.sample.shown, rest))
+            self.notes.append(Note("left out", shown, f"dark at night too; name one with {' or '.join(flags)}"))
 
     def _is_open(self, channel: str) -> bool:
         return channel not in self.chosen and channel not in self.given.columns
@@ -114,11 +121,24 @@ class Chooser:
     def _unit(self, channel: str, place: int) -> tuple[Unit, str, Note | None]:
         sky, raw, sample = self.sky, self.series.values[place], self.series.sample
         if channel in self.given.units:
-            return self.given.units[channel], "unit as you said", None
+            unit = self.given.units[channel]
+            return (
+                sky.meant(channel, raw, unit) if unit.name in units.SUMMABLE_UNITS else unit,
+                "unit as you said",
+                None,
+            )
         flag = f'--unit {channel}=UNIT (tenths like "{channel}=0.1 {"h" if channel == "sunshine" else "MJ/m2"}")'
         stated = (words.sunshine_unit if channel == "sunshine" else words.radiation_unit)(sample.label(place))
         if stated and stated.name in units.MICROVOLTS_PER_SIGNAL:
             return stated, "unit as labelled", None
+        if (
+            stated
+            and stated.name in units.J_M2_PER_TOTAL
+            and sky.step_s < DAY_S
+            and words.is_per_day(sample.label(place))
+        ):
+            stated = Unit("W/m2", round(stated.scale * units.J_M2_PER_TOTAL[stated.name] / DAY_S, 6))
+        stated = stated and sky.meant(channel, raw, stated)
         low, high = sky.plausible(channel, raw)
         sibling = self.chosen["ghi"].unit if "ghi" in self.chosen and channel != "sunshine" else None
         for unit, why in ((stated, "unit as labelled"), (None if stated else sibling, "unit as for global")):
@@ -129,8 +149,8 @@ class Chooser:
                     return unit, why, None
                 if stated:
                     raise CannotTell(
-                        f"{sample.shown(place)} is labelled {stated}, but so its best days reach {share:.0%} of what "
-                        f"the sun allows; check --latitude and --longitude, or pass {flag}"
+                        f"{sample.shown(place)} is labelled {stated}, but then its best days reach {share:.0%} of "
+                        f"what the sun allows; check --latitude and --longitude, or pass {flag}"
                     )
         fitting = sky.fitting_units(channel, raw)
         usual = [unit for unit, share in fitting.items() if USUAL_BEST[channel][0] <= share <= USUAL_BEST[channel][1]]
@@ -227,12 +247,10 @@ class Chooser:
 
     def _check_components(self) -> None:
         values = {channel: choice.values for channel, choice in self.chosen.items()}
-        if "ghi" not in values:
-            return
-        ghi = values["ghi"]
-        lit = ghi > np.nanquantile(ghi, 0.9) / 5
-        if "dhi" in values and np.mean(values["dhi"][lit] > 1.2 * ghi[lit]) > 0.3:
-            raise CannotTell("diffuse exceeds global much of the time; check --ghi, --dhi and --unit")
+        if values.keys() >= {"ghi", "dhi"}:
+            lit = values["ghi"] > np.nanquantile(values["ghi"], 0.9) / 5
+            if np.mean(values["dhi"][lit] > 1.2 * values["ghi"][lit]) > 0.3:
+                raise CannotTell("diffuse exceeds global much of the time; check --ghi, --dhi and --unit")
         if "dni" in values and self._is_on_the_horizontal(values):
             shown = self.series.sample.shown(self.chosen["dni"].place)
             self.notes.append(warning("dni", f"{shown} looks like the beam on the horizontal", "--dni decides"))
@@ -242,7 +260,11 @@ class Chooser:
                 self.notes.append(Note("dni", "left out", f"only {CHANNEL_TITLE['dni']} radiation is stored"))
 
     def _is_on_the_horizontal(self, values: dict[str, Array]) -> bool:
-        ghi, dni, cosine = values["ghi"], values["dni"], self.sky.cosine
+        dni, cosine = values["dni"], self.sky.cosine
+        if (ghi := values.get("ghi")) is None:
+            # A low sun keeps over half of its beam, but little of that falls on the ground.
+            low, high = (dni[rows & np.isfinite(dni)] for rows in ((cosine > 0.15) & (cosine < 0.3), cosine > 0.6))
+            return bool(min(low.size, high.size) >= 8 and np.quantile(low, 0.95) < 0.36 * np.quantile(high, 0.95))
         if "dhi" in values:
             flat, normal = (self._closure_error(ghi, dni, values["dhi"], one) for one in (1, cosine))
             return flat < min(normal, _CLOSES_WITHIN)

@@ -13,6 +13,8 @@ from heliograph.schemas.project import CHANNELS, Source, TimeParts
 from heliograph.schemas.project_text import complaint
 from heliograph.transforms.reading.layout import ColumnRef
 
+_A_MONTH = " a month"
+
 
 class CannotTell(UsageError):
     """The files do not decide. The message names the flag that does."""
@@ -21,9 +23,10 @@ class CannotTell(UsageError):
 class Unit(NamedTuple):
     name: str
     scale: float = 1.0
+    is_monthly_sum: bool = False
 
     def __str__(self) -> str:
-        return self.name if self.scale == 1 else f"{self.scale:g} {self.name}"
+        return (self.name if self.scale == 1 else f"{self.scale:g} {self.name}") + _A_MONTH * self.is_monthly_sum
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ def _positive(text: str) -> float:
 
 
 def _unit(channel: str, text: str) -> Unit:
+    text = text.removesuffix(_A_MONTH)
     name = text.lstrip("0123456789.")
     scale = text.removesuffix(name)
     valid = units.SUNSHINE_UNITS if channel == "sunshine" else units.RADIATION_UNITS

@@ -10,7 +10,7 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.describing import words
 from heliograph.transforms.reading import cells, text
 from heliograph.transforms.reading.containers import Pieces
-from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells
+from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells, is_data
 
 _MOST_UNNAMED_COLUMNS = 80
 
@@ -57,7 +57,11 @@ class Sample:
     def headings(self) -> list[str]:
         """For each column, its name with what stands above and below it, such as a unit."""
         layout = self.layout
-        rows = [header_cells(line, layout.delimiter) for line in self.preamble[max(layout.header_line - 3, 0) :]]
+        first = max(layout.header_line - 3, 0)
+        rows = [header_cells(line, layout.delimiter) for line in self.preamble[first:]]
+        # What stands above a blank line or a row of metadata belongs to another table.
+        breaks = [n for n, row in enumerate(rows[: layout.header_line - 1 - first]) if is_data(row) or not any(row)]
+        rows = rows[max(breaks, default=-1) + 1 :]
         rows = [row for row in rows if len(row) >= layout.most_values - 1 and sum(map(bool, row)) > 1]
         rows = [row for row in rows if layout.header_line and row[0] != "TOA5"]
         return [" ".join(row[place] for row in rows if place < len(row)) for place in range(layout.most_values)]
@@ -96,4 +100,9 @@ class Sample:
         ]
         if not body.strip() or not places:
             return {}
-        return cells.cut_cells(text.to_utf8(body, self.encoding), layout.first_data_line, layout, places).columns
+        cut = cells.cut_cells(text.to_utf8(body, self.encoding), layout.first_data_line, layout, places)
+        if cut.rejected and not cut.lines.size:
+            raise UnreadableFile(
+                "line {}: {}; describe this file by hand, with `header`".format(*min(cut.rejected.items()))
+            )
+        return cut.columns if cut.lines.size else {}

@@ -1,5 +1,6 @@
 """The sampled rows of files that look alike, as numbers in time order."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from heliograph.schemas.clocks import step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import SECOND_US, Array, Ints
+from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note
 from heliograph.transforms.describing.sample import Sample
 from heliograph.transforms.describing.times import Parts, stamps_of
@@ -16,6 +18,9 @@ from heliograph.transforms.reading.clock import detect_step
 from heliograph.transforms.reading.dates import ORDER_TITLE, Undecided
 from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.stamps import Stamps
+
+# Far above all the others, such a value is a code.
+NINES = r"99+(?:\.9+)?"
 
 
 @dataclass
@@ -104,8 +109,12 @@ def _numbers(sample: Sample, place: int) -> tuple[Array, set[str]]:
     cells = sample.columns[place]
     mark = numbers.decimal_evidence(cells[:: max(len(cells) // 500, 1)].to_pylist())
     try:
-        values, unreadable = numbers.parse_numbers(cells, mark)
+        values, unreadable = numbers.parse_numbers(cells, mark, "sunshine" in words.channel_ranks(sample.label(place)))
     except UnreadableFile:
         return np.full(len(cells), np.nan), set()
     values[np.isin(values, numbers.MISSING_NUMBERS)] = np.nan
-    return values, set(cells.filter(unreadable).unique().to_pylist())
+    codes, top = set(cells.filter(unreadable).unique().to_pylist()), values[np.isfinite(values)].max(initial=0)
+    if re.fullmatch(NINES, f"{top:.10g}") and 0 < values[values < top].max(initial=0) < top / 2:
+        values[values == top] = np.nan
+        codes.add(f"{top:.10g}")
+    return values, codes

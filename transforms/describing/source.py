@@ -18,7 +18,7 @@ from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.columns import Choice, Chooser
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.describing.series import Series, read_series
+from heliograph.transforms.describing.series import NINES, Series, read_series
 from heliograph.transforms.describing.times import find_time
 from heliograph.transforms.describing.zones import find_clock, observed_lags
 from heliograph.transforms.reading import presets
@@ -117,6 +117,7 @@ def _worked_out(
     for channel, choice in chosen.items():
         keys[channel] = {"column": sample.reference(choice.place), "unit": choice.unit.name}
         keys[channel] |= {"scale": choice.unit.scale} if choice.unit.scale != 1 else {}
+        keys[channel] |= {"monthly_sum": True} if choice.unit.is_monthly_sum else {}
         keys[channel] |= (
             {"sensitivity": given.sensitivities[channel]} if choice.unit.name in MICROVOLTS_PER_SIGNAL else {}
         )
@@ -152,7 +153,7 @@ def _rough_middles_us(series: Series, site: sun.Site) -> Ints:
 
 def _codes(series: Series, chosen: dict[str, Choice]) -> list[str]:
     found = {code for choice in chosen.values() for code in series.codes[choice.place]}
-    codes = sorted(code for code in found if len(code) <= 12 and not re.search(r"\d", code))
+    codes = sorted(code for code in found if len(code) <= 12 and re.fullmatch(rf"\D*|{NINES}", code))
     return codes if len(codes) <= _MOST_CODES else []
 
 

@@ -8,14 +8,20 @@ from heliograph.transforms.describing.dialogue import Unit
 
 # In this order: "diffuse radiation" is no global radiation.
 _CHANNELS = (
-    ("dhi", r"diff?u[sz]|\b(dhi|diff?|dh|hd|gdh?|dhr)\b|rozprosz|himmelsstr|散乱|散射|漫射|산란|рассе"),
+    (
+        "dhi",
+        r"diff?u[sz]|\b(dhi|diff?|dif[tu]|chim|ods 000|dh|hd|gdh?|dhr)\b|rozprosz|himmelsstr|散乱|散射|漫射|산란|рассе",
+    ),
     ("dni", r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bn|gbn?|nip|dir)\b|直達|直接|直射|직달|прям"),
     (
         "sunshine",
         r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))|sonnen ?(sch|st[ud])"
         r"|zonnesch|helio[fp]|eliofan|ensoleil|insola[ctz]|soleggia|brillo|solskin|soltid|usłon|日照|일조|сияни",
     ),
-    ("ghi", r"glob|\bc?glo|\b(ghi|gh|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b|全天|總輻射|总辐射|суммарн"),
+    (
+        "ghi",
+        r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b|全天|總輻射|总辐射|суммарн",
+    ),
     (
         "ghi",
         r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|\b(slr|sr|qq)\b|insolation|short ?wave"
@@ -24,8 +30,9 @@ _CHANNELS = (
 )
 _OTHER_SERIES = (
     r"\b(std|sd|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"
-    r"|lw[du]?|ir|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count"
+    r"|lw[du]?|ir|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|uncert\w*|illum\w*"
     r"|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
+    r"|\bg[bdr]? i\b|^h sun\b|sun height"
     r"|qualit|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
 )
 _TIME_PARTS = {
@@ -61,6 +68,8 @@ def channel_ranks(label: str) -> dict[str, int]:
             ranks.setdefault(channel, rank)
     if radiation_unit(label):
         ranks.pop("sunshine", None)
+        if not ranks and re.match(r"(total|amount|h)\b", text):
+            ranks["ghi"] = len(_CHANNELS)
     # "Insolation" is radiation in English and sunshine in French.
     return ranks if "insolation" in text else dict(list(ranks.items())[:1])
 
@@ -70,6 +79,10 @@ def is_other_series(label: str) -> bool:
     text = _words(label)
     is_minimum = re.search(r"(?<!\d )\bmin\b", text) and "sunshine" not in channel_ranks(label)
     return bool(re.search(_OTHER_SERIES, text) or is_minimum)
+
+
+def is_per_day(label: str) -> bool:
+    return bool(re.search(r"(/|\bper )d(ay)?\b", label.lower()))
 
 
 def is_plain_value(name: str) -> bool:

@@ -115,7 +115,8 @@ def _zones(series: Series, site: sun.Site, nearby: Sequence[str]) -> Iterator[st
     names = " ".join(series.sample.headings).lower()
     hours = round(site.longitude / 15)
     around = [(hours + away) * HOUR_S for away in (0, 1, -1, 2) if abs(hours + away) <= 14]
-    fixed = [0] * bool(re.search("utc|gmt", names)) + [standard[0], 0, *standard, *around]
+    stated = [clocks.offset_seconds(text) or 0 for text in re.findall(r"(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?", names)]
+    fixed = [*stated, standard[0], 0, *standard, *around]
     yield from dict.fromkeys(map(clocks.offset_text, fixed))
     yield from nearby
     yield clocks.SOLAR
@@ -181,7 +182,8 @@ def _decide(fits: list[Fit], lags: Lags) -> Fit:
     for rival in usual:
         apart_s = np.abs(rival.ahead_s - best.ahead_s).mean()
         is_close = rival.misfit_s - best.misfit_s < min(doubt_s, apart_s / 2) or apart_s < 1.5 * doubt_s
-        if is_close and np.abs(rival.ahead_s - best.ahead_s).min() >= 1:
+        # Across the date line the sun cannot choose, and the nearest zone's date is taken.
+        if is_close and (np.abs(rival.ahead_s - best.ahead_s) % DAY_S).min() >= 1:
             flags = "--stamp" if rival.clock.timezone == best.clock.timezone else "--timezone and --stamp"
             raise CannotTell(f"the sun fits both {_title(best.clock)} and {_title(rival.clock)}; pass {flags}")
     return best

@@ -21,6 +21,7 @@ def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
     days, found = Days.of(sums, site), list[Finding]()
     for search in (
         scale.wrong_latitude,
+        instruments.swapped_columns,
         scale.wrong_unit,
         clock.wrong_clock,
         scale.dead_sensors,
@@ -44,7 +45,13 @@ def findings(
         closure = [one for one in found if one.kind == "closure"]
         unexplained = sound.without(Aside(one.channel, one.first, one.last) for one in closure)
         others += [*instruments.poor_closure(unexplained), *instruments.night_offsets(sound), *ageing.changes(days)]
-        others += shading.obstacles(bins, station)
+        # With the sun in the wrong place, night looks like an obstacle.
+        misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.asides]
+        others += [
+            obstacle
+            for obstacle in shading.obstacles(bins, station)
+            if not any(one.first <= obstacle.last and obstacle.first <= one.last for one in misplaced)
+        ]
     frame = pd.DataFrame([*found, *others], columns=Finding._fields).drop_duplicates(["kind", "channel", "first"])
     frame = frame.assign(first_date=as_dates(frame["first"]), last_date=as_dates(frame["last"]))
     return frame.sort_values(["first_date", "kind", "channel"])

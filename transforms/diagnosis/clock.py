@@ -52,7 +52,7 @@ def wrong_clock(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         told = np.zeros(len(lag_s), bool)
         is_faint = (sign * slow_s > faint_s) & (sign * slow_s < 2 * plain_s) & (sign * quick_s > faint_s / 2)
         for bad, least, between in ((is_plain, min(4, known.sum()), 2), (is_faint, 30, 15)):
-            for spell in spells(days.day, bad & ~told, known, between, longest_doubt=5):
+            for spell in spells(days.day, bad & ~told, known, between, longest_doubt=5, recorded=known):
                 if len(spell.rows) >= least and not told[spell.rows[0] : spell.rows[-1]].any():
                     told[spell.rows[0] : spell.rows[-1] + 1] = True
                     yield _explained(

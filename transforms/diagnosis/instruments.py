@@ -25,6 +25,19 @@ def _whole_days(spell: Spell, share: Array) -> Spell:
     return spell._replace(since=since, until=spell.until if share[spell.rows[-1]] > 0.5 else spell.last)
 
 
+def swapped_columns(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    swapped_s, straight_s = (days.get(name, *COMPONENTS) for name in ("swapped_s", "straight_s"))
+    bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * straight_s)
+    for spell in spells(days.day, bad, straight_s > swapped_s, recorded=swapped_s > 0):
+        if len(spell.rows) >= 3:
+            message = (
+                f"direct and diffuse add up to global only if swapped; both {spell.aside_text}; swap `dni` and `dhi`"
+            )
+            yield Finding(
+                "closure", "dni", spell.first, spell.last, len(spell.rows), "days", message, spell.asides("dni", "dhi")
+            )
+
+
 def tracker_off(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     beamless_s, sunny_s, shaded_s = (
         days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")

@@ -82,12 +82,21 @@ class Spell(NamedTuple):
 
 
 def spells(
-    day: Ints, bad: Mask, sound: Mask, sound_days_between: int = 0, longest_doubt: int = _LONGEST_DOUBT_DAYS
+    day: Ints,
+    bad: Mask,
+    sound: Mask,
+    sound_days_between: int = 0,
+    longest_doubt: int = _LONGEST_DOUBT_DAYS,
+    recorded: Mask | None = None,
 ) -> Iterator[Spell]:
-    """Days that are neither `bad` nor `sound`, cloudy ones mostly, join the fault beside them."""
+    """Days that are neither `bad` nor `sound`, cloudy ones mostly, join the fault beside them.
+
+    With `recorded`, only those days count as time passing: a wrong setting outlasts a gap.
+    """
     sound = sound & ~bad
     rows, cleared, sound_days = np.flatnonzero(bad), np.cumsum(sound), day[sound]
-    is_new = (np.diff(cleared[rows]) > sound_days_between) | (np.diff(day[rows]) > 2 * longest_doubt + 1)
+    elapsed = day if recorded is None else np.cumsum(recorded)
+    is_new = (np.diff(cleared[rows]) > sound_days_between) | (np.diff(elapsed[rows]) > 2 * longest_doubt + 1)
     for run in np.split(rows, np.flatnonzero(is_new) + 1) if rows.size else ():
         first, last = int(day[run[0]]), int(day[run[-1]])
         since = max(first - longest_doubt, sound_days[sound_days < first].max(initial=day[0] - 1) + 1)

@@ -26,11 +26,20 @@ def of_channel(
     """Days that a fault has set aside need no second explanation."""
     explained = quality.is_aside(channel, as_days(days["date"]), asides)
     yield from _gaps(days, channel, station, explained)
+    yield from _never_seen(days if len(days) else months, months, channel, station)
     yield from _stuck(days[~explained], channel)
     for table, noun, join_days in ((days[~explained], "day", _JOIN_DAYS), (months, "month", 31)):
         yield from _out_of_range(table, channel, noun, join_days)
     for table, join_days in ((days, _JOIN_DAYS), (months, 31)):
         yield from _conflicts(table, channel, join_days)
+
+
+def _never_seen(table: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station) -> Iterator[Finding]:
+    is_declared = any(channel in source.channels for source in station.sources)
+    if is_declared and len(table) and not any(one[f"{channel}_seen"].eq(True).any() for one in (table, months)):
+        first, last = as_days(table["date"])[[0, -1]]
+        message = f"{CHANNEL_TITLE[channel]} has no value at all; check `column`, `keep_if` and `missing`"
+        yield Finding("gap", channel, first, last, last + 1 - first, "days", message)
 
 
 def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
@@ -73,6 +82,8 @@ def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) 
         else:
             evidence = f"{lost[run].mean():.0%} of the daylight readings"
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
+        if noun == "month" and len(run) == len(table):
+            remedy = "months are means per day; for sums, write `monthly_sum = true`"
         message = f"{CHANNEL_TITLE[channel]} beyond its limits on {counted(len(run), noun)} ({evidence})"
         yield Finding(
             "out_of_range",

@@ -1,6 +1,7 @@
 """Days whose sums no weather can explain: a wrong unit, a wrong latitude, a dead sensor."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from heliograph.transforms.sun import Site
 _IMPOSSIBLE = {"ghi": 1.0, "dni": 1.0, "dhi": 0.9, "sunshine": 1.2}
 _FAINT = {"ghi": 0.24, "dni": 0.2, "dhi": 0.12, "sunshine": 0.15}
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
-_LEAST_DAYS = 5
+_LEAST_DAYS, _YEAR_DAYS = 5, 300
+_DULLEST_BEST = {"ghi": 0.44, "sunshine": 0.25}
 
 
 def _best(shares: Array) -> float:
@@ -29,13 +31,22 @@ def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding
         here, (low, high) = days.share(channel), USUAL_BEST[channel]
         if np.sum(here > high + 0.05) < max(10, 0.03 * np.isfinite(here).sum()):
             continue
-        mirrored = Days.of(days.table, site._replace(latitude=-site.latitude)).share(channel)
-        if low < _best(mirrored) < high and np.isfinite(here).sum() > 150:
-            first, last = int(days.day[0]), int(days.day[-1])
-            message = f"the seasons are the other hemisphere's; all is set aside; write `latitude = {-site.latitude:g}`"
-            asides = tuple(Aside(name, first, last) for name in CHANNELS)
-            yield Finding("wrong_position", channel, first, last, -2 * site.latitude, "deg", message, asides)
-            return
+        swapped = f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`"
+        for latitude, cause, remedy in (
+            (-site.latitude, "the seasons are the other hemisphere's", f"`latitude = {-site.latitude:g}`"),
+            (site.longitude, "the seasons fit if latitude and longitude are swapped", swapped),
+        ):
+            if abs(latitude) > 90 or np.isfinite(here).sum() <= 150:
+                continue
+            there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
+            if low < _best(there) < high and np.sum(there > high + 0.05) < 0.1 * np.sum(here > high + 0.05):
+                first, last = int(days.day[0]), int(days.day[-1])
+                message, asides = (
+                    f"{cause}; all is set aside; write {remedy}",
+                    tuple(Aside(name, first, last) for name in CHANNELS),
+                )
+                yield Finding("wrong_position", channel, first, last, latitude - site.latitude, "deg", message, asides)
+                return
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
@@ -57,16 +68,19 @@ def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), USUAL_BEST[channel]
         faint = (share > 0) & (share < _FAINT[channel])
-        suspects = list(spells(days.day, share > _IMPOSSIBLE[channel], np.zeros(len(share), bool), longest_doubt=10))
+        lasting = partial(spells, days.day, recorded=np.isfinite(share))
+        suspects = list(lasting(share > _IMPOSSIBLE[channel], np.zeros(len(share), bool), longest_doubt=10))
         # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
         if channel in ("ghi", "sunshine"):
-            suspects += spells(days.day, faint & _was_sunny(days, channel), share >= _FAINT[channel], longest_doubt=30)
-        for spell in spells(days.day, faint, share >= _FAINT[channel], longest_doubt=5):
+            suspects += lasting(faint & _was_sunny(days, channel), share >= _FAINT[channel], longest_doubt=30)
+        for spell in lasting(faint, share >= _FAINT[channel], longest_doubt=5):
             is_all = len(spell.rows) >= max(10, 0.6 * np.isfinite(share).sum())
             is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
             if (is_dark and (is_all or len(spell.rows) >= 25)) or (is_all and len(spell.rows) > 60):
                 suspects.append(spell)
         told: list[Spell] = []
+        # The longest first, so that a part of a fault is not told in place of the whole.
+        suspects.sort(key=lambda one: one.first - one.last)
         least = np.clip(np.isfinite(share).sum() / 2, 2, _LEAST_DAYS)
         for spell in (one for one in suspects if len(one.rows) >= least):
             inside = share[spell.rows[0] : spell.rows[-1] + 1]
@@ -76,11 +90,28 @@ def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
             if is_lasting and is_new and (finding := as_wrong_unit(days, spell, channel, factors, station)):
                 told.append(spell)
                 yield finding
+        if not told:
+            yield from _never_fine(days, channel)
+
+
+def _never_fine(days: Days, channel: str) -> Iterator[Finding]:
+    """Whatever the cause, no place goes a year without fine days."""
+    share = days.share(channel)
+    known = days.day[np.isfinite(share)]
+    if len(known) >= _YEAR_DAYS and 0 < (best := _best(share)) < _DULLEST_BEST.get(channel, 0):
+        ceiling = "the day length" if channel == "sunshine" else "the extraterrestrial"
+        message = (
+            f"{CHANNEL_TITLE[channel]} reaches only {best:.0%} of {ceiling} on its best days; set aside; "
+            "check `column`, `unit` and the position"
+        )
+        aside = Aside(channel, int(days.day[0]), int(days.day[-1]))
+        factor = best / np.mean(USUAL_BEST[channel])
+        yield Finding("wrong_unit", channel, known[0], known[-1], float(factor), "factor", message, (aside,))
 
 
 def _candidates(channel: str, step_s: float, station: Station) -> dict[float, str]:
     """By how much the values would be too high, and the remedy."""
-    sizes = units.SECONDS_PER_DURATION
+    sizes = units.SECONDS_PER_DURATION | {"%": min(step_s, DAY_S / 2) / 100}
     if channel != "sunshine":
         sizes = units.W_M2_PER_MEAN | {name: size / step_s for name, size in units.J_M2_PER_TOTAL.items()}
     declared = next((source.channels[channel] for source in station.sources if channel in source.channels), None)

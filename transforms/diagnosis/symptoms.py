@@ -73,9 +73,16 @@ def of_raw_values(
         amount = sums_by(day[rows], (values[name] * step_s)[rows], count)
         symptoms[f"{name}_night_w_m2"] = ratio(amount, night_s, night_s > 2 * HOUR_S)
 
-    name = next((name for name in ("ghi", "dhi") if present[name].any()), "ghi")
-    rows = present[name] & (step_s <= HOUR_S)
-    middle_us, step_s, day, value = middle_us[rows], step_s[rows], day[rows], values[name][rows]
+    lit = np.flatnonzero(values["ghi"] > 2 * LEAST_GLOBAL_W_M2)
+    (ghi, dni, dhi), cosine = (values[name][lit] for name in COMPONENTS), (sky.extra_w_m2 / sky.normal_w_m2)[lit]
+    closes, swapped = (np.abs(beam * cosine + rest - ghi) < 0.1 * ghi for beam, rest in ((dni, dhi), (dhi, dni)))
+    for column, rows in (("straight_s", closes & ~swapped), ("swapped_s", swapped & ~closes)):
+        symptoms[column] = sums_by(day[lit], step_s[lit] * rows, count)
+
+    # Under a clear sky diffuse alone stays near the threshold all day; the beam shows the dawn.
+    light = values["ghi"] if present["ghi"].any() else values["dhi"] + 0.15 * np.nan_to_num(values["dni"])
+    rows = ~np.isnan(light) & (step_s <= HOUR_S)
+    middle_us, step_s, day, value = middle_us[rows], step_s[rows], day[rows], light[rows]
     # The darkest reading shows a raised zero, wherever a wrong clock puts the night.
     zero = np.full(count, 5.0)
     np.minimum.at(zero, day, value.clip(0))

@@ -4,11 +4,12 @@ import numpy as np
 import pyarrow as pa
 
 from heliograph.schemas import units
-from heliograph.schemas.clocks import MONTH_S
+from heliograph.schemas.clocks import MONTH_S, step_text
+from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Channel, ShadowBand, Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths
 from heliograph.transforms.reading import numbers
 from heliograph.transforms.textbook import sunset_angle_deg
 
@@ -17,7 +18,7 @@ def read_values(
     cells: pa.Array, flags: pa.Array | None, channel: Channel, source: Source, decimal: str | None
 ) -> tuple[Array, Mask]:
     """The values in the channel's own unit, and which cells are unreadable."""
-    written, unreadable = numbers.parse_numbers(cells, decimal)
+    written, unreadable = numbers.parse_numbers(cells, decimal, as_hours=channel.unit == "h")
     absent = np.isin(written, numbers.MISSING_NUMBERS) | numbers.is_code(cells, written, source.missing)
     values = np.where(absent, np.nan, written)
     unreadable &= ~absent
@@ -33,6 +34,10 @@ def read_values(
 def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, site: sun.Site) -> Array:
     """Monthly values are means of daily ones, so their step is a day."""
     unit, scaled = channel.unit, values * channel.scale
+    if channel.monthly_sum:
+        if step_s != MONTH_S:
+            raise UnreadableFile(f"rows are {step_text(step_s)} apart, so they are no monthly sums; drop `monthly_sum`")
+        scaled = scaled / month_lengths(_months(start_us))
     if unit in units.SECONDS_PER_DURATION:
         return scaled * units.SECONDS_PER_DURATION[unit]
     if unit == "%":
@@ -58,10 +63,13 @@ def shadow_band_factor(latitude: float, declination_deg: Array, band: ShadowBand
     return np.asarray(1 / (1 - hidden) + band.anisotropy)
 
 
+def _months(start_us: Ints) -> Ints:
+    return start_us.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+
+
 def _possible_sunshine_s(start_us: Ints, step_s: int, site: sun.Site) -> Array:
     if step_s == MONTH_S:
-        months = start_us.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-        return sun.over_months(months, site).day_length_h * HOUR_S
+        return sun.over_months(_months(start_us), site).day_length_h * HOUR_S
     if step_s == DAY_S:
         return sun.over_days(start_us // DAY_US, site).day_length_h * HOUR_S
     return sun.over_intervals(start_us, step_s, site).daylight_s

@@ -26,6 +26,7 @@ _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
 _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
 _SAMPLE_ROWS = 300
+_MOST_METADATA_ROWS = 8
 _NUMBER_SIGNS = str.maketrans("", "", "0123456789.,;:+-/ \t")
 
 
@@ -114,7 +115,7 @@ def is_datum(cell: str) -> bool:
     return bool(_DATUM.fullmatch(cell.strip("'")))
 
 
-def _is_data(cells: Sequence[str]) -> bool:
+def is_data(cells: Sequence[str]) -> bool:
     if len(cells) < 2 or cells[0].startswith("#"):
         return False
     if len(cells) <= 20 and all(map(is_datum, cells[:4])):
@@ -201,7 +202,7 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     """The first delimiter that cuts the lines into dates and numbers."""
     start = header or 0
     tail = lines[start:][-_SAMPLE_ROWS:]
-    counts = {mark: sum(_is_data(split(line, mark)) for line in tail) for mark in candidates}
+    counts = {mark: sum(is_data(split(line, mark)) for line in tail) for mark in candidates}
     best = max(counts.values())
     if not best:
         filled = [index for index, line in enumerate(lines) if line.strip()]
@@ -211,21 +212,35 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
         raise UnreadableFile("not a table: no rows of dates and numbers were found; check `files` and `delimiter`")
     delimiter = next(mark for mark, count in counts.items() if count >= best / 2)
     rows = [split(line, delimiter) for line in lines]
-    usual = Counter(value_count(cells) for cells in rows[start:] if _is_data(cells)).most_common(1)[0][0]
-    full = [n for n in range(start, len(rows)) if _is_data(rows[n]) and value_count(rows[n]) >= usual]
+    usual = Counter(value_count(cells) for cells in rows[start:] if is_data(cells)).most_common(1)[0][0]
+    full = [n for n in range(start, len(rows)) if is_data(rows[n]) and value_count(rows[n]) >= usual]
     # A logger may list its settings in a narrower table above the readings.
-    width = Counter(len(rows[n]) for n in full).most_common(1)[0][0]
-    first = next(n for n in full if len(rows[n]) >= width)
+    start = max(start, _below_metadata(rows, full))
+    width = Counter(len(rows[n]) for n in full if n >= start).most_common(1)[0][0]
+    first = next(n for n in full if n >= start and len(rows[n]) >= width)
     # Rows with blanks may come first; a preamble's numbers follow a label or stand in a narrow line.
     while first > start and _same_kind(rows[first - 1], rows[first], delimiter):
         first -= 1
     if header is None:
-        above = [n for n in range(max(first - 6, 0), first) if any(rows[n])]
-        header = 1 + max(above, key=lambda n: _header_merit(header_cells(lines[n], delimiter)), default=-1)
+        above = [n for n in range(max(first - 6, start), first) if any(rows[n])]
+        # In aligned text a sentence has many distinct cells too, so the right number of them counts first.
+        titles = {n: header_cells(lines[n], delimiter) for n in above}
+        fitting = [n for n in above if len(titles[n]) == width and delimiter in _ALIGNED]
+        header = 1 + max(fitting or above, key=lambda n: _header_merit(titles[n]), default=-1)
         if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
             header = 0
     names = header_cells(lines[header - 1], delimiter) if header else []
     return _measured(lines, delimiter, names, header or 0, first)
+
+
+def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
+    """A station's number and position may look like a row, but begin unlike the rows, and a header follows."""
+    shapes = {n: re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", rows[n][0])) for n in full}
+    usual = Counter(shapes.values()).most_common(1)[0][0]
+    first = next(n for n in full if shapes[n] == usual)
+    titles = [n for n in range(first) if _header_merit(rows[n]) > 1 and not is_data(rows[n])]
+    above = [n for n in full if n < max(titles, default=0)]
+    return above[-1] + 1 if 0 < len(above) <= _MOST_METADATA_ROWS else 0
 
 
 def _same_kind(cells: Sequence[str], row: Sequence[str], delimiter: str) -> bool:
@@ -241,7 +256,7 @@ def _header_merit(cells: Sequence[str]) -> int:
 
 def _measured(lines: Sequence[str], delimiter: str, names: list[str], header_line: int, first: int) -> Layout:
     body = [(line, split(line, delimiter)) for line in lines[first : first + _SAMPLE_ROWS]]
-    rows = [cells for _, cells in body if _is_data(cells)]
+    rows = [cells for _, cells in body if is_data(cells)]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(names)
     counts = sorted(map(value_count, rows)) or [0]
     if not names:

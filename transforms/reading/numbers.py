@@ -69,7 +69,7 @@ def plain_numbers(cells: pa.Array) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def parse_numbers(cells: pa.Array, decimal: str | None) -> tuple[Array, Mask]:
+def parse_numbers(cells: pa.Array, decimal: str | None, as_hours: bool = False) -> tuple[Array, Mask]:
     """The values, NaN where missing, and which cells are neither a number nor a word for missing."""
     if decimal == ",":
         pointless = pc.if_else(pc.match_substring(cells, "."), "", cells)
@@ -80,18 +80,20 @@ def parse_numbers(cells: pa.Array, decimal: str | None) -> tuple[Array, Mask]:
     left = np.flatnonzero(np.isnan(values))
     if left.size:
         coded = cells.take(left).dictionary_encode()
-        read = [_untidy_number(text, decimal) for text in coded.dictionary.to_pylist()]
+        read = [_untidy_number(text, decimal, as_hours) for text in coded.dictionary.to_pylist()]
         indices = coded.indices.to_numpy()
         values[left] = np.array(read, float)[indices]
         unreadable[left] = np.array([value is None for value in read])[indices]
     return values, unreadable
 
 
-def _untidy_number(cell: str, decimal: str | None) -> float | None:
+def _untidy_number(cell: str, decimal: str | None, as_hours: bool) -> float | None:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip()
     text = re.sub(r'^="?|"$', "", text)  # a spreadsheet's way to keep a number as text
     if _MISSING_WORDS.fullmatch(text):
         return np.nan
+    if as_hours and (duration := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text, re.ASCII)):
+        return sum(int(part or 0) / 60**place for place, part in enumerate(duration.groups()))
     mark = next((mark for mark, sure in _SURE.items() if sure.fullmatch(text)), decimal)
     if mark is None and re.fullmatch(r"[-+]?\d{1,3},\d{3}", text):
         raise UnreadableFile(f'"{cell}" may have a decimal comma or a thousands comma; set `decimal` to "," or "."')

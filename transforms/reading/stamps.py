@@ -23,6 +23,8 @@ _DATE_AND_CLOCK = (
     r"^(?P<date>.*?)(?:[\sT_,;@:\-]+"
     r"(?P<clock>(?:(?:오전|오후|上午|下午|午前|午後)\s*)?\d{1,2}(?:[:h時时시]| ?[AaPp]\.?[Mm]).*))?$"
 )
+# Its first half is the stamp.
+_ISO_INTERVAL = r"^(\d{4}-\d\d-\d\dT[^/]+)/\d{4}-\d\d-\d\dT.*"
 _SPREADSHEET_EPOCH_DAYS = -25_569
 
 
@@ -62,6 +64,8 @@ class Stamps:
 def read_stamps(parts: Mapping[str, pa.Array], source: Source, habits: Habits, hints: Hints) -> Stamps:
     """`parts` holds the cells of `source.time`, by part."""
     pattern = source.time_format
+    if "date" in parts and _matches(parts["date"][:20], _ISO_INTERVAL).any():
+        parts = {**parts, "date": pc.replace_substring_regex(parts["date"], _ISO_INTERVAL, r"\1")}
     if pattern and "date" in parts and "clock" in parts and re.search("%[HIT]", pattern):
         joined = _by_pattern(pc.binary_join_element_wise(parts["date"], parts["clock"], " "), pattern)
         if joined.valid.any():
