@@ -66,7 +66,8 @@ class Sky:
 
     def meant(self, channel: str, values: Array, unit: Unit) -> Unit:
         """The two meanings lie a factor of 30 apart, so the sun tells."""
-        return self.meanings(unit)[-1] if self.best_share(channel, values * self.factor(unit)) > 3 else unit
+        _, *as_sum = self.meanings(unit)
+        return as_sum[0] if as_sum and self.best_share(channel, values * self.factor(unit)) > 3 else unit
 
     def daily_shares(self, channel: str, values: Array) -> Array:
         """Each day's sum over its ceiling's, NaN on a day with too little sun or too few rows."""

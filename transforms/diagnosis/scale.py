@@ -29,7 +29,8 @@ def _best(shares: Array) -> float:
 def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     for channel in ("ghi", "sunshine"):
         here, (low, high) = days.share(channel), USUAL_BEST[channel]
-        if np.sum(here > high + 0.05) < max(10, 0.03 * np.isfinite(here).sum()):
+        too_high = high + 0.05 * (channel == "ghi")
+        if np.sum(here > too_high) < max(10, 0.03 * np.isfinite(here).sum()):
             continue
         swapped = f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`"
         for latitude, cause, remedy in (
@@ -39,7 +40,7 @@ def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding
             if abs(latitude) > 90 or np.isfinite(here).sum() <= 150:
                 continue
             there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
-            if low < _best(there) < high and np.sum(there > high + 0.05) < 0.1 * np.sum(here > high + 0.05):
+            if low < _best(there) < high and np.sum(there > too_high) < 0.1 * np.sum(here > too_high):
                 first, last = int(days.day[0]), int(days.day[-1])
                 message, asides = (
                     f"{cause}; all is set aside; write {remedy}",
