@@ -215,6 +215,10 @@ def test_a_wrong_setting_is_one_finding_across_a_gap(project, change, station, r
     assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 0
 
 
+def test_a_wrong_clock_is_not_taken_for_swapped_columns_or_an_obstacle(project):
+    assert list(findings(project, weather(days=60), THREE | {"timezone": "+04:00"})["kind"]) == ["clock_shift"]
+
+
 def test_swapped_direct_and_diffuse(project, spring):
     [found] = findings(project, spring, THREE | channels(dni="dhi", dhi="dni")).itertuples()
     assert "swap `dni` and `dhi`" in found.message

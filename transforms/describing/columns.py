@@ -121,12 +121,7 @@ class Chooser:
     def _unit(self, channel: str, place: int) -> tuple[Unit, str, Note | None]:
         sky, raw, sample = self.sky, self.series.values[place], self.series.sample
         if channel in self.given.units:
-            unit = self.given.units[channel]
-            return (
-                sky.meant(channel, raw, unit) if unit.name in units.SUMMABLE_UNITS else unit,
-                "unit as you said",
-                None,
-            )
+            return sky.meant(channel, raw, self.given.units[channel]), "unit as you said", None
         flag = f'--unit {channel}=UNIT (tenths like "{channel}=0.1 {"h" if channel == "sunshine" else "MJ/m2"}")'
         stated = (words.sunshine_unit if channel == "sunshine" else words.radiation_unit)(sample.label(place))
         if stated and stated.name in units.MICROVOLTS_PER_SIGNAL:
@@ -138,7 +133,7 @@ class Chooser:
             and words.is_per_day(sample.label(place))
         ):
             stated = Unit("W/m2", round(stated.scale * units.J_M2_PER_TOTAL[stated.name] / DAY_S, 6))
-        stated = stated and sky.meant(channel, raw, stated)
+        stated = sky.meant(channel, raw, stated) if stated else None
         low, high = sky.plausible(channel, raw)
         sibling = self.chosen["ghi"].unit if "ghi" in self.chosen and channel != "sunshine" else None
         for unit, why in ((stated, "unit as labelled"), (None if stated else sibling, "unit as for global")):

@@ -26,9 +26,9 @@ def _whole_days(spell: Spell, share: Array) -> Spell:
 
 
 def swapped_columns(days: Days, station: Station, site: Site) -> Iterator[Finding]:
-    swapped_s, straight_s = (days.get(name, *COMPONENTS) for name in ("swapped_s", "straight_s"))
-    bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * straight_s)
-    for spell in spells(days.day, bad, straight_s > swapped_s, recorded=swapped_s > 0):
+    swapped_s, unswapped_s = (days.get(name, *COMPONENTS) for name in ("swapped_s", "unswapped_s"))
+    bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
+    for spell in spells(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
         if len(spell.rows) >= 3:
             message = (
                 f"direct and diffuse add up to global only if swapped; both {spell.aside_text}; swap `dni` and `dhi`"

@@ -76,8 +76,8 @@ def of_raw_values(
     lit = np.flatnonzero(values["ghi"] > 2 * LEAST_GLOBAL_W_M2)
     (ghi, dni, dhi), cosine = (values[name][lit] for name in COMPONENTS), (sky.extra_w_m2 / sky.normal_w_m2)[lit]
     straight, swapped = (np.abs((beam * cosine + rest) / ghi - 1) for beam, rest in ((dni, dhi), (dhi, dni)))
-    for column, error, other in (("straight_s", straight, swapped), ("swapped_s", swapped, straight)):
-        symptoms[column] = sums_by(day[lit], step_s[lit] * (error < 0.15) * (other > error + 0.15), count)
+    symptoms["swapped_s"] = sums_by(day[lit], step_s[lit] * (swapped < 0.15) * (straight > swapped + 0.15), count)
+    symptoms["unswapped_s"] = sums_by(day[lit], step_s[lit] * (swapped > 0.2), count)
 
     # Under a clear sky diffuse alone stays near the threshold all day; the beam shows the dawn.
     light = values["ghi"] if present["ghi"].any() else values["dhi"] + 0.15 * np.nan_to_num(values["dni"])
