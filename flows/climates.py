@@ -114,7 +114,9 @@ class Where:
         )
         if len(means) < 12:
             lacking = ", ".join(str(month) for month in range(1, 13) if month not in means.index)
-            raise UsageError(f'"{self.name}" has too few days in month {lacking}; pass twelve means with --ghi')
+            raise UsageError(
+                f'"{self.name}" has too few days of global or sunshine in month {lacking}; pass twelve means with --ghi'
+            )
         return means["ghi_mj_m2"].to_numpy(float), means["dhi_mj_m2"].to_numpy(float)
 
     def given_means(self, ghi: str | None, unit: str | None, sunshine: str | None) -> Array | None:

@@ -16,7 +16,7 @@ from heliograph.transforms.arrays import Array, Ints, as_dates
 _LEAST_OWN_DAYS = 20
 
 
-def _habits(where: Where) -> synthesis.Habits:
+def _habits(where: Where, dhi_mj_m2: Array | None) -> synthesis.Habits:
     assert where.project
     record = loading.record(where.stored, where.project, with_readings=False)
     place, days = loading.place_of(where.station, where.settings), record.days.dropna(subset="kt")
@@ -34,7 +34,7 @@ def _habits(where: Where) -> synthesis.Habits:
         )
         return estimation.first_that_can(models, features.of_totals(table, place), np.ones(len(day), bool))[0]
 
-    return synthesis.Habits(by_month, diffuse_fraction)
+    return synthesis.Habits(by_month, diffuse_fraction, dhi_mj_m2)
 
 
 def synthesize(
@@ -53,7 +53,7 @@ def synthesize(
     if mean_days:
         table = synthesis.mean_days(ghi, None if published else dhi, where.site, year)
     else:
-        habits = _habits(where) if means is None and not published else synthesis.Habits()
+        habits = _habits(where, dhi) if means is None and not published else synthesis.Habits()
         table = synthesis.year_of_hours(ghi, where.site, year, seed, scatter, habits)
         table["date"] = table["date"].dt.date
     if path and path.suffix.lower() == ".parquet":

@@ -125,9 +125,8 @@ def tilt(
         if plane and plane.tracker
         else f"tilt {own['tilt'][0]:g}°, azimuth {own['azimuth'][0]:g}°"
     )
-    print(
-        f"Means per day at {title}; {sky} sky, from {f'the record of {where.name}' if is_stored else 'monthly means'}\n"
-    )
+    basis = "monthly means" if (climate.days == 1).all() else f"{climate.days.sum():,} days of {where.name}"
+    print(f"Means per day at {title}; {sky} sky, from {basis}\n")
     output.write_table(_COLUMNS, climates.rows_of(own[_COLUMNS].round(2)), sys.stdout)
     total = own["total_mj_m2"].iloc[-1] * days
     print(f"\nOver {period}: {total:,.0f} MJ/m², or {total / 3.6:,.0f} kWh/m²\n")

@@ -126,7 +126,7 @@ ESTIMATED_DAILY = Table(
 )
 ESTIMATED_MONTHLY = Table(
     "estimated_monthly",
-    "`monthly` with its gaps filled by the monthly models.",
+    "`monthly` with its gaps filled by the monthly models, so not quite the means of `estimated_daily`.",
     ("year", "month"),
     (YEAR, MONTH, *_ESTIMATES),
 )

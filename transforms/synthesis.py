@@ -28,6 +28,8 @@ class Habits(NamedTuple):
     """Its measured days, by calendar month from 0."""
     diffuse_fraction: Callable[[Ints, Array], Array] | None = None
     """From the days and their clearness."""
+    dhi_mj_m2: Array | None = None
+    """Its twelve means, which the year then keeps."""
 
 
 def _persistent_noise(random: np.random.Generator, count: int, likeness: float) -> Array:
@@ -61,7 +63,10 @@ def year_of_hours(
     day_ghi = _days_ghi(month, extra, ghi_mj_m2, habits, random)
     kt = np.nan_to_num(ratio(day_ghi, extra))
     fraction = habits.diffuse_fraction(days, kt) if habits.diffuse_fraction else erbs_daily(kt, sunset_deg)
-    ghi, dhi = spread_over_day(sky, row, sunset_deg[row], day_ghi * 1e6 / HOUR_S, fraction * day_ghi * 1e6 / HOUR_S)
+    day_dhi = fraction * day_ghi
+    if habits.dhi_mj_m2 is not None:
+        day_dhi = filled_up(_to_same_sums(day_dhi, habits.dhi_mj_m2[month], month), day_ghi, month)
+    ghi, dhi = spread_over_day(sky, row, sunset_deg[row], day_ghi * 1e6 / HOUR_S, day_dhi * 1e6 / HOUR_S)
     ceiling = 0.95 * sky.extra_w_m2
     if scatter:
         # Hours vary most on days between clear and overcast.

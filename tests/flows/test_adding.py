@@ -253,3 +253,31 @@ def test_the_beam_on_the_horizontal_is_noticed_without_global(project):
 def test_a_rate_per_day_in_an_hourly_file(project, hours):
     add(project, (hours[["ghi"]] * 86_400 / 41_840).set_axis(["Sol Rad (Ly/day)"], axis=1))
     assert_reads_as(project, hours[["ghi"]])
+
+
+def test_statistics_and_the_top_of_the_atmosphere_are_not_the_measurement(project):
+    table = weather(days=20, cloudy=True)[["ghi"]]
+    columns = {
+        "SW_IN_POT": weather(days=20)["ghi"] * 1.3,
+        **{f"{name} 1 second global irradiance (over 1 minute)": table["ghi"] * 0.9 for name in ("Minimum", "Maximum")},
+        "Standard deviation of global irradiance": table["ghi"] / 10,
+        "SW_IN_F": table["ghi"],
+    }
+    add(project, pd.DataFrame(columns))
+    assert_reads_as(project, table)
+
+
+def test_a_year_with_its_day_is_not_a_spreadsheets_date(project):
+    text = daily_record("2019-01-01").to_csv(date_format="%y%j")
+    assert "--time-format" in add(project, text, status=2).err
+    add(project, text, "--time-format", "%y%j")
+    project.ingest()
+    assert project.one("SELECT min(date), max(date) FROM daily") == ("2019-01-01", "2019-12-31")
+
+
+def test_stamps_that_wander_by_seconds(project):
+    table = weather(days=20, step="5min")
+    seconds = table.index.as_unit("s").astype("int64") + np.random.default_rng(0).integers(-4, 5, len(table))
+    add(project, table.set_axis(seconds.rename("UNIXTime")), "--stamp", "start")
+    project.ingest()
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(table["ghi"].sum() * 3e-4, rel=0.01)

@@ -8,7 +8,18 @@ import pandas as pd
 import pvlib
 import pytest
 
-from helpers import DAYS, READINGS, THREE, Folder, as_bytes, assert_same_tables, channels, daily_record, weather
+from helpers import (
+    DAYS,
+    READINGS,
+    THREE,
+    Folder,
+    as_bytes,
+    assert_same_tables,
+    channels,
+    daily_record,
+    textbook_days,
+    weather,
+)
 from injected import FAULTS
 
 FIRST = pd.Timestamp("2021-05-20")
@@ -265,3 +276,17 @@ def test_a_bright_cloud_on_a_day_with_some_beam_is_no_tracker_fault(project):
     dull.loc["2021-06-02 10:00":"2021-06-02 10:15", "ghi"] = table["ghi"]
     dull.loc["2021-06-02 13:00":"2021-06-02 13:10", "dni"] = 130
     assert "tracker_off" not in set(findings(project, dull, READINGS | channels(ghi="ghi", dni="dni"))["kind"])
+
+
+@pytest.mark.parametrize("latitude", [79.0, -90.0])
+def test_the_midnight_sun_is_no_clock_fault(project, latitude):
+    table = weather("2021-01-01", 365, "1h", cloudy=True, latitude=latitude)
+    assert "clock_shift" not in set(findings(project, table, latitude=latitude)["kind"])
+
+
+def test_weeks_without_cloud_or_without_sun_are_weather(project):
+    days = daily_record(latitude=5)
+    extra, _ = textbook_days(days.index, 5)
+    days.loc["2018-01":"2018-02", "sunshine"], days.loc["2018-07":"2018-08", "sunshine"] = 11.0, 0
+    days["ghi"] = days["ghi"].mask(days.index.month.isin([7, 8]), extra * np.linspace(0.08, 0.16, 365))
+    assert findings(project, days, DAYS, latitude=5.0)["message"].tolist() == []

@@ -226,3 +226,28 @@ def test_a_date_is_the_zones_own_beside_the_date_line():
     place = ("--latitude", -13.8, "--longitude", -171.8, "--timezone", "Pacific/Apia", "--format", "csv")
     # pvlib's SPA at that day's transit.
     assert table_from("sun", *place, "--date", "2025-03-21")["zenith_deg"][0] == pytest.approx(14.04, abs=0.01)
+
+
+def test_a_horizon_is_not_taken_off_twice(project):
+    project.write("raw/a.csv", daily_record())
+    project.describe(DAYS, horizon=[[90, 0], [90, 20], [150, 20], [150, 0]], planes={"level": {"tilt": 0}}).run()
+    query = (
+        "SELECT max(abs(total_mj_m2 / ghi_mj_m2 - 1)), min(shade_loss_mj_m2) > 0 FROM tilted JOIN daily USING (date)"
+    )
+    assert project.one(query) == (pytest.approx(0, abs=0.002), True)
+
+
+def test_at_the_pole_all_walls_are_alike(project):
+    project.write("raw/a.csv", daily_record("2018-06-01", 30, latitude=89.9))
+    walls = {name: {"tilt": 90, "azimuth": azimuth} for name, azimuth in (("one", 0), ("other", 180))}
+    project.describe(DAYS, latitude=89.9, planes=walls).run()
+    one, other = project.frame("SELECT sum(total_mj_m2) AS total FROM tilted GROUP BY plane")["total"]
+    assert one == pytest.approx(other, rel=0.02)
+
+
+def test_a_stations_synthetic_year_keeps_its_diffuse(project):
+    days = daily_record()
+    project.write("raw/a.csv", days.assign(dhi=0.3 * days["ghi"]).resample("MS").mean())
+    project.describe(DAYS | {"dhi": {"column": "dhi", "unit": "MJ/m2"}}).run()
+    hours = table_from("synthesize", "-p", project.path)
+    assert hours["dhi_w_m2"].sum() / hours["ghi_w_m2"].sum() == pytest.approx(0.3, abs=0.005)

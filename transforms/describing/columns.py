@@ -156,6 +156,11 @@ class Chooser:
             raise CannotTell(f"{sample.shown(place)} {fits}; check --latitude and --longitude, or pass {flag}")
         unit = customary if customary and customary in usual else next(iter(fitting))
         others = [other for other in usual if other != unit] + self._tenths(channel, raw, unit)
+        if customary and customary != unit and channel != "sunshine" and not others:
+            rare = warning(
+                channel, f"{unit} is unusual without a label", f"is this the right column? --{channel} decides"
+            )
+            return unit, "the only unit that fits", rare
         doubt = warning(channel, f"{' or '.join(map(str, others))} would fit too", f"if so, pass {flag}")
         return unit, "the usual unit" if others else "the only unit that fits", doubt if others else None
 

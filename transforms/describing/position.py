@@ -8,7 +8,7 @@ import numpy as np
 from heliograph.schemas.project import Preset
 from heliograph.transforms.describing.sample import Sample
 from heliograph.transforms.reading import presets
-from heliograph.transforms.reading.numbers import parse_numbers
+from heliograph.transforms.reading.numbers import MISSING_NUMBERS, parse_numbers
 
 _NAMES = {
     "latitude": r"lat(?:itud(?:e|ine)?)?|(?:geogr\. ?)?breite|широта|[緯纬]度",
@@ -38,7 +38,7 @@ def stated_position(sample: Sample, preset: Preset | None) -> dict[str, float]:
         value = _beside_its_name(sample.preamble, names)
         value = _under_its_name(sample.preamble, names) if value is None else value
         value = _in_a_column(sample, names) if value is None else value
-        if value is not None and abs(value) <= _LIMITS[key]:
+        if value is not None and abs(value) <= _LIMITS[key] and (key == "longitude" or value not in MISSING_NUMBERS):
             found[key] = round(value, 6)
     return found
 
@@ -60,7 +60,7 @@ def _beside_its_name(lines: list[str], names: str) -> float | None:
 def _under_its_name(lines: list[str], names: str) -> float | None:
     for line, below in itertools.pairwise(lines):
         mark = next((mark for mark in "\t;," if mark in line), None)
-        for name, cell in zip(line.lstrip("#").split(mark), below.lstrip("#").split(mark), strict=False):
+        for name, cell in zip(line.lstrip("#@").split(mark), below.lstrip("#").split(mark), strict=False):
             heading = re.fullmatch(rf"(?:{names}){_UNIT}", name.strip('" '), re.IGNORECASE)
             if heading and (match := re.fullmatch(_VALUE, cell.strip('" '), re.IGNORECASE)):
                 return _number(match, heading["unit"] or "")

@@ -20,7 +20,7 @@ from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.stamps import Stamps
 
 # Far above all the others, such a value is a code.
-NINES = r"99+(?:\.9+)?"
+CODE = r"99+(?:\.9+)?|888+(?:\.8+)?|327\d\d|65535"
 
 
 @dataclass
@@ -113,8 +113,10 @@ def _numbers(sample: Sample, place: int) -> tuple[Array, set[str]]:
     except UnreadableFile:
         return np.full(len(cells), np.nan), set()
     values[np.isin(values, numbers.MISSING_NUMBERS)] = np.nan
-    codes, top = set(cells.filter(unreadable).unique().to_pylist()), values[np.isfinite(values)].max(initial=0)
-    if re.fullmatch(NINES, f"{top:.10g}") and 0 < values[values < top].max(initial=0) < top / 2:
-        values[values == top] = np.nan
-        codes.add(f"{top:.10g}")
+    codes, highest = set(cells.filter(unreadable).unique().to_pylist()), np.unique(values[values > 0])[-4:]
+    texts = [f"{value:.10g}" for value in highest]
+    for place in range(1, len(highest)):
+        if highest[place] > 2 * highest[place - 1] and all(re.fullmatch(CODE, text) for text in texts[place:]):
+            values[values >= highest[place]] = np.nan
+            codes.update(texts[place:])
     return values, codes

@@ -18,7 +18,7 @@ from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.columns import Choice, Chooser
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.describing.series import NINES, Series, read_series
+from heliograph.transforms.describing.series import CODE, Series, read_series
 from heliograph.transforms.describing.times import find_time
 from heliograph.transforms.describing.zones import find_clock, observed_lags
 from heliograph.transforms.reading import presets
@@ -153,7 +153,7 @@ def _rough_middles_us(series: Series, site: sun.Site) -> Ints:
 
 def _codes(series: Series, chosen: dict[str, Choice]) -> list[str]:
     found = {code for choice in chosen.values() for code in series.codes[choice.place]}
-    codes = sorted(code for code in found if len(code) <= 12 and re.fullmatch(rf"\D*|{NINES}", code))
+    codes = sorted(code for code in found if len(code) <= 12 and re.fullmatch(rf"\D*|{CODE}", code))
     return codes if len(codes) <= _MOST_CODES else []
 
 
@@ -171,6 +171,9 @@ def _trial(samples: Sequence[Sample], source: Source, site: sun.Site, hints: Hin
     if not len(records):
         raise CannotTell("it has no rows yet")
     yield Note("trial", f"{len(records):,} rows read, {len(rejected):,} rejected", rejected[0] if rejected else "")
+    if source.format:
+        held = [name for name in CHANNELS if name in records and records[name].notna().any()]
+        yield Note("channels", ", ".join(held) or "none", "others can be added to the source by hand")
     step_s = int(records["step_s"].mode()[0])
     records = records[records["step_s"] == step_s].drop_duplicates("start_us").sort_values("start_us")
     middle_us = sun.midpoints_us(records["start_us"], step_s if step_s < DAY_S else 0)

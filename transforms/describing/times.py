@@ -110,5 +110,8 @@ def _evenness(columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None
         gaps_us = np.abs(np.diff(stamps.written_us[valid]))
         gaps_us[(gaps_us >= 28 * DAY_US) & (gaps_us <= 31 * DAY_US)] = 31 * DAY_US
         _, counts = np.unique(np.round(gaps_us[gaps_us > 0] / SECOND_US), return_counts=True)
-        return float((counts.max(initial=0) + 1) / len(valid))
+        # A logger's stamps may wander by some seconds.
+        usual_us = np.median(gaps_us) if gaps_us.size else 0
+        nearly = 0.9 * np.sum(np.abs(gaps_us - usual_us) < 0.05 * usual_us)
+        return float((max(counts.max(initial=0), nearly) + 1) / len(valid))
     return 0

@@ -15,7 +15,8 @@ _CHANNELS = (
     ("dni", r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bn|gbn?|nip|dir)\b|直達|直接|直射|직달|прям"),
     (
         "sunshine",
-        r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))|sonnen ?(sch|st[ud])"
+        r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sd so|sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))"
+        r"|sonnen ?(sch|st[ud])"
         r"|zonnesch|helio[fp]|eliofan|ensoleil|insola[ctz]|soleggia|brillo|solskin|soltid|usłon|日照|일조|сияни",
     ),
     (
@@ -29,11 +30,11 @@ _CHANNELS = (
     ),
 )
 _OTHER_SERIES = (
-    r"\b(std|sd|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"
+    r"\b(std|sd(?! so)|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"
     r"|lw[du]?|ir|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|uncert\w*|illum\w*"
-    r"|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set|possible|potential|south|north|east|west)\b"
-    r"|\bg[bdr]? i\b|^h sun\b|sun height"
-    r"|qualit|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
+    r"|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set|possible|pot|potential|south|north|east|west)\b"
+    r"|\bg[bdr]? i\b|^h sun\b|sun height|deviation|qualit"
+    r"|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
 )
 _TIME_PARTS = {
     "year": r"years?|yr|yy|yyyy|jahr|ano|anio|annee|anno|jaar|ar|rok|год|年|년",

@@ -33,7 +33,9 @@ def _daily_lags_s(days: Days) -> Array:
         rise_s + set_s < np.nan_to_num(median(rise_s + set_s)) + 1.5 * HOUR_S, (rise_s - set_s) / 2, np.nan
     )
     is_gross = (np.abs(centre_s) > _GROSS_S) & (np.abs(_rolling_median(centre_s, 3)) > _GROSS_S)
-    return np.where(is_gross, centre_s, edges_s)
+    # Near polar day and night, cloud moves the dawn by hours.
+    has_dawn = np.abs(days.sky.day_length_h - 12) < 9
+    return np.where(has_dawn, np.where(is_gross, centre_s, edges_s), np.nan)
 
 
 def wrong_clock(days: Days, station: Station, site: Site) -> Iterator[Finding]:
@@ -45,6 +47,9 @@ def wrong_clock(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     # Weather moves a single day's dawn; a week shows a quarter of an hour, and two months a few minutes.
     quick_s, slow_s = _rolling_median(lag_s, 5), _rolling_median(lag_s, 61)
     plain_s, faint_s = 17 * _MINUTE_S + step_s / 10, max(7 * _MINUTE_S, step_s / 3)
+    # Towards the poles the sun rises slowly.
+    slowness = max(1, 0.5 / np.cos(np.radians(site.latitude)))
+    plain_s, faint_s = plain_s * slowness, faint_s * slowness
     if known.sum() < 5:
         quick_s, plain_s = np.where(known, median(lag_s), np.nan), 2.5 * plain_s
     for sign in (1, -1):

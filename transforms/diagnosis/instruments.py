@@ -82,10 +82,16 @@ def _against_usual(values: Array) -> Array:
 def weak_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     """Under cloud the two pyranometers see the same; in sun, their difference is the beam."""
     compared_s, beam, ghi, dhi = (days.get(f"compared_{name}", *COMPONENTS) for name in ("s", "beam", "ghi", "dhi"))
+    # Within a long interval the sun and the clouds move, so one or two such readings prove nothing.
+    three_steps_s = 3 * np.nan_to_num(days.get("ghi_step_s"))
     overcast = _against_usual(
-        np.where(days.get("overcast_s") >= HOUR_S / 2, days.get("overcast_ratio", "ghi", "dhi"), np.nan)
+        np.where(
+            days.get("overcast_s") >= np.maximum(HOUR_S / 2, three_steps_s),
+            days.get("overcast_ratio", "ghi", "dhi"),
+            np.nan,
+        )
     )
-    beam_share = _against_usual(ratio(beam, ghi - dhi, compared_s >= 20 * _MINUTE_S))
+    beam_share = _against_usual(ratio(beam, ghi - dhi, compared_s >= np.maximum(20 * _MINUTE_S, three_steps_s)))
     clear_kt = days.get("clear_kt", "ghi")
     # Frost or drops on the dome catch a low sun, and global reads more than any clear sky gives.
     glitters = clear_kt > max(0.8, np.nan_to_num(median(clear_kt)) + 0.08)

@@ -9,7 +9,7 @@ from heliograph.schemas import units
 from heliograph.schemas.project import CHANNELS, Station
 from heliograph.schemas.tables import CHANNEL_TITLE
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms.arrays import Array, Mask
+from heliograph.transforms.arrays import Array, Mask, ratio
 from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
 from heliograph.transforms.quality import USUAL_BEST, Aside
 from heliograph.transforms.sun import Site
@@ -65,6 +65,13 @@ def _was_sunny(days: Days, channel: str) -> Mask:
     return np.asarray(np.any([sign for name, sign in signs.items() if name != channel], axis=0))
 
 
+def _is_overcast(days: Days, spell: Spell, channel: str) -> bool:
+    """A monsoon, or a winter of fog, by the word of the other instruments."""
+    ghi, dhi, sunshine = (days.share(name)[spell.rows] for name in ("ghi", "dhi", "sunshine"))
+    is_sunless = median(sunshine) < 0.1 or 0.9 < median(ratio(dhi, ghi)) < 1.1
+    return is_sunless and median(days.share(channel)[spell.rows]) > 0.07
+
+
 def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), USUAL_BEST[channel]
@@ -77,6 +84,7 @@ def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         for spell in lasting(faint, share >= _FAINT[channel], longest_doubt=5):
             is_all = len(spell.rows) >= max(10, 0.6 * np.isfinite(share).sum())
             is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
+            is_dark &= not _is_overcast(days, spell, channel)
             if (is_dark and (is_all or len(spell.rows) >= 25)) or (is_all and len(spell.rows) > 60):
                 suspects.append(spell)
         told: list[Spell] = []
@@ -159,8 +167,11 @@ def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
             )
     for channel in CHANNELS:
         total = days.get(f"{channel}_raw", channel)
-        repeats = np.flatnonzero((np.diff(total) == 0) & (total[1:] > 1) & np.isnan(days.get(f"{channel}_step_s")[1:]))
-        # In a desert, sunshine in tenths of an hour may well repeat for a week.
+        # Without clouds, sunshine in tenths of an hour may well repeat for weeks.
+        may_stick = (
+            (total > 1) & np.isnan(days.get(f"{channel}_step_s")) & ~((sunshine > 0.8) & (channel == "sunshine"))
+        )
+        repeats = np.flatnonzero((np.diff(total) == 0) & may_stick[1:])
         for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
             first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
             message = f"{CHANNEL_TITLE[channel]} stays at {total[run[0]]:.4g}; set aside; check the logger"

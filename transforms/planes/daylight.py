@@ -122,7 +122,13 @@ def spread_over_day(sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Arr
     """Each interval's part of its day's totals. Where r_d would give more diffuse than global, noon takes the rest."""
     day = row.astype(float)
     even_share = patterns.even_sky(sky.extra_w_m2, day)
-    own_ghi = ghi[row] * (patterns.clearer_noon(sky.extra_w_m2, day, np.degrees(sky.hour_angle_rad), sunset_deg))
+    # Noon is clearer because the sun is higher then; by the pole it hardly is.
+    lowest, highest = np.full(len(ghi), np.inf), np.zeros(len(ghi))
+    np.minimum.at(lowest, row, sky.extra_w_m2)
+    np.maximum.at(highest, row, sky.extra_w_m2)
+    swing = np.where(sunset_deg > 179, 1 - np.nan_to_num(ratio(lowest, highest))[row], 1)
+    noon_share = patterns.clearer_noon(sky.extra_w_m2, day, np.degrees(sky.hour_angle_rad), sunset_deg)
+    own_ghi = ghi[row] * (swing * noon_share + (1 - swing) * even_share)
     return own_ghi, filled_up(dhi[row] * even_share, own_ghi, row)
 
 

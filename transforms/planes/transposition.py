@@ -10,7 +10,7 @@ from pvlib import atmosphere, irradiance
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Station
 from heliograph.transforms import scoring
-from heliograph.transforms.arrays import Array
+from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.correlations.tasks import Cases, Task
 from heliograph.transforms.planes import daylight, geometry, shade
@@ -21,6 +21,7 @@ from heliograph.transforms.sun import Site
 SKIES: tuple[Sky, ...] = get_args(Sky)
 # The other skies grow without bound at the horizon.
 _HIGHEST_ZENITH_DEG = 87.0
+_MOST_GAIN = 3
 
 
 class OnPlane(NamedTuple):
@@ -52,10 +53,22 @@ def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPla
         diffuse = np.where((light.zenith_deg < _HIGHEST_ZENITH_DEG) & np.isfinite(uneven), uneven, diffuse).clip(0)
     albedo = station.albedo[0] if len(station.albedo) == 1 else np.array(station.albedo)[light.month]
     unshaded = (beam, diffuse, albedo * light.ghi * (1 - cos_tilt) / 2)
+    if station.horizon:
+        beam_gain, sky_gain = _without_horizon(light, station, sun)
+        unshaded = (beam * beam_gain, diffuse * sky_gain, unshaded[2])
     left = [
         part * share for part, share in zip(unshaded, shade.remaining(plane, station.horizon, normal, sun), strict=True)
     ]
     return OnPlane(left[0], left[1], left[2], np.asarray(sum(unshaded) - sum(left)).clip(0), beam)
+
+
+def _without_horizon(light: Daylight, station: Station, sun: Direction) -> tuple[Array, Array]:
+    """The sensors stand behind the horizon too. These factors undo that, so that it is not taken off twice."""
+    level = Direction(0 * sun.zenith_deg, 0 * sun.zenith_deg)
+    seen = shade.remaining(Plane(tilt=0), station.horizon, level, sun)
+    day, energy = np.unique(light.day, return_inverse=True)[1], light.dni * light.cosine * light.seconds
+    beam_gain = ratio(np.bincount(day, energy), np.bincount(day, energy * seen.beam))
+    return np.nan_to_num(beam_gain, nan=1).clip(max=_MOST_GAIN)[day], 1 / seen.sky.clip(1 / _MOST_GAIN)
 
 
 def comparison(

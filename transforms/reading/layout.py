@@ -23,7 +23,7 @@ _ALIGNED = {
     "wide spaces": re.compile(r"\S+(?: \S+)*"),
 }
 _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
-_DATUM = re.compile(r"(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
+_DATUM = re.compile(r"(?:[-+−]?[.,]?\d|(?=.{,40}$)[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
 _SAMPLE_ROWS = 300
 _MOST_METADATA_ROWS = 8

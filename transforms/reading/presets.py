@@ -27,7 +27,7 @@ _MIDC_ZONES = {
 }
 # MIDC lists tilted, spectral and derived series under names that begin like the plain ones.
 _MIDC_OTHER = re.compile(
-    r"uv|par\b|tilt|axis|south|north|east|west|lat\b|extra|calc|std|dev|rg\d|nm\b|\bir\b|pir|min\b|max\b|\d+-",
+    r"uv|par\b|tilt|axis|south|north|east|west|lat\b|extra|calc|std|dev|rg\d|nm\b|\bir\b|pir|min\b|max\b|\d{3}-\d{3}",
     re.IGNORECASE,
 )
 

@@ -169,6 +169,11 @@ def _day_fractions_s(cells: pa.Array) -> Array:
 
 
 def _spreadsheet_serials(cells: pa.Array) -> Stamps:
+    numbers = plain_numbers(cells)
+    if numbers.min() % 1000 == 1 and numbers.max() < 32_000 and np.isin(numbers % 1000, np.arange(1, 367)).all():
+        raise UnreadableFile(
+            f'dates like "{cells[0].as_py()}" look like a year and its day; set `time_format` to "%y%j"'
+        )
     return _from_microseconds((_day_fractions_s(cells) + _SPREADSHEET_EPOCH_DAYS * DAY_S) * SECOND_US, np.nan)
 
 
