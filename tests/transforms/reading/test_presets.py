@@ -45,7 +45,7 @@ FILES = {
         THREE,
     ),
     "midc": (
-        "DATE (MM/DD/YYYY),MST,Global 40-South [W/m^2],Global CMP22 [W/m^2],Direct CHP1 [W/m^2],Diffuse CM22 [W/m^2]\n"
+        "DATE (MM/DD/YYYY),MST,Global 40-South [W/m^2],Global PSP [W/m^2],Direct CHP1-1 [W/m^2],Diffuse CM22 [W/m^2]\n"
         "06/13/2021,11:00,1,900,850,90\n06/13/2021,11:01,1,900,-7999,90\n",
         "2021-06-13 17:59",
         THREE,
