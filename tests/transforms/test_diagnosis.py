@@ -290,3 +290,9 @@ def test_weeks_without_cloud_or_without_sun_are_weather(project):
     days.loc["2018-01":"2018-02", "sunshine"], days.loc["2018-07":"2018-08", "sunshine"] = 11.0, 0
     days["ghi"] = days["ghi"].mask(days.index.month.isin([7, 8]), extra * np.linspace(0.08, 0.16, 365))
     assert findings(project, days, DAYS, latitude=5.0)["message"].tolist() == []
+
+
+def test_a_winter_month_in_a_wrong_unit_is_no_wrong_position(project):
+    days = daily_record(latitude=56)
+    days.loc["2018-11", "ghi"] *= 3.6
+    assert list(findings(project, days, DAYS, latitude=56.0, longitude=12.0)["kind"])[:1] == ["wrong_unit"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from heliograph.schemas import units
 from heliograph.schemas.project import CHANNELS, Station
@@ -40,7 +41,13 @@ def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding
             if abs(latitude) > 90 or np.isfinite(here).sum() <= 150:
                 continue
             there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
-            if low < _best(there) < high and np.sum(there > too_high) < 0.1 * np.sum(here > too_high):
+            # Far from its latitude a record has dark seasons, however well its best days fit.
+            has_fine_seasons = pd.Series(there).groupby(days.day // 30).max().quantile(0.15) > 0.6 * low
+            if (
+                has_fine_seasons
+                and low < _best(there) < high
+                and np.sum(there > too_high) < 0.1 * np.sum(here > too_high)
+            ):
                 first, last = int(days.day[0]), int(days.day[-1])
                 message, asides = (
                     f"{cause}; all is set aside; write {remedy}",
