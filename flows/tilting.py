@@ -12,7 +12,7 @@ from heliograph.schemas import results
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, as_days, ratio
+from heliograph.transforms.arrays import Array, Ints, as_days, months_of, ratio
 from heliograph.transforms.planes import daylight, geometry, tilted
 from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
 
@@ -31,7 +31,7 @@ _TILTS = range(0, 91, 10)
 
 
 def _by_month(days: Ints) -> Ints:
-    return np.bincount(days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12, minlength=12)
+    return np.bincount(months_of(days) % 12, minlength=12)
 
 
 def _of_means(where: Where, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:

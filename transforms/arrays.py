@@ -29,6 +29,11 @@ def as_days(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
 
 
+def months_of(days: ArrayLike) -> Ints:
+    """Days since 1970 as months since January 1970."""
+    return np.asarray(days, np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
 def month_lengths(months: Ints) -> Ints:
     first = months.astype("datetime64[M]")
     return as_days(first + 1) - as_days(first)

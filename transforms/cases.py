@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliograph.schemas.tables import TOTAL_COLUMN
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import ratio
+from heliograph.transforms.arrays import months_of, ratio
 from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.correlations import separation
 
@@ -47,7 +47,7 @@ def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
 
 
 def _month(rows: pd.DataFrame) -> np.ndarray:
-    return np.asarray(rows["day"].to_numpy().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64))
+    return months_of(rows["day"])
 
 
 def of_global(table: pd.DataFrame) -> pd.DataFrame:

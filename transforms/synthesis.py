@@ -9,7 +9,7 @@ from scipy import signal
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun, textbook
-from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, ratio
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, months_of, ratio
 from heliograph.transforms.correlations import patterns, separation
 from heliograph.transforms.correlations.diffuse import erbs_daily, page
 from heliograph.transforms.planes.daylight import filled_up, spread_over_day
@@ -59,7 +59,7 @@ def year_of_hours(
     row, sky = (own_day - days[0]) % len(days), sun.over_intervals(start_us, HOUR_S, site)
     extra, sunset_deg = np.bincount(row, sky.extra_w_m2) * HOUR_S / 1e6, np.bincount(row, sky.daylight_s) / HOUR_S * 7.5
 
-    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+    month = months_of(days) % 12
     day_ghi = _days_ghi(month, extra, ghi_mj_m2, habits, random)
     kt = np.nan_to_num(ratio(day_ghi, extra))
     fraction = habits.diffuse_fraction(days, kt) if habits.diffuse_fraction else erbs_daily(kt, sunset_deg)

@@ -52,7 +52,8 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
         [partial(workers.on_a_core, partial(_write_station, folder.resolve()))], project, stored
     )
     rows = [json.loads(outcome.done) for outcome in outcomes if not outcome.failures]
-    absent = [station for station in asked if station not in {row["station"] for row in rows}]
+    drawn = {row["station"] for row in rows}
+    absent = [station for station in asked if station not in drawn]
     _write(
         index,
         "network.html",

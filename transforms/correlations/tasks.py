@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask, months_of
 
 Inputs = Mapping[str, Array]
 
@@ -82,7 +82,7 @@ class Cases:
     @property
     def months(self) -> Ints:
         """Since January 1970."""
-        return self.columns["day"].astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        return months_of(self.columns["day"])
 
     @property
     def day_count(self) -> int:

@@ -9,7 +9,7 @@ from heliograph.schemas import units
 from heliograph.schemas.clocks import MONTH_S
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, months_of, ratio
 from heliograph.transforms.describing.dialogue import Unit
 from heliograph.transforms.quality import USUAL_BEST
 
@@ -39,7 +39,7 @@ class Sky:
             day = np.unique(sun.local_days(middle_us, site.longitude), return_inverse=True)[1]
             normal, is_night = sky.normal_w_m2 * sky.daylight_s / step_s, (sky.zenith_deg > 105) & (sky.daylight_s == 0)
             return cls(step_s, day, sky.extra_w_m2, normal, sky.daylight_s, is_night)
-        months = middle_us.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+        months = months_of(middle_us // DAY_US)
         days = sun.over_months(months, site) if step_s == MONTH_S else sun.over_days(middle_us // DAY_US, site)
         normal = days.normal_w_m2 * days.day_length_h / 24
         extra, daylight_s = days.extra_mj_m2 * 1e6 / DAY_S, days.day_length_h * HOUR_S

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun, textbook
-from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, as_days, ratio
+from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.correlations import patterns
 from heliograph.transforms.correlations.diffuse import page
 from heliograph.transforms.planes import geometry
@@ -42,7 +42,7 @@ class Daylight(NamedTuple):
     @property
     def month(self) -> Ints:
         """From 0 for January."""
-        return self.day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        return months_of(self.day) % 12
 
 
 def joined(parts: list[Daylight]) -> Daylight:

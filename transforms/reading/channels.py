@@ -9,7 +9,7 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Channel, ShadowBand, Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, months_of
 from heliograph.transforms.reading import numbers
 from heliograph.transforms.textbook import sunset_angle_deg
 
@@ -37,7 +37,7 @@ def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, s
     if channel.monthly_sum:
         if step_s != MONTH_S:
             raise UnreadableFile(f"rows are {step_text(step_s)} apart, so they are no monthly sums; drop `monthly_sum`")
-        scaled = scaled / month_lengths(_months(start_us))
+        scaled = scaled / month_lengths(months_of(start_us // DAY_US))
     if unit in units.SECONDS_PER_DURATION:
         return scaled * units.SECONDS_PER_DURATION[unit]
     if unit == "%":
@@ -63,13 +63,9 @@ def shadow_band_factor(latitude: float, declination_deg: Array, band: ShadowBand
     return np.asarray(1 / (1 - hidden) + band.anisotropy)
 
 
-def _months(start_us: Ints) -> Ints:
-    return start_us.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-
-
 def _possible_sunshine_s(start_us: Ints, step_s: int, site: sun.Site) -> Array:
     if step_s == MONTH_S:
-        return sun.over_months(_months(start_us), site).day_length_h * HOUR_S
+        return sun.over_months(months_of(start_us // DAY_US), site).day_length_h * HOUR_S
     if step_s == DAY_S:
         return sun.over_days(start_us // DAY_US, site).day_length_h * HOUR_S
     return sun.over_intervals(start_us, step_s, site).daylight_s
