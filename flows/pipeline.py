@@ -10,18 +10,21 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from heliograph.flows import alerts, steps, workers
-from heliograph.flows.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
+from heliograph.flows import events
 from heliograph.flows.project import Project
+from heliograph.flows.steps import pool, runner
+from heliograph.flows.steps.due import ingested, needs_calibration
+from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
 from heliograph.schemas.errors import HeliographError, UsageError
 
-_STEPS = {"ingest": steps.ingest, "calibrate": steps.calibrate, "estimate": steps.estimate}
+_STEPS = {"ingest": runner.ingest, "calibrate": runner.calibrate, "estimate": runner.estimate}
 
 
 @task(name="station", task_run_name="{step} {station}", cache_policy=NO_CACHE, persist_result=False)
 def _station(step: str, folder: str, station: str, is_on_dask: bool) -> Outcome:
     # A cluster has its own idea of how many processes to run.
-    workers.seats.is_alone |= is_on_dask
+    if is_on_dask:
+        pool.keep_to_one_core()
     outcome = attempt(_STEPS[step], Path(folder), station)
     if outcome.failures:
         raise StationsFailed([outcome])
@@ -39,7 +42,7 @@ def _task_runner(dask: str | None) -> Iterator[Any]:
     except ImportError:
         raise UsageError('Dask needs an extra: install "heliograph[dask]"') from None
     own = {
-        "n_workers": workers.CORES,
+        "n_workers": pool.CORES,
         "threads_per_worker": 1,
         "dashboard_address": None,
         "silence_logs": logging.CRITICAL,
@@ -71,7 +74,7 @@ def _for_each_station(step: str, project: Project, stations: list[str], dask: st
                 raise
             except Exception as error:  # the cluster gave up on it
                 outcomes.append(Outcome(station=station, failures=[f"its worker failed: {str(error)[:300]}"]))
-    alerts.publish(step, project, outcomes)
+    events.publish(step, project, outcomes)
     return outcomes
 
 
@@ -100,9 +103,9 @@ def estimate(project: str | Path = ".", stations: list[str] | None = None, dask:
     """Fill the gaps with each station's recommended models, calibrating first where that is due."""
     loaded = Project.load(project)
     chosen = loaded.chosen(stations, with_lenders=True)
-    due = [station for station in chosen if steps.needs_calibration(loaded, station)]
+    due = [station for station in chosen if needs_calibration(loaded, station)]
     outcomes = _for_each_station("calibrate", loaded, due, dask) if due else []
-    return _checked(outcomes + _for_each_station("estimate", loaded, steps.stored(loaded, chosen), dask))
+    return _checked(outcomes + _for_each_station("estimate", loaded, ingested(loaded, chosen), dask))
 
 
 @flow(name="heliograph-run", persist_result=False)
@@ -112,7 +115,7 @@ def run(project: str | Path = ".", stations: list[str] | None = None, dask: str 
     loaded = Project.load(project)
     asked = loaded.chosen(stations, with_lenders=True)
     for subflow in (ingest, calibrate, estimate):
-        chosen = steps.stored(loaded, asked) if outcomes else asked
+        chosen = ingested(loaded, asked) if outcomes else asked
         try:
             outcomes += subflow(project, chosen, dask) if chosen else []
         except StationsFailed as failed:

@@ -5,16 +5,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from heliograph.flows.addresses import is_url
-from heliograph.flows.disk import digest
-from heliograph.flows.shelves import Bucket, Folder
-from heliograph.flows.store import Store
+from heliograph.flows.sources.credentials import is_url
+from heliograph.flows.sources.listing import FileFinder
+from heliograph.flows.store import catalog
+from heliograph.flows.store.backends import Bucket, Folder
+from heliograph.flows.store.disk import digest
+from heliograph.flows.store.layout import Store
 from heliograph.schemas import project_text
+from heliograph.schemas.clocks import duration_seconds
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import ProjectFile
 from heliograph.schemas.project_text import FILE_NAME
 from heliograph.schemas.sections import suggest
+from heliograph.transforms.reading.networks import PRESETS
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Project:
             ) from None
         except OSError as error:
             raise UsageError(f"{folder / FILE_NAME}: {error.strerror}") from None
-        return cls(folder, project_text.parse(project_text.decode(data)))
+        return cls(folder, parse_project(project_text.decode(data)))
 
     @property
     def store(self) -> Store:
@@ -41,6 +49,10 @@ class Project:
             return _store_in_bucket(url)
         root = (self.folder / Path(self.file.store).expanduser()).resolve()
         return Store(root, Folder(root))
+
+    @property
+    def finder(self) -> FileFinder:
+        return FileFinder(self.folder, self.store.root, duration_seconds(self.file.settings.timeout))
 
     def narrowed_to(self, station: str) -> "Project":
         """All that work on one station needs: small enough to send to another process."""
@@ -67,6 +79,18 @@ def _store_in_bucket(url: str) -> Store:
     return Store(cache_home / "heliograph" / digest(url.encode()), Bucket(url))
 
 
+def parse_project(text: str) -> ProjectFile:
+    return project_text.parse(text, tuple(PRESETS))
+
+
 def folder_of(place: str | Path) -> Path:
     path = Path(place).expanduser().resolve()
     return path.parent if path.name == FILE_NAME else path
+
+
+def connect(project: str | Path = ".") -> "DuckDBPyConnection":
+    """An in-memory DuckDB session, in UTC, with every table as a view.
+
+    It holds no lock, and each query sees the latest ingested data. On S3 it sees the data as they are now.
+    """
+    return catalog.live_session(Project.load(project).store)

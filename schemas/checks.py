@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from heliograph.schemas.channels import CHANNELS
+
 
 class Check(NamedTuple):
     name: str
@@ -9,13 +11,15 @@ class Check(NamedTuple):
     rule: str
 
 
+_SYMBOLS = {"ghi": "G", "dni": "B", "dhi": "D"}
+_LIMITS = {name: limits for name in _SYMBOLS if (limits := CHANNELS[name].limits)}
+
 CHECKS = (
-    Check("ghi_possible", "ghi", "−4 ≤ G ≤ 1.5 E μ^1.2 + 100"),
-    Check("dni_possible", "dni", "−4 ≤ B ≤ E"),
-    Check("dhi_possible", "dhi", "−4 ≤ D ≤ 0.95 E μ^1.2 + 50"),
-    Check("ghi_rare", "ghi", "G ≤ 1.2 E μ^1.2 + 50"),
-    Check("dni_rare", "dni", "B ≤ 0.95 E μ^0.2 + 10"),
-    Check("dhi_rare", "dhi", "D ≤ 0.75 E μ^1.2 + 30"),
+    *(
+        Check(f"{name}_possible", name, f"−4 ≤ {_SYMBOLS[name]} ≤ {possible}")
+        for name, (possible, _) in _LIMITS.items()
+    ),
+    *(Check(f"{name}_rare", name, f"{_SYMBOLS[name]} ≤ {rare}") for name, (_, rare) in _LIMITS.items()),
     Check("ghi_rare_low", None, "G ≥ −2"),
     Check("dni_rare_low", None, "B ≥ −2"),
     Check("dhi_rare_low", None, "D ≥ −2"),

@@ -14,6 +14,7 @@ class Column:
     required: bool = False
     low: float | None = None
     high: float | None = None
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,13 @@ from cronsim import CronSim, CronSimError
 from pydantic import (
     BeforeValidator,
     Field,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from heliograph.schemas import clocks, units
+from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.planes import Plane
 from heliograph.schemas.sections import (
     Codes,
@@ -30,13 +32,9 @@ from heliograph.schemas.sections import (
     suggest,
 )
 
-COMPONENTS = ("ghi", "dni", "dhi")
-CHANNELS = (*COMPONENTS, "sunshine")
-PLANE_PREFIX = "plane:"
 SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
 
-Preset = Literal["bsrn", "pangaea", "surfrad", "solrad", "srml", "midc", "dwd", "knmi"]
 Stamp = Literal["start", "middle", "end", "instant"]
 
 
@@ -155,7 +153,7 @@ class TimeParts(Section):
 
 class Source(Period):
     files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(listed)] = Field(min_length=1)
-    format: Preset | None = None
+    format: str | None = None
     time: TimeParts | None = None
     time_format: str | None = None
     timezone: str | None = None
@@ -188,6 +186,14 @@ class Source(Period):
             if protocol not in PROTOCOLS:
                 raise ValueError(f'files cannot come by "{protocol}"; valid are {", ".join(PROTOCOLS)}')
         return patterns
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, name: str, info: ValidationInfo) -> str:
+        """The presets are declared where they are read, so the caller names them."""
+        if info.context and name not in info.context["formats"]:
+            raise ValueError(f'"{name}" is not valid; {suggest(name, info.context["formats"])}')
+        return name
 
     @field_validator("time", mode="before")
     @classmethod
@@ -242,7 +248,7 @@ class Source(Period):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for name, channel in self.channels.items():
-            valid = units.SUNSHINE_UNITS if name == "sunshine" else units.RADIATION_UNITS
+            valid = CHANNELS[name].units if name in CHANNELS else units.RADIATION_UNITS
             if channel.unit not in valid:
                 raise ValueError(f'{name} cannot be in "{channel.unit}"; valid are {", ".join(valid)}')
             if channel.shadow_band and name != "dhi":

@@ -28,10 +28,10 @@ def decode(data: bytes) -> str:
 
 
 @lru_cache(maxsize=4)
-def parse(text: str) -> ProjectFile:
+def parse(text: str, formats: tuple[str, ...]) -> ProjectFile:
     text = re.sub(r"\r+\n?", "\n", text)
     try:
-        return ProjectFile.model_validate(tomllib.loads(text))
+        return ProjectFile.model_validate(tomllib.loads(text), context={"formats": formats})
     except tomllib.TOMLDecodeError as error:
         hint = "; in a path, write / for \\" if "\\" in str(error) or "hex" in str(error) else ""
         raise UsageError(f"{FILE_NAME}: not valid TOML: {error}{hint}") from None

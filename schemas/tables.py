@@ -1,21 +1,14 @@
 """The tables of measurements, and the list of all tables. Validation, Parquet types, SQL and the docs follow."""
 
 from heliograph.schemas import results
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count
-from heliograph.schemas.project import CHANNELS, COMPONENTS
-
-TOTAL_COLUMN = {"ghi": "ghi_mj_m2", "dni": "dni_mj_m2", "dhi": "dhi_mj_m2", "sunshine": "sunshine_h"}
-READING_COLUMN = {"ghi": "ghi_w_m2", "dni": "dni_w_m2", "dhi": "dhi_w_m2", "sunshine": "sunshine_s"}
-CHANNEL_TITLE = {"ghi": "global", "dni": "direct normal", "dhi": "diffuse", "sunshine": "sunshine"}
-# Findings that are worth knowing, but are no emergency.
-MINOR_KINDS = ["conflict", "night_offset", "shading", "sensor_change"]
-# A finding that reaches this close to the last reading may not be over.
-OPEN_DAYS = 3
+from heliograph.schemas.findings import FINDING_KINDS
 
 
 def _coverage(description: str) -> list[Column]:
     return [
-        Column(f"{channel}_coverage", "DOUBLE", description.format(CHANNEL_TITLE[channel]), low=0, high=1)
+        Column(f"{channel}_coverage", "DOUBLE", description.format(CHANNELS[channel].title), low=0, high=1)
         for channel in CHANNELS
     ]
 
@@ -25,7 +18,7 @@ def _origins(others: str) -> list[Column]:
         Column(
             f"{channel}_origin",
             "VARCHAR",
-            f"`measured` or `{'pyrheliometer' if channel == 'sunshine' else 'closure'}`{others}",
+            f"`measured` or `{CHANNELS[channel].derived_origin}`{others}",
         )
         for channel in CHANNELS
     ]
@@ -113,8 +106,8 @@ READINGS = Table(
         Column("dhi_w_m2", "DOUBLE", "Diffuse horizontal irradiance, W/m², after any shadow-band factor"),
         Column("sunshine_s", "DOUBLE", "The recorder's sunshine in the interval, seconds"),
         *(
-            Column(f"{channel}_ok", "BOOLEAN", f"Whether the {title} value is accepted; NULL without one")
-            for channel, title in CHANNEL_TITLE.items()
+            Column(f"{channel}_ok", "BOOLEAN", f"Whether the {kind.title} value is accepted; NULL without one")
+            for channel, kind in CHANNELS.items()
         ),
         *_TESTS,
         Column("kt", "FLOAT", f"{_KT}. From accepted values", low=0),
@@ -164,7 +157,7 @@ DAILY = Table(
         *_origins(""),
         *_TESTS,
         *(
-            Column(f"{channel}_night_w_m2", "DOUBLE", f"The {CHANNEL_TITLE[channel]} sensor's mean at night, W/m²")
+            Column(f"{channel}_night_w_m2", "DOUBLE", f"The {CHANNELS[channel].title} sensor's mean at night, W/m²")
             for channel in COMPONENTS
         ),
     ),
@@ -192,7 +185,13 @@ FINDINGS = Table(
     "What is wrong with the record, as dated periods.",
     ("kind", "channel", "first_date"),
     (
-        Column("kind", "VARCHAR", "The kind of fault, like `gap`, `clock_shift` or `tracker_off`", True),
+        Column(
+            "kind",
+            "VARCHAR",
+            "The kind of fault, like `gap`, `clock_shift` or `tracker_off`",
+            True,
+            choices=(*FINDING_KINDS,),
+        ),
         Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
         Column(
             "first_date", "DATE", "First day that shows it; the message names any cloudy days set aside with it", True

@@ -8,9 +8,9 @@ import pandera.pandas as pandera
 import pyarrow as pa
 from pandera.errors import SchemaError, SchemaErrors
 
+from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.project import CHANNELS, PLANE_PREFIX
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199
@@ -37,7 +37,7 @@ def _within(low: float, high: float, error: str) -> pandera.Check:
 
 
 def _column_schema(column: Column) -> pandera.Column:
-    checks = []
+    checks = [pandera.Check.isin(column.choices)] if column.choices else []
     if column.low is not None or column.high is not None or column.type in ("FLOAT", "DOUBLE"):
         low = -1e38 if column.low is None else column.low
         high = 1e38 if column.high is None else column.high

@@ -9,7 +9,9 @@ import threading
 from helpers import heliograph
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["children", "heliograph.flows.ingestion", "heliograph.flows.calibration"])
+_CONTEXT.set_forkserver_preload(
+    ["children", "heliograph.flows.steps.ingestion.station", "heliograph.flows.steps.calibration"]
+)
 
 
 def start(function, *arguments):

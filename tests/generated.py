@@ -8,12 +8,14 @@ import typing
 
 import typer.main
 
-from heliograph.flows import cli
+from heliograph.flows.commands import cli
 from heliograph.schemas.checks import CHECKS
+from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.tables import TABLES
 from heliograph.transforms.correlations import macros
 from heliograph.transforms.correlations.registry import CORRELATIONS
 from heliograph.transforms.correlations.tasks import TASKS
+from heliograph.transforms.reading.networks import PRESETS
 from helpers import ROOT
 
 _MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -36,6 +38,19 @@ def tables():
 def checks():
     rows = [[f"`{check.name}`", check.rule, check.sets_aside or "nothing"] for check in CHECKS]
     return _table(["test", "passes if", "a failure sets aside"], rows)
+
+
+def findings():
+    rows = [
+        [f"`{kind.name}`", kind.shown_by, kind.sets_aside or "nothing", "yes" if kind.is_minor else ""]
+        for kind in FINDING_KINDS.values()
+    ]
+    return _table(["kind", "what shows it", "sets aside", "minor"], rows)
+
+
+def presets():
+    rows = [[f"`{one.name}`", one.files, one.clock, one.flags] for one in PRESETS.values()]
+    return _table(["format", "files", "clock, stamp", "the network's flags"], rows)
 
 
 def tasks():
@@ -83,7 +98,9 @@ def commands():
 
 def files():
     """What each file should hold."""
-    makers = {maker.__name__: maker for maker in (tables, checks, tasks, models, signatures, commands)}
+    makers = {
+        maker.__name__: maker for maker in (tables, checks, findings, presets, tasks, models, signatures, commands)
+    }
     pages = {
         page: _MARKED.sub(lambda part: part[1] + makers[part[2]]() + part[3], page.read_text(encoding="utf-8"))
         for page in sorted((ROOT / "docs").glob("*.md"))

@@ -15,13 +15,14 @@ import pandas as pd
 import pvlib
 import tomlkit
 
-from heliograph.flows import catalog, cli
+from heliograph.flows.commands import cli
 from heliograph.flows.project import Project
+from heliograph.flows.store import catalog
 from heliograph.schemas.project import Source
 from heliograph.schemas.tables import TABLES
 from heliograph.transforms.reading import containers
 from heliograph.transforms.reading.document import DocumentReader
-from heliograph.transforms.reading.habits import Cursor
+from heliograph.transforms.reading.state import Cursor
 from heliograph.transforms.sun import Site
 
 ROOT = Path(__file__).parents[1]

@@ -14,8 +14,9 @@ from pydantic import BaseModel
 
 import generated
 from heliograph import flows, transforms
-from heliograph.flows import cli
-from heliograph.schemas import planes, project, project_text
+from heliograph.flows.commands import cli
+from heliograph.flows.project import parse_project
+from heliograph.schemas import planes, project
 from helpers import PLACE, ROOT, Folder, daily_record, heliograph, heliograph_process, weather
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -73,7 +74,7 @@ def test_every_key_and_offered_name_is_described():
 def test_pieces_of_project_files(block):
     piece = tomllib.loads(block)
     stations = {name: PLACE | keys for name, keys in piece.get("stations", {}).items()}
-    assert project_text.parse(tomlkit.dumps(piece | {"stations": stations})).stations.keys() == stations.keys()
+    assert parse_project(tomlkit.dumps(piece | {"stations": stations})).stations.keys() == stations.keys()
 
 
 @pytest.mark.parametrize("block", each("sql"))

@@ -5,7 +5,7 @@ from typing import Any
 
 # Loaded on first use, so that a command which needs no science does not import scipy.
 _MODULES = {
-    "angstrom": ["fit_angstrom"],
+    "calibration.angstrom": ["fit_angstrom"],
     "correlations.sunshine": ["fao56"],
     "correlations.diffuse": [
         *("collares_pereira_rabl_daily", "collares_pereira_rabl_monthly", "erbs_daily", "erbs_monthly"),
@@ -13,7 +13,7 @@ _MODULES = {
     ],
     "correlations.separation": ["erbs_hourly", "orgill_hollands"],
     "correlations.patterns": ["bendt_share_below", "diffuse_hour_share", "global_hour_share"],
-    "spectrum": ["spectral_share"],
+    "sun.spectrum": ["spectral_share"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -12,8 +12,9 @@ from duckdb import DuckDBPyConnection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from heliograph.flows import catalog, output
-from heliograph.flows.climates import Where
+from heliograph.flows.results import output
+from heliograph.flows.results.climate import Location
+from heliograph.flows.store import catalog
 
 # Okabe and Ito's colours, which readers with any colour vision tell apart. Lines differ in their dashes too.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#666666"
@@ -49,7 +50,7 @@ _DENSITY = LinearSegmentedColormap.from_list("density", ["#d4d4d4", "#111111"])
 class Subject:
     """One station of the store."""
 
-    where: Where
+    location: Location
     session: DuckDBPyConnection
     """Its views hold this station alone."""
 

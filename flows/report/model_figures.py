@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from heliograph.flows import loading
-from heliograph.flows.comparing import TASK_ORDER, verdict
 from heliograph.flows.report.canvas import (
     BLUE,
     GREY,
@@ -23,13 +21,15 @@ from heliograph.flows.report.canvas import (
     cloud,
     framed,
 )
-from heliograph.flows.transaction import Transaction
-from heliograph.schemas.project import PLANE_PREFIX
-from heliograph.transforms import cases
-from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.flows.results.rankings import TASK_ORDER, verdict
+from heliograph.flows.steps import loading
+from heliograph.flows.store.transaction import Transaction
+from heliograph.schemas.channels import PLANE_PREFIX
+from heliograph.transforms.calibration import cases
 from heliograph.transforms.correlations import patterns, registry
 from heliograph.transforms.correlations.sunshine import fao56
 from heliograph.transforms.correlations.tasks import TASKS
+from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 
 _MONTHS_SHOWN = 4
 _LIT = f"ghi_w_m2 > {LEAST_GLOBAL_W_M2}"
@@ -157,10 +157,13 @@ def distributions(subject: Subject) -> Iterator[Picture]:
 
 
 def profiles(subject: Subject) -> Iterator[Picture]:
-    project, scored = subject.where.project, {row["task"] for row in subject.rows("SELECT DISTINCT task FROM scores")}
+    project, scored = (
+        subject.location.project,
+        {row["task"] for row in subject.rows("SELECT DISTINCT task FROM scores")},
+    )
     if not project or "profile_global" not in scored:
         return
-    record = loading.record(Transaction(project.store, subject.where.name), project, with_readings=False)
+    record = loading.record(Transaction(project.store, subject.location.name), project, with_readings=False)
     hours = {channel: cases.of_profile(record.days, record.hours, channel) for channel in ("ghi", "dhi")}
     if hours["ghi"].empty:
         return

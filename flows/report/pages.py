@@ -1,6 +1,5 @@
-"""The `report` command: a page for each station and one for the network, each complete in itself."""
+"""The report: a page for each station and one for the network, each complete in itself."""
 
-import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
@@ -12,13 +11,15 @@ import jinja2
 import matplotlib
 from markupsafe import Markup, escape
 
-from heliograph.flows import catalog, disk, steps, workers
-from heliograph.flows.climates import Where
-from heliograph.flows.outcome import Outcome, StationsFailed, log
 from heliograph.flows.project import Project
 from heliograph.flows.report import model_figures, record_figures, site_figures, summary
 from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject, cell_text
-from heliograph.flows.store import station_key
+from heliograph.flows.results.climate import Location
+from heliograph.flows.steps import pool, runner
+from heliograph.flows.steps.due import ingested
+from heliograph.flows.steps.outcome import Outcome, StationsFailed, log
+from heliograph.flows.store import catalog, disk
+from heliograph.flows.store.layout import station_key
 from heliograph.schemas.errors import UsageError
 
 _SIGNATURE = b'<meta name="generator" content="Heliograph">'
@@ -42,16 +43,16 @@ _SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
 def write_report(project: Project, stations: Sequence[str] | None, folder: Path | None) -> Path:
     """Returns the first page. A station that fails is raised after the others are written."""
     folder, asked = folder or project.folder / "report", project.chosen(stations)
-    index, stored = folder / "index.html", steps.stored(project, asked)
+    index, stored = folder / "index.html", ingested(project, asked)
     if not stored:
         raise UsageError("nothing is ingested yet; run `heliograph run` first")
     if index.exists() and _SIGNATURE not in index.read_bytes():
         raise UsageError(f"{index} is not a Heliograph report; name another folder with --output")
     folder.mkdir(parents=True, exist_ok=True)
-    outcomes = steps.run_directly(
-        [partial(workers.on_a_core, partial(_write_station, folder.resolve()))], project, stored
-    )
-    rows = [json.loads(outcome.done) for outcome in outcomes if not outcome.failures]
+    draw = partial(_write_station, folder.resolve())
+    results = runner.for_each_station(partial(pool.on_a_core, draw), project, stored)
+    failed = [result for result in results if isinstance(result, Outcome)]
+    rows = [result for result in results if not isinstance(result, Outcome)]
     drawn = {row["station"] for row in rows}
     absent = [station for station in asked if station not in drawn]
     _write(
@@ -62,17 +63,17 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
         sheet=Sheet.of("stations", rows),
         absent=absent,
     )
-    if any(outcome.failures for outcome in outcomes):
-        raise StationsFailed(outcomes)
+    if failed:
+        raise StationsFailed(failed)
     return index
 
 
-def _write_station(folder: Path, project: Project, station: str) -> Outcome:
-    """The outcome carries the station's overview, as JSON."""
+def _write_station(folder: Path, project: Project, station: str) -> dict[str, Any]:
+    """Returns the station's row on the network page."""
     log.info("%s: drawing", station)
-    where = Where(project.file.stations[station], project.file.settings, project, station)
+    location = Location(project.file.stations[station], project.file.settings, project, station)
     with catalog.snapshot(project.store, station) as session, matplotlib.rc_context(STYLE):
-        subject = Subject(where, session)
+        subject = Subject(location, session)
         overview = summary.overview(subject)
         findings = subject.rows(
             """SELECT kind, channel, first_date, last_date, size, size_unit, message
@@ -82,8 +83,8 @@ def _write_station(folder: Path, project: Project, station: str) -> Outcome:
         _write(
             folder / _page_name(station),
             "station.html",
-            title=where.station.name or station,
-            station=where.station,
+            title=location.station.name or station,
+            station=location.station,
             overview=overview,
             findings=Sheet.of("findings", findings),
             faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
@@ -94,7 +95,7 @@ def _write_station(folder: Path, project: Project, station: str) -> Outcome:
                 for one in (summary.warnings, summary.constants, summary.advice, summary.faults)
             },
         )
-    return Outcome(station=station, done=json.dumps(overview, default=str))
+    return overview
 
 
 def _page_name(station: str) -> str:

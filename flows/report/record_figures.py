@@ -21,12 +21,12 @@ from heliograph.flows.report.canvas import (
     cloud,
     framed,
 )
-from heliograph.schemas.project import CHANNELS
-from heliograph.schemas.tables import CHANNEL_TITLE, READING_COLUMN
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms import sun, textbook
+from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, as_days
-from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.sun import textbook
 
 _MOST_COLUMNS = 750
 _SHORTEST_ROW_S = 900
@@ -71,10 +71,10 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
     [span] = subject.rows("SELECT min(date) AS first, max(date) AS last, max(step_s) AS step_s FROM readings")
     if not span["first"]:
         return
-    site, (first, last) = subject.where.site, as_days([span["first"], span["last"]])
+    site, (first, last) = subject.location.site, as_days([span["first"], span["last"]])
     stride, row_count = math.ceil((last + 1 - first) / _MOST_COLUMNS), DAY_S // max(span["step_s"], _SHORTEST_ROW_S)
     values = {
-        name: f"{column} * 100 / step_s" if name == "sunshine" else column for name, column in READING_COLUMN.items()
+        name: kind.reading_column + (" * 100 / step_s" if name == "sunshine" else "") for name, kind in CHANNELS.items()
     }
     cells = subject.frame(
         f"""SELECT (date - $1) // $2 AS x,
@@ -103,7 +103,7 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
         axes.set(ylabel="Local mean solar time, h", yticks=range(0, 25, 6), ylim=(0, 24), xlim=(first, last + 1))
         caption = "As measured, failed values too. The white lines are sunrise and sunset; grey is missing."
         caption += f" A column is the mean of {stride} days." * (stride > 1) + " Bars mark findings." * bool(marked)
-        yield framed(figure, f"heat-map-{channel}", f"{CHANNEL_TITLE[channel].capitalize()}, by day and hour", caption)
+        yield framed(figure, f"heat-map-{channel}", f"{CHANNELS[channel].title.capitalize()}, by day and hour", caption)
 
 
 def calendars(subject: Subject) -> Iterator[Picture]:
@@ -140,7 +140,7 @@ def completeness(subject: Subject) -> Iterator[Picture]:
         axes.axhspan(place, place + 0.85, color="#e8e8e8", linewidth=0, zorder=0)
         heights = months[channel].reindex(numbers[:-1], fill_value=0).to_numpy() * 0.0085
         axes.stairs(place + heights, edges, baseline=place, fill=True, color=BLUE)
-    axes.set_yticks(np.arange(len(channels)) + 0.42, [CHANNEL_TITLE[channel] for channel in channels])
+    axes.set_yticks(np.arange(len(channels)) + 0.42, [CHANNELS[channel].title for channel in channels])
     axes.set(xlim=edges[[0, -1]], ylim=(0, len(channels) - 0.1), ylabel="0 to 100 %")
     caption = "The share of each month's days with an accepted total, measured or derived from the other sensors."
     yield framed(figure, "completeness", "Completeness", caption)
@@ -155,9 +155,7 @@ def climate(subject: Subject) -> Iterator[Picture]:
     if means["ghi_mj_m2"].count() < 2:
         return
     means, axes = means.set_index("month").reindex(range(1, 13)), (figure := blank()).subplots()
-    titles = {name: title for name, title in CHANNEL_TITLE.items() if name != "sunshine"} | {
-        "extra": "extraterrestrial"
-    }
+    titles = {name: CHANNELS[name].title for name in COMPONENTS} | {"extra": "extraterrestrial"}
     for (name, title), line in zip(titles.items(), LINES, strict=False):
         if means[f"{name}_mj_m2"].count():
             axes.plot(means[f"{name}_mj_m2"], marker=".", label=title, **line)

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heliograph.flows import tilting
 from heliograph.flows.report.canvas import GREY, LINES, Picture, Sheet, Subject, blank, framed
+from heliograph.flows.results.plane_climate import of_station, sky_of
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane
-from heliograph.transforms import horizon
 from heliograph.transforms.arrays import Array
 from heliograph.transforms.planes import geometry
 from heliograph.transforms.planes.siting import MONTH_DAYS
+from heliograph.transforms.sun import horizon
 
 _DECLINATIONS_DEG = {"21 June": 23.44, "equinoxes": 0.0, "21 December": -23.44}
 _SEASONS = {"year": list(range(1, 13)), "May to July": [5, 6, 7], "November to January": [11, 12, 1]}
 
 
 def sun_path(subject: Subject) -> Iterator[Picture]:
-    station, axes = subject.where.station, (figure := blank()).subplots()
+    station, axes = subject.location.station, (figure := blank()).subplots()
     left_deg = geometry.towards_equator_deg(station.latitude) - 180
 
     def draw(declination_deg: Array, hour_angle_deg: Array, **style: object) -> None:
@@ -47,8 +47,8 @@ def sun_path(subject: Subject) -> Iterator[Picture]:
 
 def by_tilt(subject: Subject) -> Iterator[Picture]:
     try:
-        sky = tilting.sky_of(subject.where)
-        climate = tilting.of_station(subject.where, sky)
+        sky = sky_of(subject.location)
+        climate = of_station(subject.location, sky)
     except UsageError:  # too few months, or no estimates yet
         return
     if not climate.days.all():

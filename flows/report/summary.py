@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from heliograph.flows import steps
-from heliograph.flows.comparing import TASK_ORDER
 from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
-from heliograph.schemas.tables import CHANNEL_TITLE, MINOR_KINDS, OPEN_DAYS
+from heliograph.flows.results.rankings import TASK_ORDER
+from heliograph.flows.steps.due import needs_calibration
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.findings import MINOR_KINDS, is_open
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
 _MOST_FAILURES_TOLD = 6
@@ -44,22 +45,22 @@ _RESULTS = """
     WITH line AS (FROM angstrom WHERE period = 'all' AND a IS NOT NULL), chosen AS (FROM scores WHERE recommended)
     SELECT (SELECT first(a ORDER BY scale) FROM line) AS a, (SELECT first(b ORDER BY scale) FROM line) AS b,
            (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'global%') AS global_model,
-           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model,
-           count(*) AS findings,
-           string_agg(DISTINCT kind, ', ' ORDER BY kind)
-               FILTER (last_date >= $1::DATE - $2 AND kind NOT IN $3) AS open_findings
-    FROM findings"""
+           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model"""
 
 
 def overview(subject: Subject) -> dict[str, Any]:
-    place = {"station": subject.where.name, "name": subject.where.station.name}
+    place = {"station": subject.location.name, "name": subject.location.station.name}
     [period], [means] = subject.rows(_PERIOD), subject.rows(_MEANS)
-    [results] = subject.rows(_RESULTS, period["last_date"], OPEN_DAYS, MINOR_KINDS)
-    return place | period | means | results
+    [results] = subject.rows(_RESULTS)
+    findings, ends = subject.rows("SELECT kind, last_date FROM findings"), period["last_date"]
+    open_kinds = sorted({row["kind"] for row in findings if ends and is_open(row["kind"], row["last_date"], ends)})
+    return (
+        place | period | means | results | {"findings": len(findings), "open_findings": ", ".join(open_kinds) or None}
+    )
 
 
 def warnings(subject: Subject) -> Iterator[str]:
-    if subject.where.project and steps.needs_calibration(subject.where.project, subject.where.name):
+    if subject.location.project and needs_calibration(subject.location.project, subject.location.name):
         yield "The constants and scores are missing, or older than the measurements: run `heliograph run`."
     for file in subject.rows("FROM files WHERE status = 'failed' ORDER BY path LIMIT ?", _MOST_FAILURES_TOLD):
         yield "Not read: {path}: {message}".format(**file)
@@ -101,6 +102,6 @@ def faults(subject: Subject) -> Iterator[str]:
         MINOR_KINDS,
     )
     for one in kinds:
-        channels = ", ".join(CHANNEL_TITLE.get(channel, channel) for channel in one["channels"])
+        channels = ", ".join(CHANNELS[channel].title for channel in one["channels"])
         times = f"{one['count']} periods, the longest " * (one["count"] > 1)
         yield f"{one['kind']} ({channels}), {times}" + "{first} to {last}: {message}".format(**one["longest"])

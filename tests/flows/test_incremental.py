@@ -6,7 +6,8 @@ import shutil
 
 import pytest
 
-from heliograph.flows import survey, transaction
+from heliograph.flows.steps import due
+from heliograph.flows.store import transaction
 from heliograph.transforms.reading import document
 from helpers import DAYS, READINGS, THREE, Folder, as_bytes, assert_same_tables, channels, daily_record, weather
 
@@ -131,7 +132,7 @@ def test_history_outlives_rotated_shrunk_and_vanished_files(project, monkeypatch
     project.describe(halved).ingest()
     clean = clean_run(project, days, halved)
     assert_same_tables(project, clean, *ACCOUNTS)
-    monkeypatch.setattr(survey, "INGESTION_VERSION", survey.INGESTION_VERSION + 1)
+    monkeypatch.setattr(due, "INGESTION_VERSION", due.INGESTION_VERSION + 1)
     assert "rows read" in project.ingest().out
     assert_same_tables(project, clean, *ACCOUNTS)
 

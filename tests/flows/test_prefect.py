@@ -16,7 +16,7 @@ import pytest
 from distributed import LocalCluster
 
 import servers
-from heliograph.flows.server import local_server
+from heliograph.flows.scheduling.prefect_server import local_server
 from helpers import (
     COMMAND,
     DAYS,

@@ -5,7 +5,7 @@ import paramiko
 import pytest
 
 import servers
-from heliograph.flows import remote
+from heliograph.flows.sources import remote
 from helpers import DAYS, PLACE, as_bytes, daily_record
 from servers import HOST, PASSWORD, USER
 

@@ -7,8 +7,10 @@ import psutil
 import pytest
 
 import servers
-from heliograph.flows import connect, shelves, transaction, workers
+from heliograph.flows import connect
 from heliograph.flows.project import Project
+from heliograph.flows.steps import pool
+from heliograph.flows.store import backends, transaction
 from helpers import COMMAND, DAYS, PLACE, THREE, Folder, assert_same_tables, daily_record, wait_for, weather
 
 
@@ -20,7 +22,7 @@ def bucket(monkeypatch, tmp_path):
 
 
 def test_a_store_on_s3_equals_a_local_one(project, bucket, monkeypatch):
-    monkeypatch.setattr(shelves, "LEAST_AGE_S", -5)
+    monkeypatch.setattr(backends, "LEAST_AGE_S", -5)
     local = Folder(project.path.with_name("local")).describe(DAYS)
     project.describe(DAYS, top={"store": "s3://station/equal"})
     for days in (100, 365):
@@ -47,7 +49,7 @@ def test_of_two_machines_only_one_commits(project, bucket, earlier_commits):
     first.put("work/records", "first", b"1")
     second.put("work/records", "second", b"2")
     first.commit()
-    with pytest.raises(shelves.Overtaken):
+    with pytest.raises(backends.Overtaken):
         second.commit()
     assert list(store.manifest("s").parts("work/records")) == ["first"]
 
@@ -55,16 +57,16 @@ def test_of_two_machines_only_one_commits(project, bucket, earlier_commits):
 def test_threads_give_the_tables_of_one_core(project, monkeypatch):
     alone = Folder(project.path.with_name("alone"))
     for folder, cores in ((project, 4), (alone, 1)):
-        monkeypatch.setattr(workers, "CORES", cores)
+        monkeypatch.setattr(pool, "CORES", cores)
         for month in range(1, 5):
             folder.write(f"raw/{month}.csv", weather(f"2021-0{month}-26", 8, "5min", cloudy=True))
         folder.describe(THREE).ingest()
     assert_same_tables(project, alone)
 
 
-@pytest.mark.skipif(workers.CORES < 2, reason="needs two cores")
+@pytest.mark.skipif(pool.CORES < 2, reason="needs two cores")
 def test_a_worker_process_with_an_outdated_environment_is_not_used(monkeypatch):
-    seats = workers._Seats()
+    seats = pool._Seats()
     with seats.taken() as own, seats.taken() as child:
         assert (own, child.process.poll()) == (None, None)
     monkeypatch.setenv("LOGGER_PASSWORD", "new")
@@ -72,7 +74,7 @@ def test_a_worker_process_with_an_outdated_environment_is_not_used(monkeypatch):
         assert (seat, child.process.poll()) == (None, 0)
 
 
-@pytest.mark.skipif(workers.CORES < 2, reason="needs two cores")
+@pytest.mark.skipif(pool.CORES < 2, reason="needs two cores")
 def test_worker_processes_end_with_a_killed_run_and_the_next_run_finishes(project):
     project.write("raw/a.csv", daily_record())
     project.describe_all({f"s{n}": PLACE | {"sources": [DAYS]} for n in range(12)})

@@ -87,7 +87,7 @@ def test_without_a_project_the_remedy_is_named(tmp_path):
 def test_light_commands_and_idle_runs_load_neither_prefect_nor_scipy(stored, arguments):
     script = """import atexit, sys
 atexit.register(lambda: print("loaded:", sorted({"prefect", "scipy"} & set(sys.modules))))
-from heliograph.flows.cli import main
+from heliograph.flows.commands.cli import main
 main()"""
     done = subprocess.run([sys.executable, "-c", script, *arguments], cwd=stored.path, capture_output=True, text=True)
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "loaded: []")

@@ -1,5 +1,6 @@
 import pytest
 
+from heliograph.flows.project import parse_project
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import UsageError
 
@@ -20,7 +21,7 @@ ghi = { column = "G", unit = "W m-2" }
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_good_file_as_editors_save_it(encoding):
-    project = project_text.parse(project_text.decode(GOOD.replace("\n", "\r\n").encode(encoding)))
+    project = parse_project(project_text.decode(GOOD.replace("\n", "\r\n").encode(encoding)))
     [source] = project.stations["007"].sources
     assert (source.ghi.unit, source.step_s, project.settings.solar_constant) == ("W/m2", 600, 1361)
 
@@ -42,10 +43,11 @@ def test_a_good_file_as_editors_save_it(encoding):
         ('time = "t"', "time = { year = 1, day = 2 }", 7, "`day_of_year`"),
         ("ghi =", "planes.roof =", 1, 'the plane "roof"'),
         ('step = "10min"', "from = 2021-01-01\nuntil = 2020-01-01", 5, "`from` lies after `until`"),
+        ('time = "t"', 'format = "knmy"', 7, 'did you mean "knmi"'),
         ("raw/*.csv", "C:\\data", 6, "write / for"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(old, new, line, words):
     with pytest.raises(UsageError, match=rf"line {line}\b") as refused:
-        project_text.parse(GOOD.replace(old, new))
+        parse_project(GOOD.replace(old, new))
     assert words in str(refused.value)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliograph.flows import loading
 from heliograph.flows.project import Project
-from heliograph.flows.transaction import Transaction
-from heliograph.transforms import cases, scoring
+from heliograph.flows.steps import loading
+from heliograph.flows.store.transaction import Transaction
+from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.correlations.tasks import TASKS, Cases
 from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
 

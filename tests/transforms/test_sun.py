@@ -5,8 +5,8 @@ import pandas as pd
 import pvlib
 import pytest
 
-from heliograph.transforms import sun, textbook
-from heliograph.transforms.sun import Site
+from heliograph.transforms import sun
+from heliograph.transforms.sun import Site, textbook
 from helpers import heliograph
 
 DUFFIE_BECKMAN_43N = [13.37, 18.81, 26.03, 33.78, 39.42, 41.78, 40.56, 35.92, 28.80, 20.90, 14.62, 11.91]

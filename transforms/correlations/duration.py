@@ -3,8 +3,8 @@
 import numpy as np
 
 from heliograph.transforms.arrays import Array
-from heliograph.transforms.components import SUNSHINE_THRESHOLD_W_M2
 from heliograph.transforms.correlations.registry import correlation, logistic
+from heliograph.transforms.totals.components import SUNSHINE_THRESHOLD_W_M2
 
 
 @correlation("pyrheliometer", "sunshine", authors="WMO", equation="B > 120 W/m²")

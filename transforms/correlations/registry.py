@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from scipy import optimize
 
-from heliograph.transforms import regression
 from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.correlations import regression
 from heliograph.transforms.correlations.tasks import TASKS, Cases, Inputs
 
 Function = TypeVar("Function", bound=Callable[..., Array])

@@ -6,12 +6,12 @@ from itertools import chain
 import numpy as np
 
 from heliograph.schemas import units
+from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.clocks import MONTH_S
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, months_of, ratio
 from heliograph.transforms.describing.dialogue import Unit
-from heliograph.transforms.quality import USUAL_BEST
 
 _SEASON_DAYS, _FORTNIGHT_DAYS = 150, 14
 _RADIATION = [Unit(name) for name in (*units.W_M2_PER_MEAN, *units.J_M2_PER_TOTAL)]
@@ -89,7 +89,7 @@ class Sky:
     def plausible(self, channel: str, values: Array) -> tuple[float, float]:
         """The shorter the record, the likelier that it holds no fine day."""
         days = np.isfinite(self.daily_shares(channel, values)).sum()
-        low, high = USUAL_BEST[channel]
+        low, high = CHANNELS[channel].shares.usual_best
         if self.step_s == MONTH_S:
             return low * (0.45 if channel == "sunshine" else 0.65), high
         return (low, high) if days >= _SEASON_DAYS else (low * (0.5 if days >= _FORTNIGHT_DAYS else 0.08), high + 0.04)

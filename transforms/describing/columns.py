@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas import units
-from heliograph.schemas.project import CHANNELS, COMPONENTS
-from heliograph.schemas.tables import CHANNEL_TITLE
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms import regression
 from heliograph.transforms.arrays import Array
+from heliograph.transforms.correlations import regression
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, Unit, warning
 from heliograph.transforms.describing.series import Series
-from heliograph.transforms.quality import USUAL_BEST
 
 _CLOSES_WITHIN = 0.06
 _MOST_TRIED = 14
@@ -139,7 +137,7 @@ class Chooser:
         for unit, why in ((stated, "unit as labelled"), (None if stated else sibling, "unit as for global")):
             if unit and unit.name not in units.MICROVOLTS_PER_SIGNAL:
                 share = sky.best_share(channel, raw * sky.factor(unit))
-                is_dull = low < USUAL_BEST[channel][0] / 4 and channel in ("dni", "sunshine")
+                is_dull = low < CHANNELS[channel].shares.usual_best[0] / 4 and channel in ("dni", "sunshine")
                 if low * (0 if is_dull else 0.6) <= share <= high * (1.6 if channel == "dhi" else 1.1):
                     return unit, why, None
                 if stated:
@@ -148,7 +146,11 @@ class Chooser:
                         f"what the sun allows; check --latitude and --longitude, or pass {flag}"
                     )
         fitting = sky.fitting_units(channel, raw)
-        usual = [unit for unit, share in fitting.items() if USUAL_BEST[channel][0] <= share <= USUAL_BEST[channel][1]]
+        usual = [
+            unit
+            for unit, share in fitting.items()
+            if CHANNELS[channel].shares.usual_best[0] <= share <= CHANNELS[channel].shares.usual_best[1]
+        ]
         # Unlabelled readings are nearly always in W/m², and a day's sunshine in hours.
         customary = Unit("h") if channel == "sunshine" else Unit("W/m2") if sky.step_s <= HOUR_S else None
         if len(fitting) != 1 and customary not in usual:
@@ -166,7 +168,7 @@ class Chooser:
 
     def _tenths(self, channel: str, raw: Array, unit: Unit) -> list[Unit]:
         """Whole numbers may be tenths of a larger unit: a day's 0.1 MJ/m² are only 16 % from W/m²."""
-        tenths, (low, high) = Unit("MJ/m2", 0.1), USUAL_BEST[channel]
+        tenths, (low, high) = Unit("MJ/m2", 0.1), CHANNELS[channel].shares.usual_best
         if channel == "sunshine" or (raw % 1 > 0).any() or self.sky.factor(tenths) == self.sky.factor(unit):
             return []
         return [tenths] if low <= self.sky.best_share(channel, raw * self.sky.factor(tenths)) <= high else []
@@ -257,7 +259,7 @@ class Chooser:
             if "dni" not in self.given.columns:
                 del self.chosen["dni"]
                 self.notes[:] = [note for note in self.notes if note.topic != "dni" or note.is_warning]
-                self.notes.append(Note("dni", "left out", f"only {CHANNEL_TITLE['dni']} radiation is stored"))
+                self.notes.append(Note("dni", "left out", f"only {CHANNELS['dni'].title} radiation is stored"))
 
     def _is_on_the_horizontal(self, values: dict[str, Array]) -> bool:
         dni, cosine = values["dni"], self.sky.cosine

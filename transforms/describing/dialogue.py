@@ -8,8 +8,9 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from heliograph.schemas import units
+from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import CHANNELS, Source, TimeParts
+from heliograph.schemas.project import Source, TimeParts
 from heliograph.schemas.project_text import complaint
 from heliograph.transforms.reading.layout import ColumnRef
 
@@ -96,7 +97,7 @@ def _unit(channel: str, text: str) -> Unit:
     text = text.removesuffix(_A_MONTH)
     name = text.lstrip("0123456789.")
     scale = text.removesuffix(name)
-    valid = units.SUNSHINE_UNITS if channel == "sunshine" else units.RADIATION_UNITS
+    valid = CHANNELS[channel].units
     if (standard := units.standard_unit(name)) is None or standard not in valid:
         raise UsageError(f'--unit: {channel} cannot be in "{text}"; valid are {", ".join(valid)}')
     return Unit(standard, _positive(scale or "1"))

@@ -5,9 +5,8 @@ import re
 
 import numpy as np
 
-from heliograph.schemas.project import Preset
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.reading import presets
+from heliograph.transforms.reading.networks import PRESETS
 from heliograph.transforms.reading.numbers import MISSING_NUMBERS, parse_numbers
 
 _NAMES = {
@@ -24,15 +23,10 @@ _VALUE = (
 )
 
 
-def stated_position(sample: Sample, preset: Preset | None) -> dict[str, float]:
+def stated_position(sample: Sample, preset: str | None) -> dict[str, float]:
     """Whichever of latitude, longitude and elevation the header, or a constant column, gives."""
-    if preset == "bsrn":
-        _, station = presets.read_bsrn(b"".join(sample.pieces()))
-        return {"latitude": station["latitude"], "longitude": station["longitude"], "elevation": station["altitude"]}
-    if preset in ("surfrad", "solrad"):
-        latitude, longitude, elevation = map(float, sample.lines[1].split()[:3])
-        # Both networks lie in the western hemisphere, and write its longitude with either sign.
-        return {"latitude": latitude, "longitude": -abs(longitude), "elevation": elevation}
+    if preset and (own_way := PRESETS[preset].position):
+        return own_way(b"".join(sample.pieces()))
     found = {}
     for key, names in _NAMES.items():
         value = _beside_its_name(sample.preamble, names)

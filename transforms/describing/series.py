@@ -16,8 +16,8 @@ from heliograph.transforms.describing.times import Parts, stamps_of
 from heliograph.transforms.reading import numbers
 from heliograph.transforms.reading.clock import detect_step
 from heliograph.transforms.reading.dates import ORDER_TITLE, Undecided
-from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.stamps import Stamps
+from heliograph.transforms.reading.state import Conventions, Hints
 
 # Far above all the others, such a value is a code.
 CODE = r"99+(?:\.9+)?|888+(?:\.8+)?|327\d\d|65535"
@@ -84,23 +84,23 @@ def _stamped(
     """As in ingestion, a file that cannot settle day against month follows those that can."""
     stamped, undecided, orders = [], [], set()
     for sample in (sample for sample in samples if sample.columns):
-        habits = Habits()
+        conventions = Conventions()
         try:
-            stamped.append((sample, stamps_of(sample.columns, parts, pattern, habits, Hints())))
-            orders.add(habits.date_order)
+            stamped.append((sample, stamps_of(sample.columns, parts, pattern, conventions, Hints())))
+            orders.add(conventions.date_order)
         except Undecided as error:
             undecided.append((sample, error))
     orders -= {None}
     if undecided and len(orders) != 1:
         raise undecided[0][1]
     hints = Hints(date_order=next(iter(orders), None))
-    stamped += [(sample, stamps_of(sample.columns, parts, pattern, Habits(), hints)) for sample, _ in undecided]
+    stamped += [(sample, stamps_of(sample.columns, parts, pattern, Conventions(), hints)) for sample, _ in undecided]
     return stamped, hints.date_order
 
 
 def _step_s(stamps: Stamps) -> int:
     try:
-        return detect_step(stamps, Habits(), Hints()) if len(stamps.day) else 0
+        return detect_step(stamps, Conventions(), Hints()) if len(stamps.day) else 0
     except Undecided:
         return 0
 

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import CHANNELS, Preset, Source
+from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S, MICROVOLTS_PER_SIGNAL
-from heliograph.transforms import alignment, sun
+from heliograph.transforms import sun
 from heliograph.transforms.arrays import SECOND_US, Ints, ratio
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import Sky
@@ -23,27 +24,20 @@ from heliograph.transforms.describing.times import find_time
 from heliograph.transforms.describing.zones import find_clock, observed_lags
 from heliograph.transforms.reading import presets
 from heliograph.transforms.reading.document import DocumentReader
-from heliograph.transforms.reading.habits import Cursor, Hints
+from heliograph.transforms.reading.networks import PRESETS
+from heliograph.transforms.reading.state import Cursor, Hints
+from heliograph.transforms.sun import alignment
 
 Keys = dict[str, Any]
 
-# What marks a network's own file, beyond its preset being able to read it.
-_SIGNS: dict[Preset, bytes] = {
-    "bsrn": rb"\A\*[UC]0001",
-    "pangaea": rb"\A/\* DATA DESCRIPTION",
-    "srml": rb"\A\s*9\d{4}\t(19|20)\d\d(\t\d{4}\t\d+)+",
-    "dwd": rb"\ASTATIONS_ID\s*;",
-    "knmi": rb"STN,\s*YYYYMMDD",
-}
 _DELIMITER_TITLE = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MOST_CODES = 6
 
 
-def preset_of(sample: Sample) -> Preset | None:
-    known: tuple[Preset, ...] = get_args(Preset)
-    for preset in known:
+def preset_of(sample: Sample) -> str | None:
+    for preset in PRESETS:
         with suppress(UnreadableFile):
-            if re.search(_SIGNS.get(preset, b""), sample.head):
+            if re.search(PRESETS[preset].sign, sample.head):
                 if not presets.is_rewritten(preset):
                     presets.expand(Source.model_validate({"files": "any", "format": preset}), sample.head)
                 return preset

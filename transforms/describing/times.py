@@ -13,9 +13,9 @@ from heliograph.transforms.arrays import DAY_US, SECOND_US
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dialogue import CannotTell
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.numbers import plain_numbers
 from heliograph.transforms.reading.stamps import Stamps, read_stamps
+from heliograph.transforms.reading.state import Conventions, Hints
 
 Parts = dict[str, int]
 
@@ -34,10 +34,10 @@ _CLOCK_PATTERNS = (("hour",), ("clock",), ("minute_of_day",), ("hour", "minute")
 
 
 def stamps_of(
-    columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None, habits: Habits, hints: Hints
+    columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None, conventions: Conventions, hints: Hints
 ) -> Stamps:
     source = Source.model_construct(files=[], time_format=pattern)
-    return read_stamps({part: columns[place] for part, place in parts.items()}, source, habits, hints)
+    return read_stamps({part: columns[place] for part, place in parts.items()}, source, conventions, hints)
 
 
 def find_time(sample: Sample, time_format: str | None) -> Parts:
@@ -103,7 +103,7 @@ def _placed(sample: Sample, columns: Mapping[int, pa.Array], pattern: tuple[str,
 def _evenness(columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None) -> float:
     """The share of rows that lie the usual step from the row before. Just above 0 if all have one date."""
     with suppress(UnreadableFile):
-        stamps = stamps_of(columns, parts, pattern, Habits(), Hints(date_order="dmy"))
+        stamps = stamps_of(columns, parts, pattern, Conventions(), Hints(date_order="dmy"))
         valid = stamps.valid & (stamps.day > -44_000) & (stamps.day < 48_000)  # 1850 to 2100
         if valid.mean() < 0.5:
             return 0

@@ -4,30 +4,13 @@ import re
 import unicodedata
 
 from heliograph.schemas import units
+from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms.describing.dialogue import Unit
 
 # In this order: "diffuse radiation" is no global radiation.
 _CHANNELS = (
-    (
-        "dhi",
-        r"diff?u[sz]|\b(dhi|diff?|dif[tu]|chim|ods 000|dh|hd|gdh?|dhr)\b|rozprosz|himmelsstr|散乱|散射|漫射|산란|рассе",
-    ),
-    ("dni", r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bn|gbn?|nip|dir)\b|直達|直接|直射|직달|прям"),
-    (
-        "sunshine",
-        r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sd so|sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))"
-        r"|sonnen ?(sch|st[ud])"
-        r"|zonnesch|helio[fp]|eliofan|ensoleil|insola[ctz]|soleggia|brillo|solskin|soltid|usłon|日照|일조|сияни",
-    ),
-    (
-        "ghi",
-        r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b|全天|總輻射|总辐射|суммарн",
-    ),
-    (
-        "ghi",
-        r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|\b(slr|sr|qq)\b|insolation|short ?wave"
-        r"|promieniow|日射|辐射|輻射|일사|радиац",
-    ),
+    *((name, CHANNELS[name].names) for name in ("dhi", "dni", "sunshine", "ghi")),
+    *((name, kind.vague_names) for name, kind in CHANNELS.items() if kind.vague_names),
 )
 _OTHER_SERIES = (
     r"\b(std|sd(?! so)|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"

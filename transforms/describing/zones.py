@@ -9,12 +9,13 @@ import pandas as pd
 
 from heliograph.schemas import clocks
 from heliograph.schemas.units import DAY_S, HOUR_S, J_M2_PER_TOTAL
-from heliograph.transforms import alignment, sun
+from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints
 from heliograph.transforms.describing.columns import Choice
 from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
 from heliograph.transforms.describing.series import Series
 from heliograph.transforms.reading.clock import STEPS_BEFORE_STAMP
+from heliograph.transforms.sun import alignment
 
 # Up to this step the sun cannot tell start from end, and the difference hardly moves a result.
 _NEGLIGIBLE_STEP_S = 120

@@ -6,11 +6,12 @@ not depend on what has been set aside, nor on the order in which the data came.
 
 import pandas as pd
 
-from heliograph.schemas.project import CHANNELS, Station
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import as_dates
 from heliograph.transforms.diagnosis import ageing, clock, instruments, record, scale, shading
 from heliograph.transforms.diagnosis.periods import Days, Finding
-from heliograph.transforms.quality import Aside
+from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.sun import Site
 
 
@@ -30,7 +31,8 @@ def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
         instruments.weak_sensors,
     ):
         new = list(search(days, station, site))
-        days, found = days.without(aside for finding in new for aside in finding.asides), found + new
+        found += new
+        days = days.without(period for finding in new for period in finding.faulty_periods)
     return found
 
 
@@ -38,15 +40,15 @@ def findings(
     found: list[Finding], days: pd.DataFrame, months: pd.DataFrame, bins: pd.DataFrame, station: Station, site: Site
 ) -> pd.DataFrame:
     """The `findings` table. `days` and `months` are the checked sums, the latter of monthly sources only."""
-    asides = [aside for finding in found for aside in finding.asides]
-    others = [one for channel in CHANNELS for one in record.of_channel(days, months, channel, station, asides)]
+    faulty_periods = [period for finding in found for period in finding.faulty_periods]
+    others = [one for channel in CHANNELS for one in record.of_channel(days, months, channel, station, faulty_periods)]
     if len(days):
-        sound = Days.of(days, site).without(asides)
+        sound = Days.of(days, site).without(faulty_periods)
         closure = [one for one in found if one.kind == "closure"]
-        unexplained = sound.without(Aside(one.channel, one.first, one.last) for one in closure)
+        unexplained = sound.without(FaultyPeriod(one.channel, one.first, one.last) for one in closure)
         others += [*instruments.poor_closure(unexplained), *instruments.night_offsets(sound), *ageing.changes(days)]
         # With the sun in the wrong place, night looks like an obstacle.
-        misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.asides]
+        misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
         others += [
             obstacle
             for obstacle in shading.obstacles(bins, station)

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Array, Ints, as_days
 from heliograph.transforms.diagnosis.periods import Finding
-from heliograph.transforms.means import month_numbers
+from heliograph.transforms.totals.means import month_numbers
 
 # Measured days scatter by 0.03 to 0.07 in KT about any curve in n/N.
 _TOO_SMOOTH_KT = 0.012

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas import clocks
-from heliograph.schemas.project import CHANNELS, Station
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import Array
 from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, median, spells
@@ -103,9 +104,9 @@ def _explained(
             remedy = f'write `stamp = "{stamp}"`' + f", or else {remedy}" * matches(round(lag_s / HOUR_S) * HOUR_S)
     channels = [name for name in CHANNELS if np.isfinite(days.get(f"{name}_step_s")).any()]
     # Below this, daily totals hardly suffer.
-    asides = spell.asides(*channels) if abs(lag_s) >= 24 * _MINUTE_S + step_s / 4 else ()
-    message = f"{seen}; {f'the readings are {spell.aside_text}; ' if asides else ''}{remedy}"
-    return Finding(kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, asides)
+    faulty_periods = spell.faulty_periods(*channels) if abs(lag_s) >= 24 * _MINUTE_S + step_s / 4 else ()
+    message = f"{seen}; {f'the readings are {spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
+    return Finding(kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods)
 
 
 def _duration(seconds: float) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heliograph.schemas.project import COMPONENTS, Station
-from heliograph.schemas.tables import CHANNEL_TITLE
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.diagnosis import scale
@@ -30,11 +30,16 @@ def swapped_columns(days: Days, station: Station, site: Site) -> Iterator[Findin
     bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
     for spell in spells(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
         if len(spell.rows) >= 3:
-            message = (
-                f"direct and diffuse add up to global only if swapped; both {spell.aside_text}; swap `dni` and `dhi`"
-            )
+            message = f"direct and diffuse add up to global only if swapped; both {spell.set_aside_text}; swap `dni` and `dhi`"
             yield Finding(
-                "closure", "dni", spell.first, spell.last, len(spell.rows), "days", message, spell.asides("dni", "dhi")
+                "closure",
+                "dni",
+                spell.first,
+                spell.last,
+                len(spell.rows),
+                "days",
+                message,
+                spell.faulty_periods("dni", "dhi"),
             )
 
 
@@ -51,9 +56,11 @@ def tracker_off(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         channels = ("dni",) if shade_held else ("dni", "dhi")
         message = (
             f"tracker off: no beam in {hours:.1f} bright hours on {counted(len(spell.rows), 'day')}; "
-            f"{'direct' if shade_held else 'direct and diffuse'} {spell.aside_text}, global kept; check the tracker"
+            f"{'direct' if shade_held else 'direct and diffuse'} {spell.set_aside_text}, global kept; check the tracker"
         )
-        yield Finding("tracker_off", "dni", spell.first, spell.last, hours, "h", message, spell.asides(*channels))
+        yield Finding(
+            "tracker_off", "dni", spell.first, spell.last, hours, "h", message, spell.faulty_periods(*channels)
+        )
 
 
 def diffuse_unshaded(days: Days, station: Station, site: Site) -> Iterator[Finding]:
@@ -69,9 +76,11 @@ def diffuse_unshaded(days: Days, station: Station, site: Site) -> Iterator[Findi
         spell, hours = _whole_days(spell, share), unshaded_s[spell.rows].sum() / HOUR_S
         message = (
             f"diffuse sensor in the sun for {hours:.1f} hours on {counted(len(spell.rows), 'day')}; "
-            f"diffuse {spell.aside_text}, global kept; adjust the shading ball or ring"
+            f"diffuse {spell.set_aside_text}, global kept; adjust the shading ball or ring"
         )
-        yield Finding("diffuse_unshaded", "dhi", spell.first, spell.last, hours, "h", message, spell.asides("dhi"))
+        yield Finding(
+            "diffuse_unshaded", "dhi", spell.first, spell.last, hours, "h", message, spell.faulty_periods("dhi")
+        )
 
 
 def _against_usual(values: Array) -> Array:
@@ -136,17 +145,17 @@ def _blamed(days: Days, spell: Spell, sign: int, cloud: float, sun: float, stati
         yield finding
         return
     # A little too much is a matter of calibration, and the tests on each reading catch the worst of it.
-    asides = () if is_doubtful or 1 < factor < 1.15 else spell.asides(channel)
+    faulty_periods = () if is_doubtful or 1 < factor < 1.15 else spell.faulty_periods(channel)
     kind, remedy = (
         ("soiling", "clean it and check its alignment")
-        if factor < 1 and asides
+        if factor < 1 and faulty_periods
         else ("closure", "check its calibration")
     )
     message = (
-        f"{CHANNEL_TITLE[channel]} reads {abs(factor - 1):.0%} {'low' if factor < 1 else 'high'} against the other two "
-        f"on {counted(len(spell.rows), 'day')}; {f'{spell.aside_text}; ' if asides else ''}{remedy}"
+        f"{CHANNELS[channel].title} reads {abs(factor - 1):.0%} {'low' if factor < 1 else 'high'} against the other two "
+        f"on {counted(len(spell.rows), 'day')}; {f'{spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
     )
-    yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, asides)
+    yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, faulty_periods)
 
 
 def poor_closure(days: Days) -> Iterator[Finding]:
@@ -169,6 +178,6 @@ def night_offsets(days: Days) -> Iterator[Finding]:
             seen = days.day[np.isfinite(nights)]
             remedy = "usual for a thermopile" if -4 < offset < 0 else "check ventilation, wiring and the logger's zero"
             message = (
-                f"{CHANNEL_TITLE[channel]} reads {offset:+.1f} W/m² at night, which is kept out of totals; {remedy}"
+                f"{CHANNELS[channel].title} reads {offset:+.1f} W/m² at night, which is kept out of totals; {remedy}"
             )
             yield Finding("night_offset", channel, seen[0], seen[-1], offset, "W/m2", message)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.project import CHANNELS
+from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, ratio
-from heliograph.transforms.quality import Aside
+from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 # For how many days without evidence either way a fault is taken to go on.
 _LONGEST_DOUBT_DAYS = 14
@@ -25,7 +25,7 @@ class Finding(NamedTuple):
     size: float
     size_unit: str
     message: str
-    asides: tuple[Aside, ...] = ()
+    faulty_periods: tuple[FaultyPeriod, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class Days:
         }.get(channel, self.sky.extra_mj_m2)
         return ratio(self.get(f"{channel}_raw", channel), ceiling, self.sky.extra_mj_m2 > 2)
 
-    def without(self, asides: Iterable[Aside]) -> "Days":
+    def without(self, faulty_periods: Iterable[FaultyPeriod]) -> "Days":
         hidden = dict(self.hidden)
-        for aside in asides:
-            hidden[aside.channel] = hidden[aside.channel] | aside.covers(self.day)
+        for period in faulty_periods:
+            hidden[period.channel] = hidden[period.channel] | period.covers(self.day)
         return Days(self.day, self.table, self.sky, hidden)
 
 
@@ -71,14 +71,14 @@ class Spell(NamedTuple):
     until: int
     """With the days on either side that cannot clear themselves."""
 
-    def asides(self, *channels: str) -> tuple[Aside, ...]:
-        return tuple(Aside(channel, self.since, self.until) for channel in channels)
+    def faulty_periods(self, *channels: str) -> tuple[FaultyPeriod, ...]:
+        return tuple(FaultyPeriod(channel, self.since, self.until) for channel in channels)
 
     @property
-    def aside_text(self) -> str:
-        return "set aside" + f" from {date_text(self.since)} to {date_text(self.until)}" * (
-            (self.since, self.until) != (self.first, self.last)
-        )
+    def set_aside_text(self) -> str:
+        if (self.since, self.until) == (self.first, self.last):
+            return "set aside"
+        return f"set aside from {date_text(self.since)} to {date_text(self.until)}"
 
 
 def spells(

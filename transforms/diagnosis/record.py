@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import Station
-from heliograph.schemas.tables import CHANNEL_TITLE, TOTAL_COLUMN
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms import quality
 from heliograph.transforms.arrays import DAY_US, Mask, as_days
 from heliograph.transforms.diagnosis.periods import Finding, counted, runs
-from heliograph.transforms.quality import Aside
+from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded, is_faulty
 
 # A few failed readings at sunrise are no news.
 _NOTABLE_SHARE = 0.1
@@ -21,10 +20,10 @@ _JOIN_DAYS = 3
 
 
 def of_channel(
-    days: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station, asides: Sequence[Aside]
+    days: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station, faulty_periods: Sequence[FaultyPeriod]
 ) -> Iterator[Finding]:
     """Days that a fault has set aside need no second explanation."""
-    explained = quality.is_aside(channel, as_days(days["date"]), asides)
+    explained = is_faulty(channel, as_days(days["date"]), faulty_periods)
     yield from _gaps(days, channel, station, explained)
     yield from _never_seen(days if len(days) else months, months, channel, station)
     yield from _stuck(days[~explained], channel)
@@ -38,7 +37,7 @@ def _never_seen(table: pd.DataFrame, months: pd.DataFrame, channel: str, station
     is_declared = any(channel in source.channels for source in station.sources)
     if is_declared and len(table) and not any(one[f"{channel}_seen"].eq(True).any() for one in (table, months)):
         first, last = as_days(table["date"])[[0, -1]]
-        message = f"{CHANNEL_TITLE[channel]} has no value at all; check `column`, `keep_if` and `missing`"
+        message = f"{CHANNELS[channel].title} has no value at all; check `column`, `keep_if` and `missing`"
         yield Finding("gap", channel, first, last, last + 1 - first, "days", message)
 
 
@@ -49,7 +48,7 @@ def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
     days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"].to_numpy() / HOUR_S
     for run in runs(days, _JOIN_DAYS):
         size = hours[run].sum()
-        message = f"{CHANNEL_TITLE[channel]} does not move for {size:.1f} hours; set aside; check the logger"
+        message = f"{CHANNELS[channel].title} does not move for {size:.1f} hours; set aside; check the logger"
         yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
 
 
@@ -84,7 +83,7 @@ def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) 
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
         if noun == "month" and len(run) == len(table):
             remedy = "months are means per day; for sums, write `monthly_sum = true`"
-        message = f"{CHANNEL_TITLE[channel]} beyond its limits on {counted(len(run), noun)} ({evidence})"
+        message = f"{CHANNELS[channel].title} beyond its limits on {counted(len(run), noun)} ({evidence})"
         yield Finding(
             "out_of_range",
             channel,
@@ -101,22 +100,22 @@ def _conflicts(table: pd.DataFrame, channel: str, join_days: int) -> Iterator[Fi
     days, counts = as_days(clashing["date"]), clashing[f"{channel}_conflicts"].to_numpy(np.int64)
     for run in runs(days, join_days):
         message = (
-            f"{CHANNEL_TITLE[channel]} has different values for {counted(counts[run].sum(), 'time')}; "
+            f"{CHANNELS[channel].title} has different values for {counted(counts[run].sum(), 'time')}; "
             "those of the last source, the last file by name and the last line were kept"
         )
         yield Finding("conflict", channel, days[run[0]], days[run[-1]], counts[run].sum(), "rows", message)
 
 
-def _gaps(table: pd.DataFrame, channel: str, station: Station, is_aside: Mask) -> Iterator[Finding]:
+def _gaps(table: pd.DataFrame, channel: str, station: Station, is_faulty: Mask) -> Iterator[Finding]:
     """Days without a total between an instrument's first and last value, where nothing else explains it."""
     seen = as_days(table["date"][table[f"{channel}_seen"].eq(True)])
     if not seen.size:
         return
-    explained = table[TOTAL_COLUMN[channel]].notna() | _is_out_of_range(table, channel) | is_aside
+    explained = table[CHANNELS[channel].total_column].notna() | _is_out_of_range(table, channel) | is_faulty
     explained |= table[f"{channel}_seen_whole"].eq(True) if f"{channel}_seen_whole" in table else False
     # The first and last day are seldom whole, and that is no fault.
     lacking = np.setdiff1d(np.arange(seen[0] + 1, seen[-1]), as_days(table["date"][explained]))
-    lacking = lacking[~quality.is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
+    lacking = lacking[~is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
     for run in runs(lacking, _JOIN_DAYS):
-        message = f"no complete {CHANNEL_TITLE[channel]} record on {counted(len(run), 'day')}"
+        message = f"no complete {CHANNELS[channel].title} record on {counted(len(run), 'day')}"
         yield Finding("gap", channel, lacking[run[0]], lacking[run[-1]], len(run), "days", message)

@@ -7,19 +7,16 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas import units
-from heliograph.schemas.project import CHANNELS, Station
-from heliograph.schemas.tables import CHANNEL_TITLE
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import Array, Mask, ratio
 from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
-from heliograph.transforms.quality import USUAL_BEST, Aside
+from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.sun import Site
 
-_IMPOSSIBLE = {"ghi": 1.0, "dni": 1.0, "dhi": 0.9, "sunshine": 1.2}
-_FAINT = {"ghi": 0.24, "dni": 0.2, "dhi": 0.12, "sunshine": 0.15}
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
-_LEAST_DAYS, _YEAR_DAYS = 5, 300
-_DULLEST_BEST = {"ghi": 0.44, "sunshine": 0.25}
+_LEAST_DAYS, _SEASON_DAYS, _YEAR_DAYS = 5, 150, 300
 
 
 def _best(shares: Array) -> float:
@@ -28,33 +25,34 @@ def _best(shares: Array) -> float:
 
 
 def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+    other_hemisphere = "the seasons are the other hemisphere's", f"`latitude = {-site.latitude:g}`"
+    swapped = (
+        "the seasons fit if latitude and longitude are swapped",
+        f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`",
+    )
     for channel in ("ghi", "sunshine"):
-        here, (low, high) = days.share(channel), USUAL_BEST[channel]
-        too_high = high + 0.05 * (channel == "ghi")
-        if np.sum(here > too_high) < max(10, 0.03 * np.isfinite(here).sum()):
-            continue
-        swapped = f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`"
-        for latitude, cause, remedy in (
-            (-site.latitude, "the seasons are the other hemisphere's", f"`latitude = {-site.latitude:g}`"),
-            (site.longitude, "the seasons fit if latitude and longitude are swapped", swapped),
-        ):
-            if abs(latitude) > 90 or np.isfinite(here).sum() <= 150:
-                continue
-            there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
-            # Far from its latitude a record has dark seasons, however well its best days fit.
-            has_fine_seasons = pd.Series(there).groupby(days.day // 30).max().quantile(0.15) > 0.6 * low
-            if (
-                has_fine_seasons
-                and low < _best(there) < high
-                and np.sum(there > too_high) < 0.1 * np.sum(here > too_high)
-            ):
+        for latitude, (cause, remedy) in ((-site.latitude, other_hemisphere), (site.longitude, swapped)):
+            if abs(latitude) <= 90 and _fits_only_at(latitude, days, channel, site):
                 first, last = int(days.day[0]), int(days.day[-1])
-                message, asides = (
-                    f"{cause}; all is set aside; write {remedy}",
-                    tuple(Aside(name, first, last) for name in CHANNELS),
-                )
-                yield Finding("wrong_position", channel, first, last, latitude - site.latitude, "deg", message, asides)
+                message = f"{cause}; all is set aside; write {remedy}"
+                periods = tuple(FaultyPeriod(name, first, last) for name in CHANNELS)
+                yield Finding("wrong_position", channel, first, last, latitude - site.latitude, "deg", message, periods)
                 return
+
+
+def _fits_only_at(latitude: float, days: Days, channel: str, site: Site) -> bool:
+    """Many days are too bright for the station's latitude, and every season suits the other."""
+    low, high = CHANNELS[channel].shares.usual_best
+    too_high = high + 0.05 if channel == "ghi" else high
+    here = days.share(channel)
+    known, too_bright = np.isfinite(here).sum(), np.sum(here > too_high)
+    if known <= _SEASON_DAYS or too_bright < max(10, 0.03 * known):
+        return False
+    there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
+    # Far from its latitude a record has dark seasons, however well its best days fit.
+    monthly_best = pd.Series(there).groupby(days.day // 30).max()
+    has_fine_seasons = monthly_best.quantile(0.15) > 0.6 * low
+    return bool(has_fine_seasons and low < _best(there) < high and np.sum(there > too_high) < 0.1 * too_bright)
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
@@ -67,7 +65,7 @@ def _was_sunny(days: Days, channel: str) -> Mask:
         # A ratio, and so true even if all are in a wrong unit.
         "": (share["dhi"] < 0.45 * share["ghi"])
         & (share["dhi"] > 0.08 * share["ghi"])
-        & (share["ghi"] < _FAINT["ghi"]),
+        & (share["ghi"] < CHANNELS["ghi"].shares.faint),
     }
     return np.asarray(np.any([sign for name, sign in signs.items() if name != channel], axis=0))
 
@@ -81,14 +79,18 @@ def _is_overcast(days: Days, spell: Spell, channel: str) -> bool:
 
 def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     for channel in CHANNELS:
-        share, (low, high) = days.share(channel), USUAL_BEST[channel]
-        faint = (share > 0) & (share < _FAINT[channel])
+        share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
+        faint = (share > 0) & (share < CHANNELS[channel].shares.faint)
         lasting = partial(spells, days.day, recorded=np.isfinite(share))
-        suspects = list(lasting(share > _IMPOSSIBLE[channel], np.zeros(len(share), bool), longest_doubt=10))
+        suspects = list(
+            lasting(share > CHANNELS[channel].shares.impossible, np.zeros(len(share), bool), longest_doubt=10)
+        )
         # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
         if channel in ("ghi", "sunshine"):
-            suspects += lasting(faint & _was_sunny(days, channel), share >= _FAINT[channel], longest_doubt=30)
-        for spell in lasting(faint, share >= _FAINT[channel], longest_doubt=5):
+            suspects += lasting(
+                faint & _was_sunny(days, channel), share >= CHANNELS[channel].shares.faint, longest_doubt=30
+            )
+        for spell in lasting(faint, share >= CHANNELS[channel].shares.faint, longest_doubt=5):
             is_all = len(spell.rows) >= max(10, 0.6 * np.isfinite(share).sum())
             is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
             is_dark &= not _is_overcast(days, spell, channel)
@@ -100,7 +102,7 @@ def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         least = np.clip(np.isfinite(share).sum() / 2, 2, _LEAST_DAYS)
         for spell in (one for one in suspects if len(one.rows) >= least):
             inside = share[spell.rows[0] : spell.rows[-1] + 1]
-            is_lasting = np.mean(inside[inside > 0] > _IMPOSSIBLE[channel]) > 0.2 or inside[0] < 1
+            is_lasting = np.mean(inside[inside > 0] > CHANNELS[channel].shares.impossible) > 0.2 or inside[0] < 1
             factors = (_best(inside) / high, _best(inside) / (low * (1 if len(inside) > 60 else 0.7)))
             is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
             if is_lasting and is_new and (finding := as_wrong_unit(days, spell, channel, factors, station)):
@@ -114,15 +116,15 @@ def _never_fine(days: Days, channel: str) -> Iterator[Finding]:
     """Whatever the cause, no place goes a year without fine days."""
     share = days.share(channel)
     known = days.day[np.isfinite(share)]
-    if len(known) >= _YEAR_DAYS and 0 < (best := _best(share)) < _DULLEST_BEST.get(channel, 0):
+    if len(known) >= _YEAR_DAYS and 0 < (best := _best(share)) < CHANNELS[channel].shares.dullest_best:
         ceiling = "the day length" if channel == "sunshine" else "the extraterrestrial"
         message = (
-            f"{CHANNEL_TITLE[channel]} reaches only {best:.0%} of {ceiling} on its best days; set aside; "
+            f"{CHANNELS[channel].title} reaches only {best:.0%} of {ceiling} on its best days; set aside; "
             "check `column`, `unit` and the position"
         )
-        aside = Aside(channel, int(days.day[0]), int(days.day[-1]))
-        factor = best / np.mean(USUAL_BEST[channel])
-        yield Finding("wrong_unit", channel, known[0], known[-1], float(factor), "factor", message, (aside,))
+        period = FaultyPeriod(channel, int(days.day[0]), int(days.day[-1]))
+        factor = best / np.mean(CHANNELS[channel].shares.usual_best)
+        yield Finding("wrong_unit", channel, known[0], known[-1], float(factor), "factor", message, (period,))
 
 
 def _candidates(channel: str, step_s: float, station: Station) -> dict[float, str]:
@@ -160,17 +162,28 @@ def as_wrong_unit(
     else:
         period = ", in a source with `from` and `until` for these dates"
     size = f"{max(factor, 1 / factor):.3g} times too {'high' if factor > 1 else 'low'}"
-    message = f"{CHANNEL_TITLE[channel]} is about {size}; {spell.aside_text}; {candidates[factor]}{period}"
-    return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, spell.asides(channel))
+    message = f"{CHANNELS[channel].title} is about {size}; {spell.set_aside_text}; {candidates[factor]}{period}"
+    return Finding(
+        "wrong_unit", channel, spell.first, spell.last, factor, "factor", message, spell.faulty_periods(channel)
+    )
 
 
 def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
     sunshine, kt = days.share("sunshine"), days.share("ghi")
     for spell in spells(days.day, (sunshine == 0) & (kt > 0.55) & (kt < 0.9), sunshine > 0):
         if len(spell.rows) > 1:
-            message = f"no sunshine on {counted(len(spell.rows), 'bright day')}; {spell.aside_text}; check the recorder"
+            message = (
+                f"no sunshine on {counted(len(spell.rows), 'bright day')}; {spell.set_aside_text}; check the recorder"
+            )
             yield Finding(
-                "stuck", "sunshine", spell.first, spell.last, len(spell.rows), "days", message, spell.asides("sunshine")
+                "stuck",
+                "sunshine",
+                spell.first,
+                spell.last,
+                len(spell.rows),
+                "days",
+                message,
+                spell.faulty_periods("sunshine"),
             )
     for channel in CHANNELS:
         total = days.get(f"{channel}_raw", channel)
@@ -181,5 +194,7 @@ def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         repeats = np.flatnonzero((np.diff(total) == 0) & may_stick[1:])
         for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
             first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
-            message = f"{CHANNEL_TITLE[channel]} stays at {total[run[0]]:.4g}; set aside; check the logger"
-            yield Finding("stuck", channel, first, last, len(run) + 1, "days", message, (Aside(channel, first, last),))
+            message = f"{CHANNELS[channel].title} stays at {total[run[0]]:.4g}; set aside; check the logger"
+            yield Finding(
+                "stuck", channel, first, last, len(run) + 1, "days", message, (FaultyPeriod(channel, first, last),)
+            )

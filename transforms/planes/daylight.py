@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms import sun, textbook
+from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.correlations import patterns
 from heliograph.transforms.correlations.diffuse import page
 from heliograph.transforms.planes import geometry
-from heliograph.transforms.quality import upper_limits_w_m2
+from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.sun import textbook
 
 _LONGEST_STEP_S = 900
 _STEPS_A_DAY = 48

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas.planes import Plane
-from heliograph.transforms import horizon
 from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.planes.geometry import Direction, sun_on_plane
+from heliograph.transforms.sun import horizon
 
 
 class Remaining(NamedTuple):

@@ -10,10 +10,10 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints, as_dates, month_lengths, ratio
-from heliograph.transforms.means import month_numbers
 from heliograph.transforms.planes import geometry
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.transposition import on_plane
+from heliograph.transforms.totals.means import month_numbers
 
 PARTS = ("total", "beam", "sky", "ground", "shade_loss")
 _SUMS = [*PARTS, "open_beam", "ghi", "flat_beam"]

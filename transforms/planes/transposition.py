@@ -9,13 +9,13 @@ from pvlib import atmosphere, irradiance
 
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Station
-from heliograph.transforms import scoring
 from heliograph.transforms.arrays import Array, ratio
-from heliograph.transforms.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.calibration import scoring
 from heliograph.transforms.correlations.tasks import Cases, Task
 from heliograph.transforms.planes import daylight, geometry, shade
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.geometry import Direction
+from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.sun import Site
 
 SKIES: tuple[Sky, ...] = get_args(Sky)

@@ -11,7 +11,7 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, months_of
 from heliograph.transforms.reading import numbers
-from heliograph.transforms.textbook import sunset_angle_deg
+from heliograph.transforms.sun.textbook import sunset_angle_deg
 
 
 def read_values(

@@ -12,8 +12,8 @@ from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask
 from heliograph.transforms.reading.dates import Undecided
-from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.stamps import Stamps
+from heliograph.transforms.reading.state import Conventions, Hints
 from heliograph.transforms.sun import utc_from_solar
 
 STEPS_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "instant": 0.5, "end": 1.0}
@@ -37,15 +37,19 @@ def within(stamps: Stamps, source: Source) -> Mask:
     return np.asarray((time_us >= first) & (time_us < last))
 
 
-def intervals(stamps: Stamps, lines: Ints, source: Source, longitude: float, habits: Habits, hints: Hints) -> Intervals:
+def intervals(
+    stamps: Stamps, lines: Ints, source: Source, longitude: float, conventions: Conventions, hints: Hints
+) -> Intervals:
     """`stamps` are all valid, in file order."""
     written_us = stamps.written_us
-    step_s = habits.step_s = source.step_s or habits.step_s or detect_step(stamps, habits, hints)
+    step_s = conventions.step_s = source.step_s or conventions.step_s or detect_step(stamps, conventions, hints)
     exists = np.ones(len(written_us), bool)
     if step_s < DAY_S:
-        written_us = _roll_midnight(written_us, step_s, habits)
-    _refuse_other_step(written_us, lines, step_s, source, habits)
-    habits.recent_written_us = [*habits.recent_written_us, *written_us[-COARSER_RUN - 1 :].tolist()][-COARSER_RUN - 1 :]
+        written_us = _roll_midnight(written_us, step_s, conventions)
+    _refuse_other_step(written_us, lines, step_s, source, conventions)
+    conventions.recent_written_us = [*conventions.recent_written_us, *written_us[-COARSER_RUN - 1 :].tolist()][
+        -COARSER_RUN - 1 :
+    ]
     if step_s >= DAY_S:
         return Intervals(_dates_as_given(stamps, step_s, source), step_s, exists)
 
@@ -67,24 +71,24 @@ def intervals(stamps: Stamps, lines: Ints, source: Source, longitude: float, hab
     if source.timezone == clocks.SOLAR:
         utc_us = utc_from_solar(written_us, longitude)
     elif source.timezone and not has_offset.all():
-        naive, last_utc_us = ~has_offset, next(reversed(habits.recent_utc_us), None)
+        naive, last_utc_us = ~has_offset, next(reversed(conventions.recent_utc_us), None)
         utc_us[naive], exists[naive] = _from_zone(written_us[naive], source, step_s, last_utc_us)
-    habits.recent_utc_us = [*habits.recent_utc_us, *utc_us[-2:].tolist()][-2:]
+    conventions.recent_utc_us = [*conventions.recent_utc_us, *utc_us[-2:].tolist()][-2:]
     return Intervals(utc_us - round(STEPS_BEFORE_STAMP[source.stamp] * step_s * SECOND_US), step_s, exists)
 
 
-def forget_last_row(habits: Habits) -> None:
-    del habits.recent_written_us[-1:], habits.recent_utc_us[-1:]
+def forget_last_row(conventions: Conventions) -> None:
+    del conventions.recent_written_us[-1:], conventions.recent_utc_us[-1:]
 
 
-def detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
+def detect_step(stamps: Stamps, conventions: Conventions, hints: Hints) -> int:
     if stamps.month_only:
         return MONTH_S
     gaps_us = np.diff(np.sort(stamps.written_us, kind="stable"))
     gaps_s = (gaps_us[gaps_us > 0] + SECOND_US // 2) // SECOND_US
     is_dated = not stamps.clock_s.any()
     if len(gaps_s) < _FEW_ROWS:
-        habits.wants_step = True
+        conventions.wants_step = True
         if hints.step_s and not any(gap % min(hints.step_s, DAY_S) for gap in gaps_s.tolist()):
             return hints.step_s
     if not gaps_s.size:
@@ -100,9 +104,9 @@ def detect_step(stamps: Stamps, habits: Habits, hints: Hints) -> int:
     return DAY_S if is_dated or usual >= 23 * 3600 else usual
 
 
-def _roll_midnight(written_us: Ints, step_s: int, habits: Habits) -> Ints:
+def _roll_midnight(written_us: Ints, step_s: int, conventions: Conventions) -> Ints:
     """Some loggers close a day with 00:00 under the old date."""
-    before = np.concatenate([habits.recent_written_us[-1:] or written_us[:1], written_us[:-1]])
+    before = np.concatenate([conventions.recent_written_us[-1:] or written_us[:1], written_us[:-1]])
     after = np.concatenate([written_us[1:], written_us[-1:] + DAY_US])
     behind = before - written_us
     late_evening = (behind < DAY_US) & (behind >= DAY_US - max(2 * step_s * SECOND_US, HOUR_US)) & (behind > 0)
@@ -111,9 +115,9 @@ def _roll_midnight(written_us: Ints, step_s: int, habits: Habits) -> Ints:
     return np.asarray(written_us + stale * DAY_US)
 
 
-def _refuse_other_step(written_us: Ints, lines: Ints, step_s: int, source: Source, habits: Habits) -> None:
-    known = len(habits.recent_written_us)
-    times_us = np.concatenate([np.array(habits.recent_written_us, np.int64), written_us])
+def _refuse_other_step(written_us: Ints, lines: Ints, step_s: int, source: Source, conventions: Conventions) -> None:
+    known = len(conventions.recent_written_us)
+    times_us = np.concatenate([np.array(conventions.recent_written_us, np.int64), written_us])
     gaps_s = np.abs(np.round(np.diff(times_us) / SECOND_US))
     if not gaps_s.size:
         return

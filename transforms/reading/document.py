@@ -13,8 +13,8 @@ from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits, presets, text
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.dates import ORDER_TITLE
-from heliograph.transforms.reading.habits import Cursor, Hints
 from heliograph.transforms.reading.reader import UNDATED, UNFINISHED, Rows, SourceReader, begin
+from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.sun import Site
 
 # With fewer rows, what was concluded from them may change, so a file that grows is read afresh.
@@ -121,7 +121,7 @@ class DocumentReader:
 
     def notes(self) -> list[str]:
         """What was concluded or left out, for the `files` table."""
-        orders = {state.habits.date_order for state in self.cursor.states.values()}
+        orders = {state.conventions.date_order for state in self.cursor.states.values()}
         notes = [f"dates read {title}" for order, title in ORDER_TITLE.items() if order in orders]
         if self.cursor.rows_outside:
             notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`")

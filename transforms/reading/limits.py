@@ -11,5 +11,5 @@ MAX_MEMBERS = 20_000
 MAX_REJECTED_ROWS = 1_000_000
 REJECTED_TEXT_CHARACTERS = 1000
 
-# A file is read in blocks of this size, and its habits are settled from the first.
+# A file is read in blocks of this size, and its conventions are settled from the first.
 BLOCK_BYTES = 16 << 20

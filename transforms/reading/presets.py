@@ -1,201 +1,21 @@
-"""The networks' own formats. Each preset works out a source's keys from the first lines of a file."""
+"""From a source that names a network's `format` to plain sources and a plain table."""
 
-import io
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
-
-import pandas as pd
+from collections.abc import Iterable, Iterator
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Preset, Source
+from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits
-from heliograph.transforms.reading.layout import header_cells
-
-Keys = dict[str, Any]
-Lines = Sequence[str]
-
-_UTC_END = {"timezone": "UTC", "stamp": "end"}
-_NOAA_TIME = {"year": 1, "month": 3, "day": 4, "hour": 5, "minute": 6}
-_MIDC_ZONES = {
-    "HST": "-10:00",
-    "PST": "-08:00",
-    "MST": "-07:00",
-    "CST": "-06:00",
-    "EST": "-05:00",
-    "AST": "-04:00",
-}
-# MIDC lists tilted, spectral and derived series under names that begin like the plain ones.
-_MIDC_OTHER = re.compile(
-    r"uv|par\b|tilt|axis|south|north|east|west|lat\b|extra|calc|std|dev|rg\d|nm\b|\bir\b|pir|min\b|max\b|\d{3}-\d{3}",
-    re.IGNORECASE,
-)
+from heliograph.transforms.reading.networks import PRESETS
 
 
-def _header(lines: Lines, delimiter: str, *marks: str) -> list[str]:
-    for line in lines:
-        cells = header_cells(line, delimiter)
-        if len(cells) > 1 and any(cell.upper().startswith(marks) for cell in cells):
-            return cells
-    raise UnreadableFile(f"no header with a {marks[0]} column")
+def is_rewritten(preset: str | None) -> bool:
+    return bool(preset and PRESETS[preset].as_table)
 
 
-def _present(names: Sequence[str], unit: str, **columns: str) -> Keys:
-    return {channel: {"column": name, "unit": unit} for channel, name in columns.items() if name in names}
-
-
-def _flagged(good: Sequence[int], **positions: int) -> Keys:
-    """Irradiances that are each followed by their flag."""
-    return {
-        channel: {"column": place, "unit": "W/m2", "keep_if": {"column": place + 1, "values": list(good)}}
-        for channel, place in positions.items()
-    }
-
-
-def _noaa(lines: Lines, widths: Sequence[int], **positions: int) -> list[Keys]:
-    if len(lines) < 2 or "version" not in lines[1] or (len(lines) > 3 and len(lines[2].split()) not in widths):
-        raise UnreadableFile("its first lines are not the station's name, its position and rows of this network")
-    return [{"time": _NOAA_TIME, "header": False, "delimiter": " ", **_UTC_END, **_flagged([0], **positions)}]
-
-
-def _surfrad(lines: Lines) -> list[Keys]:
-    return _noaa(lines, range(40, 60), ghi=9, dni=13, dhi=15)
-
-
-def _solrad(lines: Lines) -> list[Keys]:
-    return _noaa(lines, range(18, 40), ghi=9, dni=11, dhi=13)
-
-
-def _srml(lines: Lines) -> list[Keys]:
-    codes = lines[0].split("\t")
-    found = {
-        channel: min(places, key=codes.__getitem__) + 1
-        for channel, kinds in (("ghi", ("100",)), ("dni", ("201",)), ("dhi", ("300",)))
-        if (places := [n for n in range(3, len(codes), 2) if len(codes[n]) == 4 and codes[n].startswith(kinds)])
-    }
-    time = {"year": 1, "day_of_year": 2, "clock": 3}
-    # Flag 99 marks bad or missing values.
-    return [{"time": time, "header": 1, "timezone": "-08:00", "stamp": "end", **_flagged(range(99), **found)}]
-
-
-def _srml_with_year(data: bytes) -> bytes:
-    """The year stands in the first line only; give it to each row."""
-    head = re.match(rb"\s*\d+\t(\d{4})\t", data)
-    if not head:
-        raise UnreadableFile("its first line is not a station number, a year and element codes")
-    return re.sub(rb"(?m)^(?=[^\r\n])", head[1] + b"\t", data)
-
-
-def _bsrn(lines: Lines) -> list[Keys]:
-    channels = _present(["ghi", "dni", "dhi"], "W/m2", ghi="ghi", dni="dni", dhi="dhi")
-    return [{"time": "time", "stamp": "start", **channels}]
-
-
-def read_bsrn(data: bytes) -> tuple[pd.DataFrame, dict[str, Any]]:
-    from pvlib import iotools
-
-    try:
-        table, station = iotools.read_bsrn(io.StringIO(data.decode("latin-1"), newline=None))
-    except Exception as error:  # pvlib lets through whatever its parsing raises
-        raise UnreadableFile(f"its logical records cannot be read ({str(error)[:80]})") from error
-    if table.empty:
-        raise UnreadableFile("it has no basic measurements (logical record 0100)")
-    return table, station
-
-
-def _bsrn_as_csv(data: bytes) -> bytes:
-    """Each minute stays on the line where its two lines begin."""
-    table, _ = read_bsrn(data)
-    record = re.search(rb"(?m)^\*[UC]0100[^\n]*\n([^*]*)", data)
-    above = data.count(b"\n", 0, record.start(1)) if record else 1
-    for number, line in enumerate(record[1].rstrip().splitlines() if record else ()):
-        # pvlib pairs the lines blindly, so a lost one would swap global and diffuse.
-        if bool(line[:9].strip()) == bool(number % 2):
-            raise UnreadableFile(f"line {above + number + 1}: a minute's two lines do not pair up")
-    rows: str = table[["ghi", "dni", "dhi"]].to_csv(header=False, lineterminator="\n\n")
-    return ("\n" * (above - 1) + "time,ghi,dni,dhi\n" + rows).encode()
-
-
-def _pangaea(lines: Lines) -> list[Keys]:
-    end = next((number for number, line in enumerate(lines) if line.strip() == "*/"), -1)
-    names = _header(lines[end + 1 :], "\t", "DATE/TIME")
-    found = {
-        channel: {"column": places[0], "unit": "W/m2"}
-        for channel, code in (("ghi", "SWD"), ("dni", "DIR"), ("dhi", "DIF"))
-        if (places := [n for n, name in enumerate(names, 1) if name.startswith(f"{code} [W/m**2]")])
-    }
-    return [{"time": "Date/Time", "delimiter": "\t", "timezone": "UTC", "stamp": "start", **found}]
-
-
-def _midc(lines: Lines) -> list[Keys]:
-    names = _header(lines[:5], ",", "DATE", "DOY")
-    clock = next((name for name in names if name.removeprefix("HOUR-") in _MIDC_ZONES), None)
-    if not clock:
-        raise UnreadableFile(f"no time column named for its zone ({', '.join(_MIDC_ZONES)})")
-    keys: Keys = {"timezone": _MIDC_ZONES[clock.removeprefix("HOUR-")], "stamp": "end"}
-    hours = {"hour" if clock.startswith("HOUR-") else "clock": clock}
-    if "DOY" in names:
-        keys["time"] = {"year": "Year", "day_of_year": "DOY", **hours}
-    else:
-        keys["time"] = {"date": next(name for name in names if name.upper().startswith("DATE")), **hours}
-        keys["time_format"] = "%m/%d/%Y"
-    for channel, start in (("ghi", r"global(?! normal)"), ("dni", "direct(?! horiz)"), ("dhi", "diffuse")):
-        for name in names:
-            is_kind = re.match(rf"(avg )?{start}.*\[W/m\^2\]$", name, re.IGNORECASE)
-            if is_kind and not _MIDC_OTHER.search(name):
-                keys.setdefault(channel, {"column": name, "unit": "W/m2"})
-    return [keys]
-
-
-def _dwd(lines: Lines) -> list[Keys]:
-    names = _header(lines[:5], ";", "MESS_DATUM")
-    if "MESS_DATUM_WOZ" in names:
-        channels = _present(names, "J/cm2", ghi="FG_LBERG", dhi="FD_LBERG") | _present(
-            names, "min", sunshine="SD_LBERG"
-        )
-        return [{"time": "MESS_DATUM_WOZ", "timezone": "solar", "stamp": "end", "step": "1h", **channels}]
-    channels = _present(names, "J/cm2", ghi="GS_10", dhi="DS_10") | _present(names, "h", sunshine="SD_10")
-    if channels:
-        keys = {"time": "MESS_DATUM", "stamp": "end", "step": "10min", **channels}
-        # The ten-minute products changed from Central European Time to UTC with the year 2000.
-        return [
-            keys | {"timezone": "+01:00", "until": "1999-12-31"},
-            keys | {"timezone": "UTC", "from": "2000-01-01"},
-        ]
-    channels = _present(names, "J/cm2", ghi="FG_STRAHL", dhi="FD_STRAHL") | _present(names, "h", sunshine="SD_STRAHL")
-    return [{"time": "MESS_DATUM", "step": "1d", **_present(names, "h", sunshine="SDK"), **channels}]
-
-
-def _knmi(lines: Lines) -> list[Keys]:
-    names = _header([line for line in lines if "=" not in line and ":" not in line], ",", "YYYYMMDD")
-    keys = _present(names, "J/cm2", ghi="Q")
-    if "SQ" in names:  # in tenths of an hour; -1 is less than half of one
-        keys["sunshine"] = {"column": "SQ", "unit": "h", "scale": 0.1, "replace": {"-1": 0}}
-    if hour := next((name for name in ("HH", "H") if name in names), None):
-        return [{"time": {"date": "YYYYMMDD", "hour": hour}, "step": "1h", **_UTC_END, **keys}]
-    return [{"time": "YYYYMMDD", "step": "1d", **keys}]
-
-
-_KEYS: dict[Preset, Callable[[Lines], list[Keys]]] = {
-    "bsrn": _bsrn,
-    "pangaea": _pangaea,
-    "surfrad": _surfrad,
-    "solrad": _solrad,
-    "srml": _srml,
-    "midc": _midc,
-    "dwd": _dwd,
-    "knmi": _knmi,
-}
-_AS_TABLE: dict[Preset | None, Callable[[bytes], bytes]] = {"bsrn": _bsrn_as_csv, "srml": _srml_with_year}
-
-
-def is_rewritten(preset: Preset | None) -> bool:
-    return preset in _AS_TABLE
-
-
-def as_table(preset: Preset | None, pieces: Iterable[bytes]) -> Iterator[bytes]:
+def as_table(preset: str | None, pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Formats that are no plain table become one, line for line. Their files hold a month or a year."""
-    if preset not in _AS_TABLE:
+    rewrite = PRESETS[preset].as_table if preset else None
+    if not rewrite:
         yield from pieces
         return
     data = bytearray()
@@ -204,12 +24,12 @@ def as_table(preset: Preset | None, pieces: Iterable[bytes]) -> Iterator[bytes]:
         if len(data) > 16 * limits.BLOCK_BYTES:
             raise UnreadableFile(f"too large for a {preset} file; give each month as its own file")
     try:
-        yield _AS_TABLE[preset](bytes(data))
+        yield rewrite(bytes(data))
     except UnreadableFile as error:
         raise _not_of_format(preset, str(error)) from error
 
 
-def _not_of_format(preset: Preset | None, why: str) -> UnreadableFile:
+def _not_of_format(preset: str | None, why: str) -> UnreadableFile:
     return UnreadableFile(f'not in the format "{preset}": {why}; check `format` and `files`')
 
 
@@ -218,7 +38,7 @@ def expand(source: Source, head: bytes) -> list[Source]:
     if not source.format:
         return [source]
     try:
-        parts = _KEYS[source.format](head.decode("latin-1").split("\n"))
+        parts = PRESETS[source.format].keys(head.decode("latin-1").split("\n"))
     except UnreadableFile as error:
         raise _not_of_format(source.format, str(error)) from error
     own = {name: getattr(source, name) for name in source.model_fields_set - {"first", "last"}}

@@ -14,7 +14,6 @@ from heliograph.schemas.validation import invalid_records
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.reading import cells as cutting
 from heliograph.transforms.reading import channels, clock, numbers, text
-from heliograph.transforms.reading.habits import Habits, Hints, ReaderState
 from heliograph.transforms.reading.layout import (
     ColumnRef,
     Layout,
@@ -24,6 +23,7 @@ from heliograph.transforms.reading.layout import (
     split,
 )
 from heliograph.transforms.reading.stamps import read_stamps
+from heliograph.transforms.reading.state import Conventions, Hints, ReaderState
 from heliograph.transforms.sun import Site
 
 UNFINISHED = "the last line is unfinished; it is read once it is complete"
@@ -64,7 +64,7 @@ def begin(head: bytes, source: Source) -> ReaderState:
         layout.position(column)
     rows = lines[layout.first_data_line - 1 :][:60]
     mark = numbers.decimal_evidence(cell for line in rows for cell in split(line, layout.delimiter)[:200])
-    return ReaderState(encoding=encoding, layout=layout, habits=Habits(decimal={"": mark} if mark else {}))
+    return ReaderState(encoding=encoding, layout=layout, conventions=Conventions(decimal={"": mark} if mark else {}))
 
 
 @dataclass
@@ -123,7 +123,7 @@ class SourceReader:
     def _read_section(self, data: bytes, first_line: int, open_end: bool, rows: Rows) -> None:
         if not data or data.isspace():
             return
-        layout, source, habits = self.state.layout, self.source, self.state.habits
+        layout, source, conventions = self.state.layout, self.source, self.state.conventions
         places: dict[ColumnRef, int] = {}
         lacking = None
         for column in columns_of(source):
@@ -140,7 +140,9 @@ class SourceReader:
             self._judge_last_line(cells, data, first_line, live, rows)
         if layout.width - 1 in cells.columns:
             recent = cells.columns[layout.width - 1][: len(cells.lines) - open_end][-cutting.RECENT_CELLS :]
-            habits.recent_last_cells = [*habits.recent_last_cells, *recent.to_pylist()][-cutting.RECENT_CELLS :]
+            conventions.recent_last_cells = [*conventions.recent_last_cells, *recent.to_pylist()][
+                -cutting.RECENT_CELLS :
+            ]
 
         columns, lines = cells.columns, cells.lines
         if not live.all():
@@ -148,7 +150,7 @@ class SourceReader:
         if not lines.size:
             return
         parts = {part: columns[places[column]] for part, column in time_columns(source).items()}
-        stamps = read_stamps(parts, source, habits, self.hints)
+        stamps = read_stamps(parts, source, conventions, self.hints)
         for row in np.flatnonzero(~stamps.valid):
             written = " ".join(part[row].as_py() for part in parts.values()).strip()[:60]
             reason = f'"{written}" is not a date and time' if written[:1].isdigit() else UNDATED
@@ -161,10 +163,12 @@ class SourceReader:
             if not ours.all():
                 columns = {place: column.filter(ours) for place, column in columns.items()}
             used = {column: columns[place] for column, place in places.items()}
-            times = clock.intervals(stamps.take(ours), lines[ours], source, self.site.longitude, habits, self.hints)
+            times = clock.intervals(
+                stamps.take(ours), lines[ours], source, self.site.longitude, conventions, self.hints
+            )
             self._records(used, lines[ours], times, rows)
             if open_end and lines[ours][-1] == first_line + data.count(b"\n") - 1:
-                clock.forget_last_row(habits)  # it is read again when the file grows
+                clock.forget_last_row(conventions)  # it is read again when the file grows
 
     def _are_rows(self, cells: cutting.Cells, data: bytes, first_line: int) -> Mask:
         """Not rows: lines of bare delimiters, and rows of units that come again."""
@@ -191,14 +195,14 @@ class SourceReader:
         verdict = "unsure" if last in cells.columns and number not in cells.rejected else "cut"
         if last + 1 >= layout.width and verdict == "unsure":
             above = cells.columns[last][:-1][-cutting.RECENT_CELLS :].to_pylist()
-            verdict = cutting.ending(fields[last], [*self.state.habits.recent_last_cells, *above])
+            verdict = cutting.ending(fields[last], [*self.state.conventions.recent_last_cells, *above])
         if verdict == "cut" or (verdict == "unsure" and not self.is_finished):
             rows.rejected[number] = UNFINISHED
             rows.is_waiting = verdict == "unsure"
             live &= cells.lines != number
 
     def _records(self, cells: dict[ColumnRef, pa.Array], lines: Ints, times: clock.Intervals, rows: Rows) -> None:
-        source, marks = self.source, self.state.habits.decimal
+        source, marks = self.source, self.state.conventions.decimal
         good = times.exists.copy()
         skipped = (
             f"this time does not exist in {source.timezone}; if the logger ignores daylight saving, give its offset"

@@ -15,8 +15,8 @@ from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask
 from heliograph.transforms.reading import dates
-from heliograph.transforms.reading.habits import Habits, Hints
 from heliograph.transforms.reading.numbers import plain_numbers
+from heliograph.transforms.reading.state import Conventions, Hints
 
 _CLOCK_FIRST = r"^(\d{1,2}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)[ ,]+(\d+\D+\d+\D+\d+)$"
 _DATE_AND_CLOCK = (
@@ -61,7 +61,7 @@ class Stamps:
         self.month_only |= other.month_only
 
 
-def read_stamps(parts: Mapping[str, pa.Array], source: Source, habits: Habits, hints: Hints) -> Stamps:
+def read_stamps(parts: Mapping[str, pa.Array], source: Source, conventions: Conventions, hints: Hints) -> Stamps:
     """`parts` holds the cells of `source.time`, by part."""
     pattern = source.time_format
     if "date" in parts and _matches(parts["date"][:20], _ISO_INTERVAL).any():
@@ -70,13 +70,13 @@ def read_stamps(parts: Mapping[str, pa.Array], source: Source, habits: Habits, h
         joined = _by_pattern(pc.binary_join_element_wise(parts["date"], parts["clock"], " "), pattern)
         if joined.valid.any():
             return replace(joined, has_clock=True)
-    clock = _clock_from_parts(parts, habits)
+    clock = _clock_from_parts(parts, conventions)
     if "date" not in parts:
         stamps = _date_from_parts(parts)
     elif pattern:
         stamps = _by_pattern(parts["date"], pattern)
     else:
-        stamps = _iso(parts["date"]) or _freely(parts["date"], clock is not None, source.step_s, habits, hints)
+        stamps = _iso(parts["date"]) or _freely(parts["date"], clock is not None, source.step_s, conventions, hints)
     if clock is not None:
         stamps.clock_s, stamps.offset_s = clock
     stamps.has_clock = clock is not None or bool((stamps.clock_s > 0).any()) or _shows_clock(parts.get("date"))
@@ -145,7 +145,7 @@ def _matches(cells: pa.Array, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
 
-def _freely(cells: pa.Array, has_clock: bool, step_s: int | None, habits: Habits, hints: Hints) -> Stamps:
+def _freely(cells: pa.Array, has_clock: bool, step_s: int | None, conventions: Conventions, hints: Hints) -> Stamps:
     """Each row in its own spelling."""
     stamps = Stamps.unknown(len(cells))
     serial = _matches(cells, r"^[1-7]\d{4}([.,]\d+)?$")
@@ -154,9 +154,9 @@ def _freely(cells: pa.Array, has_clock: bool, step_s: int | None, habits: Habits
     if serial.any():
         stamps.put(serial, _spreadsheet_serials(cells.filter(serial)))
     if long_number.any():
-        stamps.put(long_number, _long_numbers(cells.filter(long_number), habits))
+        stamps.put(long_number, _long_numbers(cells.filter(long_number), conventions))
     if rest.any():
-        stamps.put(rest, _spelled(cells.filter(rest), has_clock, step_s, habits, hints))
+        stamps.put(rest, _spelled(cells.filter(rest), has_clock, step_s, conventions, hints))
     return stamps
 
 
@@ -177,21 +177,21 @@ def _spreadsheet_serials(cells: pa.Array) -> Stamps:
     return _from_microseconds((_day_fractions_s(cells) + _SPREADSHEET_EPOCH_DAYS * DAY_S) * SECOND_US, np.nan)
 
 
-def _long_numbers(cells: pa.Array, habits: Habits) -> Stamps:
+def _long_numbers(cells: pa.Array, conventions: Conventions) -> Stamps:
     """YYYYMMDDHH with perhaps minutes and seconds, or Unix time in seconds or finer."""
     whole = pc.replace_substring_regex(cells, r":|\.\d+$", "")
     digits = pc.utf8_length(whole).to_numpy()
     compact = _compact(plain_numbers(whole) * 10.0 ** (14 - digits.clip(max=14)))
     ten = digits == 10
-    if ten.any() and habits.ten_digits_are_unix is None:
-        habits.ten_digits_are_unix = bool((compact.valid & (compact.day > -25_000))[ten].mean() < 0.5)
+    if ten.any() and conventions.ten_digits_are_unix is None:
+        conventions.ten_digits_are_unix = bool((compact.valid & (compact.day > -25_000))[ten].mean() < 0.5)
         short_year = _compact((plain_numbers(whole)[ten] + 20e10) * 100)
-        if habits.ten_digits_are_unix and short_year.valid.all() and (ten.sum() > 50 or whole[0].as_py() > "19"):
+        if conventions.ten_digits_are_unix and short_year.valid.all() and (ten.sum() > 50 or whole[0].as_py() > "19"):
             raise UnreadableFile(
                 f'stamps like "{cells[0].as_py()}" may be Unix time or have a short year; '
                 'set `time_format` to "%s" or "%y%m%d%H%M"'
             )
-    unix = np.isin(digits, (9, 13, 16, 19)) | (ten & bool(habits.ten_digits_are_unix))
+    unix = np.isin(digits, (9, 13, 16, 19)) | (ten & bool(conventions.ten_digits_are_unix))
     compact.day[~np.isin(digits, (10, 12, 14))] = np.nan
     seconds = plain_numbers(cells)[unix] / 10.0 ** (digits[unix] - 10).clip(0)
     compact.put(unix, _from_microseconds(np.round(seconds * 1000) * 1000, 0))
@@ -220,7 +220,7 @@ def _seconds(hour: Array, minute: Array | float, second: Array | float) -> Array
     return np.where(real, total, np.nan)
 
 
-def _spelled(cells: pa.Array, has_clock: bool, step_s: int | None, habits: Habits, hints: Hints) -> Stamps:
+def _spelled(cells: pa.Array, has_clock: bool, step_s: int | None, conventions: Conventions, hints: Hints) -> Stamps:
     """Dates and clocks repeat, so each distinct one is read once."""
     halves = pc.extract_regex(pc.replace_substring_regex(cells, _CLOCK_FIRST, r"\2 \1"), _DATE_AND_CLOCK)
     coded = halves.field("date").dictionary_encode()
@@ -231,23 +231,23 @@ def _spelled(cells: pa.Array, has_clock: bool, step_s: int | None, habits: Habit
         clocks = pc.binary_join_element_wise(pa.array([one.clock for one in written]).take(rows), clocks, "")
     clock_s, offset_s = _clocks(pc.if_else(pc.equal(clocks, ""), "0:00", clocks), bare_is_hours=True)
 
-    if habits.date_order is None and any(one.days.keys() - {dates.EVIDENT} for one in written):
+    if conventions.date_order is None and any(one.days.keys() - {dates.EVIDENT} for one in written):
         try:
             distinct = list({tuple(one.days.items()): n for n, one in enumerate(written)}.values())
-            habits.date_order = dates.settle_order(
+            conventions.date_order = dates.settle_order(
                 [texts[n] for n in distinct],
                 [written[n] for n in distinct],
                 step_s,
                 has_clock or bool((clock_s > 0).any()),
             )
         except dates.Undecided:
-            habits.wants_order = True
+            conventions.wants_order = True
             if hints.date_order is None:
                 raise
-            habits.date_order = hints.date_order
-    days = np.array([one.days.get(dates.EVIDENT, one.days.get(habits.date_order or "")) for one in written], float)
+            conventions.date_order = hints.date_order
+    days = np.array([one.days.get(dates.EVIDENT, one.days.get(conventions.date_order or "")) for one in written], float)
     # Footers like "May 2020" read as months too, so the majority decides.
-    monthly = np.array([one.month_only for one in written]) | (habits.date_order == dates.YEAR_MONTH)
+    monthly = np.array([one.month_only for one in written]) | (conventions.date_order == dates.YEAR_MONTH)
     month_only = bool(monthly[rows].mean() > 0.5)
     return Stamps(np.where(monthly == month_only, days, np.nan)[rows], clock_s, offset_s, month_only)
 
@@ -274,7 +274,7 @@ def _is_whole(text: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{1,4}(\.0*)?", text))
 
 
-def _clock_from_parts(parts: Mapping[str, pa.Array], habits: Habits) -> tuple[Array, Array] | None:
+def _clock_from_parts(parts: Mapping[str, pa.Array], conventions: Conventions) -> tuple[Array, Array] | None:
     count = len(next(iter(parts.values())))
     no_offset = np.full(count, np.nan)
     if "minute_of_day" in parts:
@@ -287,13 +287,13 @@ def _clock_from_parts(parts: Mapping[str, pa.Array], habits: Habits) -> tuple[Ar
         return None
     numbers = plain_numbers(pc.replace_substring(cells, ",", "."))
     bare = numbers[np.isfinite(numbers)]
-    if habits.bare_is_hours is None and bare.size:
+    if conventions.bare_is_hours is None and bare.size:
         # 0 to 24 are also the first minutes of a day in HHMM, but then they do not come round again.
         repeats = bare.size > 25 or "hour" in parts
-        habits.bare_is_hours = bool((bare <= 24).mean() > 0.9 and repeats)
+        conventions.bare_is_hours = bool((bare <= 24).mean() > 0.9 and repeats)
     if bare.size and bare.max() <= 1 and _matches(cells, r"^0[.,]\d{3}").any():
         return _day_fractions_s(cells), no_offset
-    seconds, offsets = _clocks(cells, bool(habits.bare_is_hours))
-    if "hour" in parts and habits.bare_is_hours:
+    seconds, offsets = _clocks(cells, bool(conventions.bare_is_hours))
+    if "hour" in parts and conventions.bare_is_hours:
         seconds = np.where(np.isfinite(numbers), _seconds(numbers, 0, 0), seconds)
     return seconds, offsets

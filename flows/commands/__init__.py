@@ -1,0 +1,1 @@
+"""The command line. `cli` and `calculators` declare the flags; a module named as each command does its work."""

@@ -1,0 +1,222 @@
+"""The `add` command: work out the sources for some files, show why, and append them to the project file."""
+
+import glob
+import math
+import os
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from heliograph.flows.project import Project, folder_of, parse_project
+from heliograph.flows.results.output import printable
+from heliograph.flows.sources.patterns import names_file, sources_for, split_pattern
+from heliograph.flows.store import disk
+from heliograph.flows.store.ledger import name_order
+from heliograph.schemas import project_text
+from heliograph.schemas.errors import HeliographError, UnreadableFile, UsageError
+from heliograph.schemas.project_text import FILE_NAME
+from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
+from heliograph.transforms.describing.position import stated_position
+from heliograph.transforms.describing.sample import Sample
+from heliograph.transforms.describing.source import describe, kind_of, preset_of
+from heliograph.transforms.reading import containers
+from heliograph.transforms.sun import Site
+
+_SAMPLED_BYTES, _SAMPLED_FILES = 64 << 20, 400
+_ZONES_TRIED = 8
+
+
+def add_files(
+    place: Path, patterns: Sequence[str], station: str, position: Mapping[str, float], given: Given, dry_run: bool
+) -> None:
+    folder = folder_of(place)
+    text = project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
+    project = Project(folder, parse_project(text))
+    known = project.file.stations.get(station)
+    paths = _find(project, patterns)
+    if known and (named := next((path for path in paths if sources_for(known, path)), None)):
+        raise UsageError(f'station "{station}" reads {named} already; edit its source in {FILE_NAME}')
+    groups = _grouped(folder, paths)
+
+    notes: list[Note] = []
+    position = _position(groups, position, known.model_dump(include={"latitude", "longitude"}) if known else {}, notes)
+    _show(notes)
+    site = Site(position["latitude"], position["longitude"], project.file.settings.solar_constant)
+    block = "" if known else _toml(f"[stations.{_key(station)}]", position)
+    for samples, keys in _described(groups, site, given):
+        files = _files_key(project, patterns, samples, is_only_group=len(groups) == 1)
+        block += _toml(f"[[stations.{_key(station)}.sources]]", {"files": files, **keys})
+    print(block)
+    updated = (text.rstrip("\r\n") + "\n" if text.strip() else "").replace("\r\n", "\n") + block
+    try:
+        parse_project(updated)
+    except UsageError as error:
+        raise UsageError(f"nothing was written, because the block does not fit into {error}") from None
+    if not dry_run:
+        updated = updated.lstrip("\n") if not text.strip() else updated
+        disk.write_atomically(
+            (folder / FILE_NAME).resolve(), updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode(), folder
+        )
+        elsewhere = f" -p {shlex.quote(str(place))}" * (folder != Path.cwd().resolve())
+        print(f"Written to {folder / FILE_NAME}. Next: heliograph run{elsewhere}")
+
+
+def _relative(folder: Path, pattern: str) -> str:
+    """Typed relative to the working directory, or failing that to the project; written relative to the project."""
+    path = Path(pattern).expanduser()
+    outer = split_pattern(str(path))[0]
+    if not (os.path.exists(outer) or glob.glob(outer, recursive=True)):  # noqa: PTH110, PTH207 - they take any text
+        return pattern
+    path = Path(os.path.normpath(path.absolute()))
+    for candidate in (path, path.parent.resolve() / path.name):
+        if candidate.is_relative_to(folder):
+            return candidate.relative_to(folder).as_posix()
+    return path.as_posix()
+
+
+def _find(project: Project, patterns: Sequence[str]) -> dict[str, str]:
+    """Each file, with the pattern that named it."""
+    paths: dict[str, str] = {}
+    for pattern in patterns:
+        if "://" in pattern:
+            raise UsageError("`add` reads files on this machine; download one, add it, then put the URL under `files`")
+        relative = _relative(project.folder, pattern)
+        if not (found := project.finder.local(split_pattern(relative)[0])):
+            raise UsageError(f'no file matches "{pattern}"')
+        paths |= dict.fromkeys(found, relative)
+    return {path: paths[path] for path in sorted(paths, key=name_order)}
+
+
+def _pieces(path: Path, member: str) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from containers.members(file)[member]()
+
+
+def _grouped(folder: Path, paths: Mapping[str, str]) -> list[list[Sample]]:
+    groups: dict[object, list[Sample]] = {}
+    for path, pattern in paths.items():
+        try:
+            with (folder / path).open("rb") as file:
+                members = [name for name in containers.members(file) if names_file(pattern, path, name)]
+            refusals = [UnreadableFile("it holds no table")]
+            for member in members:
+                sample = Sample(
+                    path,
+                    member,
+                    (folder / path).stat().st_size // len(members),
+                    partial(_pieces, folder / path, member),
+                )
+                try:
+                    groups.setdefault(kind_of(sample), []).append(sample.light())
+                except UnreadableFile as error:
+                    refusals.append(error)
+            if len(refusals) > len(members):
+                raise refusals[-1]
+        except UnreadableFile as error:
+            raise HeliographError(f"{path}: {error}") from None
+    return list(groups.values())
+
+
+def _position(
+    groups: Sequence[Sequence[Sample]], told: Mapping[str, float], known: Mapping[str, float], notes: list[Note]
+) -> dict[str, float]:
+    stated: dict[str, float] = {}
+    for sample, *_ in reversed(groups):
+        stated |= stated_position(sample, preset_of(sample))
+    if any(abs(told.get(key, value) - value) > 0.01 for key, value in known.items()):
+        raise UsageError(f"{FILE_NAME} puts this station elsewhere; leave out the position, or name another --station")
+    position = stated | dict(told) | dict(known)
+    if not {"latitude", "longitude"} <= position.keys():
+        raise UsageError("the files state no position; pass --latitude and --longitude, in degrees north and east")
+    origin = f"from {FILE_NAME}" if known else "as you said" if "latitude" in told else "stated in the file"
+    notes.append(Note("position", "{latitude:g} N, {longitude:g} E".format(**position), origin))
+    for key in ("latitude", "longitude"):
+        if abs(stated.get(key, position[key]) - position[key]) > 0.3:
+            notes.append(
+                warning("position", f"the file states the {key} {stated[key]:g}", "north and east are positive")
+            )
+    return {key: position[key] for key in ("latitude", "longitude", "elevation") if key in position}
+
+
+def _described(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[tuple[list[Sample], dict[str, Any]]]:
+    described, refusals = [], []
+    for samples in groups:
+        every = math.ceil(max(sum(one.size for one in samples) / _SAMPLED_BYTES, len(samples) / _SAMPLED_FILES))
+        title, notes = samples[0].title + f" and {len(samples) - 1} more" * (len(samples) > 1), list[Note]()
+        try:
+            sampled = [sample.light() for sample in samples[::every]]
+            described.append((samples, describe(sampled, site, _zones_near(site), given, notes)))
+        except (CannotTell, UnreadableFile) as error:
+            message = re.sub(r"set `time_format`", "pass --time-format", str(error))
+            is_metadata = all(sample.member for sample in samples) and not any(
+                n.topic in ("ghi", "sunshine") for n in notes
+            )
+            refusals.append((is_metadata, UsageError(f"{title}: {message}; nothing was written")))
+            if is_metadata and len(groups) > 1:
+                continue
+        print(f"\n{printable(title)}")
+        _show(notes)
+    # Agencies pack descriptions beside the data.
+    for is_metadata, refusal in refusals:
+        if not is_metadata or not described:
+            raise refusal
+    return described
+
+
+def _show(notes: Sequence[Note]) -> None:
+    for note in notes:
+        text = f"{note.conclusion} ({note.evidence})" if note.evidence else note.conclusion
+        print(printable(f"  {note.topic:9} {'WARNING: ' * note.is_warning}{text}"))
+
+
+def _zones_near(site: Site) -> list[str]:
+    """By the distance of each zone's main city."""
+    table = (resources.files("tzdata.zoneinfo") / "zone.tab").read_text(encoding="utf-8")
+    distances = {}
+    for *degrees, zone in re.findall(r"(?m)^\w\w\t([-+]\d\d)(\d\d)\d*([-+]\d{3})(\d\d)\d*\t(\S+)", table):
+        north, east = (float(whole) + float(whole[0] + minutes) / 60 for whole, minutes in (degrees[:2], degrees[2:]))
+        across = ((east - site.longitude + 180) % 360 - 180) * math.cos(math.radians(site.latitude))
+        distances[zone] = math.hypot(north - site.latitude, across)
+    return sorted(distances, key=distances.__getitem__)[:_ZONES_TRIED]
+
+
+def _files_key(
+    project: Project, patterns: Sequence[str], samples: Sequence[Sample], is_only_group: bool
+) -> str | list[str]:
+    """A pattern where one names just these files, so that their successors are read too."""
+    paths = list(dict.fromkeys(sample.path for sample in samples))
+    typed = [_relative(project.folder, pattern) for pattern in patterns]
+    if is_only_group and set(typed) != set(paths):
+        names = typed
+    elif len(paths) == 1:
+        names = [samples[0].title if len(samples) == 1 and not is_only_group else paths[0]]
+    else:
+        start = re.sub(r"[\d_-]*\d[\d_-]*$", "", _common_start(paths))
+        end = re.sub(r"^[\d_-]*\d", "", _common_start([path[len(start) :][::-1] for path in paths])[::-1])
+        pattern = f"{glob.escape(start)}*{glob.escape(end)}"
+        names = [pattern] if project.finder.local(pattern).keys() == set(paths) else paths
+    return names[0] if len(names) == 1 else names
+
+
+def _common_start(texts: Sequence[str]) -> str:
+    return os.path.commonprefix(texts)  # noqa: RUF071 - letter by letter is what is wanted
+
+
+def _key(name: str) -> str:
+    return tomlkit.key(name).as_string()
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
+    return str(tomlkit.item(value).as_string())
+
+
+def _toml(heading: str, keys: Mapping[str, Any]) -> str:
+    return "\n".join(["", heading, *(f"{key} = {_value(value)}" for key, value in keys.items()), ""])

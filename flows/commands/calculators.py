@@ -1,0 +1,119 @@
+"""The flags of the commands that also work without a project."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from heliograph.schemas.planes import Sky
+
+app = typer.Typer()
+
+Folder = Annotated[Path, typer.Option("--project", "-p", metavar="DIR", help="The folder with heliograph.toml.")]
+OneStation = Annotated[str | None, typer.Option("--station", metavar="ID", help="A station of the project.")]
+Latitude = Annotated[float | None, typer.Option(help="Degrees north, in place of a station.")]
+Longitude = Annotated[float | None, typer.Option(help="Degrees east. [default: 0]")]
+Ghi = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily totals of global radiation.")]
+Unit = Annotated[str | None, typer.Option(help="Of --ghi, like kWh/m2 or MJ/m2.")]
+Sunshine = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily hours of sunshine.")]
+PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="One of the station's planes.")]
+Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
+Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
+Tracker = Annotated[str | None, typer.Option(metavar="KIND", help="Like north_south, polar or two_axis.")]
+Format = Annotated[Literal["table", "csv", "json"], typer.Option(help="[default: table]", show_default=False)]
+
+
+@app.command()
+def sun(
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    time: Annotated[
+        str | None, typer.Option("--time", "--date", help="Like 2025-06-21T10:30+02:00; or a date. [default: now]")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="UTC, -06:00, Europe/Berlin or solar.")] = None,
+    tilt: Tilt = None,
+    azimuth: Azimuth = None,
+    tracker: Tracker = None,
+    plane: PlaneName = None,
+    textbook: Annotated[
+        bool, typer.Option("--textbook", help="Cooper's and Spencer's formulas, and 1367 W/m².")
+    ] = False,
+    format: Format = "table",
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """Where the sun is at a moment, and what its day is like. A date alone stands for its solar noon."""
+    from heliograph.flows.commands.sun import show_sun
+    from heliograph.flows.results.climate import Location
+
+    location = Location.of(project, station, latitude, longitude)
+    lacks_longitude = latitude is not None and longitude is None
+    show_sun(location, lacks_longitude, time, timezone, location.plane(plane, tilt, azimuth, tracker), textbook, format)
+
+
+@app.command()
+def tilt(
+    latitude: Latitude = None,
+    ghi: Ghi = None,
+    unit: Unit = None,
+    sunshine: Sunshine = None,
+    tilt: Tilt = None,
+    azimuth: Azimuth = None,
+    tracker: Tracker = None,
+    plane: PlaneName = None,
+    albedo: Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")] = None,
+    sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or isotropic]")] = None,
+    months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
+    format: Format = "table",
+    longitude: Longitude = None,
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """Monthly and yearly radiation on a plane, a table over tilts, and the best tilt and azimuth."""
+    from heliograph.flows.commands.tilt import print_tilt
+    from heliograph.flows.results import climate
+    from heliograph.schemas.project import Station
+
+    location = climate.Location.of(project, station, latitude, longitude)
+    if albedo:
+        checked = climate.from_flags(
+            Station, {"latitude": 0, "longitude": 0, "albedo": climate.numbers("--albedo", albedo, 1, 12)}
+        )
+        location.station = location.station.model_copy(update={"albedo": checked.albedo})
+    print_tilt(
+        location,
+        location.given_means(ghi, unit, sunshine),
+        location.plane(plane, tilt, azimuth, tracker),
+        plane,
+        sky,
+        months,
+        format,
+    )
+
+
+@app.command()
+def synthesize(
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    ghi: Ghi = None,
+    unit: Unit = None,
+    sunshine: Sunshine = None,
+    year: Annotated[int, typer.Option(min=1800, max=2199, help="[default: 2022]", show_default=False)] = 2022,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same year.")] = 0,
+    scatter: Annotated[bool, typer.Option("--scatter", help="Let the hours vary about the smooth day.")] = False,
+    mean_days: Annotated[bool, typer.Option("--mean-days", help="Each month's mean day, in place of a year.")] = False,
+    published: Annotated[bool, typer.Option("--published", help="Of a station, use the monthly means alone.")] = False,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="CSV, or .parquet. [default: CSV to stdout]")
+    ] = None,
+    project: Folder = Path(),
+    station: OneStation = None,
+) -> None:
+    """A synthetic year of hours from twelve monthly means."""
+    from heliograph.flows.commands.synthesize import write_synthetic
+    from heliograph.flows.results import climate
+
+    location = climate.Location.of(project, station, latitude, longitude)
+    write_synthetic(
+        location, location.given_means(ghi, unit, sunshine), year, seed, scatter, mean_days, published, output
+    )

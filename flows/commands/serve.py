@@ -1,0 +1,43 @@
+"""The `serve` command."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from filelock import FileLock, Timeout
+
+from heliograph.flows.project import Project
+from heliograph.flows.scheduling import prefect_server
+from heliograph.flows.scheduling.schedules import Scheduler
+from heliograph.flows.steps.outcome import log
+from heliograph.flows.store import catalog
+from heliograph.schemas.errors import HeliographError
+
+
+def serve_project(project: Project) -> None:
+    project.chosen(None)
+    catalog.prepare(project.store)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    with _only_one(project), suppress(KeyboardInterrupt), prefect_server.prefect_api(with_schedules=True) as api:
+        from prefect.client.orchestration import get_client
+        from prefect.exceptions import TerminationSignal
+
+        print(f"Prefect's UI is at {api.ui_url}", flush=True)
+        with get_client(sync_client=True) as client, suppress(TerminationSignal):
+            Scheduler(client, project, is_own_server=api.is_ours).work()
+    log.info("stopped")
+
+
+@contextmanager
+def _only_one(project: Project) -> Iterator[None]:
+    lock = FileLock(project.store.root / "locks" / "serve.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise HeliographError("this project is being served already") from None
+    try:
+        yield
+    finally:
+        lock.release()

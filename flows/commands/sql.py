@@ -1,0 +1,59 @@
+"""The `sql` command."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+
+from heliograph.flows.project import Project
+from heliograph.flows.results import output
+from heliograph.flows.store import catalog
+from heliograph.schemas.errors import HeliographError, UsageError
+
+
+def run_query(session: duckdb.DuckDBPyConnection, query: str, format: output.Format | None, path: Path | None) -> None:
+    try:
+        result = session.sql(query)
+        if result is not None:
+            output.write(result, format, path)
+    except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        hint = "; if a stored file is damaged, `heliograph ingest` rebuilds it" if ".parquet" in str(error) else ""
+        raise HeliographError(_brief(error) + hint) from None
+    except duckdb.Error as error:
+        raise UsageError(_brief(error)) from None
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split("\nLINE ")[0].split())[:600]
+
+
+def answer_sql(project: Project, query: str | None, format: output.Format | None, path: Path | None) -> None:
+    if query is None and sys.stdin.isatty():
+        _prompt(project, format)
+        return
+    query = sys.stdin.read() if query in (None, "-") else query
+    if not query or not query.strip():
+        raise UsageError('no query; try `heliograph sql "SHOW TABLES"`')
+    run_query(catalog.snapshot(project.store), query, format, path)
+
+
+def _prompt(project: Project, format: output.Format | None) -> None:
+    with suppress(ImportError):
+        import readline  # noqa: F401 - importing it gives input() line editing
+    session = catalog.live_session(project.store)
+    print("End a query with ; and leave with Ctrl-D. Try: SHOW TABLES;", file=sys.stderr)
+    query = ""
+    while True:
+        try:
+            query += input("   ... " if query else "sql> ") + "\n"
+            if query.strip(" ;\n.").lower() in ("quit", "exit"):
+                return
+            if query.rstrip().endswith(";") or not query.strip():
+                query, finished = "", query
+                run_query(session, finished, format, None)
+        except EOFError:
+            return
+        except (HeliographError, KeyboardInterrupt) as error:
+            query = ""
+            print(error, file=sys.stderr)

@@ -1,0 +1,53 @@
+"""The `sun` command."""
+
+import sys
+from datetime import UTC, date, datetime, tzinfo
+
+from heliograph.flows.results import output
+from heliograph.flows.results.climate import Location
+from heliograph.schemas import clocks
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.planes import Plane
+from heliograph.transforms.planes.almanac import Almanac
+from heliograph.transforms.sun.textbook import SOLAR_CONSTANT
+
+
+def show_sun(
+    location: Location,
+    lacks_longitude: bool,
+    time: str | None,
+    timezone: str | None,
+    plane: Plane | None,
+    textbook: bool,
+    format: output.Format,
+) -> None:
+    is_date = time is not None and 0 < len(time) <= len("2025-06-21")
+    moment, zone = _moment_and_zone(time, timezone)
+    if not (is_date or moment.tzinfo or timezone):
+        raise UsageError("on which clock is --time? Add its offset, or pass --timezone")
+    if not date.min.year < moment.year < 6000:
+        raise UsageError("--time must lie before the year 6000")
+    if lacks_longitude:
+        if zone and not is_date:
+            raise UsageError("pass --longitude, or --timezone solar")
+        zone = None
+    solar_constant = SOLAR_CONSTANT if textbook else location.settings.solar_constant
+    almanac = Almanac(location.station, solar_constant, zone, textbook)
+    solar = almanac.noon_of(moment) if is_date else almanac.solar_time(moment)
+    found = almanac.at(solar, plane) | {"clock": str(zone or clocks.SOLAR)}
+    if format == "table":
+        output.write_table(["quantity", "value"], list(found.items()), sys.stdout)
+    else:
+        output.WRITERS[format](list(found), [tuple(found.values())], sys.stdout)
+
+
+def _moment_and_zone(time: str | None, timezone: str | None) -> tuple[datetime, tzinfo | None]:
+    """No zone stands for solar time."""
+    try:
+        moment = datetime.fromisoformat(time) if time else datetime.now(UTC)
+        if timezone == clocks.SOLAR:
+            return moment, None
+        return moment, clocks.zone(timezone) if timezone else moment.tzinfo or UTC
+    except ValueError as error:
+        message = str(error).replace("Invalid isoformat string:", "--time is like 2025-06-21T10:30, not")
+        raise UsageError(message) from None

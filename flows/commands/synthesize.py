@@ -1,0 +1,66 @@
+"""The `synthesize` command. It reads the store, and never writes to it."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heliograph.flows.results.climate import Location
+from heliograph.flows.steps import loading
+from heliograph.schemas import results
+from heliograph.schemas.errors import UsageError
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import Array, Ints, as_dates
+from heliograph.transforms.calibration import features
+from heliograph.transforms.estimation import filling, synthesis
+
+_LEAST_OWN_DAYS = 20
+
+
+def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.LocalClimate:
+    assert location.project
+    record = loading.record(location.stored, location.project, with_readings=False)
+    place, days = loading.place_of(location.station, location.settings), record.days.dropna(subset="kt")
+    by_month = {
+        int(month) - 1: kt.to_numpy()
+        for month, kt in days["kt"].groupby(days["date"].dt.month)
+        if len(kt) >= _LEAST_OWN_DAYS
+    }
+    scores = loading.whole(location.stored, results.SCORES)
+    models = filling.all_predictors(location.name, record, scores)["diffuse_daily"]
+
+    def diffuse_fraction(day: Ints, kt: Array) -> Array:
+        table = pd.DataFrame(
+            {"date": as_dates(day), "kt": kt, "day_length_h": sun.over_days(day, location.site).day_length_h}
+        )
+        return filling.first_that_can(models, features.of_totals(table, place), np.ones(len(day), bool))[0]
+
+    return synthesis.LocalClimate(by_month, diffuse_fraction, dhi_mj_m2)
+
+
+def write_synthetic(
+    location: Location,
+    means: Array | None,
+    year: int,
+    seed: int,
+    scatter: bool,
+    mean_days: bool,
+    published: bool,
+    path: Path | None,
+) -> None:
+    ghi, dhi = location.stored_means() if means is None else (means, None)
+    if path and location.project and path.resolve().is_relative_to(location.project.store.root):
+        raise UsageError("synthetic data does not belong in the store; name another --output")
+    if mean_days:
+        table = synthesis.mean_days(ghi, None if published else dhi, location.site, year)
+    else:
+        local_climate = _local_climate(location, dhi) if means is None and not published else synthesis.LocalClimate()
+        table = synthesis.year_of_hours(ghi, location.site, year, seed, scatter, local_climate)
+        table["date"] = table["date"].dt.date
+    if path and path.suffix.lower() == ".parquet":
+        table.to_parquet(path, index=False)
+    else:
+        table.to_csv(path or sys.stdout, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
+    if path:
+        print(f"{len(table):,} synthetic hours are in {path}")

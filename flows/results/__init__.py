@@ -1,0 +1,1 @@
+"""Stored results as the commands and the report show them."""

@@ -1,0 +1,161 @@
+"""A Prefect server for the length of a command, where the user has configured none."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, NamedTuple
+
+from heliograph.flows.steps.outcome import log
+from heliograph.schemas.errors import HeliographError
+
+_HOST = "127.0.0.1"
+_USUAL_PORT = 4200
+# The first start also creates Prefect's database.
+_START_TIMEOUT_S = 180
+_REMEDY = "--direct runs without one"
+
+
+class Api(NamedTuple):
+    ui_url: str
+    is_ours: bool
+
+
+@contextmanager
+def prefect_api(always_temporary: bool = False, with_schedules: bool = False) -> Iterator[Api]:
+    """The configured server, or else one of our own that flows then use."""
+    # Our own lines say what Prefect's would; its log still reaches the server.
+    if not os.environ.get("HELIOGRAPH_DEBUG"):
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    from prefect.settings import PREFECT_API_KEY, PREFECT_API_URL, get_current_settings, temporary_settings
+
+    if (configured := get_current_settings().api.url) and not always_temporary:
+        _check_reachable(configured)
+        yield Api(get_current_settings().ui_url or configured, is_ours=False)
+        return
+    log.info(
+        "starting a %s Prefect server (the first time takes up to a minute)", "local" if with_schedules else "temporary"
+    )
+    with (
+        local_server(_USUAL_PORT if with_schedules else 0, with_schedules) as url,
+        temporary_settings({PREFECT_API_URL: url}, restore_defaults={PREFECT_API_KEY}),
+    ):
+        try:
+            yield Api(url.removesuffix("/api"), is_ours=True)
+        finally:
+            _flush()
+
+
+def _check_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if problem := client.api_healthcheck():
+            raise HeliographError(f"the Prefect server at {url} does not answer ({problem}); start it, or {_REMEDY}")
+
+
+def _flush() -> None:
+    """Logs and events still queued when the server stops would end in tracebacks."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=10)
+    EventsWorker.drain_all(timeout=10)
+
+
+def _free_port(preferred: int) -> int:
+    with socket.socket() as probe:
+        if os.name == "posix":  # or a restart finds its own old port taken
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_HOST, preferred))
+        except OSError:
+            probe.bind((_HOST, 0))
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Iterator[str]:
+    """Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not."""
+    from filelock import FileLock
+    from prefect.settings import get_current_settings
+
+    for name in ("no_proxy", "NO_PROXY"):
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
+    port, home = _free_port(preferred_port), get_current_settings().home
+    url = f"http://{_HOST}:{port}/api"
+    environment = os.environ | {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
+    command = [sys.executable, "-P", "-m", __name__, str(port), "full" if with_schedules else "temporary"]
+    with ExitStack() as stack:
+        output = stack.enter_context(tempfile.TemporaryFile())
+        try:
+            # Two servers that create the database at once spoil each other's work.
+            with FileLock(home / "heliograph-start.lock"):
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=output,
+                    stderr=output,
+                    env=environment,
+                    start_new_session=True,
+                )
+                stack.callback(_stop, process)
+                _await_health(url, process, output)
+        except OSError as error:
+            raise HeliographError(f"no Prefect server could start: {error}; set PREFECT_HOME, or {_REMEDY}") from error
+        yield url
+
+
+def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes]) -> None:
+    opener, deadline = (
+        urllib.request.build_opener(urllib.request.ProxyHandler({})),
+        time.monotonic() + _START_TIMEOUT_S,
+    )
+    while process.poll() is None and time.monotonic() < deadline:
+        try:
+            with opener.open(f"{url}/health", timeout=5):
+                return
+        except OSError:
+            time.sleep(0.1)
+    output.seek(0)
+    last_words = output.read().decode(errors="replace").strip().rpartition("\n")[2] or "it timed out"
+    raise HeliographError(f"no Prefect server could start: {last_words[:300]}; {_REMEDY}")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.communicate(timeout=10)  # closes its input, at which it ends
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def _serve(port: int, is_temporary: bool) -> None:
+    """Runs in the child, until its input closes: that happens however the parent ends."""
+    servers: list[Any] = []
+
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        for server in servers:
+            server.should_exit = True
+            time.sleep(3)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=is_temporary, final=True)
+    servers.append(uvicorn.Server(uvicorn.Config(app, host=_HOST, port=port, log_level="error", lifespan="on")))
+    servers[0].run()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]), is_temporary=sys.argv[2] == "temporary")

@@ -1,0 +1,1 @@
+"""Finding and fetching a station's files, on this machine or on a server."""

@@ -1,0 +1,23 @@
+"""Files as a folder or a server lists them."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import IO
+
+
+@dataclass(frozen=True)
+class Found:
+    signature: str | None
+    """Changes with the content. None if there is no telling."""
+    size: int | None
+    """None on a server, where it is part of the signature."""
+    modified_s: float
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+@dataclass
+class Listing:
+    files: dict[str, Found] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    unmatched: list[str] = field(default_factory=list)

@@ -1,0 +1,82 @@
+"""Finding the files that a station's `files` patterns name."""
+
+import glob
+import os
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from heliograph.flows.sources.credentials import is_url, public
+from heliograph.flows.sources.found import Found, Listing
+from heliograph.flows.sources.patterns import split_pattern, without_member
+from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.project import Station
+from heliograph.schemas.project_text import FILE_NAME
+
+_SERVERS_AT_ONCE = 8
+
+
+@dataclass(frozen=True)
+class FileFinder:
+    folder: Path
+    """What patterns are relative to."""
+    store_root: Path
+    """The store's own files are never a station's."""
+    timeout_s: float
+
+    def listing(self, station: Station, with_remote: bool) -> Listing:
+        listing = Listing()
+        patterns = list(dict.fromkeys(pattern for source in station.sources for pattern in source.files))
+        if not with_remote:
+            patterns = [pattern for pattern in patterns if not is_url(pattern)]
+        with ThreadPoolExecutor(_SERVERS_AT_ONCE) as threads:
+            asked = {
+                url: threads.submit(copy_context().run, self._remote, url, listing) for url in filter(is_url, patterns)
+            }
+        for pattern in patterns:
+            try:
+                found = asked[pattern].result() if pattern in asked else self.local(split_pattern(pattern)[0])
+            except (OSError, HeliographError) as error:
+                listing.problems.append(f"{public(pattern)}: {error}")
+                continue
+            listing.files |= found
+            if not found:
+                listing.unmatched.append(public(pattern))
+        return listing
+
+    def _remote(self, url: str, listing: Listing) -> dict[str, Found]:
+        from heliograph.flows.sources.remote import FileServer
+
+        server = FileServer(without_member(url)[0], self.timeout_s)
+        weakref.finalize(listing, server.close)
+        return server.files()
+
+    def local(self, pattern: str) -> dict[str, Found]:
+        literal = self.folder / pattern
+        if os.path.exists(literal):  # noqa: PTH110 - unlike Path.exists, it takes any text
+            pattern = glob.escape(pattern) + ("/*" if literal.is_dir() else "")
+        found = {}
+        for name in glob.glob(pattern, root_dir=self.folder, recursive=True):  # noqa: PTH207 - skips dot-files
+            path = self.folder / name
+            try:
+                status = path.stat()
+            except OSError:  # moved away just now
+                continue
+            if self._may_hold_readings(path):
+                signature = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+                text = Path(name).as_posix().encode(errors="replace").decode()
+                found[text] = Found(signature, status.st_size, status.st_mtime, partial(_open, path))
+        return found
+
+    def _may_hold_readings(self, path: Path) -> bool:
+        is_ours = path.name == FILE_NAME or str(path).startswith(f"{self.store_root}{os.sep}")
+        is_workbook_lock = path.name.startswith("~$")
+        return path.is_file() and not is_ours and not is_workbook_lock
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")

@@ -1,0 +1,1 @@
+"""From a station's files to its tables. Begin with `station`."""

@@ -1,0 +1,180 @@
+"""Reading what is new in a station's archive."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, NamedTuple
+
+from heliograph.flows.sources.patterns import sources_for
+from heliograph.flows.steps import due, pool
+from heliograph.flows.steps.ingestion.new_rows import DocumentRows, NewRows, Spool
+from heliograph.flows.store import ledger
+from heliograph.flows.store.archive import Archive
+from heliograph.flows.store.ledger import Document, Entry, Files, Version, name_order
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import Station
+from heliograph.transforms.reading import containers
+from heliograph.transforms.reading.document import DocumentReader
+from heliograph.transforms.reading.state import Cursor, Hints
+from heliograph.transforms.sun import Site
+
+# Only files that changed lately are likely to grow. Any other is read afresh if it does.
+_CURSORS_KEPT = 20
+
+HintsBySource = dict[int, Hints]
+RowsByDocument = dict[int, DocumentRows | None]
+"""None for a document that was refused."""
+
+
+class Read(NamedTuple):
+    files: Files
+    new_rows: NewRows
+    next_id: int
+
+
+def read_new_rows(archive: Archive, files: Files, next_id: int, station: Station, site: Site, spool: Spool) -> Read:
+    ids = itertools.count(next_id + 1)
+
+    def reader(files: Files) -> _VersionReader:
+        return _VersionReader(archive, station, site, spool, ids, _consensus(files))
+
+    files, rows = reader(files).read_where(due.is_due, files, may_resume=True)
+    # A file too short to tell follows the others. Dates first, since a step shows only once they are settled.
+    for _ in ("date order", "step"):
+        again = reader(files)
+        files, read_again = again.read_where(again.has_stale_hints, files, may_resume=False)
+        rows |= read_again
+    new_rows = {document: own for document, own in rows.items() if own}
+    return Read(_without_old_cursors(files), new_rows, next(ids) - 1)
+
+
+def _consensus(files: Files) -> HintsBySource:
+    settled: dict[int, list[Hints]] = {}
+    for *_, document in ledger.documents(files):
+        for place, hints in document.settled.items():
+            settled.setdefault(place, []).append(hints)
+    consensus = {}
+    for place, votes in settled.items():
+        orders = {vote.date_order for vote in votes} - {None}
+        steps = Counter(vote.step_s for vote in votes if vote.step_s)
+        consensus[place] = Hints(
+            date_order=orders.pop() if len(orders) == 1 else None,
+            step_s=max(sorted(steps), key=steps.__getitem__, default=None),
+        )
+    return consensus
+
+
+def _without_old_cursors(files: Files) -> Files:
+    recent = sorted(files, key=lambda path: -files[path].modified_s)[:_CURSORS_KEPT]
+
+    def trimmed(path: str, version: Version) -> Version:
+        if path in recent:
+            return version
+        return version.but(documents={member: one.but(cursor=None) for member, one in version.documents.items()})
+
+    return ledger.with_versions(files, trimmed)
+
+
+@dataclass(frozen=True)
+class _VersionReader:
+    archive: Archive
+    station: Station
+    site: Site
+    spool: Spool
+    ids: Iterator[int]
+    hints: HintsBySource
+
+    def has_stale_hints(self, _: Entry, version: Version) -> bool:
+        borrowed = (pair for document in version.documents.values() for pair in document.borrowed.items())
+        return any(hints != self.hints.get(place, Hints()) for place, hints in borrowed)
+
+    def read_where(
+        self, is_wanted: Callable[[Entry, Version], bool], files: Files, may_resume: bool
+    ) -> tuple[Files, RowsByDocument]:
+        wanted = [
+            (path, files[path], version)
+            for path in sorted(files, key=name_order)
+            for version in files[path].versions
+            if is_wanted(files[path], version) and sources_for(self.station, path)
+        ]
+        results = pool.in_threads(lambda one: self._read_version(*one, may_resume), wanted)
+        versions = {}
+        rows: RowsByDocument = {}
+        for (path, *_), (version, own_rows) in zip(wanted, results, strict=True):
+            versions[path, version.number] = version
+            rows |= own_rows
+        return ledger.with_versions(files, lambda path, version: versions.get((path, version.number), version)), rows
+
+    def _read_version(
+        self, path: str, entry: Entry, version: Version, may_resume: bool
+    ) -> tuple[Version, RowsByDocument]:
+        file = self.archive.open(version)
+        is_packed = containers.is_packed(file.read(4))
+        is_finished = is_packed or due.is_finished(entry, version)
+        documents, rows = dict(version.documents), {}
+        try:
+            members = self._named_members(path, file)
+        except UnreadableFile as error:
+            documents[""] = self._document(version, "").but(failure=str(error))
+            return version.but(bytes_read=version.size, documents=documents), {}
+        for member, pieces in members.items():
+            document = self._document(version, member)
+            cursor = document.cursor.model_copy(deep=True) if document.cursor and may_resume else Cursor()
+            reader = DocumentReader(sources_for(self.station, path, member), self.site, self.hints, is_finished, cursor)
+            plain = None if is_packed else file
+            documents[member], rows[document.id] = self._read_document(document, reader, pieces, plain)
+        return version.but(bytes_read=version.size, documents=_without_metadata(documents)), rows
+
+    def _named_members(self, path: str, file: IO[bytes]) -> dict[str, containers.Pieces]:
+        members = containers.members(file)
+        named = {name: members[name] for name in sorted(members) if sources_for(self.station, path, name)}
+        if not named:
+            raise UnreadableFile("holds no table that `files` names")
+        return named
+
+    def _document(self, version: Version, member: str) -> Document:
+        return version.documents.get(member) or Document(id=next(self.ids))
+
+    def _read_document(
+        self, document: Document, reader: DocumentReader, pieces: containers.Pieces, plain: IO[bytes] | None
+    ) -> tuple[Document, DocumentRows | None]:
+        cursor = reader.cursor
+        tail = containers.pieces_from(plain, cursor.bytes) if plain and cursor.can_resume else None
+        rows = DocumentRows(cursor.lines, [], [])
+        try:
+            for records, rejected in reader.batches(pieces, tail):
+                if len(records):
+                    rows.records.append(self.spool.hold(records.assign(document=document.id).reset_index(drop=True)))
+                if len(rejected):
+                    rows.rejected.append(rejected.assign(document=document.id))
+        except UnreadableFile as error:
+            # Nothing of this reading is stored. What an earlier, shorter state of the file gave stays.
+            refused = document.but(failure=str(error), is_metadata=not cursor.states, is_waiting=False)
+            return refused.but(settled={}, borrowed=self._borrowed(cursor)), None
+        steps = [step for state in cursor.states.values() if (step := state.conventions.step_s)]
+        read = Document(
+            id=document.id,
+            notes=reader.notes(),
+            rows_read=cursor.rows,
+            rows_outside=cursor.rows_outside,
+            finest_step_s=min(steps, default=None),
+            is_waiting=cursor.is_waiting,
+            cursor=cursor if plain and cursor.can_resume else None,
+            settled=document.settled | {place: one.settled() for place, one in cursor.conventions_by_source()},
+            borrowed=self._borrowed(cursor),
+        )
+        return read, rows
+
+    def _borrowed(self, cursor: Cursor) -> HintsBySource:
+        return {
+            place: self.hints.get(place, Hints())
+            for place, conventions in cursor.conventions_by_source()
+            if conventions.wants_order or conventions.wants_step
+        }
+
+
+def _without_metadata(documents: dict[str, Document]) -> dict[str, Document]:
+    """Agencies pack descriptions beside the data. They are no failure, so long as there is data."""
+    tables = {member: one for member, one in documents.items() if not one.is_metadata}
+    return tables or dict(list(documents.items())[-1:])

@@ -1,0 +1,62 @@
+"""What a run did to a station."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from heliograph.flows.project import Project
+from heliograph.schemas.errors import HeliographError, UsageError
+
+Result = TypeVar("Result")
+
+log = logging.getLogger("heliograph")
+
+# Many stations may wait for their servers at once; `pool` decides how many compute.
+STATIONS_AT_ONCE = 16
+
+
+def log_to_stderr() -> None:
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
+
+
+class Outcome(BaseModel):
+    station: str
+    done: str = ""
+    """What changed, in a few words; empty if nothing did."""
+    rows: dict[str, int] = {}
+    """The station's totals from `files`, if anything was ingested."""
+    findings: list[str] = []
+    failures: list[str] = []
+
+
+class StationsFailed(HeliographError):
+    """Some file or station failed. The rest is stored."""
+
+    def __init__(self, outcomes: Sequence[Outcome]) -> None:
+        super().__init__(outcomes)
+        self.outcomes = list(outcomes)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{one.station}: {failure}" for one in self.outcomes for failure in one.failures)
+
+
+Step = Callable[[Project, str], Outcome]
+
+
+def attempt(step: Callable[[Project, str], Result], project: Project | Path, station: str) -> Result | Outcome:
+    """One station's failure is a result, so that it stops no other."""
+    try:
+        return step(project if isinstance(project, Project) else Project.load(project), station)
+    except UsageError:
+        raise
+    except HeliographError as error:
+        return Outcome(station=station, failures=[str(error)])
+    except Exception as error:
+        log.debug("%s failed", station, exc_info=True)
+        failure = f"internal error, {type(error).__name__}: {error}; please report it, with HELIOGRAPH_DEBUG=1 set"
+        return Outcome(station=station, failures=[failure])

@@ -1,0 +1,105 @@
+"""The steps of a run, and running them without Prefect. Each loads its libraries only if it has work."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from heliograph.flows.project import Project
+from heliograph.flows.sources.credentials import is_url
+from heliograph.flows.steps import pool
+from heliograph.flows.steps.due import Inventory, ingested, needs_calibration, needs_estimation
+from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, Result, Step, attempt, log
+from heliograph.schemas.errors import HeliographError
+
+
+def ingest(project: Project, station: str) -> Outcome:
+    inventory = Inventory.of(project, station)
+    if not inventory.has_work():
+        return Outcome(station=station, failures=inventory.failures())
+    # A station that may wait for a server keeps no core busy meanwhile.
+    if any(is_url(pattern) for source in project.file.stations[station].sources for pattern in source.files):
+        return _ingest(project, station, inventory)
+    return pool.on_a_core(_ingest, project, station)
+
+
+def _ingest(project: Project, station: str, inventory: Inventory | None = None) -> Outcome:
+    log.info("%s: reading", station)
+    from heliograph.flows.steps.ingestion.station import ingest_station
+
+    return ingest_station(inventory or Inventory.of(project, station))
+
+
+def calibrate(project: Project, station: str) -> Outcome:
+    if not needs_calibration(project, station):
+        return Outcome(station=station)
+    if not project.store.manifest(station).files:
+        raise HeliographError("nothing is ingested yet; run `heliograph ingest` first")
+    return pool.on_a_core(_calibrate, project, station)
+
+
+def _calibrate(project: Project, station: str) -> Outcome:
+    log.info("%s: fitting and scoring", station)
+    from heliograph.flows.steps.calibration import calibrate_station
+
+    return calibrate_station(project, station)
+
+
+def estimate(project: Project, station: str) -> Outcome:
+    if not needs_estimation(project, station):
+        return Outcome(station=station)
+    for name in filter(None, (station, project.file.stations[station].borrow_from)):
+        if not project.store.manifest(name).calibrated:
+            raise HeliographError(f'"{name}" is not calibrated yet; run `heliograph run`')
+    return pool.on_a_core(_estimate, project, station)
+
+
+def _estimate(project: Project, station: str) -> Outcome:
+    log.info("%s: estimating", station)
+    from heliograph.flows.steps.estimation import estimate_station
+
+    return estimate_station(project, station)
+
+
+AFTER_INGESTION: list[Step] = [calibrate, estimate]
+
+
+def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome] | None:
+    """The outcomes of a run, if it has nothing to do; None as soon as one station has."""
+    for step, is_needed in ((calibrate, needs_calibration), (estimate, needs_estimation)):
+        if step in steps and any(is_needed(project, station) for station in stations):
+            return None
+
+    def if_idle(station: str) -> Outcome | None:
+        if ingest not in steps:
+            return Outcome(station=station)
+        try:
+            inventory = Inventory.of(project, station)
+            return None if inventory.has_work() else Outcome(station=station, failures=inventory.failures())
+        except HeliographError:
+            return None  # the run reports it
+
+    threads = ThreadPoolExecutor(STATIONS_AT_ONCE)
+    try:
+        futures = [threads.submit(if_idle, station) for station in stations]
+        if all(future.result() for future in as_completed(futures)):
+            return [outcome for future in futures if (outcome := future.result())]
+        return None
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def for_each_station(
+    work: Callable[[Project, str], Result], project: Project, stations: Sequence[str]
+) -> list[Result | Outcome]:
+    """Side by side. Where a station fails, the outcome that says why stands for its result."""
+    threads = ThreadPoolExecutor(STATIONS_AT_ONCE)
+    try:
+        return list(threads.map(lambda station: attempt(work, project, station), stations))
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def run_directly(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for step in steps:
+        outcomes += for_each_station(step, project, ingested(project, stations) if outcomes else stations)
+    return outcomes

@@ -1,0 +1,136 @@
+"""The raw bytes of every file, in compressed chunks named by their checksum."""
+
+import bisect
+import hashlib
+import io
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from heliograph.flows.store import disk
+from heliograph.flows.store.backends import Backend
+from heliograph.flows.store.layout import is_intact
+from heliograph.flows.store.ledger import Chunk, Entry, Version
+from heliograph.flows.store.transaction import Damaged
+from heliograph.transforms.reading.containers import is_packed
+
+_CHUNK_BYTES = 8 << 20
+# A last chunk below this size is merged with the next tail, so that small runs leave no trail of files.
+_SMALL_CHUNK_BYTES = 1 << 20
+_LARGEST_WINDOW_BYTES = 128 << 20
+
+
+@dataclass(frozen=True)
+class Archive:
+    backend: Backend
+    folder: str
+    scratch: Path
+
+    def take_in(self, entry: Entry, file: IO[bytes]) -> Entry:
+        """Add what is new in `file`: a tail to the last version, or else a new version. If nothing is, `entry`."""
+        if not entry.versions:
+            return self._extended(entry, Version(number=1), file, known_bytes=0)
+        *earlier, last = entry.versions
+        can_grow = not is_packed(file.read(4))
+        has_same_start = _checksum_of_start(file, entry.size).hexdigest() == last.sha256
+        if has_same_start and not file.read(1):
+            return entry
+        if can_grow and has_same_start:
+            return self._extended(entry.but(versions=earlier), last, file, entry.size)
+        if can_grow and (overlap := self._overlap(last, entry.size, file)):
+            return self._extended(entry.but(versions=earlier), last, file, overlap)
+        return self._extended(entry, Version(number=last.number + 1), file, known_bytes=0)
+
+    def _extended(self, entry: Entry, version: Version, file: IO[bytes], known_bytes: int) -> Entry:
+        """The entry with one more version: `version`, and what follows the file's known bytes."""
+        checksum = _checksum_of_start(file, known_bytes)
+        size, chunks = known_bytes, list(version.chunks)
+        while data := file.read(_CHUNK_BYTES):
+            checksum.update(data)
+            size += len(data)
+            if chunks and chunks[-1].size < _SMALL_CHUNK_BYTES:
+                data = self.read(chunks.pop()) + data
+            chunks.append(self._write(data))
+        extended = version.but(chunks=chunks, sha256=checksum.hexdigest())
+        return entry.but(versions=[*entry.versions, extended], size=size)
+
+    def _overlap(self, last: Version, last_size: int, file: IO[bytes]) -> int:
+        """For a download of the latest N days: how many of its bytes the archive ends with. Else 0."""
+        if last_size > _LARGEST_WINDOW_BYTES:
+            return 0
+        file.seek(0)
+        new, old = file.read(last_size), self.open(last)
+        top = old.read(1 << 16)
+        differs = next((place for place, (a, b) in enumerate(zip(top, new, strict=False)) if a != b), 0)
+        header = new.rfind(b"\n", 0, differs) + 1
+        first_row = new[header : new.find(b"\n", header) + 1]
+        old.seek(max(last.size - last_size, 0))
+        end = old.read()
+        start = end.find(b"\n" + first_row) + 1
+        is_continued = differs and first_row.strip() and start and new.startswith(end[start:], header)
+        return header + len(end) - start if is_continued else 0
+
+    def _write(self, data: bytes) -> Chunk:
+        packed = pa.Codec("zstd", 1).compress(data, asbytes=True)
+        chunk = Chunk(f"{disk.digest(packed)}.zst", len(data))
+        self.backend.write(f"{self.folder}/{chunk.name}", packed, self.scratch)
+        return chunk
+
+    def _packed(self, chunk: Chunk) -> bytes | None:
+        packed = self.backend.read(f"{self.folder}/{chunk.name}") or b""
+        return packed if is_intact(chunk.name, packed) else None
+
+    def holds(self, version: Version) -> bool:
+        return all(self._packed(chunk) for chunk in version.chunks)
+
+    def read(self, chunk: Chunk) -> bytes:
+        packed = self._packed(chunk)
+        if packed is None:
+            raise Damaged(f"{self.backend.place(self.folder)}/{chunk.name} is damaged; restore it from a backup")
+        return bytes(pa.Codec("zstd").decompress(packed, chunk.size, asbytes=True))
+
+    def open(self, version: Version) -> IO[bytes]:
+        return io.BufferedReader(_ChunkStream(self, version.chunks))
+
+
+def _checksum_of_start(file: IO[bytes], size: int) -> "hashlib._Hash":
+    file.seek(0)
+    checksum = hashlib.sha256()
+    while data := file.read(min(_CHUNK_BYTES, size)):
+        checksum.update(data)
+        size -= len(data)
+    return checksum
+
+
+class _ChunkStream(io.RawIOBase):
+    """The chunks as one seekable file, with one of them in memory at a time."""
+
+    def __init__(self, archive: Archive, chunks: Sequence[Chunk]) -> None:
+        self._archive, self._chunks = archive, tuple(chunks)
+        self._starts = [0, *itertools.accumulate(chunk.size for chunk in chunks)]
+        self._position, self._held, self._data = 0, -1, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._starts[-1])[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        if self._position >= self._starts[-1]:
+            return 0
+        index = bisect.bisect_right(self._starts, self._position) - 1
+        if index != self._held:
+            self._held, self._data = index, self._archive.read(self._chunks[index])
+        piece = memoryview(self._data)[self._position - self._starts[index] :][: len(buffer)]
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)

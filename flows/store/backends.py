@@ -1,0 +1,140 @@
+"""Where a store's files lie: in a folder, or in an S3 bucket. Names are relative, with slashes."""
+
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from heliograph.flows.store import disk
+from heliograph.schemas.errors import HeliographError, UsageError
+
+# A younger object may belong to a run on another machine that has yet to commit.
+LEAST_AGE_S = 3600
+
+
+class Stat(NamedTuple):
+    size: int
+    modified_ns: int
+
+
+class Overtaken(HeliographError):
+    """Another run committed first."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A lock keeps a station's writers apart, so a swap need not check."""
+
+    root: Path
+
+    def place(self, name: str) -> str:
+        return str(self.root / name)
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            return (self.root / name).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def read_tagged(self, name: str) -> tuple[bytes | None, str | None]:
+        return self.read(name), None
+
+    def write(self, name: str, data: bytes | memoryview, scratch: Path) -> None:
+        if self.read(name) != data:
+            disk.write_atomically(self.root / name, data, scratch)
+
+    def swap(self, name: str, data: bytes, tag: str | None, scratch: Path) -> str | None:
+        disk.write_atomically(self.root / name, data, scratch)
+        return None
+
+    def listing(self, folders: Iterable[str]) -> dict[str, Stat]:
+        found = {}
+        for folder in folders:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                for path in (self.root / folder).iterdir():
+                    with suppress(FileNotFoundError):
+                        status = path.stat()
+                        found[f"{folder}/{path.name}"] = Stat(status.st_size, status.st_mtime_ns)
+        return found
+
+    def delete(self, files: Mapping[str, Stat]) -> None:
+        for name in files:
+            with suppress(PermissionError):  # open in a reader, on Windows: the next commit finds it again
+                (self.root / name).unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Bucket:
+    """There is no lock across machines; a conditional write lets only one of two runs commit."""
+
+    url: str
+
+    @cached_property
+    def system(self) -> Any:
+        try:
+            import s3fs
+        except ImportError:
+            raise UsageError('a store on S3 needs an extra: install "heliograph[s3]"') from None
+        return s3fs.S3FileSystem(use_listings_cache=False, skip_instance_cache=True)
+
+    def place(self, name: str) -> str:
+        return f"{self.url}/{name}"
+
+    def _call(self, method: str, name: str, **options: Any) -> Any:
+        bucket, key, _ = self.system.split_path(self.place(name))
+        try:
+            return self.system.call_s3(method, Bucket=bucket, Key=key, **options)
+        except OSError:
+            raise
+        except Exception as error:  # botocore's own, for no credentials or no connection
+            raise HeliographError(f"cannot reach the store {self.url}: {error}") from None
+
+    def read(self, name: str) -> bytes | None:
+        return self.read_tagged(name)[0]
+
+    def read_tagged(self, name: str) -> tuple[bytes | None, str | None]:
+        from fsspec.asyn import sync
+
+        try:
+            answer = self._call("get_object", name)
+        except FileNotFoundError:
+            return None, None
+        return sync(self.system.loop, answer["Body"].read), answer["ETag"]
+
+    def write(self, name: str, data: bytes | memoryview, scratch: Path) -> None:
+        self._call("put_object", name, Body=bytes(data))
+
+    def swap(self, name: str, data: bytes, tag: str | None, scratch: Path) -> str | None:
+        try:
+            return str(
+                self._call("put_object", name, Body=data, **{"IfMatch": tag} if tag else {"IfNoneMatch": "*"})["ETag"]
+            )
+        except OSError:
+            now, new_tag = self.read_tagged(name)
+            if now == data:  # only the answer was lost
+                return new_tag
+            if new_tag != tag:
+                raise Overtaken("another run changed this station meanwhile; nothing is lost, so run again") from None
+            raise
+
+    def listing(self, folders: Iterable[str]) -> dict[str, Stat]:
+        found = {}
+        for folder in folders:
+            with suppress(FileNotFoundError):
+                for entry in (one for one in self.system.ls(self.place(folder), detail=True) if one["type"] == "file"):
+                    found[f"{folder}/{entry['name'].rpartition('/')[2]}"] = Stat(
+                        entry["size"], int(entry["LastModified"].timestamp()) * 10**9
+                    )
+        return found
+
+    def delete(self, files: Mapping[str, Stat]) -> None:
+        if old := [
+            self.place(name) for name, stat in files.items() if time.time() - stat.modified_ns / 1e9 > LEAST_AGE_S
+        ]:
+            self.system.rm(old)
+
+
+Backend = Folder | Bucket

@@ -1,0 +1,154 @@
+"""SQL over the store: sessions of our own, and `catalog.duckdb` for other clients."""
+
+import glob
+import json
+import os
+import struct
+import sys
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from heliograph.flows.store import disk, links
+from heliograph.flows.store.backends import Bucket
+from heliograph.flows.store.layout import FORMAT, MARKER, NO_STATION, Manifest, Store, manifest_name
+from heliograph.schemas import sql
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.tables import TABLES
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+FILE_NAME = "catalog.duckdb"
+# The oldest DuckDB that can open the catalog.
+_STORAGE_VERSION = "v1.2.0"
+
+
+def live_session(store: Store) -> "DuckDBPyConnection":
+    """A session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
+    return _session(store, _live_views(store)) if store.is_local else snapshot(store)
+
+
+def snapshot(store: Store, station: str | None = None) -> "DuckDBPyConnection":
+    """A short-lived session on the tables as they are now, of one station or all."""
+    manifests = [store.manifest(station)] if station else store.manifests()
+    current = [name for manifest in manifests for name in manifest.current]
+    views = []
+    for table in TABLES.values():
+        names = [
+            store.empty_file(table.name),
+            *(name for name in current if name.startswith(f"data/{table.name}/")),
+        ]
+        views.append(sql.snapshot_view(table, (glob.escape(store.backend.place(name)) for name in names)))
+    return _session(store, views)
+
+
+def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object] = ()) -> list[dict[str, Any]]:
+    result = session.execute(query, parameters)
+    names = [name for name, *_ in result.description or ()]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
+    import duckdb
+
+    if not store.marker():
+        raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
+    if not _has_empty_files(store):
+        prepare(store)
+    session = duckdb.connect()
+    if isinstance(store.backend, Bucket):
+        # DuckDB's own S3 client is an extension that it would have to download.
+        session.register_filesystem(store.backend.system)
+    # With the threshold raised, DuckDB skips superseded files without opening them.
+    session.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL dynamic_or_filter_threshold = 10000000")
+    session.execute(";".join([*views, *_comments_and_macros()]))
+    return session
+
+
+def _live_views(store: Store) -> list[str]:
+    root = Path(glob.escape(str(store.root)))
+    manifests, prefix = str(root / "manifests" / "*.json"), f"{store.root}{os.sep}"
+    return [
+        sql.live_view(table, str(root / "data" / table.name / "*" / "*.parquet"), manifests, prefix, os.sep)
+        for table in TABLES.values()
+    ]
+
+
+def _comments_and_macros() -> list[str]:
+    return [*(line for table in TABLES.values() for line in sql.comments(table)), *sql.macros()]
+
+
+@lru_cache(maxsize=8)
+def _marker(store: Store) -> dict[str, object]:
+    """The views hold absolute paths, so this changes when the project moves."""
+    statements = ";".join([*(_live_views(store) if store.is_local else ()), *_comments_and_macros()])
+    return {"format": FORMAT, "catalog": disk.digest(statements.encode())}
+
+
+def _has_empty_files(store: Store) -> bool:
+    names = [manifest_name(NO_STATION), *(store.empty_file(table) for table in TABLES)]
+    return not store.is_local or all((store.root / name).exists() for name in names)
+
+
+def is_prepared(store: Store) -> bool:
+    return (
+        store.marker() == _marker(store)
+        and (not store.is_local or (store.root / FILE_NAME).exists())
+        and _has_empty_files(store)
+    )
+
+
+def prepare(store: Store) -> None:
+    """Create the store, or bring its catalog up to date."""
+    if is_prepared(store):
+        return
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+    from filelock import FileLock
+
+    from heliograph.schemas.validation import arrow_schema
+
+    scratch = store.root / "scratch" / NO_STATION
+    with FileLock(store.root / "locks" / f"{NO_STATION}.lock"):
+        if is_prepared(store):
+            return
+        store.backend.write(manifest_name(NO_STATION), Manifest().model_dump_json().encode(), scratch)
+        for table in TABLES.values():
+            sink, name = pa.BufferOutputStream(), store.empty_file(table.name)
+            pq.write_table(arrow_schema(table).empty_table(), sink)
+            store.backend.write(name, sink.getvalue().to_pybytes(), scratch)
+            if store.is_local:
+                links.link(store.root / name, store.root / "tables" / table.name / f"{NO_STATION}.parquet", scratch)
+        if store.is_local:
+            _write_catalog(store, disk.scratch_path(scratch))
+        store.backend.write(MARKER, json.dumps(_marker(store)).encode(), scratch)
+
+
+def _write_catalog(store: Store, draft: Path) -> None:
+    import duckdb
+
+    try:
+        with duckdb.connect() as session:
+            session.execute(f"ATTACH {sql.literal(str(draft))} AS store (STORAGE_VERSION '{_STORAGE_VERSION}')")
+            session.execute(";".join(["USE store", "BEGIN", *_live_views(store), *_comments_and_macros(), "COMMIT"]))
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise OSError(str(error).splitlines()[0]) from error
+    disk.replace(draft, store.root / FILE_NAME)
+
+
+def is_in_use(store: Store) -> bool:
+    """Whether another process has the catalog open, where the system tells without our taking a lock."""
+    if sys.platform not in ("linux", "darwin"):
+        return False
+    import fcntl
+
+    layout, type_place = ("hhqqi", 0) if sys.platform == "linux" else ("qqihh", 3)
+    question = [fcntl.F_WRLCK if place == type_place else 0 for place in range(5)]
+    try:
+        with (store.root / FILE_NAME).open("rb") as file:
+            answer = fcntl.fcntl(file, fcntl.F_GETLK, struct.pack(f"{layout}0q", *question))
+    except OSError:
+        return False
+    return bool(struct.unpack_from(layout, answer)[type_place] != fcntl.F_UNLCK)

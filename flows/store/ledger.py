@@ -1,0 +1,173 @@
+"""A station's ledger: which files were seen, where their bytes are archived, and how far each was read."""
+
+import gzip
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from heliograph.flows.store import disk
+from heliograph.flows.store.layout import WHOLE, Manifest, Store, is_intact, station_key
+from heliograph.flows.store.transaction import Transaction
+from heliograph.schemas.errors import HeliographError
+from heliograph.transforms.reading.state import Cursor, Hints
+
+_FOLDER = "work/ledger"
+
+
+class _Value(BaseModel):
+    """Never changed in place. An alias is a field's name in store format 1."""
+
+    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
+
+    def but(self, **changes: object) -> Self:
+        return self.model_copy(update=changes)
+
+
+class Document(_Value):
+    """One table in a file: the file itself, a member of a zip, or a sheet."""
+
+    id: int
+    failure: str | None = None
+    is_metadata: bool = Field(default=False, validation_alias="is_bystander", serialization_alias="is_bystander")
+    """It lacks the configured columns, as a description packed beside the data would."""
+    notes: list[str] = []
+    rows_read: int = 0
+    rows_outside: int = 0
+    finest_step_s: int | None = None
+    is_waiting: bool = False
+    cursor: Cursor | None = None
+    settled: dict[int, Hints] = {}
+    """By source: what this table showed by itself."""
+    borrowed: dict[int, Hints] = {}
+    """By source: the hints it was read with, if it was too short to do without."""
+
+
+class Chunk(NamedTuple):
+    name: str
+    size: int
+
+
+class Version(_Value):
+    """A file's content from one rewrite to the next; appending extends it."""
+
+    number: int
+    sha256: str = ""
+    chunks: list[Chunk] = []
+    bytes_read: int | None = None
+    is_withdrawn: bool = False
+    documents: dict[str, Document] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(chunk.size for chunk in self.chunks)
+
+
+class Entry(_Value):
+    signature: str | None = None
+    """What the disk or server says about the file; while it stays, the file is not opened."""
+    size: int = 0
+    modified_s: float = 0
+    versions: list[Version] = []
+
+
+class Tally(NamedTuple):
+    kept: int
+    merged: int
+    last_line: int
+
+
+Files = dict[str, Entry]
+"""By path or address."""
+
+
+class Parts(_Value):
+    """What the stored parts of the tables were built from."""
+
+    span: Literal["D", "M", "Y"] | None = None
+    tallies: dict[str, dict[int, Tally]] = {}
+    """By part and document."""
+    faulty_periods: list[tuple[str, int, int]] = Field(
+        default=[], validation_alias="asides", serialization_alias="asides"
+    )
+    """What faults had set aside when the tables were built."""
+    last_readings: dict[str, tuple[int, int]] = {}
+    """By part, as in the manifest."""
+
+
+class Ledger(Parts):
+    recipe: str = ""
+    """Fingerprint of the station's description and of the processing that the tables were made with."""
+    name: str | None = None
+    next_id: int = 0
+    files: Files = {}
+
+
+def documents(files: Files) -> Iterator[tuple[str, Version, str, Document]]:
+    for path, entry in files.items():
+        for version in entry.versions:
+            for member, document in version.documents.items():
+                yield path, version, member, document
+
+
+def title(files: Files, path: str, version: Version, member: str = "") -> str:
+    """A document's name in the tables and in messages."""
+    name = f"{path}/{member}" if member else path
+    return name if version is files[path].versions[-1] else f"{name} (version {version.number})"
+
+
+def with_versions(files: Files, changed: Callable[[str, Version], Version]) -> Files:
+    return {path: entry.but(versions=[changed(path, one) for one in entry.versions]) for path, entry in files.items()}
+
+
+def unread(ledger: Ledger) -> Ledger:
+    """Only what the archive holds, as if none of it had been read."""
+    files = with_versions(ledger.files, lambda _, version: version.but(bytes_read=None, documents={}))
+    return Ledger(name=ledger.name, next_id=ledger.next_id, files=files)
+
+
+def name_order(path: str) -> tuple[list[str | int], str]:
+    """As people sort: data.csv, data-v2.csv, data-v10.csv."""
+    stem = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,3})+$", "", path.lower())
+    return [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"([0-9]+)", stem))], path
+
+
+def archive_folder(station: str) -> str:
+    return f"archive/{station_key(station)}"
+
+
+def _copies(store: Store, station: str) -> Iterator[str]:
+    """Newest first."""
+    yield from sorted(
+        (name for name in store.backend.listing([archive_folder(station)]) if "/ledger." in name), reverse=True
+    )
+
+
+def load(store: Store, manifest: Manifest) -> Ledger:
+    """The committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
+    named = list(manifest.parts(_FOLDER).values())
+    for name in itertools.chain(named, _copies(store, manifest.station)):
+        if is_intact(name, data := store.backend.read(name) or b""):
+            ledger = Ledger.model_validate_json(gzip.decompress(data))
+            return ledger if name in named else ledger.but(recipe="")
+    if named and store.manifest(manifest.station) == manifest:
+        place = store.backend.place(named[0])
+        raise HeliographError(f"{place} and its copy in the archive are damaged; restore them from a backup")
+    return Ledger()
+
+
+def commit(change: Transaction, ledger: Ledger) -> None:
+    """Commit the transaction with this ledger, then clear the archive of what it no longer names."""
+    data = gzip.compress(ledger.model_dump_json(exclude_defaults=True).encode(), compresslevel=1, mtime=0)
+    backend, folder = change.store.backend, archive_folder(change.station)
+    held = backend.listing([folder])
+    number = max((int(name.split(".")[1]) for name in held if "/ledger." in name), default=0) + 1
+    backend.write(f"{folder}/ledger.{number:012}.{disk.digest(data)}.json.gz", data, change.scratch)
+    change.manifest.last_reading = max(ledger.last_readings.values(), default=None)
+    change.put(_FOLDER, WHOLE, data, "json.gz")
+    change.commit()
+    versions = (version for entry in ledger.files.values() for version in entry.versions)
+    named = {f"{folder}/{chunk.name}" for version in versions for chunk in version.chunks}
+    backend.delete({name: stat for name, stat in held.items() if name not in named})

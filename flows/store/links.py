@@ -1,0 +1,68 @@
+"""`tables/TABLE/`: exactly the current files, for tools that read a folder."""
+
+import os
+import shutil
+import time
+from bisect import bisect
+from functools import lru_cache
+from pathlib import Path
+
+from heliograph.flows.store import disk
+from heliograph.flows.store.layout import Manifest, Store, part_of, station_key
+from heliograph.schemas.tables import TABLES
+
+# Some disks keep times to two seconds only.
+_AT_REST_NS = 3 * 10**9
+
+
+def link(source: Path, target: Path, scratch: Path) -> None:
+    draft = disk.scratch_path(scratch)
+    try:
+        os.link(source, draft)
+    except OSError:  # a disk without hard links
+        shutil.copy2(source, draft)
+    disk.replace(draft, target)
+    draft.unlink(missing_ok=True)
+
+
+def _fingerprint(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _listed(folder: Path) -> list[str]:
+    return sorted(os.listdir(folder)) if folder.is_dir() else []  # noqa: PTH208 - paths cost ten times as much
+
+
+@lru_cache(maxsize=4 * len(TABLES))
+def _listed_in_state(folder: Path, state: object) -> list[str]:
+    return _listed(folder)
+
+
+def _links_of(key: str, folder: Path) -> list[Path]:
+    """A folder holds all stations, so one that has been at rest is listed only once for them all."""
+    state = _fingerprint(folder)
+    names = _listed_in_state(folder, state) if state and time.time_ns() - state[1] > _AT_REST_NS else _listed(folder)
+    return [folder / name for name in names[bisect(names, f"{key}.") : bisect(names, f"{key}/")]]
+
+
+def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
+    """Each link that is wrong, and the file it should show, if any."""
+    if not store.is_local:
+        return {}
+    key, tables = station_key(manifest.station), store.root / "tables"
+    wanted: dict[Path, Path | None] = {path: None for table in TABLES for path in _links_of(key, tables / table)}
+    for name in manifest.current:
+        wanted[tables / name.split("/")[1] / f"{key}.{part_of(name)}.parquet"] = store.root / name
+    return {path: file for path, file in wanted.items() if not file or _fingerprint(path) != _fingerprint(file)}
+
+
+def mend(store: Store, manifest: Manifest, scratch: Path) -> None:
+    for path, file in stale(store, manifest).items():
+        if file:
+            link(file, path, scratch)
+        else:
+            path.unlink()

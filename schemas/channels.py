@@ -1,0 +1,112 @@
+"""What a station measures. Each channel's units, limits, names and way of summing are declared here, once."""
+
+from typing import NamedTuple
+
+from heliograph.schemas import units
+
+PLANE_PREFIX = "plane:"
+
+
+class Limit(NamedTuple):
+    """factor × E × μ^power + offset, with E the extraterrestrial normal irradiance and μ the zenith's cosine."""
+
+    factor: float
+    power: float
+    offset_w_m2: float
+
+    def __str__(self) -> str:
+        factor = f"{self.factor:g} " if self.factor != 1 else ""
+        cosine = f" μ^{self.power:g}" if self.power else ""
+        offset = f" + {self.offset_w_m2:g}" if self.offset_w_m2 else ""
+        return f"{factor}E{cosine}{offset}"
+
+
+class DayShares(NamedTuple):
+    """A day's total, as a share of the extraterrestrial radiation or of the day length."""
+
+    usual_best: tuple[float, float]
+    """What a station's best days reach."""
+    impossible: float
+    faint: float
+    """Below this a day is dark, by cloud or by a fault."""
+    dullest_best: float = 0
+    """No place goes a year without days above this."""
+
+
+class ChannelKind(NamedTuple):
+    name: str
+    title: str
+    units: tuple[str, ...]
+    reading_column: str
+    total_column: str
+    derived_origin: str
+    """What a value is called that comes from the other channels."""
+    follows_sun_height: bool
+    """In a total, a lost noon then weighs more than a lost dawn. Otherwise all daylight weighs the same."""
+    shares: DayShares
+    names: str
+    """How columns are called, as a pattern over lower-case words without accents."""
+    vague_names: str = ""
+    """Names that may as well mean another channel."""
+    limits: tuple[Limit, Limit] | None = None
+    """BSRN's physically possible and extremely rare limits (Long and Dutton, 2002)."""
+
+
+_KINDS = (
+    ChannelKind(
+        "ghi",
+        "global",
+        units.RADIATION_UNITS,
+        "ghi_w_m2",
+        "ghi_mj_m2",
+        derived_origin="closure",
+        follows_sun_height=True,
+        shares=DayShares(usual_best=(0.58, 0.86), impossible=1.0, faint=0.24, dullest_best=0.44),
+        names=r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b|全天|總輻射|总辐射|суммарн",
+        vague_names=r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|\b(slr|sr|qq)\b|insolation"
+        r"|short ?wave|promieniow|日射|辐射|輻射|일사|радиац",
+        limits=(Limit(1.5, 1.2, 100), Limit(1.2, 1.2, 50)),
+    ),
+    ChannelKind(
+        "dni",
+        "direct normal",
+        units.RADIATION_UNITS,
+        "dni_w_m2",
+        "dni_mj_m2",
+        derived_origin="closure",
+        follows_sun_height=False,
+        shares=DayShares(usual_best=(0.35, 0.85), impossible=1.0, faint=0.2),
+        names=r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bn|gbn?|nip|dir)\b|直達|直接|直射|직달|прям",
+        limits=(Limit(1, 0, 0), Limit(0.95, 0.2, 10)),
+    ),
+    ChannelKind(
+        "dhi",
+        "diffuse",
+        units.RADIATION_UNITS,
+        "dhi_w_m2",
+        "dhi_mj_m2",
+        derived_origin="closure",
+        follows_sun_height=True,
+        shares=DayShares(usual_best=(0.2, 0.52), impossible=0.9, faint=0.12),
+        names=r"diff?u[sz]|\b(dhi|diff?|dif[tu]|chim|ods 000|dh|hd|gdh?|dhr)\b|rozprosz|himmelsstr"
+        r"|散乱|散射|漫射|산란|рассе",
+        limits=(Limit(0.95, 1.2, 50), Limit(0.75, 1.2, 30)),
+    ),
+    ChannelKind(
+        "sunshine",
+        "sunshine",
+        units.SUNSHINE_UNITS,
+        "sunshine_s",
+        "sunshine_h",
+        derived_origin="pyrheliometer",
+        follows_sun_height=False,
+        shares=DayShares(usual_best=(0.7, 1.03), impossible=1.2, faint=0.15, dullest_best=0.25),
+        names=r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sd so|sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))"
+        r"|sonnen ?(sch|st[ud])"
+        r"|zonnesch|helio[fp]|eliofan|ensoleil|insola[ctz]|soleggia|brillo|solskin|soltid|usłon|日照|일조|сияни",
+    ),
+)
+
+CHANNELS = {kind.name: kind for kind in _KINDS}
+COMPONENTS = ("ghi", "dni", "dhi")
+"""Global, and the two parts that add up to it."""

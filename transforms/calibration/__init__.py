@@ -1,0 +1,1 @@
+"""Fitting local constants, and scoring correlations on held-out periods."""

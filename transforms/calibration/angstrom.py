@@ -1,0 +1,76 @@
+"""Ångström's constants a and b in KT = a + b n/N (Ångström, 1924; Prescott, 1940)."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from heliograph.transforms.arrays import Array
+from heliograph.transforms.correlations import regression
+
+Scale = Literal["daily", "monthly"]
+
+_LEAST_ROWS = {"daily": 20, "monthly": 10}
+_NOUN = {"daily": "days", "monthly": "months"}
+# Standard deviation of n/N. With less, the slope is noise.
+_LEAST_SPREAD = 0.04
+
+
+class AngstromFit(NamedTuple):
+    n: int
+    a: float = np.nan
+    b: float = np.nan
+    a_low: float = np.nan
+    a_high: float = np.nan
+    b_low: float = np.nan
+    b_high: float = np.nan
+    r2: float = np.nan
+    reason: str | None = None
+
+
+def why_no_fit(sunshine_fraction: Array, scale: Scale) -> str | None:
+    count, least = len(sunshine_fraction), _LEAST_ROWS[scale]
+    if count < least:
+        return f"needs {least} {_NOUN[scale]} with both global radiation and sunshine; there are {count}"
+    if sunshine_fraction.std() < _LEAST_SPREAD:
+        return f"sunshine hardly varies over these {count} {_NOUN[scale]}, so they give no slope"
+    return None
+
+
+def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "daily") -> AngstromFit:
+    """Ordinary least squares with 95 % intervals. Give the values in time order; NaN is left out."""
+    x, y = np.asarray(sunshine_fraction, float), np.asarray(kt, float)
+    paired = np.isfinite(x + y)
+    x, y = x[paired], y[paired]
+    if reason := why_no_fit(x, scale):
+        return AngstromFit(len(x), reason=reason)
+    (a, b), (a_low, b_low), (a_high, b_high) = regression.with_intervals(
+        lambda rows: regression.line(x[rows], y[rows]), len(x)
+    )
+    if a_low + b_low > 1:
+        return AngstromFit(len(x), reason=f"a + b would be {a + b:.2f}, more than the sun gives; check the units")
+    r2 = 1 - np.var(y - a - b * x) / np.var(y) if np.var(y) > 0 else np.nan
+    return AngstromFit._make([len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)), None])
+
+
+def _periods(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    paired = table.dropna(subset=["kt", "sunshine_fraction"])
+    yield "all", paired
+    yield from ((f"month {month:02}", rows) for month, rows in paired.groupby("month"))
+    yield from ((f"year {year}", rows) for year, rows in paired.groupby("year"))
+
+
+def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
+    """Both tables have `year` and `month`, and are in time order."""
+    tables: dict[Scale, pd.DataFrame] = {"daily": days, "monthly": months}
+    return pd.DataFrame(
+        {
+            "scale": scale,
+            "period": period,
+            **fit_angstrom(rows["sunshine_fraction"], rows["kt"], scale)._asdict(),
+        }
+        for scale, table in tables.items()
+        for period, rows in _periods(table)
+    )

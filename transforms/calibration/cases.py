@@ -1,0 +1,162 @@
+"""The rows of each task. A value that was derived from a model's input is never its target."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms.arrays import months_of, ratio
+from heliograph.transforms.correlations import separation
+from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
+
+LONGEST_SUNSHINE_STEP_S = 600
+_LEAST_DAYS_IN_MONTH = 20
+
+
+class Record(NamedTuple):
+    """A station's tables, with their features."""
+
+    days: pd.DataFrame
+    months: pd.DataFrame
+    hours: pd.DataFrame
+    readings: pd.DataFrame
+    """Those shorter than an hour."""
+
+
+def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """`sky` is the clearness by which residuals are classed: the one that the model is given, where it is."""
+    days, months, hours, readings = record
+    makers: dict[str, Callable[[], pd.DataFrame]] = {
+        "global_daily": partial(of_global, days),
+        "global_monthly": partial(of_global, months),
+        "diffuse_subhourly": partial(of_diffuse_intervals, readings),
+        "diffuse_hourly": partial(of_diffuse_intervals, hours),
+        "diffuse_daily": lambda: of_diffuse_totals(with_hourly_sums(days, hours)),
+        "diffuse_monthly": partial(of_diffuse_totals, months),
+        "profile_global": partial(of_profile, days, hours, "ghi"),
+        "profile_diffuse": partial(of_profile, days, hours, "dhi"),
+        "kt_distribution": partial(of_daily_distribution, days),
+        "kt_distribution_hourly": partial(of_hourly_distribution, hours),
+        "sunshine": partial(of_sunshine, days, readings),
+    }
+    return ((task, makers[task]()) for task in tasks)
+
+
+def _month(rows: pd.DataFrame) -> np.ndarray:
+    return months_of(rows["day"])
+
+
+def of_global(table: pd.DataFrame) -> pd.DataFrame:
+    shares_beam = (table["ghi_origin"] == "closure") & (table["sunshine_origin"] == "pyrheliometer")
+    rows = table[~shares_beam & ~table["is_derived"]].dropna(subset=["kt", "sunshine_fraction"])
+    # A month's means may rest on different days; its ratios rest on the same ones.
+    return rows.assign(
+        base=rows["extra_mj_m2"], measured=rows["kt"] * rows["extra_mj_m2"], sky=0.2 + 0.55 * rows["sunshine_fraction"]
+    )
+
+
+def _directly_measured(rows: pd.DataFrame, is_measured: pd.Series) -> pd.DataFrame:
+    """Diffuse by closure serves only where a station mostly has no other."""
+    return rows[is_measured] if is_measured.mean() >= 0.5 else rows
+
+
+def of_diffuse_totals(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table["ghi_origin"] != "closure") & ~table["is_derived"]].dropna(subset=["kt", "diffuse_fraction"])
+    rows = _directly_measured(rows, rows["dhi_origin"] != "closure")
+    shares_beam = (rows["dhi_origin"] == "closure") & (rows["sunshine_origin"] != "measured")
+    ghi = rows["kt"] * rows["extra_mj_m2"]
+    return rows.assign(
+        base=ghi,
+        measured=rows["diffuse_fraction"] * ghi,
+        sky=rows["kt"],
+        sunshine_fraction=rows["sunshine_fraction"].mask(shares_beam),
+    )
+
+
+def with_hourly_sums(days: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
+    known = hours.dropna(subset="kt")
+    kt, ghi = known["kt"].to_numpy(), known["ghi_w_m2"].to_numpy()
+    parts = {
+        "summed_erbs": ghi * separation.erbs_hourly(kt),
+        "summed_orgill_hollands": ghi * separation.orgill_hollands(kt),
+    }
+    sums = (
+        pd.DataFrame({"ghi": ghi, "extra": known["extra_w_m2"].to_numpy(), **parts})
+        .groupby(known["day"].to_numpy())
+        .sum()
+        .reindex(days["day"])
+    )
+    is_whole = sums["extra"].to_numpy() * HOUR_S / 1e6 > 0.95 * days["extra_mj_m2"].to_numpy()
+    return days.assign(**{name: ratio(sums[name], sums["ghi"], is_whole) for name in parts})
+
+
+def of_diffuse_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & table["diffuse_fraction"].notna()]
+    rows = _directly_measured(rows, rows["dhi_w_m2"].notna())
+    measured = rows["diffuse_fraction"] * rows["ghi_w_m2"]
+    return rows.assign(
+        base=rows["ghi_w_m2"], measured=measured, sky=rows["kt"], kn=rows["kn"].where(rows["dhi_w_m2"].notna())
+    )
+
+
+def of_profile(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.DataFrame:
+    """Days that have all their hours, pooled into each month's mean day."""
+    values = hours[f"{channel}_w_m2"]
+    if channel == "dhi" and values.isna().all():
+        values = hours["ghi_w_m2"] * hours["diffuse_fraction"].fillna(1).where(hours["dni_w_m2"].notna())
+    rows = hours.assign(measured=values)[values.notna()]
+    by_day, own = rows.groupby("day"), days.set_index("day").reindex(rows["day"])
+    rows = rows.assign(
+        base=by_day["measured"].transform("sum"),
+        hour_angle_deg=15 * (rows["solar_hour"] - 12),
+        sunset_angle_deg=own["sunset_angle_deg"].to_numpy(),
+        sky=rows["daily_kt"].fillna(0.5),
+        pool=_month(rows) * 24 + rows["start_us"].to_numpy() // 1_000_000 % 86_400 // HOUR_S,
+    )
+    is_whole = by_day["extra_w_m2"].transform("sum").to_numpy() * HOUR_S / 1e6 > 0.995 * own["extra_mj_m2"].to_numpy()
+    return rows[is_whole & own[CHANNELS[channel].total_column].notna().to_numpy()]
+
+
+def _ranked(rows: pd.DataFrame, group: np.ndarray, base: str) -> pd.DataFrame:
+    kt = rows["kt"].groupby(group)
+    count = kt.transform("size")
+    ranked = rows.assign(
+        mean_kt=kt.transform("mean"),
+        share_below=(kt.rank(method="first") - 0.5) / count,
+        base=rows[base],
+        measured=rows["kt"] * rows[base],
+        sky=rows["kt"],
+    )
+    return ranked[(count >= _LEAST_DAYS_IN_MONTH) & (ranked["mean_kt"] > 0)]
+
+
+def of_daily_distribution(days: pd.DataFrame) -> pd.DataFrame:
+    rows = days[days["kt"].notna() & ~days["is_derived"]]
+    return _ranked(rows, _month(rows), "extra_mj_m2")
+
+
+def of_hourly_distribution(hours: pd.DataFrame) -> pd.DataFrame:
+    rows = hours[hours["kt"].notna() & (hours["zenith_deg"] < 80)]
+    return _ranked(rows, _month(rows) * 24 + rows["solar_hour"].to_numpy().astype(int), "extra_w_m2")
+
+
+def of_sunshine(days: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+    """A recorder may give days only, so each reading carries its share of the day's total."""
+    recorded = days[days["sunshine_origin"] == "measured"].set_index("day")
+    rows = readings[(readings["step_s"] <= LONGEST_SUNSHINE_STEP_S) & readings["day"].isin(recorded.index)]
+    rows = rows.assign(dni_w_m2=rows["sunshine_dni_w_m2"])
+    own, by_day = recorded.reindex(rows["day"]), rows["day"].to_numpy()
+    whole = {}
+    for name in ("ghi_w_m2", "dni_w_m2"):
+        covered_h = (rows["step_s"] * rows[name].notna()).groupby(by_day).transform("sum").to_numpy() / HOUR_S
+        whole[name] = (
+            rows[name].groupby(by_day).ffill().fillna(0).where(covered_h > 0.95 * own["day_length_h"].to_numpy())
+        )
+    share = own["sunshine_h"].to_numpy() / rows["day"].groupby(by_day).transform("size")
+    return rows.assign(
+        **whole, base=rows["step_s"] / HOUR_S, measured=share, pool=by_day, sky=own["kt"].fillna(0.5).to_numpy()
+    )

@@ -1,0 +1,130 @@
+"""Scoring the registered correlations against a station's measurements."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.transforms.arrays import Array, Ints, ratio
+from heliograph.transforms.correlations import regression
+from heliograph.transforms.correlations.registry import Correlation, for_task
+from heliograph.transforms.correlations.tasks import Cases, Task
+
+Row = dict[str, Any]
+
+_LEAST_VALUES = 3
+_LEAST_FOLDS = 3
+# A model whose inputs are rarer than this would cost all the others their rows.
+_LEAST_SHARE_WITH_INPUTS = 0.8
+_SKY_CLASSES = {"overcast": 0.35, "mixed": 0.6, "clear": np.inf}
+
+
+class Scored(NamedTuple):
+    scores: list[Row]
+    fits: list[Row]
+    residuals: list[Row]
+
+
+def common_cases(task: Task, rows: pd.DataFrame) -> tuple[Cases, list[Correlation]]:
+    """The models that the station has inputs for, and the rows on which all of them have."""
+    rows = rows[rows["base"] > 0]
+    known = rows.notna()
+    models = [
+        model
+        for model in for_task(task.name)
+        if set(model.inputs) <= set(rows) and known[model.inputs].all(axis=1).mean() >= _LEAST_SHARE_WITH_INPUTS
+    ]
+    needed = sorted({"day", "base", "measured", "sky", *(name for model in models for name in model.inputs)})
+    return Cases.of(task, rows.loc[known[needed].all(axis=1), needed + ["pool"] * bool(task.pooling)]), models
+
+
+def held_out(model: Correlation, cases: Cases) -> Array:
+    """Each fold's predicted ratio, from a fit to all the other folds."""
+    if not model.is_fitted:
+        return model.predict(cases.columns)
+    predicted, folds = np.empty(len(cases)), cases.folds
+    for fold in range(folds.max() + 1):
+        fitted = model.fit(cases.take(folds != fold, *model.inputs))
+        predicted[folds == fold] = model.predict(cases.take(folds == fold, *model.inputs).columns, fitted)
+    return predicted
+
+
+def score(task: Task, rows: pd.DataFrame) -> Scored:
+    cases, models = common_cases(task, rows)
+    if not models or not len(cases) or len(cases.pooled(cases.columns["base"])) < _LEAST_VALUES:
+        return Scored([], [], [])
+    fits: list[Row] = []
+    errors, details = {}, {}
+    for model in (model for model in models if not model.is_fitted or model.can_fit(cases)):
+        estimate = model.estimate(cases) if model.is_fitted else None
+        for name, *values in zip(model.coefficients, *estimate, strict=True) if estimate else ():
+            fits.append(
+                {"task": task.name, "model": model.name, "parameter": name}
+                | dict(zip(("value", "low", "high"), values, strict=True))
+            )
+        if not model.is_fitted or cases.folds.max() + 1 >= _LEAST_FOLDS:
+            errors[model.name] = cases.errors(held_out(model, cases))
+            details[model.name] = Details(model.complexity, model.written_out(estimate.value if estimate else None))
+    scores, residuals = judged(cases, errors, details)
+    return Scored(scores, fits, residuals)
+
+
+class Details(NamedTuple):
+    complexity: int
+    """0 for a published model."""
+    equation: str | None
+
+
+def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Details]) -> tuple[list[Row], list[Row]]:
+    """The rows of `scores` and of `residuals`."""
+    task, measured = cases.task, cases.pooled(cases.columns["measured"])
+    names = sorted(errors, key=lambda name: round(float(np.mean(errors[name] ** 2)), 12))
+    if not names:
+        return [], []
+    squares = np.array([errors[name] ** 2 for name in names])
+
+    def rmse_and_lag(rows: Ints) -> Array:
+        rmse = np.sqrt(squares @ np.bincount(rows, minlength=len(measured)) / len(rows))
+        return np.stack([rmse, rmse - rmse[0]])
+
+    _, (rmse_low, lag_low), (rmse_high, _) = regression.with_intervals(rmse_and_lag, len(measured), cases.day_count)
+    is_tied = lag_low <= 1e-12
+    # An erratic model ties by its noise alone, so only one that no equally simple model beats may be chosen.
+    complexity = np.array([details[name].complexity for name in names])
+    is_simplest_so_far = complexity < np.append(np.inf, np.minimum.accumulate(complexity)[:-1])
+    recommended = names[np.flatnonzero(is_tied & is_simplest_so_far)[-1]]
+    scores = [
+        {"task": task.name, "model": name, "unit": task.unit, "rank": place + 1, "fitted": details[name].complexity > 0}
+        | error_measures(errors[name], measured)
+        | {"rmse_low": max(rmse_low[place], 0), "rmse_high": rmse_high[place], "tied_with_best": is_tied[place]}
+        | {"recommended": name == recommended, "equation": details[name].equation}
+        for place, name in enumerate(names)
+    ]
+    return scores, list(_residuals(cases, errors, names))
+
+
+def _residuals(cases: Cases, errors: Mapping[str, Array], names: Sequence[str]) -> Iterator[Row]:
+    month = cases.pooled((cases.months % 12).astype(float), "mean").round()
+    sky = np.searchsorted(list(_SKY_CLASSES.values()), cases.pooled(cases.columns["sky"], "mean"))
+    subsets = {f"month {number + 1:02}": month == number for number in range(12)}
+    subsets |= {f"sky {name}": sky == number for number, name in enumerate(_SKY_CLASSES)}
+    measured = cases.pooled(cases.columns["measured"])
+    for subset, rows in ((subset, np.flatnonzero(rows)) for subset, rows in subsets.items() if rows.any()):
+        for name in names:
+            yield {"task": cases.task.name, "model": name, "subset": subset} | error_measures(
+                errors[name][rows], measured[rows]
+            )
+
+
+def error_measures(error: Array, measured: Array) -> Row:
+    mean_square = np.mean(error**2)
+    return {
+        "n": len(error),
+        "mean_measured": measured.mean(),
+        "mbe": error.mean(),
+        "mae": np.abs(error).mean(),
+        "rmse": np.sqrt(mean_square),
+        "rrmse_pct": float(100 * ratio(np.sqrt(mean_square), measured.mean())),
+        "r2": float(1 - ratio(mean_square, measured.var())),
+    }

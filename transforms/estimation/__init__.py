@@ -1,0 +1,1 @@
+"""Radiation that was not measured: filled gaps and synthetic years."""

@@ -1,0 +1,1 @@
+"""Quality control of single readings and totals. `screening` runs the tests in order."""

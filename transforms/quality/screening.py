@@ -1,0 +1,81 @@
+"""All the tests on readings, in order, and the symptoms that they leave for diagnosis."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.schemas.checks import BIT
+from heliograph.schemas.project import Station
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, ratio, sums_by
+from heliograph.transforms.quality import comparisons, limits, stuck, symptoms
+from heliograph.transforms.quality.sky_patches import sky_bins
+from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
+from heliograph.transforms.sun import horizon
+
+
+class Rows(NamedTuple):
+    """Readings in time order."""
+
+    start_us: Ints
+    step_s: Ints
+    days: Ints
+    day_number: Ints
+    """Each row's place in `days`."""
+    sky: sun.IntervalSun
+    values: Mapping[str, Array]
+
+    def per_day(self, amounts: np.ndarray) -> Array:
+        return sums_by(self.day_number, amounts, len(self.days))
+
+
+class Screened(NamedTuple):
+    verdicts: Verdicts
+    symptoms: dict[str, Array]
+    """By day. They do not depend on what faults have set aside."""
+    sky_bins: pd.DataFrame
+
+
+def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequence[FaultyPeriod]) -> Screened:
+    start_us, step_s, days, day_number, sky, values = rows
+    middle_us, day = sun.midpoints_us(start_us, step_s), days[day_number]
+    verdicts = limits.check_readings(values, step_s, day_number, sky)
+    beyond_limits = {name: ~verdicts.accepts(name) for name in CHANNELS}
+    record_exclusions(verdicts, values, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
+    wanted = {name: np.where(verdicts.fails(f"{name}_excluded"), np.nan, values[name]) for name in CHANNELS}
+    # A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
+    is_covered = np.diff(start_us, append=np.inf) < step_s * (SECOND_US // 10)
+    raw = {name: np.where(is_covered, np.nan, wanted[name]) for name in CHANNELS} if is_covered.any() else wanted
+    found = symptoms.of_raw_values(raw, middle_us, step_s, day_number, days, sky, site)
+    daylight_s = rows.per_day(sky.daylight_s)
+    for name in CHANNELS:
+        lost_s = rows.per_day(sky.daylight_s * (beyond_limits[name] & ~np.isnan(wanted[name])))
+        found[f"{name}_lost"] = np.nan_to_num(ratio(lost_s, daylight_s))
+    for name in COMPONENTS:
+        is_stuck = stuck.is_stuck(name, wanted[name], step_s, day_number, sky.extra_w_m2)
+        verdicts.record(f"{name}_stuck", ~np.isnan(wanted[name]), ~is_stuck)
+        found[f"{name}_stuck_s"] = rows.per_day(sky.daylight_s * is_stuck)
+
+    lit = sky.extra_w_m2 > 0
+    if station.horizon:
+        verdicts.record("horizon", lit, ~horizon.is_hidden(station.horizon, start_us, step_s, site))
+    day_rows = np.flatnonzero(lit & ~verdicts.fails("horizon"))
+    above = sky.take(day_rows)
+    ghi, dni = (np.where(verdicts.accepts(name), values[name], np.nan)[day_rows] for name in ("ghi", "dni"))
+    # A diffuse sensor in the sun breaks its own limits, and that is just the evidence wanted.
+    dhi = np.where(verdicts.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
+    dhi[~(np.abs(dhi - ghi) < 0.15 * ghi) & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
+    beam = dni * sun.mean_cosine(above, step_s[day_rows])
+    light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
+    found |= symptoms.of_light(light, step_s[day_rows], day_number[day_rows], len(days))
+    bins = sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
+
+    record_faults(verdicts, values, day, faulty_periods)
+    trusted = {name: verdicts.accepts(name)[day_rows] for name in COMPONENTS}
+    verdicts.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
+    found["closure_tested_s"] = rows.per_day(step_s * (verdicts.run & BIT["closure"] > 0))
+    found["closure_failed_s"] = rows.per_day(step_s * verdicts.fails("closure"))
+    return Screened(verdicts, found, bins)

@@ -1,0 +1,77 @@
+"""Which tests ran and failed on each row, and the periods that a user or a fault sets aside."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.checks import BIT, mask_setting_aside
+from heliograph.schemas.project import Exclusion
+from heliograph.transforms.arrays import Array, Ints, Mask
+
+
+class FaultyPeriod(NamedTuple):
+    """A channel's days that a fault has spoilt, counted from 1970."""
+
+    channel: str
+    first: int
+    last: int
+
+    def covers(self, day: Ints) -> Mask:
+        return (day >= self.first) & (day <= self.last)
+
+
+class Verdicts:
+    """Which tests ran on each row, and which failed."""
+
+    def __init__(self, count: int) -> None:
+        self.run = np.zeros(count, np.int64)
+        self.failed = np.zeros(count, np.int64)
+
+    def record(self, test: str, applies: Mask, passes: Mask) -> None:
+        self.run |= applies * BIT[test]
+        self.failed |= (applies & ~passes) * BIT[test]
+
+    def include(self, rows: Ints, other: "Verdicts") -> None:
+        self.run[rows] |= other.run
+        self.failed[rows] |= other.failed
+
+    def fails(self, *tests: str) -> Mask:
+        return np.asarray(self.failed & sum(BIT[test] for test in tests) != 0)
+
+    def accepts(self, channel: str) -> Mask:
+        return np.asarray(self.failed & mask_setting_aside(channel) == 0)
+
+
+def is_excluded(channel: str, local_us: Ints, periods: Sequence[Exclusion]) -> Mask:
+    excluded = np.zeros(len(local_us), bool)
+    for period in periods:
+        if channel in period.channels:
+            first, last = (np.datetime64(bound, "us").astype(np.int64) for bound in period.bounds)
+            excluded |= (local_us >= first) & (local_us < last)
+    return excluded
+
+
+def record_exclusions(
+    verdicts: Verdicts, values: Mapping[str, Array], local_us: Ints, periods: Sequence[Exclusion]
+) -> None:
+    for channel in CHANNELS:
+        if any(channel in period.channels for period in periods):
+            present = ~np.isnan(values[channel])
+            verdicts.record(f"{channel}_excluded", present, ~is_excluded(channel, local_us, periods))
+
+
+def is_faulty(channel: str, day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> Mask:
+    return np.asarray(
+        np.any(
+            [np.zeros(len(day), bool), *(one.covers(day) for one in faulty_periods if one.channel == channel)], axis=0
+        )
+    )
+
+
+def record_faults(
+    verdicts: Verdicts, values: Mapping[str, Array], day: Ints, faulty_periods: Sequence[FaultyPeriod]
+) -> None:
+    for channel in CHANNELS:
+        verdicts.record(f"{channel}_fault", ~np.isnan(values[channel]), ~is_faulty(channel, day, faulty_periods))

@@ -1,0 +1,73 @@
+"""From records, which may overlap, to one row for each interval."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
+from heliograph.transforms.arrays import Ints, Mask
+
+KEY = ["start_us", "step_s"]
+
+
+class Precedence(NamedTuple):
+    """Where a document stands among a station's. The highest wins."""
+
+    path_rank: int
+    version: int
+
+
+class Merged(NamedTuple):
+    records: pd.DataFrame
+    """Those that no later version of their file replaces, with `kept`: false for a merged duplicate."""
+    rows: pd.DataFrame
+    """In time order: the key, the channels, and `CHANNEL_conflict` where another row had another value."""
+
+
+def value_columns(frame: pd.DataFrame) -> list[str]:
+    return [*CHANNELS, *sorted(name for name in frame.columns if name.startswith(PLANE_PREFIX))]
+
+
+def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged:
+    """For each channel the value comes from the last source, then the last file by name, then the last line.
+
+    A blank never beats a value, except that a file's new version replaces its old rows whole.
+    """
+    channels = value_columns(records)
+    records = records.reindex(columns=[*KEY, "source", "document", "line", "counts", *channels])
+    if (np.diff(records["start_us"].to_numpy()) > 0).all():
+        no_conflicts = {f"{name}_conflict": False for name in CHANNELS}
+        return Merged(records.assign(kept=True), records[[*KEY, *channels]].assign(**no_conflicts))
+
+    documents, places = np.unique(records["document"].to_numpy(), return_inverse=True)
+    path_rank, version = np.array([precedence[document] for document in documents]).T[:, places]
+    newest = pd.Series(version).groupby([path_rank, *(records[name].to_numpy() for name in (*KEY, "source"))])
+    current = version == newest.transform("max").to_numpy()
+    records, path_rank = records[current], path_rank[current]
+
+    blank = records[channels].isna().all(axis=1).to_numpy()
+    ties = (-records["line"], -records["document"], -path_rank, blank, -records["source"])
+    order = np.lexsort((*ties, records["step_s"], records["start_us"]))
+    records, blank = records.iloc[order].reset_index(drop=True), blank[order]
+    leads = ~records.duplicated(KEY).to_numpy()
+    group = np.cumsum(leads) - 1
+    rows = records.loc[leads, KEY].reset_index(drop=True)
+    kept = blank & ~records.duplicated([*KEY, "source"]).to_numpy()
+    for name in channels:
+        values = records[name].to_numpy(float)
+        winners = _first_in_group(group, ~np.isnan(values))
+        chosen = np.full(len(rows), np.nan)
+        chosen[group[winners]] = values[winners]
+        kept[winners] = True
+        rows[name] = chosen
+        if name in CHANNELS:
+            differs = ~np.isnan(values) & ~np.isclose(values, chosen[group], rtol=1e-6, atol=1e-9)
+            rows[f"{name}_conflict"] = np.bincount(group, differs, len(rows)) > 0
+    return Merged(records.assign(kept=kept), rows)
+
+
+def _first_in_group(group: Ints, eligible: Mask) -> Ints:
+    places = np.flatnonzero(eligible)
+    return places[np.diff(group[places], prepend=-1) > 0]

@@ -1,0 +1,240 @@
+"""The networks' own formats, each declared once. Reading, `add`, the project file's check and the docs follow."""
+
+import io
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.reading.layout import header_cells
+
+Keys = dict[str, Any]
+Lines = Sequence[str]
+_UTC_END = {"timezone": "UTC", "stamp": "end"}
+_NOAA_TIME = {"year": 1, "month": 3, "day": 4, "hour": 5, "minute": 6}
+_MIDC_ZONES = {
+    "HST": "-10:00",
+    "PST": "-08:00",
+    "MST": "-07:00",
+    "CST": "-06:00",
+    "EST": "-05:00",
+    "AST": "-04:00",
+}
+# MIDC lists tilted, spectral and derived series under names that begin like the plain ones.
+_MIDC_OTHER = re.compile(
+    r"uv|par\b|tilt|axis|south|north|east|west|lat\b|extra|calc|std|dev|rg\d|nm\b|\bir\b|pir|min\b|max\b|\d{3}-\d{3}",
+    re.IGNORECASE,
+)
+
+
+class Preset(NamedTuple):
+    name: str
+    keys: Callable[[Lines], list[Keys]]
+    """From a file's first lines, the keys of the plain sources that it stands for."""
+    files: str
+    clock: str
+    flags: str = ""
+    """These three are for the docs."""
+    sign: bytes = b""
+    """What marks the network's own files, beyond `keys` finding their columns."""
+    as_table: Callable[[bytes], bytes] | None = None
+    """For a format that is no plain table: makes it one, line for line."""
+    position: Callable[[bytes], dict[str, float]] | None = None
+    """From the whole file, where it does not label its position."""
+
+
+def _header(lines: Lines, delimiter: str, *marks: str) -> list[str]:
+    for line in lines:
+        cells = header_cells(line, delimiter)
+        if len(cells) > 1 and any(cell.upper().startswith(marks) for cell in cells):
+            return cells
+    raise UnreadableFile(f"no header with a {marks[0]} column")
+
+
+def _present(names: Sequence[str], unit: str, **columns: str) -> Keys:
+    return {channel: {"column": name, "unit": unit} for channel, name in columns.items() if name in names}
+
+
+def _flagged(good: Sequence[int], **positions: int) -> Keys:
+    """Irradiances that are each followed by their flag."""
+    return {
+        channel: {"column": place, "unit": "W/m2", "keep_if": {"column": place + 1, "values": list(good)}}
+        for channel, place in positions.items()
+    }
+
+
+def _noaa(lines: Lines, widths: Sequence[int], **positions: int) -> list[Keys]:
+    if len(lines) < 2 or "version" not in lines[1] or (len(lines) > 3 and len(lines[2].split()) not in widths):
+        raise UnreadableFile("its first lines are not the station's name, its position and rows of this network")
+    return [{"time": _NOAA_TIME, "header": False, "delimiter": " ", **_UTC_END, **_flagged([0], **positions)}]
+
+
+def _surfrad(lines: Lines) -> list[Keys]:
+    return _noaa(lines, range(40, 60), ghi=9, dni=13, dhi=15)
+
+
+def _solrad(lines: Lines) -> list[Keys]:
+    return _noaa(lines, range(18, 40), ghi=9, dni=11, dhi=13)
+
+
+def _srml(lines: Lines) -> list[Keys]:
+    codes = lines[0].split("\t")
+    found = {
+        channel: min(places, key=codes.__getitem__) + 1
+        for channel, kinds in (("ghi", ("100",)), ("dni", ("201",)), ("dhi", ("300",)))
+        if (places := [n for n in range(3, len(codes), 2) if len(codes[n]) == 4 and codes[n].startswith(kinds)])
+    }
+    time = {"year": 1, "day_of_year": 2, "clock": 3}
+    # Flag 99 marks bad or missing values.
+    return [{"time": time, "header": 1, "timezone": "-08:00", "stamp": "end", **_flagged(range(99), **found)}]
+
+
+def _srml_with_year(data: bytes) -> bytes:
+    """The year stands in the first line only; give it to each row."""
+    head = re.match(rb"\s*\d+\t(\d{4})\t", data)
+    if not head:
+        raise UnreadableFile("its first line is not a station number, a year and element codes")
+    return re.sub(rb"(?m)^(?=[^\r\n])", head[1] + b"\t", data)
+
+
+def _bsrn(lines: Lines) -> list[Keys]:
+    channels = _present(["ghi", "dni", "dhi"], "W/m2", ghi="ghi", dni="dni", dhi="dhi")
+    return [{"time": "time", "stamp": "start", **channels}]
+
+
+def _read_bsrn(data: bytes) -> tuple[Any, dict[str, Any]]:
+    from pvlib import iotools
+
+    try:
+        table, station = iotools.read_bsrn(io.StringIO(data.decode("latin-1"), newline=None))
+    except Exception as error:  # pvlib lets through whatever its parsing raises
+        raise UnreadableFile(f"its logical records cannot be read ({str(error)[:80]})") from error
+    if table.empty:
+        raise UnreadableFile("it has no basic measurements (logical record 0100)")
+    return table, station
+
+
+def _bsrn_as_csv(data: bytes) -> bytes:
+    """Each minute stays on the line where its two lines begin."""
+    table, _ = _read_bsrn(data)
+    record = re.search(rb"(?m)^\*[UC]0100[^\n]*\n([^*]*)", data)
+    above = data.count(b"\n", 0, record.start(1)) if record else 1
+    for number, line in enumerate(record[1].rstrip().splitlines() if record else ()):
+        # pvlib pairs the lines blindly, so a lost one would swap global and diffuse.
+        if bool(line[:9].strip()) == bool(number % 2):
+            raise UnreadableFile(f"line {above + number + 1}: a minute's two lines do not pair up")
+    rows: str = table[["ghi", "dni", "dhi"]].to_csv(header=False, lineterminator="\n\n")
+    return ("\n" * (above - 1) + "time,ghi,dni,dhi\n" + rows).encode()
+
+
+def _pangaea(lines: Lines) -> list[Keys]:
+    end = next((number for number, line in enumerate(lines) if line.strip() == "*/"), -1)
+    names = _header(lines[end + 1 :], "\t", "DATE/TIME")
+    found = {
+        channel: {"column": places[0], "unit": "W/m2"}
+        for channel, code in (("ghi", "SWD"), ("dni", "DIR"), ("dhi", "DIF"))
+        if (places := [n for n, name in enumerate(names, 1) if name.startswith(f"{code} [W/m**2]")])
+    }
+    return [{"time": "Date/Time", "delimiter": "\t", "timezone": "UTC", "stamp": "start", **found}]
+
+
+def _midc(lines: Lines) -> list[Keys]:
+    names = _header(lines[:5], ",", "DATE", "DOY")
+    clock = next((name for name in names if name.removeprefix("HOUR-") in _MIDC_ZONES), None)
+    if not clock:
+        raise UnreadableFile(f"no time column named for its zone ({', '.join(_MIDC_ZONES)})")
+    keys: Keys = {"timezone": _MIDC_ZONES[clock.removeprefix("HOUR-")], "stamp": "end"}
+    hours = {"hour" if clock.startswith("HOUR-") else "clock": clock}
+    if "DOY" in names:
+        keys["time"] = {"year": "Year", "day_of_year": "DOY", **hours}
+    else:
+        keys["time"] = {"date": next(name for name in names if name.upper().startswith("DATE")), **hours}
+        keys["time_format"] = "%m/%d/%Y"
+    for channel, start in (("ghi", r"global(?! normal)"), ("dni", "direct(?! horiz)"), ("dhi", "diffuse")):
+        for name in names:
+            is_kind = re.match(rf"(avg )?{start}.*\[W/m\^2\]$", name, re.IGNORECASE)
+            if is_kind and not _MIDC_OTHER.search(name):
+                keys.setdefault(channel, {"column": name, "unit": "W/m2"})
+    return [keys]
+
+
+def _dwd(lines: Lines) -> list[Keys]:
+    names = _header(lines[:5], ";", "MESS_DATUM")
+    if "MESS_DATUM_WOZ" in names:
+        channels = _present(names, "J/cm2", ghi="FG_LBERG", dhi="FD_LBERG") | _present(
+            names, "min", sunshine="SD_LBERG"
+        )
+        return [{"time": "MESS_DATUM_WOZ", "timezone": "solar", "stamp": "end", "step": "1h", **channels}]
+    channels = _present(names, "J/cm2", ghi="GS_10", dhi="DS_10") | _present(names, "h", sunshine="SD_10")
+    if channels:
+        keys = {"time": "MESS_DATUM", "stamp": "end", "step": "10min", **channels}
+        # The ten-minute products changed from Central European Time to UTC with the year 2000.
+        return [
+            keys | {"timezone": "+01:00", "until": "1999-12-31"},
+            keys | {"timezone": "UTC", "from": "2000-01-01"},
+        ]
+    channels = _present(names, "J/cm2", ghi="FG_STRAHL", dhi="FD_STRAHL") | _present(names, "h", sunshine="SD_STRAHL")
+    return [{"time": "MESS_DATUM", "step": "1d", **_present(names, "h", sunshine="SDK"), **channels}]
+
+
+def _knmi(lines: Lines) -> list[Keys]:
+    names = _header([line for line in lines if "=" not in line and ":" not in line], ",", "YYYYMMDD")
+    keys = _present(names, "J/cm2", ghi="Q")
+    if "SQ" in names:  # in tenths of an hour; -1 is less than half of one
+        keys["sunshine"] = {"column": "SQ", "unit": "h", "scale": 0.1, "replace": {"-1": 0}}
+    if hour := next((name for name in ("HH", "H") if name in names), None):
+        return [{"time": {"date": "YYYYMMDD", "hour": hour}, "step": "1h", **_UTC_END, **keys}]
+    return [{"time": "YYYYMMDD", "step": "1d", **keys}]
+
+
+def _bsrn_position(data: bytes) -> dict[str, float]:
+    _, station = _read_bsrn(data)
+    return {"latitude": station["latitude"], "longitude": station["longitude"], "elevation": station["altitude"]}
+
+
+def _noaa_position(data: bytes) -> dict[str, float]:
+    latitude, longitude, elevation = map(float, data.splitlines()[1].split()[:3])
+    # Both networks lie in the western hemisphere, and write its longitude with either sign.
+    return {"latitude": latitude, "longitude": -abs(longitude), "elevation": elevation}
+
+
+_PRESETS = (
+    Preset(
+        "bsrn",
+        _bsrn,
+        "station-to-archive, record 0100",
+        "UTC, start †",
+        sign=rb"\A\*[UC]0001",
+        as_table=_bsrn_as_csv,
+        position=_bsrn_position,
+    ),
+    Preset(
+        "pangaea",
+        _pangaea,
+        "BSRN's tab-delimited exports",
+        "UTC, start †",
+        "marked values are missing",
+        sign=rb"\A/\* DATA DESCRIPTION",
+    ),
+    Preset("surfrad", _surfrad, "NOAA's daily files", "UTC, end", "only 0 is kept", position=_noaa_position),
+    Preset("solrad", _solrad, "NOAA's daily files", "UTC, end †", "only 0 is kept", position=_noaa_position),
+    Preset(
+        "srml",
+        _srml,
+        "University of Oregon archival files",
+        "UTC−8, end",
+        "99 is missing",
+        sign=rb"\A\s*9\d{4}\t(19|20)\d\d(\t\d{4}\t\d+)+",
+        as_table=_srml_with_year,
+    ),
+    Preset("midc", _midc, "NREL's raw and daily exports", "the zone that names the time column, end †"),
+    Preset(
+        "dwd",
+        _dwd,
+        "daily, hourly and 10-minute solar products",
+        "hours: true solar time. 10 minutes: UTC, or CET before 2000. End",
+        sign=rb"\ASTATIONS_ID\s*;",
+    ),
+    Preset("knmi", _knmi, "daily and hourly", "UTC, end", "sunshine of -1 is 0", sign=rb"STN,\s*YYYYMMDD"),
+)
+PRESETS = {preset.name: preset for preset in _PRESETS}

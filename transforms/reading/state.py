@@ -1,0 +1,60 @@
+"""What has been learnt about a file, kept so that its appended tail is read the same way."""
+
+from pydantic import BaseModel, Field
+
+from heliograph.transforms.reading.layout import Layout
+
+
+class Hints(BaseModel, frozen=True):
+    """What a source's other files settled, for a file too short to tell."""
+
+    date_order: str | None = None
+    step_s: int | None = None
+
+
+class Conventions(BaseModel):
+    """How a file writes its dates and numbers, and its last few rows."""
+
+    date_order: str | None = None
+    bare_is_hours: bool | None = None
+    ten_digits_are_unix: bool | None = None
+    step_s: int | None = None
+    decimal: dict[str, str] = {}
+    """By channel; under "" for the file as a whole."""
+    wants_order: bool = False
+    wants_step: bool = False
+    """Hints were, or would have been, used."""
+    recent_written_us: list[int] = []
+    recent_utc_us: list[int] = []
+    recent_last_cells: list[str] = []
+
+    def settled(self) -> Hints:
+        """What the file showed by itself."""
+        return Hints(
+            date_order=None if self.wants_order else self.date_order, step_s=None if self.wants_step else self.step_s
+        )
+
+
+class ReaderState(BaseModel, validate_by_name=True, serialize_by_alias=True):
+    """It is stored in the ledger, where an alias is a field's name in store format 1."""
+
+    encoding: str
+    layout: Layout
+    conventions: Conventions = Field(validation_alias="habits", serialization_alias="habits")
+
+
+class Cursor(BaseModel):
+    """How far a table has been read. A last line without its end lies beyond `bytes`, `lines` and `whole_rows`."""
+
+    bytes: int = 0
+    lines: int = 0
+    whole_rows: int = 0
+    rows: int = 0
+    rows_outside: int = 0
+    is_waiting: bool = False
+    can_resume: bool = False
+    states: dict[str, ReaderState] = {}
+    """Under "SOURCE.PART": a preset may stand for several sources."""
+
+    def conventions_by_source(self) -> list[tuple[int, Conventions]]:
+        return [(int(key.split(".")[0]), state.conventions) for key, state in self.states.items()]

@@ -1,0 +1,49 @@
+"""Global radiation under a cloudless sky (Ineichen and Perez, 2002)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pvlib import atmosphere, clearsky
+
+from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio
+from heliograph.transforms.sun import position
+
+_YEAR_DAYS = 365.2422
+
+
+class Place(NamedTuple):
+    site: position.Site
+    elevation_m: float
+    turbidity: tuple[float, ...]
+    """Linke's, for each month."""
+
+    @property
+    def pressure_pa(self) -> float:
+        return float(atmosphere.alt2pres(self.elevation_m))
+
+
+def year_share(day: Ints | Array) -> Array:
+    """From 0 at New Year to 1; `day` counts from 1970."""
+    return np.asarray((day + 0.5) / _YEAR_DAYS % 1)
+
+
+def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -> Array:
+    """The clearness index of a clear interval, at the sun's mean height in it."""
+    cosine = position.mean_cosine(sky, step_s).clip(1e-3, 1)
+    zenith = np.degrees(np.arccos(cosine))
+    air_mass = atmosphere.get_absolute_airmass(atmosphere.get_relative_airmass(zenith), place.pressure_pa)
+    turbidity = np.interp(year_share(day), (np.arange(12) + 0.5) / 12, place.turbidity, period=1)
+    return np.asarray(clearsky.ineichen(zenith, air_mass, turbidity, place.elevation_m, 1)["ghi"] / cosine)
+
+
+def clear_daily_kt(day: Ints | Array, place: Place) -> Array:
+    year = np.repeat(np.arange(0, 365, 5), 48)
+    step_s = np.full(len(year), 1800)
+    start_us = (
+        year * DAY_US + np.arange(len(year)) % 48 * (DAY_US // 48) - position.longitude_offset_us(place.site.longitude)
+    )
+    sky = position.over_intervals(start_us, step_s, place.site)
+    clear, extra = (
+        one.reshape(-1, 48).sum(axis=1) for one in (clear_kt(sky, step_s, year, place) * sky.extra_w_m2, sky.extra_w_m2)
+    )
+    return np.interp(year_share(day), year_share(year[::48]), np.nan_to_num(ratio(clear, extra)), period=1)

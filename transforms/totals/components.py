@@ -1,0 +1,34 @@
+"""What one instrument's readings say about another's: closure, and sunshine from the beam."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.sun import IntervalSun, mean_cosine
+
+SUNSHINE_THRESHOLD_W_M2 = 120.0
+# Over a longer interval, the mean beam no longer tells for how long it was above the threshold.
+LONGEST_SUNSHINE_STEP_S = 300
+# Dividing by a smaller cosine would turn a few W/m² of error into hundreds.
+LOWEST_COSINE = 0.05
+
+
+def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun) -> dict[str, Array]:
+    """Each channel from the others: G = B μ + D, and the WMO's sunshine. NaN where that is not sound."""
+    ghi, dni, dhi = accepted["ghi"], accepted["dni"], accepted["dhi"]
+    mu = mean_cosine(sun, step_s)
+    slack = 0.1 * ghi + 10
+    closed = {
+        "ghi": dni * mu + dhi,
+        "dni": np.where(dhi <= ghi + slack, (ghi - dhi) * (mu > 0) / np.maximum(mu, LOWEST_COSINE), np.nan),
+        "dhi": np.where(dni * mu <= ghi + 10, ghi - dni * mu, np.nan),
+    }
+    limits = upper_limits_w_m2(sun)
+    derived = {name: np.where(value <= limits[name][1], value.clip(0), np.nan) for name, value in closed.items()}
+    # A beam that was set aside still tells sun from shade, where the pyranometers agree with it on that.
+    shines = np.where(np.isnan(dni), read_dni, dni) > SUNSHINE_THRESHOLD_W_M2
+    is_confirmed = ~np.isnan(read_dni + derived["dni"]) & (shines == (derived["dni"] > SUNSHINE_THRESHOLD_W_M2))
+    judged = (~np.isnan(dni) | is_confirmed) & (step_s <= LONGEST_SUNSHINE_STEP_S)
+    return derived | {"sunshine": np.where(judged, shines * step_s, np.nan)}
