@@ -62,7 +62,8 @@ _KINDS = (
         derived_origin="closure",
         follows_sun_height=True,
         shares=DayShares(usual_best=(0.58, 0.86), impossible=1.0, faint=0.24, dullest_best=0.44),
-        names=r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b|全天|總輻射|总辐射|суммарн",
+        names=r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b"
+        r"|全天|總輻射|总辐射|суммарн",
         vague_names=r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|\b(slr|sr|qq)\b|insolation"
         r"|short ?wave|promieniow|日射|辐射|輻射|일사|радиац",
         limits=(Limit(1.5, 1.2, 100), Limit(1.2, 1.2, 50)),

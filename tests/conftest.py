@@ -5,16 +5,24 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from heliograph.flows.scheduling.prefect_server import local_server
 from helpers import Folder, heliograph_process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow, as CI does")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests that share a costly fixture run in one process."""
+def pytest_collection_modifyitems(config, items):
+    wants_slow = config.getoption("--slow") or os.environ.get("CI")
     for item in items:
+        if item.get_closest_marker("slow") and not wants_slow:
+            item.add_marker(pytest.mark.skip(reason="slow: run `uv run pytest --slow`"))
+        # Tests that share a costly fixture run in one process.
         for name in {"stations", "api", "example"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
 
@@ -65,3 +73,10 @@ def stations(shared, tmp_path_factory):
     (folder.path / "raw").symlink_to((shared / "raw").resolve())
     folder.run()
     return folder
+
+
+@pytest.fixture(scope="session")
+def api():
+    """The address of a Prefect server."""
+    with local_server() as url:
+        yield url

@@ -1,7 +1,9 @@
 """Small projects, made-up weather, and running the command line."""
 
+import importlib
 import io
 import json
+import os
 import subprocess
 import sys
 import time
@@ -13,6 +15,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pvlib
+import pytest
 import tomlkit
 
 from heliograph.flows.commands import cli
@@ -61,6 +64,13 @@ def heliograph_process(*arguments, **options):
     return Result(done.returncode, done.stdout, done.stderr)
 
 
+def heavy(module):
+    """A module from the dependency group `heavy`. Without it a test skips, but never in CI."""
+    if os.environ.get("CI"):
+        return importlib.import_module(module)
+    return pytest.importorskip(module, reason=f"needs {module}: run `uv run --group heavy pytest`")
+
+
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -102,6 +112,11 @@ class Folder:
     def ingest(self, *arguments, status=0):
         return self.run("ingest", *arguments, status=status)
 
+    def ingested(self, table, source=THREE, **station):
+        self.write("raw/a.csv", table)
+        self.describe(source, **station).ingest()
+        return self
+
     def sql(self, query):
         result = self.call("sql", query, "--format", "json")
         assert result.status == 0, result.err
@@ -118,6 +133,11 @@ class Folder:
     def tables(self, *left_out):
         with catalog.snapshot(Project.load(self.path).store) as session:
             return {name: session.sql(f"FROM {name} ORDER BY ALL").df() for name in TABLES if name not in left_out}
+
+
+def clean_run(project, table, source=THREE):
+    """A project beside this one, which gets the whole table at once."""
+    return Folder(project.path.with_name("clean")).ingested(table, source)
 
 
 def assert_same_tables(one, other, *left_out):
@@ -189,3 +209,22 @@ def read(content, is_finished=True, site=None, **keys):
     rows = pd.concat([pd.DataFrame({"start_us": np.array([], np.int64)}), *(batch.records for batch in batches)])
     rejected = {row.line: row.reason for batch in batches for row in batch.rejected.itertuples()}
     return Read(rows.set_axis(pd.to_datetime(rows["start_us"].to_numpy(np.int64), unit="us")), rejected)
+
+
+BARCELONA = [2.25, 2.92, 3.88, 4.98, 5.66, 6.38, 6.67, 5.75, 4.20, 3.18, 2.23, 1.70]
+
+
+MEANS = ("--latitude", 41.4, "--ghi", ",".join(map(str, BARCELONA)), "--unit", "kWh/m2")
+
+
+SVALBARD = ("--latitude", 78.9, "--ghi", "0,0.05,3,11,19,21,16,9,3.2,0.3,0,0", "--unit", "MJ/m2")
+
+
+def table_from(*arguments):
+    result = heliograph(*arguments)
+    assert result.status == 0, result.err
+    return pd.read_csv(io.StringIO(result.out))
+
+
+def tilted(*flags):
+    return table_from("tilt", *flags, "--format", "csv").set_index("month")

@@ -1,9 +1,15 @@
 """Faults to put into a sound record of `ghi`, `dni` and `dhi`, and the finding that each should raise."""
 
+import re
+import tomllib
 from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
+
+from helpers import (
+    THREE,
+)
 
 
 class Fault(NamedTuple):
@@ -50,3 +56,12 @@ FAULTS = {
     ),
     "shade lost": Fault("diffuse_unshaded", "dhi", 7, lambda table: table.assign(dhi=table["ghi"])),
 }
+
+
+def findings(project, table, source=THREE, **station):
+    project.ingested(table, source, **station)
+    return project.frame("FROM findings WHERE kind <> 'gap' ORDER BY first_date")
+
+
+def remedy_in(message):
+    return tomllib.loads(re.search(r"write `(.*?)`", message)[1])

@@ -2,6 +2,7 @@
 
 import base64
 import http.server
+import json
 import os
 import socket
 import threading
@@ -9,12 +10,12 @@ import urllib.request
 from contextlib import contextmanager, suppress
 from functools import partial
 
-import paramiko
-from moto.server import ThreadedMotoServer
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
+
+from helpers import heavy
 
 HOST, USER, PASSWORD = "127.0.0.1", "logger", "s3cr3t/p@ss"
 
@@ -69,6 +70,8 @@ def ftp(folder, downloads):
 
 @contextmanager
 def sftp(folder, downloads):
+    paramiko = heavy("paramiko")
+
     class Door(paramiko.ServerInterface):
         def check_auth_password(self, username, password):
             return paramiko.AUTH_SUCCESSFUL if (username, password) == (USER, PASSWORD) else paramiko.AUTH_FAILED
@@ -106,9 +109,8 @@ def sftp(folder, downloads):
 @contextmanager
 def s3(monkeypatch):
     """A client of a server with the bucket `station`; the environment points at that server only."""
-    import boto3
-
-    server = ThreadedMotoServer(HOST, 0, verbose=False)
+    boto3 = heavy("boto3")
+    server = heavy("moto.server").ThreadedMotoServer(HOST, 0, verbose=False)
     server.start()
     for name in [name for name in os.environ if name.startswith("AWS_") and "METADATA" not in name]:
         monkeypatch.delenv(name)
@@ -121,3 +123,10 @@ def s3(monkeypatch):
     # The server's buckets live in this process, and would outlast it.
     urllib.request.urlopen(f"{os.environ['AWS_ENDPOINT_URL']}/moto-api/reset", b"").close()
     server.stop()
+
+
+def ask(api, path, **body):
+    """A question to a Prefect server."""
+    request = urllib.request.Request(f"{api}/{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})
+    with urllib.request.urlopen(request) as answer:
+        return json.load(answer)

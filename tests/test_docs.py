@@ -83,12 +83,14 @@ def test_queries(example, block):
 
 
 @pytest.mark.parametrize("block", each("python"))
+@pytest.mark.slow
 def test_programs(example, block):
     done = subprocess.run([sys.executable, "-c", block], cwd=example.path, capture_output=True, text=True)
     assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_commands(example, page, tmp_path, monkeypatch):
     """In the example's folder; the pages for newcomers beside it, with a logger's files."""
     folder = shutil.copytree(example.path, tmp_path / example.path.name)

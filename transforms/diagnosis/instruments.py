@@ -30,7 +30,8 @@ def swapped_columns(days: Days, station: Station, site: Site) -> Iterator[Findin
     bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
     for spell in spells(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
         if len(spell.rows) >= 3:
-            message = f"direct and diffuse add up to global only if swapped; both {spell.set_aside_text}; swap `dni` and `dhi`"
+            seen = "direct and diffuse add up to global only if swapped"
+            message = f"{seen}; both {spell.set_aside_text}; swap `dni` and `dhi`"
             yield Finding(
                 "closure",
                 "dni",
@@ -151,10 +152,9 @@ def _blamed(days: Days, spell: Spell, sign: int, cloud: float, sun: float, stati
         if factor < 1 and faulty_periods
         else ("closure", "check its calibration")
     )
-    message = (
-        f"{CHANNELS[channel].title} reads {abs(factor - 1):.0%} {'low' if factor < 1 else 'high'} against the other two "
-        f"on {counted(len(spell.rows), 'day')}; {f'{spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
-    )
+    error = f"{abs(factor - 1):.0%} {'low' if factor < 1 else 'high'}"
+    seen = f"{CHANNELS[channel].title} reads {error} against the other two on {counted(len(spell.rows), 'day')}"
+    message = f"{seen}; {spell.set_aside_text}; {remedy}" if faulty_periods else f"{seen}; {remedy}"
     yield Finding(kind, channel, spell.first, spell.last, 100 * (factor - 1), "%", message, faulty_periods)
 
 

@@ -1,7 +1,6 @@
 """Scores are honest, and estimates keep their promises."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from heliograph.flows.project import Project
@@ -12,6 +11,8 @@ from heliograph.transforms.correlations.tasks import TASKS, Cases
 from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
 
 pytestmark = pytest.mark.xdist_group("scoring")
+
+
 BLIND = slice("2021-06-10", "2021-06-19")
 
 
@@ -64,6 +65,7 @@ def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, tas
         assert not np.array_equal(before[~held], after[~held]), model.name
 
 
+@pytest.mark.slow
 def test_results_are_the_same_from_run_to_run(station, project):
     for name in ("heliograph.toml", "raw/a.csv"):
         project.write(name, (station.path / name).read_bytes())
@@ -82,20 +84,6 @@ def test_missing_components_are_estimated_and_the_rest_is_kept(station, truth):
         truth.loc[BLIND, ["dni", "dhi"]].sum().to_numpy(), rel=0.05
     )
     assert station.one("SELECT count(dhi_w_m2) FROM readings WHERE date = '2021-06-15'") == 0
-
-
-def test_swing_distribution_and_asymmetry(project):
-    table = weather("2021-06-01", 30, "10min", cloudy=True, longitude=0)[["ghi"]]
-    table["ghi"] *= np.where(table.index.hour < 12, 1, 0.8)
-    project.write("raw/a.csv", table)
-    project.describe(READINGS | channels(ghi="ghi"), longitude=0).run()
-    kt, morning = project.frame("FROM daily")["kt"], table["ghi"][table.index.hour < 12].sum() / table["ghi"].sum()
-    assert project.one("SELECT kt_swing, asymmetry FROM variability") == pytest.approx(
-        (np.ptp(kt), 2 * morning - 1), abs=0.002
-    )
-    assert (
-        project.one("SELECT share_below FROM kt_distribution WHERE scale = 'daily' AND kt = 0.5") == (kt <= 0.5).mean()
-    )
 
 
 def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
@@ -117,34 +105,7 @@ def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
     assert "angstrom: KT = 0.1" in project.call("compare", "--station", "own", "--task", "global_daily").out
 
 
-def test_intervals_cover_and_a_sunshine_recorder_borrows(project):
-    days = daily_record(days=365 * 6, a=0.15)
-    project.write("full.csv", days.assign(ghi=days["ghi"].mask(days.index.year % 2 == 0)))
-    sunshine = {key: DAYS[key] for key in DAYS if key != "ghi"} | {"files": "full.csv"}
-    stations = {
-        "full": {"sources": [DAYS | {"files": "full.csv"}]},
-        "near": {"borrow_from": "full", "sources": [sunshine]},
-        "alone": {"sources": [sunshine]},
-    }
-    project.describe_all({name: PLACE | keys for name, keys in stations.items()})
-    assert "borrowed from full" in project.run("run", "--station", "near").out
-    assert "fao56, published constants" in project.run().out
-    for name, constants in (("full", "full"), ("near", "full"), ("alone", "published")):
-        found = project.frame(f"FROM estimated_daily WHERE station = '{name}' AND ghi_constants NOT NULL").set_index(
-            "date"
-        )
-        assert set(found["ghi_constants"]) == {constants}
-        if constants == "full":
-            assert (
-                0.85 < days["ghi"][found.index].between(found["ghi_low_mj_m2"], found["ghi_high_mj_m2"]).mean() < 0.95
-            )
-    measured = project.frame("FROM estimated_daily WHERE station = 'full' AND ghi_origin = 'measured' ORDER BY date")
-    assert measured["ghi_low_mj_m2"].isna().all()
-    pd.testing.assert_series_equal(
-        measured["ghi_mj_m2"], days["ghi"][measured["date"]], check_names=False, check_index=False
-    )
-
-
+@pytest.mark.slow
 def test_sunshine_from_the_pyrheliometer_never_predicts_diffuse_closed_by_it(project, truth):
     project.write("raw/a.csv", truth.resample("5min").ffill())
     project.describe(READINGS | channels(ghi="ghi", dni="dni")).run()

@@ -25,8 +25,14 @@ from helpers import (
 )
 
 CONTENT = as_bytes(weather("2021-05-30", 4, "1h"))
+
+
 HALF = CONTENT.index(b"2021-06-01 00:00")
+
+
 COUNTS = "SELECT (SELECT count(*) FROM readings), (SELECT count(*) FROM hourly), (SELECT sum(rows_read) FROM files)"
+
+
 OLD, NEW = (48, 48, 48), (96, 96, 96)
 
 
@@ -52,6 +58,7 @@ def assert_recovers(project):
     return seen
 
 
+@pytest.mark.slow
 def test_killed_at_each_step_of_a_commit(halfway):
     seen, before = set(), copy_of(halfway, "before")
     for count in itertools.count(1):
@@ -104,6 +111,7 @@ def test_runs_at_once_take_turns(project):
     assert project.one(COUNTS) == NEW
 
 
+@pytest.mark.slow
 def test_queries_during_ingestion_never_fail_or_see_a_row_twice(halfway):
     halfway.write("raw/a.csv", CONTENT[:HALF])
     lines = CONTENT[HALF:].splitlines(keepends=True)

@@ -6,12 +6,15 @@ import shutil
 from urllib.parse import unquote
 
 import pytest
-from playwright.sync_api import sync_playwright
 
-from helpers import DAYS, PLACE, THREE, channels, daily_record, weather
+from helpers import DAYS, PLACE, THREE, channels, daily_record, heavy, weather
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'&$x^2$ {{7*7}} 京士柏"
+
+
 PHONE = {"width": 360, "height": 700}
+
+
 # For each figure, how many of the pixels of a small copy are not white.
 INK = """() => [...document.querySelectorAll("figure")].map(figure => {
     const pen = Object.assign(document.createElement("canvas"), {width: 300, height: 200}).getContext("2d");
@@ -24,6 +27,7 @@ INK = """() => [...document.querySelectorAll("figure")].map(figure => {
 @pytest.fixture
 def visit():
     """Opens a page on a phone, and holds that it logs nothing, asks for nothing and draws every figure."""
+    sync_playwright = heavy("playwright.sync_api").sync_playwright
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if not program and not os.environ.get("CI"):
         pytest.skip("needs Chromium on the PATH")
@@ -101,6 +105,7 @@ def test_names_stay_text_and_the_store_alone_is_enough(project, visit):
     assert "raw/<script>.csv" in page.inner_text(".warning")
 
 
+@pytest.mark.slow
 def test_sparse_stations_show_only_what_they_support(project, visit):
     project.write("days.csv", daily_record())
     project.write("months.csv", daily_record(days=730).resample("MS").mean())

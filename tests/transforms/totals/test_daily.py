@@ -9,19 +9,13 @@ from helpers import DAYS, READINGS, THREE, channels, daily_record, textbook_days
 DAY = "FROM daily WHERE date = '2021-06-02'"
 
 
-def ingested(project, table, source=THREE, **station):
-    project.write("raw/a.csv", table)
-    project.describe(source, **station).ingest()
-    return project
-
-
 def megajoules(values, step_s=600):
     return values.sum() * step_s / 1e6
 
 
 def test_totals_and_ratios_are_sums_of_the_readings(project):
     table = weather(step="1min", cloudy=True)
-    ingested(project, table)
+    project.ingested(table)
     day, hour = table.loc["2021-06-02"], table.loc["2021-06-02 10"]
     ghi, dni, dhi = (megajoules(day[name], 60) for name in ("ghi", "dni", "dhi"))
     [extra], _ = textbook_days(pd.DatetimeIndex(["2021-06-02"]), 45)
@@ -41,7 +35,7 @@ def test_totals_and_ratios_are_sums_of_the_readings(project):
 @pytest.mark.parametrize("lacking", ["ghi", "dni", "dhi"])
 def test_a_missing_component_comes_from_the_other_two(project, lacking):
     table = weather()
-    ingested(project, table, {key: value for key, value in THREE.items() if key != lacking})
+    project.ingested(table, {key: value for key, value in THREE.items() if key != lacking})
     assert project.one(f"SELECT {lacking}_mj_m2, {lacking}_origin {DAY}") == (
         pytest.approx(megajoules(table.loc["2021-06-02", lacking]), rel=0.005),
         "closure",
@@ -54,7 +48,7 @@ def test_nights_do_not_count(project, nights):
     table = weather()
     lit = table["ghi"] > 0
     changed = {"absent": table[lit], "blank": table[lit].reindex(table.index), "negative": table.mask(~lit, -3.0)}
-    ingested(project, changed[nights])
+    project.ingested(changed[nights])
     assert project.one(f"SELECT ghi_mj_m2 {DAY}") == pytest.approx(megajoules(table.loc["2021-06-02", "ghi"]), rel=1e-3)
     assert project.one("SELECT min(ghi_w_m2) < 0 FROM readings") == (nights == "negative")
 
@@ -63,7 +57,7 @@ def test_nights_do_not_count(project, nights):
 def test_an_incomplete_day_is_null(project, lost):
     table = weather()
     table.loc[f"2021-06-02 {lost[0]}" : f"2021-06-02 {lost[1]}"] = np.nan
-    ingested(project, table)
+    project.ingested(table)
     assert project.one(f"SELECT ghi_mj_m2, dni_mj_m2, kt, ghi_origin {DAY}") == (None,) * 4
     assert project.one("SELECT first_date, last_date FROM findings WHERE kind = 'gap' AND channel = 'ghi'") == (
         ("2021-06-02",) * 2
@@ -75,7 +69,7 @@ def test_an_undocumented_code_never_enters_a_mean(project, code):
     table = weather()
     whole = megajoules(table.loc["2021-06-02", "ghi"])
     table.loc["2021-06-02 11:00", "ghi"] = code
-    ingested(project, table, READINGS | channels(ghi="ghi"))
+    project.ingested(table, READINGS | channels(ghi="ghi"))
     assert project.one(f"SELECT ghi_mj_m2 {DAY}") == pytest.approx(whole, rel=0.003)
     assert project.one("SELECT max(ghi_w_m2) < 1100 FROM hourly")
 
@@ -83,7 +77,7 @@ def test_an_undocumented_code_never_enters_a_mean(project, code):
 def test_failed_values_stay_in_readings_with_their_tests(project):
     table = weather()
     table.loc["2021-06-02 11:00", "ghi"], table.loc["2021-06-02 11:10", "dni"] = 1700, 1400
-    ingested(project, table)
+    project.ingested(table)
     rows = project.sql("SELECT *, test_names(tests_failed) AS names FROM readings WHERE NOT (ghi_ok AND dni_ok)")
     assert [(row["ghi_ok"], row["dni_ok"]) for row in rows] == [(False, True), (True, False)]
     assert (rows[0]["ghi_w_m2"], rows[1]["dni_w_m2"]) == (1700, 1400)
@@ -94,14 +88,14 @@ def test_failed_values_stay_in_readings_with_their_tests(project):
 @pytest.mark.parametrize(("latitude", "longitude"), [(-40.0, 170.0), (20.0, -150.0)])
 def test_one_days_sun_stays_in_one_date_far_from_greenwich(project, latitude, longitude):
     table = weather(days=4, cloudy=True, latitude=latitude, longitude=longitude)
-    ingested(project, table, latitude=latitude, longitude=longitude)
+    project.ingested(table, latitude=latitude, longitude=longitude)
     local = table.shift(freq=pd.Timedelta(hours=round(longitude / 15)))
     assert project.one(f"SELECT ghi_mj_m2 {DAY}") == pytest.approx(megajoules(local.loc["2021-06-02", "ghi"]), rel=1e-3)
 
 
 @pytest.mark.parametrize(("latitude", "length"), [(80.0, 24), (-80.0, 0)])
 def test_polar_days_have_no_nan(project, latitude, length):
-    ingested(project, weather(step="5min", latitude=latitude), latitude=latitude)
+    project.ingested(weather(step="5min", latitude=latitude), latitude=latitude)
     found = project.frame(f"SELECT day_length_h, sunshine_h, kt IS NULL, sunshine_fraction IS NULL {DAY}")
     assert list(found.iloc[0]) == [length, length, length == 0, length == 0]
     assert (
@@ -113,7 +107,7 @@ def test_impossible_days_are_set_aside(project):
     table = daily_record(days=40).assign(dhi=lambda days: (days["ghi"] / 2).round(2))
     table.loc["2018-01-05", "ghi"], table.loc["2018-01-15", "sunshine"] = 14, 12
     table.loc["2018-01-25", "dhi"] = table.loc["2018-01-25", "ghi"] + 1.5
-    ingested(project, table, DAYS | channels("MJ/m2", dhi="dhi"))
+    project.ingested(table, DAYS | channels("MJ/m2", dhi="dhi"))
     failed = "SELECT day(date), test_names(tests_failed), ghi_mj_m2 IS NULL, sunshine_h IS NULL, dhi_mj_m2 IS NULL"
     assert [list(row.values()) for row in project.sql(f"{failed} FROM daily WHERE tests_failed > 0")] == [
         [5, ["ghi_total"], True, False, False],
@@ -122,36 +116,8 @@ def test_impossible_days_are_set_aside(project):
     ]
 
 
-def test_months_years_and_climatology_are_means_per_day(project):
-    table = daily_record(days=730).drop(pd.date_range("2019-03-01", "2019-03-15"))
-    ingested(project, table, DAYS)
-    july = table.loc["2018-07"]
-    extra, _ = textbook_days(july.index, 45)
-    assert project.one("SELECT days, ghi_mj_m2, kt FROM monthly WHERE year = 2018 AND month = 7") == (
-        31,
-        pytest.approx(july["ghi"].mean()),
-        pytest.approx(july["ghi"].sum() / extra.sum(), rel=0.004),
-    )
-    assert project.one("SELECT days, ghi_mj_m2, kt FROM monthly WHERE year = 2019 AND month = 3") == (16, None, None)
-    years = project.sql("SELECT ghi_mj_m2 FROM yearly ORDER BY year")
-    assert [row["ghi_mj_m2"] for row in years] == [pytest.approx(table.loc["2018", "ghi"].mean()), None]
-    long_term = project.frame("SELECT ghi_mj_m2 FROM climatology WHERE month IN (3, 7) ORDER BY month")
-    expected = [table.loc["2018-03", "ghi"].mean(), table.loc[table.index.month == 7, "ghi"].mean()]
-    assert list(long_term["ghi_mj_m2"]) == pytest.approx(expected)
-
-
-def test_a_monthly_source_gives_monthly_constants(project):
-    months = daily_record(days=365 * 12, noise=0).resample("MS").mean().round(3)
-    project.write("raw/a.csv", months.to_csv(date_format="%Y-%m"))
-    project.describe(DAYS).run()
-    assert project.one("SELECT a, b, n FROM angstrom WHERE scale = 'monthly' AND period = 'all'") == (
-        pytest.approx((0.2, 0.55, 144), abs=0.02)
-    )
-    assert project.one("SELECT count(*) FROM daily") == 0
-
-
 def test_excluded_periods_leave_the_totals(project):
     period = {"from": "2021-06-02", "until": "2021-06-02", "channels": ["dni", "dhi"], "reason": "cleaning"}
-    ingested(project, weather(), exclude=[period])
+    project.ingested(weather(), exclude=[period])
     assert project.one(f"SELECT ghi_mj_m2 > 25, dni_mj_m2, dhi_mj_m2 {DAY}") == (True, None, None)
     assert project.one("SELECT count(dni_mj_m2) FROM daily") == 2

@@ -1,14 +1,10 @@
 """Expected values were worked out from the published formulas with a calculator."""
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 from pvlib import irradiance
 
-from heliograph.schemas import sql
-from heliograph.transforms import bendt_share_below, diffuse_hour_share, global_hour_share, spectral_share
-from heliograph.transforms.correlations import macros, patterns
 from heliograph.transforms.correlations.registry import named
 
 
@@ -120,52 +116,3 @@ def test_sunshine_thresholds():
         for ghi, zenith, season in cases
     ]
     assert found == [0, 1, 0, 1, 0]
-
-
-def test_hourly_shares():
-    assert (diffuse_hour_share(7.5, 90), global_hour_share(7.5, 90)) == pytest.approx((0.1298, 0.1400), abs=5e-5)
-
-
-def test_bendts_curves():
-    means = np.array([0.3, 0.4, 0.5, 0.6, 0.7])
-    assert patterns.bendt_exponent(means) == pytest.approx([-2.1252, 0.1863, 2.2720, 4.6209, 8.3725], abs=2e-4)
-    assert bendt_share_below(np.array([0.0, 0.5, 0.9]), np.full(3, 0.5)) == pytest.approx([0, 0.437163, 1], abs=1e-4)
-
-
-@pytest.mark.parametrize("mean", [0.03, 0.11, 0.2, 0.3901, 0.75, 0.88])
-def test_bendts_days_keep_their_mean_even_outside_the_published_range(mean):
-    assert patterns.bendt((np.arange(5000) + 0.5) / 5000, np.full(5000, mean)).mean() == pytest.approx(mean, abs=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("name", "arguments", "function"),
-    [form[:3] for form in macros.closed_forms()],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_each_macro_equals_its_function(name, arguments, function):
-    spans = {
-        "zenith_deg": 90,
-        "sunset_angle_deg": 150,
-        "hour_angle_deg": 90,
-        "latitude": 60,
-        "solar_hour": 24,
-        "ghi_w_m2": 900,
-        "dni_w_m2": 300,
-    }
-    random = np.random.default_rng(0)
-    inputs = pd.DataFrame({one: random.uniform(0.01, spans.get(one, 1), 200) for one in arguments})
-    with duckdb.connect() as session:
-        session.execute(";".join(sql.macros()))
-        session.register("inputs", inputs)
-        found = session.sql(f"SELECT {name}({', '.join(arguments)}) AS value FROM inputs").df()["value"]
-        assert session.sql(f"SELECT {name}(NULL{', 0.5' * (len(arguments) - 1)})").fetchall() == [(None,)]
-    assert found.to_numpy() == pytest.approx(function(*inputs.to_numpy().T))
-
-
-def test_shares_of_the_spectrum():
-    # Tables of black-body radiation: a quarter lies below λT = 2,898 µm K, and 91.4 % below 10,000.
-    assert spectral_share(0, 2898e3 / 5777, 5777) == pytest.approx(0.2501, abs=2e-4)
-    assert spectral_share(0, 10_000e3 / 300, 300) == pytest.approx(0.9142, abs=2e-4)
-    # Of the global spectrum's 1,000 W/m², 430 lie between 400 and 700 nm.
-    assert spectral_share(400, 700) == pytest.approx(0.43, abs=0.002)
-    assert spectral_share(280, 4000, "extraterrestrial") == pytest.approx(1347.9 / 1366.1, abs=1e-3)

@@ -3,16 +3,12 @@
 import pandas as pd
 import pytest
 
-from helpers import THREE, weather
+from helpers import weather
 
 NOON = "2021-06-02 11:00"
+
+
 VERDICT = "SELECT test_names(tests_failed), ghi_ok, dni_ok, dhi_ok FROM readings WHERE start_time = '{}'"
-
-
-def ingested(project, table, **station):
-    project.write("raw/a.csv", table)
-    project.describe(THREE, **station).ingest()
-    return project
 
 
 # At that hour E μ is about 1,210 W/m² and μ is 0.915.
@@ -33,7 +29,7 @@ def test_each_test_blames_its_component(project, step):
     times = pd.date_range(NOON, periods=len(SPOILT))
     for time, (values, _, _) in zip(times, SPOILT.values(), strict=True):
         table.loc[time : time + pd.Timedelta("2min")] = values
-    ingested(project, table)
+    project.ingested(table)
     for time, (name, (_, tests, culprit)) in zip(times, SPOILT.items(), strict=True):
         failed, *accepted = project.one(VERDICT.format(time + pd.Timedelta(minutes=int(step == "1min"))))
         assert {test for test in failed if not test.endswith(("_fault", "_bad_day"))} == tests, name
@@ -44,13 +40,13 @@ def test_each_test_blames_its_component(project, step):
 @pytest.mark.parametrize("step", ["1min", "10min", "1h"])
 def test_sound_weather_fails_nothing(project, step):
     fine = weather(days=20, step="1min", cloudy=True, seed=3)
-    ingested(project, fine.resample(step).mean().round())
+    project.ingested(fine.resample(step).mean().round())
     assert project.one("SELECT count(*) FILTER (NOT (ghi_ok AND dni_ok AND dhi_ok)) / count(*) FROM readings") < 0.001
     assert project.sql("FROM findings") == []
 
 
 def test_outside_its_domain_a_test_does_not_run(project):
-    ingested(project, weather())
+    project.ingested(weather())
     ran = "SELECT test_names(tests_run) FROM readings WHERE start_time = '{}'"
     assert {"closure", "tracker_off"} <= set(project.one(ran.format(NOON)))
     assert not {"closure", "tracker_off", "horizon"} & set(project.one(ran.format("2021-06-02 00:00")))
@@ -60,7 +56,7 @@ def test_sensors_of_different_speed_are_flagged_but_keep_their_totals(project):
     table = weather(step="1min")
     table.loc[NOON:"2021-06-02 11:30", ["ghi", "dni"]] = [[100 + n % 2, 0] for n in range(31)]
     table.loc[NOON, "ghi"] = 500
-    assert ingested(project, table).one(VERDICT.format(NOON)) == (["closure"], True, True, True)
+    assert project.ingested(table).one(VERDICT.format(NOON)) == (["closure"], True, True, True)
     assert project.one(f"SELECT diffuse_fraction FROM readings WHERE start_time = '{NOON}'") is None
 
 
@@ -68,13 +64,13 @@ def test_sensors_of_different_speed_are_flagged_but_keep_their_totals(project):
 def test_a_stuck_value(project, step, value):
     table = weather(step=step)
     table.loc["2021-06-02 08:00":"2021-06-02 15:59", "ghi"] = value
-    assert "ghi_stuck" in ingested(project, table).one(VERDICT.format(NOON))[0]
+    assert "ghi_stuck" in project.ingested(table).one(VERDICT.format(NOON))[0]
     assert project.one("SELECT kind, channel, first_date, size FROM findings") == ("stuck", "ghi", "2021-06-02", 8)
     assert project.one("SELECT ghi_origin FROM daily WHERE date = '2021-06-02'") == "closure"
 
 
 def test_the_night_offset_is_reported_for_each_sensor(project):
-    ingested(project, weather().add([-3.5, 0.2, -1.5]))
+    project.ingested(weather().add([-3.5, 0.2, -1.5]))
     assert project.one("SELECT avg(ghi_night_w_m2), avg(dni_night_w_m2), avg(dhi_night_w_m2) FROM daily") == (
         pytest.approx((-3.5, 0.2, -1.5))
     )

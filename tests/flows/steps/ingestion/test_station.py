@@ -9,16 +9,19 @@ import pytest
 from heliograph.flows.steps import due
 from heliograph.flows.store import transaction
 from heliograph.transforms.reading import document
-from helpers import DAYS, READINGS, THREE, Folder, as_bytes, assert_same_tables, channels, daily_record, weather
+from helpers import (
+    DAYS,
+    READINGS,
+    THREE,
+    as_bytes,
+    assert_same_tables,
+    channels,
+    clean_run,
+    daily_record,
+    weather,
+)
 
 ACCOUNTS = ("files", "rejected_rows")
-
-
-def clean_run(project, table, source=THREE):
-    clean = Folder(project.path.with_name("clean")).describe(source)
-    clean.write("raw/all.csv", table)
-    clean.ingest()
-    return clean
 
 
 def state(folder):
@@ -158,36 +161,6 @@ def test_many_small_runs_leave_no_trail(project, monkeypatch):
     sizes = [[path.stat().st_size for path in one.store.rglob("*") if path.is_file()] for one in (project, clean)]
     assert len(sizes[0]) == len(sizes[1])
     assert sum(sizes[0]) == pytest.approx(sum(sizes[1]), rel=0.01)
-
-
-def test_a_withdrawn_file_stays_out_until_undone(project):
-    project.write("raw/a.csv", daily_record())
-    wrong = project.write("raw/b.csv", daily_record("2018-07-01", a=0.1))
-    project.describe(DAYS).run()
-    both = project.one("SELECT sum(ghi_mj_m2) FROM daily")
-
-    assert project.call("withdraw", wrong).status == 0
-    project.write("raw/b.csv", "2019-07-01,20,9\n", "ab")
-    project.run()
-    clean = clean_run(project, daily_record(), DAYS)
-    clean.run()
-    assert_same_tables(project, clean, "files")
-    assert project.one("SELECT status FROM files WHERE path = 'raw/b.csv'") == "withdrawn"
-
-    wrong.unlink()
-    assert project.call("withdraw", "raw/b.csv", "--undo").status == 0
-    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(both + 20)
-    assert project.call("withdraw", "raw/c.csv").status == 2
-
-
-def test_a_renamed_station_can_be_withdrawn(project):
-    project.write("raw/a.csv", daily_record())
-    project.describe(DAYS).ingest()
-    project.describe_all({"new": {"latitude": 45, "longitude": 8, "sources": [DAYS]}}).ingest()
-    assert "s: no longer in heliograph.toml" in project.call("status").out
-    assert project.call("withdraw", "--station", "new").status == 2
-    assert project.call("withdraw", "--station", "s").status == 0
-    assert project.one("SELECT DISTINCT station FROM daily") == "new"
 
 
 def test_history_under_a_path_that_is_no_longer_named_is_not_dropped_in_silence(project):

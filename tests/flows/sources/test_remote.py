@@ -1,15 +1,16 @@
 import gzip
 import socket
 
-import paramiko
 import pytest
 
 import servers
 from heliograph.flows.sources import remote
-from helpers import DAYS, PLACE, as_bytes, daily_record
+from helpers import DAYS, PLACE, as_bytes, daily_record, heavy
 from servers import HOST, PASSWORD, USER
 
 LOGIN = f"{USER}:${{LOGGER_PASSWORD}}"
+
+
 SERVERS = {"http": servers.web, "ftp": servers.ftp, "sftp": servers.sftp}
 
 
@@ -71,7 +72,7 @@ def test_a_key_in_the_query_is_used_but_not_stored(project, served, monkeypatch)
 
 def test_an_sftp_host_with_another_key_is_refused(project, served):
     with servers.sftp(served, []) as host:
-        other = paramiko.ECDSAKey.generate()
+        other = heavy("paramiko").ECDSAKey.generate()
         project.write(".ssh/known_hosts", f"[{HOST}]:{host.split(':')[1]} {other.get_name()} {other.get_base64()}\n")
         assert (
             "known_hosts" in project.describe(DAYS | {"files": f"sftp://{LOGIN}@{host}/data/2018"}).ingest(status=1).err

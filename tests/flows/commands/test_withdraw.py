@@ -1,0 +1,33 @@
+import pytest
+
+from helpers import DAYS, assert_same_tables, clean_run, daily_record
+
+
+def test_a_withdrawn_file_stays_out_until_undone(project):
+    project.write("raw/a.csv", daily_record())
+    wrong = project.write("raw/b.csv", daily_record("2018-07-01", a=0.1))
+    project.describe(DAYS).run()
+    both = project.one("SELECT sum(ghi_mj_m2) FROM daily")
+
+    assert project.call("withdraw", wrong).status == 0
+    project.write("raw/b.csv", "2019-07-01,20,9\n", "ab")
+    project.run()
+    clean = clean_run(project, daily_record(), DAYS)
+    clean.run()
+    assert_same_tables(project, clean, "files")
+    assert project.one("SELECT status FROM files WHERE path = 'raw/b.csv'") == "withdrawn"
+
+    wrong.unlink()
+    assert project.call("withdraw", "raw/b.csv", "--undo").status == 0
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(both + 20)
+    assert project.call("withdraw", "raw/c.csv").status == 2
+
+
+def test_a_renamed_station_can_be_withdrawn(project):
+    project.write("raw/a.csv", daily_record())
+    project.describe(DAYS).ingest()
+    project.describe_all({"new": {"latitude": 45, "longitude": 8, "sources": [DAYS]}}).ingest()
+    assert "s: no longer in heliograph.toml" in project.call("status").out
+    assert project.call("withdraw", "--station", "new").status == 2
+    assert project.call("withdraw", "--station", "s").status == 0
+    assert project.one("SELECT DISTINCT station FROM daily") == "new"

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from helpers import (
+    THREE,
+    Folder,
+    weather,
+)
+from injected import findings
+
+
+def test_daylight_saving_and_drift_are_told_apart(project):
+    year = weather("2021-01-01", 365, "10min", cloudy=True)[["ghi"]]
+    source = {key: THREE[key] for key in THREE if key not in ("dni", "dhi")}
+    local = year.tz_localize("UTC").tz_convert("Europe/London").tz_localize(None)
+    [summer] = findings(project, local, source).query("kind == 'clock_shift'").itertuples()
+    assert (f"{summer.first_date:%m-%d} {summer.last_date:%m-%d}", round(summer.size, -1)) == ("03-28 10-30", 60)
+    assert "daylight saving" in summer.message
+
+    rows = np.arange(len(year))
+    drifting = year.assign(ghi=np.interp(rows - 4 * rows / len(rows), rows, year["ghi"]))
+    found = findings(Folder(project.path.with_name("drift")), drifting, source)
+    assert "drifts" in found.query("kind == 'clock_shift'")["message"].iloc[-1]
+
+
+def test_a_wrong_clock_is_not_taken_for_swapped_columns_or_an_obstacle(project):
+    assert list(findings(project, weather(days=60), THREE | {"timezone": "+04:00"})["kind"]) == ["clock_shift"]
+
+
+@pytest.mark.parametrize("latitude", [79.0, -90.0])
+def test_the_midnight_sun_is_no_clock_fault(project, latitude):
+    table = weather("2021-01-01", 365, "1h", cloudy=True, latitude=latitude)
+    assert "clock_shift" not in set(findings(project, table, latitude=latitude)["kind"])

@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from helpers import (
+    DAYS,
+    READINGS,
+    THREE,
+    channels,
+    daily_record,
+    textbook_days,
+    weather,
+)
+from injected import findings, remedy_in
+
+
+@pytest.mark.parametrize(
+    ("source", "station", "kind"),
+    [
+        ({"timezone": "+02:00"}, {}, "clock_shift"),
+        ({"stamp": "end"}, {}, "clock_shift"),
+        ({}, {"longitude": 100.0}, "wrong_position"),
+    ],
+)
+def test_the_line_that_a_finding_gives_mends_it(project, source, station, kind):
+    place = {"longitude": -100.0}
+    table = weather(days=30, cloudy=True, **place).resample("h").mean()
+    [found] = findings(project, table, THREE | source, **place | station).query(f"kind == '{kind}'").itertuples()
+    line = remedy_in(found.message)
+    assert line.keys() == (source | station).keys()
+    mended = (THREE | line, place) if source else (THREE, line)
+    assert findings(project, table, mended[0], **mended[1]).empty
+
+
+@pytest.mark.parametrize(
+    ("channel", "factor", "words"),
+    [
+        ("sunshine", 10, "tenths of h"),
+        ("sunshine", 60, '`unit = "min"`'),
+        ("ghi", 100, '`unit = "J/cm2"`'),
+        ("ghi", 1 / 3.6, "kWh/m2"),
+    ],
+)
+def test_the_likely_unit_of_daily_values_is_named(project, channel, factor, words):
+    table = daily_record()
+    table[channel] *= factor
+    [found] = findings(project, table, DAYS).itertuples()
+    assert (found.kind, found.channel, words in found.message) == ("wrong_unit", channel, True)
+    assert project.one("SELECT count(kt + sunshine_fraction) FROM daily") == 0
+
+
+def test_the_wrong_hemisphere(project):
+    [found] = findings(project, daily_record(latitude=-45), DAYS).itertuples()
+    assert (found.kind, remedy_in(found.message)) == ("wrong_position", {"latitude": -45})
+
+
+def test_radiation_computed_from_sunshine(project):
+    assert list(findings(project, daily_record(noise=0), DAYS)["kind"]) == ["derived_radiation"]
+
+
+@pytest.mark.parametrize(
+    ("change", "station", "remedy"),
+    [
+        ({"stamp": "end"}, {}, 'stamp = "start"'),
+        ({}, {"longitude": -8.0}, "longitude = 8"),
+        (channels("kJ/m2", ghi="ghi"), {}, 'unit = "W/m2"'),
+    ],
+)
+def test_a_wrong_setting_is_one_finding_across_a_gap(project, change, station, remedy):
+    table = weather("2021-02-01", 200, cloudy=True).resample("h").mean()
+    table = table.drop(table.loc["2021-04-10":"2021-05-10"].index)
+    [found] = findings(project, table, READINGS | channels(ghi="ghi") | change, **station).itertuples()
+    assert f"write `{remedy}`" in found.message
+    assert "these dates" not in found.message
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 0
+
+
+@pytest.mark.parametrize(
+    ("share", "source", "station", "words"),
+    [
+        (1, channels("%", sunshine="sunshine"), {}, 'unit = "h"'),
+        (0.53, {}, {}, "on its best days"),
+        (1, {}, {"latitude": 8.0, "longitude": 45.0}, "`latitude = 45` and `longitude = 8`"),
+    ],
+)
+def test_a_misdescribed_year_gives_no_constants(project, share, source, station, words):
+    days = daily_record()
+    found = findings(project, days.assign(ghi=days["ghi"] * share), DAYS | source, **station)
+    assert any(words in message for message in found["message"]), found["message"].tolist()
+    assert project.one("SELECT count(kt + sunshine_fraction) FROM daily") == 0
+
+
+def test_a_days_total_among_the_hours_is_no_fault(project):
+    hours = weather(days=30, cloudy=True)[["ghi"]].resample("h").mean()
+    table = pd.concat([hours, hours.resample("D").sum().shift(freq="1439min")]).sort_index()
+    assert "clock_shift" not in set(findings(project, table, READINGS | channels(ghi="ghi"))["kind"])
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(hours["ghi"].sum() * 0.0036, rel=1e-3)
+
+
+def test_weeks_without_cloud_or_without_sun_are_weather(project):
+    days = daily_record(latitude=5)
+    extra, _ = textbook_days(days.index, 5)
+    days.loc["2018-01":"2018-02", "sunshine"], days.loc["2018-07":"2018-08", "sunshine"] = 11.0, 0
+    days["ghi"] = days["ghi"].mask(days.index.month.isin([7, 8]), extra * np.linspace(0.08, 0.16, 365))
+    assert findings(project, days, DAYS, latitude=5.0)["message"].tolist() == []
+
+
+def test_a_winter_month_in_a_wrong_unit_is_no_wrong_position(project):
+    days = daily_record(latitude=56)
+    days.loc["2018-11", "ghi"] *= 3.6
+    assert list(findings(project, days, DAYS, latitude=56.0, longitude=12.0)["kind"])[:1] == ["wrong_unit"]

@@ -1,0 +1,32 @@
+import pandas as pd
+import pytest
+
+from helpers import DAYS, daily_record, textbook_days
+
+
+def test_months_years_and_climatology_are_means_per_day(project):
+    table = daily_record(days=730).drop(pd.date_range("2019-03-01", "2019-03-15"))
+    project.ingested(table, DAYS)
+    july = table.loc["2018-07"]
+    extra, _ = textbook_days(july.index, 45)
+    assert project.one("SELECT days, ghi_mj_m2, kt FROM monthly WHERE year = 2018 AND month = 7") == (
+        31,
+        pytest.approx(july["ghi"].mean()),
+        pytest.approx(july["ghi"].sum() / extra.sum(), rel=0.004),
+    )
+    assert project.one("SELECT days, ghi_mj_m2, kt FROM monthly WHERE year = 2019 AND month = 3") == (16, None, None)
+    years = project.sql("SELECT ghi_mj_m2 FROM yearly ORDER BY year")
+    assert [row["ghi_mj_m2"] for row in years] == [pytest.approx(table.loc["2018", "ghi"].mean()), None]
+    long_term = project.frame("SELECT ghi_mj_m2 FROM climatology WHERE month IN (3, 7) ORDER BY month")
+    expected = [table.loc["2018-03", "ghi"].mean(), table.loc[table.index.month == 7, "ghi"].mean()]
+    assert list(long_term["ghi_mj_m2"]) == pytest.approx(expected)
+
+
+def test_a_monthly_source_gives_monthly_constants(project):
+    months = daily_record(days=365 * 12, noise=0).resample("MS").mean().round(3)
+    project.write("raw/a.csv", months.to_csv(date_format="%Y-%m"))
+    project.describe(DAYS).run()
+    assert project.one("SELECT a, b, n FROM angstrom WHERE scale = 'monthly' AND period = 'all'") == (
+        pytest.approx((0.2, 0.55, 144), abs=0.02)
+    )
+    assert project.one("SELECT count(*) FROM daily") == 0
