@@ -5,6 +5,8 @@ from typing import NamedTuple
 from heliograph.schemas import units
 
 PLANE_PREFIX = "plane:"
+HORIZONTAL_BEAM = "bhi"
+"""A source may give it in place of `dni`, which it becomes as it is read."""
 
 
 class Limit(NamedTuple):
@@ -111,3 +113,5 @@ _KINDS = (
 CHANNELS = {kind.name: kind for kind in _KINDS}
 COMPONENTS = ("ghi", "dni", "dhi")
 """Global, and the two parts that add up to it."""
+DERIVED_BIT = {name: 1 << place for place, name in enumerate(CHANNELS)}
+"""In a record's `derived`: the value was computed from another channel, not measured."""

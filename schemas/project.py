@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from heliograph.schemas import clocks, units
-from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
+from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM, PLANE_PREFIX
 from heliograph.schemas.planes import Plane
 from heliograph.schemas.sections import (
     Codes,
@@ -36,6 +36,7 @@ SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
 
 Stamp = Literal["start", "middle", "end", "instant"]
+Across = Literal["month", "day", "hour"]
 
 
 class Settings(Section):
@@ -97,13 +98,16 @@ class Channel(Section):
     unit: str
     scale: float = 1.0
     monthly_sum: bool = False
+    cumulative: bool = False
+    derived: bool = False
+    stated_unit: str | None = None
     replace: dict[str, float] = Field(default_factory=dict)
     keep_if: KeepIf | None = None
     sensitivity: float | None = Field(None, gt=0)
     shadow_band: ShadowBand | None = None
     instrument: str | None = None
 
-    @field_validator("unit")
+    @field_validator("unit", "stated_unit")
     @classmethod
     def _standard_unit(cls, spelling: str) -> str:
         unit = units.standard_unit(spelling)
@@ -118,6 +122,8 @@ class Channel(Section):
             raise ValueError("`sensitivity` (µV per W/m²) goes with the units mV and uV, and they need it")
         if self.monthly_sum and self.unit not in units.SUMMABLE_UNITS:
             raise ValueError(f'`monthly_sum` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
+        if self.cumulative and self.unit not in units.SUMMABLE_UNITS:
+            raise ValueError(f'`cumulative` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
         if self.scale == 0:
             raise ValueError("`scale` cannot be 0")
         return self
@@ -139,21 +145,22 @@ class TimeParts(Section):
     def given(self) -> dict[str, int | str]:
         return {part: column for part, column in self if column is not None}
 
-    @model_validator(mode="after")
-    def _one_date_one_clock(self) -> Self:
-        day_parts = self.given.keys() & {"date", "year", "month", "day", "day_of_year"}
-        clock_parts = self.given.keys() - day_parts
-        if day_parts not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}, {"year", "month"}):
-            raise ValueError("give `date`; or `year`, `month` and `day`; or `year` and `day_of_year`")
-        by_hour = "hour" in clock_parts and clock_parts <= {"hour", "minute", "second"}
-        if not by_hour and clock_parts not in (set(), {"clock"}, {"minute_of_day"}):
-            raise ValueError("give `clock`; or `hour`, perhaps with `minute`; or `minute_of_day`")
-        return self
+
+def check_time_parts(parts: set[str]) -> None:
+    """They must make one date, and at most one clock."""
+    day_parts = parts & {"date", "year", "month", "day", "day_of_year"}
+    clock_parts = parts - day_parts
+    if day_parts not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}, {"year", "month"}):
+        raise ValueError("give `date`; or `year`, `month` and `day`; or `year` and `day_of_year`")
+    by_hour = "hour" in clock_parts and clock_parts <= {"hour", "minute", "second"}
+    if not by_hour and clock_parts not in (set(), {"clock"}, {"minute_of_day"}):
+        raise ValueError("give `clock`; or `hour`, perhaps with `minute`; or `minute_of_day`")
 
 
 class Source(Period):
     files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(listed)] = Field(min_length=1)
     format: str | None = None
+    across: Across | None = None
     time: TimeParts | None = None
     time_format: str | None = None
     timezone: str | None = None
@@ -164,15 +171,17 @@ class Source(Period):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     header: int | bool | None = None
+    keep_if: Annotated[list[KeepIf], BeforeValidator(listed)] = Field(default_factory=list)
     ghi: Channel | None = None
     dni: Channel | None = None
     dhi: Channel | None = None
+    bhi: Channel | None = None
     sunshine: Channel | None = None
     planes: dict[Name, Channel] = Field(default_factory=dict)
 
     @property
     def channels(self) -> dict[str, Channel]:
-        plain = {name: channel for name in CHANNELS if (channel := getattr(self, name))}
+        plain = {name: channel for name in (*CHANNELS, HORIZONTAL_BEAM) if (channel := getattr(self, name))}
         return plain | {PLANE_PREFIX + name: channel for name, channel in self.planes.items()}
 
     @property
@@ -199,6 +208,15 @@ class Source(Period):
     @classmethod
     def _one_column(cls, value: Any) -> Any:
         return value if isinstance(value, dict | TimeParts) else {"date": as_column(value)}
+
+    @field_validator("time")
+    @classmethod
+    def _one_date_one_clock(cls, time: TimeParts, info: ValidationInfo) -> TimeParts:
+        across = info.data.get("across")
+        if across in time.given:
+            raise ValueError(f"the {across} runs across the columns, so no column holds it")
+        check_time_parts({*time.given, *filter(None, [across])})
+        return time
 
     @field_validator("time_format")
     @classmethod
@@ -253,13 +271,16 @@ class Source(Period):
                 raise ValueError(f'{name} cannot be in "{channel.unit}"; valid are {", ".join(valid)}')
             if channel.shadow_band and name != "dhi":
                 raise ValueError("`shadow_band` belongs to dhi")
+        if self.dni and self.bhi:
+            raise ValueError("give the beam once: as `dni`, or on the horizontal as `bhi`")
         if self.format:
             return self
         if not self.time:
             raise ValueError("`time` is missing: name the time column, or a network's `format`")
         if not self.channels:
-            raise ValueError("no channel is named: add `ghi`, `dni`, `dhi` or `sunshine`")
+            raise ValueError("no channel is named: add `ghi`, `dni`, `dhi`, `bhi` or `sunshine`")
         columns = [*self.time.given.values(), *(channel.column for channel in self.channels.values())]
+        columns += [pick.column for pick in self.keep_if]
         if self.header is False and any(isinstance(column, str) for column in columns):
             raise ValueError("with `header = false`, give each column by its position")
         return self

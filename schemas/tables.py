@@ -18,7 +18,7 @@ def _origins(others: str) -> list[Column]:
         Column(
             f"{channel}_origin",
             "VARCHAR",
-            f"`measured` or `{CHANNELS[channel].derived_origin}`{others}",
+            f"`measured`, `{CHANNELS[channel].derived_origin}`, or `derived` if the source says so{others}",
         )
         for channel in CHANNELS
     ]

@@ -9,7 +9,7 @@ import duckdb
 
 from heliograph.flows.project import Project
 from heliograph.flows.results import output
-from heliograph.flows.results.rankings import TASK_ORDER, verdict
+from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, verdict
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
@@ -58,6 +58,8 @@ def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
     derived = "SELECT message FROM findings WHERE station = ? AND kind = 'derived_radiation'"
     for (message,) in session.execute(derived, [station]).fetchall():
         print(f"Warning: {message}. Nothing is scored against those days.")
+    for sentence in derived_inputs(session, station):
+        print(f"Warning: {sentence}")
 
 
 def _print_task(rows: list[dict[str, Any]], most: int | None) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
-from heliograph.flows.results.rankings import TASK_ORDER
+from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.findings import MINOR_KINDS, is_open
@@ -66,6 +66,7 @@ def warnings(subject: Subject) -> Iterator[str]:
         yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
+    yield from derived_inputs(subject.session, subject.location.name)
 
 
 def constants(subject: Subject) -> Iterator[str]:

@@ -18,7 +18,7 @@ from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, RE
 from heliograph.schemas.units import DAY_S, HOUR_S
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
-INGESTION_VERSION = 1
+INGESTION_VERSION = 2
 CALIBRATION_VERSION = 1
 ESTIMATION_VERSION = 1
 _NOT_FOR_INGESTION = {"name", "silent_after", "borrow_from", "albedo", "planes"}

@@ -55,7 +55,7 @@ def record(change: Transaction, project: Project, with_readings: bool = True) ->
         is_derived = np.any(
             [np.zeros(len(frame), bool), *(frame["day"].between(*period) for period in periods)], axis=0
         )
-        totals.append(frame.assign(is_derived=is_derived))
+        totals.append(frame.assign(is_derived=is_derived | (frame["ghi_origin"] == "derived")))
 
     files = change.manifest.parts("data/readings").values()
     stride = math.ceil(sum(parquet.row_count(change, file) for file in files) / _MOST_READINGS) if with_readings else 0

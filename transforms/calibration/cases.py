@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import months_of, ratio
 from heliograph.transforms.correlations import separation
@@ -33,8 +33,8 @@ def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
     makers: dict[str, Callable[[], pd.DataFrame]] = {
         "global_daily": partial(of_global, days),
         "global_monthly": partial(of_global, months),
-        "diffuse_subhourly": partial(of_diffuse_intervals, readings),
-        "diffuse_hourly": partial(of_diffuse_intervals, hours),
+        "diffuse_subhourly": partial(of_diffuse_intervals, _on_measured_days(readings, days)),
+        "diffuse_hourly": partial(of_diffuse_intervals, _on_measured_days(hours, days)),
         "diffuse_daily": lambda: of_diffuse_totals(with_hourly_sums(days, hours)),
         "diffuse_monthly": partial(of_diffuse_totals, months),
         "profile_global": partial(of_profile, days, hours, "ghi"),
@@ -44,6 +44,17 @@ def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
         "sunshine": partial(of_sunshine, days, readings),
     }
     return ((task, makers[task]()) for task in tasks)
+
+
+def _on_measured_days(intervals: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    derived = days.loc[_has_derived_diffuse(days), "day"]
+    return intervals[~intervals["day"].isin(derived)] if len(derived) else intervals
+
+
+def _has_derived_diffuse(table: pd.DataFrame) -> pd.Series:
+    """By its source's word; or closed by components of which that is so."""
+    is_derived = {name: table[f"{name}_origin"] == "derived" for name in COMPONENTS}
+    return is_derived["ghi"] | is_derived["dhi"] | (is_derived["dni"] & (table["dhi_origin"] != "measured"))
 
 
 def _month(rows: pd.DataFrame) -> np.ndarray:
@@ -65,7 +76,8 @@ def _directly_measured(rows: pd.DataFrame, is_measured: pd.Series) -> pd.DataFra
 
 
 def of_diffuse_totals(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table["ghi_origin"] != "closure") & ~table["is_derived"]].dropna(subset=["kt", "diffuse_fraction"])
+    is_target = (table["ghi_origin"] != "closure") & ~table["is_derived"] & ~_has_derived_diffuse(table)
+    rows = table[is_target].dropna(subset=["kt", "diffuse_fraction"])
     rows = _directly_measured(rows, rows["dhi_origin"] != "closure")
     shares_beam = (rows["dhi_origin"] == "closure") & (rows["sunshine_origin"] != "measured")
     ghi = rows["kt"] * rows["extra_mj_m2"]
@@ -118,7 +130,8 @@ def of_profile(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.Data
         pool=_month(rows) * 24 + rows["start_us"].to_numpy() // 1_000_000 % 86_400 // HOUR_S,
     )
     is_whole = by_day["extra_w_m2"].transform("sum").to_numpy() * HOUR_S / 1e6 > 0.995 * own["extra_mj_m2"].to_numpy()
-    return rows[is_whole & own[CHANNELS[channel].total_column].notna().to_numpy()]
+    is_derived = _has_derived_diffuse(own) if channel == "dhi" else own["ghi_origin"] == "derived"
+    return rows[is_whole & own[CHANNELS[channel].total_column].notna().to_numpy() & ~is_derived.to_numpy()]
 
 
 def _ranked(rows: pd.DataFrame, group: np.ndarray, base: str) -> pd.DataFrame:

@@ -17,7 +17,9 @@ _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 
 
 def changes(days: pd.DataFrame) -> Iterator[Finding]:
-    days = days.loc[days["kt"].notna(), ["date", "kt", "sunshine_fraction"]]
+    # What the source calls derived is no witness.
+    days = days.assign(sunshine_fraction=days["sunshine_fraction"].mask(days["sunshine_origin"] == "derived"))
+    days = days.loc[days["kt"].notna() & (days["ghi_origin"] != "derived"), ["date", "kt", "sunshine_fraction"]]
     paired = days.dropna()
     if len(paired) >= 60 and paired["sunshine_fraction"].std() > 0.15:
         fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()

@@ -10,7 +10,7 @@ from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import Station
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, ratio, sums_by
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, ratio, sums_by
 from heliograph.transforms.quality import comparisons, limits, stuck, symptoms
 from heliograph.transforms.quality.sky_patches import sky_bins
 from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
@@ -27,6 +27,8 @@ class Rows(NamedTuple):
     """Each row's place in `days`."""
     sky: sun.IntervalSun
     values: Mapping[str, Array]
+    is_derived: Mapping[str, Mask]
+    """Computed from another channel: such a value has its limits, but is no witness."""
 
     def per_day(self, amounts: np.ndarray) -> Array:
         return sums_by(self.day_number, amounts, len(self.days))
@@ -40,12 +42,14 @@ class Screened(NamedTuple):
 
 
 def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequence[FaultyPeriod]) -> Screened:
-    start_us, step_s, days, day_number, sky, values = rows
+    start_us, step_s, days, day_number, sky, values, is_derived = rows
     middle_us, day = sun.midpoints_us(start_us, step_s), days[day_number]
     verdicts = limits.check_readings(values, step_s, day_number, sky)
     beyond_limits = {name: ~verdicts.accepts(name) for name in CHANNELS}
     record_exclusions(verdicts, values, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
-    wanted = {name: np.where(verdicts.fails(f"{name}_excluded"), np.nan, values[name]) for name in CHANNELS}
+    wanted = {
+        name: np.where(verdicts.fails(f"{name}_excluded") | is_derived[name], np.nan, values[name]) for name in CHANNELS
+    }
     # A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
     is_covered = np.diff(start_us, append=np.inf) < step_s * (SECOND_US // 10)
     raw = {name: np.where(is_covered, np.nan, wanted[name]) for name in CHANNELS} if is_covered.any() else wanted
@@ -64,7 +68,7 @@ def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequenc
         verdicts.record("horizon", lit, ~horizon.is_hidden(station.horizon, start_us, step_s, site))
     day_rows = np.flatnonzero(lit & ~verdicts.fails("horizon"))
     above = sky.take(day_rows)
-    ghi, dni = (np.where(verdicts.accepts(name), values[name], np.nan)[day_rows] for name in ("ghi", "dni"))
+    ghi, dni = (np.where(verdicts.accepts(name), wanted[name], np.nan)[day_rows] for name in ("ghi", "dni"))
     # A diffuse sensor in the sun breaks its own limits, and that is just the evidence wanted.
     dhi = np.where(verdicts.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
     dhi[~(np.abs(dhi - ghi) < 0.15 * ghi) & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan

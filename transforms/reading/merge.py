@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
+from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
 from heliograph.transforms.arrays import Ints, Mask
 
 KEY = ["start_us", "step_s"]
@@ -23,7 +23,7 @@ class Merged(NamedTuple):
     records: pd.DataFrame
     """Those that no later version of their file replaces, with `kept`: false for a merged duplicate."""
     rows: pd.DataFrame
-    """In time order: the key, the channels, and `CHANNEL_conflict` where another row had another value."""
+    """In time order: the key, the channels, `CHANNEL_derived`, and `CHANNEL_conflict` where rows disagree."""
 
 
 def value_columns(frame: pd.DataFrame) -> list[str]:
@@ -36,10 +36,11 @@ def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged
     A blank never beats a value, except that a file's new version replaces its old rows whole.
     """
     channels = value_columns(records)
-    records = records.reindex(columns=[*KEY, "source", "document", "line", "counts", *channels])
+    records = records.reindex(columns=[*KEY, "source", "document", "line", "counts", "derived", *channels])
     if (np.diff(records["start_us"].to_numpy()) > 0).all():
         no_conflicts = {f"{name}_conflict": False for name in CHANNELS}
-        return Merged(records.assign(kept=True), records[[*KEY, *channels]].assign(**no_conflicts))
+        derived = {f"{name}_derived": _is_derived(records, name) for name in CHANNELS}
+        return Merged(records.assign(kept=True), records[[*KEY, *channels]].assign(**no_conflicts, **derived))
 
     documents, places = np.unique(records["document"].to_numpy(), return_inverse=True)
     path_rank, version = np.array([precedence[document] for document in documents]).T[:, places]
@@ -65,7 +66,13 @@ def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged
         if name in CHANNELS:
             differs = ~np.isnan(values) & ~np.isclose(values, chosen[group], rtol=1e-6, atol=1e-9)
             rows[f"{name}_conflict"] = np.bincount(group, differs, len(rows)) > 0
+            rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], len(rows)) > 0
     return Merged(records.assign(kept=kept), rows)
+
+
+def _is_derived(records: pd.DataFrame, channel: str) -> Mask:
+    bits = records["derived"].fillna(0).to_numpy(np.int8)
+    return np.asarray((bits & DERIVED_BIT[channel] > 0) & records[channel].notna().to_numpy())
 
 
 def _first_in_group(group: Ints, eligible: Mask) -> Ints:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, sums_by
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, sums_by
 from heliograph.transforms.sun import IntervalSun
 
 # Below this, what is missing is rounding between the sun of a period and the suns of its parts.
@@ -24,6 +24,8 @@ class Accepted:
     sun: IntervalSun
     measured: Mapping[str, Array]
     derived: Mapping[str, Array]
+    came_derived: Mapping[str, Mask]
+    """Which of the `measured` values their source calls derived."""
 
     @cached_property
     def best(self) -> dict[str, Array]:
@@ -60,6 +62,11 @@ def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[
             coverage = np.where(is_measured, coverage, filled_coverage)
         enough = coverage >= least_coverage
         origin = np.array([None, CHANNELS[channel].derived_origin, "measured"])[enough * (1 + is_measured)]
+        if readings.came_derived[channel].any():
+            count = len(origin)
+            origin[enough & (sums_by(periods.of_reading, readings.came_derived[channel], count + 1)[:count] > 0)] = (
+                "derived"
+            )
         result[channel] = Total(np.where(enough, amount, np.nan), coverage, origin)
     return result
 

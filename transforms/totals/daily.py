@@ -23,14 +23,14 @@ def given_sums(rows: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, object] = {"date": as_dates(rows["start_us"].to_numpy() // DAY_US)}
     for name in CHANNELS:
         values = rows[name].to_numpy(float)
-        present = ~np.isnan(values)
+        present, is_derived = ~np.isnan(values), rows[f"{name}_derived"].to_numpy(bool)
+        # Rounding undoes the way through W/m², so that 18.4 reads 18.4 again.
+        totals = np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10)
         columns |= {
-            # Rounding undoes the way through W/m², so that 18.4 reads 18.4 again.
-            **dict.fromkeys(
-                (name, f"{name}_raw"), np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10)
-            ),
+            name: totals,
+            f"{name}_raw": np.where(is_derived, np.nan, totals),
             f"{name}_coverage": present.astype(float),
-            f"{name}_origin": pd.Series("measured", range(len(rows)), "str").where(present),
+            f"{name}_origin": pd.Series(np.where(is_derived, "derived", "measured"), dtype="str").where(present),
             f"{name}_lost": np.zeros(len(rows)),
             f"{name}_seen": present,
             f"{name}_conflicts": rows[f"{name}_conflict"].to_numpy(np.int64),

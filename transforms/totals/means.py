@@ -50,7 +50,7 @@ def monthly(days: pd.DataFrame, given: pd.DataFrame, station: Station, settings:
         table[column] = np.where(enough, ratio(summed(days[column], present), count), own[column])
         table[f"{name}_coverage"] = np.where(stands_in, 1, count / lengths)
         origins = _one_origin(days[f"{name}_origin"], group, len(months))
-        table[f"{name}_origin"] = origins.where(enough).mask(stands_in, "measured")
+        table[f"{name}_origin"] = origins.where(enough).mask(stands_in, own[f"{name}_origin"].to_numpy())
     for name, (top, bottom) in _RATIOS.items():
         both = days[top].notna() & days[bottom].notna()
         paired = summed(both, both) / lengths >= settings.monthly_coverage

@@ -40,8 +40,9 @@ def sub_daily(
     days, day_number = grouped(day)
     sky = sun.over_intervals(start_us, step_s, site)
     values = {channel: rows[channel].to_numpy(float) for channel in CHANNELS}
+    is_derived = {channel: rows[f"{channel}_derived"].to_numpy(bool) for channel in CHANNELS}
 
-    screened = Rows(start_us, step_s, days, day_number, sky, values)
+    screened = Rows(start_us, step_s, days, day_number, sky, values, is_derived)
     verdicts, symptoms, sky_bins = screen(screened, station, site, faulty_periods)
     measured = {name: np.where(verdicts.accepts(name), values[name].clip(0), np.nan) for name in CHANNELS}
     # Behind the horizon the beam is known, unless it shines all the same; the ratios say nothing about the sky.
@@ -50,7 +51,7 @@ def sub_daily(
         is_hidden & (values["dni"] <= components.SUNSHINE_THRESHOLD_W_M2) & ~verdicts.fails("dni_fault", "dni_excluded")
     ] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
-    accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky))
+    accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky), is_derived)
     is_disputed = (
         is_hidden
         | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
