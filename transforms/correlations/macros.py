@@ -24,7 +24,8 @@ _TEMPLATES = {
     "maximum": "greatest({}, {})",
     "minimum": "least({}, {})",
     "clip": "least(greatest({}, {}), {})",
-    "where": "if({}, {}, {})",
+    # Not if(): DuckDB 2 stores it as a function that older clients lack.
+    "where": "CASE WHEN {} THEN {} ELSE {} END",
     **{name: f"{name}({{}})" for name in ("exp", "sqrt", "sin", "cos", "radians")},
 }
 
@@ -80,7 +81,8 @@ def closed_forms() -> Iterator[tuple[str, list[str], Callable[..., Any], str]]:
             continue
         if body not in model.inputs:
             # greatest() and least() skip a NULL, but an unknown input must give an unknown result.
-            yield macro_name(model), model.inputs, function, f"if({' + '.join(model.inputs)} IS NULL, NULL, {body})"
+            guarded = f"CASE WHEN {' + '.join(model.inputs)} IS NOT NULL THEN {body} END"
+            yield macro_name(model), model.inputs, function, guarded
 
 
 def macros_sql() -> str:
