@@ -1,5 +1,6 @@
 """`tables/TABLE/`: exactly the current files, for tools that read a folder."""
 
+import logging
 import os
 import shutil
 import time
@@ -11,6 +12,8 @@ from heliograph.flows.store import disk
 from heliograph.flows.store.layout import Manifest, Store, part_of, station_key
 from heliograph.schemas.tables import TABLES
 
+log = logging.getLogger("heliograph")
+
 # Some disks keep times to two seconds only.
 _AT_REST_NS = 3 * 10**9
 
@@ -21,8 +24,10 @@ def link(source: Path, target: Path, scratch: Path) -> None:
         os.link(source, draft)
     except OSError:  # a disk without hard links
         shutil.copy2(source, draft)
-    disk.replace(draft, target)
-    draft.unlink(missing_ok=True)
+    try:
+        disk.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _fingerprint(path: Path) -> tuple[int, int] | None:
@@ -61,8 +66,9 @@ def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
 
 
 def mend(store: Store, manifest: Manifest, scratch: Path) -> None:
+    """It follows the commit, so it must not fail: a link that stays stale is tried again by the next ingestion."""
     for path, file in stale(store, manifest).items():
-        if file:
-            link(file, path, scratch)
-        else:
-            path.unlink()
+        try:
+            link(file, path, scratch) if file else path.unlink()
+        except OSError as error:  # on Windows, while a reader has it open
+            log.warning("%s is out of date (%s); close it, and the next run renews it", path, error.strerror)
