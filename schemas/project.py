@@ -34,6 +34,10 @@ from heliograph.schemas.sections import (
 
 SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
+# Prefect's parser refuses LW, 5L and 5#2 beside a plain weekday, and takes the range 5-5 for every value.
+_CRON_BEYOND_PREFECT = re.compile(
+    r"LW|\dL|\b(\w+)-\1\b|(?:\S*#\S*,[^#,\s]+|(?<![^\s,])[^#,\s]+,\S*#\d)(?![^\s,])", re.I
+)
 
 Stamp = Literal["start", "middle", "end", "instant"]
 Across = Literal["month", "day", "hour"]
@@ -61,6 +65,8 @@ class Schedules(Section):
             next(CronSim(text, datetime.now())) if len(text.split()) == 5 else clocks.duration_seconds(text)
         except (ValueError, CronSimError, StopIteration):
             raise ValueError(f'"{text}" is neither an interval like "10min" nor a cron line like "0 2 * * *"') from None
+        if form := _CRON_BEYOND_PREFECT.search(text):
+            raise ValueError(f'Prefect cannot schedule "{form[0]}"; use plain numbers, lists, ranges and steps')
         return text
 
     @field_validator("timezone")

@@ -1,6 +1,7 @@
 """A Prefect server for the length of a command, where the user has configured none."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -10,16 +11,20 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from heliograph.flows.steps.outcome import log
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.units import DAY_S
 
 _HOST = "127.0.0.1"
 _USUAL_PORT = 4200
 # The first start also creates Prefect's database.
 _START_TIMEOUT_S = 180
 _REMEDY = "--direct runs without one"
+_DATABASE = "heliograph.db"
+_RUNS_KEPT_S = 30 * DAY_S
 
 
 class Api(NamedTuple):
@@ -90,7 +95,7 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Itera
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
     port, home = _free_port(preferred_port), get_current_settings().home
     url = f"http://{_HOST}:{port}/api"
-    environment = os.environ | {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
+    environment = os.environ | _own_database(home) | {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
     command = [sys.executable, "-P", "-m", __name__, str(port), "full" if with_schedules else "temporary"]
     with ExitStack() as stack:
         output = stack.enter_context(tempfile.TemporaryFile())
@@ -106,13 +111,26 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Itera
                     start_new_session=True,
                 )
                 stack.callback(_stop, process)
-                _await_health(url, process, output)
+                _await_health(url, process, output, home / _DATABASE)
         except OSError as error:
             raise HeliographError(f"no Prefect server could start: {error}; set PREFECT_HOME, or {_REMEDY}") from error
         yield url
 
 
-def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes]) -> None:
+def _own_database(home: Path) -> dict[str, str]:
+    """A server migrates and prunes its database, so ours must never get the user's."""
+    database = f"sqlite+aiosqlite:///{home / _DATABASE}"
+    return {
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
+        "PREFECT_API_DATABASE_CONNECTION_URL": database,
+        "PREFECT_SERVER_MEMO_STORE_PATH": str(home / "heliograph-memo.toml"),
+        # Or a year's 50,000 runs would pile up, with their logs and artifacts.
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(_RUNS_KEPT_S),
+    }
+
+
+def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes], database: Path) -> None:
     opener, deadline = (
         urllib.request.build_opener(urllib.request.ProxyHandler({})),
         time.monotonic() + _START_TIMEOUT_S,
@@ -124,8 +142,14 @@ def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes])
         except OSError:
             time.sleep(0.1)
     output.seek(0)
-    last_words = output.read().decode(errors="replace").strip().rpartition("\n")[2] or "it timed out"
-    raise HeliographError(f"no Prefect server could start: {last_words[:300]}; {_REMEDY}")
+    cause = _cause(output.read().decode(errors="replace"))
+    raise HeliographError(f"no Prefect server could start on {database}: {cause[:300]}; {_REMEDY}")
+
+
+def _cause(output: str) -> str:
+    """The last exception: the server's own last line says only that it failed."""
+    exceptions = re.findall(r"^[\s|]*([\w.]+(?:Error|Exception): .*)", output, re.MULTILINE)
+    return str(exceptions[-1]) if exceptions else output.strip().rpartition("\n")[2] or "it timed out"
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -136,12 +160,20 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
         process.wait()
 
 
+def _take_over_input() -> int:
+    """Moves the standard input aside. On Windows, importing numpy hangs while a thread reads it from a pipe."""
+    moved = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return moved
+
+
 def _serve(port: int, is_temporary: bool) -> None:
     """Runs in the child, until its input closes: that happens however the parent ends."""
     servers: list[Any] = []
+    lifeline = _take_over_input()
 
     def end_with_parent() -> None:
-        os.read(0, 1)
+        os.read(lifeline, 1)
         for server in servers:
             server.should_exit = True
             time.sleep(3)

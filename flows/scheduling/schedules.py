@@ -5,7 +5,7 @@ Prefect's own runner would start every missed run, each in a process of its own.
 
 import time
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
@@ -24,7 +24,6 @@ _RETRY_S = 10
 _PAGE = 100
 # Our own server does not come back by itself; leaving lets a service manager start both again.
 _MOST_FAILURES_OF_OWN_SERVER = 12
-_RUNS_KEPT = timedelta(days=30)
 
 
 class Scheduler:
@@ -35,7 +34,6 @@ class Scheduler:
         self._flows = {"ingest": pipeline.ingest, "calibrate": pipeline.run}
         self._deployed: dict[UUID, str] = {}
         self._schedules: Schedules | None = None
-        self._tidied_at = 0.0
 
     def work(self) -> None:
         failures = 0
@@ -43,7 +41,6 @@ class Scheduler:
             try:
                 self._deploy()
                 self._run_due()
-                self._forget_old_runs()
                 failures = 0
             except Exception as error:  # the server is away, or has lost our deployments
                 failures, self._schedules = failures + 1, None
@@ -114,17 +111,3 @@ class Scheduler:
             for line in str(result).split("\n")[:20]:
                 log.error("error: %s", printable(line))
         print(end="", flush=True)
-
-    def _forget_old_runs(self) -> None:
-        """Or a year's 50,000 runs would pile up in the database of our own server."""
-        from prefect.client.schemas import filters
-
-        if not self._is_own_server or time.time() - self._tidied_at < 3600:
-            return
-        self._tidied_at = time.time()
-        old = filters.FlowRunFilter(
-            deployment_id=filters.FlowRunFilterDeploymentId(any_=list(self._deployed)),
-            start_time=filters.FlowRunFilterStartTime.model_validate({"before_": datetime.now(UTC) - _RUNS_KEPT}),
-        )
-        for run in self._client.read_flow_runs(flow_run_filter=old):
-            self._client.delete_flow_run(run.id)

@@ -51,3 +51,14 @@ def test_a_mistake_is_named_with_its_line(old, new, line, words):
     with pytest.raises(UsageError, match=rf"line {line}\b") as refused:
         parse_project(GOOD.replace(old, new))
     assert words in str(refused.value)
+
+
+@pytest.mark.parametrize("line", ["0 2 LW * *", "0 2 * * 5L", "0 2 * * 5#2,1", "0 2 * * 1,5#2", "5-5 2 * * *"])
+def test_a_cron_line_that_prefect_would_refuse_or_misread(line):
+    with pytest.raises(UsageError, match=r"line 2: schedules\.calibrate: Prefect cannot schedule"):
+        parse_project(f'[schedules]\ncalibrate = "{line}"')
+
+
+@pytest.mark.parametrize("line", ["0 2 L jul *", "0 2 * * 5#2", "0 2 * * 1#1,5#3", "*/5 1-11 * * mon-fri"])
+def test_a_cron_line_that_both_take(line):
+    assert parse_project(f'[schedules]\ncalibrate = "{line}"').schedules.calibrate == line
