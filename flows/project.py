@@ -3,11 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heliograph.flows.sources.credentials import is_url
+from heliograph.flows.sources.labels import with_labels
 from heliograph.flows.sources.listing import FileFinder
 from heliograph.flows.store import catalog
 from heliograph.flows.store.backends import Bucket, Folder
@@ -75,12 +76,19 @@ class Project:
 
 @cache
 def _store_in_bucket(url: str) -> Store:
+    return Store(cache_folder(url), Bucket(url))
+
+
+def cache_folder(store: str) -> Path:
+    """A folder on this machine that belongs to a store, and lies outside it."""
     cache_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Store(cache_home / "heliograph" / digest(url.encode()), Bucket(url))
+    return cache_home / "heliograph" / digest(os.fsencode(store))
 
 
+@lru_cache(maxsize=4)
 def parse_project(text: str) -> ProjectFile:
-    return project_text.parse(text, tuple(PRESETS))
+    file = project_text.parse(text, tuple(PRESETS))
+    return file.model_copy(update={"stations": {name: with_labels(one) for name, one in file.stations.items()}})
 
 
 def folder_of(place: str | Path) -> Path:

@@ -5,7 +5,6 @@ import codecs
 import re
 import tomllib
 from collections.abc import Sequence
-from functools import lru_cache
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -27,7 +26,6 @@ def decode(data: bytes) -> str:
         raise UsageError(f"{FILE_NAME}, line {line}: this is not UTF-8; save the file as UTF-8") from None
 
 
-@lru_cache(maxsize=4)
 def parse(text: str, formats: tuple[str, ...]) -> ProjectFile:
     text = re.sub(r"\r+\n?", "\n", text)
     try:
@@ -47,9 +45,11 @@ def complaint(error: ErrorDetails) -> str:
     if error["type"] == "literal_error":
         valid = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return f'"{error["input"]}" is not valid; {suggest(str(error["input"]), valid)}'
+    # An address may hold a password.
+    given = "" if "://" in repr(error["input"]) else f", not {error['input']!r}"
     if error["type"] in ("model_type", "dict_type"):
-        return f"expected a table, like {{ key = value }}, not {error['input']!r}"
-    return f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r}"
+        return f"expected a table, like {{ key = value }}{given}"
+    return error["msg"].replace("Input should", "should") + given
 
 
 def _explain(error: ErrorDetails, text: str) -> str:

@@ -21,14 +21,20 @@ HOST, USER, PASSWORD = "127.0.0.1", "logger", "s3cr3t/p@ss"
 
 
 @contextmanager
-def web(folder, downloads, faults=()):
-    """`faults` are used up one for each download: a status, or "cut" for half the file."""
+def web(folder, downloads, faults=(), answer=lambda request: None):
+    """`faults` are used up one for each download: a status, or "cut" for half the file.
+
+    `answer` sees each request first. It may return a status, or the path to serve instead.
+    """
     faults = list(faults)
 
     class Handler(http.server.SimpleHTTPRequestHandler):
         def send_head(self):
             if self.headers["Authorization"] != "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode():
                 return self.send_error(401)
+            if isinstance(own := answer(self), int):
+                return self.send_error(own)
+            self.path = own or self.path
             if self.command == "GET" and faults and faults[0] != "cut":
                 return self.send_error(faults.pop(0))
             return super().send_head()
@@ -48,8 +54,8 @@ def web(folder, downloads, faults=()):
 
 
 @contextmanager
-def ftp(folder, downloads):
-    class Handler(FTPHandler):
+def ftp(folder, downloads, manners=FTPHandler):
+    class Handler(manners):
         authorizer, auth_failed_timeout = DummyAuthorizer(), 0
 
         def on_file_sent(self, file):
@@ -68,8 +74,30 @@ def ftp(folder, downloads):
     stop.set()
 
 
+class DosListings(FTPHandler):
+    """As Microsoft's server: no MLSD."""
+
+    def ftp_MLSD(self, path):
+        self.respond("500 Command not understood.")
+
+    def ftp_LIST(self, path):
+        sizes = {one.name: "<DIR>" if one.is_dir() else one.stat().st_size for one in os.scandir(path)}
+        lines = "".join(f"06-01-24  01:05PM  {size:>18} {name}\r\n" for name, size in sizes.items())
+        self.push_dtp_data(lines.encode(), cmd="LIST")
+
+
+class UnixListings(FTPHandler):
+    ftp_MLSD = DosListings.ftp_MLSD
+
+
+class NoDataConnection(FTPHandler):
+    def ftp_MLSD(self, path):
+        self.respond("425 Cannot open data connection.")
+
+
 @contextmanager
-def sftp(folder, downloads):
+def sftp(folder, downloads, keys=None):
+    """It shows the host keys that are in the list `keys` when a client connects."""
     paramiko = heavy("paramiko")
 
     class Door(paramiko.ServerInterface):
@@ -96,11 +124,12 @@ def sftp(folder, downloads):
         with suppress(OSError):
             while True:
                 transport = paramiko.Transport(listener.accept()[0])
-                transport.add_server_key(key)
+                for key in keys:
+                    transport.add_server_key(key)
                 transport.set_subsystem_handler("sftp", paramiko.SFTPServer, Files)
                 transport.start_server(threading.Event(), Door())
 
-    key = paramiko.ECDSAKey.generate()
+    keys = keys or [paramiko.ECDSAKey.generate()]
     with socket.create_server((HOST, 0)) as listener:
         threading.Thread(target=serve, daemon=True).start()
         yield f"{HOST}:{listener.getsockname()[1]}"

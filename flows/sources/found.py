@@ -19,5 +19,8 @@ class Found:
 @dataclass
 class Listing:
     files: dict[str, Found] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)
+    """Why a pattern could not be listed, by pattern."""
     unmatched: list[str] = field(default_factory=list)
+    gone: list[str] = field(default_factory=list)
+    """Of the unmatched, those whose very file or folder the server lacks."""

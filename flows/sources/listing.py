@@ -10,14 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from heliograph.flows.sources.credentials import is_url, public
+from heliograph.flows.sources.credentials import hidden_parts, is_url, public
 from heliograph.flows.sources.found import Found, Listing
-from heliograph.flows.sources.patterns import split_pattern, without_member
+from heliograph.flows.sources.patterns import split_pattern
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.project import Station
 from heliograph.schemas.project_text import FILE_NAME
 
 _SERVERS_AT_ONCE = 8
+_LABEL_IT = 'to keep them apart, end this one with a label, like " #west"'
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,20 @@ class FileFinder:
             asked = {
                 url: threads.submit(copy_context().run, self._remote, url, listing) for url in filter(is_url, patterns)
             }
+        reached_with: dict[str, list[str]] = {}
         for pattern in patterns:
             try:
                 found = asked[pattern].result() if pattern in asked else self.local(split_pattern(pattern)[0])
+            except FileNotFoundError:
+                listing.gone.append(public(pattern))
+                found = {}
             except (OSError, HeliographError) as error:
-                listing.problems.append(f"{public(pattern)}: {error}")
+                listing.problems[public(pattern)] = str(error)
+                continue
+            # Two logins may each have an a.csv of their own, and neither may pass for the other.
+            hidden = hidden_parts(pattern)
+            if clashing := [path for path in found if reached_with.setdefault(path, hidden) != hidden]:
+                listing.problems[public(pattern)] = f"another address gives {clashing[0]} too; {_LABEL_IT}"
                 continue
             listing.files |= found
             if not found:
@@ -51,7 +61,7 @@ class FileFinder:
     def _remote(self, url: str, listing: Listing) -> dict[str, Found]:
         from heliograph.flows.sources.remote import FileServer
 
-        server = FileServer(without_member(url)[0], self.timeout_s)
+        server = FileServer(url, self.timeout_s, self.store_root / "known_hosts")
         weakref.finalize(listing, server.close)
         return server.files()
 

@@ -2,29 +2,35 @@
 
 import base64
 import ftplib
-import logging
 import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeVar
+from urllib.parse import urlsplit
 
 import fsspec
 
-from heliograph.flows.sources.credentials import Address, public
+from heliograph.flows.sources import filesystems
+from heliograph.flows.sources.credentials import Address, public, split_label
+from heliograph.flows.sources.filesystems import Details
 from heliograph.flows.sources.found import Found
-from heliograph.flows.sources.patterns import fits
+from heliograph.flows.sources.patterns import fits, split_address, without_member
 from heliograph.flows.store import disk
 
 Result = TypeVar("Result")
 
 PAUSES_S = (1, 4)
 _LONGEST_DOWNLOAD_S = 3600
+_REQUESTS_AT_ONCE = 6
+# One file may be broken on its server. When so many fail, the server is.
+_FILES_TO_GIVE_UP = 3
 _VALIDATORS = ("ETag", "Content-MD5", "Digest", "Last-Modified", "modify", "mtime")
 _EXTRAS = {"s3": "s3", "sftp": "sftp"}
 
@@ -32,55 +38,76 @@ _EXTRAS = {"s3": "s3", "sftp": "sftp"}
 class FileServer:
     """The files that one pattern names. Every failure is an OSError whose text is safe to show."""
 
-    def __init__(self, pattern: str, timeout_s: float) -> None:
-        self._address, self._timeout_s = Address.of(pattern), timeout_s
+    def __init__(self, pattern: str, timeout_s: float, recorded_hosts: Path) -> None:
+        url, label = split_label(pattern)
+        self._address = Address.of(without_member(url)[0])
+        self._place, self._ending = split_address(public(self._address.pattern) + label)
+        self._timeout_s, self._recorded_hosts = timeout_s, recorded_hosts
         self._url = self._address.parts
         self._is_web = self._url.scheme in ("http", "https")
         self._is_anonymous = False
         self._system: Any = None
-        self._given_up: OSError | None = None
+        self._failures: list[OSError] = []
         self._latest: tuple[str, tempfile.TemporaryDirectory[str]] | None = None
 
     def files(self) -> dict[str, Found]:
-        try:
-            described = self._retried(self._list)
-        except FileNotFoundError:
-            return {}
+        """FileNotFoundError means that the server lacks the file or folder itself."""
         found = {}
-        for path, details in described.items():
+        for path, details in self._retried(self._list_web if self._is_web else self._list).items():
             marks = [str(details[key]) for key in _VALIDATORS if details.get(key)]
             signature = disk.digest(f"{details['size']} {marks}".encode()) if marks else None
             found[self._name(path)] = Found(signature, None, _modified_s(details), partial(self._open, path))
         return found
 
+    @property
+    def _web_place(self) -> str:
+        return self._url._replace(query="").geturl()
+
     def _name(self, path: str) -> str:
         if self._is_web:
-            return public(self._address.pattern) if path == self._url.geturl() else self._address.name(path)
+            return (self._place if path == self._web_place else self._address.name(path)) + self._ending
         host = "" if self._url.scheme == "s3" else self._url.netloc
-        return self._address.name(f"{self._url.scheme}://{host}{path}")
+        return self._address.name(f"{self._url.scheme}://{host}{path}") + self._ending
 
-    def _list(self, system: Any) -> dict[str, dict[str, Any]]:
-        pattern = self._url.geturl() if self._is_web else system._strip_protocol(self._url.geturl())
-        wild = re.search(r"[*\[]" if self._is_web else r"[*\[?]", pattern.split("?")[0] if self._is_web else pattern)
-        if not wild:
-            details = system.info(pattern)
-            if details["type"] != "directory":
-                return {pattern: details}
-        # fsspec's own glob takes a failing server for an empty one.
-        folders = [pattern[: wild.start()].rpartition("/")[0] + "/" if wild else pattern]
+    def _list(self, system: Any) -> dict[str, Details]:
+        pattern = system._strip_protocol(self._url.geturl()).rstrip("/") or "/"
+        wild = re.search(r"[*\[?]", pattern)
+        if not wild and (details := system.info(pattern))["type"] != "directory":
+            return {pattern: details}
         found = {}
-        for folder in folders:
-            for entry in system.ls(folder, detail=True):
-                name = entry["name"].rstrip("/")
-                if not name.startswith(folder.rstrip("/") + "/") or name.rpartition("/")[2].startswith((".", "?")):
-                    continue
-                if entry["type"] != "directory":
-                    if fits(pattern, name):
-                        with suppress(FileNotFoundError):
-                            found[name] = system.info(name) if self._is_web or entry["type"] == "link" else entry
-                elif wild and _may_hold(name, pattern) and f"{name}/" not in folders:
-                    folders.append(f"{name}/")
+        for name, entry in _walk(system, pattern.rstrip("/"), wild).items():
+            with suppress(FileNotFoundError):  # a link to nothing
+                found[name] = system.info(name) if entry["type"] == "link" else entry
         return found
+
+    def _list_web(self, system: Any) -> dict[str, Details]:
+        url = self._web_place
+        wild = re.compile(r"[*\[]").search(url, url.index(self._url.netloc) + len(self._url.netloc))
+        if wild:
+            names = list(_walk(system, url, wild))
+        else:
+            details = system.info(url)
+            # A server redirects from a folder's name to that name with a slash.
+            is_folder = details.get("mimetype") == "text/html" and urlsplit(details["url"]).path.endswith("/")
+            if not is_folder or not (names := list(_walk(system, url.rstrip("/"), None))):
+                return {url: details}
+
+        def details_of(name: str) -> Details:
+            """If the server will not say, the download shows why, and stops no other file's."""
+            if not unanswered:
+                try:
+                    return dict(system.info(name))
+                except Exception as error:
+                    if not hasattr(error, "status"):
+                        unanswered.append(error)
+            return {}
+
+        unanswered: list[Exception] = []
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+            described = dict(zip(names, threads.map(details_of, names), strict=True))
+        if unanswered:
+            raise unanswered[0]
+        return described
 
     @contextmanager
     def _open(self, path: str) -> Iterator[IO[bytes]]:
@@ -105,8 +132,8 @@ class FileServer:
         self._disconnect()
 
     def _retried(self, action: Callable[[Any], Result]) -> Result:
-        if self._given_up:
-            raise self._given_up
+        if len(self._failures) >= _FILES_TO_GIVE_UP:
+            raise self._failures[-1]
         for pause_s in (*PAUSES_S, 0):
             try:
                 self._system = self._system or self._connect()
@@ -116,44 +143,59 @@ class FileServer:
             except Exception as error:  # each protocol's library has its own
                 self._disconnect()
                 self._is_anonymous |= (lacks_login := type(error).__name__ == "NoCredentialsError")
-                cause = error.__cause__ if isinstance(error, FileNotFoundError) and self._is_web else None
-                failure, may_pass = _judged(cause or error, self._address)
+                failure, may_pass = _judged(error, self._address)
             if not may_pass:
                 raise failure
             time.sleep(0 if lacks_login else pause_s)
-        self._given_up = failure
+        self._failures.append(failure)
         raise failure
 
     def _connect(self) -> Any:
         (user, password), url, seconds = self._address.login, self._url, self._timeout_s
-        options: dict[str, Any]
+        options: dict[str, Any] = {"skip_instance_cache": True}
         if self._is_web:
             from aiohttp import ClientTimeout
 
             timeout = ClientTimeout(total=_LONGEST_DOWNLOAD_S, connect=seconds, sock_read=seconds)
             token = base64.b64encode(f"{user}:{password or ''}".encode()).decode()
-            options = {"client_kwargs": {"timeout": timeout, "trust_env": True}}
             options |= {"headers": {"Authorization": f"Basic {token}"}} if user else {}
-        elif url.scheme == "s3":
+            return filesystems.web(url.query, client_kwargs={"timeout": timeout, "trust_env": True}, **options)
+        if url.scheme == "s3":
             config = {"connect_timeout": seconds, "read_timeout": seconds, "retries": {"total_max_attempts": 1}}
-            options = {"key": user, "secret": password, "anon": self._is_anonymous, "config_kwargs": config}
-        else:
-            port = url.port or (21 if url.scheme == "ftp" else 22)
-            options = {"host": url.hostname, "port": port, "username": user, "password": password, "timeout": seconds}
-        if url.scheme == "sftp":
-            options |= {"host_key_policy": _host_key_policy(), "look_for_keys": not password}
-            options |= dict.fromkeys(("banner_timeout", "auth_timeout", "channel_timeout"), seconds)
-        system = fsspec.filesystem(url.scheme, skip_instance_cache=True, **options)
-        if url.scheme == "sftp":
-            system.ftp.get_channel().settimeout(seconds)
-        elif url.scheme == "s3":
+            options |= {"key": user, "secret": password, "anon": self._is_anonymous, "config_kwargs": config}
+            system = fsspec.filesystem("s3", **options)
             system.retries = 1
+            return system
+        options |= {"host": url.hostname, "username": user, "password": password, "timeout": seconds}
+        if url.scheme == "ftp":
+            return filesystems.Ftp(port=url.port or 21, **options)
+        options |= dict.fromkeys(("banner_timeout", "auth_timeout", "channel_timeout"), seconds)
+        system = filesystems.sftp(self._recorded_hosts, port=url.port or 22, look_for_keys=not password, **options)
+        system.ftp.get_channel().settimeout(seconds)
         return system
 
     def _disconnect(self) -> None:
         system, self._system = self._system, None
         if system and self._url.scheme in ("ftp", "sftp"):
             getattr(system, "client", system.ftp).close()
+
+
+def _walk(system: Any, pattern: str, wild: re.Match[str] | None) -> dict[str, Details]:
+    """The files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
+    folders = [(pattern[: wild.start()].rpartition("/")[0] if wild else pattern) + "/"]
+    found = {}
+    for folder in folders:
+        for entry in system.ls(folder, detail=True):
+            # The links of a page may repeat its token, or only sort its columns.
+            name = split_address(entry["name"])[0].rstrip("/")
+            if not name.startswith(folder) or name.rpartition("/")[2].startswith((".", "#")):
+                continue
+            if entry["type"] != "directory":
+                if fits(pattern, name):
+                    found[name] = entry
+            elif wild and _may_hold(name, pattern) and f"{name}/" not in folders:
+                folders.append(f"{name}/")
+    return dict(sorted(found.items()))
 
 
 def _may_hold(folder: str, pattern: str) -> bool:
@@ -164,6 +206,8 @@ def _may_hold(folder: str, pattern: str) -> bool:
 def _judged(error: BaseException, address: Address) -> tuple[OSError, bool]:
     """What to tell, and whether it may pass by itself."""
     status = getattr(error, "status", None)
+    if isinstance(error, filesystems.ChangedHostKey):
+        return error, False
     if isinstance(error, FileNotFoundError) or status in (404, 410):
         return FileNotFoundError("the server has no such file"), False
     is_refusal = isinstance(error, PermissionError | ftplib.error_perm) or "Authentication" in type(error).__name__
@@ -175,7 +219,7 @@ def _judged(error: BaseException, address: Address) -> tuple[OSError, bool]:
     return OSError(text), not status or status >= 500 or status in (408, 429)
 
 
-def _modified_s(details: dict[str, Any]) -> float:
+def _modified_s(details: Details) -> float:
     moment = details.get("mtime") or details.get("LastModified")
     with suppress(ValueError):
         if "Last-Modified" in details:
@@ -183,20 +227,3 @@ def _modified_s(details: dict[str, Any]) -> float:
         elif "modify" in details:
             moment = datetime.strptime(details["modify"][:14], "%Y%m%d%H%M%S").replace(tzinfo=UTC)
     return min(moment.timestamp(), time.time()) if moment else time.time()
-
-
-def _host_key_policy() -> Any:
-    """A host in known_hosts must show its key. Any other is taken on trust."""
-    import paramiko
-
-    logging.getLogger("paramiko").addHandler(logging.NullHandler())
-
-    def check(client: Any, hostname: str, key: Any) -> None:
-        path = Path.home() / ".ssh" / "known_hosts"
-        known = paramiko.HostKeys(str(path)).lookup(hostname) if path.exists() else None
-        if known and known.get(key.get_name()) != key:
-            raise paramiko.SSHException("its host key is not the one in known_hosts")
-
-    policy = paramiko.MissingHostKeyPolicy()
-    policy.missing_host_key = check
-    return policy

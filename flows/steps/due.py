@@ -28,9 +28,12 @@ QUIET_S = 15 * 60
 
 
 def recipe(project: Project, station: str) -> str:
-    described = project.file.stations[station].model_dump_json(exclude=_NOT_FOR_INGESTION, warnings=False)
+    described = project.file.stations[station]
+    # A new password changes no table.
+    sources = [one.model_copy(update={"files": list(map(public, one.files))}) for one in described.sources]
+    text = described.model_copy(update={"sources": sources}).model_dump_json(exclude=_NOT_FOR_INGESTION, warnings=False)
     settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout", "dask"})
-    return disk.digest(f"{INGESTION_VERSION} {settings} {public(described)}".encode())
+    return disk.digest(f"{INGESTION_VERSION} {settings} {text}".encode())
 
 
 def silence(project: Project, station: str, manifest: Manifest) -> str | None:
@@ -140,7 +143,7 @@ class Inventory:
             and version is files[path].versions[-1]
             and (path in self.listing.files or (is_url(path) and not self.with_remote))
         ]
-        return [*self.listing.problems, *unmatched, *refused]
+        return [*(f"{pattern}: {why}" for pattern, why in self.listing.problems.items()), *unmatched, *refused]
 
 
 def needs_calibration(project: Project, station: str) -> bool:

@@ -1,11 +1,13 @@
 import gzip
+import io
 import socket
+import threading
 
 import pytest
 
 import servers
 from heliograph.flows.sources import remote
-from helpers import DAYS, PLACE, as_bytes, daily_record, heavy
+from helpers import DAYS, PLACE, as_bytes, channels, daily_record, heavy
 from servers import HOST, PASSWORD, USER
 
 LOGIN = f"{USER}:${{LOGGER_PASSWORD}}"
@@ -110,3 +112,120 @@ def test_dead_servers_cost_no_other_source_its_data(project, served, monkeypatch
     assert result.err.count("error: a: ") == 6
     assert project.one("SELECT count(*) FROM daily") == 60
     assert_keeps_secret(project, result)
+
+
+@pytest.mark.parametrize("status", [503, 403])
+def test_a_new_file_that_the_server_withholds_is_a_failure_and_stops_no_other(project, served, status):
+    withheld = {"/data/2018/b.csv": status}
+    with servers.web(served, [], answer=lambda request: withheld.get(request.path)) as host:
+        project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/data/2018/*.csv"}).ingest()
+        project.write("far/data/2018/b.csv", daily_record("2019-01-01", 10))
+        project.write("far/data/2018/c.csv", daily_record("2020-01-01", 5))
+        assert "b.csv: cannot be read" in project.ingest(status=1).err
+        assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 35
+        withheld.clear()
+        project.ingest()
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 45
+
+
+def test_an_ftp_listing_that_fails_is_no_empty_one(project, served):
+    with servers.ftp(served, [], servers.NoDataConnection) as host:
+        assert "425" in project.describe(DAYS | {"files": f"ftp://{LOGIN}@{host}/data/2018/*.csv"}).ingest(status=1).err
+
+
+@pytest.mark.parametrize("manners", [servers.DosListings, servers.UnixListings])
+@pytest.mark.parametrize("pattern", ["data/*/*.csv", "data/2018/a b.csv"])
+def test_ftp_without_mlsd(project, served, manners, pattern):
+    (served / "data/2018/a.csv").rename(served / "data/2018/a b.csv")
+    with servers.ftp(served, [], manners) as host:
+        project.describe(DAYS | {"files": f"ftp://{LOGIN}@{host}/{pattern}"}).ingest()
+        project.write("far/data/2018/a b.csv", "2018-01-31,5,1\n", "ab")
+        project.ingest()
+    assert project.one("SELECT path, rows_kept FROM files") == (f"ftp://{host}/data/2018/a b.csv", 31)
+
+
+@pytest.mark.parametrize("place", ["data/*/*.csv", "data/2018/", "data/2018", "data/2018/a.csv"])
+@pytest.mark.parametrize(("query", "shown"), [("sv=1&sig=s3cr3t%2B", "sv=1&sig=hidden"), ("${SAS}", "${SAS}")])
+def test_a_query_goes_with_every_request(project, served, monkeypatch, place, query, shown):
+    monkeypatch.setenv("SAS", "?sv=1&sig=s3cr3t%2B")
+    (served / "data/2018/notes.txt").unlink()
+    with servers.web(served, [], answer=lambda one: None if one.path.endswith("?sv=1&sig=s3cr3t%2B") else 403) as host:
+        result = project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/{place}?{query}"}).ingest()
+    assert project.one("SELECT path, rows_kept FROM files") == (f"http://{host}/data/2018/a.csv?{shown}", 30)
+    assert_keeps_secret(project, result)
+
+
+def test_files_are_asked_about_side_by_side(project, served):
+    project.write("far/data/2018/b.csv", daily_record("2019-01-01", 10))
+    both = threading.Barrier(2)
+
+    def meet(request):
+        if request.command == "HEAD":
+            both.wait(10)
+
+    with servers.web(served, [], answer=meet) as host:
+        project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/data/2018/*.csv"}).ingest()
+    assert not both.broken
+
+
+def by_value(request):
+    return f"/{request.path.rpartition('=')[2]}.csv"
+
+
+def test_addresses_that_differ_in_a_hidden_value_stay_apart(project, served):
+    project.write("far/s3cr3t1.csv", daily_record(days=30))
+    project.write("far/s3cr3t2.csv", daily_record("2019-01-01", 10))
+    with servers.web(served, [], answer=by_value) as host:
+        result = project.describe(
+            DAYS | {"files": [f"http://{LOGIN}@{host}/get?key=s3cr3t{n}" for n in (1, 2)]}
+        ).ingest()
+    assert project.sql("SELECT path, rows_kept FROM files ORDER BY path") == [
+        {"path": f"http://{host}/get?key=hidden", "rows_kept": 30},
+        {"path": f"http://{host}/get?key=hidden #2", "rows_kept": 10},
+    ]
+    assert_keeps_secret(project, result)
+
+
+def test_one_channels_archive_never_passes_to_another(project, served):
+    with servers.web(served, [], answer=by_value) as host:
+        sources = [
+            {"files": f"http://{LOGIN}@{host}/get?key={name}", "time": "date"} | channels("MJ/m2", **{name: "value"})
+            for name in ("ghi", "dhi")
+        ]
+        for day, order in ((1, sources), (3, sources[::-1])):
+            for name, value in (("ghi", 20), ("dhi", 8)):
+                project.write(
+                    f"far/{name}.csv", f"date,value\n2018-06-0{day},{value}\n2018-06-0{day + 1},{value}\n" + "\n" * day
+                )
+            project.describe(*order).ingest()
+    assert project.one("SELECT ghi_mj_m2, dhi_mj_m2, count(*) FROM daily GROUP BY ALL") == (20, 8, 4)
+
+
+def test_patterns_that_overlap_under_other_secrets_are_not_merged(project, served):
+    with servers.web(served, []) as host:
+        files = [f"http://{LOGIN}@{host}/data/2018/{name}" for name in ("a.csv?key=1", "*.csv?key=2")]
+        assert "end this one with a label" in project.describe(DAYS | {"files": files}).ingest(status=1).err
+        project.describe(DAYS | {"files": [files[0], files[1] + " #west"]}).ingest()
+    assert project.one("SELECT count(*) FROM files") == 2
+
+
+def test_an_sftp_hosts_key_is_recorded_and_a_changed_one_refused(project, served):
+    keys = [heavy("paramiko").ECDSAKey.generate()]
+    with servers.sftp(served, [], keys) as host:
+        project.describe(DAYS | {"files": f"sftp://{LOGIN}@{host}/data/2018/a.csv"}).ingest()
+        assert keys[0].get_base64() in (project.store / "known_hosts").read_text()
+        keys[0] = heavy("paramiko").ECDSAKey.generate()
+        assert f"its host key has changed to {keys[0].fingerprint}" in project.ingest(status=1).err
+        (project.store / "known_hosts").unlink()
+        project.ingest()
+
+
+def test_an_sftp_host_known_by_one_of_its_keys(project, served):
+    paramiko, forms = heavy("paramiko"), heavy("cryptography.hazmat.primitives.serialization")
+    private = heavy("cryptography.hazmat.primitives.asymmetric.ed25519").Ed25519PrivateKey.generate()
+    text = private.private_bytes(forms.Encoding.PEM, forms.PrivateFormat.OpenSSH, forms.NoEncryption()).decode()
+    known, preferred = paramiko.ECDSAKey.generate(), paramiko.Ed25519Key(file_obj=io.StringIO(text))
+    with servers.sftp(served, [], [known, preferred]) as host:
+        project.write(".ssh/known_hosts", f"[{HOST}]:{host.split(':')[1]} {known.get_name()} {known.get_base64()}\n")
+        project.describe(DAYS | {"files": f"sftp://{LOGIN}@{host}/data/2018/a.csv"}).ingest()
+    assert not (project.store / "known_hosts").exists()
