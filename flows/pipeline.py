@@ -10,7 +10,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from heliograph.flows import events
+from heliograph.flows.attention import events
 from heliograph.flows.project import Project
 from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested, needs_calibration
@@ -73,7 +73,7 @@ def _for_each_station(step: str, project: Project, stations: list[str], dask: st
             except HeliographError:
                 raise
             except Exception as error:  # the cluster gave up on it
-                outcomes.append(Outcome(station=station, failures=[f"its worker failed: {str(error)[:300]}"]))
+                outcomes.append(Outcome.stopped(station, f"its worker failed: {str(error)[:300]}"))
     events.publish(step, project, outcomes)
     return outcomes
 

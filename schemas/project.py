@@ -10,6 +10,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainValidator,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -75,6 +76,19 @@ class Schedules(Section):
         if text != "UTC" and not isinstance(clocks.zone(text), ZoneInfo):
             raise ValueError('a schedule needs a named zone, like "Europe/Berlin"')
         return text
+
+
+def _receiver(url: object) -> str:
+    """The complaint does not quote it, since it may be a secret."""
+    if not isinstance(url, str) or not re.fullmatch(r"\w+://.+|\$\{(block:)?[\w-]+\}", url.strip()):
+        raise ValueError('expected an Apprise address, like "mailtos://user:${PASSWORD}@example.org", or "${NAME}"')
+    return url.strip()
+
+
+class Notify(Section):
+    urls: Annotated[list[Annotated[str, PlainValidator(_receiver)]], BeforeValidator(listed)] = Field(
+        default_factory=list
+    )
 
 
 class Exclusion(Period):
@@ -330,6 +344,7 @@ class ProjectFile(Section):
     store: str = Field("store", min_length=1)
     settings: Settings = Settings()
     schedules: Schedules = Schedules()
+    notify: Notify = Notify()
     stations: dict[Name, Station] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -2,9 +2,12 @@
 
 import bisect
 import codecs
+import json
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -35,6 +38,34 @@ def parse(text: str, formats: tuple[str, ...]) -> ProjectFile:
         raise UsageError(f"{FILE_NAME}: not valid TOML: {error}{hint}") from None
     except ValidationError as error:
         raise UsageError(_explain(error.errors()[0], text)) from None
+
+
+def with_station_renamed(text: str, old: str, new: str) -> str:
+    """Changes the ID, also in `borrow_from`, and not a character else."""
+
+    def renamed(name: str) -> str:
+        return new if name == old else name
+
+    def content(text: str) -> dict[str, Any]:
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+
+    wanted = content(text)
+    wanted["stations"] = {
+        renamed(name): keys | ({"borrow_from": renamed(keys["borrow_from"])} if "borrow_from" in keys else {})
+        for name, keys in wanted["stations"].items()
+    }
+    quoted = json.dumps(new, ensure_ascii=False)
+    key = new if re.fullmatch(r"[A-Za-z0-9_-]+", new) else quoted
+    spelled = "|".join(map(re.escape, (json.dumps(old, ensure_ascii=False), f"'{old}'", old)))
+    text = re.sub(rf"(borrow_from\s*=\s*)(?:{spelled})(?=[\s,}}#]|$)", lambda found: found[1] + quoted, text)
+    # The ID follows `stations.`; or else it begins a line or an inline entry under [stations].
+    after_stations = r"""^[ \t\[]*["']?stations["']?\s*\.\s*"""
+    for lead in (after_stations, rf"{after_stations}|^[ \t]*", rf"{after_stations}|^[ \t]*|[{{,]\s*"):
+        edited = re.sub(rf"({lead})(?:{spelled})(?=\s*[.=\]])", lambda found: found[1] + key, text, flags=re.MULTILINE)
+        with suppress(tomllib.TOMLDecodeError):
+            if content(edited) == wanted:
+                return edited
+    raise UsageError(f'cannot change "{old}" in {FILE_NAME} as it is written; change it there, and run `rename` again')
 
 
 def complaint(error: ErrorDetails) -> str:

@@ -1,5 +1,6 @@
 """The pandera and Arrow schemas that follow from the table declarations."""
 
+import time
 from functools import cache
 
 import numpy as np
@@ -11,9 +12,13 @@ from pandera.errors import SchemaError, SchemaErrors
 from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.units import HOUR_S
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199
+# Local time taken for UTC is up to 14 hours ahead. That is for the diagnosis to name.
+_MOST_AHEAD_S = 15 * HOUR_S
+_IN_THE_FUTURE = "its time lies in the future; check the date, and the logger's clock"
 
 _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
     "VARCHAR": ("str", pa.string()),
@@ -109,12 +114,16 @@ def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
 
 def invalid_records(records: pd.DataFrame) -> pd.Series:
     """The input gate: a reason for each row of `records` that must not go on, under its index."""
+    channels = tuple(name for name in records.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
+    ahead = records.loc[records["start_us"].to_numpy() > (time.time() + _MOST_AHEAD_S) * 1e6, list(channels)]
+    # Blank rows that wait in a prepared sheet claim nothing.
+    future = pd.Series(_IN_THE_FUTURE, ahead.dropna(how="all").index, dtype="str")
     try:
-        channels = tuple(name for name in records.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
         _records_schema(channels).validate(records, lazy=True, inplace=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
         if cases["index"].isna().any():
             raise
-        return cases.drop_duplicates("index").astype({"index": "int64"}).set_index("index")["check"]
-    return pd.Series([], dtype="str")
+        reasons = cases.drop_duplicates("index").astype({"index": "int64"}).set_index("index")["check"]
+        return reasons.combine_first(future)
+    return future

@@ -12,6 +12,7 @@ from heliograph.flows.commands import cli
 from heliograph.schemas.checks import CHECKS
 from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.tables import TABLES
+from heliograph.schemas.troubles import FAULT_EVENT, TROUBLE_KINDS
 from heliograph.transforms.correlations import macros
 from heliograph.transforms.correlations.registry import CORRELATIONS
 from heliograph.transforms.correlations.tasks import TASKS
@@ -46,6 +47,16 @@ def findings():
         for kind in FINDING_KINDS.values()
     ]
     return _table(["kind", "what shows it", "sets aside", "minor"], rows)
+
+
+def troubles():
+    rows = [[f"`{kind.name}`", kind.meaning, f"`{kind.event}`"] for kind in TROUBLE_KINDS.values()]
+    fault = [
+        "`tracker_off` and so on",
+        "a [finding](quality.md) that is not minor reaches the last days",
+        f"`{FAULT_EVENT}`",
+    ]
+    return _table(["kind", "when", "Prefect event"], [*rows, fault])
 
 
 def presets():
@@ -99,7 +110,8 @@ def commands():
 def files():
     """What each file should hold."""
     makers = {
-        maker.__name__: maker for maker in (tables, checks, findings, presets, tasks, models, signatures, commands)
+        maker.__name__: maker
+        for maker in (tables, checks, findings, troubles, presets, tasks, models, signatures, commands)
     }
     pages = {
         page: _MARKED.sub(lambda part: part[1] + makers[part[2]]() + part[3], page.read_text(encoding="utf-8"))

@@ -1,14 +1,18 @@
 """Real servers on loopback, each serving one folder to the user `logger`."""
 
 import base64
+import email
+import email.policy
 import http.server
 import json
 import os
 import socket
+import socketserver
 import threading
 import urllib.request
 from contextlib import contextmanager, suppress
 from functools import partial
+from types import SimpleNamespace
 
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import FTPHandler
@@ -47,10 +51,54 @@ def web(folder, downloads, faults=(), answer=lambda request: None):
         def log_message(self, *_):
             pass
 
-    with http.server.ThreadingHTTPServer((HOST, 0), partial(Handler, directory=folder)) as server:
+    with _serving(partial(Handler, directory=folder)) as host:
+        yield host
+
+
+@contextmanager
+def _serving(handler):
+    with http.server.ThreadingHTTPServer((HOST, 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         yield f"{HOST}:{server.server_port}"
         server.shutdown()
+
+
+@contextmanager
+def webhook():
+    """It keeps what is posted to it in `messages`, unless its `status` is set to a failing one."""
+    hook = SimpleNamespace(messages=[], paths=[], status=200)
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posted = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            hook.paths.append(self.path)
+            hook.messages.extend([posted["message"]] * (hook.status == 200))
+            self.send_response(hook.status)
+            self.end_headers()
+            self.wfile.write(self.path.encode())
+
+        def log_message(self, *_):
+            pass
+
+    with _serving(Handler) as host:
+        hook.url = f"json://{host}/hook"
+        yield hook
+
+
+@contextmanager
+def smtp(mails):
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"220 ready\r\n")
+            for line in self.rfile:
+                if line.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    data = b"".join(iter(self.rfile.readline, b".\r\n"))
+                    mails.append(email.message_from_bytes(data, policy=email.policy.default))
+                self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
+
+    with _serving(Handler) as host:
+        yield host
 
 
 @contextmanager

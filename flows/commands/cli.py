@@ -130,11 +130,47 @@ def serve(project: Folder = Path()) -> None:
 
 
 @app.command()
-def status(project: Folder = Path(), station: Stations = None) -> None:
-    """Show freshness, completeness, failed files and findings. Exits 1 if a station needs attention."""
+def status(
+    project: Folder = Path(),
+    station: Stations = None,
+    format: Annotated[Literal["text", "json"], typer.Option(help="json is for monitoring.")] = "text",
+) -> None:
+    """Show what needs attention, with freshness, completeness and findings. Exits 1 if anything does."""
     from heliograph.flows.commands.status import show_status
 
-    show_status(_load(project), station)
+    show_status(_load(project), station, as_json=format == "json")
+
+
+@app.command()
+def notify(project: Folder = Path()) -> None:
+    """Send a trial message to each receiver under [notify]."""
+    from heliograph.flows.commands.notify import send_trial
+
+    send_trial(_load(project))
+
+
+@app.command()
+def verify(
+    project: Folder = Path(),
+    station: Stations = None,
+    repair: Annotated[bool, typer.Option("--repair", help="Mend it from the archive and the sources.")] = False,
+) -> None:
+    """Check every stored file against its checksum. Exits 1 if any is damaged."""
+    from heliograph.flows.commands.verify import verify_store
+
+    verify_store(_load(project), station, repair)
+
+
+@app.command()
+def rename(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="The station's ID so far.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="Its new ID.")],
+    project: Folder = Path(),
+) -> None:
+    """Change a station's ID in the project file and the store, with its history."""
+    from heliograph.flows.commands.rename import rename_station
+
+    rename_station(_load(project), old, new)
 
 
 @app.command()
@@ -233,3 +269,8 @@ def main() -> None:
         _fail(str(error), 2 if isinstance(error, UsageError) else 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except Exception as error:
+        # A command's own queries are sound, so the likeliest cause is in the files that they read.
+        if "duckdb" not in type(error).__module__ or os.environ.get("HELIOGRAPH_DEBUG"):
+            raise
+        _fail(f"{str(error).splitlines()[0]}; `heliograph verify` shows whether the store is damaged", 1)

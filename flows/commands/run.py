@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from heliograph.flows.attention import journal, troubles
+from heliograph.flows.attention.review import Results, has_news, review, review_failure
 from heliograph.flows.project import Project
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.outcome import StationsFailed, Step
+from heliograph.flows.steps.outcome import Outcome, StationsFailed, Step
 from heliograph.schemas.errors import UsageError
 
 FlowName = Literal["ingest", "calibrate", "estimate", "run"]
@@ -29,21 +31,42 @@ def run_flow(
 ) -> None:
     """Prints the summary, and raises if anything failed."""
     chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
-    project.store.marker()
     if direct and dask:
         raise UsageError("--dask works through Prefect; leave out --direct")
-    if direct:
-        outcomes = runner.run_directly(_STEPS[name], project, chosen)
-    elif idle := runner.outcomes_if_idle(_STEPS[name], project, chosen):
-        outcomes = idle
-    else:
-        from heliograph.flows.scheduling.prefect_server import prefect_api
+    steps = _STEPS[name]
+    try:
+        project.store.marker()
+        results = runner.run_directly(steps, project, chosen) if direct else _results_if_idle(steps, project, chosen)
+        if results:
+            outcomes = (
+                [outcome for own in results.values() for outcome in own] if direct else results[steps[0].__name__]
+            )
+            found = review(project, results)
+        else:
+            outcomes = _through_prefect(name, project, chosen, dask, always_temporary)
+            found = troubles.current(project, chosen, journal.load(project))
+    except Exception as error:
+        review_failure(project, steps[0].__name__, error)
+        raise
+    print_summary(outcomes, found)
 
-        with prefect_api(always_temporary):
-            from heliograph.flows import pipeline
 
-            try:
-                outcomes = getattr(pipeline, name)(str(project.folder), chosen, dask)
-            except StationsFailed as failed:
-                outcomes = failed.outcomes
-    print_summary(outcomes)
+def _results_if_idle(steps: list[Step], project: Project, stations: list[str]) -> Results | None:
+    """A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event."""
+    idle = runner.outcomes_if_idle(steps, project, stations)
+    results = {step.__name__: idle for step in steps} if idle else None
+    return None if not results or has_news(project, results) else results
+
+
+def _through_prefect(
+    name: FlowName, project: Project, stations: list[str], dask: str | None, always_temporary: bool
+) -> list[Outcome]:
+    from heliograph.flows.scheduling.prefect_server import prefect_api
+
+    with prefect_api(always_temporary):
+        from heliograph.flows import pipeline
+
+        try:
+            return list(getattr(pipeline, name)(str(project.folder), stations, dask))
+        except StationsFailed as failed:
+            return failed.outcomes

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
+from heliograph.flows.attention.review import review_failure
 from heliograph.flows.project import Project
 from heliograph.flows.scheduling import prefect_server
 from heliograph.flows.scheduling.schedules import Scheduler
@@ -16,18 +17,28 @@ from heliograph.schemas.errors import HeliographError
 
 def serve_project(project: Project) -> None:
     project.chosen(None)
-    catalog.prepare(project.store)
+    project.store.marker()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    with _only_one(project), suppress(KeyboardInterrupt), prefect_server.prefect_api(with_schedules=True) as api:
+    with _only_one(project), suppress(KeyboardInterrupt):
+        try:
+            catalog.prepare(project.store)
+            _work(project)
+        except Exception as error:
+            review_failure(project, "ingest", error)
+            raise
+    log.info("stopped")
+
+
+def _work(project: Project) -> None:
+    with prefect_server.prefect_api(with_schedules=True) as api:
         from prefect.client.orchestration import get_client
         from prefect.exceptions import TerminationSignal
 
         print(f"Prefect's UI is at {api.ui_url}", flush=True)
         with get_client(sync_client=True) as client, suppress(TerminationSignal):
             Scheduler(client, project, is_own_server=api.is_ours).work()
-    log.info("stopped")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The `sql` command."""
 
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -8,20 +9,24 @@ import duckdb
 
 from heliograph.flows.project import Project
 from heliograph.flows.results import output
-from heliograph.flows.store import catalog
+from heliograph.flows.store import catalog, damage
+from heliograph.flows.store.layout import Store
 from heliograph.schemas.errors import HeliographError, UsageError
 
 
-def run_query(session: duckdb.DuckDBPyConnection, query: str, format: output.Format | None, path: Path | None) -> None:
+def run_query(
+    store: Store, session: duckdb.DuckDBPyConnection, query: str, format: output.Format | None, path: Path | None
+) -> None:
     try:
         result = session.sql(query)
         if result is not None:
             output.write(result, format, path)
-    except (duckdb.IOException, duckdb.InvalidInputException) as error:
-        hint = "; if a stored file is damaged, `heliograph ingest` rebuilds it" if ".parquet" in str(error) else ""
-        raise HeliographError(_brief(error) + hint) from None
-    except duckdb.Error as error:
+    except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException) as error:
         raise UsageError(_brief(error)) from None
+    except duckdb.Error as error:
+        damage.refuse_altered(store, re.findall(r"\w+", query.lower()))
+        is_about_files = isinstance(error, duckdb.IOException | duckdb.InvalidInputException)
+        raise (HeliographError if is_about_files else UsageError)(_brief(error)) from None
 
 
 def _brief(error: Exception) -> str:
@@ -35,7 +40,7 @@ def answer_sql(project: Project, query: str | None, format: output.Format | None
     query = sys.stdin.read() if query in (None, "-") else query
     if not query or not query.strip():
         raise UsageError('no query; try `heliograph sql "SHOW TABLES"`')
-    run_query(catalog.snapshot(project.store), query, format, path)
+    run_query(project.store, catalog.snapshot(project.store), query, format, path)
 
 
 def _prompt(project: Project, format: output.Format | None) -> None:
@@ -51,7 +56,7 @@ def _prompt(project: Project, format: output.Format | None) -> None:
                 return
             if query.rstrip().endswith(";") or not query.strip():
                 query, finished = "", query
-                run_query(session, finished, format, None)
+                run_query(project.store, session, finished, format, None)
         except EOFError:
             return
         except (HeliographError, KeyboardInterrupt) as error:

@@ -37,7 +37,7 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
                 print(f"{station}: {title} is {'restored' if undo else 'withdrawn'}")
             outcomes.append(update(change, inventory, _marked(ledger, chosen, is_withdrawn=not undo)))
         if inventory.manifest.calibrated:
-            outcomes += runner.run_directly(runner.AFTER_INGESTION, project, [station])
+            outcomes += runner.recalibrate(project, [station])
     print_summary(outcomes)
 
 
@@ -73,9 +73,16 @@ def withdraw_stations(project: Project, stations: Sequence[str]) -> None:
             )
         if not project.store.manifest(station).files:
             raise UsageError(f'the store has no station "{station}"')
+    others = (ledgers.load(project.store, project.store.manifest(station)) for station in project.file.stations)
+    elsewhere = {path for ledger in others for path in ledger.files}
     for station in stations:
         with transaction(project.store, station) as change:
             ledger = ledgers.load(project.store, change.manifest)
             remove_results(change)
             ledgers.commit(change, ledgers.unread(ledger))
         print(f"{station}: its tables are removed; its archive stays")
+        if own := sorted(ledger.files.keys() - elsewhere):
+            print(
+                f"  No other station has {own[0]}{f' and {len(own) - 1:,} more' * (len(own) > 1)}. "
+                "If this one was renamed, `heliograph rename OLD NEW` brings its history along."
+            )

@@ -1,7 +1,7 @@
 """The report: a page for each station and one for the network, each complete in itself."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from importlib import resources
 from pathlib import Path
@@ -11,6 +11,7 @@ import jinja2
 import matplotlib
 from markupsafe import Markup, escape
 
+from heliograph.flows.attention import journal, troubles
 from heliograph.flows.project import Project
 from heliograph.flows.report import model_figures, record_figures, site_figures, summary
 from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject, cell_text
@@ -24,6 +25,7 @@ from heliograph.schemas.errors import UsageError
 
 _SIGNATURE = b'<meta name="generator" content="Heliograph">'
 _MOST_FINDINGS = 500
+_MOST_TROUBLES = 12
 _SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
     "The record": [
         record_figures.heat_maps,
@@ -62,6 +64,7 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
         rows=rows,
         sheet=Sheet.of("stations", rows),
         absent=absent,
+        troubles=_shortened(map(str, troubles.current(project, asked, journal.load(project)))),
     )
     if failed:
         raise StationsFailed(failed)
@@ -71,10 +74,11 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
 def _write_station(folder: Path, project: Project, station: str) -> dict[str, Any]:
     """Returns the station's row on the network page."""
     log.info("%s: drawing", station)
+    own = [one for one in troubles.current(project, [station], journal.load(project)) if one.station == station]
     location = Location(project.file.stations[station], project.file.settings, project, station)
-    with catalog.snapshot(project.store, station) as session, matplotlib.rc_context(STYLE):
+    with catalog.snapshot(project.store, [station]) as session, matplotlib.rc_context(STYLE):
         subject = Subject(location, session)
-        overview = summary.overview(subject)
+        overview = summary.overview(subject, own)
         findings = subject.rows(
             """SELECT kind, channel, first_date, last_date, size, size_unit, message
                FROM findings ORDER BY kind = 'gap', first_date DESC, kind, channel LIMIT ?""",
@@ -86,6 +90,7 @@ def _write_station(folder: Path, project: Project, station: str) -> dict[str, An
             title=location.station.name or station,
             station=location.station,
             overview=overview,
+            troubles=_shortened(one.message for one in own),
             findings=Sheet.of("findings", findings),
             faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
             gaps=Sheet.of("gaps", [row for row in findings if row["kind"] == "gap"]),
@@ -96,6 +101,12 @@ def _write_station(folder: Path, project: Project, station: str) -> dict[str, An
             },
         )
     return overview
+
+
+def _shortened(texts: Iterable[str]) -> list[str]:
+    distinct = list(dict.fromkeys(texts))
+    left_out = len(distinct[_MOST_TROUBLES:])
+    return distinct[:_MOST_TROUBLES] + [f"{left_out:,} more, which `heliograph status` lists"] * bool(left_out)
 
 
 def _page_name(station: str) -> str:

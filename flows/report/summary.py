@@ -9,10 +9,10 @@ from heliograph.flows.report.model_figures import task_text, unit_text
 from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.schemas.channels import CHANNELS
-from heliograph.schemas.findings import MINOR_KINDS, is_open
+from heliograph.schemas.findings import MINOR_KINDS
+from heliograph.schemas.troubles import Trouble
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
-_MOST_FAILURES_TOLD = 6
 
 _PERIOD = """
     WITH spans AS (
@@ -48,12 +48,12 @@ _RESULTS = """
            (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model"""
 
 
-def overview(subject: Subject) -> dict[str, Any]:
+def overview(subject: Subject, troubles: list[Trouble]) -> dict[str, Any]:
     place = {"station": subject.location.name, "name": subject.location.station.name}
     [period], [means] = subject.rows(_PERIOD), subject.rows(_MEANS)
     [results] = subject.rows(_RESULTS)
-    findings, ends = subject.rows("SELECT kind, last_date FROM findings"), period["last_date"]
-    open_kinds = sorted({row["kind"] for row in findings if ends and is_open(row["kind"], row["last_date"], ends)})
+    findings = subject.rows("SELECT kind FROM findings")
+    open_kinds = sorted({one.kind for one in troubles if one.is_fault})
     return (
         place | period | means | results | {"findings": len(findings), "open_findings": ", ".join(open_kinds) or None}
     )
@@ -62,8 +62,6 @@ def overview(subject: Subject) -> dict[str, Any]:
 def warnings(subject: Subject) -> Iterator[str]:
     if subject.location.project and needs_calibration(subject.location.project, subject.location.name):
         yield "The constants and scores are missing, or older than the measurements: run `heliograph run`."
-    for file in subject.rows("FROM files WHERE status = 'failed' ORDER BY path LIMIT ?", _MOST_FAILURES_TOLD):
-        yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
     yield from derived_inputs(subject.session, subject.location.name)

@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from heliograph.flows.sources.credentials import Address, public
 from heliograph.flows.steps.outcome import log
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.units import DAY_S
@@ -62,7 +63,10 @@ def _check_reachable(url: str) -> None:
 
     with get_client(sync_client=True) as client:
         if problem := client.api_healthcheck():
-            raise HeliographError(f"the Prefect server at {url} does not answer ({problem}); start it, or {_REMEDY}")
+            why = Address(url, {}).scrubbed(str(problem))
+            raise HeliographError(
+                f"the Prefect server at {public(url)} does not answer ({why}); start it, or {_REMEDY}"
+            )
 
 
 def _flush() -> None:

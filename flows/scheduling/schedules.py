@@ -3,12 +3,15 @@
 Prefect's own runner would start every missed run, each in a process of its own.
 """
 
+import sys
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
+from heliograph.flows.attention import journal
+from heliograph.flows.attention.review import review_failure
 from heliograph.flows.project import Project
 from heliograph.flows.results.output import printable
 from heliograph.flows.results.run_summary import print_summary
@@ -18,12 +21,14 @@ from heliograph.flows.store.layout import station_key
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
 from heliograph.schemas.project import Schedules
+from heliograph.schemas.troubles import Trouble, changes
 
 _POLL_S = 2
 _RETRY_S = 10
 _PAGE = 100
 # Our own server does not come back by itself; leaving lets a service manager start both again.
 _MOST_FAILURES_OF_OWN_SERVER = 12
+_FAILURES_WORTH_TELLING = 6
 
 
 class Scheduler:
@@ -34,6 +39,7 @@ class Scheduler:
         self._flows = {"ingest": pipeline.ingest, "calibrate": pipeline.run}
         self._deployed: dict[UUID, str] = {}
         self._schedules: Schedules | None = None
+        self._logged: list[Trouble] = []
 
     def work(self) -> None:
         failures = 0
@@ -45,6 +51,8 @@ class Scheduler:
             except Exception as error:  # the server is away, or has lost our deployments
                 failures, self._schedules = failures + 1, None
                 problem = f"the Prefect server failed ({str(error)[:200] or type(error).__name__})"
+                if failures >= _FAILURES_WORTH_TELLING:
+                    review_failure(self._project, "ingest", HeliographError(problem))
                 if self._is_own_server and failures > _MOST_FAILURES_OF_OWN_SERVER:
                     raise HeliographError(problem) from error
                 if failures == 1:
@@ -107,7 +115,14 @@ class Scheduler:
             print(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC")
             with suppress(StationsFailed):
                 print_summary(news)
-        if isinstance(result, BaseException):
-            for line in str(result).split("\n")[:20]:
-                log.error("error: %s", printable(line))
-        print(end="", flush=True)
+        if isinstance(result, Exception) and not isinstance(result, StationsFailed):
+            review_failure(self._project, "ingest", result)
+        self._log_changes()
+
+    def _log_changes(self) -> None:
+        """A trouble is logged when it starts and when it ends, and once more after a restart."""
+        sys.stdout.flush()
+        troubles = journal.load(self._project).troubles
+        for text in dict.fromkeys(map(str, changes(self._logged, troubles))):
+            log.warning("%s UTC, %s", f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}", printable(text))
+        self._logged = troubles

@@ -2,20 +2,21 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.found import Found, Listing
 from heliograph.flows.sources.patterns import names_file, sources_for
-from heliograph.flows.store import catalog, disk, ledger, links
+from heliograph.flows.store import catalog, damage, disk, ledger, links
+from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
-from heliograph.flows.store.ledger import Entry, Ledger, Version
-from heliograph.schemas.clocks import duration_seconds
+from heliograph.flows.store.ledger import Entry, Failure, Files, Ledger, Version
+from heliograph.schemas.project import Source, Station
 from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, READINGS
-from heliograph.schemas.units import DAY_S, HOUR_S
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
 INGESTION_VERSION = 2
@@ -36,20 +37,6 @@ def recipe(project: Project, station: str) -> str:
     return disk.digest(f"{INGESTION_VERSION} {settings} {text}".encode())
 
 
-def silence(project: Project, station: str, manifest: Manifest) -> str | None:
-    """What to say if readings have stopped coming."""
-    described = project.file.stations[station]
-    limit = project.file.settings.silent_after if described.silent_after is None else described.silent_after
-    is_closed = all(source.bounds[1] < datetime.now() for source in described.sources)
-    if limit is False or is_closed or not manifest.last_reading:
-        return None
-    end_s, step_s = manifest.last_reading
-    if (age_s := time.time() - end_s) <= (duration_seconds(limit) if isinstance(limit, str) else DAY_S + 2 * step_s):
-        return None
-    age = f"{age_s / DAY_S:,.0f} days" if age_s > 2 * DAY_S else f"{age_s / HOUR_S:.1f} hours"
-    return f"silent for {age}; if its record has ended, set `silent_after = false`"
-
-
 def calibration_recipe(project: Project, manifest: Manifest) -> str:
     """Data files are named by their content, so their names tell whether the inputs changed."""
     tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS)
@@ -64,6 +51,10 @@ def estimation_recipe(project: Project, manifest: Manifest) -> str:
     return disk.digest(f"{ESTIMATION_VERSION} {manifest.calibrated} {lender} {lent}".encode())
 
 
+def has_ended(source: Source) -> bool:
+    return source.bounds[1] < datetime.now()
+
+
 def is_finished(entry: Entry, version: Version) -> bool:
     return version is not entry.versions[-1] or time.time() - entry.modified_s > QUIET_S
 
@@ -71,9 +62,8 @@ def is_finished(entry: Entry, version: Version) -> bool:
 def is_due(entry: Entry, version: Version) -> bool:
     """Whether a version has bytes to read, or a last line that has waited long enough."""
     is_waiting = any(document.is_waiting for document in version.documents.values())
-    return not version.is_withdrawn and (
-        version.bytes_read != version.size or (is_waiting and is_finished(entry, version))
-    )
+    is_unread = version.bytes_read != version.size or (is_waiting and is_finished(entry, version))
+    return is_unread and not version.is_withdrawn and not version.is_lost
 
 
 @dataclass
@@ -94,24 +84,34 @@ class Inventory:
         listing = project.finder.listing(project.file.stations[station], with_remote)
         return cls(project, station, manifest, ledger.load(project.store, manifest), listing, with_remote)
 
+    @property
+    def described(self) -> Station:
+        return self.project.file.stations[self.station]
+
+    @cached_property
+    def damage(self) -> Damage:
+        return damage.find(self.project.store, self.manifest, self.ledger)
+
     def has_work(self) -> bool:
-        store, described = self.project.store, self.project.file.stations[self.station]
+        store, files = self.project.store, self.ledger.files
+        versions = [(path, entry, version) for path, entry in files.items() for version in entry.versions]
         return (
             self.ledger.recipe != recipe(self.project, self.station)
-            or self.ledger.name != described.name
-            or any(self._differs(path, found) for path, found in self.listing.files.items())
-            or any(
-                is_due(entry, version) and sources_for(described, path)
-                for path, entry in self.ledger.files.items()
-                for version in entry.versions
-            )
+            or self.ledger.name != self.described.name
+            or any(self.changed_files())
+            or any(is_due(entry, version) and sources_for(self.described, path) for path, entry, version in versions)
+            or self.failures(files) != self.ledger.failures
             or not catalog.is_prepared(store)
-            or bool(store.damaged(self.manifest) or links.stale(store, self.manifest))
+            or bool(self.damage.unanswered(self.ledger) or links.stale(store, self.manifest))
+            or any(version.is_lost and not self.damage.touches(version) for *_, version in versions)
         )
+
+    def changed_files(self) -> Iterator[str]:
+        return (path for path, found in self.listing.files.items() if self._differs(path, found))
 
     def _differs(self, path: str, found: Found) -> bool:
         entry = self.ledger.files.get(path)
-        if not entry or not entry.versions:
+        if not entry or not entry.versions or entry.versions[-1].is_lost:
             return True
         if found.signature is not None and found.signature == entry.signature:
             return False
@@ -127,23 +127,47 @@ class Inventory:
         except OSError:
             return True
 
-    def failures(self, committed: Ledger | None = None) -> list[str]:
+    def failures(self, files: Files, unopened: Sequence[Failure] = ()) -> list[Failure]:
         """What stands between the project file and complete tables, until someone mends it."""
-        files = (committed or self.ledger).files
-        unmatched = [
-            f'no file matches "{pattern}"; '
-            + ("check the address" if is_url(pattern) else f"`files` is relative to {self.project.folder}")
-            for pattern in self.listing.unmatched
-            if not any(names_file(pattern, path) for path in files)
+        # Of a server that was not asked, what was last known still holds.
+        unasked = [
+            one
+            for one in self.ledger.failures
+            if one.stage in ("listing", "opening") and is_url(one.path) and not self.with_remote
         ]
-        refused = [
-            f"{ledger.title(files, path, version, member)}: {document.failure}"
-            for path, version, member, document in ledger.documents(files)
-            if document.failure
-            and version is files[path].versions[-1]
-            and (path in self.listing.files or (is_url(path) and not self.with_remote))
-        ]
-        return [*(f"{pattern}: {why}" for pattern, why in self.listing.problems.items()), *unmatched, *refused]
+        return sorted([*self._unlisted(files), *unasked, *unopened, *self._refused(files), *self._lost(files)])
+
+    def _unlisted(self, files: Files) -> Iterator[Failure]:
+        for pattern, why in self.listing.problems.items():
+            yield Failure("listing", pattern, f"{pattern}: {why}")
+        live = {
+            public(pattern) for source in self.described.sources if not has_ended(source) for pattern in source.files
+        }
+        for pattern in self.listing.unmatched:
+            if not any(names_file(pattern, path) for path in files):
+                remedy = "check the address" if is_url(pattern) else f"`files` is relative to {self.project.folder}"
+                yield Failure("listing", pattern, f'no file matches "{pattern}"; {remedy}')
+            elif pattern in self.listing.gone and pattern in live:
+                remedy = "if its record has ended, give the source an `until`"
+                yield Failure("listing", pattern, f"{pattern}: the server no longer has it; {remedy}")
+
+    def _refused(self, files: Files) -> Iterator[Failure]:
+        known = {one.path for one in self.ledger.failures if one.stage == "reading"}
+        for path, version, member, document in ledger.documents(files):
+            if document.failure and version is files[path].versions[-1]:
+                title = ledger.title(files, path, version, member)
+                if path in self.listing.files or (title in known and self._is_out_of_sight(path)):
+                    yield Failure("reading", title, f"{title}: {document.failure}")
+
+    def _is_out_of_sight(self, path: str) -> bool:
+        is_unasked = is_url(path) and not self.with_remote
+        return is_unasked or any(names_file(pattern, path) for pattern in self.listing.problems)
+
+    def _lost(self, files: Files) -> Iterator[Failure]:
+        for path, entry in files.items():
+            for version in (one for one in entry.versions if one.is_lost and not one.is_withdrawn):
+                title = ledger.title(files, path, version)
+                yield Failure("archive", title, damage.lost(self.station, title, version))
 
 
 def needs_calibration(project: Project, station: str) -> bool:

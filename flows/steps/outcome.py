@@ -32,6 +32,12 @@ class Outcome(BaseModel):
     """The station's totals from `files`, if anything was ingested."""
     findings: list[str] = []
     failures: list[str] = []
+    has_stopped: bool = False
+    """The step as a whole failed, and not just a file."""
+
+    @classmethod
+    def stopped(cls, station: str, why: str) -> "Outcome":
+        return cls(station=station, failures=[why], has_stopped=True)
 
 
 class StationsFailed(HeliographError):
@@ -55,8 +61,8 @@ def attempt(step: Callable[[Project, str], Result], project: Project | Path, sta
     except UsageError:
         raise
     except HeliographError as error:
-        return Outcome(station=station, failures=[str(error)])
+        return Outcome.stopped(station, str(error))
     except Exception as error:
         log.debug("%s failed", station, exc_info=True)
         failure = f"internal error, {type(error).__name__}: {error}; please report it, with HELIOGRAPH_DEBUG=1 set"
-        return Outcome(station=station, failures=[failure])
+        return Outcome.stopped(station, failure)

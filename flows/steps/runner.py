@@ -14,11 +14,15 @@ from heliograph.schemas.errors import HeliographError
 def ingest(project: Project, station: str) -> Outcome:
     inventory = Inventory.of(project, station)
     if not inventory.has_work():
-        return Outcome(station=station, failures=inventory.failures())
+        return _idle(inventory)
     # A station that may wait for a server keeps no core busy meanwhile.
     if any(is_url(pattern) for source in project.file.stations[station].sources for pattern in source.files):
         return _ingest(project, station, inventory)
     return pool.on_a_core(_ingest, project, station)
+
+
+def _idle(inventory: Inventory) -> Outcome:
+    return Outcome(station=inventory.station, failures=[one.message for one in inventory.ledger.failures])
 
 
 def _ingest(project: Project, station: str, inventory: Inventory | None = None) -> Outcome:
@@ -73,8 +77,8 @@ def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence
             return Outcome(station=station)
         try:
             inventory = Inventory.of(project, station)
-            return None if inventory.has_work() else Outcome(station=station, failures=inventory.failures())
-        except HeliographError:
+            return None if inventory.has_work() else _idle(inventory)
+        except (HeliographError, OSError):
             return None  # the run reports it
 
     threads = ThreadPoolExecutor(STATIONS_AT_ONCE)
@@ -98,8 +102,14 @@ def for_each_station(
         threads.shutdown(wait=False, cancel_futures=True)
 
 
-def run_directly(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome]:
-    outcomes: list[Outcome] = []
+def run_directly(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:
+    """The outcomes, by the name of their step."""
+    results: dict[str, list[Outcome]] = {}
     for step in steps:
-        outcomes += for_each_station(step, project, ingested(project, stations) if outcomes else stations)
-    return outcomes
+        results[step.__name__] = for_each_station(step, project, ingested(project, stations) if results else stations)
+    return results
+
+
+def recalibrate(project: Project, stations: Sequence[str]) -> list[Outcome]:
+    """After a command that has rebuilt the tables."""
+    return [outcome for own in run_directly(AFTER_INGESTION, project, stations).values() for outcome in own]

@@ -13,9 +13,8 @@ import pyarrow as pa
 
 from heliograph.flows.store import disk
 from heliograph.flows.store.backends import Backend
-from heliograph.flows.store.layout import is_intact
+from heliograph.flows.store.layout import Damaged, is_intact
 from heliograph.flows.store.ledger import Chunk, Entry, Version
-from heliograph.flows.store.transaction import Damaged
 from heliograph.transforms.reading.containers import is_packed
 
 _CHUNK_BYTES = 8 << 20
@@ -35,6 +34,9 @@ class Archive:
         if not entry.versions:
             return self._extended(entry, Version(number=1), file, known_bytes=0)
         *earlier, last = entry.versions
+        if last.is_lost:
+            return self._extended(entry, Version(number=last.number + 1), file, known_bytes=0)
+        file.seek(0)
         can_grow = not is_packed(file.read(4))
         has_same_start = _checksum_of_start(file, entry.size).hexdigest() == last.sha256
         if has_same_start and not file.read(1):
@@ -44,6 +46,16 @@ class Archive:
         if can_grow and (overlap := self._overlap(last, entry.size, file)):
             return self._extended(entry.but(versions=earlier), last, file, overlap)
         return self._extended(entry, Version(number=last.number + 1), file, known_bytes=0)
+
+    def mended(self, version: Version, file: IO[bytes]) -> Version:
+        """Written again if it is damaged and `file` still begins with its bytes; else marked as lost."""
+        if self.holds(version):
+            return version.but(is_lost=False)
+        is_long_enough = file.seek(0, io.SEEK_END) >= version.size
+        if not is_long_enough or _checksum_of_start(file, version.size).hexdigest() != version.sha256:
+            return version.but(is_lost=True)
+        file.seek(0)
+        return version.but(is_lost=False, chunks=[self._write(file.read(chunk.size)) for chunk in version.chunks])
 
     def _extended(self, entry: Entry, version: Version, file: IO[bytes], known_bytes: int) -> Entry:
         """The entry with one more version: `version`, and what follows the file's known bytes."""
@@ -90,7 +102,9 @@ class Archive:
     def read(self, chunk: Chunk) -> bytes:
         packed = self._packed(chunk)
         if packed is None:
-            raise Damaged(f"{self.backend.place(self.folder)}/{chunk.name} is damaged; restore it from a backup")
+            raise Damaged(
+                f"{self.backend.place(self.folder)}/{chunk.name} is damaged; run `heliograph verify --repair`"
+            )
         return bytes(pa.Codec("zstd").decompress(packed, chunk.size, asbytes=True))
 
     def open(self, version: Version) -> IO[bytes]:

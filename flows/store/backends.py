@@ -61,7 +61,10 @@ class Folder:
         return found
 
     def delete(self, files: Mapping[str, Stat]) -> None:
-        for name in files:
+        self.remove(files)
+
+    def remove(self, names: Iterable[str]) -> None:
+        for name in names:
             with suppress(PermissionError):  # open in a reader, on Windows: the next commit finds it again
                 (self.root / name).unlink(missing_ok=True)
 
@@ -131,10 +134,12 @@ class Bucket:
         return found
 
     def delete(self, files: Mapping[str, Stat]) -> None:
-        if old := [
-            self.place(name) for name, stat in files.items() if time.time() - stat.modified_ns / 1e9 > LEAST_AGE_S
-        ]:
-            self.system.rm(old)
+        self.remove(name for name, stat in files.items() if time.time() - stat.modified_ns / 1e9 > LEAST_AGE_S)
+
+    def remove(self, names: Iterable[str]) -> None:
+        """However young they are."""
+        if places := list(map(self.place, names)):
+            self.system.rm(places)
 
 
 Backend = Folder | Bucket

@@ -5,14 +5,14 @@ import json
 import os
 import struct
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heliograph.flows.store import disk, links
 from heliograph.flows.store.backends import Bucket
-from heliograph.flows.store.layout import FORMAT, MARKER, NO_STATION, Manifest, Store, manifest_name
+from heliograph.flows.store.layout import FORMAT, MARKER, NO_STATION, Damaged, Manifest, Store, manifest_name
 from heliograph.schemas import sql
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.tables import TABLES
@@ -27,12 +27,25 @@ _STORAGE_VERSION = "v1.2.0"
 
 def live_session(store: Store) -> "DuckDBPyConnection":
     """A session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
-    return _session(store, _live_views(store)) if store.is_local else snapshot(store)
+    if not store.is_local:
+        return snapshot(store)
+    session = _session(store, _live_views(store))
+    # These views would pass over a missing file without a word.
+    _refuse_missing(store, (name for manifest in store.manifests() for name in manifest.current))
+    return session
 
 
-def snapshot(store: Store, station: str | None = None) -> "DuckDBPyConnection":
-    """A short-lived session on the tables as they are now, of one station or all."""
-    manifests = [store.manifest(station)] if station else store.manifests()
+def _refuse_missing(store: Store, names: Iterable[str]) -> None:
+    wanted = set(names)
+    if missing := wanted - store.backend.listing({name.rpartition("/")[0] for name in wanted}).keys():
+        raise Damaged.file(store.backend.place(min(missing)))
+
+
+def snapshot(store: Store, stations: Sequence[str] | None = None) -> "DuckDBPyConnection":
+    """A short-lived session on the tables as they are now, of some stations or all."""
+    import duckdb
+
+    manifests = store.manifests() if stations is None else [store.manifest(station) for station in stations]
     current = [name for manifest in manifests for name in manifest.current]
     views = []
     for table in TABLES.values():
@@ -41,7 +54,11 @@ def snapshot(store: Store, station: str | None = None) -> "DuckDBPyConnection":
             *(name for name in current if name.startswith(f"data/{table.name}/")),
         ]
         views.append(sql.snapshot_view(table, (glob.escape(store.backend.place(name)) for name in names)))
-    return _session(store, views)
+    try:
+        return _session(store, views)
+    except (duckdb.Error, FileNotFoundError) as error:
+        _refuse_missing(store, current)
+        raise Damaged(f"{str(error).splitlines()[0]}; run `heliograph verify --repair`") from None
 
 
 def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object] = ()) -> list[dict[str, Any]]:
@@ -100,9 +117,9 @@ def is_prepared(store: Store) -> bool:
     )
 
 
-def prepare(store: Store) -> None:
+def prepare(store: Store, anew: bool = False) -> None:
     """Create the store, or bring its catalog up to date."""
-    if is_prepared(store):
+    if not anew and is_prepared(store):
         return
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -112,7 +129,7 @@ def prepare(store: Store) -> None:
 
     scratch = store.root / "scratch" / NO_STATION
     with FileLock(store.root / "locks" / f"{NO_STATION}.lock"):
-        if is_prepared(store):
+        if not anew and is_prepared(store):
             return
         store.backend.write(manifest_name(NO_STATION), Manifest().model_dump_json().encode(), scratch)
         for table in TABLES.values():

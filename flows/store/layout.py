@@ -7,10 +7,16 @@ data/TABLE/KEY/PART.HASH.parquet immutable
 tables/TABLE/KEY.PART.parquet    links to the current files, for pandas
 work/NAME/KEY/PART.HASH.*        what the next run builds on
 archive/KEY/                     the raw bytes, and the ledger that says whose they are
+attention.json                   the troubles that last, and who has been told
+suspects/KEY.json                files that have failed their checksum
+rescued/KEY/                     tables from before a rebuild that lacked a file
+known_hosts                      the key that each SFTP host showed at first contact
 """
 
 import json
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -25,6 +31,14 @@ MARKER = "format.json"
 # Sorts before any key. Its empty files keep globs from being empty, and set the column types.
 NO_STATION = "0"
 WHOLE = "all"
+
+
+class Damaged(HeliographError):
+    """A stored file is not what was written."""
+
+    @classmethod
+    def file(cls, place: str) -> "Damaged":
+        return cls(f"{place} is missing or damaged; `heliograph ingest` rebuilds it from the archive")
 
 
 class Manifest(BaseModel):
@@ -80,7 +94,7 @@ class Store:
             marker: dict[str, object] = json.loads(data)
             version = int(str(marker["format"]))
         except (ValueError, KeyError, TypeError):
-            raise HeliographError(f"{self.backend.place(MARKER)} is damaged; restore it, or delete it") from None
+            raise Damaged(f"{self.backend.place(MARKER)} is damaged; run `heliograph verify --repair`") from None
         if version > FORMAT:
             raise UsageError(
                 f"the store {self.backend.place('')} has format {version}, newer than this Heliograph's {FORMAT}; "
@@ -105,22 +119,32 @@ class Store:
             try:
                 found.append(Manifest.model_validate_json(self.backend.read(name) or b""))
             except ValidationError:
-                raise HeliographError(
-                    f"{self.backend.place(name)} is damaged; `heliograph ingest` rebuilds it"
-                ) from None
+                raise Damaged.file(self.backend.place(name)) from None
         return found
+
+    def altered(self, names: Iterable[str]) -> list[str]:
+        """Those that are gone, or fail their checksum."""
+        return [name for name in names if not is_intact(name, self.backend.read(name) or b"")]
+
+    def suspects(self, station: str) -> set[str]:
+        """Files that have failed their checksum, and so are checked whatever their size and time."""
+        with suppress(ValueError, TypeError):
+            return set(json.loads(self.backend.read(_suspects_name(station)) or "[]"))
+        return set()
+
+    def suspect(self, station: str, names: Iterable[str]) -> None:
+        """Whoever finds damage leaves word for `status` and the next ingestion, if the store can be written."""
+        known = self.suspects(station)
+        if (listed := {*names, *(name for name in self.altered(known) if self.backend.read(name))}) != known:
+            with suppress(OSError):
+                self.backend.write(_suspects_name(station), json.dumps(sorted(listed)).encode(), self.root / "scratch")
 
     def empty_file(self, table: str) -> str:
         return f"data/{table}/{NO_STATION}/empty.parquet"
 
-    def damaged(self, manifest: Manifest) -> list[str]:
-        """Files that are gone or altered. Only those whose size or time changed are read."""
-        seen = self.backend.listing({name.rpartition("/")[0] for name in manifest.files})
-        return [
-            name
-            for name, stat in manifest.files.items()
-            if seen.get(name) != stat and not is_intact(name, self.backend.read(name) or b"")
-        ]
+
+def _suspects_name(station: str) -> str:
+    return f"suspects/{station_key(station)}.json"
 
 
 def manifest_name(key: str) -> str:

@@ -3,18 +3,18 @@
 import gzip
 import itertools
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from heliograph.flows.store import disk
-from heliograph.flows.store.layout import WHOLE, Manifest, Store, is_intact, station_key
+from heliograph.flows.store.layout import WHOLE, Damaged, Manifest, Store, is_intact, station_key
 from heliograph.flows.store.transaction import Transaction
-from heliograph.schemas.errors import HeliographError
 from heliograph.transforms.reading.state import Cursor, Hints
 
-_FOLDER = "work/ledger"
+LEDGER_FOLDER = "work/ledger"
 
 
 class _Value(BaseModel):
@@ -36,6 +36,12 @@ class Document(_Value):
     notes: list[str] = []
     rows_read: int = 0
     rows_outside: int = 0
+    rows_repeated: int = 0
+    """Merged as they were read, because a later line says just the same."""
+    last_readings: dict[int, tuple[int, int]] = {}
+    """By source, as in the manifest."""
+    lines_by_year: dict[int, list[int]] = {}
+    """The first few rows of each year."""
     finest_step_s: int | None = None
     is_waiting: bool = False
     cursor: Cursor | None = None
@@ -58,6 +64,8 @@ class Version(_Value):
     chunks: list[Chunk] = []
     bytes_read: int | None = None
     is_withdrawn: bool = False
+    is_lost: bool = False
+    """Its chunks are damaged, and no source has its bytes any more."""
     documents: dict[str, Document] = {}
 
     @property
@@ -77,6 +85,13 @@ class Tally(NamedTuple):
     kept: int
     merged: int
     last_line: int
+
+
+class Failure(NamedTuple):
+    stage: Literal["listing", "opening", "reading", "archive"]
+    path: str
+    """As in the table `files`; for a listing, the pattern."""
+    message: str
 
 
 Files = dict[str, Entry]
@@ -103,6 +118,9 @@ class Ledger(Parts):
     name: str | None = None
     next_id: int = 0
     files: Files = {}
+    failures: list[Failure] = []
+    notes: list[str] = []
+    """Rows that count, and perhaps should not."""
 
 
 def documents(files: Files) -> Iterator[tuple[str, Version, str, Document]]:
@@ -116,6 +134,12 @@ def title(files: Files, path: str, version: Version, member: str = "") -> str:
     """A document's name in the tables and in messages."""
     name = f"{path}/{member}" if member else path
     return name if version is files[path].versions[-1] else f"{name} (version {version.number})"
+
+
+def withdrawal(station: str, title: str) -> str:
+    """The command that takes a version out. Double quotes serve on Windows too, where nothing in them is special."""
+    name = shlex.quote(title) if re.search(r'[$`"\\!]', title) else f'"{title}"'
+    return f"`heliograph withdraw {name} --station {shlex.quote(station)}`"
 
 
 def with_versions(files: Files, changed: Callable[[str, Version], Version]) -> Files:
@@ -147,14 +171,17 @@ def _copies(store: Store, station: str) -> Iterator[str]:
 
 def load(store: Store, manifest: Manifest) -> Ledger:
     """The committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
-    named = list(manifest.parts(_FOLDER).values())
+    named = list(manifest.parts(LEDGER_FOLDER).values())
     for name in itertools.chain(named, _copies(store, manifest.station)):
         if is_intact(name, data := store.backend.read(name) or b""):
             ledger = Ledger.model_validate_json(gzip.decompress(data))
             return ledger if name in named else ledger.but(recipe="")
     if named and store.manifest(manifest.station) == manifest:
         place = store.backend.place(named[0])
-        raise HeliographError(f"{place} and its copy in the archive are damaged; restore them from a backup")
+        raise Damaged(
+            f"{place} and its copy in the archive are damaged; restore either from a backup, "
+            "or let `heliograph verify --repair` start again from the source files"
+        )
     return Ledger()
 
 
@@ -166,7 +193,7 @@ def commit(change: Transaction, ledger: Ledger) -> None:
     number = max((int(name.split(".")[1]) for name in held if "/ledger." in name), default=0) + 1
     backend.write(f"{folder}/ledger.{number:012}.{disk.digest(data)}.json.gz", data, change.scratch)
     change.manifest.last_reading = max(ledger.last_readings.values(), default=None)
-    change.put(_FOLDER, WHOLE, data, "json.gz")
+    change.put(LEDGER_FOLDER, WHOLE, data, "json.gz")
     change.commit()
     versions = (version for entry in ledger.files.values() for version in entry.versions)
     named = {f"{folder}/{chunk.name}" for version in versions for chunk in version.chunks}

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from heliograph.flows.store import disk
-from heliograph.flows.store.layout import Manifest, Store, part_of, station_key
+from heliograph.flows.store.layout import Manifest, Store, is_intact, part_of, station_key
 from heliograph.schemas.tables import TABLES
 
 log = logging.getLogger("heliograph")
@@ -54,6 +54,11 @@ def _links_of(key: str, folder: Path) -> list[Path]:
     return [folder / name for name in names[bisect(names, f"{key}.") : bisect(names, f"{key}/")]]
 
 
+def _link_name(name: str) -> str:
+    _, table, key, _ = name.split("/")
+    return f"tables/{table}/{key}.{part_of(name)}.parquet"
+
+
 def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
     """Each link that is wrong, and the file it should show, if any."""
     if not store.is_local:
@@ -61,8 +66,19 @@ def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
     key, tables = station_key(manifest.station), store.root / "tables"
     wanted: dict[Path, Path | None] = {path: None for table in TABLES for path in _links_of(key, tables / table)}
     for name in manifest.current:
-        wanted[tables / name.split("/")[1] / f"{key}.{part_of(name)}.parquet"] = store.root / name
+        wanted[store.root / _link_name(name)] = store.root / name
     return {path: file for path, file in wanted.items() if not file or _fingerprint(path) != _fingerprint(file)}
+
+
+def altered(store: Store, manifest: Manifest) -> list[str]:
+    """Where links are copies, as in a backup, those that differ from their intact file."""
+    pairs = ((store.root / _link_name(name), store.root / name) for name in manifest.current if store.is_local)
+    return [
+        path.relative_to(store.root).as_posix()
+        for path, file in pairs
+        if _fingerprint(path) and _fingerprint(file) and not path.samefile(file)
+        if _fingerprint(path) == _fingerprint(file) and not is_intact(file.name, path.read_bytes())
+    ]
 
 
 def mend(store: Store, manifest: Manifest, scratch: Path) -> None:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from filelock import FileLock, Timeout
 
 from heliograph.flows.store import catalog, disk, links
-from heliograph.flows.store.layout import Store, is_intact, manifest_name, part_of, station_key
+from heliograph.flows.store.layout import Damaged, Store, is_intact, manifest_name, part_of, station_key
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.tables import TABLES
 
@@ -21,11 +21,7 @@ LOCK_WAIT_S = 600
 GRACE_MS, SHORT_GRACE_MS, GRACE_COMMITS = 15 * 60_000, 30_000, 10
 LONGEST_STAY_MS = 24 * 3_600_000
 _WORK = ("ledger", "records", "rejected", "day_sums", "sky_bins")
-_FOLDERS = [*(f"data/{table}" for table in TABLES), *(f"work/{name}" for name in _WORK)]
-
-
-class Damaged(HeliographError):
-    """A stored file is not what was written."""
+FOLDERS = [*(f"data/{table}" for table in TABLES), *(f"work/{name}" for name in _WORK)]
 
 
 class Transaction:
@@ -37,9 +33,8 @@ class Transaction:
 
     def read(self, name: str) -> bytes:
         if not is_intact(name, data := self.store.backend.read(name) or b""):
-            raise Damaged(
-                f"{self.store.backend.place(name)} is damaged; `heliograph ingest` rebuilds it from the archive"
-            )
+            self.store.suspect(self.station, [name] if data else [])
+            raise Damaged.file(self.store.backend.place(name))
         return data
 
     def put(self, folder: str, part: str, data: bytes | memoryview, suffix: str = "parquet") -> None:
@@ -60,9 +55,9 @@ class Transaction:
     def commit(self) -> None:
         manifest, backend = self.manifest, self.store.backend
         # Listing the folders also finds what a killed run left behind.
-        seen = backend.listing(f"{folder}/{self.key}" for folder in _FOLDERS)
+        seen = backend.listing(f"{folder}/{self.key}" for folder in FOLDERS)
         if lost := manifest.files.keys() - seen.keys():
-            raise Damaged(f"{backend.place(min(lost))} is gone; `heliograph ingest` rebuilds it from the archive")
+            raise Damaged.file(backend.place(min(lost)))
         manifest.files = {name: seen[name] for name in manifest.files}
         manifest.previous = self._before.current
         manifest.current = sorted(name for name in manifest.files if name.startswith("data/"))
@@ -88,23 +83,31 @@ class Transaction:
 
 
 @contextmanager
+def station_lock(store: Store, station: str) -> Iterator[None]:
+    """The system releases it however the process ends."""
+    lock = FileLock(store.root / "locks" / f"{station_key(station)}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("%s: waiting for another run to finish", station)
+        lock.acquire(timeout=LOCK_WAIT_S)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
 def transaction(store: Store, station: str) -> Iterator[Transaction]:
-    """Holds the station's lock, which the system releases however the process ends."""
     try:
         catalog.prepare(store)
-        lock = FileLock(store.root / "locks" / f"{station_key(station)}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.info("%s: waiting for another run to finish", station)
-            lock.acquire(timeout=LOCK_WAIT_S)
-        try:
+        with station_lock(store, station):
             change = Transaction(store, station)
             shutil.rmtree(change.scratch, ignore_errors=True)
-            yield change
-        finally:
-            shutil.rmtree(store.root / "scratch" / station_key(station), ignore_errors=True)
-            lock.release()
+            try:
+                yield change
+            finally:
+                shutil.rmtree(change.scratch, ignore_errors=True)
     except Timeout:
         raise HeliographError(f"another run has been at it for over {LOCK_WAIT_S // 60} minutes; try later") from None
     except OSError as error:

@@ -75,3 +75,23 @@ def test_on_dask_and_s3_with_a_worker_killed_midway(project, api, monkeypatch):
             os.kill(cluster.workers[busy[0]].pid, signal.SIGKILL)
             assert run.wait(240) == 0, run.stderr.read()
         assert_same_tables(project, local)
+
+
+@pytest.mark.slow
+def test_a_fault_and_an_idle_runs_silence_reach_events_artifact_and_log(project, api):
+    table = weather(days=4)
+    table.loc["2021-06-03":] = table.assign(dni=0.0, dhi=table["ghi"])
+    project.write("raw/a.csv", table)
+    for silent_after in (False, "1d", "1d"):
+        project.describe_all({"mast": PLACE | {"sources": [THREE], "silent_after": silent_after}})
+        result = heliograph_process("ingest", "-p", project.path, env=os.environ | {"PREFECT_API_URL": api})
+        assert (result.status, "needs attention: mast: tracker_off" in result.err) == (0, True)
+
+    ours = {"event": {"prefix": ["heliograph."]}, "resource": {"labels": {"prefect.resource.name": "mast"}}}
+    events = wait_for(lambda: len(found := ask(api, "events/filter", filter=ours)["events"]) > 1 and found)
+    assert sorted((one["event"], one["payload"]["kind"]) for one in events) == [
+        ("heliograph.station.fault", "tracker_off"),
+        ("heliograph.station.silent", "silent"),
+    ]
+    assert any("silent for" in one["data"] and "tracker_off" in one["data"] for one in ask(api, "artifacts/filter"))
+    assert any("mast: silent for" in one["message"] for one in ask(api, "logs/filter"))

@@ -30,6 +30,16 @@ def value_columns(frame: pd.DataFrame) -> list[str]:
     return [*CHANNELS, *sorted(name for name in frame.columns if name.startswith(PLANE_PREFIX))]
 
 
+def without_repeats(records: pd.DataFrame) -> pd.DataFrame:
+    """Of one document's records that say just the same, only the last: the others could never win a merge."""
+    steps_back = np.diff(records["start_us"].to_numpy()) <= 0
+    if not (steps_back & (np.diff(records["source"].to_numpy()) == 0)).any():
+        return records
+    # The last line may be unfinished, and read again as another. So it stands in for none.
+    marked = records.assign(line=records["line"] == records["line"].max())
+    return records[~marked.duplicated(keep="last")]
+
+
 def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged:
     """For each channel the value comes from the last source, then the last file by name, then the last line.
 

@@ -1,15 +1,16 @@
 """The `files` and `rejected_rows` tables: what became of every row."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
 
 from heliograph.flows.sources.patterns import sources_for
+from heliograph.flows.steps.ingestion.extent import lone_rows
 from heliograph.flows.steps.ingestion.new_rows import NewRows, joined, still_valid
 from heliograph.flows.store import ledger, parquet
-from heliograph.flows.store.ledger import Entry, Files, Parts, Version
+from heliograph.flows.store.ledger import Entry, Failure, Files, Parts, Version, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
@@ -25,11 +26,13 @@ class Accounts(NamedTuple):
     rows: dict[str, int]
     """The station's totals."""
     unmatched: list[str]
+    failures: list[Failure]
+    notes: list[str]
 
 
 class _FileRow(NamedTuple):
     path: str
-    sha256: str
+    sha256: str | None
     status: str
     rows_read: int = 0
     rows_kept: int = 0
@@ -39,7 +42,14 @@ class _FileRow(NamedTuple):
     document: int | None = None
 
 
-def account_for_rows(change: Transaction, station: Station, files: Files, new_rows: NewRows, parts: Parts) -> Accounts:
+def account_for_rows(
+    change: Transaction,
+    station: Station,
+    files: Files,
+    new_rows: NewRows,
+    parts: Parts,
+    failures_of: Callable[[Files], list[Failure]],
+) -> Accounts:
     stored = still_valid(parquet.read_work(change, "rejected"), new_rows)
     rejected = joined([stored, *(frame for rows in new_rows.values() for frame in rows.rejected)])
     rejects = Counter(rejected["document"].tolist() if len(rejected) else ())
@@ -48,7 +58,11 @@ def account_for_rows(change: Transaction, station: Station, files: Files, new_ro
     unmatched = _unmatched(files, station)
 
     read = list(_read_documents(files, parts, rejects))
-    table = pd.DataFrame([*read, *_left_out(files, unmatched)], columns=_FileRow._fields).sort_values("path")
+    notes = _notes(change.station, files, read)
+    noted = [row._replace(message="; ".join(filter(None, [row.message, *notes[row.path]])) or None) for row in read]
+    failures = failures_of(files)
+    rows = _with_failures([*noted, *_left_out(files, unmatched)], failures)
+    table = pd.DataFrame(rows, columns=_FileRow._fields).sort_values("path")
     parquet.put_table(change, tables.FILES, table)
 
     if len(rejected):
@@ -58,7 +72,35 @@ def account_for_rows(change: Transaction, station: Station, files: Files, new_ro
         paths = rejected["document"].map({row.document: row.path for row in read})
         rejected = rejected.assign(path=paths).dropna().sort_values(["path", "line"])
     parquet.put_table(change, tables.REJECTED_ROWS, rejected)
-    return Accounts(files, {name: int(table[name].sum()) for name in _COUNTS}, unmatched)
+    told = [f"{path}: {note}" for path in sorted(notes, key=name_order) for note in notes[path]]
+    return Accounts(files, {name: int(table[name].sum()) for name in _COUNTS}, unmatched, failures, told)
+
+
+def _notes(station: str, files: Files, read: list[_FileRow]) -> defaultdict[str, list[str]]:
+    """By document, on rows that count and perhaps should not."""
+    rows, notes = {row.document: row for row in read}, defaultdict(list)
+    for path, version, _, document in ledger.documents(files):
+        row = rows.get(document.id)
+        if row and row.rows_kept and version is not files[path].versions[-1]:
+            count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
+            verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
+            notes[row.path].append(
+                f"{count} of the earlier {path} {verbs[0]} not in the new one and still {verbs[1]}; "
+                f"if that is wrong, run {ledger.withdrawal(station, ledger.title(files, path, version))}"
+            )
+    for number, note in lone_rows(files):
+        if number in rows:
+            notes[rows[number].path].append(note)
+    return notes
+
+
+def _with_failures(rows: list[_FileRow], failures: list[Failure]) -> list[_FileRow]:
+    """A file keeps its counts. A source that never gave one gets a row of its own."""
+    by_path = {row.path: row for row in rows}
+    for _, path, message in (one for one in failures if one.stage != "reading"):
+        row = by_path.get(path, _FileRow(path, None, ""))
+        by_path[path] = row._replace(status="failed", message=message.removeprefix(f"{path}: "))
+    return list(by_path.values())
 
 
 def _read_documents(files: Files, parts: Parts, rejects: Counter[int]) -> Iterator[_FileRow]:
@@ -73,6 +115,7 @@ def _read_documents(files: Files, parts: Parts, rejects: Counter[int]) -> Iterat
         if not is_latest and not kept[number] and not merged[number]:
             continue
         title = ledger.title(files, path, version, member)
+        merged[number] += document.rows_repeated
         unaccounted = document.rows_read - kept[number] - merged[number] - rejects[number]
         # An older version's rows that the new one replaced are merged duplicates too.
         if unaccounted < 0 or (unaccounted and is_latest):

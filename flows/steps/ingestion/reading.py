@@ -8,6 +8,7 @@ from typing import IO, NamedTuple
 
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import due, pool
+from heliograph.flows.steps.ingestion.extent import Extent
 from heliograph.flows.steps.ingestion.new_rows import DocumentRows, NewRows, Spool
 from heliograph.flows.store import ledger
 from heliograph.flows.store.archive import Archive
@@ -16,6 +17,7 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Station
 from heliograph.transforms.reading import containers
 from heliograph.transforms.reading.document import DocumentReader
+from heliograph.transforms.reading.merge import without_repeats
 from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.sun import Site
 
@@ -87,7 +89,7 @@ class _VersionReader:
 
     def has_stale_hints(self, _: Entry, version: Version) -> bool:
         borrowed = (pair for document in version.documents.values() for pair in document.borrowed.items())
-        return any(hints != self.hints.get(place, Hints()) for place, hints in borrowed)
+        return not version.is_lost and any(hints != self.hints.get(place, Hints()) for place, hints in borrowed)
 
     def read_where(
         self, is_wanted: Callable[[Entry, Version], bool], files: Files, may_resume: bool
@@ -142,9 +144,14 @@ class _VersionReader:
         cursor = reader.cursor
         tail = containers.pieces_from(plain, cursor.bytes) if plain and cursor.can_resume else None
         rows = DocumentRows(cursor.lines, [], [])
+        so_far = document if tail else Document(id=document.id)
+        extent, repeated = Extent(dict(so_far.last_readings), dict(so_far.lines_by_year)), so_far.rows_repeated
         try:
-            for records, rejected in reader.batches(pieces, tail):
-                if len(records):
+            for batch, rejected in reader.batches(pieces, tail):
+                if len(batch):
+                    records = without_repeats(batch)
+                    repeated += int(batch["counts"].sum() - records["counts"].sum())
+                    extent.add(records)
                     rows.records.append(self.spool.hold(records.assign(document=document.id).reset_index(drop=True)))
                 if len(rejected):
                     rows.rejected.append(rejected.assign(document=document.id))
@@ -158,6 +165,9 @@ class _VersionReader:
             notes=reader.notes(),
             rows_read=cursor.rows,
             rows_outside=cursor.rows_outside,
+            rows_repeated=repeated,
+            last_readings=extent.last_readings,
+            lines_by_year=extent.lines_by_year,
             finest_step_s=min(steps, default=None),
             is_waiting=cursor.is_waiting,
             cursor=cursor if plain and cursor.can_resume else None,

@@ -1,23 +1,27 @@
 """Ingesting one station: archive, read, build, commit. Each stage takes values and returns new ones."""
 
 import threading
+from functools import partial
 
 import pandas as pd
 
-from heliograph.flows.project import Project
+from heliograph.flows.sources.labels import todays_names
 from heliograph.flows.steps.due import Inventory, recipe
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
-from heliograph.flows.steps.ingestion.archiving import archive_new_bytes, without_damaged_versions
+from heliograph.flows.steps.ingestion.archiving import archive_new_bytes
 from heliograph.flows.steps.ingestion.building import build_tables, span_of
 from heliograph.flows.steps.ingestion.new_rows import Spool
 from heliograph.flows.steps.ingestion.reading import read_new_rows
 from heliograph.flows.steps.outcome import Outcome, log
+from heliograph.flows.store import damage, parquet
 from heliograph.flows.store import ledger as ledgers
-from heliograph.flows.store import parquet
 from heliograph.flows.store.archive import Archive
-from heliograph.flows.store.ledger import Ledger
-from heliograph.flows.store.transaction import Damaged, Transaction, transaction
+from heliograph.flows.store.damage import Damage
+from heliograph.flows.store.layout import Damaged
+from heliograph.flows.store.ledger import Failure, Ledger
+from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import tables
+from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.findings import MINOR_KINDS
 from heliograph.schemas.project import Station
 from heliograph.transforms.sun import site_of
@@ -25,39 +29,55 @@ from heliograph.transforms.totals.partitions import DAYS
 
 # Stations that fetch from servers share this process; so many at once bound its memory.
 _BUILDING = threading.BoundedSemaphore(2)
+_MOST_NOTES_TOLD = 4
 
 
 def ingest_station(inventory: Inventory) -> Outcome:
     with transaction(inventory.project.store, inventory.station) as change:
+        if inventory.manifest.files and not change.manifest.files:
+            raise HeliographError("it was renamed while this run waited; run again")
         # Another run may have committed since the inventory was taken.
         return update(change, inventory, ledgers.load(change.store, change.manifest))
 
 
-def update(change: Transaction, inventory: Inventory, ledger: Ledger) -> Outcome:
-    project, station, found = inventory.project, inventory.station, inventory.listing.files
-    archive = Archive(project.store.backend, ledgers.archive_folder(station), change.scratch)
-    damaged = project.store.damaged(change.manifest)
-    if damaged:
-        log.warning("%s: %s is damaged; rebuilding from the archive", station, damaged[0])
-    afresh = bool(damaged) or ledger.recipe != recipe(project, station)
-    files = ledger.files
+def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thorough: bool = False) -> Outcome:
+    """If thorough, every stored file is checked first."""
+    project, station, store = inventory.project, inventory.station, change.store
+    names = todays_names(inventory.described, ledger.files)
+    ledger = ledger.but(files={names[path]: entry for path, entry in ledger.files.items()})
+    afresh = ledger.recipe != recipe(project, station)
+    found = damage.find(store, change.manifest, ledger, is_thorough or afresh)
+    if found.tables:
+        log.warning("%s: %s is damaged; rebuilding from the archive", station, found.tables[0])
+        afresh, found = True, damage.find(store, change.manifest, ledger, is_thorough=True)
     try:
-        files, unopened = archive_new_bytes(archive, files, found)
-        with _BUILDING:
-            committed, outcome = _read_build_commit(change, project, archive, ledger.but(files=files), afresh)
+        return _archive_and_build(change, inventory, ledger, found, afresh)
     except Damaged as error:
         log.warning("%s: %s; rebuilding from the archive", station, str(error).split(";")[0])
-        files, unopened = archive_new_bytes(archive, without_damaged_versions(archive, files, found), found)
-        committed, outcome = _read_build_commit(change, project, archive, ledger.but(files=files), afresh=True)
-    failures = [*unopened, *inventory.failures(committed)]
-    return outcome.model_copy(update={"failures": failures})
+        found = damage.find(store, change.manifest, ledger, is_thorough=True)
+        return _archive_and_build(change, inventory, ledger, found, afresh=True)
+
+
+def _archive_and_build(
+    change: Transaction, inventory: Inventory, ledger: Ledger, found: Damage, afresh: bool
+) -> Outcome:
+    archive = Archive(change.store.backend, ledgers.archive_folder(change.station), change.scratch)
+    files, unopened = archive_new_bytes(archive, ledger.files, inventory.listing.files, found)
+    for path, entry in files.items():
+        was_damaged = path in ledger.files and any(map(found.touches, ledger.files[path].versions))
+        if was_damaged and not any(version.is_lost for version in entry.versions):
+            log.warning("%s: the archive's copy of %s was damaged, and is written again", change.station, path)
+    with _BUILDING:
+        return _read_build_commit(change, inventory, archive, ledger.but(files=files), unopened, afresh)
 
 
 def _read_build_commit(
-    change: Transaction, project: Project, archive: Archive, before: Ledger, afresh: bool
-) -> tuple[Ledger, Outcome]:
-    station, settings = project.file.stations[change.station], project.file.settings
+    change: Transaction, inventory: Inventory, archive: Archive, before: Ledger, unopened: list[Failure], afresh: bool
+) -> Outcome:
+    station, settings = inventory.described, inventory.project.file.settings
     if afresh:
+        if any(version.is_lost for _, version, *_ in ledgers.documents(before.files)):
+            damage.rescue_tables(change.store, change.station)
         remove_results(change)
         before = ledgers.unread(before)
 
@@ -65,16 +85,18 @@ def _read_build_commit(
     read = read_new_rows(archive, before.files, before.next_id, station, site_of(station, settings), spool)
     if span_of(read.files) != before.span and before.tallies.keys() - {DAYS}:
         # Finer rows than before need smaller parts.
-        return _read_build_commit(change, project, archive, before, afresh=True)
+        return _read_build_commit(change, inventory, archive, before, unopened, afresh=True)
 
     parts, findings = build_tables(change, station, settings, before, read.files, read.new_rows)
-    accounts = account_for_rows(change, station, read.files, read.new_rows, parts)
+    failures_of = partial(inventory.failures, unopened=unopened)
+    accounts = account_for_rows(change, station, read.files, read.new_rows, parts, failures_of)
     parquet.put_table(change, tables.STATIONS, _station_row(change.station, station))
 
-    made_with = recipe(project, change.station)
+    made_with = recipe(inventory.project, change.station)
     after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=accounts.files)
-    ledgers.commit(change, after)
-    return after, _outcome(change.station, accounts, findings, afresh)
+    ledgers.commit(change, after.but(failures=accounts.failures, notes=accounts.notes))
+    new_notes = [note for note in accounts.notes if note not in before.notes]
+    return _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
 
 
 def remove_results(change: Transaction) -> None:
@@ -102,4 +124,6 @@ def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: b
     done = sums.format(**accounts.rows)
     if accounts.rows["rows_rejected"]:
         done += " (see the table `rejected_rows`)"
-    return Outcome(station=station, done=done, rows=accounts.rows, findings=told)
+    failures = [one.message for one in accounts.failures]
+    told += accounts.notes[-_MOST_NOTES_TOLD:]
+    return Outcome(station=station, done=done, rows=accounts.rows, findings=told, failures=failures)

@@ -1,7 +1,11 @@
+import json
+import os
+import time
+
 import pandas as pd
 import pytest
 
-from helpers import DAYS, daily_record
+from helpers import DAYS, channels, daily_record, heliograph_process
 
 
 def ingest_until(project, days_ago, source=DAYS, **station):
@@ -48,3 +52,67 @@ def test_a_fault_that_lasts_needs_attention(project):
     project.ingest()
     result = project.call("status")
     assert (result.status, "! out_of_range" in result.out) == (1, True)
+
+
+def troubles(project):
+    result = project.call("status", "--format", "json")
+    told = json.loads(result.out)
+    assert (told["ok"], result.status) == (not told["troubles"], int(bool(told["troubles"])))
+    return {one["kind"]: one["message"] for one in told["troubles"]}
+
+
+def test_json_for_monitoring(project):
+    last = ingest_until(project, 10)
+    told = json.loads(project.call("status", "--format", "json").out)
+    assert told["stations"] == [{"station": "s", "ok": False, "last_reading": told["stations"][0]["last_reading"]}]
+    assert told["stations"][0]["last_reading"].startswith(f"{last:%Y-%m-%d}T")
+    [trouble] = told["troubles"]
+    assert (trouble["station"], trouble["kind"], bool(trouble["since"])) == ("s", "silent", True)
+
+
+def test_one_source_falls_silent_beside_another(project):
+    today = pd.Timestamp.now("UTC").normalize().tz_localize(None)
+    table = daily_record(today - pd.Timedelta(days=30), 30)
+    project.write("ghi.csv", table)
+    project.write("cards.csv", table[:20])
+    live = {"files": "ghi.csv", "time": "date"} | channels("MJ/m2", ghi="ghi")
+    cards = {"files": "cards.csv", "time": "date"} | channels("h", sunshine="sunshine")
+    project.describe(live, cards).ingest()
+    assert troubles(project)["source_silent"].startswith("source 2 (cards.csv) is silent for 1")
+    project.describe(live, cards | {"until": table.index[19].date()}).ingest()
+    assert troubles(project) == {}
+
+
+def test_new_rows_need_attention_only_once_they_are_overdue(project):
+    last = ingest_until(project, 2)
+    path = project.write("raw/a.csv", f"{last + pd.Timedelta(days=1):%Y-%m-%d},,1\n", "ab")
+    assert troubles(project) == {}
+    assert "raw/a.csv holds data that are not ingested yet" in project.call("status").out
+    os.utime(path, (0, time.time() - 7200))
+    assert troubles(project) == {"not_ingested": "raw/a.csv holds data that are not ingested"}
+
+
+@pytest.mark.parametrize(("room_bytes", "kind"), [(2000, "ingest_failed"), (0, "not_ingested")])
+def test_a_full_disk_needs_attention_until_a_run_succeeds(project, room_bytes, kind):
+    import resource
+
+    last = ingest_until(project, 2)
+    project.write("raw/a.csv", f"{last + pd.Timedelta(days=1):%Y-%m-%d},,1\n", "ab")
+
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
+
+    assert heliograph_process("ingest", "--direct", "-p", project.path, preexec_fn=fill_disk).status == 1
+    assert "raw/a.csv holds data that are not ingested" in troubles(project)[kind]
+    project.ingest()
+    assert troubles(project) == {}
+
+
+def test_a_stamp_in_the_future_is_rejected_and_hides_no_silence(project):
+    ingest_until(project, 10)
+    ahead = pd.Timestamp.now() + pd.Timedelta(days=3)
+    project.write("raw/a.csv", f"{ahead:%Y-%m-%d},5,1\n", "ab")
+    project.ingest()
+    line, reason = project.one("SELECT line, reason FROM rejected_rows")
+    assert (line, "in the future" in reason) == (57, True)
+    assert list(troubles(project)) == ["silent"]

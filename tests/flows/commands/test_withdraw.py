@@ -31,3 +31,10 @@ def test_a_renamed_station_can_be_withdrawn(project):
     assert project.call("withdraw", "--station", "new").status == 2
     assert project.call("withdraw", "--station", "s").status == 0
     assert project.one("SELECT DISTINCT station FROM daily") == "new"
+
+
+def test_withdrawing_a_station_names_the_files_that_only_it_has(project):
+    project.ingested(daily_record(days=30), DAYS)
+    (project.path / "raw/a.csv").rename(project.path / "raw/b.csv")
+    project.describe_all({"new": {"latitude": 45, "longitude": 8, "sources": [DAYS]}}).ingest()
+    assert "No other station has raw/a.csv" in project.call("withdraw", "--station", "s").out

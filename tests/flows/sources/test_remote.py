@@ -1,12 +1,13 @@
 import gzip
 import io
+import re
 import socket
 import threading
 
 import pytest
 
 import servers
-from heliograph.flows.sources import remote
+from heliograph.flows.sources import credentials, remote
 from helpers import DAYS, PLACE, as_bytes, channels, daily_record, heavy
 from servers import HOST, PASSWORD, USER
 
@@ -229,3 +230,33 @@ def test_an_sftp_host_known_by_one_of_its_keys(project, served):
         project.write(".ssh/known_hosts", f"[{HOST}]:{host.split(':')[1]} {known.get_name()} {known.get_base64()}\n")
         project.describe(DAYS | {"files": f"sftp://{LOGIN}@{host}/data/2018/a.csv"}).ingest()
     assert not (project.store / "known_hosts").exists()
+
+
+@pytest.mark.parametrize("status", [401, 404, 503])
+def test_a_source_that_cannot_be_fetched_is_failed_until_it_is(project, served, status):
+    answers = []
+    with servers.web(served, [], answer=lambda _: next(iter(answers), None)) as host:
+        project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/data/2018/a.csv"}, silent_after=False)
+        for rows in (0, 30):
+            answers.append(status)
+            project.ingest(status=1)
+            assert project.one("SELECT status, rows_kept FROM files") == ("failed", rows)
+            assert project.call("status").status == 1
+            answers.clear()
+            project.ingest()
+            assert project.one("SELECT status, rows_kept, message FROM files") == ("ok", 30, None)
+            assert project.call("status").status == 0
+
+
+def test_names_stored_before_a_value_was_hidden_keep_their_rows(project, served, monkeypatch):
+    with servers.web(served, [], answer=by_value) as host:
+        files = [f"http://{LOGIN}@{host}/get?code=s3cr3t{n}" for n in (1, 2)]
+        for year in (2018, 2019):
+            for n in (1, 2):
+                project.write(f"far/s3cr3t{n}.csv", daily_record(f"{year}-0{n}-01", year - 2008))
+            with monkeypatch.context() as earlier:
+                if year == 2018:
+                    earlier.setattr(credentials, "_SECRET_PARAMETER", re.compile(r"(\?key=)(.*)"))
+                result = project.describe(DAYS | {"files": files}, name=str(year)).ingest()
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 42
+    assert_keeps_secret(project, result)

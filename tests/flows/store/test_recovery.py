@@ -11,6 +11,7 @@ import pytest
 
 import children
 from heliograph.flows import connect
+from heliograph.schemas.errors import HeliographError
 from helpers import (
     DAYS,
     PLACE,
@@ -142,6 +143,20 @@ def test_a_damaged_file_is_rebuilt(halfway, victim):
     path.write_bytes(path.read_bytes()[:-9] + b"corrupted")
     halfway.ingest()
     assert_same_tables(halfway, intact)
+
+
+@pytest.mark.parametrize("command", [["status"], ["sql", "FROM daily"], ["compare"]])
+def test_a_missing_file_is_named_with_its_remedy(halfway, command):
+    (path := next(halfway.store.glob("data/readings/s-*/*"))).unlink()
+    result = halfway.call(*command)
+    assert result.status == 1
+    assert f"{path.name} is missing or damaged; `heliograph ingest` rebuilds" in result.out + result.err
+
+
+def test_a_session_does_not_pass_over_a_missing_file(halfway):
+    next(halfway.store.glob("data/readings/s-*/*")).unlink()
+    with pytest.raises(HeliographError, match="is missing or damaged"):
+        connect(halfway.path)
 
 
 def test_tables_come_back_from_the_archive_alone(halfway):

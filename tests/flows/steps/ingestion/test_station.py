@@ -1,14 +1,17 @@
 """However the data arrives, the tables are those of one clean run."""
 
+import gzip
 import os
 import random
+import shlex
 import shutil
 
 import pytest
 
 from heliograph.flows.steps import due
+from heliograph.flows.steps.ingestion import extent
 from heliograph.flows.store import transaction
-from heliograph.transforms.reading import document
+from heliograph.transforms.reading import document, limits
 from helpers import (
     DAYS,
     READINGS,
@@ -18,6 +21,7 @@ from helpers import (
     channels,
     clean_run,
     daily_record,
+    heliograph_process,
     weather,
 )
 
@@ -174,3 +178,60 @@ def test_history_under_a_path_that_is_no_longer_named_is_not_dropped_in_silence(
     assert project.one("SELECT path FROM files WHERE status = 'unmatched'") == "raw/a.csv"
     project.describe(DAYS | {"files": ["data/*", "raw/*"]}).ingest()
     assert project.one("SELECT count(*) FROM daily") == 60
+
+
+def test_a_reissue_that_drops_rows_says_so_and_names_the_way_out(project):
+    project.ingested(daily_record("2017-01-01", 30), DAYS)
+    project.write("raw/a.csv", daily_record("2018-01-01", 30))
+    said = project.ingest().out
+    assert "30 rows of the earlier raw/a.csv are not in the new one and still count" in said
+    assert "still count" in project.call("status").out
+    project.call(*shlex.split(said.split("`")[1])[1:])
+    assert project.one("SELECT count(*), min(date) FROM daily") == (30, "2018-01-01")
+    assert "still count" not in project.call("status").out
+
+
+def test_a_lone_row_decades_from_the_rest_is_named(project):
+    project.write("raw/old.csv", daily_record("1960-01-01", 5))
+    project.ingested(daily_record(days=30), DAYS)
+    project.write("raw/a.csv", "1980-01-01,5,1\n", "ab")
+    assert "raw/a.csv: line 32 is dated 1980" in project.ingest().out
+    assert project.one("SELECT path FROM files WHERE message LIKE '%is dated%'") == "raw/a.csv"
+
+
+def test_repeats_merge_as_they_are_read_and_the_last_line_still_wins(project):
+    table = weather(days=1, step="5min")
+    rows = table.to_csv(header=False, lineterminator="\n")
+    project.ingested(as_bytes(table) + (rows * 3).encode())
+    noon = "2021-06-01 12:00:00,{},800.0,100.0"
+    for piece in (f"{noon.format(1)}\n{noon.format(2)}\n{noon.format(1)}\n{noon.format(1)}", "5\n"):
+        project.write("raw/a.csv", piece, "ab")
+        project.ingest()
+    assert project.one("SELECT rows_read, rows_kept, rows_merged FROM files") == (288 * 4 + 4, 288, 288 * 3 + 4)
+    assert project.one("SELECT ghi_w_m2, dhi_w_m2 FROM readings WHERE start_time = '2021-06-01 12:00Z'") == (1, 100.05)
+    assert_same_tables(project, clean_run(project, (project.path / "raw/a.csv").read_bytes()))
+
+
+def test_repeats_too_far_apart_to_merge_cost_only_their_file(project, monkeypatch):
+    monkeypatch.setattr(extent, "_MOST_ROWS_IN_A_PART", 100_000)
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 1 << 20)
+    table = weather(days=25, step="1min")
+    project.write("raw/repeats.csv", as_bytes(table) + table.to_csv(header=False, lineterminator="\n").encode() * 4)
+    project.write("raw/good.csv", table[:1440])
+    assert "raw/repeats.csv: by line" in project.describe(THREE).ingest(status=1).err
+    assert project.one("SELECT count(*) FROM readings") == 1440
+
+
+@pytest.mark.slow
+def test_ten_usual_files_of_one_row_under_a_memory_cap(project):
+    import resource
+
+    project.ingested(weather(days=1), READINGS | channels(ghi="ghi") | {"step": "10min"})
+    project.write("raw/b.csv.gz", gzip.compress(b"time,ghi\n" + b"2021-06-04 12:00,500.0\n" * 5_256_000, 1))
+
+    def cap():
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])  # each thread reserves memory of its own
+        resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))  # Arrow reserves half of it at once
+
+    result = heliograph_process("ingest", "--direct", "-p", project.path, preexec_fn=cap)
+    assert "5,256,144 rows read = 145 kept + 5,255,999 merged" in result.out, result.err

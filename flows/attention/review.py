@@ -1,0 +1,117 @@
+"""After a run: remember what started and what ended, and tell each receiver once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
+
+from heliograph.flows.attention import journal as journals
+from heliograph.flows.attention import notify, troubles
+from heliograph.flows.attention.journal import Journal
+from heliograph.flows.project import Project
+from heliograph.flows.steps.outcome import Outcome
+from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.troubles import PROJECT, Change, Trouble, changes
+
+Results = Mapping[str, Sequence[Outcome]]
+"""By step."""
+
+# For a receiver that stays dead.
+_MOST_UNSENT = 1000
+
+
+def review(project: Project, results: Results, emit: Callable[[list[Change]], None] | None = None) -> list[Trouble]:
+    """Returns what needs attention at the stations that ran. A run without news writes nothing."""
+    before = journals.load(project)
+    journal, found = _updated(project, before, results)
+    if (
+        journal == before
+        and not any(journal.unsent.values())
+        and not (emit and changes(journal.emitted, journal.troubles))
+    ):
+        return found
+    with journals.locked(project):
+        if (latest := journals.load(project)) != before:
+            journal, found = _updated(project, latest, results)
+        # Saved before it is sent, so that a kill loses no message.
+        if journal != latest:
+            journals.save(project, journal)
+        _deliver(project, journal)
+        if emit and (unemitted := changes(journal.emitted, journal.troubles)):
+            emit(unemitted)
+            journal.emitted = journal.troubles
+            journals.save(project, journal)
+    return [one for one in found if one.kind != "notify_failed"] + _undelivered(journal)
+
+
+def review_failure(project: Project, step: str, error: BaseException) -> list[Trouble]:
+    """For a run that stopped as a whole."""
+    why = str(error) if isinstance(error, HeliographError) else f"{type(error).__name__}: {error}"
+    return review(project, {step: [Outcome.stopped(PROJECT, why)]})
+
+
+def has_news(project: Project, results: Results) -> bool:
+    before = journals.load(project)
+    return bool(changes(before.troubles, _updated(project, before, results)[0].troubles))
+
+
+def _updated(project: Project, before: Journal, results: Results) -> tuple[Journal, list[Trouble]]:
+    journal = before.model_copy(update={"failed_steps": _failed_steps(project, before, results)})
+    stations = dict.fromkeys(one.station for own in results.values() for one in own if one.station != PROJECT)
+    ingested = {one.station for one in results.get("ingest", ())}
+    # What has come in since the ingestion began is for the next one.
+    found = [
+        one
+        for one in troubles.current(project, list(stations), journal)
+        if one.kind != "not_ingested" or one.station not in ingested
+    ]
+    now = datetime.now(UTC).replace(microsecond=0)
+    found = [one.model_copy(update={"since": one.since or now}) for one in found]
+
+    keys, first_seen = {one.key for one in found}, {one.key: one for one in before.troubles}
+    unvisited = project.file.stations.keys() - stations.keys()
+    lasting = [one for one in before.troubles if one.key in keys or one.station in unvisited]
+    journal.troubles = lasting + [one for one in found if one.key not in first_seen]
+
+    news, all_so_far = changes(before.troubles, journal.troubles), changes([], journal.troubles)
+    waiting = {
+        key: before.unsent[key] + news if key in before.unsent else all_so_far for key in notify.receivers(project)
+    }
+    journal.unsent = {
+        key: [change for change in own if change.trouble.kind != "notify_failed"][-_MOST_UNSENT:]
+        for key, own in waiting.items()
+    }
+    return journal, found
+
+
+def _failed_steps(project: Project, before: Journal, results: Results) -> dict[str, dict[str, str]]:
+    failed = {station: dict(before.failed_steps.get(station, {})) for station in (PROJECT, *project.file.stations)}
+    for step, outcomes in results.items():
+        failed[PROJECT].pop(step, None)
+        for outcome in outcomes:
+            failed[outcome.station].pop(step, None)
+            if outcome.has_stopped:
+                failed[outcome.station][step] = outcome.failures[0]
+    return {station: steps for station, steps in failed.items() if steps}
+
+
+def _undelivered(journal: Journal) -> list[Trouble]:
+    return [one for one in journal.troubles if one.kind == "notify_failed"]
+
+
+def _deliver(project: Project, journal: Journal) -> None:
+    before, failing = {one.subject: one for one in _undelivered(journal)}, []
+    for key, receiver in notify.receivers(project).items():
+        if not journal.unsent[key]:
+            continue
+        try:
+            notify.tell(project, receiver, journal.unsent[key])
+        except HeliographError as error:
+            message = f"{receiver.name} could not be told: {error}; each run tries again"
+            since = datetime.now(UTC).replace(microsecond=0)
+            new = Trouble(station=PROJECT, kind="notify_failed", subject=receiver.name, message=message, since=since)
+            failing.append(before.get(receiver.name, new))
+        else:
+            journal.unsent[key] = []
+            journals.save(project, journal)
+    if failing != list(before.values()):
+        journal.troubles = [one for one in journal.troubles if one.kind != "notify_failed"] + failing
+        journals.save(project, journal)

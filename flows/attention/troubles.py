@@ -1,0 +1,239 @@
+"""What needs attention now. It reads the store and local folders, and asks no file server."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+
+from cronsim import CronSim
+
+from heliograph.flows.attention.journal import Journal, lacked_room_ms
+from heliograph.flows.project import Project
+from heliograph.flows.sources.credentials import is_url, public
+from heliograph.flows.sources.patterns import names_file
+from heliograph.flows.steps.due import Inventory, has_ended, recipe
+from heliograph.flows.store import ledger
+from heliograph.flows.store.layout import Damaged, Manifest
+from heliograph.flows.store.ledger import Failure
+from heliograph.flows.store.transaction import Transaction
+from heliograph.schemas import clocks
+from heliograph.schemas.errors import HeliographError, UsageError
+from heliograph.schemas.findings import is_open
+from heliograph.schemas.troubles import PROJECT, Trouble
+from heliograph.schemas.units import DAY_S, HOUR_S
+
+_FULL_DISK_BYTES = 1 << 20
+_LOOKS = 3
+
+
+def current(project: Project, stations: Sequence[str], journal: Journal) -> list[Trouble]:
+    """The project's own, and those of these stations."""
+    found = [*_failed_steps(PROJECT, journal), *(one for one in journal.troubles if one.kind == "notify_failed")]
+    for station in stations:
+        found += _of_station(project, station, journal)
+    since = {one.key: one.since for one in journal.troubles}
+    return list({one.key: one.model_copy(update={"since": since.get(one.key)}) for one in found}.values())
+
+
+def _failed_steps(station: str, journal: Journal) -> Iterator[Trouble]:
+    for step, why in journal.failed_steps.get(station, {}).items():
+        yield Trouble(station=station, kind=f"{step}_failed", message=f"the last `{step}` failed: {why}")
+
+
+def _of_station(project: Project, station: str, journal: Journal) -> list[Trouble]:
+    failed = list(_failed_steps(station, journal))
+    try:
+        for _ in range(_LOOKS):
+            manifest = project.store.manifest(station)
+            seen = _looked_at(project, station, journal)
+            # A run that commits meanwhile deletes files, which would look like damage.
+            if project.store.manifest(station) == manifest:
+                break
+    except UsageError:
+        raise
+    except (HeliographError, OSError) as error:
+        seen = _out_of_sight(station, journal, error)
+    return _with_one_cause(failed + seen)
+
+
+def _looked_at(project: Project, station: str, journal: Journal) -> list[Trouble]:
+    try:
+        return list(_in_the_store(Inventory.of(project, station, with_remote=False), journal))
+    except Damaged as error:
+        return _out_of_sight(station, journal, error)
+
+
+def _out_of_sight(station: str, journal: Journal, error: Exception) -> list[Trouble]:
+    is_told = "ingest" in journal.failed_steps.get(station, {})
+    cause = [] if is_told else [Trouble(station=station, kind="damaged", message=str(error))]
+    return _as_before(station, journal) + cause
+
+
+def _as_before(station: str, journal: Journal) -> list[Trouble]:
+    """What cannot be looked at has not been mended."""
+    steps = ("ingest_failed", "calibrate_failed", "estimate_failed")
+    return [one for one in journal.troubles if one.station == station and one.kind not in steps]
+
+
+def _with_one_cause(troubles: list[Trouble]) -> list[Trouble]:
+    """Data that wait for a failing ingestion are part of that trouble."""
+    if not any(one.kind == "ingest_failed" for one in troubles):
+        return troubles
+    waiting = "".join(f"; {one.message}" for one in troubles if one.kind == "not_ingested")
+    return [
+        one.model_copy(update={"message": one.message + waiting}) if one.kind == "ingest_failed" else one
+        for one in troubles
+        if one.kind != "not_ingested"
+    ]
+
+
+def _in_the_store(inventory: Inventory, journal: Journal) -> Iterator[Trouble]:
+    station, manifest, known = inventory.station, inventory.manifest, inventory.ledger
+    trouble = partial(Trouble, station=station)
+    unopened = [one for one in known.failures if one.stage == "opening" and one.path in inventory.listing.files]
+    failures = inventory.failures(known.files, unopened)
+    yield from _of_failures(inventory, failures)
+    if not manifest.current:
+        if known.files and not manifest.committed_ms:
+            raise Damaged("its manifest is missing or damaged; `heliograph ingest` rebuilds it")
+        yield trouble(kind="not_ingested", message="not ingested yet; run `heliograph run`")
+        return
+    if damaged := inventory.damage.unanswered(known):
+        message = f"{_and_more(damaged)} is missing or damaged; `heliograph ingest` rebuilds what it can"
+        yield trouble(kind="damaged", message=message)
+    elif known.recipe != recipe(inventory.project, station):
+        message = "its description or the processing has changed; run `heliograph run`"
+        yield trouble(kind="not_ingested", message=message)
+    if overdue := _overdue(inventory, failures, has_failed="ingest" in journal.failed_steps.get(station, {})):
+        yield trouble(kind="not_ingested", subject="files", message=not_ingested(overdue))
+    if not manifest.last_reading or not (last := last_reading(manifest)):
+        if not failures:
+            yield trouble(kind="no_readings", message="no readings yet")
+        return
+    yield from _silences(inventory, *manifest.last_reading)
+    if any(name.startswith("data/findings/") for name in inventory.damage.tables):
+        yield from (one for one in _as_before(station, journal) if one.is_fault)
+    else:
+        yield from _faults(inventory, last.date())
+
+
+def _and_more(names: Sequence[str]) -> str:
+    return names[0] + f" (and {len(names) - 1:,} more)" * (len(names) > 1)
+
+
+def _of_failures(inventory: Inventory, failures: list[Failure]) -> Iterator[Trouble]:
+    """A server that fails now on its listing and now on a file is one trouble."""
+    patterns = [public(pattern) for source in inventory.described.sources for pattern in source.files]
+    messages: dict[tuple[str, str], list[str]] = {}
+    for stage, path, message in failures:
+        if stage == "opening" and is_url(path):
+            key = "source_failed", next((pattern for pattern in patterns if names_file(pattern, path)), path)
+        else:
+            key = {"listing": "source_failed", "archive": "lost"}.get(stage, "file_failed"), path
+        messages.setdefault(key, []).append(message)
+    for (kind, subject), own in messages.items():
+        yield Trouble(station=inventory.station, kind=kind, subject=subject, message=_and_more(own))
+
+
+def not_ingested(paths: Sequence[str]) -> str:
+    return f"{_and_more(paths)} holds data that are not ingested"
+
+
+def _overdue(inventory: Inventory, failures: list[Failure], has_failed: bool) -> list[str]:
+    """A live logger is always a little ahead of the tables, and that is no trouble."""
+    failed = {one.path for one in failures if one.stage == "opening"}
+    changed = [path for path in inventory.changed_files() if path not in failed]
+    if not changed or has_failed or _is_unwritable(inventory):
+        return changed
+    patience_s = max(HOUR_S, 2 * _interval_s(inventory.project.file.schedules.ingest))
+
+    def has_waited(path: str) -> bool:
+        modified_s, entry = inventory.listing.files[path].modified_s, inventory.ledger.files.get(path)
+        # A file that keeps growing is never old. It may also be written just once a day.
+        has_run_ahead = entry is not None and modified_s - entry.modified_s > DAY_S + patience_s
+        is_long_idle = time.time() - inventory.manifest.committed_ms / 1000 > patience_s
+        return time.time() - modified_s > patience_s or (has_run_ahead and is_long_idle)
+
+    return list(filter(has_waited, changed))
+
+
+def _is_unwritable(inventory: Inventory) -> bool:
+    """Then a failed run may have left no word."""
+    root = inventory.project.store.root
+    if not inventory.project.store.is_local:
+        return False
+    # To a monitor under another account, a sound store may be read-only too.
+    is_owner = hasattr(os, "getuid") and os.getuid() in (0, root.stat().st_uid)
+    return (
+        (is_owner and not os.access(root, os.W_OK))
+        or shutil.disk_usage(root).free < _FULL_DISK_BYTES
+        or lacked_room_ms(inventory.project) > inventory.manifest.committed_ms
+    )
+
+
+def _interval_s(schedule: str) -> float:
+    if not clocks.is_cron(schedule):
+        return clocks.duration_seconds(schedule)
+    now = datetime.now()
+    return (next(CronSim(schedule, now)) - next(CronSim(schedule, now, reverse=True), now)).total_seconds()
+
+
+def _silences(inventory: Inventory, end_s: int, step_s: int) -> Iterator[Trouble]:
+    station, described = inventory.station, inventory.described
+    limit = inventory.project.file.settings.silent_after if described.silent_after is None else described.silent_after
+    if limit is False or all(map(has_ended, described.sources)):
+        return
+
+    def limit_s(step_s: int) -> int:
+        return clocks.duration_seconds(limit) if isinstance(limit, str) else DAY_S + 2 * step_s
+
+    # No reading is later than the run that stored it, whatever the logger's clock says.
+    end_s = min(end_s, inventory.manifest.committed_ms // 1000)
+    if (age_s := time.time() - end_s) > limit_s(step_s):
+        message = f"silent for {_duration(age_s)}; if its record has ended, set `silent_after = false`"
+        yield Trouble(station=station, kind="silent", message=message)
+    for place, (own_end_s, own_step_s) in _last_readings(inventory).items():
+        source = described.sources[place]
+        # A daily source trails one of minutes by a step, and by the time its day takes to arrive.
+        if not has_ended(source) and end_s - own_end_s > max(limit_s(own_step_s), 2 * own_step_s):
+            name = f"source {place + 1} ({public(source.files[0])})"
+            remedy = "if its record has ended, give it an `until`"
+            message = f"{name} is silent for {_duration(time.time() - own_end_s)}; {remedy}"
+            yield Trouble(station=station, kind="source_silent", subject=name, message=message)
+
+
+def _last_readings(inventory: Inventory) -> Mapping[int, tuple[int, int]]:
+    readings = (pair for *_, one in ledger.documents(inventory.ledger.files) for pair in one.last_readings.items())
+    return {place: last for place, last in sorted(readings) if place < len(inventory.described.sources)}
+
+
+def _duration(seconds: float) -> str:
+    if seconds < HOUR_S:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / DAY_S:,.0f} days" if seconds > 2 * DAY_S else f"{seconds / HOUR_S:.1f} hours"
+
+
+def last_reading(manifest: Manifest) -> datetime | None:
+    """The end of its interval; for a day or a month, a moment before, so that the date is its own."""
+    if not manifest.last_reading:
+        return None
+    end_s, step_s = manifest.last_reading
+    return datetime.fromtimestamp(0, UTC) + timedelta(seconds=end_s - (step_s >= DAY_S))
+
+
+def finding_text(finding: Mapping[str, object]) -> str:
+    return "{kind}, {first_date} to {last_date}: {message}".format(**finding)
+
+
+def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
+    for name in inventory.manifest.parts("data/findings").values():
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        data = Transaction(inventory.project.store, inventory.station).read(name)
+        for row in pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist():
+            if is_open(row["kind"], row["last_date"], min(record_ends, date.today())):
+                message = finding_text(row)
+                yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)

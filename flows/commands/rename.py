@@ -1,0 +1,120 @@
+"""The `rename` command. The project file changes first, so that one cut short can simply be run again."""
+
+from contextlib import suppress
+
+from heliograph.flows.attention import journal
+from heliograph.flows.project import Project, parse_project
+from heliograph.flows.results.output import printable
+from heliograph.flows.results.run_summary import print_summary
+from heliograph.flows.steps import runner
+from heliograph.flows.store import damage, disk, links
+from heliograph.flows.store import ledger as ledgers
+from heliograph.flows.store.layout import Manifest, Store, manifest_name
+from heliograph.flows.store.ledger import Entry, Ledger
+from heliograph.flows.store.transaction import FOLDERS, Transaction, transaction
+from heliograph.schemas import project_text
+from heliograph.schemas.errors import HeliographError, UsageError
+from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.sections import suggest
+from heliograph.schemas.troubles import Trouble
+
+
+def rename_station(project: Project, old: str, new: str) -> None:
+    store = project.store
+    store.marker()
+    text = _new_project_text(project, old, new)
+    was_calibrated = any(store.manifest(station).calibrated for station in (old, new))
+    has_history = _is_stored(store, old)
+    with transaction(store, old) as source, transaction(store, new) as target:
+        history = _sound_history(store, source)
+        if text:
+            disk.write_atomically((project.folder / FILE_NAME).resolve(), text.encode(), project.folder)
+        if has_history:
+            _rename_in_journal(project, old, new)
+            _hand_over(source, target, history)
+            _erase(source)
+    print(printable(f"{old} is now {new}"))
+    if has_history:
+        renamed = Project.load(project.folder)
+        outcomes = runner.run_directly([runner.ingest], renamed, [new])["ingest"]
+        borrowers = [name for name, one in renamed.file.stations.items() if one.borrow_from == new]
+        print_summary(outcomes + (runner.recalibrate(renamed, [new, *borrowers]) if was_calibrated else []))
+
+
+def _is_stored(store: Store, station: str) -> bool:
+    manifest = store.manifest(station)
+    return bool(manifest.files or ledgers.load(store, manifest).files)
+
+
+def _new_project_text(project: Project, old: str, new: str) -> str | None:
+    """None if the ID has been changed there already."""
+    stations = project.file.stations
+    if old not in stations:
+        if not _is_stored(project.store, old):
+            raise UsageError(f'no station "{old}" in {FILE_NAME} or the store; {suggest(old, stations)}')
+        project.chosen([new])
+        return None
+    if new in stations:
+        raise UsageError(f'{FILE_NAME} has a station "{new}" already; choose another ID')
+    if _is_stored(project.store, new):
+        raise UsageError(f'the store holds the files of an earlier station "{new}"; choose another ID')
+    text = project_text.with_station_renamed(project_text.decode((project.folder / FILE_NAME).read_bytes()), old, new)
+    parse_project(text)
+    return text
+
+
+def _sound_history(store: Store, source: Transaction) -> Ledger:
+    """The tables are built again under the new ID, so the archive must be whole."""
+    history = ledgers.load(store, source.manifest)
+    found = damage.find(store, source.manifest, history, is_thorough=True)
+    versions = (version for entry in history.files.values() for version in entry.versions)
+    if any(found.touches(version) and not version.is_withdrawn for version in versions):
+        raise HeliographError(f'the archive of "{source.station}" is damaged; run `heliograph verify --repair` first')
+    return history
+
+
+def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> None:
+    """Copies the archive. What the new ID has ingested by itself counts as the later."""
+    from heliograph.flows.steps.ingestion.station import remove_results
+
+    backend = source.store.backend
+    old_folder, new_folder = (ledgers.archive_folder(one.station) for one in (source, target))
+    for chunk in {one for entry in history.files.values() for version in entry.versions for one in version.chunks}:
+        if data := backend.read(f"{old_folder}/{chunk.name}"):
+            backend.write(f"{new_folder}/{chunk.name}", data, target.scratch)
+    own = ledgers.load(target.store, target.manifest).files
+    files = history.files | own | {path: _joined(history.files[path], own[path]) for path in own.keys() & history.files}
+    remove_results(target)
+    ledgers.commit(target, ledgers.unread(history.but(files=files)))
+
+
+def _joined(earlier: Entry, later: Entry) -> Entry:
+    known = {version.sha256 for version in earlier.versions}
+    added = [version for version in later.versions if version.sha256 not in known]
+    numbered = [version.but(number=number) for number, version in enumerate(added, earlier.versions[-1].number + 1)]
+    # Without a signature, the next ingestion compares the file itself.
+    return (later if added else earlier).but(versions=[*earlier.versions, *numbered], signature=None)
+
+
+def _erase(source: Transaction) -> None:
+    """The manifest goes first, and with it the rows."""
+    store, backend = source.store, source.store.backend
+    backend.remove([manifest_name(source.key)])
+    links.mend(store, Manifest(station=source.station), source.scratch)
+    folders = [ledgers.archive_folder(source.station), *(f"{folder}/{source.key}" for folder in FOLDERS)]
+    backend.remove(backend.listing(folders))
+    for folder in folders:
+        with suppress(OSError):
+            (store.root / folder).rmdir()
+
+
+def _rename_in_journal(project: Project, old: str, new: str) -> None:
+    """Or each trouble would be told as ended, and as new."""
+
+    def renamed(troubles: list[Trouble]) -> list[Trouble]:
+        return [one.model_copy(update={"station": new}) if one.station == old else one for one in troubles]
+
+    with journal.locked(project):
+        known = journal.load(project)
+        known.troubles, known.emitted = renamed(known.troubles), renamed(known.emitted)
+        journal.save(project, known)

@@ -1,0 +1,174 @@
+"""The `verify` command: every stored file against its checksum, and mending what fails."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+
+import duckdb
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from heliograph.flows.project import Project
+from heliograph.flows.results.output import printable
+from heliograph.flows.steps import runner
+from heliograph.flows.steps.due import Inventory
+from heliograph.flows.steps.outcome import Outcome, attempt
+from heliograph.flows.store import catalog, damage, links
+from heliograph.flows.store import ledger as ledgers
+from heliograph.flows.store.layout import MARKER, NO_STATION, Damaged, Manifest, Store, manifest_name, station_key
+from heliograph.flows.store.ledger import Ledger
+from heliograph.flows.store.transaction import station_lock, transaction
+from heliograph.schemas.errors import HeliographError, UsageError
+from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.tables import TABLES
+
+_MOST_SHOWN = 20
+
+
+def verify_store(project: Project, stations: Sequence[str] | None, repair: bool) -> None:
+    store = project.store
+    if not store.backend.listing(["manifests"]) and not store.backend.read(MARKER):
+        raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
+    is_sound = _verify_catalog(store, repair)
+    chosen = project.chosen(stations) if stations else [*project.file.stations, *_former_stations(project)]
+    for station in chosen:
+        problems, count = _check(project, station)
+        mended = []
+        if problems and repair:
+            before, failures = problems, _repair(project, station)
+            problems, count = _check(project, station)
+            # What is lost is worded anew, under the same name.
+            left = {problem.partition(": ")[0] for problem in problems}
+            mended = [f"mended: {one}" for one in before if one.partition(": ")[0] not in left]
+            problems += failures
+        _show(station, problems + mended, "damaged" if problems else f"ok, {count:,} files checked")
+        is_sound &= not problems
+    if not is_sound:
+        remedy = "the lines above say how to go on" if repair else "`heliograph verify --repair` mends what it can"
+        raise HeliographError(f"the store is damaged; {remedy}")
+
+
+def _show(name: str, problems: list[str], verdict: str) -> None:
+    print(printable(f"{name}: {verdict}"))
+    for problem in problems[:_MOST_SHOWN]:
+        print(printable(f"  {problem}"))
+    if len(problems) > _MOST_SHOWN:
+        print(f"  and {len(problems) - _MOST_SHOWN:,} more")
+
+
+def _former_stations(project: Project) -> Iterator[str]:
+    """Their tables are queried, and their archive kept, like any other's."""
+    known = {manifest_name(key) for key in (NO_STATION, *map(station_key, project.file.stations))}
+    for name in sorted(project.store.backend.listing(["manifests"]).keys() - known):
+        try:
+            yield Manifest.model_validate_json(project.store.backend.read(name) or b"").station
+        except ValueError:
+            if name.endswith(".json"):
+                place = project.store.backend.place(name)
+                raise Damaged(f"{place} is damaged, and is no station's in {FILE_NAME}; restore or delete it") from None
+
+
+def _verify_catalog(store: Store, repair: bool) -> bool:
+    problems = [f"{name} is damaged" for name in _damaged_catalog_files(store)]
+    if problems:
+        _show("catalog", problems, "damaged; written again" if repair else "damaged")
+    if problems and repair:
+        catalog.prepare(store, anew=True)
+    return repair or not problems
+
+
+def _damaged_catalog_files(store: Store) -> Iterator[str]:
+    """These have no checksum of ours, so they are opened. One that is missing, any command writes again."""
+    try:
+        store.marker()
+    except Damaged:
+        yield MARKER
+    try:
+        Manifest.model_validate_json(store.backend.read(manifest_name(NO_STATION)) or b"{}")
+    except ValueError:
+        yield manifest_name(NO_STATION)
+    for name in map(store.empty_file, TABLES):
+        try:
+            if (data := store.backend.read(name)) is not None:
+                pq.ParquetFile(pa.BufferReader(data))
+        except (OSError, pa.ArrowException):
+            yield name
+    if (path := store.root / catalog.FILE_NAME).exists():
+        try:
+            with duckdb.connect(path, read_only=True) as client:
+                client.execute("SELECT count(*) FROM duckdb_views()")
+        except duckdb.Error as error:
+            if "lock" not in str(error):
+                yield catalog.FILE_NAME
+
+
+def _check(project: Project, station: str) -> tuple[list[str], int]:
+    """What is wrong, and how many files were read."""
+    store = project.store
+    with ExitStack() as stack:
+        # Files that a run replaces meanwhile would look lost. A read-only backup needs no lock.
+        with suppress(OSError):
+            stack.enter_context(station_lock(store, station))
+        return _problems(store, station)
+
+
+def _problems(store: Store, station: str) -> tuple[list[str], int]:
+    manifest = store.manifest(station)
+    try:
+        ledger = ledgers.load(store, manifest)
+    except Damaged as error:
+        return [str(error)], 0
+    found = damage.find(store, manifest, ledger, is_thorough=True)
+    store.suspect(station, [*found.tables, *found.archive])
+    problems = [f"{name} is missing or damaged" for name in [*found.tables, *links.altered(store, manifest)]]
+    problems += [f"{name} is missing or damaged" for name in found.archive if "/ledger." in name]
+    if not _is_sound(store, manifest, ledger):
+        problems.append(f"{manifest_name(station_key(station))} is missing or damaged")
+    versions = [(path, version) for path, entry in ledger.files.items() for version in entry.versions]
+    for path, version in versions:
+        title = ledgers.title(ledger.files, path, version)
+        if version.is_lost and not version.is_withdrawn and found.touches(version):
+            problems.append(damage.lost(station, title, version))
+        elif version.is_lost and not version.is_withdrawn:
+            problems.append(f"{title}: its copy is back in the archive, and has yet to be read")
+        elif found.touches(version) and not version.is_lost:
+            problems.append(f"{title}: its copy in {ledgers.archive_folder(station)} is missing or damaged")
+    return problems, len(manifest.files) + sum(len(version.chunks) for _, version in versions)
+
+
+def _is_sound(store: Store, manifest: Manifest, ledger: Ledger) -> bool:
+    """A manifest has no checksum, but names each data file twice."""
+    if not manifest.committed_ms:
+        return not ledger.files and store.backend.read(manifest_name(station_key(manifest.station))) is None
+    return manifest.current == sorted(name for name in manifest.files if name.startswith("data/"))
+
+
+def _repair(project: Project, station: str) -> list[str]:
+    """Returns what stood in the way."""
+    if station not in project.file.stations:
+        return [f"put it back into {FILE_NAME} to repair it, or remove its tables with `withdraw --station`"]
+    was_calibrated = project.store.manifest(station).calibrated
+    outcomes = [attempt(_rebuild, project, station)]
+    if was_calibrated:
+        outcomes += runner.recalibrate(project, [station])
+    return [outcome.failures[0] for outcome in outcomes if outcome.has_stopped]
+
+
+def _rebuild(project: Project, station: str) -> Outcome:
+    from heliograph.flows.steps.ingestion.station import update
+
+    store = project.store
+    with transaction(store, station) as change:
+        try:
+            ledger = ledgers.load(store, change.manifest)
+        except Damaged:
+            damage.rescue_tables(store, station)
+            damage.rescue(store, station, store.backend.listing([ledgers.archive_folder(station)]), "archive")
+            folder = store.backend.place(damage.rescue_folder(station))
+            lost = f"files that no source has any more are lost; the earlier tables and archive are in {folder}"
+            print(printable(f"{station}: {lost}"))
+            ledger = Ledger()
+        for name in links.altered(store, change.manifest):
+            (store.root / name).unlink()
+        listing = project.finder.listing(project.file.stations[station], with_remote=True)
+        inventory = Inventory(project, station, change.manifest, ledger, listing, with_remote=True)
+        return update(change, inventory, ledger, is_thorough=True)

@@ -1,0 +1,41 @@
+import os
+
+import pytest
+
+import servers
+from helpers import DAYS, daily_record, heliograph_process
+
+
+def test_a_trial_by_mail_and_webhook(project, monkeypatch):
+    mails = []
+    with servers.smtp(mails) as host, servers.webhook() as hook:
+        monkeypatch.setenv("HOOK", hook.url)
+        monkeypatch.setenv("TOKEN", "a/b")
+        urls = [f"mailto://{host}?from=roof@example.org&to=me@example.org", "${HOOK}", hook.url + "/${TOKEN}"]
+        assert project.describe(DAYS, top={"notify": {"urls": urls}}).call("notify").status == 0
+    assert [(mail["To"], mail["Subject"]) for mail in mails] == [
+        ("me@example.org", "Heliograph, project: a trial message")
+    ]
+    assert hook.paths == ["/hook", "/hook/a/b"]
+
+
+def test_no_secret_reaches_a_log_or_the_store(project):
+    project.write("raw/a.csv", daily_record(days=30))
+    with servers.webhook() as hook:
+        hook.status = 403
+        urls = [f"{hook.url}/s3cr3t", f"{hook.url}/${{TOKEN}}", "unknown://s3cr3t", "${UNSET}"]
+        project.describe(DAYS, top={"notify": {"urls": urls}})
+        environment = os.environ | {"TOKEN": "s3cr3t", "HELIOGRAPH_DEBUG": "1"}
+        results = [
+            heliograph_process(*call, "-p", project.path, env=environment)
+            for call in (["notify"], ["ingest", "--direct"])
+        ]
+    assert [result.status for result in results] == [1, 0]
+    assert results[0].err.count("error: notify.urls[") == results[1].err.count("could not be told") == 4
+    assert "s3cr3t" not in str(results) + (project.store / "attention.json").read_text()
+
+
+@pytest.mark.parametrize("notify", ["slack://s3cr3t", {"urls": "s3cr3t"}, {"urls": [["slack://s3cr3t"]]}, {}])
+def test_a_mistake_in_the_project_file_quotes_no_address(project, notify):
+    result = project.describe(DAYS, top={"notify": notify}).call("notify")
+    assert (result.status, "notify" in result.err, "s3cr3t" in result.err) == (2, True, False)
