@@ -4,13 +4,10 @@ import codecs
 import re
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import (
     BeforeValidator,
     Field,
-    PlainValidator,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -18,6 +15,7 @@ from pydantic import (
 
 from heliograph.schemas import clocks, units
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM, PLANE_PREFIX
+from heliograph.schemas.operating import Notify, Schedules
 from heliograph.schemas.planes import Plane
 from heliograph.schemas.sections import (
     Codes,
@@ -35,10 +33,6 @@ from heliograph.schemas.sections import (
 
 SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
-# Prefect's parser refuses LW, 5L and 5#2 beside a plain weekday, and takes the range 5-5 for every value.
-_CRON_BEYOND_PREFECT = re.compile(
-    r"LW|\dL|\b(\w+)-\1\b|(?:\S*#\S*,[^#,\s]+|(?<![^\s,])[^#,\s]+,\S*#\d)(?![^\s,])", re.I
-)
 
 Stamp = Literal["start", "middle", "end", "instant"]
 Across = Literal["month", "day", "hour"]
@@ -52,43 +46,6 @@ class Settings(Section):
     silent_after: DurationOrNever | None = None
     timeout: Duration = "20s"
     dask: str | None = Field(default=None, min_length=1)
-
-
-class Schedules(Section):
-    ingest: str = "10min"
-    calibrate: str = "0 2 * * *"
-    timezone: str = "UTC"
-
-    @field_validator("ingest", "calibrate")
-    @classmethod
-    def _interval_or_cron(cls, text: str) -> str:
-        try:
-            next(CronSim(text, datetime.now())) if len(text.split()) == 5 else clocks.duration_seconds(text)
-        except (ValueError, CronSimError, StopIteration):
-            raise ValueError(f'"{text}" is neither an interval like "10min" nor a cron line like "0 2 * * *"') from None
-        if form := _CRON_BEYOND_PREFECT.search(text):
-            raise ValueError(f'Prefect cannot schedule "{form[0]}"; use plain numbers, lists, ranges and steps')
-        return text
-
-    @field_validator("timezone")
-    @classmethod
-    def _named_zone(cls, text: str) -> str:
-        if text != "UTC" and not isinstance(clocks.zone(text), ZoneInfo):
-            raise ValueError('a schedule needs a named zone, like "Europe/Berlin"')
-        return text
-
-
-def _receiver(url: object) -> str:
-    """The complaint does not quote it, since it may be a secret."""
-    if not isinstance(url, str) or not re.fullmatch(r"\w+://.+|\$\{(block:)?[\w-]+\}", url.strip()):
-        raise ValueError('expected an Apprise address, like "mailtos://user:${PASSWORD}@example.org", or "${NAME}"')
-    return url.strip()
-
-
-class Notify(Section):
-    urls: Annotated[list[Annotated[str, PlainValidator(_receiver)]], BeforeValidator(listed)] = Field(
-        default_factory=list
-    )
 
 
 class Exclusion(Period):

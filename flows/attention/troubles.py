@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
+from typing import Any
 
 from cronsim import CronSim
 
@@ -26,6 +27,7 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 
 _FULL_DISK_BYTES = 1 << 20
 _LOOKS = 3
+_EPOCH = date(1970, 1, 1)
 
 
 def current(project: Project, stations: Sequence[str], journal: Journal) -> list[Trouble]:
@@ -234,6 +236,18 @@ def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
 
         data = Transaction(inventory.project.store, inventory.station).read(name)
         for row in pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist():
-            if is_open(row["kind"], row["last_date"], min(record_ends, date.today())):
+            if is_open(row["kind"], _in_doubt_until(inventory, row), min(record_ends, date.today())):
                 message = finding_text(row)
                 yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)
+
+
+def _in_doubt_until(inventory: Inventory, finding: Mapping[str, Any]) -> date:
+    """Cloud hides a dead tracker, and does not mend it: a fault lasts as long as its days are set aside."""
+    last_seen: date = finding["last_date"]
+    day = (last_seen - _EPOCH).days
+    ends = [
+        last
+        for channel, first, last in inventory.ledger.faulty_periods
+        if channel == finding["channel"] and first <= day <= last and finding["kind"] != "gap"
+    ]
+    return _EPOCH + timedelta(max(ends, default=day))

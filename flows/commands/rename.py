@@ -6,7 +6,9 @@ from heliograph.flows.attention import journal
 from heliograph.flows.project import Project, parse_project
 from heliograph.flows.results.output import printable
 from heliograph.flows.results.run_summary import print_summary
+from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
+from heliograph.flows.steps.ingestion.station import remove_results
 from heliograph.flows.store import damage, disk, links
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.layout import Manifest, Store, manifest_name
@@ -53,6 +55,9 @@ def _new_project_text(project: Project, old: str, new: str) -> str | None:
         if not _is_stored(project.store, old):
             raise UsageError(f'no station "{old}" in {FILE_NAME} or the store; {suggest(old, stations)}')
         project.chosen([new])
+        held = ledgers.load(project.store, project.store.manifest(old)).files
+        if held and not any(sources_for(stations[new], path) for path in held):
+            raise UsageError(f'no source of "{new}" names a file of "{old}", such as {min(held)}; list it in `files`')
         return None
     if new in stations:
         raise UsageError(f'{FILE_NAME} has a station "{new}" already; choose another ID')
@@ -75,8 +80,6 @@ def _sound_history(store: Store, source: Transaction) -> Ledger:
 
 def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> None:
     """Copies the archive. What the new ID has ingested by itself counts as the later."""
-    from heliograph.flows.steps.ingestion.station import remove_results
-
     backend = source.store.backend
     old_folder, new_folder = (ledgers.archive_folder(one.station) for one in (source, target))
     for chunk in {one for entry in history.files.values() for version in entry.versions for one in version.chunks}:

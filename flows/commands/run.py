@@ -38,9 +38,7 @@ def run_flow(
         project.store.marker()
         results = runner.run_directly(steps, project, chosen) if direct else _results_if_idle(steps, project, chosen)
         if results:
-            outcomes = (
-                [outcome for own in results.values() for outcome in own] if direct else results[steps[0].__name__]
-            )
+            outcomes = [outcome for own in results.values() for outcome in own]
             found = review(project, results)
         else:
             outcomes = _through_prefect(name, project, chosen, dask, always_temporary)
@@ -53,9 +51,11 @@ def run_flow(
 
 def _results_if_idle(steps: list[Step], project: Project, stations: list[str]) -> Results | None:
     """A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event."""
-    idle = runner.outcomes_if_idle(steps, project, stations)
-    results = {step.__name__: idle for step in steps} if idle else None
-    return None if not results or has_news(project, results) else results
+    if not (idle := runner.outcomes_if_idle(steps, project, stations)):
+        return None
+    nothing_done = [Outcome(station=station) for station in stations]
+    results = {step.__name__: idle if step is runner.ingest else nothing_done for step in steps}
+    return None if has_news(project, results) else results
 
 
 def _through_prefect(

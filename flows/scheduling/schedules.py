@@ -20,7 +20,7 @@ from heliograph.flows.store import disk
 from heliograph.flows.store.layout import station_key
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
-from heliograph.schemas.project import Schedules
+from heliograph.schemas.operating import Schedules
 from heliograph.schemas.troubles import Trouble, changes
 
 _POLL_S = 2

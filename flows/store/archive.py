@@ -84,7 +84,9 @@ class Archive:
         end = old.read()
         start = end.find(b"\n" + first_row) + 1
         is_continued = differs and first_row.strip() and start and new.startswith(end[start:], header)
-        return header + len(end) - start if is_continued else 0
+        overlap = header + len(end) - start
+        # With nothing new at its end, it is a re-issue that drops its first rows.
+        return overlap if is_continued and file.seek(0, io.SEEK_END) > overlap else 0
 
     def _write(self, data: bytes) -> Chunk:
         packed = pa.Codec("zstd", 1).compress(data, asbytes=True)

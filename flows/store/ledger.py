@@ -176,10 +176,10 @@ def load(store: Store, manifest: Manifest) -> Ledger:
         if is_intact(name, data := store.backend.read(name) or b""):
             ledger = Ledger.model_validate_json(gzip.decompress(data))
             return ledger if name in named else ledger.but(recipe="")
-    if named and store.manifest(manifest.station) == manifest:
-        place = store.backend.place(named[0])
+    damaged = [*named, *store.altered(_copies(store, manifest.station))]
+    if damaged and store.manifest(manifest.station) == manifest:
         raise Damaged(
-            f"{place} and its copy in the archive are damaged; restore either from a backup, "
+            f"{store.backend.place(damaged[0])} is damaged, and has no sound copy; restore it from a backup, "
             "or let `heliograph verify --repair` start again from the source files"
         )
     return Ledger()

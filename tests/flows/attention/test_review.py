@@ -56,6 +56,17 @@ def test_a_tracker_that_fails_now_is_news_and_one_that_failed_before_is_not(proj
     ]
 
 
+def test_cloud_does_not_mend_a_tracker(project, hook):
+    table = weather(days=12)
+    table.loc["2021-06-03":] = table.assign(dni=0.0, dhi=table["ghi"])
+    table.loc["2021-06-05":"2021-06-10"] *= 0.2
+    project.describe(THREE, top={"notify": {"urls": hook.url}}, silent_after=False)
+    for last_day in ("04", "10", "12"):
+        project.write("raw/a.csv", table.loc[: f"2021-06-{last_day}"])
+        project.ingest()
+    assert [message.split(",")[0] for message in hook.messages] == ["needs attention: s: tracker_off"]
+
+
 def test_silence_in_a_run_with_nothing_to_do(watched, hook):
     watched.describe(DAYS, top={"notify": {"urls": [hook.url]}})
     assert [watched.ingest().out for _ in range(2)] == ["s: nothing new\n"] * 2

@@ -81,3 +81,8 @@ def test_what_is_refused_changes_nothing(rotated):
 )
 def test_only_the_id_changes_in_the_project_file(text):
     assert with_station_renamed(text.replace("ID", "roof"), "roof", "mast") == text.replace("ID", "mast")
+
+
+def test_a_history_is_not_passed_to_a_station_that_reads_none_of_it(rotated):
+    rotated.describe_all({"new": PLACE | {"sources": [DAYS | {"files": "other/*"}]}})
+    assert 'no source of "new" names a file of "s"' in rotated.call("rename", "s", "new").err

@@ -116,10 +116,11 @@ def test_a_lost_file_comes_back_from_a_backup(copy, intact, folder):
     assert_same_tables(copy, intact)
 
 
-def test_without_either_ledger_a_repair_starts_again_and_keeps_what_there_was(copy):
+@pytest.mark.parametrize("other", ["work/ledger/*/*", "manifests/s-*"])
+def test_without_either_ledger_a_repair_starts_again_and_keeps_what_there_was(copy, other):
     (copy.path / "raw/old.csv").unlink()
-    for path in [*copy.store.rglob("*.json.gz")]:
-        path.unlink()
+    rot(next(copy.store.glob("archive/*/ledger.*")))
+    next(copy.store.glob(other)).unlink()
     assert "verify --repair" in copy.ingest(status=1).err
     assert "are lost" in copy.call("verify", "--repair").out
     assert copy.one("SELECT count(*) FROM daily") == 20

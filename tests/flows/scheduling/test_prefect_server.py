@@ -1,6 +1,8 @@
+import json
 import os
 import subprocess
 import sys
+import urllib.request
 
 import pytest
 
@@ -34,3 +36,10 @@ lifeline = _take_over_input()
 print(os.read(0, 1), os.read(lifeline, 1))
 """
     assert subprocess.check_output([sys.executable, "-c", program], input="x", text=True) == "b'' b'x'\n"
+
+
+@pytest.mark.slow
+def test_our_server_prunes_old_runs_with_their_artifacts(api):
+    with urllib.request.urlopen(f"{api}/admin/settings") as answer:
+        vacuum = json.load(answer)["server"]["services"]["db_vacuum"]
+    assert ("flow_runs" in vacuum["enabled"], vacuum["retention_period"]) == (True, "P30D")

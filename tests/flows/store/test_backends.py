@@ -48,3 +48,18 @@ def test_of_two_machines_only_one_commits(project, bucket, earlier_commits):
     with pytest.raises(backends.Overtaken):
         second.commit()
     assert list(store.manifest("s").parts("work/records")) == ["first"]
+
+
+@pytest.mark.slow
+def test_verify_rename_and_the_journal_on_s3(project, bucket):
+    project.write("raw/a.csv", daily_record(days=30))
+    with servers.webhook() as hook:
+        project.describe(DAYS, top={"store": "s3://station/kept", "notify": {"urls": hook.url}}).ingest()
+        [chunk] = [one for one in bucket.list_objects_v2(Bucket="station")["Contents"] if one["Key"].endswith(".zst")]
+        bucket.put_object(Bucket="station", Key=chunk["Key"], Body=b"spoilt")
+        assert [project.call("verify", *flags).status for flags in ([], ["--repair"])] == [1, 0]
+        (project.path / "raw/a.csv").unlink()
+        assert project.call("rename", "s", "new").status == 0
+        project.ingest()
+    assert project.one("SELECT station, count(*) FROM daily GROUP BY ALL") == ("new", 30)
+    assert len(hook.messages) == 1

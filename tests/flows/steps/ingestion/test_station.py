@@ -191,6 +191,13 @@ def test_a_reissue_that_drops_rows_says_so_and_names_the_way_out(project):
     assert "still count" not in project.call("status").out
 
 
+@pytest.mark.parametrize("dropped", [0, 15, 29])
+def test_one_deleted_row_is_noticed_wherever_it_stood(project, dropped):
+    days = daily_record(days=30)
+    project.ingested(days, DAYS).write("raw/a.csv", days.drop(days.index[dropped]))
+    assert "1 row of the earlier raw/a.csv is not in the new one" in project.ingest().out
+
+
 def test_a_lone_row_decades_from_the_rest_is_named(project):
     project.write("raw/old.csv", daily_record("1960-01-01", 5))
     project.ingested(daily_record(days=30), DAYS)
