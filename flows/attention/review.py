@@ -56,13 +56,7 @@ def has_news(project: Project, results: Results) -> bool:
 def _updated(project: Project, before: Journal, results: Results) -> tuple[Journal, list[Trouble]]:
     journal = before.model_copy(update={"failed_steps": _failed_steps(project, before, results)})
     stations = dict.fromkeys(one.station for own in results.values() for one in own if one.station != PROJECT)
-    ingested = {one.station for one in results.get("ingest", ())}
-    # What has come in since the ingestion began is for the next one.
-    found = [
-        one
-        for one in troubles.current(project, list(stations), journal)
-        if one.kind != "not_ingested" or one.station not in ingested
-    ]
+    found = [one for one in troubles.current(project, list(stations), journal) if not _is_premature(one, results)]
     now = datetime.now(UTC).replace(microsecond=0)
     found = [one.model_copy(update={"since": one.since or now}) for one in found]
 
@@ -80,6 +74,14 @@ def _updated(project: Project, before: Journal, results: Results) -> tuple[Journ
         for key, own in waiting.items()
     }
     return journal, found
+
+
+def _is_premature(trouble: Trouble, results: Results) -> bool:
+    """Data that have come in during a run are for the next ingestion. A long calibration is no silence."""
+    if "ingest" in results:
+        return trouble.kind == "not_ingested"
+    is_about_new_data = trouble.kind == "silent" or (trouble.kind, trouble.subject) == ("not_ingested", "files")
+    return is_about_new_data and trouble.since is None
 
 
 def _failed_steps(project: Project, before: Journal, results: Results) -> dict[str, dict[str, str]]:

@@ -9,6 +9,7 @@ from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.ingestion.station import remove_results
+from heliograph.flows.steps.outcome import attempt
 from heliograph.flows.store import damage, disk, links
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.layout import Manifest, Store, manifest_name
@@ -38,7 +39,7 @@ def rename_station(project: Project, old: str, new: str) -> None:
     print(printable(f"{old} is now {new}"))
     if has_history:
         renamed = Project.load(project.folder)
-        outcomes = runner.run_directly([runner.ingest], renamed, [new])["ingest"]
+        outcomes = [attempt(runner.ingest, renamed, new)]
         borrowers = [name for name, one in renamed.file.stations.items() if one.borrow_from == new]
         print_summary(outcomes + (runner.recalibrate(renamed, [new, *borrowers]) if was_calibrated else []))
 

@@ -36,17 +36,25 @@ def run_flow(
     steps = _STEPS[name]
     try:
         project.store.marker()
-        results = runner.run_directly(steps, project, chosen) if direct else _results_if_idle(steps, project, chosen)
-        if results:
-            outcomes = [outcome for own in results.values() for outcome in own]
-            found = review(project, results)
+        if direct:
+            outcomes = _directly(steps, project, chosen)
+        elif idle := _results_if_idle(steps, project, chosen):
+            outcomes = [outcome for own in idle.values() for outcome in own]
+            review(project, idle)
         else:
             outcomes = _through_prefect(name, project, chosen, dask, always_temporary)
-            found = troubles.current(project, chosen, journal.load(project))
     except Exception as error:
         review_failure(project, steps[0].__name__, error)
         raise
-    print_summary(outcomes, found)
+    print_summary(outcomes, troubles.current(project, chosen, journal.load(project)))
+
+
+def _directly(steps: list[Step], project: Project, stations: list[str]) -> list[Outcome]:
+    outcomes = []
+    for step, own in runner.run_directly(steps, project, stations):
+        review(project, {step: own})
+        outcomes += own
+    return outcomes
 
 
 def _results_if_idle(steps: list[Step], project: Project, stations: list[str]) -> Results | None:

@@ -1,6 +1,6 @@
 """The steps of a run, and running them without Prefect. Each loads its libraries only if it has work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from heliograph.flows.project import Project
@@ -102,14 +102,14 @@ def for_each_station(
         threads.shutdown(wait=False, cancel_futures=True)
 
 
-def run_directly(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:
-    """The outcomes, by the name of their step."""
-    results: dict[str, list[Outcome]] = {}
-    for step in steps:
-        results[step.__name__] = for_each_station(step, project, ingested(project, stations) if results else stations)
-    return results
+def run_directly(
+    steps: Sequence[Step], project: Project, stations: Sequence[str]
+) -> Iterator[tuple[str, list[Outcome]]]:
+    """Each step's name and outcomes, as it finishes."""
+    for place, step in enumerate(steps):
+        yield step.__name__, for_each_station(step, project, ingested(project, stations) if place else stations)
 
 
 def recalibrate(project: Project, stations: Sequence[str]) -> list[Outcome]:
     """After a command that has rebuilt the tables."""
-    return [outcome for own in run_directly(AFTER_INGESTION, project, stations).values() for outcome in own]
+    return [outcome for _, own in run_directly(AFTER_INGESTION, project, stations) for outcome in own]

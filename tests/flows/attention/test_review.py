@@ -69,6 +69,8 @@ def test_cloud_does_not_mend_a_tracker(project, hook):
 
 def test_silence_in_a_run_with_nothing_to_do(watched, hook):
     watched.describe(DAYS, top={"notify": {"urls": [hook.url]}})
+    watched.run("calibrate")
+    assert not hook.messages  # only an ingestion knows that nothing new has come
     assert [watched.ingest().out for _ in range(2)] == ["s: nothing new\n"] * 2
     [message] = hook.messages
     assert message.startswith("needs attention: s: silent for")
