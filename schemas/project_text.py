@@ -59,9 +59,10 @@ def with_station_renamed(text: str, old: str, new: str) -> str:
     spelled = "|".join(map(re.escape, (json.dumps(old, ensure_ascii=False), f"'{old}'", old)))
     text = re.sub(rf"(borrow_from\s*=\s*)(?:{spelled})(?=[\s,}}#]|$)", lambda found: found[1] + quoted, text)
     # The ID follows `stations.`; or else it begins a line or an inline entry under [stations].
-    after_stations = r"""^[ \t\[]*["']?stations["']?\s*\.\s*"""
-    for lead in (after_stations, rf"{after_stations}|^[ \t]*", rf"{after_stations}|^[ \t]*|[{{,]\s*"):
-        edited = re.sub(rf"({lead})(?:{spelled})(?=\s*[.=\]])", lambda found: found[1] + key, text, flags=re.MULTILINE)
+    line_start = r"(?<![^\r\n])[ \t]*"
+    after_stations = rf"""{line_start}[ \[]*["']?stations["']?\s*\.\s*"""
+    for lead in (after_stations, f"{after_stations}|{line_start}", rf"{after_stations}|{line_start}|[{{,]\s*"):
+        edited = re.sub(rf"({lead})(?:{spelled})(?=\s*[.=\]])", lambda found: found[1] + key, text)
         with suppress(tomllib.TOMLDecodeError):
             if content(edited) == wanted:
                 return edited

@@ -7,6 +7,8 @@ from pydantic import BaseModel
 
 PROJECT = ""
 """In place of a station, for a trouble of the whole project."""
+STEPS = ("ingest", "calibrate", "estimate")
+"""In their order. Each has a kind of trouble, STEP_failed."""
 FAULT_EVENT, ENDED_EVENT = "heliograph.station.fault", "heliograph.trouble.ended"
 _FILE, _STATION, _SILENT = "heliograph.file.failed", "heliograph.station.failed", "heliograph.station.silent"
 

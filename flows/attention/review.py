@@ -9,7 +9,7 @@ from heliograph.flows.attention.journal import Journal
 from heliograph.flows.project import Project
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.troubles import PROJECT, Change, Trouble, changes
+from heliograph.schemas.troubles import PROJECT, STEPS, Change, Trouble, changes
 
 Results = Mapping[str, Sequence[Outcome]]
 """By step."""
@@ -87,11 +87,16 @@ def _is_premature(trouble: Trouble, results: Results) -> bool:
 def _failed_steps(project: Project, before: Journal, results: Results) -> dict[str, dict[str, str]]:
     failed = {station: dict(before.failed_steps.get(station, {})) for station in (PROJECT, *project.file.stations)}
     for step, outcomes in results.items():
-        failed[PROJECT].pop(step, None)
+        if not any(outcome.station == PROJECT for outcome in outcomes):
+            failed[PROJECT].pop(step, None)
         for outcome in outcomes:
-            failed[outcome.station].pop(step, None)
-            if outcome.has_stopped:
-                failed[outcome.station][step] = outcome.failures[0]
+            own = failed[outcome.station]
+            # A step that fails after an earlier one has, as on a full disk, is no trouble of its own.
+            follows_failure = step not in own and own.keys() & STEPS[: STEPS.index(step)]
+            if not outcome.has_stopped:
+                own.pop(step, None)
+            elif not follows_failure:
+                own[step] = outcome.failures[0]
     return {station: steps for station, steps in failed.items() if steps}
 
 

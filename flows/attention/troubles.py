@@ -22,7 +22,7 @@ from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
 from heliograph.schemas.findings import is_open
-from heliograph.schemas.troubles import PROJECT, Trouble
+from heliograph.schemas.troubles import PROJECT, STEPS, Trouble
 from heliograph.schemas.units import DAY_S, HOUR_S
 
 _FULL_DISK_BYTES = 1 << 20
@@ -75,7 +75,7 @@ def _out_of_sight(station: str, journal: Journal, error: Exception) -> list[Trou
 
 def _as_before(station: str, journal: Journal) -> list[Trouble]:
     """What cannot be looked at has not been mended."""
-    steps = ("ingest_failed", "calibrate_failed", "estimate_failed")
+    steps = [f"{step}_failed" for step in STEPS]
     return [one for one in journal.troubles if one.station == station and one.kind not in steps]
 
 

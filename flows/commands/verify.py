@@ -1,5 +1,6 @@
 """The `verify` command: every stored file against its checksum, and mending what fails."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 
@@ -97,7 +98,8 @@ def _damaged_catalog_files(store: Store) -> Iterator[str]:
             with duckdb.connect(path, read_only=True) as client:
                 client.execute("SELECT count(*) FROM duckdb_views()")
         except duckdb.Error as error:
-            if "lock" not in str(error):
+            is_held_by_a_writer = re.search(r"\block\b|another process", str(error))
+            if not is_held_by_a_writer:
                 yield catalog.FILE_NAME
 
 

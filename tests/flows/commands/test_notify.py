@@ -39,3 +39,12 @@ def test_no_secret_reaches_a_log_or_the_store(project):
 def test_a_mistake_in_the_project_file_quotes_no_address(project, notify):
     result = project.describe(DAYS, top={"notify": notify}).call("notify")
     assert (result.status, "notify" in result.err, "s3cr3t" in result.err) == (2, True, False)
+
+
+def test_a_files_name_stays_text_in_a_mail(project):
+    mails = []
+    project.write("raw/<b>.csv", "<html>")
+    with servers.smtp(mails) as host:
+        url = f"mailto://{host}?from=roof@example.org&to=me@example.org"
+        project.describe(DAYS, top={"notify": {"urls": url}}).ingest(status=1)
+    assert (mails[0].get_content_type(), "raw/<b>.csv" in mails[0].get_content()) == ("text/plain", True)

@@ -27,7 +27,8 @@ def copy(intact, tmp_path):
 def rot(path):
     """Other bytes, with the same size and time."""
     before, data = path.stat(), path.read_bytes()
-    path.write_bytes(bytes(byte ^ 1 for byte in data))
+    kept = 3 * 4096 if path.suffix == ".duckdb" else 0  # its headers
+    path.write_bytes(data[:kept] + bytes(byte ^ 1 for byte in data[kept:]))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
