@@ -78,17 +78,6 @@ def _flush() -> None:
     EventsWorker.drain_all(timeout=10)
 
 
-def _free_port(preferred: int) -> int:
-    with socket.socket() as probe:
-        if os.name == "posix":  # or a restart finds its own old port taken
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((_HOST, preferred))
-        except OSError:
-            probe.bind((_HOST, 0))
-        return int(probe.getsockname()[1])
-
-
 @contextmanager
 def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Iterator[str]:
     """Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not."""
@@ -97,10 +86,8 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Itera
 
     for name in ("no_proxy", "NO_PROXY"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
-    port, home = _free_port(preferred_port), get_current_settings().home
-    url = f"http://{_HOST}:{port}/api"
-    environment = os.environ | _own_database(home) | {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
-    command = [sys.executable, "-P", "-m", __name__, str(port), "full" if with_schedules else "temporary"]
+    home = get_current_settings().home
+    command = [sys.executable, "-P", "-m", __name__, str(preferred_port), "full" if with_schedules else "temporary"]
     with ExitStack() as stack:
         output = stack.enter_context(tempfile.TemporaryFile())
         try:
@@ -109,12 +96,13 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Itera
                 process = subprocess.Popen(
                     command,
                     stdin=subprocess.PIPE,
-                    stdout=output,
+                    stdout=subprocess.PIPE,
                     stderr=output,
-                    env=environment,
+                    env=os.environ | _own_database(home),
                     start_new_session=True,
                 )
                 stack.callback(_stop, process)
+                url = process.stdout.readline().decode().strip() if process.stdout else ""
                 _await_health(url, process, output, home / _DATABASE)
         except OSError as error:
             raise HeliographError(f"no Prefect server could start: {error}; set PREFECT_HOME, or {_REMEDY}") from error
@@ -139,7 +127,7 @@ def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes],
         urllib.request.build_opener(urllib.request.ProxyHandler({})),
         time.monotonic() + _START_TIMEOUT_S,
     )
-    while process.poll() is None and time.monotonic() < deadline:
+    while url and process.poll() is None and time.monotonic() < deadline:
         try:
             with opener.open(f"{url}/health", timeout=5):
                 return
@@ -171,10 +159,22 @@ def _take_over_input() -> int:
     return moved
 
 
-def _serve(port: int, is_temporary: bool) -> None:
+def _listening(preferred_port: int) -> socket.socket:
+    """The server takes its port at once. Two that only looked for a free one could both end up at the first's."""
+    try:
+        return socket.create_server((_HOST, preferred_port))
+    except OSError:
+        return socket.create_server((_HOST, 0))
+
+
+def _serve(preferred_port: int, is_temporary: bool) -> None:
     """Runs in the child, until its input closes: that happens however the parent ends."""
     servers: list[Any] = []
-    lifeline = _take_over_input()
+    lifeline, listener = _take_over_input(), _listening(preferred_port)
+    url = f"http://{_HOST}:{listener.getsockname()[1]}/api"
+    os.environ |= {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
+    print(url, flush=True)
+    os.dup2(2, 1)  # nobody reads on
 
     def end_with_parent() -> None:
         os.read(lifeline, 1)
@@ -188,8 +188,8 @@ def _serve(port: int, is_temporary: bool) -> None:
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=is_temporary, final=True)
-    servers.append(uvicorn.Server(uvicorn.Config(app, host=_HOST, port=port, log_level="error", lifespan="on")))
-    servers[0].run()
+    servers.append(uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")))
+    servers[0].run([listener])
     os._exit(0)
 
 

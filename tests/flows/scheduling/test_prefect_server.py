@@ -6,6 +6,7 @@ import urllib.request
 
 import pytest
 
+from heliograph.flows.scheduling import prefect_server
 from helpers import DAYS, daily_record, heliograph_process
 
 
@@ -43,3 +44,8 @@ def test_our_server_prunes_old_runs_with_their_artifacts(api):
     with urllib.request.urlopen(f"{api}/admin/settings") as answer:
         vacuum = json.load(answer)["server"]["services"]["db_vacuum"]
     assert ("flow_runs" in vacuum["enabled"], vacuum["retention_period"]) == (True, "P30D")
+
+
+def test_two_servers_that_start_at_once_get_two_ports():
+    with prefect_server._listening(0) as first, prefect_server._listening(first.getsockname()[1]) as second:
+        assert first.getsockname() != second.getsockname()
