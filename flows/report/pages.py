@@ -90,15 +90,13 @@ def _write_station(folder: Path, project: Project, station: str) -> dict[str, An
             title=location.station.name or station,
             station=location.station,
             overview=overview,
+            warnings=list(summary.warnings(subject, own)),
             troubles=_shortened(one.message for one in own),
             findings=Sheet.of("findings", findings),
             faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
             gaps=Sheet.of("gaps", [row for row in findings if row["kind"] == "gap"]),
             sections={title: [one for draw in own for one in draw(subject)] for title, own in _SECTIONS.items()},
-            **{
-                one.__name__: list(one(subject))
-                for one in (summary.warnings, summary.constants, summary.advice, summary.faults)
-            },
+            **{one.__name__: list(one(subject)) for one in (summary.constants, summary.advice, summary.faults)},
         )
     return overview
 

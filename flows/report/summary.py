@@ -13,6 +13,7 @@ from heliograph.schemas.findings import MINOR_KINDS
 from heliograph.schemas.troubles import Trouble
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
+_MOST_FAILURES_TOLD = 6
 
 _PERIOD = """
     WITH spans AS (
@@ -59,9 +60,13 @@ def overview(subject: Subject, troubles: list[Trouble]) -> dict[str, Any]:
     )
 
 
-def warnings(subject: Subject) -> Iterator[str]:
+def warnings(subject: Subject, troubles: list[Trouble]) -> Iterator[str]:
     if subject.location.project and needs_calibration(subject.location.project, subject.location.name):
         yield "The constants and scores are missing, or older than the measurements: run `heliograph run`."
+    # A refused file that has been moved away is no trouble any more, but its rows are still lacking.
+    query = "FROM files WHERE status = 'failed' AND NOT list_contains(?, path) ORDER BY path LIMIT ?"
+    for file in subject.rows(query, [one.subject for one in troubles], _MOST_FAILURES_TOLD):
+        yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
     yield from derived_inputs(subject.session, subject.location.name)
