@@ -48,8 +48,8 @@ class ChannelKind(NamedTuple):
     shares: DayShares
     names: str
     """How columns are called, as a pattern over lower-case words without accents."""
-    vague_names: str = ""
-    """Names that may as well mean another channel."""
+    vague_names: str
+    """Names that may as well mean something else."""
     limits: tuple[Limit, Limit] | None = None
     """BSRN's physically possible and extremely rare limits (Long and Dutton, 2002)."""
 
@@ -64,10 +64,10 @@ _KINDS = (
         derived_origin="closure",
         follows_sun_height=True,
         shares=DayShares(usual_best=(0.58, 0.86), impossible=1.0, faint=0.24, dullest_best=0.44),
-        names=r"glob|\bc?glo|\b(ghi|gh|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|srad|rs|rg|g)\b"
-        r"|全天|總輻射|总辐射|суммарн",
-        vague_names=r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|\b(slr|sr|qq)\b|insolation"
-        r"|short ?wave|promieniow|日射|辐射|輻射|일사|радиац",
+        names=r"glob|\bc?glo|\b(ghi|glbl|gre 000|gsr|swdn?|sw (in|down|dwn)|swin|kdown|k down|srad)\b"
+        r"|kuresel|kokonais|全天|總輻射|总辐射|суммарн",
+        vague_names=r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|insolation|short ?wave"
+        r"|\b(slr|sr|qq|q|gh|gr|rs|rg|g|sw|iswr|cmp? \d+)\b|promieniow|zareni|sateily|日射|辐射|輻射|일사|радиац",
         limits=(Limit(1.5, 1.2, 100), Limit(1.2, 1.2, 50)),
     ),
     ChannelKind(
@@ -79,7 +79,8 @@ _KINDS = (
         derived_origin="closure",
         follows_sun_height=False,
         shares=DayShares(usual_best=(0.35, 0.85), impossible=1.0, faint=0.2),
-        names=r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bn|gbn?|nip|dir)\b|直達|直接|直射|직달|прям",
+        names=r"dire[ckt]?t(?!ion|ie)|beam|pyrhel|\b(dni|bni|bhi|nip)\b|直達|直接|直射|직달|прям",
+        vague_names=r"\b(bn|gbn?|dir)\b",
         limits=(Limit(1, 0, 0), Limit(0.95, 0.2, 10)),
     ),
     ChannelKind(
@@ -91,8 +92,8 @@ _KINDS = (
         derived_origin="closure",
         follows_sun_height=True,
         shares=DayShares(usual_best=(0.2, 0.52), impossible=0.9, faint=0.12),
-        names=r"diff?u[sz]|\b(dhi|diff?|dif[tu]|chim|ods 000|dh|hd|gdh?|dhr)\b|rozprosz|himmelsstr"
-        r"|散乱|散射|漫射|산란|рассе",
+        names=r"diff?u[sz]|\b(dhi|dif[tu]|chim|ods 000|dhr)\b|rozprosz|himmelsstr|散乱|散射|漫射|산란|рассе",
+        vague_names=r"\b(diff?|dh|hd|gdh?)\b",
         limits=(Limit(0.95, 1.2, 50), Limit(0.75, 1.2, 30)),
     ),
     ChannelKind(
@@ -104,9 +105,9 @@ _KINDS = (
         derived_origin="pyrheliometer",
         follows_sun_height=False,
         shares=DayShares(usual_best=(0.7, 1.03), impossible=1.2, faint=0.15, dullest_best=0.25),
-        names=r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sd so|sun|sol|ssh|ssd|ss|bss|sund|inst?)\b(?! ?(rad|irr))"
-        r"|sonnen ?(sch|st[ud])"
-        r"|zonnesch|helio[fp]|eliofan|ensoleil|insola[ctz]|soleggia|brillo|solskin|soltid|usłon|日照|일조|сияни",
+        names=r"sun ?(sh|h\b|hour|hrs|dur|abs)|\b(sd so|ssh|ssd|bss|sund|sre 000)\b|sonnen ?(sch|st[ud])|zonnesch"
+        r"|helio[fp]|eliofan|ensoleil|insola[cz]|soleggia|brillo|solsk[ie]n|soltid|usłon|guneslenme|日照|일조|сияни",
+        vague_names=r"\b(sun|sol|ss|sq|inst?)\b(?! ?(rad|irr))|insol",
     ),
 )
 

@@ -5,7 +5,10 @@ import math
 import os
 import re
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import resources
 from pathlib import Path
@@ -13,6 +16,7 @@ from typing import Any
 
 import tomlkit
 
+from heliograph.flows.commands.asking import Call, ask
 from heliograph.flows.project import Project, folder_of, parse_project
 from heliograph.flows.results.output import printable
 from heliograph.flows.sources.patterns import names_file, sources_for, split_pattern
@@ -20,50 +24,68 @@ from heliograph.flows.store import disk
 from heliograph.flows.store.ledger import name_order
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import HeliographError, UnreadableFile, UsageError
+from heliograph.schemas.project import Source
 from heliograph.schemas.project_text import FILE_NAME
-from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
+from heliograph.transforms.describing import words
+from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, warning
+from heliograph.transforms.describing.given import POSITION_KEYS, Given, Keys
+from heliograph.transforms.describing.kinds import Kinds, preset_of, section_period
 from heliograph.transforms.describing.position import stated_position
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.describing.source import describe, kind_of, preset_of
+from heliograph.transforms.describing.source import Describer
 from heliograph.transforms.reading import containers
 from heliograph.transforms.sun import Site
+
+Described = tuple[list[Sample], list[Keys]]
 
 _SAMPLED_BYTES, _SAMPLED_FILES = 64 << 20, 400
 _ZONES_TRIED = 8
 
 
-def add_files(
-    place: Path, patterns: Sequence[str], station: str, position: Mapping[str, float], given: Given, dry_run: bool
-) -> None:
-    folder = folder_of(place)
+def add_files(call: Call) -> None:
+    """At a terminal each answer becomes flags, and the work starts again with them."""
+    while True:
+        try:
+            return _add(call, Given.from_flags(call.flags))
+        except Question as question:
+            call = ask(question, call)
+
+
+def _add(call: Call, given: Given) -> None:
+    folder, station = folder_of(call.project), call.station
     text = project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
     project = Project(folder, parse_project(text))
     known = project.file.stations.get(station)
-    paths = _find(project, patterns)
-    if known and (named := next((path for path in paths if sources_for(known, path)), None)):
+    paths = _find(project, call.files)
+    # One file may need several sources, each for its own rows.
+    is_partial = bool(given.keys.keys() & {"from", "until"})
+    if known and not is_partial and (named := next((path for path in paths if sources_for(known, path)), None)):
         raise UsageError(f'station "{station}" reads {named} already; edit its source in {FILE_NAME}')
-    groups = _grouped(folder, paths)
+    groups = _grouped(folder, paths, given)
 
     notes: list[Note] = []
-    position = _position(groups, position, known.model_dump(include={"latitude", "longitude"}) if known else {}, notes)
+    known_position = known.model_dump(include={"latitude", "longitude"}) if known else {}
+    position = _position(groups, given.position, known_position, notes)
     _show(notes)
     site = Site(position["latitude"], position["longitude"], project.file.settings.solar_constant)
     block = "" if known else _toml(f"[stations.{_key(station)}]", position)
-    for samples, keys in _described(groups, site, given):
-        files = _files_key(project, patterns, samples, is_only_group=len(groups) == 1)
-        block += _toml(f"[[stations.{_key(station)}.sources]]", {"files": files, **keys})
+    described = _described(groups, site, given)
+    for samples, sources in described:
+        files = _files_key(project, call.files, samples, groups)
+        for keys in sources:
+            block += _toml(f"[[stations.{_key(station)}.sources]]", {"files": files, **keys})
     print(block)
     updated = (text.rstrip("\r\n") + "\n" if text.strip() else "").replace("\r\n", "\n") + block
     try:
         parse_project(updated)
     except UsageError as error:
         raise UsageError(f"nothing was written, because the block does not fit into {error}") from None
-    if not dry_run:
+    if not call.is_dry_run:
         updated = updated.lstrip("\n") if not text.strip() else updated
         disk.write_atomically(
             (folder / FILE_NAME).resolve(), updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode(), folder
         )
-        elsewhere = f" -p {shlex.quote(str(place))}" * (folder != Path.cwd().resolve())
+        elsewhere = f" -p {shlex.quote(str(call.project))}" * (folder != Path.cwd().resolve())
         print(f"Written to {folder / FILE_NAME}. Next: heliograph run{elsewhere}")
 
 
@@ -98,29 +120,29 @@ def _pieces(path: Path, member: str) -> Iterator[bytes]:
         yield from containers.members(file)[member]()
 
 
-def _grouped(folder: Path, paths: Mapping[str, str]) -> list[list[Sample]]:
-    groups: dict[object, list[Sample]] = {}
+def _grouped(folder: Path, paths: Mapping[str, str], given: Given) -> list[list[Sample]]:
+    # As the project file's rules spell them: "tab" becomes a tab.
+    told: Keys = {key: given.keys[key] for key in ("delimiter", "encoding", "header", "keep_if") if key in given.keys}
+    keys = Source.model_validate({"files": "any", "format": "any", **told}).model_dump(include=set(told))
+    kinds = Kinds()
     for path, pattern in paths.items():
         try:
             with (folder / path).open("rb") as file:
                 members = [name for name in containers.members(file) if names_file(pattern, path, name)]
             refusals = [UnreadableFile("it holds no table")]
             for member in members:
-                sample = Sample(
-                    path,
-                    member,
-                    (folder / path).stat().st_size // len(members),
-                    partial(_pieces, folder / path, member),
-                )
+                size = (folder / path).stat().st_size // len(members)
+                sample = Sample(path, member, size, partial(_pieces, folder / path, member), keys)
                 try:
-                    groups.setdefault(kind_of(sample), []).append(sample.light())
+                    for section in [sample] if preset_of(sample) or len(paths) > _SAMPLED_FILES else sample.sections():
+                        kinds.add(section)
                 except UnreadableFile as error:
                     refusals.append(error)
             if len(refusals) > len(members):
                 raise refusals[-1]
         except UnreadableFile as error:
             raise HeliographError(f"{path}: {error}") from None
-    return list(groups.values())
+    return kinds.groups
 
 
 def _position(
@@ -128,12 +150,14 @@ def _position(
 ) -> dict[str, float]:
     stated: dict[str, float] = {}
     for sample, *_ in reversed(groups):
-        stated |= stated_position(sample, preset_of(sample))
+        with suppress(UnreadableFile):  # describing the file will say why
+            stated |= stated_position(sample, preset_of(sample))
     if any(abs(told.get(key, value) - value) > 0.01 for key, value in known.items()):
         raise UsageError(f"{FILE_NAME} puts this station elsewhere; leave out the position, or name another --station")
     position = stated | dict(told) | dict(known)
     if not {"latitude", "longitude"} <= position.keys():
-        raise UsageError("the files state no position; pass --latitude and --longitude, in degrees north and east")
+        flags = (("--latitude", "NORTH"), ("--longitude", "EAST"))
+        raise Question("the files state no position", [Answer("in degrees north and east", flags, ("NORTH", "EAST"))])
     origin = f"from {FILE_NAME}" if known else "as you said" if "latitude" in told else "stated in the file"
     notes.append(Note("position", "{latitude:g} N, {longitude:g} E".format(**position), origin))
     for key in ("latitude", "longitude"):
@@ -141,35 +165,64 @@ def _position(
             notes.append(
                 warning("position", f"the file states the {key} {stated[key]:g}", "north and east are positive")
             )
-    return {key: position[key] for key in ("latitude", "longitude", "elevation") if key in position}
+    return {key: position[key] for key in POSITION_KEYS if key in position}
 
 
-def _described(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[tuple[list[Sample], dict[str, Any]]]:
-    described, refusals = [], []
+def _described(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[Described]:
+    described: list[Described] = []
+    passed_over: list[tuple[str, list[Note], Question]] = []
     for samples in groups:
         every = math.ceil(max(sum(one.size for one in samples) / _SAMPLED_BYTES, len(samples) / _SAMPLED_FILES))
         title, notes = samples[0].title + f" and {len(samples) - 1} more" * (len(samples) > 1), list[Note]()
+        sampled = [sample.light() for sample in samples[::every]]
         try:
-            sampled = [sample.light() for sample in samples[::every]]
-            described.append((samples, describe(sampled, site, _zones_near(site), given, notes)))
-        except (CannotTell, UnreadableFile) as error:
-            message = re.sub(r"set `time_format`", "pass --time-format", str(error))
-            is_metadata = all(sample.member for sample in samples) and not any(
-                n.topic in ("ghi", "sunshine") for n in notes
+            own = _for_these_files(given, sampled[0], groups)
+            sources = Describer(sampled, site, _zones_near(site), own, notes).describe(
+                section_period(samples[0], groups, own)
             )
-            refusals.append((is_metadata, UsageError(f"{title}: {message}; nothing was written")))
-            if is_metadata and len(groups) > 1:
+        except (Question, UnreadableFile) as error:
+            question = Question(f"{title}: {error}", error.answers if isinstance(error, Question) else ())
+            # Agencies pack descriptions beside the data.
+            is_description = isinstance(error, NoRecord) or (samples[0].member and not _names_a_channel(samples[0]))
+            if is_description:
+                passed_over.append((title, notes, question))
                 continue
-        print(f"\n{printable(title)}")
-        _show(notes)
-    # Agencies pack descriptions beside the data.
-    for is_metadata, refusal in refusals:
-        if not is_metadata or not described:
-            raise refusal
+            _show(notes, title)
+            raise question from None
+        if every > 1 and len(sources) > 1:
+            notes.append(warning("change", f"only one file in {every} was sampled", "check the dates"))
+        _show(notes, title)
+        described.append((samples, sources))
+    if not described:
+        title, notes, question = max(passed_over, key=lambda one: len(one[1]))
+        _show(notes, title)
+        raise question
+    _show([warning("left out", str(question)[:200], "") for *_, question in passed_over])
     return described
 
 
-def _show(notes: Sequence[Note]) -> None:
+def _names_a_channel(sample: Sample) -> bool:
+    return any(any(words.named_channels(heading).values()) for heading in sample.headings)
+
+
+def _for_these_files(given: Given, sample: Sample, groups: Sequence[Sequence[Sample]]) -> Given:
+    """A column that the user named may belong to other files of the same call."""
+
+    def has(one: Sample, column: str | int) -> bool:
+        with suppress(UnreadableFile):
+            return one.position(column) >= 0
+        return False
+
+    def is_for_others(keys: object) -> bool:
+        column = keys.get("column") if isinstance(keys, dict) else None
+        return bool(column and not has(sample, column) and any(has(group[0], column) for group in groups))
+
+    return replace(given, keys={key: value for key, value in given.keys.items() if not is_for_others(value)})
+
+
+def _show(notes: Sequence[Note], title: str = "") -> None:
+    if title:
+        print(f"\n{printable(title)}")
     for note in notes:
         text = f"{note.conclusion} ({note.evidence})" if note.evidence else note.conclusion
         print(printable(f"  {note.topic:9} {'WARNING: ' * note.is_warning}{text}"))
@@ -187,15 +240,18 @@ def _zones_near(site: Site) -> list[str]:
 
 
 def _files_key(
-    project: Project, patterns: Sequence[str], samples: Sequence[Sample], is_only_group: bool
+    project: Project, patterns: Sequence[str], samples: Sequence[Sample], groups: Sequence[Sequence[Sample]]
 ) -> str | list[str]:
     """A pattern where one names just these files, so that their successors are read too."""
     paths = list(dict.fromkeys(sample.path for sample in samples))
     typed = [_relative(project.folder, pattern) for pattern in patterns]
-    if is_only_group and set(typed) != set(paths):
+    kinds_in = Counter(path for group in groups for path in {sample.path for sample in group})
+    is_only_kind = len({group[0].title for group in groups}) == 1
+    shares_archive = any(sample.member and kinds_in[sample.path] > 1 for sample in samples)
+    if is_only_kind and set(typed) != set(paths):
         names = typed
     elif len(paths) == 1:
-        names = [samples[0].title if len(samples) == 1 and not is_only_group else paths[0]]
+        names = [sample.title for sample in samples] if shares_archive else paths
     else:
         start = re.sub(r"[\d_-]*\d[\d_-]*$", "", _common_start(paths))
         end = re.sub(r"^[\d_-]*\d", "", _common_start([path[len(start) :][::-1] for path in paths])[::-1])
@@ -215,8 +271,12 @@ def _key(name: str) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
     return str(tomlkit.item(value).as_string())
 
 
 def _toml(heading: str, keys: Mapping[str, Any]) -> str:
+    if len(keys.get("keep_if", ())) == 1:
+        keys = {**keys, "keep_if": keys["keep_if"][0]}
     return "\n".join(["", heading, *(f"{key} = {_value(value)}" for key, value in keys.items()), ""])

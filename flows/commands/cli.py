@@ -74,18 +74,31 @@ def add(
     sunshine: Annotated[str | None, _column_option("sunshine")] = None,
     unit: Annotated[list[str] | None, typer.Option(metavar="CHANNEL=UNIT", help="Like ghi=J/cm2; repeatable.")] = None,
     sensitivity: Annotated[list[str] | None, typer.Option(metavar="CHANNEL=X", help="µV per W/m²; repeatable.")] = None,
+    keep_if: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only these rows; repeatable.")
+    ] = None,
+    keys: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any key of the source; repeatable.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the block, and write nothing.")] = False,
 ) -> None:
     """Work out how to read some files, show why, and write it into the project file."""
     from heliograph.flows.commands.add import add_files
-    from heliograph.transforms.describing.dialogue import Given
+    from heliograph.flows.commands.asking import Call
 
-    columns = {"ghi": ghi, "dni": dni, "dhi": dhi, "sunshine": sunshine}
-    given = Given.from_flags(time or [], time_format, timezone, stamp, columns, unit or [], sensitivity or [])
-    position = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
-    add_files(
-        project, files, station, {key: value for key, value in position.items() if value is not None}, given, dry_run
-    )
+    single = {"--latitude": latitude, "--longitude": longitude, "--elevation": elevation, "--time-format": time_format}
+    single |= {
+        "--timezone": timezone,
+        "--stamp": stamp,
+        "--ghi": ghi,
+        "--dni": dni,
+        "--dhi": dhi,
+        "--sunshine": sunshine,
+    }
+    repeated = {"--time": time, "--unit": unit, "--sensitivity": sensitivity, "--keep-if": keep_if, "--set": keys}
+    flags = [(flag, str(value)) for flag, value in single.items() if value not in (None, "")]
+    flags += [(flag, value) for flag, values in repeated.items() for value in values or ()]
+    add_files(Call(files, station, project, flags, dry_run))
 
 
 @app.command()

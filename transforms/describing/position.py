@@ -18,7 +18,9 @@ _LIMITS = {"latitude": 90, "longitude": 180, "elevation": 9000}
 _UNIT = r"\s*(?:[(\[](?P<unit>[^)\]]*)[)\]])?"
 _VALUE = (
     r"(?P<before>[NSEW])?\s*(?P<whole>[-+−]?\d+(?:(?:\.|(?<!\.\d),(?=\d+\s*(?:[;°A-Za-z]|$)))\d+)?)"
-    r"(?:\s*[°º:]\s*(?P<minutes>\d+(?:\.\d+)?)(?:\s*['′:]\s*(?P<seconds>\d+(?:\.\d+)?)?)?)?"
+    # Minutes follow a mark; or a space, if a hemisphere's letter closes the number.
+    r"(?:(?:\s*[°º:]\s*|(?<!\.\d)(?<!\.\d\d) +(?=[\d.' ]+[NSEW]\b))(?P<minutes>\d+(?:\.\d+)?)"
+    r"(?:(?:\s*['′:]\s*| +)(?P<seconds>\d+(?:\.\d+)?)?)?)?"
     r"[\s°º\"″']*(?:deg\w*\s*)?(?P<after>north|south|east|west|[NSEW]|ft|feet)?(?![a-z])"
 )
 
@@ -31,7 +33,7 @@ def stated_position(sample: Sample, preset: str | None) -> dict[str, float]:
     for key, names in _NAMES.items():
         value = _beside_its_name(sample.preamble, names)
         value = _under_its_name(sample.preamble, names) if value is None else value
-        value = _in_a_column(sample, names) if value is None else value
+        value = _in_a_column(sample, key) if value is None else value
         if value is not None and abs(value) <= _LIMITS[key] and (key == "longitude" or value not in MISSING_NUMBERS):
             found[key] = round(value, 6)
     return found
@@ -61,13 +63,19 @@ def _under_its_name(lines: list[str], names: str) -> float | None:
     return None
 
 
-def _in_a_column(sample: Sample, names: str) -> float | None:
-    for place, cells in sample.columns.items():
-        if (
-            re.fullmatch(rf"(?:{names}){_UNIT}", sample.name(place), re.IGNORECASE)
-            and len(distinct := cells.unique()) < 4
-        ):
-            values = parse_numbers(distinct, "," if "," in distinct[0].as_py() else ".")[0]
-            if len(known := values[np.isfinite(values)]) and np.ptp(known) < 0.01:
-                return float(known[0])
-    return None
+def position_columns(sample: Sample) -> dict[str, int]:
+    return {
+        key: place
+        for place in reversed(sample.columns)
+        for key, names in _NAMES.items()
+        if re.fullmatch(rf"(?:{names}){_UNIT}", sample.name(place), re.IGNORECASE)
+    }
+
+
+def _in_a_column(sample: Sample, key: str) -> float | None:
+    place = position_columns(sample).get(key)
+    if place is None or len(distinct := sample.columns[place].unique()) > 3:
+        return None
+    values, _ = parse_numbers(distinct, "," if "," in distinct[0].as_py() else ".")
+    known = values[np.isfinite(values)]
+    return float(known[0]) if len(known) and np.ptp(known) < 0.01 else None

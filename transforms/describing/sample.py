@@ -1,18 +1,28 @@
 """The first stretch of a table, before anything is known about it."""
 
+import itertools
 import re
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
+import numpy as np
 import pyarrow as pa
 
 from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import KeepIf
 from heliograph.transforms.describing import words
-from heliograph.transforms.reading import cells, text
+from heliograph.transforms.describing.given import Keys
+from heliograph.transforms.reading import cells, headers, numbers, records, text
 from heliograph.transforms.reading.containers import Pieces
-from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells, is_data
+from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells
 
-_MOST_UNNAMED_COLUMNS = 80
+MOST_BLOCKS = 4
+_MOST_UNNAMED_COLUMNS = 120
+_TITLE_LINES = 8
+
+Cells = dict[int, pa.Array]
+"""By position."""
 
 
 @dataclass
@@ -21,6 +31,10 @@ class Sample:
     member: str
     size: int
     pieces: Pieces
+    keys: Keys = field(default_factory=dict)
+    """Those of its source that are known; here the layout's and `keep_if` count."""
+    section: Pieces | None = None
+    """Where a file changes its header midway: the part under one header."""
 
     @property
     def title(self) -> str:
@@ -30,16 +44,23 @@ class Sample:
         """A copy that holds nothing of the file."""
         return replace(self)
 
+    def picked(self, picks: Sequence[Keys]) -> "Sample":
+        return replace(self, keys=self.keys | {"keep_if": list(picks)})
+
+    @cached_property
+    def _text(self) -> Pieces:
+        return self.section or records.as_text(self.pieces) or self.pieces
+
     @cached_property
     def head(self) -> bytes:
-        first = next(text.blocks([next(self.pieces(), b"")[: 1 << 19]]))
+        first = next(text.blocks([next(self._text(), b"")[: 1 << 19]]))
         if not first.data.strip():
             raise UnreadableFile("it is empty")
         return text.head_of(first)
 
     @cached_property
     def encoding(self) -> str:
-        return text.choose_encoding(self.head, [])
+        return text.choose_encoding(self.head, [], self.keys.get("encoding"))
 
     @cached_property
     def lines(self) -> list[str]:
@@ -47,7 +68,8 @@ class Sample:
 
     @cached_property
     def layout(self) -> Layout:
-        return find_layout(self.lines, [])
+        layout = find_layout(self.lines, [], self.keys.get("delimiter"), self.keys.get("header"))
+        return headers.with_unit_row(layout, self.lines)
 
     @property
     def preamble(self) -> list[str]:
@@ -55,54 +77,104 @@ class Sample:
 
     @cached_property
     def headings(self) -> list[str]:
-        """For each column, its name with what stands above and below it, such as a unit."""
-        layout = self.layout
-        first = max(layout.header_line - 3, 0)
-        rows = [header_cells(line, layout.delimiter) for line in self.preamble[first:]]
-        # What stands above a blank line or a row of metadata belongs to another table.
-        breaks = [n for n, row in enumerate(rows[: layout.header_line - 1 - first]) if is_data(row) or not any(row)]
-        rows = rows[max(breaks, default=-1) + 1 :]
-        rows = [row for row in rows if len(row) >= layout.most_values - 1 and sum(map(bool, row)) > 1]
-        rows = [row for row in rows if layout.header_line and row[0] != "TOA5"]
-        return [" ".join(row[place] for row in rows if place < len(row)) for place in range(layout.most_values)]
+        return headers.headings(self.lines, self.layout)
+
+    @property
+    def is_campbell(self) -> bool:
+        return self.lines[0].lstrip('"').startswith("TOA5")
 
     def name(self, place: int) -> str:
-        return self.layout.names[place] if place < len(self.layout.names) else ""
+        return self.layout.names[place] if 0 <= place < len(self.layout.names) else ""
 
-    def label(self, place: int) -> str:
-        """A column's heading, with its line in a legend, or with the title if it is only called "value"."""
-        name, above = self.name(place), self.preamble[: max(self.layout.header_line - 1, 0)]
-        if words.is_plain_value(name):
-            return " ".join([self.headings[place], *above[:5]])
-        legend = (
-            line for line in above if name and re.match(rf"\W*(\d+-\d+ +)?{re.escape(name)}\s*[:=–-]", line, re.I)
-        )
-        return f"{self.headings[place]} {next(legend, '')}".strip()
+    def position(self, column: ColumnRef) -> int:
+        names = [column] if isinstance(column, str) else []
+        return headers.with_stacked_names(self.layout, self.lines, names).position(column)
+
+    def legend(self, place: int) -> str:
+        """The line above the table that explains a column: by its name, or without a header by its number."""
+        name, layout = self.name(place), self.layout
+        if layout.header_line:
+            above = self.preamble[: layout.header_line - 1]
+            entry = rf"\W*(?:\d+-\d+ +)?{re.escape(name)}\s*[:=–-](.*)"
+        else:
+            above = self.preamble
+            entry = rf"(?i)\W*(?:col\w*\.? *)?{place + 1}[\s.:=)-]+([^\W\d].*)"
+        matches = (re.match(entry, line, re.IGNORECASE) for line in above if name or not layout.header_line)
+        return next((match[1].strip() for match in matches if match), "")
+
+    @property
+    def titles(self) -> list[str]:
+        """What may tell of a column that is only called "value": the lines above the table, and the file's name."""
+        above = self.preamble[: max(self.layout.header_line - 1, 0)] if self.layout.header_line else self.preamble
+        return [*above[:_TITLE_LINES], self.member, self.path.rpartition("/")[2].rpartition(".")[0]]
 
     def reference(self, place: int) -> ColumnRef:
         """How the project file names the column."""
         name = self.name(place)
-        return name if "\ufffd" not in name and name and find_name(self.layout.names, name) == [place] else place + 1
+        is_usable = name and "\ufffd" not in name and name.isprintable() and not name.isdigit()
+        return name if is_usable and find_name(self.layout.names, name) == [place] else place + 1
 
     def shown(self, place: int) -> str:
         reference = self.reference(place)
-        return f'"{reference}"' if isinstance(reference, str) else f"column {reference}"
+        if isinstance(reference, str):
+            return f'"{reference}"'
+        return f"column {reference}" + f' ("{self.headings[place]}")' * bool(self.headings[place])
+
+    def _bodies(self) -> Iterator[tuple[bytes, int]]:
+        """The rows of each block, with their first line."""
+        above = self.layout.first_data_line - 1
+        for block in text.blocks(self._text()):
+            skipped = max(above - block.first_line + 1, 0)
+            body = b"".join(block.data.split(b"\n", skipped)[skipped:])
+            if body.strip():
+                yield text.to_utf8(body, self.encoding), block.first_line + skipped
 
     @cached_property
-    def columns(self) -> dict[int, pa.Array]:
-        """The cells of the first block, by position."""
-        layout, block = self.layout, next(text.blocks(self.pieces()))
-        body = b"".join(block.data.split(b"\n", layout.first_data_line - 1)[layout.first_data_line - 1 :])
+    def columns(self) -> Cells:
+        """The cells of the first blocks that hold any of the picked rows."""
+        picks = {self.position(pick["column"]): KeepIf(**pick).values for pick in self.keys.get("keep_if", [])}
         places = [
             place
             for place, heading in enumerate(self.headings)
-            if place < _MOST_UNNAMED_COLUMNS or words.channel_ranks(heading)
+            if place < _MOST_UNNAMED_COLUMNS or words.named_channels(heading) or place in picks
         ]
-        if not body.strip() or not places:
-            return {}
-        cut = cells.cut_cells(text.to_utf8(body, self.encoding), layout.first_data_line, layout, places)
+        cuts = (self._cut(body, line, places, picks) for body, line in self._bodies() if places)
+        filled = list(itertools.islice(filter(None, cuts), MOST_BLOCKS))
+        return {place: pa.concat_arrays([cut[place] for cut in filled]) for place in places} if filled else {}
+
+    def _cut(self, body: bytes, line: int, places: list[int], picks: dict[int, list[str]]) -> Cells:
+        cut = cells.cut_cells(body, line, self.layout, places)
         if cut.rejected and not cut.lines.size:
             raise UnreadableFile(
-                "line {}: {}; describe this file by hand, with `header`".format(*min(cut.rejected.items()))
+                "line {}: {}; name the header's line with --set header=N".format(*min(cut.rejected.items()))
             )
-        return cut.columns if cut.lines.size else {}
+        rows = np.ones(len(cut.lines), bool)
+        for place, values in picks.items():
+            rows &= numbers.is_among(cut.columns[place], values)
+        if not rows.any():
+            return {}
+        return {place: column.filter(rows) for place, column in cut.columns.items()} if picks else cut.columns
+
+    def sections(self) -> list["Sample"]:
+        """One for each header, if the file repeats its header with other columns or units."""
+        name = next(filter(None, self.layout.names), "")
+        if not words.is_time(name):
+            return [self]
+        data = b"".join(body for body, _ in itertools.islice(self._bodies(), MOST_BLOCKS))
+        starts = [
+            match.start()
+            for match in (
+                re.finditer(rb"(?m)^.*" + re.escape(name.encode()) + rb".*", data) if name.encode() in data else ()
+            )
+            if find_name(header_cells(match[0].decode(), self.layout.delimiter), name)
+        ]
+        above = "".join(line + "\n" for line in self.preamble).encode()
+        parts = [data[start:end] for start, end in itertools.pairwise([0, *starts, len(data)])]
+        parts[0] = above + parts[0]
+        keys = {key: value for key, value in self.keys.items() if key not in ("header", "encoding")}
+        found = [replace(self, keys=keys, section=partial(iter, [part])) for part in parts if part.count(b"\n") > 3]
+        try:
+            kinds = {str((one.layout.names, one.layout.unit_row)) for one in found}
+        except UnreadableFile:
+            return [self]
+        return found if len(kinds) > 1 else [self]

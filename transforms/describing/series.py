@@ -1,101 +1,159 @@
 """The sampled rows of files that look alike, as numbers in time order."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from heliograph.schemas.clocks import step_text
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.transforms.arrays import SECOND_US, Array, Ints
-from heliograph.transforms.describing import words
-from heliograph.transforms.describing.dialogue import CannotTell, Given, Note
-from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.describing.times import Parts, stamps_of
+from heliograph.schemas.sections import Period
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask
+from heliograph.transforms.describing import rows, words
+from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer
+from heliograph.transforms.describing.given import Given, Keys
+from heliograph.transforms.describing.sample import Cells, Sample
+from heliograph.transforms.describing.times import TimeColumns, pattern_for
 from heliograph.transforms.reading import numbers
 from heliograph.transforms.reading.clock import detect_step
 from heliograph.transforms.reading.dates import ORDER_TITLE, Undecided
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
+from heliograph.transforms.reading.table import ACROSS
 
 # Far above all the others, such a value is a code.
-CODE = r"99+(?:\.9+)?|888+(?:\.8+)?|327\d\d|65535"
+CODE = r"99+(?:\.9+)?|888+(?:\.8+)?|[67]999|327\d\d|65535"
+_MOST_QUANTITIES = 200
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One series of values: a column, or the rows of one quantity in it."""
+
+    place: int
+    shown: str
+    heading: str
+    """What the header says of it."""
+    label: str
+    """With what a legend, the title or the file's name adds."""
+    values: Array
+    codes: frozenset[str]
+    """The texts that stand in place of numbers."""
+    cell: str
+    """One to quote."""
+    keep_if: Keys | None = None
+
+
+class Stamped(NamedTuple):
+    """The rows that have a time, in the files' order."""
+
+    cells: Cells
+    written_us: Ints
+    """UTC if the stamps carry their offset."""
+    sample_number: Ints
+    has_offset: bool
+    has_clock: bool
+    counts_to_24: bool
+    """Midnight is written as the end of the old day."""
+    hints: Hints
+
+
+@dataclass(frozen=True)
 class Series:
     sample: Sample
     """The file whose header stands for all."""
+    time: TimeColumns
+    stamped: Stamped
     written_us: Ints
-    """UTC if the stamps carry their offset."""
-    has_offset: bool
-    has_clock: bool
     step_s: int
-    hints: Hints
-    values: dict[int, Array]
-    codes: dict[int, set[str]]
-    """By position: the texts that are not numbers."""
+    columns: list[Column]
+
+    def where(self, kept: Mask) -> "Series":
+        columns = [replace(column, values=column.values[kept]) for column in self.columns]
+        return replace(self, written_us=self.written_us[kept], columns=columns)
+
+    def within(self, keys: Keys) -> "Series":
+        period = Period.model_validate({key: keys[key] for key in ("from", "until") if key in keys})
+        first_us, end_us = (np.datetime64(bound, "us").astype(np.int64) for bound in period.bounds)
+        kept = (self.written_us >= first_us) & (self.written_us < end_us)
+        if not kept.any():
+            raise Question("no row lies between `from` and `until`")
+        return self.where(kept)
 
     def note(self) -> Note:
-        first, last = (
-            self.written_us[[0, -1]].astype("datetime64[us]").astype(f"datetime64[{'m' if self.has_clock else 'D'}]")
-        )
-        order = f", dates {ORDER_TITLE[self.hints.date_order]}" if self.hints.date_order else ""
-        return Note("step", step_text(self.step_s), f"{len(self.written_us):,} rows sampled, {first} to {last}{order}")
+        precision = "m" if self.stamped.has_clock else "D"
+        first, last = self.written_us[[0, -1]].astype("datetime64[us]").astype(f"datetime64[{precision}]")
+        order = self.stamped.hints.date_order
+        seen = f"{len(self.written_us):,} rows sampled, {first} to {last}"
+        return Note("step", step_text(self.step_s), f"{seen}, dates {ORDER_TITLE[order]}" if order else seen)
 
 
-def read_series(samples: Sequence[Sample], parts: Parts, given: Given) -> Series:
-    stamped, order = _stamped(samples, parts, given.time_format)
-    steps = [_step_s(stamps.take(stamps.valid)) for _, stamps in stamped]
-    if not any(steps):
-        raise CannotTell(
-            "too few rows with a time to show the step; give more files, or check --time and --time-format"
-        )
+def stamp_rows(samples: Sequence[Sample], time: TimeColumns, given: Given) -> Stamped:
+    tables = [time.lengthened(sample.columns) for sample in samples if sample.columns]
+    if not tables:
+        raise Question("no row passes --keep-if") if given.picks else NoRecord("it has no rows yet")
+    all_stamps, order = _stamps(tables, time)
+    steps_s = [_step_s(stamps.take(stamps.valid)) for stamps in all_stamps]
+    if not any(steps_s):
+        cells = " ".join(tables[0][place][0].as_py() for place in time.parts.values())
+        other_form = answer("the dates have a form like %d/%m/%Y", "--time-format", "PATTERN", "PATTERN")
+        raise Question(f'too few rows have a readable time to show the step; the first has "{cells}"', [other_form])
     # Where the step changes between files, the files that span most time speak.
-    spans = {
-        step: sum(len(one.day) * step for (_, one), own in zip(stamped, steps, strict=True) if own == step)
-        for step in steps
-    }
-    step_s = max(spans, key=spans.__getitem__)
-    stamped = [pair for pair, own in zip(stamped, steps, strict=True) if own in (step_s, 0)]
-
-    valid = np.concatenate([stamps.valid for _, stamps in stamped])
-    offset_s = np.concatenate([stamps.offset_s for _, stamps in stamped])[valid]
-    written_us = np.concatenate([stamps.written_us for _, stamps in stamped])[valid]
+    spans_s = dict.fromkeys(steps_s, 0)
+    for stamps, step_s in zip(all_stamps, steps_s, strict=True):
+        spans_s[step_s] += len(stamps.day) * step_s
+    step_s = max(spans_s, key=spans_s.__getitem__)
+    own = [stamps.written_us[stamps.valid] for stamps in all_stamps]
+    usual = [(one.min(), one.max()) for one, step in zip(own, steps_s, strict=True) if step == step_s]
+    # A logger's table of days beside its table of hours is no change of step.
+    kept = [
+        number
+        for number, (one, step) in enumerate(zip(own, steps_s, strict=True))
+        if step in (step_s, 0) or not any(first < np.median(one) < last for first, last in usual)
+    ]
+    valid = np.concatenate([all_stamps[number].valid for number in kept])
+    offset_s = np.concatenate([all_stamps[number].offset_s for number in kept])[valid]
     has_offset = bool(np.isfinite(offset_s).all())
-    written_us, rows = np.unique(
-        written_us - (offset_s.astype(np.int64) * SECOND_US if has_offset else 0), return_index=True
+    places = sorted(set.intersection(*(set(tables[number]) for number in kept)))
+    return Stamped(
+        {place: pa.concat_arrays([tables[number][place] for number in kept]).filter(valid) for place in places},
+        np.concatenate([own[number] for number in kept]) - (offset_s.astype(np.int64) * SECOND_US if has_offset else 0),
+        np.repeat(kept, [len(own[number]) for number in kept]),
+        has_offset,
+        any(stamps.has_clock for stamps in all_stamps),
+        any((stamps.clock_s == 86_400).any() for stamps in all_stamps),
+        Hints(date_order=order, step_s=step_s),
     )
-    values, codes = {}, {}
-    for place in set.intersection(*(set(sample.columns) for sample, _ in stamped)) - set(parts.values()):
-        read = [_numbers(sample, place) for sample, _ in stamped]
-        column = np.concatenate([one for one, _ in read])[valid][rows]
-        if np.isfinite(column).any():
-            values[place], codes[place] = column, set().union(*(texts for _, texts in read))
-    has_clock = any(stamps.has_clock for _, stamps in stamped)
-    hints = Hints(date_order=order, step_s=step_s)
-    return Series(samples[0], written_us, has_offset, has_clock, step_s, hints, dict(sorted(values.items())), codes)
 
 
-def _stamped(
-    samples: Sequence[Sample], parts: Parts, pattern: str | None
-) -> tuple[list[tuple[Sample, Stamps]], str | None]:
+def _stamps(tables: Sequence[Cells], time: TimeColumns) -> tuple[list[Stamps], str | None]:
     """As in ingestion, a file that cannot settle day against month follows those that can."""
-    stamped, undecided, orders = [], [], set()
-    for sample in (sample for sample in samples if sample.columns):
+    settled, orders = {}, set()
+    for number, table in enumerate(tables):
         conventions = Conventions()
         try:
-            stamped.append((sample, stamps_of(sample.columns, parts, pattern, conventions, Hints())))
-            orders.add(conventions.date_order)
+            settled[number] = time.stamps(table, conventions, Hints())
+            orders |= {conventions.date_order} - {None}
         except Undecided as error:
-            undecided.append((sample, error))
-    orders -= {None}
-    if undecided and len(orders) != 1:
-        raise undecided[0][1]
-    hints = Hints(date_order=next(iter(orders), None))
-    stamped += [(sample, stamps_of(sample.columns, parts, pattern, Conventions(), hints)) for sample, _ in undecided]
-    return stamped, hints.date_order
+            doubt = _order_question(error, table[time.parts["date"]])
+    if len(settled) < len(tables) and len(orders) != 1:
+        raise doubt
+    hints = Hints(date_order=min(orders, default=None, key=str))
+    all_stamps = [
+        settled.get(number) or time.stamps(table, Conventions(), hints) for number, table in enumerate(tables)
+    ]
+    return all_stamps, hints.date_order
+
+
+def _order_question(error: Undecided, cells: pa.Array) -> Question:
+    cause, cell = str(error).partition("; set")[0], cells[len(cells) // 2].as_py()
+    patterns = {title: pattern_for(cell, order) for order, title in ORDER_TITLE.items() if title in cause}
+    answers = [answer(title, "--time-format", pattern) for title, pattern in patterns.items() if pattern]
+    return Question(cause, answers or [answer("in a form like %d/%m/%Y", "--time-format", "PATTERN", "PATTERN")])
 
 
 def _step_s(stamps: Stamps) -> int:
@@ -105,18 +163,104 @@ def _step_s(stamps: Stamps) -> int:
         return 0
 
 
-def _numbers(sample: Sample, place: int) -> tuple[Array, set[str]]:
-    cells = sample.columns[place]
-    mark = numbers.decimal_evidence(cells[:: max(len(cells) // 500, 1)].to_pylist())
+def read_series(sample: Sample, time: TimeColumns, stamped: Stamped, quantity: int | None, given: Given) -> Series:
+    written_us, slot = np.unique(stamped.written_us, return_inverse=True)
+    columns = []
+    for column, own_rows in _columns(sample, time, stamped.cells, quantity, given):
+        values = np.full(len(written_us), np.nan)
+        known = ~np.isnan(column.values)
+        values[slot[own_rows][known]] = column.values[known]
+        columns.append(replace(column, values=values))
+        _refuse_rival_files(column, values[slot[own_rows]], stamped)
+    return Series(sample, time, stamped, written_us, stamped.hints.step_s or 0, columns)
+
+
+def _refuse_rival_files(column: Column, merged: Array, stamped: Stamped) -> None:
+    """Overlapping downloads agree with one another, and different stations do not."""
+    lit = column.values > 0
+    if np.ptp(stamped.sample_number) and words.named_channels(column.label) and lit.sum() > 20:
+        differing = np.mean(~np.isclose(column.values[lit], merged[lit], rtol=0.01))
+        if differing > 0.25:
+            raise Question(
+                f"the files or sheets give different values of {column.shown} for the same times, as several "
+                "stations would; name only this station's, like book.xlsx/SHEET"
+            )
+
+
+def _columns(
+    sample: Sample, time: TimeColumns, cells: Cells, quantity: int | None, given: Given
+) -> Iterator[tuple[Column, Mask | slice]]:
+    places = [place for place in cells if place not in (*time.parts.values(), ACROSS)]
+    texts = [place for place in places if rows.is_text(cells[place])]
+    places = list(time.runs) or places
+    if quantity is None:
+        constants = [own[0] for place in texts if len(own := rows.texts_of(cells[place])) == 1]
+        for place in places:
+            heading = _stem(sample, time, place)
+            is_plain = words.is_plain_value(heading) or words.is_anonymous(heading)
+            label = f"{heading} {sample.legend(place)}".strip()
+            if words.is_plain_value(heading) or (is_plain and len(places) == 1):
+                label = " ".join([label, *_telling([*constants, *sample.titles])])
+            shown = f"the columns from {sample.shown(place)} on" if time.across else sample.shown(place)
+            yield _column(place, shown, heading or label, label, cells[place], given), slice(None)
+        return
+    numeric = [place for place in places if place not in texts and len(cells[place].unique()) > 5]
+    plain = [place for place in numeric if words.is_plain_value(sample.name(place))]
+    for name in rows.texts_of(cells[quantity])[:_MOST_QUANTITIES]:
+        own_rows = np.asarray(pc.equal(cells[quantity], name))
+        beside = [rows.texts_of(cells[place].filter(own_rows)) for place in texts if place != quantity]
+        label = " ".join([name, *_telling([own[0] for own in beside if len(own) == 1])])
+        for place in plain or numeric:
+            shown = f'{sample.shown(place)} where {sample.shown(quantity)} is "{name}"'
+            column = _column(place, shown, label, label, cells[place].filter(own_rows), given)
+            yield replace(column, keep_if={"column": sample.reference(quantity), "values": [name]}), own_rows
+
+
+def _stem(sample: Sample, time: TimeColumns, place: int) -> str:
+    """A column's heading, less the month or number that only gives its time."""
+    if not time.across:
+        return sample.headings[place]
+    first, second = (re.findall(r"[^\W\d_]+|\d+|.", sample.headings[at]) for at in list(time.runs[place].values())[:2])
+    return "".join(token for token in first if token in second and not token.isdigit()).strip(" _:-hH")
+
+
+def _telling(texts: Sequence[str]) -> list[str]:
+    """The first that names a channel, and the first that states a unit."""
+    named = [text for text in texts if words.named_channels(text)]
+    named.sort(key=lambda text: not any(words.named_channels(text).values()))
+    with_unit = [text for text in texts if words.states_unit(text)]
+    return list(dict.fromkeys([*named[:1], *with_unit[:1]]))
+
+
+def _column(place: int, shown: str, heading: str, label: str, cells: pa.Array, given: Given) -> Column:
+    some = [cell for cell in cells[:: max(len(cells) // 500, 1)].to_pylist() if cell]
+    mark = given.keys.get("decimal") or numbers.decimal_evidence(some)
+    unit = next(filter(None, map(numbers.unit_after, some)), None)
+    if unit:
+        heading, label = (f"{text} ({unit})" for text in (heading, label))
+    is_duration = "sunshine" in words.named_channels(label)
     try:
-        values, unreadable = numbers.parse_numbers(cells, mark, "sunshine" in words.channel_ranks(sample.label(place)))
-    except UnreadableFile:
-        return np.full(len(cells), np.nan), set()
-    values[np.isin(values, numbers.MISSING_NUMBERS)] = np.nan
-    codes, highest = set(cells.filter(unreadable).unique().to_pylist()), np.unique(values[values > 0])[-4:]
-    texts = [f"{value:.10g}" for value in highest]
-    for place in range(1, len(highest)):
-        if highest[place] > 2 * highest[place - 1] and all(re.fullmatch(CODE, text) for text in texts[place:]):
-            values[values >= highest[place]] = np.nan
-            codes.update(texts[place:])
-    return values, codes
+        values, unreadable = numbers.parse_numbers(cells, mark, unit.name if unit else "h" if is_duration else None)
+    except UnreadableFile:  # a comma that may be decimal; the trial asks, if the column is wanted
+        values, unreadable = numbers.parse_numbers(cells, ".")
+    told = given.keys.get("missing", [])
+    is_missing = numbers.is_code(cells, values, list(map(str, told if isinstance(told, list) else [told])))
+    values[is_missing | np.isin(values, numbers.MISSING_NUMBERS)] = np.nan
+    codes = set(cells.filter(unreadable & ~is_missing).unique().to_pylist()) | _numeric_codes(values)
+    values[np.isin(values, [float(code) for code in codes if re.fullmatch(rf"-?(?:{CODE})", code)])] = np.nan
+    known = np.flatnonzero(~np.isnan(values))
+    cell = cells[known[np.argmax(values[known])]].as_py() if known.size else next(iter(some), "")
+    return Column(place, shown, heading, label, values, frozenset(codes), cell[:30])
+
+
+def _numeric_codes(values: Array) -> set[str]:
+    """Nines and the like, far above or below all other values."""
+    codes: set[str] = set()
+    for sign in (1, -1):
+        extremes = np.unique(sign * values[sign * values > 0])[-4:]
+        texts = [f"{value:.10g}" for value in extremes]
+        for place in range(sign > 0, len(extremes)):
+            stands_apart = not place or extremes[place] > 2 * extremes[place - 1]
+            if stands_apart and all(re.fullmatch(CODE, text) for text in texts[place:]):
+                codes.update(text if sign > 0 else f"-{text}" for text in texts[place:])
+    return codes

@@ -1,7 +1,9 @@
 """Which columns hold the time: those whose stamps follow one another most evenly."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +13,14 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.arrays import DAY_US, SECOND_US
 from heliograph.transforms.describing import words
-from heliograph.transforms.describing.dialogue import CannotTell
-from heliograph.transforms.describing.sample import Sample
+from heliograph.transforms.describing.dialogue import NoRecord, Question, answer
+from heliograph.transforms.describing.given import Given, Keys
+from heliograph.transforms.describing.sample import Cells, Sample
+from heliograph.transforms.reading import headers
 from heliograph.transforms.reading.numbers import plain_numbers
 from heliograph.transforms.reading.stamps import Stamps, read_stamps
 from heliograph.transforms.reading.state import Conventions, Hints
+from heliograph.transforms.reading.table import ACROSS, Table
 
 Parts = dict[str, int]
 
@@ -33,36 +38,156 @@ _DATE_PATTERNS = (
 _CLOCK_PATTERNS = (("hour",), ("clock",), ("minute_of_day",), ("hour", "minute"), ("hour", "minute", "second"))
 
 
-def stamps_of(
-    columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None, conventions: Conventions, hints: Hints
-) -> Stamps:
-    source = Source.model_construct(files=[], time_format=pattern)
-    return read_stamps({part: columns[place] for part, place in parts.items()}, source, conventions, hints)
+_LEAST_ACROSS = {"day": 28, "month": 12, "hour": 12}
+_LEAST_EVENNESS = 0.2
+# What stamps earn that follow evenly but each come many times, as in a table of several stations or quantities.
+_EVENNESS_OF_REPEATS = 0.25
 
 
-def find_time(sample: Sample, time_format: str | None) -> Parts:
+class TimeColumns(NamedTuple):
+    parts: Parts
+    pattern: str | None = None
+    across: str | None = None
+    runs: Mapping[int, Mapping[int, int]] = {}
+    """With `across`: under its first column, each run's columns by month, day or hour."""
+
+    def lengthened(self, columns: Cells) -> Cells:
+        """With a row for each time."""
+        if not self.across:
+            return columns
+        spread = {place for run in self.runs.values() for place in run.values()}
+        count = len(next(iter(columns.values())))
+        table = Table(np.arange(count), {place: cells for place, cells in columns.items() if place not in spread})
+        wide = {first: {n: columns[at] for n, at in run.items() if at in columns} for first, run in self.runs.items()}
+        return {int(place): cells for place, cells in table.lengthened(dict(wide.items())).cells.items()}
+
+    def stamps(self, columns: Cells, conventions: Conventions, hints: Hints) -> Stamps:
+        parts = self.parts | ({self.across: ACROSS} if self.across else {})
+        source = Source.model_construct(files=[], time_format=self.pattern)
+        return read_stamps({part: columns[place] for part, place in parts.items()}, source, conventions, hints)
+
+    def keys(self, sample: Sample) -> Keys:
+        time = {part: sample.reference(place) for part, place in self.parts.items()}
+        keys = {"time": time["date"] if time.keys() == {"date"} else time, "across": self.across}
+        return {key: value for key, value in (keys | {"time_format": self.pattern}).items() if value}
+
+    def shown(self, sample: Sample) -> str:
+        if self.parts.keys() == {"date"} and not self.across:
+            return sample.shown(self.parts["date"])
+        parts = [f"{part} {sample.shown(place)}" for part, place in self.parts.items()]
+        return ", ".join(parts + [f"a column for each {self.across}"] * bool(self.across))
+
+
+def find_time(sample: Sample, given: Given) -> TimeColumns:
+    pattern, across = given.keys.get("time_format"), given.keys.get("across")
     columns = {place: cells[:_ROWS] for place, cells in sample.columns.items()}
-    best: tuple[tuple[float, ...], Parts] = ((0,), {})
+    if given.time:
+        parts = {part: sample.position(column) for part, column in given.time.items()}
+        if "date" in parts and parts["date"] in columns:
+            pattern = pattern or _short_year_pattern(columns[parts["date"]])
+        return TimeColumns(parts, pattern, across, _runs(sample, across) if across else {})
+    merit, best = max(_weighed(sample, columns, pattern), key=lambda pair: pair[0], default=((0.0,), TimeColumns({})))
+    is_even = merit[0] >= _LEAST_EVENNESS
+    if wide := _across(sample, columns, best if is_even else None):
+        return wide
+    if not is_even:
+        raise _no_time(sample, columns)
+    return best
+
+
+def _weighed(sample: Sample, columns: Cells, told: str | None) -> Iterator[tuple[tuple[float, ...], TimeColumns]]:
     for date in _dates(sample, columns):
-        if not _evenness(columns, date, time_format) and not time_format:
+        pattern = told or (_short_year_pattern(columns[date["date"]]) if "date" in date else None)
+        if not told and not _evenness(columns, TimeColumns(date, pattern))[0]:
             continue
         for clock in ({}, *_clocks(sample, columns, date)):
-            parts = date | clock
-            named = sum(words.time_part(sample.name(place)) == part for part, place in parts.items())
-            is_utc = any("utc" in sample.name(place).lower() for place in parts.values())
+            time = TimeColumns(date | clock, pattern)
+            evenness, distinct = _evenness(columns, time)
+            named = sum(words.time_part(sample.name(place)) == part for part, place in time.parts.items())
+            is_utc = any("utc" in sample.name(place).lower() for place in time.parts.values())
+            fineness = distinct if evenness == _EVENNESS_OF_REPEATS else 0
             # A clock column that is always 0 adds nothing, but a named minute of 30 does.
-            merit = (round(_evenness(columns, parts, time_format), 2), named, is_utc, -len(clock))
-            if merit > best[0]:
-                best = (merit, parts)
-    if best[0][0] < 0.2:
-        raise CannotTell(
-            "no column holds one time after another; pass --time COLUMN, or --time PART=COLUMN for each part, "
-            "and perhaps --time-format"
+            yield (round(evenness, 2), fineness, named, is_utc, -len(clock)), time
+
+
+def _short_year_pattern(cells: pa.Array) -> str | None:
+    """For dates that would pass for a spreadsheet's serial numbers, or for Unix time."""
+    if pc.mean(pc.match_substring_regex(cells, r"^\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d$")).as_py() == 1 and len(cells) > 50:
+        is_long_year = pc.all(pc.match_substring_regex(cells, r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$")).as_py()
+        return None if is_long_year else "%y%m%d%H%M"
+    numbers = plain_numbers(cells.filter(pc.match_substring_regex(cells, r"^\d{5}$")))
+    if len(numbers) < 0.9 * len(cells) or not np.isin(numbers % 1000, np.arange(1, 367)).all():
+        return None
+    is_no_serial = numbers[0] % 1000 == 1 or np.ptp(numbers // 1000) > 0 or not 10_000 < numbers[0] < 60_000
+    return "%y%j" if is_no_serial else None
+
+
+def _runs(sample: Sample, part: str) -> dict[int, dict[int, int]]:
+    names, runs = sample.layout.names[: max(sample.columns) + 1], dict[int, dict[int, int]]()
+    for place in range(len(names)):
+        is_new = not any(place in run.values() for run in runs.values())
+        if is_new and len(run := headers.numbered_columns(names, place, part)) >= _LEAST_ACROSS[part]:
+            runs[place] = run
+    return runs
+
+
+def _across(sample: Sample, columns: Cells, by_row: TimeColumns | None) -> TimeColumns | None:
+    """A column for each day, month or hour, if the rows are months, years or days."""
+    for part in _LEAST_ACROSS:
+        if not (runs := _runs(sample, part)):
+            continue
+        spread = {place for run in runs.values() for place in run.values()}
+        others = [place for place in columns if place not in spread]
+        if part == "month":
+            years = [place for place in others if _holds_years(columns[place])]
+            is_yearly = not by_row or all(place in spread or place in years for place in by_row.parts.values())
+            if years and is_yearly:
+                return TimeColumns({"year": years[0]}, None, part, runs)
+        elif part == "day":
+            for date in _dates(sample, {place: columns[place] for place in others}):
+                if date.keys() == {"year", "month"} and _evenness(columns, TimeColumns(date))[0] >= _LEAST_EVENNESS:
+                    return TimeColumns(date, None, part, runs)
+        elif by_row and by_row.parts.keys() <= {"date", "year", "month", "day", "day_of_year"}:
+            has_channel = any(words.named_channels(sample.name(place)) for place in others)
+            stamps = by_row.stamps(columns, Conventions(), Hints(date_order="dmy"))
+            if not has_channel and not stamps.month_only and not np.nansum(stamps.clock_s):
+                return by_row._replace(across=part, runs=runs)
+    return None
+
+
+def _holds_years(cells: pa.Array) -> bool:
+    years = plain_numbers(cells)
+    return bool(np.mean((years >= 1850) & (years <= 2100) & (years % 1 == 0)) > 0.7)
+
+
+def _no_time(sample: Sample, columns: Cells) -> Question:
+    if _runs(sample, "month") or _runs(sample, "day"):
+        return Question(
+            "it has a column for each month or day, but none for the year; reshape it to a row for each time"
         )
-    return best[1]
+    first = [cells[len(cells) // 2].as_py()[:30] for cells in list(columns.values())[:4]]
+    cause = f"no column holds one date after another; a row begins {', '.join(map(repr, first))}"
+    by_pattern = answer("the first column is a date in a form like %d/%m/%Y", "--time-format", "PATTERN", "PATTERN")
+    by_column = answer("another column is; for parts, repeat it like --time year=COLUMN", "--time", "COLUMN", "COLUMN")
+    names_channel = any(words.named_channels(heading) for heading in sample.headings)
+    return (Question if names_channel else NoRecord)(cause, [by_pattern, by_column])
 
 
-def _dates(sample: Sample, columns: Mapping[int, pa.Array]) -> Iterator[Parts]:
+def pattern_for(cell: str, order: str) -> str | None:
+    """The strptime pattern of a date like 03/04/2021 10:00, with its parts in this order."""
+    match = re.fullmatch(r"(\d+)(\D)(\d+)(\D)(\d+)(?:(\s+)\d+:\d\d(:\d\d)?(\s*[AaPp][Mm])?)?", cell)
+    if not match or len(order) != 3:
+        return None
+    codes = ["%Y" if len(digits) == 4 else f"%{part}" for part, digits in zip(order, match.group(1, 3, 5), strict=True)]
+    if "%Y" in codes and order[codes.index("%Y")] != "y":
+        return None
+    date = f"{codes[0]}{match[2]}{codes[1]}{match[4]}{codes[2]}"
+    if not match[6]:
+        return date
+    return f"{date} {'%I' if match[8] else '%H'}:%M" + ":%S" * bool(match[7]) + " %p" * bool(match[8])
+
+
+def _dates(sample: Sample, columns: Cells) -> Iterator[Parts]:
     named: Parts = {}
     for place in columns:
         named.setdefault(words.time_part(sample.name(place)) or "", place)
@@ -77,13 +202,12 @@ def _dates(sample: Sample, columns: Mapping[int, pa.Array]) -> Iterator[Parts]:
         if is_named or (place < _LEADING_COLUMNS and (is_spelled or not place)):
             yield {"date": place}
     for place in (place for place in columns if place < _LEADING_COLUMNS):
-        years = plain_numbers(columns[place])
-        if np.mean((years >= 1850) & (years <= 2100)) > 0.9:
+        if _holds_years(columns[place]):
             for pattern in _DATE_PATTERNS:
                 yield from _placed(sample, columns, pattern, place - pattern.index("year"))
 
 
-def _clocks(sample: Sample, columns: Mapping[int, pa.Array], date: Parts) -> Iterator[Parts]:
+def _clocks(sample: Sample, columns: Cells, date: Parts) -> Iterator[Parts]:
     first, last = min(date.values()), max(date.values())
     named = [place for place in columns if words.is_time(sample.name(place))]
     for place in dict.fromkeys([last + 1, *named, last + 2, last + 3, first - 1]):
@@ -94,24 +218,29 @@ def _clocks(sample: Sample, columns: Mapping[int, pa.Array], date: Parts) -> Ite
                     yield clock
 
 
-def _placed(sample: Sample, columns: Mapping[int, pa.Array], pattern: tuple[str, ...], first: int) -> Iterator[Parts]:
+def _placed(sample: Sample, columns: Cells, pattern: tuple[str, ...], first: int) -> Iterator[Parts]:
     parts = {part: first + offset for offset, part in enumerate(pattern)}
-    if all(place in columns and not words.channel_ranks(sample.name(place)) for place in parts.values()):
+    if all(place in columns and not words.named_channels(sample.name(place)) for place in parts.values()):
         yield parts
 
 
-def _evenness(columns: Mapping[int, pa.Array], parts: Parts, pattern: str | None) -> float:
-    """The share of rows that lie the usual step from the row before. Just above 0 if all have one date."""
+def _evenness(columns: Cells, time: TimeColumns) -> tuple[float, int]:
+    """The share of rows that lie the usual step from the row before, and the number of distinct stamps.
+
+    The share is just above 0 if all have one date.
+    """
     with suppress(UnreadableFile):
-        stamps = stamps_of(columns, parts, pattern, Conventions(), Hints(date_order="dmy"))
+        stamps = time.stamps(columns, Conventions(), Hints(date_order="dmy"))
         valid = stamps.valid & (stamps.day > -44_000) & (stamps.day < 48_000)  # 1850 to 2100
-        if valid.mean() < 0.5:
-            return 0
+        if valid.mean() < 0.4:
+            return 0, 0
         gaps_us = np.abs(np.diff(stamps.written_us[valid]))
         gaps_us[(gaps_us >= 28 * DAY_US) & (gaps_us <= 31 * DAY_US)] = 31 * DAY_US
         _, counts = np.unique(np.round(gaps_us[gaps_us > 0] / SECOND_US), return_counts=True)
         # A logger's stamps may wander by some seconds.
         usual_us = np.median(gaps_us) if gaps_us.size else 0
         nearly = 0.9 * np.sum(np.abs(gaps_us - usual_us) < 0.05 * usual_us)
-        return float((max(counts.max(initial=0), nearly) + 1) / len(valid))
-    return 0
+        evenness = float((max(counts.max(initial=0), nearly) + 1) / len(valid))
+        repeats_evenly = counts.sum() >= 3 and counts.max() > 0.6 * counts.sum()
+        return max(evenness, _EVENNESS_OF_REPEATS * repeats_evenly), len(np.unique(stamps.written_us[valid]))
+    return 0, 0

@@ -1,103 +1,132 @@
-"""What a column's name and label say, in the main languages. Physics has the last word."""
+"""What a column's name and label say, in the main languages."""
 
 import re
 import unicodedata
+from functools import lru_cache
 
-from heliograph.schemas import units
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.describing.dialogue import Unit
+from heliograph.transforms.reading.labels import radiation_unit, sunshine_unit
 
 # In this order: "diffuse radiation" is no global radiation.
-_CHANNELS = (
-    *((name, CHANNELS[name].names) for name in ("dhi", "dni", "sunshine", "ghi")),
-    *((name, kind.vague_names) for name, kind in CHANNELS.items() if kind.vague_names),
-)
-_OTHER_SERIES = (
-    r"\b(std|sd(?! so)|dev|stdev|max|maximum|hi|high|peak|(?<!\d )minimum|flag|qc|qa|uv[abei]?|par|ppfd|net|netto|rn"
-    r"|lw[du]?|ir|poa|gti\w*|toa|clr\w*|cs|up|out|refl\w*|albedo|temp\w*|wind|wd|vento?|viento|count|uncert\w*|illum\w*"
-    r"|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set|possible|pot|potential|south|north|east|west)\b"
-    r"|\bg[bdr]? i\b|^h sun\b|sun height|deviation|qualit"
-    r"|tilt|inclin|geneigt|long ?wave|clear ?sky|extra|accum|cumul|astronom|t[eh]+ori|day ?length|品質|均質"
-)
+_SURE_NAMES = {name: CHANNELS[name].names for name in ("dhi", "dni", "sunshine", "ghi")}
+_VAGUE_NAMES = {name: CHANNELS[name].vague_names for name in ("dhi", "dni", "ghi", "sunshine")}
+_OTHER_SERIES = {
+    "a statistic or a flag": r"\b(std|sd(?! so)(?=.)|(?<=. )sd|dev|stdev|sigma|max|maximum|maxima|hi|high|peak"
+    r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b|deviation|品質|均質",
+    "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir"
+    r"|l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
+    r"|\b(bal|balance)\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
+    "a tilted plane": r"\b(poa|gti\w*|gni|south|north|east|west|vertical)\b|\bg[bdr]? i\b|tilt|inclin|geneigt",
+    "computed from the sun's position": r"\b(toa|clr\w*|cs|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set"
+    r"|possible|pot|potential|rso|etr)\b|^h sun\b|sun height|clear ?sky|extra|astronom|t[eh]+ori|day ?length",
+    "another quantity": r"\b(temp\w*|wind|wd|vento?|viento|racha|gust|soil|suelo|batt\w*|rain|precip\w*|humid\w*|hum|rh"
+    r"|evap\w*|degc|deg|hpa|kpa|mbar|mm|kmh|mph|m s)\b",
+}
 _TIME_PARTS = {
-    "year": r"years?|yr|yy|yyyy|jahr|ano|anio|annee|anno|jaar|ar|rok|год|年|년",
-    "month": r"months?|mon?|monat|mes|mois|mese|maand|месяц|月|월",
-    "day": r"days?|dd|dy|tag|dia|jour|giorno|dag|день|日|일",
+    "year": r"years?|yr|yy|yyyy|jahr|ano|anio|annee|anno|jaar|ar|rok|yil|tahun|vuosi|год|年|년",
+    "month": r"months?|mon?|mm|monat|mes|mois|mese|maand|manad|mesic|miesiac|ay|bulan|kk|месяц|月|월",
+    "day": r"days?|dd|dy|tag|dia|jour|giorno|dag|den|dzien|gun|pv|день|日|일",
     "day_of_year": r"doy|j ?day|jd|julian( day)?|day of( the)? year|dia juliano",
-    "hour": r"hours?|hr|hh|h|stunde|hora|heure|ora|uur|час|時|时|시",
+    "hour": r"hours?|hr|hh|h|stunde|hora|heure|ora|uur|saat|час|時|时|시",
     "minute": r"minut[eo]s?|min|mi|mn|минута|分|분",
     "second": r"seconds?|sec|sekunde|segundo|秒|초",
 }
 _TIME = r"dat[aeu]|time|zeit|fecha|hora|heure|\bora|tijd|termin|stamp|epoch|\b(utc|gmt|ts|tm)\b|дата|врем|日|時|时|일시"
-_RADIATION_UNIT = re.compile(
-    r"(?<![a-z])(k?w(?:atts?|hr?)?|[km]?j|cal)[ /_·.*(]*(?:per )?(c?m)[ ^*]*[-−]?(?:2|&sup2)"
-    r"|(?<![a-z])(langleys?|ly|[muμ]v)(?![a-z])"
+_STATION = (
+    r"\b(stations?|stn|sta|site|standort|estac(ion|ao)|stazione|istasyon|stacj[ai]|stanice|poste|wmo|wban|location"
+    r"|indicativo|станция)\b|地点|測站|站号|지점"
 )
-_DURATION = re.compile(r"(?<![a-z])(?<!/)(?<!\d)(h|hrs?|hours?|min|minutes?|s|secs?|seconds?)(?![a-z])|(%)")
-_DURATION_WORDS = {"h": r"stunden|horas|heures|\bore\b|\buur|小時|小时|時間", "min": r"minut[eo]"}
 
 
-def _words(label: str) -> str:
+@lru_cache(4096)
+def words_of(label: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", label)
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
 
 
-def channel_ranks(label: str) -> dict[str, int]:
-    """The channels that a label may mean; the lower the rank, the surer."""
-    text = _words(label)
-    ranks: dict[str, int] = {}
-    for rank, (channel, pattern) in enumerate(_CHANNELS):
-        if re.search(pattern, text):
-            ranks.setdefault(channel, rank)
-    if radiation_unit(label):
-        ranks.pop("sunshine", None)
-        if not ranks and re.match(r"(total|amount|h)\b", text):
-            ranks["ghi"] = len(_CHANNELS)
-    # "Insolation" is radiation in English and sunshine in French.
-    return ranks if "insolation" in text else dict(list(ranks.items())[:1])
+def named_channels(label: str) -> dict[str, bool]:
+    """The channels that a label may mean, and whether it surely does."""
+    text = words_of(label)
+    possible = [name for name in _SURE_NAMES if name != "sunshine" or not radiation_unit(label)]
+    for name in possible:
+        if re.search(_SURE_NAMES[name], text):
+            return {name: True}
+    vague = {name: False for name, pattern in _VAGUE_NAMES.items() if name in possible and re.search(pattern, text)}
+    if radiation_unit(label) and re.match(r"(total|amount|sun|sol)\b", text):
+        vague.setdefault("ghi", False)
+    # "Rad dif" is no global radiation either.
+    return {name: False for name in vague if name != "ghi" or not vague.keys() & {"dhi", "dni"}}
 
 
-def is_other_series(label: str) -> bool:
-    """A statistic, a flag, a model, another band or a tilted plane."""
-    text = _words(label)
-    is_minimum = re.search(r"(?<!\d )\bmin\b", text) and "sunshine" not in channel_ranks(label)
-    return bool(re.search(_OTHER_SERIES, text) or is_minimum)
+def other_series(heading: str) -> str | None:
+    """What the heading calls the column, if that is no measurement of a channel."""
+    text = words_of(heading)
+    if re.search(r"(?<!\d )\bmin\b", text) and "sunshine" not in named_channels(heading) and "/min" not in heading:
+        return "a minimum"
+    if re.search(r"[°º]\s?[CF]\b|[µμ]mol", heading) or ("%" in heading and "sunshine" not in named_channels(heading)):
+        return "another quantity"
+    return next((what for what, pattern in _OTHER_SERIES.items() if re.search(pattern, text)), None)
 
 
-def is_per_day(label: str) -> bool:
-    return bool(re.search(r"(/|\bper )d(ay)?\b", label.lower()))
+def is_second_choice(heading: str) -> bool:
+    """Words that count against a column, without ruling it out: "up" is the light's way, or the sensor's."""
+    return bool(
+        re.search(r"\b(up|upw|swu|swup|raw|uncorr\w*|model\w*|est\w*|calc\w*|fill\w*)\b|cumul", words_of(heading))
+    )
+
+
+def is_computed(heading: str) -> bool:
+    return bool(
+        re.search(r"\b(calc(ulated|ulada|ule)?|computed|derived|estimated|estimada|berechnet)\b", words_of(heading))
+    )
+
+
+def without_direction(heading: str) -> str | None:
+    """Equal for the two faces of a radiometer."""
+    text, count = re.subn(r"\b(up(per|ward)?|dn|down(ward)?|lower|top|bottom)\b", "", words_of(heading))
+    return text if count else None
+
+
+def beam_plane(label: str) -> str | None:
+    """Whether the name puts a beam on the "horizontal", or "normal" to the sun."""
+    text = words_of(label)
+    if re.search(r"\b(dni|bni|bn|gbn|nip|chp)\b|norm|pyrhel|pirhel", text):
+        return "normal"
+    return "horizontal" if re.search(r"\b(bhi|bh|hor)\b|horiz|水平", text) else None
+
+
+def states_unit(text: str) -> bool:
+    """Of a title or a cell, where a lone "s" or "h" within a sentence means nothing."""
+    return bool(radiation_unit(text) or (sunshine_unit(text) and re.search(r"^\S+$|hours|horas|minut|[(\[]", text)))
+
+
+def is_anonymous(heading: str) -> bool:
+    return bool(re.fullmatch(r"(\w|ch|col|column|var|field|channel|sensor|unnamed)? ?\d*", words_of(heading)))
 
 
 def is_plain_value(name: str) -> bool:
-    return bool(re.search(r"\b(value|wert|valor|valeur|valore|waarde)\b|[數数]值", _words(name)))
+    return bool(
+        re.search(r"\b(values?|val|wert|valor|valeur|valore|waarde|hodnota|verdi|dato)\b|[數数]值", words_of(name))
+    )
+
+
+def is_station(name: str) -> bool:
+    return bool(re.search(_STATION, words_of(name)))
 
 
 def time_part(name: str) -> str | None:
-    spellings = [_words(piece) for piece in re.sub(r"[(\[].*", "", name).split("/")]
+    spellings = [words_of(piece) for piece in re.sub(r"[(\[].*", "", name).split("/")]
     return next((part for part, known in _TIME_PARTS.items() for text in spellings if re.fullmatch(known, text)), None)
 
 
 def is_time(name: str) -> bool:
-    return bool(re.search(_TIME, _words(name)) or time_part(name))
+    return bool(re.search(_TIME, words_of(name)) or time_part(name))
 
 
-def _scaled(name: str | None, before: str) -> Unit | None:
-    scale = re.search(r"(?<![\d.])(0[.,]0*1)\s*$", before)
-    if not name:
-        return None
-    return Unit(name, float(scale[1].replace(",", ".")) if scale else 0.1 if "tenth" in before else 1)
-
-
-def radiation_unit(label: str) -> Unit | None:
-    text = unicodedata.normalize("NFKC", label).lower()
-    match = _RADIATION_UNIT.search(text)
-    return _scaled(units.standard_unit(match[3] or f"{match[1]}/{match[2]}2"), text[: match.start()]) if match else None
-
-
-def sunshine_unit(label: str) -> Unit | None:
-    text = unicodedata.normalize("NFKC", label).lower()
-    if match := _DURATION.search(text):
-        return _scaled(units.standard_unit(match[0]), text[: match.start()])
-    found = ((name, re.search(pattern, text)) for name, pattern in _DURATION_WORDS.items())
-    return next((_scaled(name, text[: match.start()]) for name, match in found if match), None)
+def stated_stamp(heading: str) -> str | None:
+    """Of a time column."""
+    text = words_of(heading)
+    starts = re.search(r"\b(start\w*|begin\w*|from|von|debut|inicio|inizio)\b", text)
+    ends = re.search(r"\b(end|ending|ende|until|bis|fin|fim|fine)\b", text)
+    return None if bool(starts) == bool(ends) else "start" if starts else "end"

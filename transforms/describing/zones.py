@@ -1,204 +1,238 @@
-"""The file's clock: the time zone and stamp under which its light comes and goes with the sun."""
+"""The file's clock: every time zone and stamp is weighed by how usual it is, what the file says, and the sun."""
 
-import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas import clocks
-from heliograph.schemas.units import DAY_S, HOUR_S, J_M2_PER_TOTAL
+from heliograph.schemas import clocks, units
+from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints
-from heliograph.transforms.describing.columns import Choice
-from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
+from heliograph.transforms.describing import changes, stated_clock
+from heliograph.transforms.describing.given import Given
+from heliograph.transforms.describing.lags import Edges, Lag, edges_of, noon_lag
+from heliograph.transforms.describing.meanings import Meaning
 from heliograph.transforms.describing.series import Series
+from heliograph.transforms.describing.stated_clock import Hint
 from heliograph.transforms.reading.clock import STEPS_BEFORE_STAMP
 from heliograph.transforms.sun import alignment
 
-# Up to this step the sun cannot tell start from end, and the difference hardly moves a result.
-_NEGLIGIBLE_STEP_S = 120
-_WINDOW_DAYS = 20
-_UNREMARKABLE_S = 600
+NEGLIGIBLE_STEP_S = 120
+"""Up to this step the sun cannot tell start from end, and the difference hardly moves a result."""
+
+# Weights before any evidence.
+_STAMP_PRIORS = {"end": 0.0, "start": -0.3, "instant": -1.5}
+_UTC, _NEIGHBOURS_ZONE, _DAYLIGHT_SAVING = -0.3, -1.5, -3.0
+RARE_OFFSET, FOREIGN_OFFSET = -3.5, -7.0
+
+
+class Course(NamedTuple):
+    """How a kind of clock moves against UTC, apart from a constant."""
+
+    days: Ints
+    ahead_s: Array
+    weight: float
+    """By how well the single days' light follows it."""
+
+    def at(self, days: Ints) -> Array:
+        return self.ahead_s.take((np.searchsorted(self.days, days, "right") - 1).clip(0)).astype(float)
 
 
 class Clock(NamedTuple):
     timezone: str | None
     stamp: str
+    weight: float
+    prior: float
+    """Of the time zone."""
+    course: Course
+    constant_s: float
+    misfits: tuple[Lag, ...]
+    """What each of the sun's witnesses leaves unexplained."""
+    hints: tuple[Hint, ...]
+    """Those that speak for it."""
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.timezone, f'stamp "{self.stamp}"']))
+
+    @property
+    def is_dated(self) -> bool:
+        """A fixed offset that was changed."""
+        return clocks.offset_seconds(self.timezone or "") is not None and bool(self.course.ahead_s.any())
+
+    def apart_s(self, other: "Clock") -> float:
+        """On the days when the two differ most. A whole day is no difference, since the sun cannot see it."""
+        apart_s = self.course.ahead_s + self.constant_s - other.course.ahead_s - other.constant_s
+        return float(np.abs(wrapped_s(apart_s)).max())
 
 
-class Lags(NamedTuple):
-    """Dawn and dusk by the stamps as written, against the sun in UTC."""
-
-    days: Ints
-    rise_s: Array
-    set_s: Array
-    doubt_s: float
-    """What hills, haze and a tilted sensor may add, however long the record."""
+def wrapped_s(seconds: Array | float) -> Array:
+    return np.asarray((seconds + DAY_S / 2) % DAY_S - DAY_S / 2)
 
 
-class Fit(NamedTuple):
-    clock: Clock
-    ahead_s: Array
-    """By day: how far the stamps are ahead of the intervals' middles in UTC."""
-    misfit_s: float
-    lag_s: float
+def misfit_weight(misfits: Sequence[Lag]) -> float:
+    """With long tails, so that a hill at dusk cannot outvote all other evidence."""
+    return -sum(2.5 * float(np.log1p((lag.seconds / lag.doubt_s) ** 2 / 4)) for lag in misfits)
 
 
-def find_clock(
-    series: Series, chosen: dict[str, Choice], site: sun.Site, nearby: Sequence[str], given: Given, notes: list[Note]
-) -> Clock:
-    """`nearby` are the names of the time zones around the station, nearest first."""
-    is_campbell = series.sample.lines[0].lstrip('"').startswith("TOA5")
-    heading = series.sample.headings[next(iter(chosen.values())).place]
-    stamp = given.stamp or (("instant" if re.search(r"\bSmp$", heading) else "end") if is_campbell else None)
-    if given.stamp and (given.timezone or series.has_offset):
-        notes.append(Note("clock", _title(Clock(given.timezone, given.stamp)), "as you said"))
-        return Clock(given.timezone, given.stamp)
-    is_negligible = not stamp and series.step_s <= _NEGLIGIBLE_STEP_S
-    zones: list[str | None] = (
-        [given.timezone] if given.timezone or series.has_offset else [*_zones(series, site, nearby)]
-    )
-    has_totals = any(name == "sunshine" or one.unit.name in J_M2_PER_TOTAL for name, one in chosen.items())
-    stamps = [stamp] if stamp else ["end"] if is_negligible else ["end", "start", *["instant"] * (not has_totals)]
-    doubts: list[Note] = []
-    if len(zones) * len(stamps) == 1:
-        clock, evidence = (
-            Clock(zones[0], stamps[0]),
-            "as you said" if given.timezone else "the stamps carry their offset",
-        )
-    else:
-        lags = _lags(series, chosen, site)
-        likeliest = [Clock(zone, "end") for zone in zones[:2] if "end" in stamps]
-        tried = dict.fromkeys([*likeliest, *(Clock(zone, one) for zone in zones for one in stamps)])
-        fits = [_fit(clock, lags, series.step_s, site.longitude) for clock in tried]
-        fit = _decide(fits, lags)
-        clock, evidence = (
-            fit.clock,
-            f"dawn and dusk fit the sun within {_minutes(fit.lag_s)}",
-        )
-        doubts = _summer_time_warning(fit, fits, nearby)
-        if fit.misfit_s > _UNREMARKABLE_S:
-            doubts.append(warning("clock", f"even so it is {_minutes(fit.misfit_s)} off", "the clock may be wrong"))
-    notes.append(
-        Note("clock", _title(clock), evidence + "; Campbell loggers stamp the end" * (stamp == "end" and is_campbell))
-    )
-    notes += doubts
-    if is_negligible:
-        step = clocks.step_text(series.step_s)
-        notes.append(
-            warning("clock", f'"end" is assumed: the sun cannot show a shift of {step}', "--stamp overrides it")
-        )
-    return clock
-
-
-def _title(clock: Clock) -> str:
-    return ", ".join(filter(None, [clock.timezone, f'stamp "{clock.stamp}"']))
-
-
-def _minutes(seconds: float) -> str:
-    return f"{max(abs(seconds) / 60, 1):.0f} min"
-
-
-def _offsets_s(zone: str, days: Ints) -> Array:
+def offsets_s(zone: str, days: Ints) -> Array:
     noons = pd.DatetimeIndex((days * DAY_US + DAY_US // 2).astype("datetime64[us]"))
     return np.asarray(
         (noons.tz_localize("UTC").tz_convert(clocks.zone(zone)).tz_localize(None) - noons).total_seconds()
     )
 
 
-def _zones(series: Series, site: sun.Site, nearby: Sequence[str]) -> Iterator[str]:
-    """The clocks that a station here may keep. Of those that give the same intervals, the first is taken."""
-    last_year = series.written_us[-1] // DAY_US - np.arange(0, 365, 30)
-    offsets = [_offsets_s(zone, last_year) for zone in nearby]
-    standard = [int(one.min()) for one in offsets]
-    names = " ".join(series.sample.headings).lower()
-    hours = round(site.longitude / 15)
-    around = [(hours + away) * HOUR_S for away in (0, 1, -1, 2) if abs(hours + away) <= 14]
-    stated = [clocks.offset_seconds(text) or 0 for text in re.findall(r"(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?", names)]
-    fixed = [*stated, standard[0], 0, *standard, *around]
-    yield from dict.fromkeys(map(clocks.offset_text, fixed))
-    yield from nearby
-    yield clocks.SOLAR
+@dataclass
+class ClockWeigher:
+    series: Series
+    chosen: dict[str, Meaning]
+    site: sun.Site
+    nearby: Sequence[str]
+    """The names of the time zones around the station, nearest first."""
+    given: Given
 
+    def clocks(self) -> list[Clock]:
+        """The heaviest first. Of those that give the same intervals, only the heaviest."""
+        found = []
+        for course, zones in self._courses():
+            lags = self._lags(course)
+            for zone, (prior, offset_s) in zones.items():
+                for stamp, stamp_prior in self._stamps().items():
+                    constant_s = offset_s + (STEPS_BEFORE_STAMP[stamp] - 0.5) * self.series.step_s
+                    misfits = tuple(lag._replace(seconds=float(wrapped_s(lag.seconds - constant_s))) for lag in lags)
+                    hints = tuple(hint for hint in self.hints if hint.value in (zone, stamp))
+                    weight = (
+                        course.weight + prior + stamp_prior + misfit_weight(misfits) + sum(one.weight for one in hints)
+                    )
+                    found.append(Clock(zone, stamp, weight, prior, course, constant_s, misfits, hints))
+        distinct: list[Clock] = []
+        for clock in sorted(found, key=lambda one: -one.weight):
+            if all(clock.apart_s(other) >= 1 for other in distinct):
+                distinct.append(clock)
+        return distinct
 
-def observed_lags(written_us: Ints, level: Array, step_s: int, site: sun.Site) -> Lags | None:
-    """`level` passes 1 at dawn and dusk. None if the record does not show them."""
-    rough_s = round(alignment.rough_lag_s(written_us, level, site.longitude))
-    middle_us, steps = written_us - rough_s * SECOND_US, np.full(len(level), step_s)
-    # Where the night rows are left out, the first row of a day may be bright already.
-    for times in (1, 2, 4, 8):
-        days, rise_s, set_s = alignment.edges(middle_us, steps, level / times, site)
-        seen = np.isfinite(rise_s + set_s)
-        if seen.any() and seen.mean() >= 0.4:
-            return Lags(days[seen], rise_s[seen] + rough_s, set_s[seen] - rough_s, (90 + 0.06 * step_s) * times**0.5)
-    return None
+    @cached_property
+    def _lead(self) -> Meaning:
+        return next(self.chosen[name] for name in ("ghi", "dhi", "dni", "sunshine") if name in self.chosen)
 
+    @cached_property
+    def hints(self) -> list[Hint]:
+        zones = [] if self.is_zone_known else stated_clock.zone_hints(self.series, self.nearby)
+        return zones + ([] if "stamp" in self.given.keys else stated_clock.stamp_hints(self.series, self._lead))
 
-def _lags(series: Series, chosen: dict[str, Choice], site: sun.Site) -> Lags:
-    channel = next(name for name in ("ghi", "dhi", "dni", "sunshine") if name in chosen)
-    threshold = 0.3 * series.step_s if channel == "sunshine" else alignment.threshold_w_m2(series.step_s)
-    lags = observed_lags(series.written_us, chosen[channel].values / threshold, series.step_s, site)
-    if not lags:
-        raise CannotTell("no day shows dawn and dusk, so the sun cannot tell the clock; pass --timezone and --stamp")
-    # A hill that delays the sun by half an hour hardly delays the daylight.
-    return lags if channel in ("ghi", "dhi") else lags._replace(doubt_s=600)
+    @property
+    def is_zone_known(self) -> bool:
+        return "timezone" in self.given.keys or self.series.stamped.has_offset
 
+    @cached_property
+    def edges(self) -> Edges | None:
+        lead, step_s = self._lead, self.series.step_s
+        threshold = 0.3 * step_s if lead.slot == "sunshine" else alignment.threshold_w_m2(step_s)
+        edges = edges_of(self.series.written_us, lead.values / threshold, step_s, self.site)
+        # A hill that delays the sun by half an hour hardly delays the daylight.
+        return edges._replace(doubt_s=600) if edges and lead.slot not in ("ghi", "dhi") else edges
 
-def _fit(clock: Clock, lags: Lags, step_s: int, longitude: float) -> Fit:
-    if clock.timezone == clocks.SOLAR:
-        ahead_s = sun.ephemeris(lags.days * DAY_US).equation_of_time_s + longitude * 240
-    else:
-        ahead_s = _offsets_s(clock.timezone or "UTC", lags.days)
-    ahead_s = ahead_s + (STEPS_BEFORE_STAMP[clock.stamp] - 0.5) * step_s
-    # Half a day ahead and half a day behind look the same.
-    turns_s = np.round(np.median((lags.rise_s - lags.set_s) / 2 - ahead_s) / DAY_S) * DAY_S
-    rise_s, set_s = lags.rise_s - ahead_s - turns_s, lags.set_s + ahead_s + turns_s
-    windows = np.array_split(np.arange(len(rise_s)), max(len(rise_s) // _WINDOW_DAYS, 1))
-    misfit_s = np.mean([abs(alignment.lag_s(rise_s[rows], set_s[rows])) for rows in windows])
-    return Fit(clock, ahead_s, float(misfit_s), float(alignment.lag_s(rise_s, set_s)))
+    @cached_property
+    def _days(self) -> Ints:
+        return self.edges.days if self.edges else np.unique(self.series.written_us // DAY_US)
 
-
-def _is_same(one: Fit, other: Fit) -> bool:
-    return bool(np.abs(one.ahead_s - other.ahead_s).max() < 1)
-
-
-def _decide(fits: list[Fit], lags: Lags) -> Fit:
-    closest = min(fits, key=lambda fit: fit.misfit_s)
-    picks = np.random.default_rng(0).integers(len(lags.days), size=(100, len(lags.days)))
-    noise_s = np.std(alignment.lag_s((lags.rise_s - closest.ahead_s)[picks], (lags.set_s + closest.ahead_s)[picks]))
-    doubt_s = np.hypot(lags.doubt_s, max(float(noise_s), 300 / len(lags.days)))
-    # Solar time is rare, and in a short record one fixed offset or another resembles it.
-    usual = [fit for fit in fits if fit.clock.timezone != clocks.SOLAR] or fits
-    best = min(usual, key=lambda fit: fit.misfit_s)
-    if closest.misfit_s < 0.6 * best.misfit_s and np.ptp(closest.ahead_s) > 600:
-        best, usual = closest, [fit for fit in fits if fit.clock.timezone == clocks.SOLAR]
-    best = next(fit for fit in fits if _is_same(fit, best))
-    if best.misfit_s > max(4 * lags.doubt_s, 2 * doubt_s, 720):
-        raise CannotTell(
-            f"no usual clock lines the readings up with the sun; the nearest, {_title(best.clock)}, is "
-            f"{_minutes(best.misfit_s)} off. Check --longitude (east is positive), or pass --timezone and --stamp"
+    def _stamps(self) -> dict[str, float]:
+        if stamp := self.given.keys.get("stamp"):
+            return {stamp: 0}
+        has_totals = any(
+            one.unit.name in units.SUMMABLE_UNITS for one in self.chosen.values() if one.slot != "sunshine"
         )
-    for rival in usual:
-        apart_s = np.abs(rival.ahead_s - best.ahead_s).mean()
-        is_close = rival.misfit_s - best.misfit_s < min(doubt_s, apart_s / 2) or apart_s < 1.5 * doubt_s
-        # Across the date line the sun cannot choose, and the nearest zone's date is taken.
-        if is_close and (np.abs(rival.ahead_s - best.ahead_s) % DAY_S).min() >= 1:
-            flags = "--stamp" if rival.clock.timezone == best.clock.timezone else "--timezone and --stamp"
-            raise CannotTell(f"the sun fits both {_title(best.clock)} and {_title(rival.clock)}; pass {flags}")
-    return best
+        is_midway = any(hint.value == "instant" for hint in self.hints)
+        stamps = {
+            name: prior for name, prior in _STAMP_PRIORS.items() if name != "instant" or is_midway or not has_totals
+        }
+        if self.series.step_s > NEGLIGIBLE_STEP_S:
+            return stamps
+        return {
+            max(stamps, key=lambda name: stamps[name] + sum(one.weight for one in self.hints if one.value == name)): 0
+        }
 
+    def _lags(self, course: Course) -> list[Lag]:
+        lags = [self.edges.lag(course.ahead_s)] if self.edges else []
+        if self._lead.slot == "ghi":
+            written_us = self.series.written_us
+            usual_us = round(lags[0].seconds) * SECOND_US if lags else 0
+            ahead_s = course.at(sun.local_days(written_us - usual_us, self.site.longitude))
+            steady_us = written_us - np.round(ahead_s).astype(np.int64) * SECOND_US
+            lags += filter(None, [noon_lag(steady_us, self._lead.values, self.series.step_s, self.site)])
+        return lags
 
-def _summer_time_warning(best: Fit, fits: list[Fit], nearby: Sequence[str]) -> list[Note]:
-    zone, last_year = nearby[0], np.arange(20_000, 20_365, 30)
-    twins = [fit for fit in fits if fit.clock == Clock(zone, best.clock.stamp) and _is_same(fit, best)]
-    if best.clock.timezone in (zone, "UTC") or not twins or not np.ptp(_offsets_s(zone, last_year)):
-        return []
-    return [
-        warning(
-            "clock",
-            "these dates span no change of daylight saving",
-            f"if the logger follows it, name a zone like {zone}",
-        )
-    ]
+    def _course(self, ahead_s: Array, prior: float = 0) -> Course:
+        if not self.edges:
+            return Course(self._days, ahead_s, prior)
+        residuals_s = self.edges.daily_s - ahead_s
+        misfits = changes.daily_misfits(residuals_s - np.median(residuals_s), self._daily_scale_s)
+        return Course(self._days, ahead_s, prior - float(misfits.sum()))
+
+    @property
+    def _daily_scale_s(self) -> float:
+        return (480 + self.series.step_s / 15) * (1 if self._lead.slot in ("ghi", "dhi") else 4)
+
+    def _courses(self) -> Iterator[tuple[Course, dict[str | None, tuple[float, float]]]]:
+        """Each with the time zones that take it: their priors and constant offsets."""
+        steady = self._course(np.zeros(len(self._days)))
+        told = self.given.keys.get("timezone")
+        if self.is_zone_known:
+            moving = self._solar_s() if told == clocks.SOLAR else offsets_s(told or "UTC", self._days)
+            if self.series.stamped.has_offset or clocks.offset_seconds(told or "") is not None:
+                yield steady, {told: (0, 0 if self.series.stamped.has_offset else float(moving[0]))}
+            else:
+                yield self._course(moving), {told: (0, 0)}
+            return
+        priors = self._offset_priors()
+        yield steady, {clocks.offset_text(offset_s): (prior, offset_s) for offset_s, prior in priors.items()}
+        seen = set()
+        for zone in self.nearby:
+            ahead_s = offsets_s(zone, self._days)
+            if np.ptp(ahead_s) and ahead_s.tobytes() not in seen:
+                seen.add(ahead_s.tobytes())
+                weight = _DAYLIGHT_SAVING + stated_clock.skipped_hours_weight(self.series, zone)
+                yield self._course(ahead_s, weight), {zone: (0 if zone == self.nearby[0] else _NEIGHBOURS_ZONE, 0)}
+        if self._keeps_solar_time():
+            yield Course(self._days, self._solar_s(), steady.weight + 3), {clocks.SOLAR: (0, 0)}
+        if self.edges and self._lead.slot in ("ghi", "dhi"):
+            shifts_s = changes.hour_shifts(self.edges.daily_s, self._daily_scale_s)
+            if shifts_s.any():
+                course = self._course(shifts_s, -changes.CHANGE_OF_CLOCK * np.count_nonzero(np.diff(shifts_s)))
+                settings_s = np.unique(shifts_s).astype(int).tolist()
+                yield (
+                    course,
+                    {
+                        clocks.offset_text(offset_s): (
+                            max(priors[offset_s + shift_s] for shift_s in settings_s),
+                            offset_s,
+                        )
+                        for offset_s in priors
+                        if all(offset_s + shift_s in priors for shift_s in settings_s)
+                    },
+                )
+
+    def _solar_s(self) -> Array:
+        return sun.ephemeris(self._days * DAY_US).equation_of_time_s + self.site.longitude * 240
+
+    def _keeps_solar_time(self) -> bool:
+        """It is rare, and in a short record one fixed offset or another resembles it."""
+        if any(hint.value == clocks.SOLAR for hint in self.hints):
+            return True
+        solar_s = self._solar_s()
+        return bool(self.edges and np.ptp(solar_s) > 600 and self.edges.wander_s(solar_s) < 0.6 * self.edges.wander_s())
+
+    def _offset_priors(self) -> dict[int, float]:
+        last_year = self.series.written_us[-1] // DAY_US - np.arange(0, 365, 30)
+        offsets = [offsets_s(zone, last_year) for zone in self.nearby]
+        hours = round(self.site.longitude / 15)
+        priors = {hour * HOUR_S: FOREIGN_OFFSET for hour in range(max(hours - 12, -12), min(hours + 12, 15))}
+        priors |= {(hours + away) * HOUR_S: RARE_OFFSET for away in (0, 1, -1, 2) if abs(hours + away) <= 14}
+        priors |= {int(own.min()): _NEIGHBOURS_ZONE for own in offsets}
+        priors |= {int(offsets[0].max()): _NEIGHBOURS_ZONE, 0: _UTC, int(offsets[0].min()): 0}
+        stated = (clocks.offset_seconds(hint.value) for hint in self.hints if hint.weight > 0)
+        return priors | {offset_s: 0 for offset_s in stated if offset_s is not None}

@@ -87,6 +87,8 @@ def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[in
         cells = split(line, layout.delimiter)
         if layout.is_aligned and len(cells) < layout.width:
             cells = split_by_spans(line, layout) or cells
+        if layout.is_aligned and len(cells) > layout.width and _ends_in_a_remark(line, cells, layout):
+            cells = cells[: layout.width]
         count = len(cells)
         if not any(cells):
             continue
@@ -104,6 +106,13 @@ def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[in
                 column.append(cells[place] if place < count else "")
     arrays = {place: pa.array(column, pa.string()) for place, column in columns.items()}
     return Cells(np.array(lines, np.int64), arrays, rejected)
+
+
+def _ends_in_a_remark(line: str, cells: Sequence[str], layout: Layout) -> bool:
+    """Words like "Provisional", to the right of the last column."""
+    remark = cells[layout.width :]
+    is_words = not re.search(r"\d", "".join(remark))
+    return is_words and bool(layout.spans) and line.rfind(remark[0]) >= layout.spans[-1][1]
 
 
 _NUMBER = re.compile(r"[-+]?(\d*)(?:[.,](\d*))?")

@@ -1,24 +1,31 @@
 """From a channel's cells to mean W/m², or to seconds of sunshine."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyarrow as pa
 
 from heliograph.schemas import units
+from heliograph.schemas.channels import HORIZONTAL_BEAM
 from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Channel, ShadowBand, Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, month_lengths, months_of
-from heliograph.transforms.reading import numbers
+from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, month_lengths, months_of
+from heliograph.transforms.reading import labels, numbers
+from heliograph.transforms.reading.labels import Unit
 from heliograph.transforms.sun.textbook import sunset_angle_deg
+
+# Dividing by a smaller one would turn the twilight's offset into a bright beam.
+_LOWEST_COSINE = 0.05
 
 
 def read_values(
     cells: pa.Array, flags: pa.Array | None, channel: Channel, source: Source, decimal: str | None
 ) -> tuple[Array, Mask]:
     """The values in the channel's own unit, and which cells are unreadable."""
-    written, unreadable = numbers.parse_numbers(cells, decimal, as_hours=channel.unit == "h")
+    written, unreadable = numbers.parse_numbers(cells, decimal, channel.unit)
     absent = np.isin(written, numbers.MISSING_NUMBERS) | numbers.is_code(cells, written, source.missing)
     values = np.where(absent, np.nan, written)
     unreadable &= ~absent
@@ -26,9 +33,56 @@ def read_values(
         coded = numbers.is_code(cells, written, [code])
         values[coded], unreadable[coded] = meaning, False
     if channel.keep_if and flags is not None:
-        dropped = ~numbers.is_code(flags, numbers.plain_numbers(flags), channel.keep_if.values)
+        dropped = ~numbers.is_among(flags, channel.keep_if.values)
         values[dropped], unreadable[dropped] = np.nan, False
     return values, unreadable
+
+
+def differences(counts: Array, start_us: Ints, step_s: int) -> Array:
+    """Of a counter that restarts. NaN where the count before is unknown, unless nothing has been counted yet."""
+    known = np.flatnonzero(~np.isnan(counts))
+    times_us, first = np.unique(start_us[known], return_index=True)
+    now = counts[known[first]]
+    follows = np.diff(times_us, prepend=-np.inf) < 1.5 * step_s * SECOND_US
+    before = np.where(follows, np.roll(now, 1), np.nan)
+    # A night offset lowers a count a little; a restart takes most of it.
+    has_restarted = (now == 0) | (now < before / 2)
+    amounts = np.full(len(counts), np.nan)
+    amounts[known] = np.where(has_restarted, now, now - before)[np.searchsorted(times_us, start_us[known])]
+    return amounts
+
+
+def refuse_other_unit(name: str, channel: Channel, unit_cell: str, step_s: int, line: int) -> None:
+    """A logger that was reprogrammed may keep a column's name and change its unit."""
+    stated = labels.stated_unit(name, unit_cell, step_s)
+    if not stated or stated.name == channel.stated_unit:
+        return
+    if stated.name == channel.unit and (stated.scale == 1 or channel.scale != 1):
+        return
+    is_signal, wants_signal = (unit in units.MICROVOLTS_PER_SIGNAL for unit in (stated.name, channel.unit))
+    if is_signal and not wants_signal and channel.scale != 1:  # calibrated by `scale`
+        return
+    size, own = labels.size_of(stated, step_s), labels.size_of(Unit(channel.unit), step_s)
+    if size and own and is_signal == wants_signal and np.isclose(size, [own, own * channel.scale], rtol=0.01).any():
+        return
+    raise UnreadableFile(
+        f"line {line}: the unit row gives {name} in {stated}, but the source says {Unit(channel.unit, channel.scale)}; "
+        f'give this file or period a source of its own, or write `stated_unit = "{stated.name}"` if the row is wrong'
+    )
+
+
+def from_horizontal_beam(values: Mapping[str, Array], start_us: Ints, step_s: int, site: sun.Site) -> dict[str, Array]:
+    """What the beam on the horizontal stands for: direct normal; or over whole days the component that is lacking."""
+    beam = values[HORIZONTAL_BEAM]
+    if step_s < DAY_S:
+        steps_s = np.full(len(beam), step_s)
+        cosine = sun.mean_cosine(sun.over_intervals(start_us, steps_s, site), steps_s)
+        return {"dni": beam / np.where(cosine > 0, np.maximum(cosine, _LOWEST_COSINE), 1)}
+    if "ghi" in values:
+        return {} if "dhi" in values else {"dhi": values["ghi"] - beam}
+    if "dhi" in values:
+        return {"ghi": values["dhi"] + beam}
+    raise UnreadableFile("the beam on the horizontal over whole days needs `ghi` or `dhi` in the same source")
 
 
 def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, site: sun.Site) -> Array:

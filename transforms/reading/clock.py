@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas import clocks
+from heliograph.schemas import clocks, units
 from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
@@ -124,8 +124,13 @@ def _refuse_other_step(written_us: Ints, lines: Ints, step_s: int, source: Sourc
     starts = np.flatnonzero(np.diff(gaps_s, prepend=-1))
     lengths, sizes = np.diff(starts, append=len(gaps_s)), gaps_s[starts]
     other = (sizes > 0) & (sizes < 0.75 * step_s) & (lengths >= FINER_RUN)
-    if not source.step and step_s < DAY_S:
-        other |= (sizes > 1.5 * step_s) & (lengths >= COARSER_RUN)
+    is_coarser = (sizes > 1.5 * step_s) & (lengths >= COARSER_RUN)
+    # With a stated step, rows may be sparse on purpose; but a total over a longer time would come out too high.
+    has_totals = any(channel.unit in units.SUMMABLE_UNITS for channel in source.channels.values())
+    if step_s < DAY_S and (not source.step or (has_totals and gaps_s[gaps_s > 0].min(initial=np.inf) > 1.5 * step_s)):
+        other |= is_coarser
+    if step_s < DAY_S and source.stamp != "instant":
+        other |= (sizes == DAY_S) & (lengths >= FINER_RUN)
     if other.any():
         run = int(other.argmax())
         raise UnreadableFile(

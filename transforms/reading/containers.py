@@ -21,7 +21,14 @@ _FOREIGN = {
     b"%PDF": "a PDF; export the table as CSV",
     b"\x89HDF": "HDF or netCDF; export the table as CSV",
     b"CDF\x01": "netCDF; export the table as CSV",
-    b"PAR1": "Parquet; export the table as CSV",
+    b"CDF\x02": "netCDF; export the table as CSV",
+    b"GRIB": "GRIB; export the table as CSV",
+    b"BUFR": "BUFR; export the table as CSV",
+    b"ARROW1": "a Feather file; save it as Parquet or CSV",
+    b"SQLite f": "an SQLite database; export the table as CSV",
+    b'"TOB1"': "a Campbell logger's binary table; convert it to TOA5",
+    b'"TOB3"': "a Campbell logger's binary table; convert it to TOA5",
+    b"\x28\xb5\x2f\xfd": "a zstd archive; unpack it",
     b"7z\xbc\xaf": "a 7z archive; unpack it",
     b"Rar!": "a rar archive; unpack it",
     b"\xfd7zXZ": "an xz archive; unpack it",
@@ -71,17 +78,13 @@ def _too_large() -> UnreadableFile:
     )
 
 
-def _allowance(packed_bytes: int) -> int:
-    return min(limits.MAX_UNPACKED_BYTES, limits.BLOCK_BYTES + packed_bytes * limits.MAX_PACKING_RATIO)
-
-
 def _gunzip(file: IO[bytes]) -> Any:
     file.seek(0)
     return gzip.GzipFile(fileobj=file, mode="rb")
 
 
 def _unpacked(open_stream: Callable[[], IO[bytes]], packed_bytes: int) -> Iterator[bytes]:
-    left = _allowance(packed_bytes)
+    left = limits.unpacked_allowance(packed_bytes)
     try:
         with open_stream() as stream:
             while left >= 0 and (piece := stream.read(_PIECE_BYTES)):
@@ -101,12 +104,14 @@ def _zip_members(file: IO[bytes]) -> dict[str, Pieces]:
     if len(entries) > limits.MAX_MEMBERS:
         raise UnreadableFile(f"holds over {limits.MAX_MEMBERS:,} files; unpack the station's own")
     unpacked_bytes = sum(entry.file_size for entry in entries)
-    if unpacked_bytes > _allowance(sum(entry.compress_size for entry in entries)):
+    if unpacked_bytes > limits.unpacked_allowance(sum(entry.compress_size for entry in entries)):
         raise _too_large()
     if "xl/workbook.xml" in bundle.namelist():
         if unpacked_bytes > limits.MAX_WORKBOOK_BYTES:
             raise _too_large()
         return _sheets(file)
+    if "content.xml" in bundle.namelist() and "mimetype" in bundle.namelist():
+        raise UnreadableFile("not a text table: it is an OpenDocument file; save it as xlsx or CSV")
     return {entry.filename: partial(_unpacked, partial(bundle.open, entry), entry.compress_size) for entry in entries}
 
 

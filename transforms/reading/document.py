@@ -13,7 +13,8 @@ from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits, presets, text
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.dates import ORDER_TITLE
-from heliograph.transforms.reading.reader import UNDATED, UNFINISHED, Rows, SourceReader, begin
+from heliograph.transforms.reading.reader import NO_NUMBER, UNDATED, UNFINISHED, Rows, SourceReader, begin
+from heliograph.transforms.reading.records import as_text as records_as_text
 from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.sun import Site
 
@@ -41,6 +42,8 @@ class DocumentReader:
     def batches(self, pieces: Pieces, tail: Iterable[bytes] | None = None) -> Iterator[Batch]:
         """Read all of `pieces`; or only the `tail`, the bytes from the cursor on. May refuse the file."""
         cursor = self.cursor
+        as_text = records_as_text(pieces) if tail is None else None
+        pieces = as_text or pieces
         preset = next((source.format for source in self.sources.values() if source.format), None)
         blocks = text.blocks(presets.as_table(preset, pieces() if tail is None else itertools.islice(pieces(), 1)))
         first = next(blocks)
@@ -51,20 +54,22 @@ class DocumentReader:
         resumed_at, usable, spoilt = cursor.bytes, cursor.whole_rows, 0
         for block in blocks:
             batch = self._read(block, readers)
+            if as_text:  # the header is no record
+                batch = Batch(*(frame.assign(line=frame["line"] - 1) for frame in batch))
             usable += int(batch.records["counts"].sum()) if len(batch.records) else 0
             spoilt += len(batch.rejected)
             if tail is None:
                 self._refuse_if_unreadable(batch.rejected, usable, spoilt)
             cursor.bytes = resumed_at + block.whole_bytes
             yield batch
-        is_plain = not presets.is_rewritten(preset) and not text.wide_encoding(next(pieces()))
+        is_plain = not as_text and not presets.is_rewritten(preset) and not text.wide_encoding(next(pieces()))
         cursor.can_resume = is_plain and usable >= _ROWS_TO_SETTLE
 
     def _readers(self, head: bytes) -> list[tuple[int, SourceReader]]:
         readers, errors = [], []
         for place, given in self.sources.items():
             try:
-                for part, source in enumerate(presets.expand(given, head)):
+                for part, source in enumerate(presets.expand(given, head, self.site)):
                     key = f"{place}.{part}"
                     state = self.cursor.states[key] = self.cursor.states.get(key) or begin(head, source)
                     hints = self.hints.get(place, Hints())
@@ -84,9 +89,10 @@ class DocumentReader:
             _refuse_clashing_rows(frame)
         records = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"line": np.array([], np.int64)})
         reasons = _agreed_reasons([rows for _, rows in results], records["line"].to_numpy())
-        if reasons and len(readers) > 1:
+        shares_lines = len(readers) > 1 or bool(readers[0][1].source.across)
+        if reasons and shares_lines:
             records = records[~records["line"].isin(list(reasons))]
-        records = records.assign(counts=~records["line"].duplicated() if len(readers) > 1 else True)
+        records = records.assign(counts=~records["line"].duplicated() if shares_lines else True)
 
         lines = block.data.split(b"\n") if reasons else []
         numbers, encoding = sorted(reasons), readers[0][1].state.encoding
@@ -124,7 +130,8 @@ class DocumentReader:
         orders = {state.conventions.date_order for state in self.cursor.states.values()}
         notes = [f"dates read {title}" for order, title in ORDER_TITLE.items() if order in orders]
         if self.cursor.rows_outside:
-            notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`")
+            picks = ", or fail `keep_if`" * any(source.keep_if for source in self.sources.values())
+            notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`{picks}")
         return notes if self.cursor.rows or notes else ["no rows yet"]
 
 
@@ -138,7 +145,7 @@ def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, str]
     if len(results) == 1:
         return reasons
     taken = set(recorded.tolist())
-    return {line: why for line, why in reasons.items() if line not in taken or "is not a number" in why}
+    return {line: why for line, why in reasons.items() if line not in taken or NO_NUMBER in why}
 
 
 def _refuse_clashing_rows(records: pd.DataFrame) -> None:
@@ -146,11 +153,12 @@ def _refuse_clashing_rows(records: pd.DataFrame) -> None:
     starts = records["start_us"].to_numpy()
     if (np.diff(starts) > 0).all():
         return
-    values = records.columns.difference(["start_us", "step_s", "line", "source"])
-    distinct = records.dropna(subset=values, how="all").drop_duplicates(["start_us", *values])
-    clashing = distinct["start_us"].duplicated()
-    if clashing.sum() >= 20 and clashing.mean() > 0.3:
-        raise UnreadableFile(
-            f"line {distinct['line'][clashing].iloc[0]}: {clashing.sum():,} rows repeat an earlier time with other "
-            "values; add the missing part to `time`, or pick one station's rows with `keep_if`"
-        )
+    for name in records.columns.difference(["start_us", "step_s", "line", "source", "derived"]):
+        distinct = records.dropna(subset=name).drop_duplicates(["start_us", name])
+        clashing = distinct["start_us"].duplicated()
+        # At night all stations agree.
+        if clashing.sum() >= 20 and clashing.mean() > 0.25:
+            raise UnreadableFile(
+                f"line {distinct['line'][clashing].iloc[0]}: {clashing.sum():,} rows repeat an earlier time with "
+                "other values; add the missing part to `time`, or pick one station's rows with `keep_if`"
+            )

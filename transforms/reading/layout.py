@@ -44,6 +44,8 @@ class Layout(BaseModel):
     """The lines above the data, which are no rows if they come again."""
     spans: list[tuple[int, int]] = []
     """In aligned text, the characters that each column covers."""
+    unit_row: list[str] = []
+    """For each column, what stands between its name and its values."""
 
     @property
     def is_aligned(self) -> bool:
@@ -120,10 +122,18 @@ def is_data(cells: Sequence[str]) -> bool:
         return False
     if len(cells) <= 20 and all(map(is_datum, cells[:4])):
         return True
+    if len(cells) > 12 and not is_datum(cells[0]) and _counts_up(cells):
+        return False
     data = sum(map(is_datum, cells[:200]))
     filled = sum(map(bool, cells[:200]))
     # A stamp beside nothing but blanks or missing-value words is a row too.
     return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Twelve cells like 1, 2, 3 or 05:00, 06:00, 07:00 are the header of a column for each month, day or hour."""
+    numbers = [int(match[1]) for cell in cells[:60] if (match := re.fullmatch(r"(\d\d?)(?:[:h-].*)?", cell))]
+    return len(numbers) >= 12 and numbers[:12] == list(range(numbers[0], numbers[0] + 12))
 
 
 def find_layout(
@@ -139,8 +149,6 @@ def find_layout(
         raise UnreadableFile(f"`header = {header}`, but there is no such line")
     named = _by_names(lines, names, candidates, header) if names and header is not False else None
     layout = named or _by_shape(lines, candidates, header)
-    if names and not all(find_name(layout.names, name) for name in names):
-        layout = _with_stacked_names(layout, lines, names)
     if named and layout.most_values > len(layout.names) and layout.delimiter in (",", *_ALIGNED):
         raise UnreadableFile(
             f"line {layout.first_data_line}: rows have {layout.most_values} fields but the header names "
@@ -279,20 +287,3 @@ def _measured(lines: Sequence[str], delimiter: str, names: list[str], header_lin
         furniture=[line.strip() for line in lines[max(first - 100, 0) : first] if line.strip()],
         spans=spans,
     )
-
-
-def _with_stacked_names(layout: Layout, lines: Sequence[str], wanted: Sequence[str]) -> Layout:
-    """In a header of several rows, a name may stand in any of them, or run down its column."""
-    above = lines[max(layout.first_data_line - 6, 0) : layout.first_data_line - 1]
-    rows = [header_cells(line, layout.delimiter) for line in above if line.strip()]
-    names = list(layout.names)
-    for name in (name for name in wanted if not find_name(layout.names, name)):
-        places = set()
-        for place in range(len(names)):
-            stack = [name_key(row[place]) for row in rows if place < len(row) and len(row) >= layout.width / 2]
-            runs = {"".join(stack[a:b]) for a in range(len(stack)) for b in range(a + 1, len(stack) + 1)}
-            if name_key(name) in runs:
-                places.add(place)
-        for place in places:
-            names[place] = name
-    return layout.model_copy(update={"names": names})

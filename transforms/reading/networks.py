@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.reading.layout import header_cells
+from heliograph.transforms.sun import Site
 
 Keys = dict[str, Any]
 Lines = Sequence[str]
@@ -25,6 +26,11 @@ _MIDC_OTHER = re.compile(
     r"uv|par\b|tilt|axis|south|north|east|west|lat\b|extra|calc|std|dev|rg\d|nm\b|\bir\b|pir|min\b|max\b|\d{3}-\d{3}",
     re.IGNORECASE,
 )
+# Best first. Thermopiles of the highest class come before the rest, and photodiodes and shadow bands last.
+_MIDC_SENSORS = (r"CMP?2[12]|CHP?1|SR2[05]|SR30|MS-?80", r"CMP?1[01]|NIP|8-48")
+_MIDC_LESSER_SENSORS = r"LI-?\d|Li-?Cor|RSR|RSP|SPN1|SP-?(\d|Lite)|ML-?01|TSP|TSR|CM3|silicon|secondary|uncorr"
+# Unreliable; interpolated; diffuse that was calculated, which closure gives too.
+_SRML_NOT_MEASURED = {13, *range(60, 70), 71}
 
 
 class Preset(NamedTuple):
@@ -41,6 +47,8 @@ class Preset(NamedTuple):
     """For a format that is no plain table: makes it one, line for line."""
     position: Callable[[bytes], dict[str, float]] | None = None
     """From the whole file, where it does not label its position."""
+    timezone: Callable[[Site], str] | None = None
+    """Where the network keeps local time without saying so."""
 
 
 def _header(lines: Lines, delimiter: str, *marks: str) -> list[str]:
@@ -85,8 +93,14 @@ def _srml(lines: Lines) -> list[Keys]:
         if (places := [n for n in range(3, len(codes), 2) if len(codes[n]) == 4 and codes[n].startswith(kinds)])
     }
     time = {"year": 1, "day_of_year": 2, "clock": 3}
-    # Flag 99 marks bad or missing values.
-    return [{"time": time, "header": 1, "timezone": "-08:00", "stamp": "end", **_flagged(range(99), **found)}]
+    good = [flag for flag in range(99) if flag not in _SRML_NOT_MEASURED]
+    return [{"time": time, "header": 1, "stamp": "end", **_flagged(good, **found)}]
+
+
+def _srml_timezone(site: Site) -> str:
+    """Mountain time begins in southern Idaho and Oregon's far east, but in the north only at Montana."""
+    border = -117.6 if site.latitude < 45.5 else -115.5
+    return "-07:00" if border < site.longitude < -100 else "-08:00"
 
 
 def _srml_with_year(data: bytes) -> bytes:
@@ -143,19 +157,31 @@ def _midc(lines: Lines) -> list[Keys]:
     clock = next((name for name in names if name.removeprefix("HOUR-") in _MIDC_ZONES), None)
     if not clock:
         raise UnreadableFile(f"no time column named for its zone ({', '.join(_MIDC_ZONES)})")
-    keys: Keys = {"timezone": _MIDC_ZONES[clock.removeprefix("HOUR-")], "stamp": "end"}
-    hours = {"hour" if clock.startswith("HOUR-") else "clock": clock}
-    if "DOY" in names:
-        keys["time"] = {"year": "Year", "day_of_year": "DOY", **hours}
+    keys: Keys = {"delimiter": ",", "timezone": _MIDC_ZONES[clock.removeprefix("HOUR-")], "stamp": "end"}
+    # By position, because a raw export may have more fields than names.
+    places = {name: place for place, name in enumerate(names, 1)}
+    hours = {"hour" if clock.startswith("HOUR-") else "clock": places[clock]}
+    if "DOY" in names and "Year" in names:
+        keys["time"] = {"year": places["Year"], "day_of_year": places["DOY"], **hours}
+    elif date := next((name for name in names if name.upper().startswith("DATE")), None):
+        keys |= {"time": {"date": places[date], **hours}, "time_format": "%m/%d/%Y"}
     else:
-        keys["time"] = {"date": next(name for name in names if name.upper().startswith("DATE")), **hours}
-        keys["time_format"] = "%m/%d/%Y"
+        raise UnreadableFile("no column of dates or of years")
+    rows = [cells for line in lines[1:] if len(cells := line.split(",")) >= len(names)]
     for channel, start in (("ghi", r"global(?! normal)"), ("dni", "direct(?! horiz)"), ("dhi", "diffuse")):
-        for name in names:
-            is_kind = re.match(rf"(avg )?{start}.*\[W/m\^2\]$", name, re.IGNORECASE)
-            if is_kind and not _MIDC_OTHER.search(name):
-                keys.setdefault(channel, {"column": name, "unit": "W/m2"})
+        kind = re.compile(rf"(avg )?{start}.*\[W/m\^2\]$", re.IGNORECASE)
+        if columns := [name for name in names if kind.match(name) and not _MIDC_OTHER.search(name)]:
+            best = min(columns, key=lambda name: _midc_rank(name, {row[places[name] - 1] for row in rows}))
+            keys[channel] = {"column": places[best], "unit": "W/m2"}
     return [keys]
+
+
+def _midc_rank(name: str, cells: set[str]) -> tuple[bool, bool, int, bool]:
+    """The lowest is best: a sensor that works, of a good kind, with its correction."""
+    is_dead = len(cells) == 1
+    is_lesser = bool(re.search(_MIDC_LESSER_SENSORS, name, re.IGNORECASE))
+    grades = [grade for grade, sensors in enumerate(_MIDC_SENSORS) if re.search(sensors, name, re.IGNORECASE)]
+    return is_dead, is_lesser, min(grades, default=len(_MIDC_SENSORS)), "cor)" not in name
 
 
 def _dwd(lines: Lines) -> list[Keys]:
@@ -180,11 +206,18 @@ def _dwd(lines: Lines) -> list[Keys]:
 def _knmi(lines: Lines) -> list[Keys]:
     names = _header([line for line in lines if "=" not in line and ":" not in line], ",", "YYYYMMDD")
     keys = _present(names, "J/cm2", ghi="Q")
-    if "SQ" in names:  # in tenths of an hour; -1 is less than half of one
-        keys["sunshine"] = {"column": "SQ", "unit": "h", "scale": 0.1, "replace": {"-1": 0}}
     if hour := next((name for name in ("HH", "H") if name in names), None):
-        return [{"time": {"date": "YYYYMMDD", "hour": hour}, "step": "1h", **_UTC_END, **keys}]
-    return [{"time": "YYYYMMDD", "step": "1d", **keys}]
+        keys |= {"time": {"date": "YYYYMMDD", "hour": hour}, "step": "1h", **_UTC_END}
+    else:
+        keys |= {"time": "YYYYMMDD", "step": "1d"}
+    if "SQ" not in names:
+        return [keys]
+    # In tenths of an hour; -1 is less than half of one. Since 1992 it is computed from global radiation.
+    sunshine = {"column": "SQ", "unit": "h", "scale": 0.1, "replace": {"-1": 0}}
+    return [
+        keys | {"sunshine": sunshine, "until": "1991-12-31"},
+        keys | {"sunshine": sunshine | {"derived": True}, "from": "1992-01-01"},
+    ]
 
 
 def _bsrn_position(data: bytes) -> dict[str, float]:
@@ -203,7 +236,7 @@ _PRESETS = (
         "bsrn",
         _bsrn,
         "station-to-archive, record 0100",
-        "UTC, start †",
+        "UTC, start",
         sign=rb"\A\*[UC]0001",
         as_table=_bsrn_as_csv,
         position=_bsrn_position,
@@ -212,22 +245,28 @@ _PRESETS = (
         "pangaea",
         _pangaea,
         "BSRN's tab-delimited exports",
-        "UTC, start †",
-        "marked values are missing",
+        "UTC, start, as in BSRN's own files",
+        "a value marked `?`, `/`, `*`, `#`, `<` or `>` is missing",
         sign=rb"\A/\* DATA DESCRIPTION",
     ),
     Preset("surfrad", _surfrad, "NOAA's daily files", "UTC, end", "only 0 is kept", position=_noaa_position),
-    Preset("solrad", _solrad, "NOAA's daily files", "UTC, end †", "only 0 is kept", position=_noaa_position),
+    Preset("solrad", _solrad, "NOAA's daily files", "UTC, end", "only 0 is kept", position=_noaa_position),
     Preset(
         "srml",
         _srml,
         "University of Oregon archival files",
-        "UTC−8, end",
-        "99 is missing",
+        "local standard time, by the station's position; end",
+        "13 (unreliable), 60 to 69 (interpolated), 71 (calculated) and 99 are missing",
         sign=rb"\A\s*9\d{4}\t(19|20)\d\d(\t\d{4}\t\d+)+",
         as_table=_srml_with_year,
+        timezone=_srml_timezone,
     ),
-    Preset("midc", _midc, "NREL's raw and daily exports", "the zone that names the time column, end †"),
+    Preset(
+        "midc",
+        _midc,
+        "NREL's raw and daily exports; of several sensors, the best that works",
+        "the zone that names the time column, end",
+    ),
     Preset(
         "dwd",
         _dwd,
@@ -235,6 +274,13 @@ _PRESETS = (
         "hours: true solar time. 10 minutes: UTC, or CET before 2000. End",
         sign=rb"\ASTATIONS_ID\s*;",
     ),
-    Preset("knmi", _knmi, "daily and hourly", "UTC, end", "sunshine of -1 is 0", sign=rb"STN,\s*YYYYMMDD"),
+    Preset(
+        "knmi",
+        _knmi,
+        "daily and hourly",
+        "UTC, end",
+        "sunshine of -1 is 0; from 1992 it is `derived`",
+        sign=rb"STN,\s*YYYYMMDD",
+    ),
 )
 PRESETS = {preset.name: preset for preset in _PRESETS}

@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from heliograph.schemas import units
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import Array, Mask
+from heliograph.transforms.reading.labels import Unit
 
 # Only negative codes: 6999 or 9999 can be a true daily total. Elsewhere the quality limits catch them.
 MISSING_NUMBERS = (
@@ -19,6 +21,7 @@ MISSING_NUMBERS = (
     -999,
     -999.9,
     -999.99,
+    -999.999,
     -6999,
     -7999,
     -9999,
@@ -30,9 +33,12 @@ MISSING_NUMBERS = (
 _MISSING_WORDS = re.compile(
     r"[-–—*/.?_#\s]*|#?n[/.]?[ad]\.?|[-+]?(nan|inf|infinity)|null|none|nil|missing|no ?data|<na>|nat|\\n"
     r"|#(value!|div/0!|num!|ref!|null!|nv|wert!)|s/d|k\.a\."
-    r"|[?/]-?[\d.]+",  # marked questionable or invalid, as PANGAEA does
+    r"|[?/*#<>]\s?-?[\d.,]+",  # marked in front as doubtful, invalid or only a bound, as PANGAEA does
     re.IGNORECASE,
 )
+# A note on a good number: estimated, provisional, from another sensor.
+_FOOTNOTE = re.compile(r"(?<=\d)\s?(?:[*#†‡§)]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\(\w\)|\[\w\]|[Ee])$")
+_UNIT_AFTER = re.compile(r"([-+−]?[\d.,]*\d)\s*([^\W\d].{0,11}|%)")
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # "1,234" is 1234 or 1.234. These patterns match only what cannot be read both ways.
 _SURE = {
@@ -45,9 +51,18 @@ _SURE = {
 
 def decimal_evidence(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of these cells prove, if any does."""
-    texts = [cell for cell in cells if "." in cell or "," in cell]
+    texts = [_bare(cell) for cell in cells if "." in cell or "," in cell]
     counts = {mark: sum(1 for text in texts if sure.fullmatch(text)) for mark, sure in _SURE.items()}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _bare(cell: str) -> str:
+    return _UNIT_AFTER.sub(r"\1", cell) if unit_after(cell) else _FOOTNOTE.sub("", cell)
+
+
+def is_among(cells: pa.Array, codes: Sequence[str]) -> Mask:
+    """For flags and stations' numbers."""
+    return is_code(cells, plain_numbers(cells), codes)
 
 
 def is_code(cells: pa.Array, values: Array, codes: Sequence[str]) -> Mask:
@@ -69,8 +84,11 @@ def plain_numbers(cells: pa.Array) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def parse_numbers(cells: pa.Array, decimal: str | None, as_hours: bool = False) -> tuple[Array, Mask]:
-    """The values, NaN where missing, and which cells are neither a number nor a word for missing."""
+def parse_numbers(cells: pa.Array, decimal: str | None, unit: str | None = None) -> tuple[Array, Mask]:
+    """The values, NaN where missing, and which cells are neither a number nor a word for missing.
+
+    A number may be followed by `unit`, but by no other.
+    """
     if decimal == ",":
         pointless = pc.if_else(pc.match_substring(cells, "."), "", cells)
         values = plain_numbers(pc.replace_substring(pointless, ",", "."))
@@ -80,19 +98,31 @@ def parse_numbers(cells: pa.Array, decimal: str | None, as_hours: bool = False) 
     left = np.flatnonzero(np.isnan(values))
     if left.size:
         coded = cells.take(left).dictionary_encode()
-        read = [_untidy_number(text, decimal, as_hours) for text in coded.dictionary.to_pylist()]
+        read = [_untidy_number(text, decimal, unit) for text in coded.dictionary.to_pylist()]
         indices = coded.indices.to_numpy()
         values[left] = np.array(read, float)[indices]
         unreadable[left] = np.array([value is None for value in read])[indices]
     return values, unreadable
 
 
-def _untidy_number(cell: str, decimal: str | None, as_hours: bool) -> float | None:
-    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip()
+def unit_after(cell: str) -> Unit | None:
+    """Of a cell like "512 W/m²"."""
+    match = _UNIT_AFTER.fullmatch(cell)
+    name = units.standard_unit(match[2]) if match else None
+    return Unit(name) if name else None
+
+
+def _untidy_number(cell: str, decimal: str | None, unit: str | None) -> float | None:
+    if (after := unit_after(cell)) and after.name == unit:
+        cell = _UNIT_AFTER.sub(r"\1", cell)
+    # Before normalising, which would turn a raised 1 into a digit.
+    text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", cell)).replace("−", "-").replace("’", "'").strip()
     text = re.sub(r'^="?|"$', "", text)  # a spreadsheet's way to keep a number as text
     if _MISSING_WORDS.fullmatch(text):
         return np.nan
-    if as_hours and (duration := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text, re.ASCII)):
+    if unit == "h" and (
+        duration := re.fullmatch(r"(\d{1,3})(?::|h ?)([0-5]\d)(?::([0-5]\d)| ?m(?:in)?)?", text, re.ASCII)
+    ):
         return sum(int(part or 0) / 60**place for place, part in enumerate(duration.groups()))
     mark = next((mark for mark, sure in _SURE.items() if sure.fullmatch(text)), decimal)
     if mark is None and re.fullmatch(r"[-+]?\d{1,3},\d{3}", text):

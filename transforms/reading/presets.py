@@ -6,6 +6,7 @@ from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits
 from heliograph.transforms.reading.networks import PRESETS
+from heliograph.transforms.sun import Site
 
 
 def is_rewritten(preset: str | None) -> bool:
@@ -33,7 +34,7 @@ def _not_of_format(preset: str | None, why: str) -> UnreadableFile:
     return UnreadableFile(f'not in the format "{preset}": {why}; check `format` and `files`')
 
 
-def expand(source: Source, head: bytes) -> list[Source]:
+def expand(source: Source, head: bytes, site: Site) -> list[Source]:
     """The plain sources that a preset stands for in this file. The user's own keys prevail."""
     if not source.format:
         return [source]
@@ -42,12 +43,15 @@ def expand(source: Source, head: bytes) -> list[Source]:
     except UnreadableFile as error:
         raise _not_of_format(source.format, str(error)) from error
     own = {name: getattr(source, name) for name in source.model_fields_set - {"first", "last"}}
+    zone_at = PRESETS[source.format].timezone
+    local = {"timezone": zone_at(site)} if zone_at else {}
     expanded = []
     for keys in parts:
-        preset = Source.model_validate({"files": source.files, "format": source.format, **keys})
+        preset = Source.model_validate({"files": source.files, "format": source.format, **keys, **local})
         first, last = max(preset.bounds[0], source.bounds[0]), min(preset.bounds[1], source.bounds[1])
         period = {"first": first, "last": last} if preset.is_bounded or source.is_bounded else {}
-        expanded.append(preset.model_copy(update=own | period))
+        beam = {"dni": None} if source.bhi else {}
+        expanded.append(preset.model_copy(update=own | period | beam))
     if not expanded[0].channels:
         raise _not_of_format(source.format, "it has no radiation or sunshine column")
     return expanded

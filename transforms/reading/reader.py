@@ -1,5 +1,6 @@
 """One source's reading of one file, block by block."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -8,12 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from heliograph.schemas.channels import DERIVED_BIT, HORIZONTAL_BEAM
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.project import Channel, Source
 from heliograph.schemas.validation import invalid_records
-from heliograph.transforms.arrays import Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.reading import cells as cutting
-from heliograph.transforms.reading import channels, clock, numbers, text
+from heliograph.transforms.reading import channels, clock, headers, numbers, text
 from heliograph.transforms.reading.layout import (
     ColumnRef,
     Layout,
@@ -22,29 +24,34 @@ from heliograph.transforms.reading.layout import (
     header_cells,
     split,
 )
-from heliograph.transforms.reading.stamps import read_stamps
+from heliograph.transforms.reading.stamps import Stamps, read_stamps
 from heliograph.transforms.reading.state import Conventions, Hints, ReaderState
+from heliograph.transforms.reading.table import ACROSS, Table
 from heliograph.transforms.sun import Site
 
 UNFINISHED = "the last line is unfinished; it is read once it is complete"
 UNDATED = "no date"
+NO_NUMBER = "is not a number"
+# A row of sums or means among the readings, like "2021-06 Total".
+_SUMMARY = re.compile(r"(?i)\b(tot|sum|som|mean|av[eg]|mitt|moy|m[eé]d|prom|max|min|ann|year|jahr|all)")
 
 
 @dataclass
 class Rows:
     records: list[pd.DataFrame] = field(default_factory=list)
-    """Columns `start_us`, `step_s`, `line`, and one for each channel."""
+    """Columns `start_us`, `step_s`, `line`, `derived`, and one for each channel."""
     rejected: dict[int, str] = field(default_factory=dict)
     """Reasons, by line."""
     outside: list[Ints] = field(default_factory=list)
-    """Lines outside `from` and `until`."""
+    """Lines outside `from` and `until`, or that `keep_if` leaves."""
     is_waiting: bool = False
     """The last line will count as whole once the file has stopped changing."""
 
 
 def columns_of(source: Source) -> list[ColumnRef]:
     flags = [channel.keep_if.column for channel in source.channels.values() if channel.keep_if]
-    return [*time_columns(source).values(), *(channel.column for channel in source.channels.values()), *flags]
+    picks = [pick.column for pick in source.keep_if]
+    return [*time_columns(source).values(), *picks, *(channel.column for channel in source.channels.values()), *flags]
 
 
 def time_columns(source: Source) -> dict[str, ColumnRef]:
@@ -56,9 +63,11 @@ def begin(head: bytes, source: Source) -> ReaderState:
     names = [column for column in columns_of(source) if isinstance(column, str)]
     codes = [code for channel in source.channels.values() for code in channel.replace]
     codes += [code for channel in source.channels.values() if channel.keep_if for code in channel.keep_if.values]
+    codes += [code for pick in source.keep_if for code in pick.values]
     encoding = text.choose_encoding(head, [*names, *codes, *source.missing], source.encoding)
     lines = head.decode(encoding, "replace").split("\n")
     layout = find_layout(lines, names, source.delimiter, source.header)
+    layout = headers.with_stacked_names(headers.with_unit_row(layout, lines), lines, names)
     # A source for part of a record may lack its channels in files that it has no part in.
     for column in time_columns(source).values() if source.is_bounded else columns_of(source):
         layout.position(column)
@@ -113,62 +122,93 @@ class SourceReader:
         names = header_cells(lines[0], old.delimiter) if lines else []
         if len(names) < 2:
             return None
-        update = {"names": names, "header_line": line, "first_data_line": line + 1}
-        if names == old.names:
-            return old.model_copy(update=update)
-        width = len(names)
-        shape = {"width": width, "most_values": width, "spans": new.spans if new else []}
-        return old.model_copy(update=update | shape | {"furniture": old.furniture + (new.furniture if new else [])})
+        update: dict[str, object] = {"names": names, "header_line": line, "first_data_line": line + 1}
+        if new:
+            unit_row = headers.with_unit_row(new, lines).unit_row
+            update |= {"unit_row": unit_row, "furniture": list(dict.fromkeys(old.furniture + new.furniture))}
+        if names != old.names:
+            update |= {"width": len(names), "most_values": len(names), "spans": new.spans if new else []}
+        return old.model_copy(update=update)
 
     def _read_section(self, data: bytes, first_line: int, open_end: bool, rows: Rows) -> None:
         if not data or data.isspace():
             return
-        layout, source, conventions = self.state.layout, self.source, self.state.conventions
-        places: dict[ColumnRef, int] = {}
-        lacking = None
-        for column in columns_of(source):
+        source, conventions = self.source, self.state.conventions
+        places, lacking = self._places()
+        table = self._table(data, first_line, places, open_end, rows)
+        for pick in source.keep_if:
+            is_picked = numbers.is_among(table.cells[pick.column], pick.values)
+            rows.outside.append(table.lines[~is_picked])
+            table = table.where(is_picked)
+        if not table.lines.size:
+            return
+        stamps = self._stamps(table, rows)
+        ours = stamps.valid & clock.within(stamps, source)
+        rows.outside.append(table.lines[stamps.valid & ~ours])
+        table = table.where(ours)
+        if lacking:
+            rows.rejected |= dict.fromkeys(table.lines.tolist(), lacking)
+        elif ours.any():
+            times = clock.intervals(
+                stamps.take(ours), table.lines, source, self.site.longitude, conventions, self.hints
+            )
+            self._check_unit_row(places, times.step_s)
+            self._records(table, times, rows)
+            if open_end and table.lines[-1] == first_line + data.count(b"\n") - 1:
+                clock.forget_last_row(conventions)  # it is read again when the file grows
+
+    def _places(self) -> tuple[dict[ColumnRef, int], str | None]:
+        """The columns' positions, and the complaint if a channel lacks one."""
+        needed = {*time_columns(self.source).values(), *(pick.column for pick in self.source.keep_if)}
+        places, lacking = {}, None
+        for column in columns_of(self.source):
             try:
-                places[column] = layout.position(column)
+                places[column] = self.state.layout.position(column)
             except UnreadableFile as error:
-                if column in time_columns(source).values():
+                if column in needed:
                     raise
                 lacking = lacking or str(error)
-        cells = cutting.cut_cells(data, first_line, layout, sorted(set(places.values())))
+        return places, lacking
+
+    def _table(self, data: bytes, first_line: int, places: dict[ColumnRef, int], open_end: bool, rows: Rows) -> Table:
+        layout, source, conventions = self.state.layout, self.source, self.state.conventions
+        spread = [one.column for one in source.channels.values() if source.across and one.column in places]
+        across = {column: headers.columns_across(layout, places[column], source.across or "") for column in spread}
+        wanted = {*places.values(), *(place for own in across.values() for place in own.values())}
+        cells = cutting.cut_cells(data, first_line, layout, sorted(wanted))
         rows.rejected |= cells.rejected
         live = self._are_rows(cells, data, first_line)
         if open_end:
             self._judge_last_line(cells, data, first_line, live, rows)
         if layout.width - 1 in cells.columns:
             recent = cells.columns[layout.width - 1][: len(cells.lines) - open_end][-cutting.RECENT_CELLS :]
-            conventions.recent_last_cells = [*conventions.recent_last_cells, *recent.to_pylist()][
-                -cutting.RECENT_CELLS :
-            ]
+            remembered = [*conventions.recent_last_cells, *recent.to_pylist()]
+            conventions.recent_last_cells = remembered[-cutting.RECENT_CELLS :]
+        table = Table(cells.lines, {column: cells.columns[place] for column, place in places.items()}).where(live)
+        if not across:
+            return table
+        wide = {name: {n: cells.columns[at].filter(live) for n, at in own.items()} for name, own in across.items()}
+        return table.lengthened(wide)
 
-        columns, lines = cells.columns, cells.lines
-        if not live.all():
-            columns, lines = {place: column.filter(live) for place, column in columns.items()}, lines[live]
-        if not lines.size:
-            return
-        parts = {part: columns[places[column]] for part, column in time_columns(source).items()}
-        stamps = read_stamps(parts, source, conventions, self.hints)
-        for row in np.flatnonzero(~stamps.valid):
+    def _stamps(self, table: Table, rows: Rows) -> Stamps:
+        source = self.source
+        parts = {part: table.cells[column] for part, column in time_columns(source).items()}
+        across = {source.across: table.cells[ACROSS]} if source.across and ACROSS in table.cells else {}
+        stamps = read_stamps(parts | across, source, self.state.conventions, self.hints)
+        # A table with a column for each day has a 30 February too.
+        undated = ~np.isin(table.lines, table.lines[stamps.valid]) if across else ~stamps.valid
+        for row in np.flatnonzero(undated):
             written = " ".join(part[row].as_py() for part in parts.values()).strip()[:60]
-            reason = f'"{written}" is not a date and time' if written[:1].isdigit() else UNDATED
-            rows.rejected[int(lines[row])] = reason + (" in `time_format`" if source.time_format else "")
-        ours = stamps.valid & clock.within(stamps, source)
-        rows.outside.append(lines[stamps.valid & ~ours])
-        if lacking:
-            rows.rejected |= dict.fromkeys(lines[ours].tolist(), lacking)
-        elif ours.any():
-            if not ours.all():
-                columns = {place: column.filter(ours) for place, column in columns.items()}
-            used = {column: columns[place] for column, place in places.items()}
-            times = clock.intervals(
-                stamps.take(ours), lines[ours], source, self.site.longitude, conventions, self.hints
-            )
-            self._records(used, lines[ours], times, rows)
-            if open_end and lines[ours][-1] == first_line + data.count(b"\n") - 1:
-                clock.forget_last_row(conventions)  # it is read again when the file grows
+            is_dated = written[:1].isdigit() and not _SUMMARY.search(written)
+            reason = f'"{written}" is not a date and time' if is_dated else UNDATED
+            rows.rejected[int(table.lines[row])] = reason + (" in `time_format`" if source.time_format else "")
+        return stamps
+
+    def _check_unit_row(self, places: dict[ColumnRef, int], step_s: int) -> None:
+        layout = self.state.layout
+        for name, channel in self.source.channels.items():
+            if (place := places[channel.column]) < len(layout.unit_row):
+                channels.refuse_other_unit(name, channel, layout.unit_row[place], step_s, layout.header_line + 1)
 
     def _are_rows(self, cells: cutting.Cells, data: bytes, first_line: int) -> Mask:
         """Not rows: lines of bare delimiters, and rows of units that come again."""
@@ -201,31 +241,58 @@ class SourceReader:
             rows.is_waiting = verdict == "unsure"
             live &= cells.lines != number
 
-    def _records(self, cells: dict[ColumnRef, pa.Array], lines: Ints, times: clock.Intervals, rows: Rows) -> None:
-        source, marks = self.source, self.state.conventions.decimal
-        good = times.exists.copy()
+    def _records(self, table: Table, times: clock.Intervals, rows: Rows) -> None:
+        source, good = self.source, times.exists.copy()
         skipped = (
             f"this time does not exist in {source.timezone}; if the logger ignores daylight saving, give its offset"
         )
-        rows.rejected |= dict.fromkeys(lines[~good].tolist(), skipped)
-        columns = {"start_us": times.start_us, "step_s": np.int32(times.step_s), "line": lines}
+        rows.rejected |= dict.fromkeys(table.lines[~good].tolist(), skipped)
+        values = {}
         for name, channel in source.channels.items():
-            column = cells[channel.column]
-            if not source.decimal and name not in marks:
-                sample = column.take(np.arange(0, len(column), max(len(column) // 200, 1)))
-                if mark := numbers.decimal_evidence(sample.to_pylist()):
-                    marks[name] = mark
-            flags = cells[channel.keep_if.column] if channel.keep_if else None
-            decimal = source.decimal or marks.get(name) or marks.get("")
-            values, unreadable = channels.read_values(column, flags, channel, source, decimal)
+            written, unreadable = self._numbers(name, channel, table)
             for row in np.flatnonzero(unreadable & good):
-                rows.rejected[int(lines[row])] = (
-                    f'{name}: "{column[row].as_py()[:40]}" is not a number; if it is a code, list it under `missing`'
+                rows.rejected[int(table.lines[row])] = _no_number(
+                    name, channel, table.cells[channel.column][row].as_py()
                 )
             good &= ~unreadable
+            if channel.cumulative:
+                written = self._differences(name, written, times)
             with np.errstate(over="ignore"):
-                columns[name] = channels.to_our_units(values, channel, times.start_us, times.step_s, self.site)
-        records = pd.DataFrame(columns)[good]
+                values[name] = channels.to_our_units(written, channel, times.start_us, times.step_s, self.site)
+        derived = {name for name, channel in source.channels.items() if channel.derived}
+        if source.bhi:
+            converted = channels.from_horizontal_beam(values, times.start_us, times.step_s, self.site)
+            derived |= {name for name in converted if name != "dni" or source.bhi.derived}
+            values = {name: column for name, column in values.items() if name != HORIZONTAL_BEAM} | converted
+        records = pd.DataFrame(
+            {"start_us": times.start_us, "step_s": np.int32(times.step_s), "line": table.lines} | values
+        )
+        records = records[good]
         invalid = invalid_records(records)
         rows.rejected |= dict(zip(records.loc[invalid.index, "line"].tolist(), invalid, strict=True))
-        rows.records.append(records.drop(index=invalid.index))
+        bits = np.int8(sum(DERIVED_BIT.get(name, 0) for name in derived))
+        rows.records.append(records.drop(index=invalid.index).assign(derived=bits))
+
+    def _numbers(self, name: str, channel: Channel, table: Table) -> tuple[Array, Mask]:
+        source, marks, column = self.source, self.state.conventions.decimal, table.cells[channel.column]
+        if not source.decimal and name not in marks:
+            sample = column.take(np.arange(0, len(column), max(len(column) // 200, 1)))
+            if mark := numbers.decimal_evidence(sample.to_pylist()):
+                marks[name] = mark
+        flags = table.cells[channel.keep_if.column] if channel.keep_if else None
+        return channels.read_values(column, flags, channel, source, source.decimal or marks.get(name) or marks.get(""))
+
+    def _differences(self, name: str, counts: Array, times: clock.Intervals) -> Array:
+        """The last two counts are kept for the next block, because an unfinished line is read again."""
+        recent = self.state.conventions.recent_counts
+        earlier = [pair for pair in recent.get(name, []) if pair[0] < times.start_us[0]]
+        start_us = np.concatenate([np.array([start for start, _ in earlier], np.int64), times.start_us])
+        counts = np.concatenate([[count for _, count in earlier], counts])
+        recent[name] = [(int(start_us[row]), float(counts[row])) for row in np.flatnonzero(~np.isnan(counts))[-2:]]
+        return channels.differences(counts, start_us, times.step_s)[len(earlier) :]
+
+
+def _no_number(name: str, channel: Channel, cell: str) -> str:
+    if stated := numbers.unit_after(cell):
+        return f'{name}: "{cell}" {NO_NUMBER} in {channel.unit}, but in {stated}; give this period a source of its own'
+    return f'{name}: "{cell[:40]}" {NO_NUMBER}; if it is a code, list it under `missing`'

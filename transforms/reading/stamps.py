@@ -72,7 +72,7 @@ def read_stamps(parts: Mapping[str, pa.Array], source: Source, conventions: Conv
             return replace(joined, has_clock=True)
     clock = _clock_from_parts(parts, conventions)
     if "date" not in parts:
-        stamps = _date_from_parts(parts)
+        stamps = _date_from_parts(parts, clock[0] == 0 if clock else False)
     elif pattern:
         stamps = _by_pattern(parts["date"], pattern)
     else:
@@ -120,6 +120,8 @@ def _by_pattern(cells: pa.Array, pattern: str) -> Stamps:
         if not left.size or (attempt and variant == pattern):
             continue
         times = pd.to_datetime(texts.iloc[left], format=variant, errors="coerce", utc=True)
+        if "%y" in pattern:  # strptime's century turns in 1969, and records are older than that
+            times = times.mask(times.dt.year >= 2050, times - pd.DateOffset(years=100))
         known = times.notna().to_numpy()
         time_us = times[known].dt.as_unit("us").astype("int64").to_numpy()
         found = _from_microseconds(time_us, 0 if has_offset else np.nan)
@@ -170,7 +172,7 @@ def _day_fractions_s(cells: pa.Array) -> Array:
 
 def _spreadsheet_serials(cells: pa.Array) -> Stamps:
     numbers = plain_numbers(cells)
-    if numbers.min() % 1000 == 1 and numbers.max() < 32_000 and np.isin(numbers % 1000, np.arange(1, 367)).all():
+    if numbers.min() % 1000 == 1 and np.isin(numbers % 1000, np.arange(1, 367)).all() and numbers.max() < 32_000:
         raise UnreadableFile(
             f'dates like "{cells[0].as_py()}" look like a year and its day; set `time_format` to "%y%j"'
         )
@@ -259,11 +261,14 @@ def _clocks(cells: pa.Array, bare_is_hours: bool) -> tuple[Array, Array]:
     return seconds, offsets
 
 
-def _date_from_parts(parts: Mapping[str, pa.Array]) -> Stamps:
+def _date_from_parts(parts: Mapping[str, pa.Array], is_midnight: Mask | bool) -> Stamps:
     year = _per_text(parts["year"], lambda text: dates.full_year(int(float(text))) if _is_whole(text) else None)
     ones = np.ones(len(year))
     if "day_of_year" in parts:
-        day = _calendar_days(year, ones, plain_numbers(parts["day_of_year"]), span_months=12)
+        number = plain_numbers(parts["day_of_year"])
+        # The midnight that ends a year may be written as one day more.
+        closing = np.where(is_midnight, _calendar_days(year, ones, number - 1, span_months=12) + 1, np.nan)
+        day = np.fmin(_calendar_days(year, ones, number, span_months=12), closing)
     else:
         month = _per_text(parts["month"], lambda text: float(text) if _is_whole(text) else dates.month_number(text))
         day = _calendar_days(year, month, plain_numbers(parts["day"]) if "day" in parts else ones)

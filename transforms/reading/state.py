@@ -27,6 +27,8 @@ class Conventions(BaseModel):
     recent_written_us: list[int] = []
     recent_utc_us: list[int] = []
     recent_last_cells: list[str] = []
+    recent_counts: dict[str, list[tuple[int, float]]] = {}
+    """By cumulative channel: the start and the count."""
 
     def settled(self) -> Hints:
         """What the file showed by itself."""

@@ -1,0 +1,123 @@
+"""Where a record changes its step, a channel's unit or its clock."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliograph.schemas import units
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.clocks import MONTH_S
+from heliograph.schemas.units import DAY_S, HOUR_S
+from heliograph.transforms.arrays import SECOND_US, Array, Ints
+from heliograph.transforms.describing.ceilings import Sky, best_share
+from heliograph.transforms.describing.given import Keys
+from heliograph.transforms.describing.meanings import Meaning
+from heliograph.transforms.reading.clock import COARSER_RUN, FINER_RUN
+from heliograph.transforms.reading.labels import Unit, size_of
+
+CHANGE_OF_CLOCK = 12.0
+"""The weight against it: about four clear days must show it."""
+_CHANGE_OF_UNIT = 25.0
+# A smaller factor may as well be dirt or a new sensor, which is for the diagnosis to tell.
+_LEAST_FACTOR = 2.5
+_LEAST_DAYS_IN_A_UNIT = 14
+_DAYS_AROUND_A_CHANGE = 10
+
+
+class Change(NamedTuple):
+    """From a time on the file's own clock, these keys hold in place of the usual ones."""
+
+    written_us: int
+    keys: Keys
+    said: str
+
+
+def cheapest_path(costs: Array, change_cost: float) -> Ints:
+    """A state for each row of `costs`, so that their sum and that of the changes is least (Viterbi)."""
+    total, states = np.zeros(costs.shape[1]), np.arange(costs.shape[1])
+    came_from = np.empty(costs.shape, np.int64)
+    for row, own in enumerate(costs):
+        best = total.argmin()
+        stays = total <= total[best] + change_cost
+        came_from[row] = np.where(stays, states, best)
+        total = np.where(stays, total, total[best] + change_cost) + own
+    path = np.full(len(costs), total.argmin())
+    for row in range(len(costs) - 1, 0, -1):
+        path[row - 1] = came_from[row, path[row]]
+    return path
+
+
+def stretches(states: np.ndarray) -> list[slice]:
+    edges = [0, *(np.flatnonzero(np.diff(states)) + 1).tolist(), len(states)]
+    return [slice(first, end) for first, end in itertools.pairwise(edges)]
+
+
+def step_changes(written_us: Ints, usual_s: int) -> list[tuple[int, int]]:
+    """The time from which each step holds, by the rule under which reading refuses another step."""
+    gaps_s = np.round(np.diff(written_us) / SECOND_US).astype(np.int64)
+    changes: list[tuple[int, int]] = []
+    for run in stretches(gaps_s) if usual_s != MONTH_S and gaps_s.size else ():
+        size_s, length = int(gaps_s[run.start]), run.stop - run.start
+        now_s = changes[-1][1] if changes else usual_s
+        is_finer = 0 < size_s < 0.75 * now_s and length >= FINER_RUN
+        is_coarser = 1.5 * now_s < size_s <= DAY_S and length >= (FINER_RUN if size_s == DAY_S else COARSER_RUN)
+        if is_finer or is_coarser or (not changes and size_s == usual_s and length >= 3):
+            changes.append((int(written_us[run.start]), size_s))
+    return changes if len(changes) > 1 else []
+
+
+def daily_misfits(residuals_s: Array, scale_s: float) -> Array:
+    """Weights against a clock. Their tails are long, because a storm may bring the dusk forward by hours."""
+    return np.asarray(np.log1p((residuals_s / scale_s) ** 2))
+
+
+def hour_shifts(lags_s: Array, scale_s: float) -> Array:
+    """By day, the whole hours by which the clock is ahead of its most usual setting, in seconds."""
+    phase_s = np.angle(np.exp(2j * np.pi * lags_s / HOUR_S).mean()) / (2 * np.pi) * HOUR_S
+    settings_s = np.unique(np.round((lags_s - phase_s) / HOUR_S)) * HOUR_S
+    costs = daily_misfits(lags_s[:, None] - phase_s - settings_s, scale_s)
+    shifts_s = settings_s[cheapest_path(costs, CHANGE_OF_CLOCK)]
+    for before, after in itertools.pairwise(stretches(shifts_s)):
+        jump_s = np.median(lags_s[after][:_DAYS_AROUND_A_CHANGE]) - np.median(lags_s[before][-_DAYS_AROUND_A_CHANGE:])
+        if abs(jump_s - (shifts_s[after.start] - shifts_s[before.start])) > HOUR_S / 3:  # it drifts
+            return np.zeros(len(lags_s))
+    values, counts = np.unique(shifts_s, return_counts=True)
+    return np.asarray(shifts_s - values[counts.argmax()])
+
+
+def unit_stretches(meaning: Meaning, sky: Sky) -> list[tuple[int, Unit]]:
+    """From which day each unit holds, if the values jump by the ratio of two units, stay there, and then fit."""
+    if meaning.unit.name not in (*units.W_M2_PER_MEAN, *units.SUMMABLE_UNITS) or sky.step_s == MONTH_S:
+        return []
+    days = np.flatnonzero(meaning.shares > 0)
+    shares, options = meaning.shares[days], _other_units(meaning, sky.step_s)
+    if len(days) < 2 * _LEAST_DAYS_IN_A_UNIT:
+        return []
+    tried = shares[:, None] * np.array(list(options.values()))
+    # A day's share lies anywhere below the ceiling, so a low one is evidence too, if weak.
+    ceiling = CHANNELS[meaning.slot].shares.usual_best[1] * 1.1
+    costs = np.where(tried > ceiling, 8, np.minimum(np.log(ceiling / 2 / tried).clip(0), 8))
+    path = cheapest_path(costs, _CHANGE_OF_UNIT)
+    found, usual = [], best_share(shares[path == 0])
+    for run in stretches(path):
+        state = path[run.start]
+        fits = run.stop - run.start >= _LEAST_DAYS_IN_A_UNIT and abs(best_share(tried[run, state]) / usual - 1) < 0.12
+        found.append((int(days[run.start]), list(options)[state if fits else 0]))
+    changes = found[:1] + [now for before, now in itertools.pairwise(found) if now[1] != before[1]]
+    return changes if len(changes) > 1 else []
+
+
+def _other_units(meaning: Meaning, step_s: int) -> dict[Unit, float]:
+    """Each with its factor against the meaning's own unit, which comes first."""
+    names: Sequence[str] = (*units.W_M2_PER_MEAN, *units.J_M2_PER_TOTAL)
+    if meaning.slot == "sunshine":
+        names = tuple(units.SECONDS_PER_DURATION)
+    own = meaning.unit
+    options = {own: 1.0}
+    for unit in (*map(Unit, names), own._replace(scale=own.scale / 10), own._replace(scale=own.scale * 10)):
+        factor = (size_of(unit, step_s) or 1) / (size_of(own, step_s) or 1)
+        if abs(np.log(factor)) > np.log(_LEAST_FACTOR) and not np.isclose(factor, list(options.values())).any():
+            options[unit] = factor
+    return options

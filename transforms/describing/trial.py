@@ -1,0 +1,89 @@
+"""Trying a description: its files are read and diagnosed as ingestion will."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import Settings, Source, Station
+from heliograph.schemas.units import DAY_S
+from heliograph.transforms import diagnosis, sun
+from heliograph.transforms.arrays import as_days
+from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer, warning
+from heliograph.transforms.describing.given import Keys
+from heliograph.transforms.describing.sample import MOST_BLOCKS, Sample
+from heliograph.transforms.diagnosis.periods import Finding, date_text
+from heliograph.transforms.reading.document import Batch, DocumentReader
+from heliograph.transforms.reading.merge import Precedence, merge
+from heliograph.transforms.reading.state import Cursor, Hints
+from heliograph.transforms.totals import daily, sub_daily
+
+CLOCK_KINDS = ("clock_shift", "wrong_position")
+_KINDS = (*CLOCK_KINDS, "wrong_unit")
+# Of a longer record, stretches of days are diagnosed.
+_MOST_ROWS, _STRETCH_DAYS = 120_000, 10
+_MOST_TOLD = 3
+
+
+class Trial(NamedTuple):
+    notes: list[Note]
+    veto: Finding | None
+    """A clock, unit or position finding that sets aside most of the record."""
+
+
+def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site, hints: Hints) -> Trial:
+    sources = [Source.model_validate({"files": "any", **keys}) for keys in all_keys]
+    batches = [batch for sample in samples for batch in _batches(sample, sample is samples[0], sources, site, hints)]
+    records = pd.concat([batch.records for batch in batches] or [pd.DataFrame()], ignore_index=True)
+    if not len(records):
+        raise NoRecord("it has no rows yet")
+    rejected = pd.concat([batch.rejected for batch in batches])
+    counts = f"{records['counts'].sum():,} rows read, {len(rejected):,} rejected"
+    first_reason = "line {line}: {reason}".format(**rejected.iloc[0]) if len(rejected) else ""
+    notes = [Note("trial", counts, first_reason, is_warning=len(rejected) > 0.02 * len(records) + 5)]
+    if sources[0].format:
+        held = [name for name in CHANNELS if name in records and records[name].notna().any()]
+        notes.append(Note("channels", ", ".join(held) or "none", "--set adds others"))
+
+    station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude, "sources": sources})
+    sums = _day_sums(merge(records.assign(document=0), {0: Precedence(0, 0)}).rows, station, site)
+    found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS]
+    for finding in found[:_MOST_TOLD]:
+        seen, _, advice = finding.message.partition("; ")
+        notes.append(warning("trial", f"{date_text(finding.first)} to {date_text(finding.last)}: {seen}", advice))
+    return Trial(notes, next((one for one in found if _spoilt_share(one, found, sums) > 0.5), None))
+
+
+def _batches(sample: Sample, is_first: bool, sources: Sequence[Source], site: sun.Site, hints: Hints) -> list[Batch]:
+    places = dict(enumerate(sources))
+    reader = DocumentReader(places, site, dict.fromkeys(places, hints), True, Cursor())
+    filled = (batch for batch in reader.batches(sample.pieces) if len(batch.records) or len(batch.rejected))
+    try:
+        return list(itertools.islice(filled, MOST_BLOCKS))
+    except UnreadableFile as error:
+        cause = str(error) if is_first else f"{sample.title}: {error}"
+        if "set `decimal`" not in cause:
+            raise UnreadableFile(cause) from None
+        marks = {",": "it is a decimal comma", ".": "it groups thousands"}
+        answers = [answer(meaning, "--set", f"decimal={mark}") for mark, meaning in marks.items()]
+        raise Question(cause.partition("; set")[0], answers) from None
+
+
+def _day_sums(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.DataFrame:
+    readings = rows[rows["step_s"] < DAY_S]
+    stretch = sun.local_days(readings["start_us"].to_numpy(), site.longitude) // _STRETCH_DAYS
+    readings = readings[(stretch - stretch[:1].sum()) % (len(readings) // _MOST_ROWS + 1) == 0]
+    settings = Settings(solar_constant=site.solar_constant)
+    summed = sub_daily.sub_daily(readings, station, settings, []).day_sums if len(readings) else None
+    return daily.combine_sums(daily.given_sums(rows[rows["step_s"] == DAY_S]), summed)
+
+
+def _spoilt_share(finding: Finding, found: Sequence[Finding], sums: pd.DataFrame) -> float:
+    days = as_days(sums["date"])[sums[f"{finding.channel}_seen"].fillna(False).to_numpy(bool)]
+    alike = [one for one in found if (one.kind, one.channel) == (finding.kind, finding.channel)]
+    spoilt = [period.covers(days) for one in alike for period in one.faulty_periods]
+    return float(np.any(spoilt, axis=0).mean()) if spoilt and days.size else 0
