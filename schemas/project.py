@@ -164,6 +164,7 @@ class Source(Period):
     time: TimeParts | None = None
     time_format: str | None = None
     timezone: str | None = None
+    ignore_offset: bool = False
     stamp: Stamp | None = None
     step: str | None = None
     missing: Codes = Field(default_factory=list)

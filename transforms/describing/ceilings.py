@@ -67,7 +67,7 @@ class Sky:
         low, high = CHANNELS[channel].shares.usual_best
         if self.step_s == MONTH_S:
             return low * (0.45 if channel == "sunshine" else 0.65), high
-        return (low, high) if days >= _SEASON_DAYS else (low * (0.5 if days >= _FORTNIGHT_DAYS else 0.08), high + 0.04)
+        return (low, high) if days >= _SEASON_DAYS else (low * (0.5 if days >= _FORTNIGHT_DAYS else 0.03), high + 0.04)
 
     def surprise(self, channel: str, share: float, days: int) -> float:
         """How far the best days' share lies from the usual one, in standard deviations among the world's stations."""

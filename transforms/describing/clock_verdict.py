@@ -41,6 +41,8 @@ def judge_clock(best: Clock, others: Sequence[Clock], weigher: ClockWeigher) -> 
     if not best.misfits and not _is_stated(best, weigher):
         raise Question("no day shows dawn and dusk, or a clear noon, so the sun cannot tell the clock", answers)
     flipped = _flipped_longitude(best, [best, *others], weigher)
+    if weigher.series.stamped.has_offset:
+        flipped.append(answer("the stamps' offset is false: they are on another clock", "--set", "ignore_offset=true"))
     if best.misfits and _is_misfit(best):
         nearest = f"the nearest, {best.title}, is {_minutes(_misfit_s(best))} off"
         cause = f"no usual clock lines the readings up with the sun; {nearest}"
@@ -73,7 +75,7 @@ def _misfit_s(clock: Clock) -> float:
 
 
 def _is_misfit(clock: Clock) -> bool:
-    return all(abs(lag.seconds) > max(3 * lag.doubt_s, _LEAST_MISFIT_S) for lag in clock.misfits)
+    return all(abs(lag.seconds) > max(4 * lag.doubt_s, _LEAST_MISFIT_S) for lag in clock.misfits)
 
 
 def _flipped_longitude(best: Clock, tried: Sequence[Clock], weigher: ClockWeigher) -> list[Answer]:

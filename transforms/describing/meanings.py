@@ -45,7 +45,7 @@ _PRIORS_OF_HOURS = _PRIORS_BELOW_AN_HOUR | {Unit(name): -1.5 for name in ("kJ/m2
 _PRIORS_OF_DAYS = (
     {Unit(name): 0.0 for name in ("MJ/m2", "kJ/m2", "J/cm2", "kWh/m2", "Wh/m2", "J/m2", "h")}
     | {Unit(name): -0.5 for name in ("W/m2", "cal/cm2", "min")}
-    | {Unit("kW/m2"): -1.5, Unit("%"): -1.5, Unit("s"): -1.5, _TENTHS_OF_MJ: -2, _TENTHS_OF_HOURS: -1}
+    | {Unit("kW/m2"): -1.5, Unit("%"): -1.5, Unit("s"): -1.5, _TENTHS_OF_MJ: -2.5, _TENTHS_OF_HOURS: -1}
 )
 _PRIORS_OF_MONTHS = (
     _PRIORS_OF_DAYS
@@ -70,6 +70,7 @@ class Meaning:
     witnesses: tuple[str, ...]
     objection: str | None = None
     lacks_sensitivity: bool = False
+    has_rare_unit: bool = False
 
     @property
     def slot(self) -> str:
@@ -177,6 +178,7 @@ class Witnesses:
                 witnesses,
                 shape_objection or objection,
                 lacks_sensitivity,
+                prior <= _RARE,
             )
 
     @property

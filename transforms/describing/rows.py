@@ -37,7 +37,7 @@ def texts_of(cells: pa.Array) -> list[str]:
 
 
 def is_text(cells: pa.Array) -> bool:
-    return bool(pc.mean(pc.match_substring_regex(cells[:: max(len(cells) // 2000, 1)], r"^\pL")).as_py() > 0.9)
+    return bool(pc.mean(pc.match_substring_regex(cells[:: max(len(cells) // 2000, 1)], r"^[^-+\d.,]")).as_py() > 0.9)
 
 
 def row_keys(sample: Sample, cells: Cells, written_us: Ints, taken: Collection[int]) -> RowKeys:

@@ -21,6 +21,7 @@ from heliograph.transforms.describing.times import TimeColumns, pattern_for
 from heliograph.transforms.reading import numbers
 from heliograph.transforms.reading.clock import detect_step
 from heliograph.transforms.reading.dates import ORDER_TITLE, Undecided
+from heliograph.transforms.reading.labels import radiation_unit
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
 from heliograph.transforms.reading.table import ACROSS
@@ -117,7 +118,7 @@ def stamp_rows(samples: Sequence[Sample], time: TimeColumns, given: Given) -> St
     ]
     valid = np.concatenate([all_stamps[number].valid for number in kept])
     offset_s = np.concatenate([all_stamps[number].offset_s for number in kept])[valid]
-    has_offset = bool(np.isfinite(offset_s).all())
+    has_offset = bool(np.isfinite(offset_s).all()) and not given.keys.get("ignore_offset")
     places = sorted(set.intersection(*(set(tables[number]) for number in kept)))
     return Stamped(
         {place: pa.concat_arrays([tables[number][place] for number in kept]).filter(valid) for place in places},
@@ -228,7 +229,7 @@ def _telling(texts: Sequence[str]) -> list[str]:
     """The first that names a channel, and the first that states a unit."""
     named = [text for text in texts if words.named_channels(text)]
     named.sort(key=lambda text: not any(words.named_channels(text).values()))
-    with_unit = [text for text in texts if words.states_unit(text)]
+    with_unit = sorted(filter(words.states_unit, texts), key=lambda text: not radiation_unit(text))
     return list(dict.fromkeys([*named[:1], *with_unit[:1]]))
 
 

@@ -37,7 +37,7 @@ def stamp_hints(series: Series, lead: Meaning) -> list[Hint]:
         if (stamp := words.stated_stamp(sample.headings[place]))
     ]
     if re.search(r"\bSmp$", lead.column.heading):
-        hints.append(Hint("instant", 4, "the logger calls it a sample"))
+        hints.append(Hint("instant", 5, "the logger calls it a sample"))
     elif sample.is_campbell:
         hints.append(Hint("end", 4, "Campbell loggers stamp the end"))
     first_us, last_us = (series.written_us[[0, -1]] % DAY_US).tolist()
@@ -48,7 +48,7 @@ def stamp_hints(series: Series, lead: Meaning) -> list[Hint]:
     elif (first_us, last_us) == (0, DAY_US - step_us):  # an export of whole dates gives this with any stamp
         hints.append(Hint("start", 0.3, ""))
     if np.mean(series.written_us % step_us == step_us // 2) > 0.9:
-        hints.append(Hint("instant", 1.5, "the stamps lie halfway between whole steps"))
+        hints.append(Hint("instant", 2.5, "the stamps lie halfway between whole steps"))
     return hints
 
 

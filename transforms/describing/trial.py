@@ -51,7 +51,7 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
 
     station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude, "sources": sources})
     sums = _day_sums(merge(records.assign(document=0), {0: Precedence(0, 0)}).rows, station, site)
-    found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS]
+    found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS and one.faulty_periods]
     for finding in found[:_MOST_TOLD]:
         seen, _, advice = finding.message.partition("; ")
         notes.append(warning("trial", f"{date_text(finding.first)} to {date_text(finding.last)}: {seen}", advice))

@@ -70,6 +70,10 @@ class Verdict:
     def _doubt(self, meaning: Meaning, rivals: Sequence[Meaning]) -> Question | None:
         shown = meaning.column.shown
         same_column = [one for one in rivals if one.column is meaning.column]
+        if meaning.has_rare_unit:  # it needs more than a good fit: no usual unit may be possible
+            same_column = list(
+                dict.fromkeys(same_column + [one for one in self._other_units(meaning) if not one.has_rare_unit])
+            )
         if same_column:
             options = [meaning, *same_column]
             if len({one.channel for one in options}) > 1:
@@ -86,6 +90,11 @@ class Verdict:
             columns = either(dict.fromkeys(one.column.shown for one in options))
             return Question(f"{columns} could be {CHANNELS[meaning.slot].title}", map(self.flags_for, options))
         return None
+
+    def _other_units(self, meaning: Meaning) -> list[Meaning]:
+        """Those to which no witness objects."""
+        own = (one for one in self._weighing.meanings if (one.column, one.channel) == (meaning.column, meaning.channel))
+        return [one for one in own if one is not meaning and not one.objection]
 
     def _taken(self, meaning: Meaning, best: Assignment, rivals: Sequence[Meaning]) -> Iterator[Note]:
         name, column = meaning.channel, meaning.column
@@ -106,6 +115,9 @@ class Verdict:
             lookalike = {"ghi": "a tilted sensor", "sunshine": "daily direct radiation"}.get(name)
             if lookalike and not (name == "ghi" and best.evidence_for(meaning)):
                 yield warning(name, "no name confirms it", f"{lookalike} would look much the same")
+        near = [one for one in self._other_units(meaning) if one.weight > meaning.weight - 1.5 * DECIDED_BY]
+        if near and meaning.slot in ("ghi", "sunshine"):
+            yield warning(name, f"no label confirms {meaning.unit}, and {near[0].unit} is possible", "--unit decides")
         if twins := list(dict.fromkeys(one.column.shown for one in rivals)):
             yield warning(name, f"{either(twins)} would fit too", f"choose with --{meaning.slot}")
         if name == "sunshine" and meaning.share < CHANNELS[name].shares.usual_best[0] and self._sky.step_s == DAY_S:

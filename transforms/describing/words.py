@@ -12,7 +12,7 @@ _SURE_NAMES = {name: CHANNELS[name].names for name in ("dhi", "dni", "sunshine",
 _VAGUE_NAMES = {name: CHANNELS[name].vague_names for name in ("dhi", "dni", "ghi", "sunshine")}
 _OTHER_SERIES = {
     "a statistic or a flag": r"\b(std|sd(?! so)(?=.)|(?<=. )sd|dev|stdev|sigma|max|maximum|maxima|hi|high|peak"
-    r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b|deviation|品質|均質",
+    r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b|^q \w|\w q$|deviation|品質|均質",
     "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir"
     r"|l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
     r"|\b(bal|balance)\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",

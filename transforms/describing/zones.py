@@ -25,7 +25,7 @@ NEGLIGIBLE_STEP_S = 120
 """Up to this step the sun cannot tell start from end, and the difference hardly moves a result."""
 
 # Weights before any evidence.
-_STAMP_PRIORS = {"end": 0.0, "start": -0.3, "instant": -1.5}
+_STAMP_PRIORS = {"end": 0.0, "start": -0.3, "instant": -2.5}
 _UTC, _NEIGHBOURS_ZONE, _DAYLIGHT_SAVING = -0.3, -1.5, -3.0
 RARE_OFFSET, FOREIGN_OFFSET = -3.5, -7.0
 

@@ -18,7 +18,9 @@ _PER_AREA = (
 _RADIATION = re.compile(rf"(?<![a-z])(?P<amount>{_AMOUNT}){_PER_AREA}")
 _BARE = re.compile(r"(?<![a-z])(langleys?|ly|[muμ]v|kwh|mj|kj)(?![a-z])")
 _VOLTS = re.compile(r"(?<![a-z])v ?[x*×] ?10\^?\(?-(\d)")
-_DURATION = re.compile(r"(?<![a-z/\d])(h|hs|hrs?|hours?|mins?|minutes?|s|secs?|seconds?)(?![a-z])|%|\b(percent|pct)\b")
+_DURATION = re.compile(
+    r"(?<![a-z/\d])(h|hs|hrs?|hours?|mins?|minutes?|s|secs?|seconds?)(?![a-z\d])|%|\b(percent|pct)\b"
+)
 _DURATION_WORDS = {"h": r"stunden|horas|heures|\bore\b|\buur|小時|小时|時間", "min": r"minut[eo]"}
 _PER_TIME_S = {r"d|day|dia|jour|tag": DAY_S, r"h|hr|hour": HOUR_S, r"min|minute": 60}
 _CYRILLIC = {"квт": "kw", "вт": "w", "мдж": "mj", "кдж": "kj", "дж": "j", "/см": "/cm", "/м": "/m"}

@@ -63,6 +63,11 @@ class Stamps:
 
 def read_stamps(parts: Mapping[str, pa.Array], source: Source, conventions: Conventions, hints: Hints) -> Stamps:
     """`parts` holds the cells of `source.time`, by part."""
+    stamps = _as_written(parts, source, conventions, hints)
+    return replace(stamps, offset_s=np.full(len(stamps.day), np.nan)) if source.ignore_offset else stamps
+
+
+def _as_written(parts: Mapping[str, pa.Array], source: Source, conventions: Conventions, hints: Hints) -> Stamps:
     pattern = source.time_format
     if "date" in parts and _matches(parts["date"][:20], _ISO_INTERVAL).any():
         parts = {**parts, "date": pc.replace_substring_regex(parts["date"], _ISO_INTERVAL, r"\1")}
