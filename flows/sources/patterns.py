@@ -12,7 +12,7 @@ from heliograph.schemas.project import Source, Station
 
 
 def without_member(pattern: str) -> tuple[str, str]:
-    inside = re.fullmatch(r"(.*\.(?:zip|xlsx))/(.+)", pattern, re.IGNORECASE)
+    inside = re.fullmatch(r"(.*\.(?:zip|xlsx?))/(.+)", pattern, re.IGNORECASE)
     return (inside[1], inside[2]) if inside else (pattern, "")
 
 

@@ -101,7 +101,7 @@ class Sky:
     def fills_intervals(self, sunshine_s: Array) -> bool:
         """Under a clear sky the sun shines through the whole of an interval, and no longer."""
         top = np.nanquantile(sunshine_s, 0.998)
-        return bool(0.9 < top / self.step_s < 1.25 and np.mean(sunshine_s[sunshine_s > 0] > 0.98 * top) > 0.1)
+        return bool(0.9 < top / self.step_s < 1.25 and np.mean(sunshine_s[sunshine_s > 0] > 0.98 * top) > 0.02)
 
 
 def best_share(shares: Array) -> float:

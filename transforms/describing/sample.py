@@ -19,7 +19,7 @@ from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout,
 
 MOST_BLOCKS = 4
 _MOST_UNNAMED_COLUMNS = 120
-_TITLE_LINES = 8
+_TITLE_LINES = 30
 
 Cells = dict[int, pa.Array]
 """By position."""

@@ -195,12 +195,13 @@ def _columns(
     texts = [place for place in places if rows.is_text(cells[place])]
     places = list(time.runs) or places
     if quantity is None:
+        filled = [place for place in places if place not in texts and len(cells[place].unique()) > 2]
         constants = [own[0] for place in texts if len(own := rows.texts_of(cells[place])) == 1]
         for place in places:
             heading = _stem(sample, time, place)
             is_plain = words.is_plain_value(heading) or words.is_anonymous(heading)
             label = f"{heading} {sample.legend(place)}".strip()
-            if words.is_plain_value(heading) or (is_plain and len(places) == 1):
+            if words.is_plain_value(heading) or (is_plain and filled == [place]):
                 label = " ".join([label, *_telling([*constants, *sample.titles])])
             shown = f"the columns from {sample.shown(place)} on" if time.across else sample.shown(place)
             yield _column(place, shown, heading or label, label, cells[place], given), slice(None)

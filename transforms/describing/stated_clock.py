@@ -48,7 +48,7 @@ def stamp_hints(series: Series, lead: Meaning) -> list[Hint]:
     elif (first_us, last_us) == (0, DAY_US - step_us):  # an export of whole dates gives this with any stamp
         hints.append(Hint("start", 0.3, ""))
     if np.mean(series.written_us % step_us == step_us // 2) > 0.9:
-        hints.append(Hint("instant", 2.5, "the stamps lie halfway between whole steps"))
+        hints.append(Hint("middle", 2.5, "the stamps lie halfway between whole steps"))
     return hints
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.describing import words
-from heliograph.transforms.describing.ceilings import Sky
+from heliograph.transforms.describing.ceilings import Sky, correlation
 from heliograph.transforms.describing.columns import DECIDED_BY, Assignment, Weighing
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer, either, warning
 from heliograph.transforms.describing.given import Given
@@ -24,6 +24,7 @@ from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.sun import Site
 
 _MOST_LISTED = 12
+_SAME_WEATHER = 0.6
 
 
 class Verdict:
@@ -85,7 +86,9 @@ class Verdict:
             return Question(
                 f"{shown} is a signal in {meaning.unit}, which needs a sensitivity", [self.flags_for(meaning)]
             )
-        if rivals and not {NAME, USER} & set(meaning.witnesses):
+        # Two sensors of one station see the same weather.
+        is_elsewhere = any(correlation(meaning.shares, one.shares) < _SAME_WEATHER for one in rivals)
+        if rivals and (not {NAME, USER} & set(meaning.witnesses) or (is_elsewhere and len(meaning.shares) > 10)):
             options = [meaning, *rivals]
             columns = either(dict.fromkeys(one.column.shown for one in options))
             return Question(f"{columns} could be {CHANNELS[meaning.slot].title}", map(self.flags_for, options))
@@ -189,7 +192,7 @@ class Verdict:
     def _which_column(self) -> Question:
         live = [one for one in self._weighing.meanings if not one.objection and one.slot in ("ghi", "sunshine")]
         live.sort(key=lambda one: -one.weight)
-        live = [one for one in live if one.weight > live[0].weight - 2 * DECIDED_BY][:_MOST_LISTED]
+        live = [one for one in live if one.weight > live[0].weight - DECIDED_BY][:_MOST_LISTED]
         listed = ", ".join(column.shown for column in self._series.columns[:40])
         by_hand = [
             answer(f"COLUMN is {CHANNELS[name].title}", f"--{name}", "COLUMN", "COLUMN") for name in ("ghi", "sunshine")

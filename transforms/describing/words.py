@@ -11,8 +11,9 @@ from heliograph.transforms.reading.labels import radiation_unit, sunshine_unit
 _SURE_NAMES = {name: CHANNELS[name].names for name in ("dhi", "dni", "sunshine", "ghi")}
 _VAGUE_NAMES = {name: CHANNELS[name].vague_names for name in ("dhi", "dni", "ghi", "sunshine")}
 _OTHER_SERIES = {
-    "a statistic or a flag": r"\b(std|sd(?! so)(?=.)|(?<=. )sd|dev|stdev|sigma|max|maximum|maxima|hi|high|peak"
-    r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b|^q \w|\w q$|deviation|品質|均質",
+    "a statistic or a flag": r"\b(std|sd(?! so)(?=.)|(?<=. )sd|dev|stdev|sigma|max|maximum|maxima|hi|high|peak|tmx|tmn"
+    r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b"
+    r"|^q \w|\w q$|deviation|品質|均質",
     "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir"
     r"|l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
     r"|\b(bal|balance)\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
@@ -32,6 +33,11 @@ _TIME_PARTS = {
     "second": r"seconds?|sec|sekunde|segundo|秒|초",
 }
 _TIME = r"dat[aeu]|time|zeit|fecha|hora|heure|\bora|tijd|termin|stamp|epoch|\b(utc|gmt|ts|tm)\b|дата|врем|日|時|时|일시"
+_STAMPS = {
+    "start": r"start\w*|begin\w*|from|von|debut|inicio|inizio",
+    "middle": r"mid|middle|midpoint|cent(er|re)\w*",
+    "end": r"end|ending|ende|until|bis|fin|fim|fine",
+}
 _STATION = (
     r"\b(stations?|stn|sta|site|standort|estac(ion|ao)|stazione|istasyon|stacj[ai]|stanice|poste|wmo|wban|location"
     r"|indicativo|станция)\b|地点|測站|站号|지점"
@@ -47,7 +53,7 @@ def words_of(label: str) -> str:
 
 def named_channels(label: str) -> dict[str, bool]:
     """The channels that a label may mean, and whether it surely does."""
-    text = words_of(label)
+    text = words_of(re.sub(r"\bg[/ ](?=k?g|m)", "", label))  # grams are no global radiation
     possible = [name for name in _SURE_NAMES if name != "sunshine" or not radiation_unit(label)]
     for name in possible:
         if re.search(_SURE_NAMES[name], text):
@@ -72,7 +78,9 @@ def other_series(heading: str) -> str | None:
 def is_second_choice(heading: str) -> bool:
     """Words that count against a column, without ruling it out: "up" is the light's way, or the sensor's."""
     return bool(
-        re.search(r"\b(up|upw|swu|swup|raw|uncorr\w*|model\w*|est\w*|calc\w*|fill\w*)\b|cumul", words_of(heading))
+        re.search(
+            r"\b(up|upw|swu|swup|raw|uncorr\w*|model\w*|est\w*|calc\w*|fill\w*|f|fall)\b|cumul", words_of(heading)
+        )
     )
 
 
@@ -127,6 +135,5 @@ def is_time(name: str) -> bool:
 def stated_stamp(heading: str) -> str | None:
     """Of a time column."""
     text = words_of(heading)
-    starts = re.search(r"\b(start\w*|begin\w*|from|von|debut|inicio|inizio)\b", text)
-    ends = re.search(r"\b(end|ending|ende|until|bis|fin|fim|fine)\b", text)
-    return None if bool(starts) == bool(ends) else "start" if starts else "end"
+    stamps = [stamp for stamp, pattern in _STAMPS.items() if re.search(rf"\b({pattern})\b", text)]
+    return stamps[0] if len(stamps) == 1 else None

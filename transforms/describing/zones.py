@@ -146,10 +146,11 @@ class ClockWeigher:
         has_totals = any(
             one.unit.name in units.SUMMABLE_UNITS for one in self.chosen.values() if one.slot != "sunshine"
         )
-        is_midway = any(hint.value == "instant" for hint in self.hints)
-        stamps = {
-            name: prior for name, prior in _STAMP_PRIORS.items() if name != "instant" or is_midway or not has_totals
-        }
+        stamps = dict(_STAMP_PRIORS)
+        if any(hint.value == "middle" for hint in self.hints):
+            stamps["middle"] = stamps["instant"]
+        if has_totals:
+            del stamps["instant"]
         if self.series.step_s > NEGLIGIBLE_STEP_S:
             return stamps
         return {

@@ -1,11 +1,11 @@
-"""The tables inside gz, zip and xlsx files, told apart by content rather than by name."""
+"""The tables inside gz, zip and Excel files, told apart by content rather than by name."""
 
 import csv
 import gzip
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import IO, Any
@@ -16,8 +16,8 @@ from heliograph.transforms.reading import limits
 Pieces = Callable[[], Iterator[bytes]]
 
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
     b"%PDF": "a PDF; export the table as CSV",
     b"\x89HDF": "HDF or netCDF; export the table as CSV",
     b"CDF\x01": "netCDF; export the table as CSV",
@@ -38,7 +38,7 @@ _PIECE_BYTES = 1 << 20
 
 
 def is_packed(first_bytes: bytes) -> bool:
-    return first_bytes.startswith((_GZIP, *_ZIP))
+    return first_bytes.startswith((_GZIP, *_ZIP, _OLD_EXCEL))
 
 
 def members(file: IO[bytes]) -> dict[str, Pieces]:
@@ -51,6 +51,8 @@ def members(file: IO[bytes]) -> dict[str, Pieces]:
             raise UnreadableFile(f"not a text table: it is {what}")
     if magic.startswith(_GZIP):
         return {"": partial(_unpacked, partial(_gunzip, file), size)}
+    if magic.startswith(_OLD_EXCEL):
+        return _old_sheets(file, size)
     if not magic.startswith(_ZIP):
         return {"": partial(pieces_from, file, 0)}
     try:
@@ -124,12 +126,45 @@ def _sheets(file: IO[bytes]) -> dict[str, Pieces]:
 
 
 def _sheet_as_csv(sheet: Any) -> Iterator[bytes]:
-    """One line for each row, so that line numbers are row numbers."""
     sheet.reset_dimensions()  # some writers state them wrongly
+    return _rows_as_csv(sheet.iter_rows(values_only=True))
+
+
+def _old_sheets(file: IO[bytes], size: int) -> dict[str, Pieces]:
+    import xlrd
+
+    if size > limits.MAX_WHOLE_FILE_BYTES:
+        raise _too_large()
+    file.seek(0)
+    try:
+        book = xlrd.open_workbook(file_contents=file.read(), on_demand=True, logfile=io.StringIO())
+    except Exception as error:  # xlrd raises many kinds on damaged input
+        what = "a damaged or password-protected Excel workbook, or another Office file"
+        raise UnreadableFile(f"not a text table: it is {what}; save it as xlsx or CSV") from error
+
+    def value_of(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return timedelta(cell.value) if cell.value <= 1 else xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer():
+            return int(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def rows(name: str) -> Iterator[list[object]]:
+        for row in book.sheet_by_name(name).get_rows():
+            yield list(map(value_of, row))
+
+    def as_csv(name: str) -> Iterator[bytes]:
+        return _rows_as_csv(rows(name))
+
+    return {name if book.nsheets > 1 else "": partial(as_csv, name) for name in book.sheet_names()}
+
+
+def _rows_as_csv(rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    """One line for each row, so that line numbers are row numbers."""
     text, width = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     try:
-        for row in sheet.iter_rows(values_only=True):
+        for row in rows:
             width = max(width, len(row))
             writer.writerow([*map(_cell_text, row), *[""] * (width - len(row))])
             if text.tell() > _PIECE_BYTES:

@@ -24,6 +24,8 @@ _ALIGNED = {
 }
 _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
 _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|(?=.{,40}$)[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
+# A name that begins with a number, like "9am temperature" or "2m wind".
+_NUMBERED_NAME = re.compile(r"\d{1,3}\D*[^\W\d_]{4}\D*")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
 _SAMPLE_ROWS = 300
 _MOST_METADATA_ROWS = 8
@@ -114,7 +116,7 @@ def value_count(cells: Sequence[str]) -> int:
 
 
 def is_datum(cell: str) -> bool:
-    return bool(_DATUM.fullmatch(cell.strip("'")))
+    return bool(_DATUM.fullmatch(cell.strip("'"))) and not (len(cell) > 5 and _NUMBERED_NAME.fullmatch(cell))
 
 
 def is_data(cells: Sequence[str]) -> bool:
@@ -132,7 +134,7 @@ def is_data(cells: Sequence[str]) -> bool:
 
 def _counts_up(cells: Sequence[str]) -> bool:
     """Twelve cells like 1, 2, 3 or 05:00, 06:00, 07:00 are the header of a column for each month, day or hour."""
-    numbers = [int(match[1]) for cell in cells[:60] if (match := re.fullmatch(r"(\d\d?)(?:[:h-].*)?", cell))]
+    numbers = [int(match[1]) for cell in cells[:60] if (match := re.fullmatch(r"(\d\d?)(?:\.|[:h-].*)?", cell))]
     return len(numbers) >= 12 and numbers[:12] == list(range(numbers[0], numbers[0] + 12))
 
 
@@ -230,7 +232,11 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     while first > start and _same_kind(rows[first - 1], rows[first], delimiter):
         first -= 1
     if header is None:
-        above = [n for n in range(max(first - 6, start), first) if any(rows[n])]
+        above = [
+            n
+            for n in range(max(first - 6, start), first)
+            if any(rows[n]) and not _is_remote_comment(lines, rows, n, first)
+        ]
         # In aligned text a sentence has many distinct cells too, so the right number of them counts first.
         titles = {n: header_cells(lines[n], delimiter) for n in above}
         fitting = [n for n in above if len(titles[n]) == width and delimiter in _ALIGNED]
@@ -239,6 +245,12 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
             header = 0
     names = header_cells(lines[header - 1], delimiter) if header else []
     return _measured(lines, delimiter, names, header or 0, first)
+
+
+def _is_remote_comment(lines: Sequence[str], rows: Sequence[Sequence[str]], index: int, first: int) -> bool:
+    """A header may be commented out, but then no stray text stands between it and the rows."""
+    stray = (n for n in range(index + 1, first) if len(rows[n]) == 1 and re.match(r"\w", lines[n]))
+    return bool(_COMMENT_MARK.match(lines[index])) and any(stray)
 
 
 def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
