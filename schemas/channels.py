@@ -67,7 +67,7 @@ _KINDS = (
         names=r"glob|\bc?glo|\b(ghi|glbl|gre 000|gsr|swd[nr]?|sw (in|down|dwn)|swin|kdown|k down|srad)\b"
         r"|kuresel|kokonais|全天|總輻射|总辐射|суммарн",
         vague_names=r"\b(sol)?rad|solar|\birr|strahl|stra[ae]?l|rayonn|pyran|piran|insolation|short ?wave"
-        r"|\b(slr\w?|sr|si|qq|q|gh|gr|rs|rg|g|sw|iswr|cmp? \d+)\b|promieniow|zareni|sateily|日射|辐射|輻射|일사|радиац",
+        r"|^si$|\b(slr\w?|sr|qq|q|gh|gr|rs|rg|g|sw|iswr|cmp? \d+)\b|promieniow|zareni|sateily|日射|辐射|輻射|일사|радиац",
         limits=(Limit(1.5, 1.2, 100), Limit(1.2, 1.2, 50)),
     ),
     ChannelKind(

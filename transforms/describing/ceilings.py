@@ -98,6 +98,16 @@ class Sky:
         is_telling = len(total) >= (12 if self.step_s == MONTH_S else 100) and extra.max() > 1.9 * extra.min()
         return correlation(total.astype(float), extra.astype(float)) if is_telling else np.nan
 
+    def misses_low_sun(self, values: Array) -> bool:
+        """On the horizontal, a clear sky at 15° to 25° lets through some four fifths of what it does at noon."""
+        kt = ratio(values, self.extra_w_m2)
+        low, high = (
+            kt[rows & np.isfinite(kt)] for rows in ((self.cosine > 0.25) & (self.cosine < 0.42), self.cosine > 0.75)
+        )
+        if self.step_s > HOUR_S or min(low.size, high.size) * self.step_s < 8 * HOUR_S:
+            return False
+        return bool(np.quantile(low, 0.95) < 0.55 * np.quantile(high, 0.9))
+
     def fills_intervals(self, sunshine_s: Array) -> bool:
         """Under a clear sky the sun shines through the whole of an interval, and no longer."""
         top = np.nanquantile(sunshine_s, 0.998)

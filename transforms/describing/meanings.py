@@ -200,6 +200,8 @@ class Witnesses:
             return _USER_WEIGHT - doubt, USER
         is_sure = words.named_channels(self.column.label).get(self._ceiling_of)
         weight = _NAME_WEIGHT[is_sure] - doubt - 1.5 * words.is_second_choice(self.column.heading)
+        # "DNI" goes before "DNI top".
+        weight -= 0.01 * len(words.words_of(self.column.heading).split())
         return weight, None if is_sure is None else NAME
 
     def _shape_objection(self, written: Array) -> str | None:
@@ -207,6 +209,9 @@ class Witnesses:
             return "it is constant" if np.nanmax(written) == np.nanmin(written) else "it does not follow the sun"
         if self.channel == "ghi" and (fit := self.sky.follows_seasons(written)) < 0.2:
             return OTHER_HEMISPHERE if fit < -0.3 else "it does not follow the seasons"
+        is_sure = words.named_channels(self.column.label).get("ghi")
+        if self.channel == "ghi" and not is_sure and self.sky.misses_low_sun(written):
+            return "under a low sun it reads far too little, like a tilted sensor"
         return None
 
     def _units(self, written: Array, counts: bool) -> Iterator[tuple[Unit, float, str | None]]:

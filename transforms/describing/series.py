@@ -27,7 +27,7 @@ from heliograph.transforms.reading.state import Conventions, Hints
 from heliograph.transforms.reading.table import ACROSS
 
 # Far above all the others, such a value is a code.
-CODE = r"99+(?:\.9+)?|888+(?:\.8+)?|[67]999|327\d\d|65535"
+CODE = r"9+(?:\.9+)?|888+(?:\.8+)?|[67]999|327\d\d|65535"
 _MOST_QUANTITIES = 200
 
 
@@ -263,6 +263,8 @@ def _numeric_codes(values: Array) -> set[str]:
         texts = [f"{value:.10g}" for value in extremes]
         for place in range(sign > 0, len(extremes)):
             stands_apart = not place or extremes[place] > 2 * extremes[place - 1]
-            if stands_apart and all(re.fullmatch(CODE, text) for text in texts[place:]):
+            # A lone 9 may be a real maximum, but hardly a minimum.
+            is_telling = sign < 0 or extremes[place] > 90
+            if stands_apart and is_telling and all(re.fullmatch(CODE, text) for text in texts[place:]):
                 codes.update(text if sign > 0 else f"-{text}" for text in texts[place:])
     return codes

@@ -1,5 +1,6 @@
 """From weighed assignments to a decision: what is taken, what is left out and why, and what must be asked."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.sun import Site
 
 _MOST_LISTED = 12
-_SAME_WEATHER = 0.6
+_SAME_WEATHER, _DAYS_OF_WEATHER = 0.6, 20
 
 
 class Verdict:
@@ -44,9 +45,13 @@ class Verdict:
             if question := self._doubt(meaning, rivals):
                 if slot == next(iter(best.chosen)) or USER in meaning.witnesses:
                     raise question
-                flags = " ".join(" ".join(flag) for flag in question.answers[0].flags)
+                flags = shlex.join(word for flag in question.answers[0].flags for word in flag)
                 notes.append(
-                    warning("left out", f'{question}; a cell is "{meaning.column.cell}"', f"like {flags} takes it")
+                    warning(
+                        "left out",
+                        f'{question}; a cell is "{meaning.column.cell}"',
+                        f"to take it, pass flags like {flags}",
+                    )
                 )
                 doubted.add(chosen.pop(slot).column)
             else:
@@ -88,7 +93,9 @@ class Verdict:
             )
         # Two sensors of one station see the same weather.
         is_elsewhere = any(correlation(meaning.shares, one.shares) < _SAME_WEATHER for one in rivals)
-        if rivals and (not {NAME, USER} & set(meaning.witnesses) or (is_elsewhere and len(meaning.shares) > 10)):
+        if rivals and (
+            not {NAME, USER} & set(meaning.witnesses) or (is_elsewhere and len(meaning.shares) >= _DAYS_OF_WEATHER)
+        ):
             options = [meaning, *rivals]
             columns = either(dict.fromkeys(one.column.shown for one in options))
             return Question(f"{columns} could be {CHANNELS[meaning.slot].title}", map(self.flags_for, options))

@@ -17,7 +17,7 @@ _OTHER_SERIES = {
     "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir"
     r"|l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
     r"|\b(bal|balance)\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
-    "a tilted plane": r"\b(poa|gti\w*|gni|south|north|east|west|vertical)\b|\bg[bdr]? i\b|tilt|inclin|geneigt",
+    "a tilted plane": r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b|\bg[bdr]? i\b|tilt|inclin|geneigt",
     "computed from the sun's position": r"\b(toa|clr\w*|cs|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set"
     r"|possible|pot|potential|rso|etr)\b|^h sun\b|sun height|clear ?sky|extra|astronom|t[eh]+ori|day ?length",
     "another quantity": r"\b(temp\w*|wind|wd|vento?|viento|racha|gust|soil|suelo|batt\w*|rain|precip\w*|humid\w*|hum|rh"
@@ -72,6 +72,8 @@ def other_series(heading: str) -> str | None:
         return "a minimum"
     if re.search(r"[°º]\s?[CF]\b|[µμ]mol", heading) or ("%" in heading and "sunshine" not in named_channels(heading)):
         return "another quantity"
+    if re.search(r"(?<![\d.])[1-9]\d?\s?(?:[°º]|deg\b)(?!\s?[NSEW\d])", heading):
+        return "a tilted plane"
     return next((what for what, pattern in _OTHER_SERIES.items() if re.search(pattern, text)), None)
 
 

@@ -27,6 +27,7 @@ _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|(?=.{,40}$)[A-Za-z]{3,9}[ .-]+\d{1,4}\b
 # A name that begins with a number, like "9am temperature" or "2m wind".
 _NUMBERED_NAME = re.compile(r"\d{1,3}\D*[^\W\d_]{4}\D*")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
+_LIST_OF_NAMES = re.compile(r"^\s*(?:fields|columns|variables)\s*[=:]\s+", re.IGNORECASE)
 _SAMPLE_ROWS = 300
 _MOST_METADATA_ROWS = 8
 _NUMBER_SIGNS = str.maketrans("", "", "0123456789.,;:+-/ \t")
@@ -107,7 +108,7 @@ def split_by_spans(line: str, layout: Layout) -> list[str] | None:
 
 
 def header_cells(line: str, delimiter: str) -> list[str]:
-    return split(_COMMENT_MARK.sub("", line), delimiter)
+    return split(_LIST_OF_NAMES.sub("", _COMMENT_MARK.sub("", line)), delimiter)
 
 
 def value_count(cells: Sequence[str]) -> int:
@@ -203,7 +204,7 @@ def _below_header(lines: Sequence[str], index: int, delimiter: str) -> Layout:
 def _is_furniture(line: str, delimiter: str) -> bool:
     """Blank lines, comments, rulers and rows of units."""
     cells = split(line, delimiter)
-    return bool(_COMMENT_MARK.match(line)) or not any(
+    return bool(_COMMENT_MARK.match(line) or re.match(r"\w+\s+= ", line)) or not any(
         is_datum(cell) and not re.search(r"^[\d.]+\s*[^\W\d]+(/\S+)?$", cell) for cell in cells
     )
 
@@ -234,12 +235,14 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     if header is None:
         above = [
             n
-            for n in range(max(first - 6, start), first)
+            for n in range(max(first - 8, start), first)
             if any(rows[n]) and not _is_remote_comment(lines, rows, n, first)
         ]
         # In aligned text a sentence has many distinct cells too, so the right number of them counts first.
         titles = {n: header_cells(lines[n], delimiter) for n in above}
-        fitting = [n for n in above if len(titles[n]) == width and delimiter in _ALIGNED]
+        fitting = [n for n in above if _LIST_OF_NAMES.match(lines[n])] or [
+            n for n in above if len(titles[n]) == width and delimiter in _ALIGNED
+        ]
         header = 1 + max(fitting or above, key=lambda n: _header_merit(titles[n]), default=-1)
         if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
             header = 0

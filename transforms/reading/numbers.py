@@ -37,7 +37,7 @@ _MISSING_WORDS = re.compile(
     re.IGNORECASE,
 )
 # A note on a good number: estimated, provisional, from another sensor.
-_FOOTNOTE = re.compile(r"(?<=\d)\s?(?:[*#†‡§)]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\(\w\)|\[\w\]|[Ee])$")
+_FOOTNOTE = re.compile(r"(?<=\d)\s?(?:[*#†‡§)+]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\(\w\)|\[\w\]|[Ee])$")
 _UNIT_AFTER = re.compile(r"([-+−]?[\d.,]*\d)\s*([^\W\d].{0,11}|%)")
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # "1,234" is 1234 or 1.234. These patterns match only what cannot be read both ways.
