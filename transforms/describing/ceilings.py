@@ -29,20 +29,25 @@ class Sky:
     daylight_s: Array
     is_night: Mask
     """Deep night, so that a clock an hour off does not matter."""
+    day_extra_mj_m2: Array
+    """Of each whole day."""
     month_days: Ints | int = 1
 
     @classmethod
     def over(cls, middle_us: Ints, step_s: int, site: sun.Site) -> "Sky":
         if step_s < DAY_S:
             sky = sun.over_intervals(middle_us - step_s * 500_000, step_s, site)
-            day = np.unique(sun.local_days(middle_us, site.longitude), return_inverse=True)[1]
+            dates, day = np.unique(sun.local_days(middle_us, site.longitude), return_inverse=True)
             normal, is_night = sky.normal_w_m2 * sky.daylight_s / step_s, (sky.zenith_deg > 105) & (sky.daylight_s == 0)
-            return cls(step_s, day, sky.extra_w_m2, normal, sky.daylight_s, is_night)
+            return cls(
+                step_s, day, sky.extra_w_m2, normal, sky.daylight_s, is_night, sun.over_days(dates, site).extra_mj_m2
+            )
         months = months_of(middle_us // DAY_US)
         days = sun.over_months(months, site) if step_s == MONTH_S else sun.over_days(middle_us // DAY_US, site)
         normal = days.normal_w_m2 * days.day_length_h / 24
         extra, daylight_s = days.extra_mj_m2 * 1e6 / DAY_S, days.day_length_h * HOUR_S
-        return cls(step_s, np.arange(len(normal)), extra, normal, daylight_s, daylight_s == 0, month_lengths(months))
+        day, is_night = np.arange(len(normal)), daylight_s == 0
+        return cls(step_s, day, extra, normal, daylight_s, is_night, days.extra_mj_m2, month_lengths(months))
 
     @cached_property
     def cosine(self) -> Array:
@@ -91,12 +96,18 @@ class Sky:
 
     def follows_seasons(self, values: Array) -> float:
         """The correlation of daily values with the extraterrestrial; NaN where the seasons differ too little."""
-        known = np.isfinite(values)
-        count = np.bincount(self.day, known)
-        days = count > 0.8 * np.median(count[count > 0])
-        total, extra = (np.bincount(self.day, np.where(known, one, 0))[days] for one in (values, self.extra_w_m2))
-        is_telling = len(total) >= (12 if self.step_s == MONTH_S else 100) and extra.max() > 1.9 * extra.min()
-        return correlation(total.astype(float), extra.astype(float)) if is_telling else np.nan
+        count = np.bincount(self.day, np.isfinite(values))
+        is_whole = count > 0.8 * np.median(count[count > 0])
+        totals = np.bincount(self.day, np.nan_to_num(values))[is_whole].astype(float)
+        extra = self.day_extra_mj_m2[is_whole]
+        is_telling = len(totals) >= (12 if self.step_s == MONTH_S else 100) and extra.max() > 1.9 * extra.min()
+        return correlation(totals, extra) if is_telling else np.nan
+
+    def has_ceiling(self, values: Array) -> bool:
+        """The clearest days lie close together, unlike a river's floods. True where days are too few to tell."""
+        shares = self.daily_shares("ghi", values)
+        known = shares[shares > 0]
+        return bool(len(known) < 100 or np.quantile(known, 0.98) < 1.35 * np.quantile(known, 0.88))
 
     def misses_low_sun(self, values: Array) -> bool:
         """On the horizontal, a clear sky at 15° to 25° lets through some four fifths of what it does at noon."""

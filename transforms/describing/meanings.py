@@ -212,6 +212,8 @@ class Witnesses:
         is_sure = words.named_channels(self.column.label).get("ghi")
         if self.channel == "ghi" and not is_sure and self.sky.misses_low_sun(written):
             return "under a low sun it reads far too little, like a tilted sensor"
+        if self.channel == "ghi" and not is_sure and not self.sky.has_ceiling(written):
+            return "its high values have no ceiling, as clear days would"
         return None
 
     def _units(self, written: Array, counts: bool) -> Iterator[tuple[Unit, float, str | None]]:

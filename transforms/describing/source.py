@@ -143,7 +143,7 @@ class Describer:
         series, step_timeline = _at_one_step(series, steps)
         sky = Sky.over(_rough_middles_us(series, self.site), series.step_s, self.site)
         weighing = weigh_columns(series, sky, self.given)
-        verdict = Verdict(weighing, series, sky, self.site, self.given)
+        verdict = Verdict(weighing, series, sky, self.site, self.given, self.notes)
         for number, assignment in enumerate(_rescues(weighing.assignments) or [None]):
             try:
                 chosen, notes = verdict.on(assignment)

@@ -197,7 +197,10 @@ def _dates(sample: Sample, columns: Cells) -> Iterator[Parts]:
         is_named = words.is_time(sample.name(place))
         # A record number or a pressure may pass for a spreadsheet's date.
         is_spelled = (
-            pc.mean(pc.match_substring_regex(cells, r"\d\W\w+\W\d|\d{8}|\d[-/年]\d|[A-Za-z]{3}\W+\d")).as_py() > 0.5
+            pc.mean(
+                pc.match_substring_regex(cells, r"\d\W\w+\W\d|\d{8}|\d[-/年]\d|[A-Za-z]{3}\W+\d|^(19|20)\d{4}$")
+            ).as_py()
+            > 0.5
         )
         if is_named or (place < _LEADING_COLUMNS and (is_spelled or not place)):
             yield {"date": place}
@@ -208,6 +211,8 @@ def _dates(sample: Sample, columns: Cells) -> Iterator[Parts]:
 
 
 def _clocks(sample: Sample, columns: Cells, date: Parts) -> Iterator[Parts]:
+    if "date" in date and pc.any(pc.match_substring_regex(columns[date["date"]], r"[ T]\d?[1-9]\d?:\d\d")).as_py():
+        return  # it has a clock of its own
     first, last = min(date.values()), max(date.values())
     named = [place for place in columns if words.is_time(sample.name(place))]
     for place in dict.fromkeys([last + 1, *named, last + 2, last + 3, first - 1]):

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,16 +29,23 @@ _MOST_LISTED = 12
 _SAME_WEATHER, _DAYS_OF_WEATHER = 0.6, 20
 
 
+@dataclass
 class Verdict:
     """On one assignment. Global, or failing that the first channel, must be sure; a doubtful other is left out."""
 
-    def __init__(self, weighing: Weighing, series: Series, sky: Sky, site: Site, given: Given) -> None:
-        self._weighing, self._series, self._sky, self._site, self._given = weighing, series, sky, site, given
+    _weighing: Weighing
+    _series: Series
+    _sky: Sky
+    _site: Site
+    _given: Given
+    _notes: list[Note]
+    """Takes what the user should know before a question."""
 
     def on(self, best: Assignment | None) -> tuple[dict[str, Meaning], list[Note]]:
         chosen = dict(best.chosen) if best else {}
         self._insist_on_named_columns(chosen)
         if not best:
+            self._notes += [note for note in self._left_out(chosen, set()) if note.is_warning]
             raise self._which_column()
         notes, doubted = [], set()
         for slot, meaning in best.chosen.items():
@@ -148,7 +156,9 @@ class Verdict:
                     continue
                 is_plain = words.named_channels(column.label).get(slot) or LABEL in own[0].witnesses
                 is_measuring = own[0].objection != "it is constant"
-                if own[0].witnesses[0] == USER or not chosen or (slot == "ghi" and is_plain and is_measuring):
+                is_needed = slot == "ghi" or not chosen
+                is_only_lead = not chosen and slot in ("ghi", "sunshine") and not self._live_leads()
+                if own[0].witnesses[0] == USER or is_only_lead or (is_needed and is_plain and is_measuring):
                     raise self._misfit(own, chosen)
 
     def _misfit(self, own: Sequence[Meaning], chosen: dict[str, Meaning]) -> Question:
@@ -161,11 +171,16 @@ class Verdict:
             answers.append(answer("the latitude has the wrong sign", "--latitude", -self._site.latitude))
         elif LABEL in first.witnesses:
             answers += [self.flags_for(one) for one in self._despite_label(first)]
-        others = [one for one in self._weighing.meanings if one.slot == name and not one.objection and one.weight > -3]
+        others = [
+            one
+            for one in self._weighing.meanings
+            if one.slot == name == "ghi" and not one.objection and one.weight > -3 and one.column is not column
+        ]
         answers += map(self.flags_for, sorted(others, key=lambda one: -one.weight)[:_MOST_LISTED])
         reference = str(self._series.sample.reference(column.place))
         flags = ((f"--{name}", reference), ("--unit", f"{name}=UNIT"))
-        answers.append(Answer('the position is right, and the unit is UNIT, like MJ/m2 or "0.1 h"', flags, ("UNIT",)))
+        meant = f"it is {CHANNELS[name].title} all the same, in UNIT, like {'0.1h' if name == 'sunshine' else 'MJ/m2'}"
+        answers.append(Answer(meant, flags, ("UNIT",)))
         if chosen:
             answers.append(answer("leave it out", f"--{name}", "none"))
         return Question(cause, answers)
@@ -196,10 +211,14 @@ class Verdict:
         ]
         return against[0] if against else "nothing but its name says so"
 
-    def _which_column(self) -> Question:
+    def _live_leads(self) -> list[Meaning]:
+        """What may be global or sunshine, though too few witnesses say so."""
         live = [one for one in self._weighing.meanings if not one.objection and one.slot in ("ghi", "sunshine")]
         live.sort(key=lambda one: -one.weight)
-        live = [one for one in live if one.weight > live[0].weight - DECIDED_BY][:_MOST_LISTED]
+        return [one for one in live if one.weight > live[0].weight - DECIDED_BY][:_MOST_LISTED]
+
+    def _which_column(self) -> Question:
+        live = self._live_leads()
         listed = ", ".join(column.shown for column in self._series.columns[:40])
         by_hand = [
             answer(f"COLUMN is {CHANNELS[name].title}", f"--{name}", "COLUMN", "COLUMN") for name in ("ghi", "sunshine")

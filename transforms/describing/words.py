@@ -14,9 +14,9 @@ _OTHER_SERIES = {
     "a statistic or a flag": r"\b(std|sd(?! so)(?=.)|(?<=. )sd|dev|stdev|sigma|max|maximum|maxima|hi|high|peak|tmx|tmn"
     r"|(?<!\d )minimum|flag|qc|qa|qf|qualit\w*|count|uncert\w*|status|validacion|err|error)\b"
     r"|^q \w|\w q$|deviation|品質|均質",
-    "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir"
-    r"|l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
-    r"|\b(bal|balance)\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
+    "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir|nir|filt)\b"
+    r"|\b(l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
+    r"|\bbal(ance)?\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
     "a tilted plane": r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b|\bg[bdr]? i\b|tilt|inclin|geneigt",
     "computed from the sun's position": r"\b(toa|clr\w*|cs|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set"
     r"|possible|pot|potential|rso|etr)\b|^h sun\b|sun height|clear ?sky|extra|astronom|t[eh]+ori|day ?length",
@@ -94,7 +94,7 @@ def is_computed(heading: str) -> bool:
 
 def without_direction(heading: str) -> str | None:
     """Equal for the two faces of a radiometer."""
-    text, count = re.subn(r"\b(up(per|ward)?|dn|down(ward)?|lower|top|bottom)\b", "", words_of(heading))
+    text, count = re.subn(r"\b(up(per|ward)?|dw?n|down(ward)?|lower|top|bottom)\b", "", words_of(heading))
     return text if count else None
 
 

@@ -135,6 +135,8 @@ def is_data(cells: Sequence[str]) -> bool:
 
 def _counts_up(cells: Sequence[str]) -> bool:
     """Twelve cells like 1, 2, 3 or 05:00, 06:00, 07:00 are the header of a column for each month, day or hour."""
+    if not {"10", "11", "12"} <= {cell[:2] for cell in cells[:60]}:
+        return False
     numbers = [int(match[1]) for cell in cells[:60] if (match := re.fullmatch(r"(\d\d?)(?:\.|[:h-].*)?", cell))]
     return len(numbers) >= 12 and numbers[:12] == list(range(numbers[0], numbers[0] + 12))
 

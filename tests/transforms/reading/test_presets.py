@@ -6,6 +6,7 @@ import pytest
 from pvlib import iotools
 
 from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.sun import Site
 from helpers import channels, read
 
 NAN = np.nan
@@ -155,3 +156,39 @@ def test_a_toa5_file_re_saved_by_a_spreadsheet(shared):
         for name in ("utf16/MET_2015_11_11.dat", "MET_2015_11_11.dat")
     )
     pd.testing.assert_series_equal(saved[original.index], original)
+
+
+def test_knmis_sunshine_is_derived_from_1992(project):
+    project.ingested(
+        "# STN,YYYYMMDD,   SQ,    Q\n  260,19911231,   10,  200\n  260,19920101,   20,  300\n",
+        {"files": "raw/*", "format": "knmi"},
+    )
+    assert project.one("SELECT list(sunshine_origin ORDER BY date), min(ghi_origin) FROM daily") == (
+        ["measured", "derived"],
+        "measured",
+    )
+
+
+@pytest.mark.parametrize("flag", [13, 61, 71])
+def test_srml_keeps_only_what_was_measured(flag):
+    result = read(FILES["srml"][0].replace("90\t12\n", f"90\t{flag}\n", 1), format="srml")
+    np.testing.assert_array_equal(result.rows["dhi"], [NAN, 90])
+
+
+@pytest.mark.parametrize(
+    ("site", "hour"), [(Site(44.05, -123.07), 17), (Site(43.6, -116.2), 16), (Site(47.7, -116.8), 17)]
+)
+def test_srml_keeps_local_standard_time(site, hour):
+    assert read(FILES["srml"][0], site=site, format="srml").starts[0] == f"2021-06-13 {hour}:59:00"
+
+
+def test_midc_with_more_fields_than_names_and_several_global_sensors():
+    head = "Year,DOY,MST,Global LI-200 [W/m^2],Global CMP22 [W/m^2],Global PSP [W/m^2]\n"
+    result = read(head + "2021,164,1100,880,-7999,900,1,2\n2021,164,1101,881,-7999,901,1,2\n", format="midc")
+    assert list(result.rows["ghi"]) == [900, 901]
+
+
+@pytest.mark.parametrize("mark", "?/*#<>")
+def test_a_pangaea_mark_costs_one_value(mark):
+    result = read(FILES["pangaea"][0].replace("\t850\t", f"\t{mark}850\t"), format="pangaea")
+    np.testing.assert_array_equal(result.rows[["ghi", "dni"]], [[900, NAN], [900, NAN]])

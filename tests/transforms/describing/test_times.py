@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from adding import add, assert_reads_as, described, hours_of, source_of
+from helpers import daily_record, weather
+
+
+def test_a_headerless_file_with_the_time_in_parts(project):
+    truth = weather(days=20, cloudy=True)
+    ends = truth.index + pd.Timedelta("10min")
+    parts = pd.DataFrame(
+        {"id": 7, "y": ends.year, "j": ends.day_of_year, "c": ends.hour * 100 + ends.minute}, truth.index
+    )
+    add(project, parts.join(truth).to_csv(header=False, index=False))
+    assert_reads_as(project, truth)
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "Source,Location ID,City,Latitude,Longitude,Elevation\nNSRDB,78208,-,45.0,8.0,358\n",
+        "latitude,longitude,elevation,utc_offset_seconds\n45.0,8.0,38.0,0\n\n",
+        "From,To,Height,Latitude\n2008-01-01 00:00:00 UTC,2023-01-01,424.0,45.0\n\n",
+    ],
+)
+def test_a_table_of_metadata_is_not_the_header(project, preamble):
+    table = weather(days=20)
+    add(project, preamble + table.to_csv())
+    assert described(project)["sources"][0]["dhi"]["column"] == "dhi"
+    assert_reads_as(project, table)
+
+
+def test_a_narrow_campbell_table_keeps_its_header(project):
+    table = weather(days=20)[["ghi"]]
+    head = '"TOA5","Farm","CR1000","1","Std.32","CPU:a.CR1","1","T"\n"TIMESTAMP","SlrW_Avg"\n"TS","W/m^2"\n"","Avg"\n'
+    add(project, head + table.shift(freq="10min").to_csv(header=False))
+    assert described(project)["sources"][0]["ghi"]["column"] == "SlrW_Avg"
+    assert_reads_as(project, table)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda time: f"{time:%Y-%m-%d %I:%M}{'a' if time.hour < 12 else 'p'}",
+        lambda time: f"{time.isoformat()}.0/{(time + pd.Timedelta('10min')).isoformat()}.0",
+    ],
+)
+def test_half_days_by_one_letter_and_iso_intervals(project, written):
+    table = weather(days=20)
+    add(project, table.set_axis(table.index.map(written)))
+    assert_reads_as(project, table)
+
+
+def test_a_year_with_its_day_is_not_a_spreadsheets_date(project):
+    text = daily_record("2019-01-01").to_csv(date_format="%y%j")
+    add(project, text)
+    project.ingest()
+    assert project.one("SELECT min(date), max(date) FROM daily") == ("2019-01-01", "2019-12-31")
+
+
+def test_stamps_that_wander_by_seconds(project):
+    table = weather(days=20, step="5min")
+    seconds = table.index.as_unit("s").astype("int64") + np.random.default_rng(0).integers(-4, 5, len(table))
+    add(project, table.set_axis(seconds.rename("UNIXTime")), "--stamp", "start")
+    project.ingest()
+    assert project.one("SELECT sum(ghi_mj_m2) FROM daily") == pytest.approx(table["ghi"].sum() * 3e-4, rel=0.01)
+
+
+def test_two_digit_years_before_1969(project):
+    add(project, daily_record("1965-01-01").to_csv(date_format="%y%j"))
+    project.ingest()
+    assert project.one("SELECT min(date), count(*) FROM daily") == ("1965-01-01", 365)
+
+
+def test_an_aligned_header_of_two_lines(project):
+    truth = weather(days=6, step="30min", cloudy=True)[["ghi"]].round()
+    head = (
+        "                  Temp  Solar   Solar Hi Solar\n    Date  Time     Out   Rad.  Energy     Rad.\n"
+        + "-" * 46
+        + "\n"
+    )
+    rows = [
+        f"{end:%d/%m/%y %H:%M} {15:7.1f} {ghi:6.0f} {ghi * 0.043:7.2f} {ghi * 1.1:8.0f}\n"
+        for end, ghi in truth["ghi"].shift(freq="30min").items()
+    ]
+    add(project, head + "".join(rows))
+    assert source_of(project)["ghi"] == {"column": 4, "unit": "W/m2"}
+    assert_reads_as(project, truth)
+
+
+def test_marks_and_remarks_after_a_number(project):
+    sums = daily_record(days=1096)["sunshine"].resample("MS").sum().round(1)
+    endings = ["", "*", "#", "#  Provisional"]
+    rows = [
+        f"   {month.year} {month.month:3} {7.5:7} {hours:7.1f}{endings[n // 9]}\n"
+        for n, (month, hours) in enumerate(sums.items())
+    ]
+    add(
+        project,
+        "Northness\nA star follows an estimate.\n   yyyy  mm    tmax     sun\n              degC   hours\n"
+        + "".join(rows),
+    )
+    project.ingest()
+    np.testing.assert_allclose(
+        project.frame("FROM monthly ORDER BY year, month")["sunshine_h"], sums / sums.index.days_in_month
+    )
+
+
+def test_names_that_begin_with_a_number(project):
+    extras = {f"9am {name}": 1 for name in ("temperature", "humidity", "cloud", "pressure")}
+    add(project, daily_record().assign(**extras))
+    assert source_of(project)["ghi"]["column"] == "ghi"
+
+
+def test_names_listed_among_other_settings(project):
+    truth = hours_of(20)[["ghi"]]
+    head = "[HEADER]\nnodata = -999\nfields = timestamp TA ISWR\n[DATA]\n"
+    add(project, head + "".join(f"{time:%Y-%m-%dT%H:%M}  280.1 {ghi:7.1f}\n" for time, ghi in truth["ghi"].items()))
+    assert_reads_as(project, truth)
