@@ -40,6 +40,8 @@ _CLOCK_PATTERNS = (("hour",), ("clock",), ("minute_of_day",), ("hour", "minute")
 
 _LEAST_ACROSS = {"day": 28, "month": 12, "hour": 12}
 _LEAST_EVENNESS = 0.2
+# A column that stays within less than this, day after day, counts stations and not time.
+_LEAST_CLOCK_RANGE_S = 3 * 3600
 # What stamps earn that follow evenly but each come many times, as in a table of several stations or quantities.
 _EVENNESS_OF_REPEATS = 0.25
 
@@ -225,7 +227,11 @@ def _clocks(sample: Sample, columns: Cells, date: Parts) -> Iterator[Parts]:
 
 def _placed(sample: Sample, columns: Cells, pattern: tuple[str, ...], first: int) -> Iterator[Parts]:
     parts = {part: first + offset for offset, part in enumerate(pattern)}
-    if all(place in columns and not words.named_channels(sample.name(place)) for place in parts.values()):
+    names = [sample.name(place) for place in parts.values()]
+    is_something_else = any(not words.is_time(name) and words.is_station(name) for name in names) or any(
+        map(words.named_channels, names)
+    )
+    if columns.keys() >= set(parts.values()) and not is_something_else:
         yield parts
 
 
@@ -238,6 +244,12 @@ def _evenness(columns: Cells, time: TimeColumns) -> tuple[float, int]:
         stamps = time.stamps(columns, Conventions(), Hints(date_order="dmy"))
         valid = stamps.valid & (stamps.day > -44_000) & (stamps.day < 48_000)  # 1850 to 2100
         if valid.mean() < 0.4:
+            return 0, 0
+        if (
+            np.ptp(stamps.day[valid]) > 5
+            and 0 < np.ptp(stamps.clock_s[valid]) < _LEAST_CLOCK_RANGE_S
+            and len(time.parts) > 1
+        ):
             return 0, 0
         gaps_us = np.abs(np.diff(stamps.written_us[valid]))
         gaps_us[(gaps_us >= 28 * DAY_US) & (gaps_us <= 31 * DAY_US)] = 31 * DAY_US

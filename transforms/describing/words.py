@@ -17,7 +17,8 @@ _OTHER_SERIES = {
     "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir|nir|filt)\b"
     r"|\b(l (down|up|in|out)|illum\w*|lux|klux|umol|mol|out|outgoing|refl\w*|albedo|upwelling|infra\w*)\b"
     r"|\bbal(ance)?\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
-    "a tilted plane": r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b|\bg[bdr]? i\b|tilt|inclin|geneigt",
+    "a tilted plane": r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b"
+    r"|\bg[bdr]? i\b|tilt|inclin|geneigt",
     "computed from the sun's position": r"\b(toa|clr\w*|cs|zenith?|azimuth?|elevation|angle|sunrise|sunset|rise|set"
     r"|possible|pot|potential|rso|etr)\b|^h sun\b|sun height|clear ?sky|extra|astronom|t[eh]+ori|day ?length",
     "another quantity": r"\b(temp\w*|wind|wd|vento?|viento|racha|gust|soil|suelo|batt\w*|rain|precip\w*|humid\w*|hum|rh"

@@ -18,7 +18,8 @@ _NUMBERS_ACROSS = {"month": range(1, 13), "day": range(1, 32), "hour": range(25)
 def headings(lines: Sequence[str], layout: Layout) -> list[str]:
     """For each column, its name with what stands above and below it, such as a unit."""
     if not layout.header_line:
-        return [""] * layout.most_values
+        words = (_by_spans(line, layout.spans) for line in lines[: layout.first_data_line - 1][-1 - _MOST_ROWS_ABOVE :])
+        return _joined([row for row in words if row and all(row[1:3]) and not is_data(row)], layout)
     above: list[list[str]] = []
     for line in reversed(lines[max(layout.header_line - 1 - _MOST_ROWS_ABOVE, 0) : layout.header_line - 1]):
         row = _cut(line, layout)

@@ -248,6 +248,9 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
         header = 1 + max(fitting or above, key=lambda n: _header_merit(titles[n]), default=-1)
         if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
             header = 0
+        # Words that outnumber an aligned table's columns cannot be counted off; `headers.py` places them.
+        if header and delimiter in _ALIGNED and len(titles[header - 1]) > max(len(rows[n]) for n in full):
+            header = 0
     names = header_cells(lines[header - 1], delimiter) if header else []
     return _measured(lines, delimiter, names, header or 0, first)
 
@@ -276,7 +279,7 @@ def _same_kind(cells: Sequence[str], row: Sequence[str], delimiter: str) -> bool
 
 def _header_merit(cells: Sequence[str]) -> int:
     """Names differ from each other; units and processing words repeat."""
-    return len({cell for cell in cells if cell and not is_datum(cell)})
+    return len({cell for cell in cells if cell and not is_datum(cell)}) + 12 * _counts_up(cells)
 
 
 def _measured(lines: Sequence[str], delimiter: str, names: list[str], header_line: int, first: int) -> Layout:

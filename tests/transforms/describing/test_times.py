@@ -118,3 +118,9 @@ def test_names_listed_among_other_settings(project):
     head = "[HEADER]\nnodata = -999\nfields = timestamp TA ISWR\n[DATA]\n"
     add(project, head + "".join(f"{time:%Y-%m-%dT%H:%M}  280.1 {ghi:7.1f}\n" for time, ghi in truth["ghi"].items()))
     assert_reads_as(project, truth)
+
+
+def test_aligned_names_with_spaces_in_them(project):
+    rows = [f"{day:%Y-%m-%d} {20:9.1f} {ghi:17.2f}\n" for day, ghi in daily_record()["ghi"].items()]
+    add(project, "      Date  Air temp  Global radiation\n" + "".join(rows))
+    assert source_of(project)["ghi"] == {"column": 3, "unit": "MJ/m2"}

@@ -76,7 +76,7 @@ def test_a_false_offset_can_be_ignored(project):
 
 
 def test_a_flipped_sign_goes_before_a_rare_offset(project):
-    table = weather(days=20, longitude=-15).shift(freq="10min")
-    asked = add(project, table, status=2, position=(*POSITION[:-1], 15))
+    table = weather(days=20, longitude=-30).shift(freq="10min")
+    asked = add(project, table, status=2, position=(*POSITION[:-1], 30))
     assert heliograph(*offered_commands(asked)[0]).status == 0
-    assert (described(project)["longitude"], source_of(project)["timezone"]) == (-15, "UTC")
+    assert (described(project)["longitude"], source_of(project)["timezone"]) == (-30, "UTC")
