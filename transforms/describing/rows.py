@@ -77,7 +77,8 @@ def _separating(times: Ints, codes: dict[int, Ints], sample: Sample) -> list[int
 
 def _is_station_name(sample: Sample, place: int, codes: Ints) -> bool:
     """A station's pressure changes from row to row, and its height once in decades; neither is its name."""
-    is_steady = np.count_nonzero(np.diff(codes)) == codes.max()
+    # A name that comes once or twice is a slip.
+    is_steady = np.count_nonzero(np.diff(codes)) == codes.max() and np.count_nonzero(np.bincount(codes) > 2) > 1
     name = words.words_of(sample.name(place))
     is_bare = all(
         words.is_station(word) or word in ("id", "no", "name", "code", "number", "num") for word in name.split()

@@ -249,7 +249,7 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
         if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
             header = 0
         # Words that outnumber an aligned table's columns cannot be counted off; `headers.py` places them.
-        if header and delimiter in _ALIGNED and len(titles[header - 1]) > max(len(rows[n]) for n in full):
+        if header and delimiter in _ALIGNED and len(titles[header - 1]) > max(len(rows[n]) for n in full if n >= first):
             header = 0
     names = header_cells(lines[header - 1], delimiter) if header else []
     return _measured(lines, delimiter, names, header or 0, first)
