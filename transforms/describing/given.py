@@ -138,13 +138,17 @@ def _with_pick(picks: list[Keys], text: str) -> list[Keys]:
 
 def _check(keys: Keys) -> None:
     """What is still to be worked out gets a stand-in, so that the project file's own rules can judge the rest."""
-    stand_ins = Keys(files="any", format="dwd")
+    stand_ins = Keys(format="dwd")
     for name in (name for name in _ALL_CHANNELS if isinstance(keys.get(name), dict)):
         unit = "mV" if "sensitivity" in keys[name] else "h" if name == "sunshine" else "MJ/m2"
         is_signal = units.standard_unit(str(keys[name].get("unit"))) in units.MICROVOLTS_PER_SIGNAL
         stand_ins[name] = {"column": 1, "unit": unit} | ({"sensitivity": 1} if is_signal else {})
+    checked_source(merged(stand_ins, keys))
+
+
+def checked_source(keys: Keys) -> Source:
     try:
-        Source.model_validate(merged(stand_ins, keys), context={"formats": list(PRESETS)})
+        return Source.model_validate({"files": "any", **keys}, context={"formats": list(PRESETS)})
     except ValidationError as error:
         problem = error.errors()[0]
         path = ".".join(map(str, problem["loc"]))

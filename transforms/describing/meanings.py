@@ -221,7 +221,8 @@ class Witnesses:
         step_s, label = self.sky.step_s, self.column.label
         told = self.given.unit(self.channel)
         stated = labels.stated_unit(self.channel, label, step_s)
-        if unit := told or stated:
+        scale = self.given.channel(self.channel).get("scale")
+        if unit := told or (stated._replace(scale=scale) if stated and scale else stated):
             may_be_sum = step_s == MONTH_S and unit.name in units.SUMMABLE_UNITS and not unit.is_monthly_sum
             options = [unit, *[unit._replace(is_monthly_sum=True)] * may_be_sum]
             if may_be_sum:  # the two lie a factor of 30 apart, so the sun tells
@@ -245,7 +246,7 @@ class Witnesses:
                 one for one in candidates if one.name in units.SUMMABLE_UNITS or not (counts or one.name == "mV")
             ]
         for unit in sorted(candidates, key=lambda one: -priors.get(one, _RARE)):
-            yield unit, priors.get(unit, _RARE), None
+            yield unit._replace(scale=scale or unit.scale), priors.get(unit, _RARE), None
 
     def _sun(self, values: Array, shares: Array, unit_witness: str | None) -> tuple[float, str | None]:
         slot, sky = self._ceiling_of, self.sky

@@ -14,7 +14,7 @@ from heliograph.schemas.units import DAY_S
 from heliograph.transforms import diagnosis, sun
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer, warning
-from heliograph.transforms.describing.given import Keys
+from heliograph.transforms.describing.given import Keys, checked_source
 from heliograph.transforms.describing.sample import MOST_BLOCKS, Sample
 from heliograph.transforms.diagnosis.periods import Finding, date_text
 from heliograph.transforms.reading.document import Batch, DocumentReader
@@ -31,12 +31,12 @@ _MOST_TOLD = 3
 
 class Trial(NamedTuple):
     notes: list[Note]
-    veto: Finding | None
-    """A clock, unit or position finding that sets aside most of the record."""
+    vetoes: list[Finding]
+    """The clock, unit and position findings that set aside most of the record."""
 
 
 def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site, hints: Hints) -> Trial:
-    sources = [Source.model_validate({"files": "any", **keys}) for keys in all_keys]
+    sources = list(map(checked_source, all_keys))
     batches = [batch for sample in samples for batch in _batches(sample, sample is samples[0], sources, site, hints)]
     records = pd.concat([batch.records for batch in batches] or [pd.DataFrame()], ignore_index=True)
     if not len(records):
@@ -49,13 +49,15 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
         held = [name for name in CHANNELS if name in records and records[name].notna().any()]
         notes.append(Note("channels", ", ".join(held) or "none", "--set adds others"))
 
-    station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude, "sources": sources})
+    station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude}).model_copy(
+        update={"sources": sources}
+    )
     sums = _day_sums(merge(records.assign(document=0), {0: Precedence(0, 0)}).rows, station, site)
     found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS and one.faulty_periods]
     for finding in found[:_MOST_TOLD]:
         seen, _, advice = finding.message.partition("; ")
         notes.append(warning("trial", f"{date_text(finding.first)} to {date_text(finding.last)}: {seen}", advice))
-    return Trial(notes, next((one for one in found if _spoilt_share(one, found, sums) > 0.5), None))
+    return Trial(notes, [one for one in found if _spoilt_share(one, found, sums) > 0.5])
 
 
 def _batches(sample: Sample, is_first: bool, sources: Sequence[Source], site: sun.Site, hints: Hints) -> list[Batch]:

@@ -112,6 +112,7 @@ def test_set_writes_any_key(project):
         (("--set", "stpe=1h"), 'did you mean "step"'),
         (("--set", "step"), "KEY=VALUE"),
         (("--set", "ghi.scale=big"), "--set ghi.scale"),
+        (("--set", "ghi.cumulative=true", "--unit", "ghi=W/m2"), "`cumulative` goes with a total"),
         (("--keep-if", "station"), "COLUMN=VALUE"),
         (("--keep-if", "ghi=none such"), "no row passes --keep-if"),
     ],
@@ -129,3 +130,8 @@ def test_at_a_terminal_it_asks_and_goes_on(project):
     subprocess.run(command, stdin=terminal, stdout=terminal, timeout=200, check=True)
     assert "--sensitivity ghi=8" in os.read(keyboard, 10_000).decode()
     assert_reads_as(project, truth)
+
+
+def test_a_scale_that_is_set_counts_when_the_unit_is_weighed(project):
+    add(project, daily_record()[["ghi"]] * 100, "--set", "ghi.scale=0.01")
+    assert source_of(project)["ghi"] == {"column": "ghi", "unit": "MJ/m2", "scale": 0.01}
