@@ -16,7 +16,7 @@ DISK_IGNORES_CASE = sys.platform == "win32"
 
 
 def without_member(pattern: str) -> tuple[str, str]:
-    inside = re.fullmatch(r"(.*\.(?:zip|xlsx))/(.+)", pattern, re.IGNORECASE)
+    inside = re.fullmatch(r"(.*\.(?:zip|xlsx?))/(.+)", pattern, re.IGNORECASE)
     return (inside[1], inside[2]) if inside else (pattern, "")
 
 

@@ -1,183 +1,129 @@
-"""From files that look alike to the keys of their source, with the evidence for each."""
+"""From files that look alike to the keys of their sources, with the evidence for each.
+
+Columns and units are weighed, then clocks. The heaviest description is tried through the real reading and diagnosis,
+and gives way to the next if that finds its clock, unit or position wrong.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-import pandas as pd
-
-from heliograph.schemas.channels import CHANNELS
-from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
-from heliograph.schemas.units import DAY_S, MICROVOLTS_PER_SIGNAL
+from heliograph.schemas import clocks
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import SECOND_US, Ints, ratio
-from heliograph.transforms.describing import words
-from heliograph.transforms.describing.ceilings import Sky
-from heliograph.transforms.describing.columns import Choice, Chooser
-from heliograph.transforms.describing.dialogue import CannotTell, Given, Note, warning
+from heliograph.transforms.describing import rows
+from heliograph.transforms.describing.candidates import CLOCK, Candidates, Description
+from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer
+from heliograph.transforms.describing.given import Given, Keys
+from heliograph.transforms.describing.kinds import preset_of, preset_time
 from heliograph.transforms.describing.sample import Sample
-from heliograph.transforms.describing.series import CODE, Series, read_series
-from heliograph.transforms.describing.times import find_time
-from heliograph.transforms.describing.zones import find_clock, observed_lags
-from heliograph.transforms.reading import presets
-from heliograph.transforms.reading.document import DocumentReader
-from heliograph.transforms.reading.networks import PRESETS
-from heliograph.transforms.reading.state import Cursor, Hints
-from heliograph.transforms.sun import alignment
-
-Keys = dict[str, Any]
+from heliograph.transforms.describing.series import Series, Stamped, read_series, stamp_rows
+from heliograph.transforms.describing.times import TimeColumns, find_time
+from heliograph.transforms.describing.trial import CLOCK_KINDS, try_out
+from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.reading.state import Hints
+from heliograph.transforms.reading.table import ACROSS
 
 _DELIMITER_TITLE = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_MOST_CODES = 6
 
 
-def preset_of(sample: Sample) -> str | None:
-    for preset in PRESETS:
-        with suppress(UnreadableFile):
-            if re.search(PRESETS[preset].sign, sample.head):
-                if not presets.is_rewritten(preset):
-                    presets.expand(Source.model_validate({"files": "any", "format": preset}), sample.head)
-                return preset
-    return None
+@dataclass
+class Describer:
+    samples: Sequence[Sample]
+    site: sun.Site
+    nearby: Sequence[str]
+    given: Given
+    notes: list[Note]
+    """Grows as conclusions are reached, also if the end is a question."""
+
+    def describe(self, period: Keys) -> list[Keys]:
+        """`period` bounds the sources, where the files change their header midway."""
+        sample = max(self.samples[:5], key=lambda one: len(one.lines))
+        is_described = self.given.time or self.given.names_columns
+        if preset := self.given.keys.get("format") or (None if is_described else preset_of(sample)):
+            return self._by_preset(sample, preset)
+        series, keys = self._series(sample)
+        vetoed: list[tuple[Description, Finding]] = []
+        for description in Candidates(self.site, self.nearby, self.given, self.notes).of(series, keys):
+            sources = _within(description.sources, period)
+            trial = try_out(self.samples, sources, self.site, series.stamped.hints)
+            vetoes = [one for one in trial.vetoes if _topic(one) in description.open_to_veto]
+            if not vetoes:
+                passed_over = [Note("trial", "a likelier description failed", _symptom(one)) for _, one in vetoed[:1]]
+                self.notes += [*description.notes, *passed_over, *trial.notes]
+                return sources
+            vetoed.append((description, vetoes[0]))
+        self.notes += vetoed[0][0].notes
+        raise _failed_trial(*vetoed[0])
+
+    def _by_preset(self, sample: Sample, preset: str) -> list[Keys]:
+        self.notes.append(Note("format", preset, "the preset knows columns, units and clock"))
+        time = preset_time(sample, preset, self.site)
+        picks = self._picked(time)[2] if time else {}
+        keys = {"format": preset} | self.given.keys | picks
+        self.notes += try_out(self.samples, [keys], self.site, Hints()).notes
+        return [keys]
+
+    def _series(self, sample: Sample) -> tuple[Series, Keys]:
+        sample = next((one for one in (sample, *self.samples) if one.columns), sample)
+        layout = sample.layout
+        if not sample.columns:
+            raise Question("no row passes --keep-if") if self.given.picks else NoRecord("it has no rows yet")
+        header = f"header in line {layout.header_line}" if layout.header_line else "no header"
+        shape = f"{layout.most_values} columns, separated by {_DELIMITER_TITLE.get(layout.delimiter, 'spaces')}"
+        self.notes.append(Note("layout", shape, f"{header}, rows from line {layout.first_data_line}"))
+        time = find_time(sample, self.given)
+        why = "as you said" if self.given.time else "its stamps follow one another most evenly"
+        self.notes.append(Note("time", time.shown(sample), why))
+        stamped, quantity, picks = self._picked(time)
+        series = read_series(sample, time, stamped, quantity, self.given)
+        if self.given.keys.keys() & {"from", "until"}:
+            series = series.within(self.given.keys)
+        if step := self.given.keys.get("step"):
+            series = replace(series, step_s=clocks.step_seconds(step))
+        self.notes.append(series.note())
+        return series, ({} if layout.header_line else {"header": False}) | time.keys(sample) | picks
+
+    def _picked(self, time: TimeColumns) -> tuple[Stamped, int | None, Keys]:
+        """One station's rows, the column that names each row's quantity, and the `keep_if` that picks them."""
+        samples, picks = self.samples, self.given.picks
+        while True:
+            stamped = stamp_rows(samples, time, self.given)
+            taken = {*time.parts.values(), *time.runs, ACROSS, *(samples[0].position(pick["column"]) for pick in picks)}
+            keys = rows.row_keys(samples[0], stamped.cells, stamped.written_us, taken)
+            if not keys.others:
+                return stamped, keys.quantity, {"keep_if": picks} if picks else {}
+            pick, note = rows.pick_station(samples[0], stamped.cells, keys, self.site)
+            self.notes.append(note)
+            picks = [*picks, pick]
+            samples = [sample.picked(picks) for sample in samples]
 
 
-def kind_of(sample: Sample) -> object:
-    """Equal for files that one source can describe."""
-    layout = None if (preset := preset_of(sample)) else sample.layout
-    if not layout:
-        return preset
-    titled = [
-        [*words.channel_ranks(sample.label(n))] for n, name in enumerate(layout.names) if words.is_plain_value(name)
-    ]
-    return str((layout.delimiter, [name for name in layout.names if name] or layout.width, titled))
+def _topic(finding: Finding) -> str:
+    return CLOCK if finding.kind in CLOCK_KINDS else finding.channel
 
 
-def describe(samples: Sequence[Sample], site: sun.Site, nearby: Sequence[str], given: Given, notes: list[Note]) -> Keys:
-    """Every key but `files`. `notes` grows as conclusions are reached, also if the end is a refusal."""
-    preset = None if given.time or given.columns else preset_of(samples[0])
-    if preset:
-        notes.append(Note("format", preset, "its header is this network's; the preset knows columns, units and clock"))
-        own = {"timezone": given.timezone, "stamp": given.stamp}
-        keys, hints = {"format": preset} | {key: value for key, value in own.items() if value}, Hints()
-    else:
-        keys, hints = _worked_out(samples, site, nearby, given, notes)
-    notes += _trial(samples, Source.model_validate({"files": "any", **keys}), site, hints)
-    return keys
+def _symptom(finding: Finding) -> str:
+    return finding.message.partition(";")[0]
 
 
-def _worked_out(
-    samples: Sequence[Sample], site: sun.Site, nearby: Sequence[str], given: Given, notes: list[Note]
-) -> tuple[Keys, Hints]:
-    sample = max(samples[:5], key=lambda one: len(one.lines))
-    layout = sample.layout
-    if not sample.columns:
-        raise CannotTell("it has no rows yet")
-    header = f"header in line {layout.header_line}" if layout.header_line else "no header"
-    shape = f"{layout.most_values} columns, separated by {_DELIMITER_TITLE.get(layout.delimiter, 'spaces')}"
-    notes.append(Note("layout", shape, f"{header}, rows from line {layout.first_data_line}"))
-    parts = {part: layout.position(column) for part, column in given.time.items()} or find_time(
-        sample, given.time_format
-    )
-    time = {part: sample.reference(place) for part, place in parts.items()}
-    told = ", ".join(f"{part} {sample.shown(place)}" for part, place in parts.items()).removeprefix(
-        "date " * (len(parts) == 1)
-    )
-    notes.append(Note("time", told, "as you said" if given.time else "its stamps follow one another most evenly"))
-    series = read_series(samples, parts, given)
-    notes.append(series.note())
-
-    sky = Sky.over(_rough_middles_us(series, site), series.step_s, site)
-    chosen = Chooser(series, sky, given, notes).choose()
-    keys: Keys = {"header": False} if not layout.header_line else {}
-    keys["time"] = time["date"] if len(time) == 1 else time
-    keys |= {"time_format": given.time_format} if given.time_format else {}
-    if series.step_s < DAY_S:
-        keys |= {
-            key: value
-            for key, value in find_clock(series, chosen, site, nearby, given, notes)._asdict().items()
-            if value
-        }
-    elif given.stamp or (series.has_clock and "TOA5" in sample.lines[0]):
-        keys["stamp"] = given.stamp or "end"
-        notes.append(Note("clock", f'stamp "{keys["stamp"]}"', "a total belongs to the date of its middle"))
-    if codes := _codes(series, chosen):
-        keys["missing"] = codes
-        notes.append(
-            warning("missing", ", ".join(codes), "these stand in place of numbers; if one means 0, use `replace`")
-        )
-    for channel, choice in chosen.items():
-        keys[channel] = {"column": sample.reference(choice.place), "unit": choice.unit.name}
-        keys[channel] |= {"scale": choice.unit.scale} if choice.unit.scale != 1 else {}
-        keys[channel] |= {"monthly_sum": True} if choice.unit.is_monthly_sum else {}
-        keys[channel] |= (
-            {"sensitivity": given.sensitivities[channel]} if choice.unit.name in MICROVOLTS_PER_SIGNAL else {}
-        )
-    return keys, series.hints
+def _failed_trial(description: Description, veto: Finding) -> Question:
+    remedy = re.findall(r"`(latitude|longitude|timezone|stamp) = \"?([^`\"]+)", veto.message)
+    answers = [answer(f"the {key} is {value}", f"--{key}", value) for key, value in remedy]
+    if {key for key, _ in remedy} == {"latitude", "longitude"}:
+        answers = [Answer("latitude and longitude are swapped", tuple((f"--{key}", value) for key, value in remedy))]
+    answers.append(Answer("the description is right all the same", description.flags))
+    return Question(f"the likeliest description fails its trial: {_symptom(veto)}", answers)
 
 
-def _rough_middles_us(series: Series, site: sun.Site) -> Ints:
-    """Near enough to UTC to judge columns by: the column that is most like daylight sets the clock."""
-    if series.step_s >= DAY_S:
-        return series.written_us
-    hours = series.written_us // (3600 * SECOND_US) % 24
-
-    def likeness(place: int) -> tuple[bool, bool, float]:
-        label, values = series.sample.label(place), np.nan_to_num(series.values[place])
-        profile = np.bincount(hours, values.clip(0, np.quantile(values, 0.99)), 24)
-        peakedness = float(abs(profile @ np.exp(2j * np.pi * np.arange(24) / 24)) / max(profile.sum(), 1e-9))
-        is_named = bool(words.channel_ranks(label)) and not words.is_other_series(series.sample.headings[place])
-        # The sun's own daily course has a peakedness near 0.8; an east wall or a rare event has more.
-        return is_named and peakedness > 0.3, "ghi" in words.channel_ranks(label), -abs(peakedness - 0.8)
-
-    if len(np.unique(hours)) < 6 or not series.values:  # too short to centre on noon
-        return series.written_us
-    lead = series.values[max(series.values, key=likeness)]
-    as_w_m2 = ratio(900 * lead, np.nanquantile(lead, 0.99))
-    lags = observed_lags(series.written_us, as_w_m2 / alignment.threshold_w_m2(series.step_s), series.step_s, site)
-    lag_s = (
-        alignment.lag_s(lags.rise_s, lags.set_s)
-        if lags
-        else alignment.rough_lag_s(series.written_us, lead, site.longitude)
-    )
-    return series.written_us - round(float(lag_s)) * SECOND_US
+def _within(sources: list[Keys], period: Keys) -> list[Keys]:
+    """The first begins with the period, and the last ends with it."""
+    first, last = ({key: period[key]} if key in period else {} for key in ("from", "until"))
+    sources = [first | sources[0], *sources[1:]]
+    sources[-1] = last | sources[-1]
+    return [dict(sorted(keys.items(), key=_place_in_the_block)) for keys in sources]
 
 
-def _codes(series: Series, chosen: dict[str, Choice]) -> list[str]:
-    found = {code for choice in chosen.values() for code in series.codes[choice.place]}
-    codes = sorted(code for code in found if len(code) <= 12 and re.fullmatch(rf"\D*|{CODE}", code))
-    return codes if len(codes) <= _MOST_CODES else []
-
-
-def _trial(samples: Sequence[Sample], source: Source, site: sun.Site, hints: Hints) -> Iterator[Note]:
-    """Read the files as ingestion will, and hold the result against the sun."""
-    batches = []
-    for sample in samples:
-        try:
-            reader = DocumentReader({0: source}, site, {0: hints}, True, Cursor())
-            batches += [batch for batch, _ in zip(reader.batches(sample.pieces), range(2), strict=False)]
-        except UnreadableFile as error:
-            raise UnreadableFile(f"{sample.title}: {error}" if sample is not samples[0] else str(error)) from None
-    records = pd.concat([batch.records for batch in batches] or [pd.DataFrame()], ignore_index=True)
-    rejected = [reason for batch in batches for reason in batch.rejected["reason"]]
-    if not len(records):
-        raise CannotTell("it has no rows yet")
-    yield Note("trial", f"{len(records):,} rows read, {len(rejected):,} rejected", rejected[0] if rejected else "")
-    if source.format:
-        held = [name for name in CHANNELS if name in records and records[name].notna().any()]
-        yield Note("channels", ", ".join(held) or "none", "others can be added to the source by hand")
-    step_s = int(records["step_s"].mode()[0])
-    records = records[records["step_s"] == step_s].drop_duplicates("start_us").sort_values("start_us")
-    middle_us = sun.midpoints_us(records["start_us"], step_s if step_s < DAY_S else 0)
-    sky = Sky.over(middle_us, step_s, site)
-    for channel in (name for name in CHANNELS if name in records and records[name].gt(0).any()):
-        values = records[channel].to_numpy()
-        (low, high), share = sky.plausible(channel, values), sky.best_share(channel, values)
-        if channel in ("ghi", "sunshine") and (share < 0.6 * low or share > 1.1 * high):
-            yield warning(channel, f"the best days reach {share:.0%} of what the sun allows", "check unit and position")
-        if channel == "ghi" and step_s < DAY_S and np.ptp(middle_us) > 0.9 * DAY_S * SECOND_US:
-            lag_h = alignment.rough_lag_s(middle_us, values, site.longitude) / 3600
-            if abs(lag_h) > (0.75 if sky.day[-1] > 10 else 2):
-                yield warning("clock", f"readings centre {lag_h:+.1f} h from solar noon", "check clock and longitude")
+def _place_in_the_block(item: tuple[str, object]) -> tuple[bool, bool, bool]:
+    """The period comes first, and the channels last."""
+    key, value = item
+    return key != "from", key != "until", isinstance(value, dict) and "unit" in value
