@@ -19,6 +19,7 @@ def test_a_trial_by_mail_and_webhook(project, monkeypatch):
     assert hook.paths == ["/hook", "/hook/a/b"]
 
 
+@pytest.mark.slow
 def test_no_secret_reaches_a_log_or_the_store(project):
     project.write("raw/a.csv", daily_record(days=30))
     with servers.webhook() as hook:

@@ -23,6 +23,7 @@ def assert_has_history(project):
     assert project.call("verify").status == 0
 
 
+@pytest.mark.slow
 def test_history_results_and_borrowers_follow_and_no_trouble_is_told_anew(rotated):
     def stations(name):
         return {
