@@ -24,6 +24,8 @@ from heliograph.transforms.reading.channels import differences
 from heliograph.transforms.reading.labels import Unit
 
 NAME, LABEL, SUN, USER = "its name", "its unit label", "the sun", "you"
+OTHER_HEMISPHERE = "its seasons are the other hemisphere's"
+CONSTANT = "it has only one value so far"
 _NAME_WEIGHT = {True: 5.0, False: 3.0, None: -3.0}
 _LABEL_WEIGHT = _SUN_WEIGHT = 2.0
 _USER_WEIGHT = 100.0
@@ -206,7 +208,7 @@ class Witnesses:
 
     def _shape_objection(self, written: Array) -> str | None:
         if not self.sky.follows_sun(written):
-            return "it is constant" if np.nanmax(written) == np.nanmin(written) else "it does not follow the sun"
+            return CONSTANT if np.nanmax(written) == np.nanmin(written) else "it does not follow the sun"
         if self.channel == "ghi" and (fit := self.sky.follows_seasons(written)) < 0.2:
             return OTHER_HEMISPHERE if fit < -0.3 else "it does not follow the seasons"
         is_sure = words.named_channels(self.column.label).get("ghi")
@@ -266,6 +268,3 @@ class Witnesses:
         # Within one standard deviation all is equally usual.
         penalty = max(sky.surprise(slot, share, days) ** 2 - 1, 0) / 2
         return _SUN_WEIGHT - min(penalty, 3 if unit_witness else 4.5), None
-
-
-OTHER_HEMISPHERE = "its seasons are the other hemisphere's"

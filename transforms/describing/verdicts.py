@@ -14,6 +14,7 @@ from heliograph.transforms.describing.columns import DECIDED_BY, Assignment, Wei
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer, either, warning
 from heliograph.transforms.describing.given import Given
 from heliograph.transforms.describing.meanings import (
+    CONSTANT,
     LABEL,
     NAME,
     OTHER_HEMISPHERE,
@@ -155,7 +156,7 @@ class Verdict:
                 if not own or column in [one.column for one in chosen.values()]:
                     continue
                 is_plain = words.named_channels(column.label).get(slot) or LABEL in own[0].witnesses
-                is_measuring = own[0].objection != "it is constant"
+                is_measuring = own[0].objection != CONSTANT
                 is_needed = slot == "ghi" or not chosen
                 is_only_lead = not chosen and slot in ("ghi", "sunshine") and not self._live_leads()
                 if own[0].witnesses[0] == USER or is_only_lead or (is_needed and is_plain and is_measuring):

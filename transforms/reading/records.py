@@ -64,7 +64,7 @@ def _parquet(pieces: Pieces) -> Iterator[str]:
     left = limits.unpacked_allowance(len(data))
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
-        plain = [one for one in file.schema_arrow if not pa.types.is_nested(one.type)]
+        plain = [one for one in file.schema_arrow if not pa.types.is_nested(one.type) and "binary" not in str(one.type)]
         # pandas stores its index last.
         names = [one.name for one in sorted(plain, key=lambda one: not pa.types.is_temporal(one.type))]
         yield _line(names)

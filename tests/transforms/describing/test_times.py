@@ -124,3 +124,13 @@ def test_aligned_names_with_spaces_in_them(project):
     rows = [f"{day:%Y-%m-%d} {20:9.1f} {ghi:17.2f}\n" for day, ghi in daily_record()["ghi"].items()]
     add(project, "      Date  Air temp  Global radiation\n" + "".join(rows))
     assert source_of(project)["ghi"] == {"column": 3, "unit": "MJ/m2"}
+
+
+def test_rows_in_any_order(project):
+    truth = hours_of(10)
+    add(project, truth.sample(frac=1, random_state=0))
+    assert_reads_as(project, truth)
+
+
+def test_weekly_means_are_not_taken_for_days(project):
+    assert "about 7 days apart" in add(project, daily_record().resample("W").mean(), status=2).err
