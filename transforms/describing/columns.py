@@ -14,7 +14,7 @@ from heliograph.transforms.describing.agreement import Agreement, Comparer
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.dialogue import Question
 from heliograph.transforms.describing.given import Given
-from heliograph.transforms.describing.meanings import USER, Meaning, Witnesses, slot_of
+from heliograph.transforms.describing.meanings import NAME, USER, Meaning, Witnesses, slot_of
 from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.reading.labels import radiation_unit
 
@@ -23,6 +23,8 @@ DECIDED_BY = 2.0
 _MOST_PER_SLOT = 8
 _MOST_UNNAMED = 16
 _LEAST_WITNESSES = 2
+# Where global and the other channels contradict one another, the others give way.
+_GLOBAL_FIRST = 15.0
 
 
 class Assignment(NamedTuple):
@@ -63,6 +65,7 @@ def weigh_columns(series: Series, sky: Sky, given: Given) -> Weighing:
         if chosen and len({one.column for one in chosen.values()}) == len(chosen):
             agreements = comparer.of(chosen)
             weight = sum(one.weight for one in chosen.values()) + sum(one.weight for one in agreements)
+            weight += _GLOBAL_FIRST * ("ghi" in chosen and NAME in chosen["ghi"].witnesses)
             assignment = Assignment(weight, chosen, agreements)
             if weight > 0 and all(_is_witnessed(one, assignment) for one in chosen.values()):
                 assignments.append(assignment)

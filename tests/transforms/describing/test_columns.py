@@ -213,3 +213,10 @@ def test_a_flipped_latitude_is_named(project):
     assert "other hemisphere" in asked.err
     assert heliograph(*offered_commands(asked)[0]).status == 0
     assert described(project)["latitude"] == -45
+
+
+def test_diffuse_above_global_is_left_out_and_global_stays(project):
+    table = hours_of(20)[["ghi"]].assign(dhi=lambda one: one["ghi"] * 0.6).assign(ghi=lambda one: one["ghi"] * 0.45)
+    result = add(project, table.add_suffix(" (W/m2)"), "--ghi", "ghi (W/m2)", "--unit", "ghi=W/m2")
+    assert "dhi" not in source_of(project)
+    assert "exceeds global" in result.out
