@@ -13,33 +13,56 @@ class FindingKind(NamedTuple):
     sets_aside: str = ""
     is_minor: bool = False
     """Worth knowing, but no emergency."""
+    is_unpaired: bool = False
+    """Its days do not show how global follows sunshine."""
 
 
 _KINDS = (
     FindingKind("gap", "days without a complete total; a channel without any value"),
     FindingKind("conflict", "different values for one time", is_minor=True),
-    FindingKind("out_of_range", "a tenth of a day's light beyond the limits, or an impossible total", "those values"),
+    FindingKind(
+        "out_of_range",
+        "a tenth of a day's light beyond the limits; an impossible total; days or months too dark to be true",
+        "those values",
+    ),
     FindingKind("stuck", "a value that does not move; a recorder without sunshine on bright days", "those values"),
     FindingKind(
         "clock_shift",
-        "dawn and dusk both early or late: an offset, daylight saving, the wrong `stamp`, or drift",
+        "first light, last light and noon all early or late: an offset, daylight saving, the wrong `stamp`, or drift",
         "all, from 24 minutes and a quarter of a step",
     ),
     FindingKind(
         "wrong_position",
-        "a shift that fits the longitude's other sign, or seasons that fit the other hemisphere or swapped coordinates",
+        "a shift that fits the longitude's other sign; seasons or day lengths that fit another latitude",
         "all, likewise",
     ),
     FindingKind(
         "wrong_unit", "days too bright or too dark by the ratio of two units; a year without fine days", "the channel"
     ),
+    FindingKind(
+        "date_shift",
+        "global and sunshine that agree only if one is moved by a day",
+        "nothing; no fit uses those days if they correlate by less than 0.5 as dated",
+        is_unpaired=True,
+    ),
     FindingKind("tracker_off", "bright spells without a beam", "direct; diffuse too, unless it stayed shaded"),
-    FindingKind("diffuse_unshaded", "diffuse as high as global in sunshine", "diffuse"),
-    FindingKind("soiling", "one sensor over 6 % low against the other two", "the channel"),
+    FindingKind("diffuse_unshaded", "all or a part of the beam in the diffuse", "diffuse"),
+    FindingKind(
+        "shadow_band",
+        "diffuse 7 to 34 % below global under overcast, for two months or throughout",
+        "diffuse, if a pyrheliometer confirms the overcast",
+    ),
+    FindingKind("soiling", "one sensor over about 6 % low against the others and its own references", "the channel"),
+    FindingKind(
+        "calibration",
+        "one sensor high in that way; or global a fifth off what sunshine and a clear sky suggest",
+        "the channel, from 15 % high against the others, or 30 % low against sunshine",
+    ),
+    FindingKind("beam_at_night", "over 20 W/m² of direct for hours of darkness", "direct, on days that do not close"),
     FindingKind(
         "closure",
-        "direct and diffuse swapped; or disagreement that nothing else explains",
-        "both; or the likeliest culprit",
+        "direct and diffuse swapped; disagreement for which no one sensor can be blamed; or in single readings only",
+        "both; nothing; or each reading's likeliest culprit",
     ),
     FindingKind(
         "shading",
@@ -54,11 +77,23 @@ _KINDS = (
         "nothing; use `exclude`",
         is_minor=True,
     ),
-    FindingKind("derived_radiation", "KT within 0.012 of a curve in sunshine", "no model is scored against it"),
+    FindingKind(
+        "derived_radiation",
+        "KT within 0.012 of a smooth curve in sunshine, for 50 days or more",
+        "nothing; no fit or score uses those days",
+        is_unpaired=True,
+    ),
+    FindingKind(
+        "implausible_fit",
+        "a year's Ångström fit with r² below 0.1, b ≤ 0, or a + b outside 0.55 to 0.95",
+        "nothing; no fit uses those days",
+        is_unpaired=True,
+    ),
 )
 
 FINDING_KINDS = {kind.name: kind for kind in _KINDS}
 MINOR_KINDS = [kind.name for kind in _KINDS if kind.is_minor]
+UNPAIRED_KINDS = [kind.name for kind in _KINDS if kind.is_unpaired]
 
 
 def is_open(kind: str, last_date: date, record_ends: date) -> bool:

@@ -180,27 +180,33 @@ CLIMATOLOGY = Table(
     ("month",),
     (MONTH, *_MEANS),
 )
+_FINDING = (
+    Column(
+        "kind",
+        "VARCHAR",
+        "The kind of fault, like `gap`, `clock_shift` or `tracker_off`",
+        True,
+        choices=(*FINDING_KINDS,),
+    ),
+    Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
+    Column("first_date", "DATE", "First day that shows it; the message names any cloudy days set aside with it", True),
+    Column("last_date", "DATE", "Last day that shows it", True),
+    Column("size", "DOUBLE", "How large the fault is", True),
+    Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
+    Column("message", "VARCHAR", "What was seen, and the remedy", True),
+)
 FINDINGS = Table(
     "findings",
-    "What is wrong with the record, as dated periods.",
+    "What is wrong with the record, one row for each cause. A fault that recurs has sound days between its dates: "
+    "`finding_spells` has the faulty ones.",
     ("kind", "channel", "first_date"),
-    (
-        Column(
-            "kind",
-            "VARCHAR",
-            "The kind of fault, like `gap`, `clock_shift` or `tracker_off`",
-            True,
-            choices=(*FINDING_KINDS,),
-        ),
-        Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
-        Column(
-            "first_date", "DATE", "First day that shows it; the message names any cloudy days set aside with it", True
-        ),
-        Column("last_date", "DATE", "Last day that shows it", True),
-        Column("size", "DOUBLE", "How large the fault is", True),
-        Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
-        Column("message", "VARCHAR", "What was seen, and the remedy", True),
-    ),
+    _FINDING,
+)
+FINDING_SPELLS = Table(
+    "finding_spells",
+    "Each spell of each finding. Their hours, days and rows add up to the finding's size; any other is the longest's.",
+    ("kind", "channel", "first_date"),
+    (*_FINDING, Column("finding_first_date", "DATE", "With `kind` and `channel`, its row in `findings`", True)),
 )
 TABLES = {
     table.name: table

@@ -3,12 +3,14 @@
 import re
 import tomllib
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import pandas as pd
 
 from helpers import (
     THREE,
+    textbook_days,
 )
 
 
@@ -29,6 +31,22 @@ class Fault(NamedTuple):
             (findings["kind"] == self.kind) & (findings["first_date"] < last) & (findings["last_date"] >= first)
         ]
         return bool((own["channel"] == self.channel).any()) if self.channel else not own.empty
+
+
+class Together(NamedTuple):
+    """Faults that begin on the same day. All must be named."""
+
+    faults: tuple[Fault, ...]
+
+    @property
+    def days(self):
+        return max(fault.days for fault in self.faults)
+
+    def put_into(self, table, first):
+        return reduce(lambda spoilt, fault: fault.put_into(spoilt, first), self.faults, table)
+
+    def is_named_in(self, findings, first):
+        return all(fault.is_named_in(findings, first) for fault in self.faults)
 
 
 def _late(minutes):
@@ -56,6 +74,56 @@ FAULTS = {
     ),
     "shade lost": Fault("diffuse_unshaded", "dhi", 7, lambda table: table.assign(dhi=table["ghi"])),
 }
+
+
+def leaking(share):
+    return lambda table: table.assign(dhi=table["dhi"] + share * (table["ghi"] - table["dhi"]))
+
+
+def _held_overnight(table):
+    return table.assign(dni=table["dni"].mask(table["ghi"] < 1, 150.0))
+
+
+PARTIAL_FAULTS = {
+    "shade 25 % lost": Fault("diffuse_unshaded", "dhi", 14, leaking(0.25)),
+    "shade 60 % lost": Fault("diffuse_unshaded", "dhi", 14, leaking(0.6)),
+    "pyrheliometer reads half": Fault("soiling", "dni", 14, _scaled(0.5, "dni")),
+    "diffuse 20 % soiled": Fault("soiling", "dhi", 14, _scaled(0.8, "dhi")),
+    "shadow ring, 14 %": Fault("shadow_band", "dhi", 90, _scaled(0.86, "dhi")),
+    "beam at night": Fault("beam_at_night", "dni", 7, _held_overnight),
+}
+_SINGLE = FAULTS | PARTIAL_FAULTS
+TWO_FAULTS = {
+    " and ".join(names): Together(tuple(_SINGLE[name] for name in names))
+    for names in [
+        ("shadow ring, 14 %", "pyrheliometer reads half"),
+        ("pyranometer 10 % soiled", "pyrheliometer reads half"),
+        ("shade 60 % lost", "pyranometer 10 % soiled"),
+        ("tracker off", "pyranometer 10 % soiled"),
+        ("clock 60 min late", "global × 3.6"),
+    ]
+}
+
+
+def _computed_from_sunshine(latitude):
+    def spoil(table):
+        extra, length = textbook_days(table.index, latitude)
+        return table.assign(ghi=extra * (0.18 + 0.56 * (table["sunshine"] / length) ** 0.6))
+
+    return spoil
+
+
+def daily_faults(latitude):
+    """For a record of `ghi` and `sunshine`."""
+    return {
+        "global × 3.6": FAULTS["global × 3.6"],
+        "global ÷ 10": Fault("wrong_unit", "ghi", 30, _scaled(0.1, "ghi")),
+        "sunshine × 10": Fault("wrong_unit", "sunshine", 30, _scaled(10, "sunshine")),
+        "global 30 % low": Fault("calibration", "ghi", 60, _scaled(0.7, "ghi")),
+        "global a day late": Fault("date_shift", "ghi", 60, lambda table: table.assign(ghi=table["ghi"].shift())),
+        "global from sunshine": Fault("derived_radiation", "ghi", 90, _computed_from_sunshine(latitude)),
+        "recorder dead": Fault("stuck", "sunshine", 30, _scaled(0, "sunshine")),
+    }
 
 
 def findings(project, table, source=THREE, **station):

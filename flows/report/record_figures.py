@@ -33,6 +33,8 @@ _SHORTEST_ROW_S = 900
 # Or a few wild values would darken all the rest.
 _BRIGHTEST_W_M2 = 1100
 _OF_ALL_CHANNELS = ["clock_shift", "wrong_position"]
+# Tables that an earlier release built have no spells, but a finding for each.
+_SPELLS = "(FROM finding_spells UNION ALL BY NAME FROM findings WHERE NOT EXISTS (FROM finding_spells))"
 _HEAT = colormaps["viridis"].with_extremes(bad="#e8e8e8")
 
 
@@ -90,7 +92,7 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
     for channel in (channel for channel in CHANNELS if cells[channel].notna().any()):
         grid = np.full((row_count, (last - first) // stride + 1), np.nan)
         grid[cells["y"], cells["x"]] = cells[channel]
-        marked = subject.rows("FROM findings WHERE channel = ? OR kind IN ?", channel, _OF_ALL_CHANNELS)
+        marked = subject.rows(f"FROM {_SPELLS} WHERE channel = ? OR kind IN ?", channel, _OF_ALL_CHANNELS)
         figure, axes = _under_findings(marked, 2.5)
         label, top = (
             ("% of the time", 100)
@@ -135,7 +137,7 @@ def completeness(subject: Subject) -> Iterator[Picture]:
         return
     numbers = np.arange(months.index.min(), months.index.max() + 2)
     edges = as_days(numbers.astype("datetime64[M]"))
-    figure, axes = _under_findings(subject.rows("FROM findings"), 0.8 + 0.45 * len(channels))
+    figure, axes = _under_findings(subject.rows(f"FROM {_SPELLS}"), 0.8 + 0.45 * len(channels))
     for place, channel in enumerate(channels):
         axes.axhspan(place, place + 0.85, color="#e8e8e8", linewidth=0, zorder=0)
         heights = months[channel].reindex(numbers[:-1], fill_value=0).to_numpy() * 0.0085

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from heliograph.flows.project import Project
@@ -16,7 +15,7 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.schemas.validation import arrow_schema
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration import features
-from heliograph.transforms.calibration.cases import Record
+from heliograph.transforms.calibration.cases import Record, with_findings
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -47,15 +46,13 @@ def whole(change: Transaction, table: Table) -> pd.DataFrame:
 
 def record(change: Transaction, project: Project, with_readings: bool = True) -> Record:
     place = place_of(project.file.stations[change.station], project.file.settings)
-    derived = whole(change, tables.FINDINGS).query("kind == 'derived_radiation'")
-    periods = list(zip(as_days(derived["first_date"]), as_days(derived["last_date"]), strict=True))
-    totals = []
-    for table in (tables.DAILY, tables.MONTHLY):
-        frame = features.of_totals(whole(change, table), place)
-        is_derived = np.any(
-            [np.zeros(len(frame), bool), *(frame["day"].between(*period) for period in periods)], axis=0
-        )
-        totals.append(frame.assign(is_derived=is_derived | (frame["ghi_origin"] == "derived")))
+    spells = whole(change, tables.FINDING_SPELLS)
+    # Tables that an earlier release built have one finding for each spell.
+    spells = spells if len(spells) else whole(change, tables.FINDINGS)
+    totals = [
+        with_findings(features.of_totals(whole(change, table), place), spells)
+        for table in (tables.DAILY, tables.MONTHLY)
+    ]
 
     files = change.manifest.parts("data/readings").values()
     stride = math.ceil(sum(parquet.row_count(change, file) for file in files) / _MOST_READINGS) if with_readings else 0

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from heliograph.transforms.arrays import Array
 from heliograph.transforms.correlations import regression
+from heliograph.transforms.diagnosis.recorder import why_implausible
 
 Scale = Literal["daily", "monthly"]
 
@@ -44,32 +45,39 @@ def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "da
     x, y = np.asarray(sunshine_fraction, float), np.asarray(kt, float)
     paired = np.isfinite(x + y)
     x, y = x[paired], y[paired]
-    if reason := why_no_fit(x, scale):
+    if reason := why_no_fit(x, scale) or why_implausible(x, y):
         return AngstromFit(len(x), reason=reason)
     (a, b), (a_low, b_low), (a_high, b_high) = regression.with_intervals(
         lambda rows: regression.line(x[rows], y[rows]), len(x)
     )
-    if a_low + b_low > 1:
-        return AngstromFit(len(x), reason=f"a + b would be {a + b:.2f}, more than the sun gives; check the units")
-    r2 = 1 - np.var(y - a - b * x) / np.var(y) if np.var(y) > 0 else np.nan
+    r2 = 1 - np.var(y - a - b * x) / np.var(y)
     return AngstromFit._make([len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)), None])
 
 
 def _periods(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    paired = table.dropna(subset=["kt", "sunshine_fraction"])
+    paired = table[table["kt"].notna() & (table["sunshine_fraction"].notna() | table["kept_out_by"].notna())]
     yield "all", paired
     yield from ((f"month {month:02}", rows) for month, rows in paired.groupby("month"))
     yield from ((f"year {year}", rows) for year, rows in paired.groupby("year"))
 
 
+def _fit(rows: pd.DataFrame, scale: Scale) -> AngstromFit:
+    kinds = rows["kept_out_by"].dropna()
+    fit = fit_angstrom(rows["sunshine_fraction"].mask(rows["kept_out_by"].notna()), rows["kt"], scale)
+    if len(kinds) and fit.n < _LEAST_ROWS[scale]:
+        names = " and ".join(f"`{kind}`" for kind in sorted(set(kinds)))
+        return fit._replace(reason=f"{len(kinds):,} {_NOUN[scale]} are kept out by the finding {names}")
+    return fit
+
+
 def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
-    """Both tables have `year` and `month`, and are in time order."""
+    """Both tables have `year`, `month` and `kept_out_by`, and are in time order."""
     tables: dict[Scale, pd.DataFrame] = {"daily": days, "monthly": months}
     return pd.DataFrame(
         {
             "scale": scale,
             "period": period,
-            **fit_angstrom(rows["sunshine_fraction"], rows["kt"], scale)._asdict(),
+            **_fit(rows, scale)._asdict(),
         }
         for scale, table in tables.items()
         for period, rows in _periods(table)

@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import months_of, ratio
+from heliograph.transforms.arrays import as_dates, as_days, months_of, ratio
+from heliograph.transforms.calibration.angstrom import why_no_fit
 from heliograph.transforms.correlations import separation
+from heliograph.transforms.diagnosis.periods import correlation
+from heliograph.transforms.diagnosis.recorder import UNRELATED, why_implausible
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 
 LONGEST_SUNSHINE_STEP_S = 600
@@ -25,6 +29,28 @@ class Record(NamedTuple):
     hours: pd.DataFrame
     readings: pd.DataFrame
     """Those shorter than an hour."""
+
+
+def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
+    """Days or months, with the kind of finding that keeps each out of the fits to sunshine, as `kept_out_by`.
+
+    Sunshine that does not go with the day's global is no input either, and so fills no gap.
+    """
+    as_period = as_days if "date" in table else lambda dates: months_of(as_days(dates))
+    own = as_period(as_dates(table["day"]))
+    kept_out_by = pd.Series(None, table.index, "str")
+    for spell in spells[spells["kind"].isin(UNPAIRED_KINDS)].itertuples():
+        first, last = as_period(np.array([spell.first_date, spell.last_date], "datetime64[s]"))
+        inside = (own >= first) & (own <= last)
+        kt, fraction = (table[name].to_numpy(float)[inside] for name in ("kt", "sunshine_fraction"))
+        if spell.kind != "date_shift" or correlation(kt, fraction) < UNRELATED:
+            kept_out_by[inside] = spell.kind
+    is_computed = kept_out_by == "derived_radiation"
+    return table.assign(
+        kept_out_by=kept_out_by,
+        is_derived=is_computed | (table["ghi_origin"] == "derived"),
+        sunshine_fraction=table["sunshine_fraction"].mask(kept_out_by.notna() & ~is_computed),
+    )
 
 
 def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -64,6 +90,10 @@ def _month(rows: pd.DataFrame) -> np.ndarray:
 def of_global(table: pd.DataFrame) -> pd.DataFrame:
     shares_beam = (table["ghi_origin"] == "closure") & (table["sunshine_origin"] == "pyrheliometer")
     rows = table[~shares_beam & ~table["is_derived"]].dropna(subset=["kt", "sunshine_fraction"])
+    # Where even a straight line cannot be right, no curve is, and none may be recommended or fill a gap.
+    fraction, kt = rows["sunshine_fraction"].to_numpy(float), rows["kt"].to_numpy(float)
+    if not why_no_fit(fraction, "daily" if "date" in rows else "monthly") and why_implausible(fraction, kt):
+        rows = rows[:0]
     # A month's means may rest on different days; its ratios rest on the same ones.
     return rows.assign(
         base=rows["extra_mj_m2"], measured=rows["kt"] * rows["extra_mj_m2"], sky=0.2 + 0.55 * rows["sunshine_fraction"]

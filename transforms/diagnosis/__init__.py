@@ -4,56 +4,100 @@ Each day's readings are boiled down to symptoms; faults follow from the symptoms
 not depend on what has been set aside, nor on the order in which the data came.
 """
 
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import as_dates
-from heliograph.transforms.diagnosis import ageing, clock, instruments, record, scale, shading
+from heliograph.transforms.arrays import as_days
+from heliograph.transforms.diagnosis import (
+    ageing,
+    clock,
+    derived,
+    position,
+    record,
+    recorder,
+    recurrence,
+    scale,
+    sensors,
+    shading,
+    signals,
+)
 from heliograph.transforms.diagnosis.periods import Days, Finding
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site
 
 
 def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
-    """Those that set periods aside. A fault hides its days from the searches after it, which it would mislead."""
+    """Each spell of each fault, with the periods that it sets aside.
+
+    Wider causes come first: the position, then the description, then the instruments. What a fault explains is
+    hidden from the searches after it, which it would mislead.
+    """
     if sums.empty:
         return []
-    days, found = Days.of(sums, site), list[Finding]()
-    for search in (
-        scale.wrong_latitude,
-        instruments.swapped_columns,
-        scale.wrong_unit,
-        clock.wrong_clock,
-        scale.dead_sensors,
-        instruments.tracker_off,
-        instruments.diffuse_unshaded,
-        instruments.weak_sensors,
-    ):
-        new = list(search(days, station, site))
-        found += new
-        days = days.without(period for finding in new for period in finding.faulty_periods)
+    days = Days.of(sums, site)
+    if misplaced := list(position.wrong_latitude(days)):
+        return misplaced
+    found = list(signals.swapped_columns(days))
+    # A clock moves a day's light without changing its sum, and a unit the reverse, so neither hides the other.
+    found += clock.wrong_clock(days, station)
+    if not any(one.kind == "wrong_position" and one.faulty_periods for one in found):
+        found += scale.wrong_scale(days.after(one for one in found if one.kind == "closure"), station)
+    found += derived.computed_from_sunshine(days.after(found))
+    found += recorder.date_shifts(_unexplained(days, found), station)
+    found += signals.dead_sensors(_unexplained(days, found))
+    found += signals.beam_at_night(days.after(found))
+    found += sensors.faulty_sensors(_unexplained(days, found), station)
+    found += recorder.wrong_level(_unexplained(days, found).without(_spans(found, "closure", "calibration")), station)
     return found
+
+
+def _spans(found: Iterable[Finding], *kinds: str, channel: str | None = None) -> list[FaultyPeriod]:
+    return [FaultyPeriod(channel or one.channel, one.first, one.last) for one in found if one.kind in kinds]
+
+
+def _unexplained(days: Days, found: list[Finding]) -> Days:
+    """Computed radiation is no measurement, and a recorder on other dates is no witness."""
+    computed = _spans(found, "derived_radiation")
+    return days.after(found).without([*computed, *_spans(found, "date_shift", channel="sunshine")])
 
 
 def findings(
     found: list[Finding], days: pd.DataFrame, months: pd.DataFrame, bins: pd.DataFrame, station: Station, site: Site
-) -> pd.DataFrame:
-    """The `findings` table. `days` and `months` are the checked sums, the latter of monthly sources only."""
-    faulty_periods = [period for finding in found for period in finding.faulty_periods]
-    others = [one for channel in CHANNELS for one in record.of_channel(days, months, channel, station, faulty_periods)]
+) -> recurrence.Tables:
+    """The faults `found`, and what they leave unexplained. `days` and `months` are the checked sums, the latter of
+    monthly sources only.
+    """
+    explained = [period for finding in found for period in finding.faulty_periods]
+    at_night = _spans(found, "beam_at_night")
+    others = [one for name in CHANNELS for one in record.of_channel(days, months, name, station, explained + at_night)]
+    others += recorder.implausible_fits(_measured(months, []), "months")
     if len(days):
-        sound = Days.of(days, site).without(faulty_periods)
-        closure = [one for one in found if one.kind == "closure"]
-        unexplained = sound.without(FaultyPeriod(one.channel, one.first, one.last) for one in closure)
-        others += [*instruments.poor_closure(unexplained), *instruments.night_offsets(sound), *ageing.changes(days)]
-        # With the sun in the wrong place, night looks like an obstacle.
-        misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
-        others += [
-            obstacle
-            for obstacle in shading.obstacles(bins, station)
-            if not any(one.first <= obstacle.last and obstacle.first <= one.last for one in misplaced)
-        ]
-    frame = pd.DataFrame([*found, *others], columns=Finding._fields).drop_duplicates(["kind", "channel", "first"])
-    frame = frame.assign(first_date=as_dates(frame["first"]), last_date=as_dates(frame["last"]))
-    return frame.sort_values(["first_date", "kind", "channel"])
+        sound = Days.of(days, site).without(explained)
+        open_to_closure = sound.without(_spans(found, "closure", "calibration", "shadow_band", "clock_shift"))
+        others += signals.poor_closure(open_to_closure)
+        # The night of a beam that is ever held is no measure of its offset.
+        others += (one for one in signals.night_offsets(sound) if not (at_night and one.channel == "dni"))
+        others += recorder.implausible_fits(_measured(days, _spans(found, *UNPAIRED_KINDS)), "days")
+        others += ageing.changes(_measured(days, _spans([*found, *others], *UNPAIRED_KINDS, "calibration")))
+        others += _obstacles(bins, found, station)
+    return recurrence.tabulated([*found, *others])
+
+
+def _measured(table: pd.DataFrame, explained: list[FaultyPeriod]) -> pd.DataFrame:
+    """What the source calls derived is no witness."""
+    fraction = table["sunshine_fraction"].mask(table["sunshine_origin"] == "derived")
+    is_witness = np.asarray(table["ghi_origin"] != "derived") & ~is_faulty("ghi", as_days(table["date"]), explained)
+    return table.assign(sunshine_fraction=fraction)[is_witness]
+
+
+def _obstacles(bins: pd.DataFrame, found: list[Finding], station: Station) -> Iterator[Finding]:
+    """With the sun in the wrong place, night looks like an obstacle."""
+    misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
+    for obstacle in shading.obstacles(bins, station):
+        if not any(one.first <= obstacle.last and obstacle.first <= one.last for one in misplaced):
+            yield obstacle

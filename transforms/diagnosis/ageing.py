@@ -1,4 +1,4 @@
-"""What only years show: a sensor that was changed or has drifted, and radiation that was never measured."""
+"""What only years show: a sensor that was changed or has drifted."""
 
 from collections.abc import Iterator
 
@@ -10,23 +10,16 @@ from heliograph.transforms.arrays import Array, Ints, as_days
 from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.totals.means import month_numbers
 
-# Measured days scatter by 0.03 to 0.07 in KT about any curve in n/N.
-_TOO_SMOOTH_KT = 0.012
 _LEAST_MONTHS_EACH_SIDE = 12
 _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 
 
 def changes(days: pd.DataFrame) -> Iterator[Finding]:
-    # What the source calls derived is no witness.
-    days = days.assign(sunshine_fraction=days["sunshine_fraction"].mask(days["sunshine_origin"] == "derived"))
-    days = days.loc[days["kt"].notna() & (days["ghi_origin"] != "derived"), ["date", "kt", "sunshine_fraction"]]
+    days = days.loc[days["kt"].notna(), ["date", "kt", "sunshine_fraction"]]
     paired = days.dropna()
     if len(paired) >= 60 and paired["sunshine_fraction"].std() > 0.15:
         fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
         expected = Polynomial.fit(fraction, kt, 2)(fraction)
-        if derived := list(_derived(paired, kt - expected)):
-            yield from derived
-            return
         if len(paired) > len(days) / 2:
             sunny = fraction > 0.4
             level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
@@ -34,23 +27,6 @@ def changes(days: pd.DataFrame) -> Iterator[Finding]:
             return
     level = days["kt"].groupby(month_numbers(days["date"]))
     yield from _shifts(level.quantile(0.9)[level.size() >= 20], "the clear-day level", "the pyranometer")
-
-
-def _derived(paired: pd.DataFrame, residual: Array) -> Iterator[Finding]:
-    """Year by year, because a gap in the measurements may have been filled from sunshine."""
-    years, day = paired["date"].dt.year.to_numpy(), as_days(paired["date"])
-    fraction, smooth = paired["sunshine_fraction"].to_numpy(), np.zeros(len(day), bool)
-    for rows in (np.flatnonzero(years == year) for year in np.unique(years)):
-        if len(rows) >= 30 and fraction[rows].std() > 0.15:
-            residual[rows] -= Polynomial.fit(fraction[rows], residual[rows], 2)(fraction[rows])
-            smooth[rows] = residual[rows].std() < _TOO_SMOOTH_KT
-    if smooth.sum() >= 60:
-        scatter = residual[smooth].std()
-        message = (
-            f"KT follows sunshine to within {scatter:.3f} on {smooth.sum():,} days, too well to be measured: "
-            "one was computed from the other, so a and b only repeat that formula; `exclude` these dates"
-        )
-        yield Finding("derived_radiation", "ghi", day[smooth][0], day[smooth][-1], scatter, "kt", message)
 
 
 def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
@@ -64,7 +40,7 @@ def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
         )
         message = f"{what} {how}: {suspect} was changed or has drifted; `exclude` the years in doubt"
         start, end = as_days(np.array([first, last + 1], "datetime64[M]"))
-        yield Finding("sensor_change", "ghi", start, end - 1, 100 * change, "%", message)
+        yield Finding("sensor_change", "ghi", start, end - 1, 100 * change, "%", message, cause=str(first))
 
 
 def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:

@@ -3,25 +3,26 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas import clocks
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import Array
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, median, spells
-from heliograph.transforms.sun import Site
+from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, best_share, median, running_median, spells
+from heliograph.transforms.sun import alignment, clear_day
 
 _MINUTE_S = 60
 # Beyond this, dawn may fall on another date, and only the centre of the day's light is reliable.
 _GROSS_S = 3 * HOUR_S
-
-
-def _rolling_median(values: Array, window: int) -> Array:
-    return np.asarray(
-        pd.Series(values).dropna().rolling(window, window // 2 + 1, center=True).median().reindex(range(len(values)))
-    )
+# Cloud and hills only ever delay the dawn and hasten the dusk, so the earliest dawns and latest dusks tell the time.
+_CLEARER_QUANTILE = 0.15
+# How much of the shift must show at the end that moves into the night, at the other end, and at noon.
+_LEAST_SHOWN = (0.6, 0.4, 0.4)
+_CLEAR_DAY, _LEAST_CLEAR_DAYS = 0.8, 2
+_HISTORY_DAYS, _LEAST_HISTORY, _STRETCH_DAYS = 45, 10, 20
+# Summer time begins and ends in these months, and lasts for this many days.
+_SWITCHING_MONTHS, _SUMMER_TIME_DAYS = {3, 4, 9, 10, 11}, range(60, 260)
 
 
 def _daily_lags_s(days: Days) -> Array:
@@ -33,23 +34,23 @@ def _daily_lags_s(days: Days) -> Array:
     edges_s = np.where(
         rise_s + set_s < np.nan_to_num(median(rise_s + set_s)) + 1.5 * HOUR_S, (rise_s - set_s) / 2, np.nan
     )
-    is_gross = (np.abs(centre_s) > _GROSS_S) & (np.abs(_rolling_median(centre_s, 3)) > _GROSS_S)
+    is_gross = (np.abs(centre_s) > _GROSS_S) & (np.abs(running_median(centre_s, 3)) > _GROSS_S)
     # Near polar day and night, cloud moves the dawn by hours.
     has_dawn = np.abs(days.sky.day_length_h - 12) < 9
     return np.where(has_dawn, np.where(is_gross, centre_s, edges_s), np.nan)
 
 
-def wrong_clock(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+def wrong_clock(days: Days, station: Station) -> Iterator[Finding]:
     lag_s = _daily_lags_s(days)
     step_s = median(np.fmin(days.get("ghi_step_s"), days.get("dhi_step_s")))
     known = np.isfinite(lag_s)
     if not known.any():
         return
     # Weather moves a single day's dawn; a week shows a quarter of an hour, and two months a few minutes.
-    quick_s, slow_s = _rolling_median(lag_s, 5), _rolling_median(lag_s, 61)
+    quick_s, slow_s = running_median(lag_s, 5), running_median(lag_s, 61)
     plain_s, faint_s = 17 * _MINUTE_S + step_s / 10, max(7 * _MINUTE_S, step_s / 3)
     # Towards the poles the sun rises slowly.
-    slowness = max(1, 0.5 / np.cos(np.radians(site.latitude)))
+    slowness = max(1, 0.5 / np.cos(np.radians(days.site.latitude)))
     plain_s, faint_s = plain_s * slowness, faint_s * slowness
     if known.sum() < 5:
         quick_s, plain_s = np.where(known, median(lag_s), np.nan), 2.5 * plain_s
@@ -57,40 +58,112 @@ def wrong_clock(days: Days, station: Station, site: Site) -> Iterator[Finding]:
         is_plain = (sign * quick_s > plain_s) & (sign * lag_s > plain_s / 2)
         told = np.zeros(len(lag_s), bool)
         is_faint = (sign * slow_s > faint_s) & (sign * slow_s < 2 * plain_s) & (sign * quick_s > faint_s / 2)
-        for bad, least, between in ((is_plain, min(4, known.sum()), 2), (is_faint, 30, 15)):
+        # A wrong setting is one spell, although weather hides it now and then.
+        is_setting = _is_steady(slow_s) and sign * median(slow_s) > faint_s
+        is_set = is_setting & known & ~(sign * running_median(lag_s, 15) < faint_s / 4)
+        searches = ((is_set, 30, 15), (is_plain, min(4, known.sum()), 2), (is_faint, 30, 15))
+        for bad, least, between in searches:
             for spell in spells(days.day, bad & ~told, known, between, longest_doubt=5, recorded=known):
-                if len(spell.rows) >= least and not told[spell.rows[0] : spell.rows[-1]].any():
-                    told[spell.rows[0] : spell.rows[-1] + 1] = True
-                    yield _explained(
-                        days, spell, lag_s[spell.rows], step_s, len(spell.rows) > 0.7 * known.sum(), station
-                    )
+                is_new = len(spell.rows) >= least and not told[spell.rows[0] : spell.rows[-1]].any()
+                if is_new and (shift_s := _witnessed_shift_s(days, spell, lag_s, step_s, station)):
+                    told[spell.span] = True
+                    is_throughout = len(spell.rows) > 0.7 * known.sum()
+                    yield _explained(days, spell, shift_s, lag_s[spell.rows], step_s, is_throughout, station)
+
+
+def _is_steady(slow_s: Array) -> bool:
+    known_s = slow_s[np.isfinite(slow_s)]
+    return bool(known_s.size and np.mean(np.abs(known_s - median(known_s)) < 0.5 * abs(median(known_s))) > 0.95)
+
+
+def _witnessed_shift_s(days: Days, spell: Spell, lags_s: Array, step_s: float, station: Station) -> float | None:
+    """How far first light, last light and the clear days' noon moved, if all did. Fog or a hill moves one end only."""
+    if abs(median(lags_s[spell.rows])) > _GROSS_S:
+        return median(lags_s[spell.rows])
+    # A clock that drifts is judged where it is furthest off.
+    stretches = np.array_split(spell.rows, max(len(spell.rows) // _STRETCH_DAYS, 1))
+    rows = max(stretches, key=lambda one: abs(median(lags_s[one]))) if _drifts(lags_s[spell.rows]) else spell.rows
+    lag_s, span = median(lags_s[rows]), slice(rows[0], rows[-1] + 1)
+    is_near = (days.day > spell.first - _HISTORY_DAYS) & (days.day < spell.last + _HISTORY_DAYS)
+    is_history = is_near & ((days.day < spell.first) | (days.day > spell.last)) & (np.abs(lags_s) < abs(lag_s) / 2)
+    rise_s, set_s = days.get("rise_lag_s"), days.get("set_lead_s")
+    # The end of the day that the shift pushes into the night is the one that nothing else can move that way.
+    pushed_s, delayed_s = (set_s, rise_s) if lag_s > 0 else (rise_s, set_s)
+    if is_history.sum() >= _LEAST_HISTORY:
+        usual_pushed_s, usual_delayed_s = _clearer(pushed_s[is_history]), _clearer(delayed_s[is_history])
+    else:
+        usual_pushed_s = usual_delayed_s = _clear_edge_s(days, spell, step_s, station)
+    shown_s = [usual_pushed_s - _clearer(pushed_s[span]), _clearer(delayed_s[span]) - usual_delayed_s]
+    noon_s = np.sign(lag_s) * days.get("centre_lag_s")[span]
+    clearness = (days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation))[span]
+    is_clear = clearness > max(_CLEAR_DAY, 0.9 * best_share(clearness))
+    if is_clear.sum() >= _LEAST_CLEAR_DAYS:
+        shown_s.append(median(noon_s[is_clear]))
+    # Cloud moves a day's centre by an hour either way, so without clear days it only has to lean the same way.
+    if median(noon_s) < 0 or any(one < share * abs(lag_s) for one, share in zip(shown_s, _LEAST_SHOWN, strict=False)):
+        return None
+    return float(np.sign(lag_s) * median(np.array(shown_s))) if rows is spell.rows else median(lags_s[spell.rows])
+
+
+def _first_and_last_s(lags_s: Array) -> tuple[float, float]:
+    fifth = max(len(lags_s) // 5, 1)
+    return median(lags_s[:fifth]), median(lags_s[-fifth:])
+
+
+def _drifts(lags_s: Array) -> bool:
+    early_s, late_s = _first_and_last_s(lags_s)
+    return len(lags_s) >= _STRETCH_DAYS and abs(late_s - early_s) > max(10 * _MINUTE_S, 0.4 * abs(median(lags_s)))
+
+
+def _clearer(edges_s: Array) -> float:
+    known = edges_s[np.isfinite(edges_s)]
+    return float(np.quantile(known, _CLEARER_QUANTILE)) if known.size else np.nan
+
+
+def _clear_edge_s(days: Days, spell: Spell, step_s: float, station: Station) -> float:
+    """How long after sunrise a clear sky passes the threshold for first light."""
+    cosines = np.linspace(0.02, 0.3, 30)
+    clear_w_m2 = days.site.solar_constant * cosines * clear_day.kt(cosines, station.elevation)
+    cosine = np.interp(alignment.threshold_w_m2(int(step_s)), clear_w_m2, cosines)
+    sunset_angle_rad = median(days.sky.day_length_h[spell.rows]) / 24 * np.pi
+    climb_per_s = np.cos(np.radians(days.site.latitude)) * np.sin(sunset_angle_rad) * 2 * np.pi / DAY_S
+    return float(cosine / climb_per_s)
+
+
+def _is_summer_time(days: Days, spell: Spell) -> bool:
+    """It begins and ends when summer time does, unless the record does."""
+    ends = [day for day, edge in ((spell.first, days.day[0]), (spell.last, days.day[-1])) if abs(day - edge) > 5]
+    months = {np.datetime64(day, "D").item().month for day in ends}
+    return months <= _SWITCHING_MONTHS and spell.last - spell.first in _SUMMER_TIME_DAYS
 
 
 def _explained(
-    days: Days, spell: Spell, lags_s: Array, step_s: float, is_throughout: bool, station: Station
+    days: Days, spell: Spell, lag_s: float, lags_s: Array, step_s: float, is_throughout: bool, station: Station
 ) -> Finding:
-    lag_s = median(lags_s)
     tolerance_s = 45 * _MINUTE_S if abs(lag_s) > _GROSS_S else 8 * _MINUTE_S + step_s / 10
 
     def matches(expected_s: float) -> bool:
         return bool(abs((lag_s - expected_s + DAY_S / 2) % DAY_S - DAY_S / 2) < min(tolerance_s, 0.4 * abs(lag_s)))
 
-    early, late = (median(part) for part in (lags_s[: max(len(lags_s) // 5, 1)], lags_s[-max(len(lags_s) // 5, 1) :]))
     seen = f"daylight comes {_duration(lag_s)} {'late' if lag_s > 0 else 'early'}"
     source = next((one for one in station.sources if one.stamp), None)
-    kind, remedy = "clock_shift", _zone_remedy(lag_s, source.timezone if source else None)
-    months = {np.datetime64(day, "D").item().month for day in (spell.first, spell.last)}
+    grain_s = HOUR_S if abs(lag_s) > _GROSS_S else HOUR_S // 2
+    zone_shift_s = round(lag_s / grain_s) * grain_s
+    kind, remedy = "clock_shift", "check `timezone`, `stamp` and the logger's clock"
+    offset_s = clocks.offset_seconds(source.timezone or "") if source else None
+    if offset_s is not None and zone_shift_s and matches(zone_shift_s):
+        true_s = (offset_s + zone_shift_s + 11 * HOUR_S) % DAY_S - 11 * HOUR_S
+        remedy = f'write `timezone = "{clocks.offset_text(true_s)}"`'
     if is_throughout and matches(8 * _MINUTE_S * station.longitude):
         alternative = f", or else {remedy}" if matches(round(lag_s / HOUR_S) * HOUR_S) else ""
         kind, remedy = (
             "wrong_position",
             f"the longitude has the wrong sign: write `longitude = {-station.longitude:g}`{alternative}",
         )
-    elif len(lags_s) >= 20 and abs(late - early) > max(10 * _MINUTE_S, 0.4 * abs(lag_s)):
+    elif _drifts(lags_s):
+        early, late = _first_and_last_s(lags_s)
         seen, remedy = f"daylight drifts from {early / 60:+.0f} to {late / 60:+.0f} min late", "set the logger's clock"
-    elif (
-        not is_throughout and (matches(HOUR_S) or matches(-HOUR_S)) and months & {3, 4, 9, 10, 11} and len(lags_s) > 60
-    ):
+    elif not is_throughout and (matches(HOUR_S) or matches(-HOUR_S)) and _is_summer_time(days, spell):
         remedy = (
             'if the logger follows daylight saving, name its zone, like `timezone = "Europe/Berlin"`'
             if lag_s > 0
@@ -106,16 +179,10 @@ def _explained(
     # Below this, daily totals hardly suffer.
     faulty_periods = spell.faulty_periods(*channels) if abs(lag_s) >= 24 * _MINUTE_S + step_s / 4 else ()
     message = f"{seen}; {f'the readings are {spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
-    return Finding(kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods)
+    return Finding(
+        kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods, str(zone_shift_s)
+    )
 
 
 def _duration(seconds: float) -> str:
     return f"{abs(seconds) / 60:.0f} min" if abs(seconds) < _GROSS_S else f"about {abs(seconds) / HOUR_S:.0f} hours"
-
-
-def _zone_remedy(lag_s: float, timezone: str | None) -> str:
-    offset_s, grain_s = clocks.offset_seconds(timezone or ""), HOUR_S if abs(lag_s) > _GROSS_S else HOUR_S // 2
-    if offset_s is None or not round(lag_s / grain_s):
-        return "check `timezone`, `stamp` and the logger's clock"
-    true_s = (offset_s + round(lag_s / grain_s) * grain_s + 11 * HOUR_S) % DAY_S - 11 * HOUR_S
-    return f'write `timezone = "{clocks.offset_text(true_s)}"`'

@@ -1,7 +1,7 @@
 """From days that show a fault to the periods that it lasted."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, Mask, as_days, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, ratio
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 # For how many days without evidence either way a fault is taken to go on.
@@ -26,6 +26,8 @@ class Finding(NamedTuple):
     size_unit: str
     message: str
     faulty_periods: tuple[FaultyPeriod, ...] = ()
+    cause: str = ""
+    """Spells of one kind and channel are told as one finding, unless this tells them apart."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,15 @@ class Days:
 
     day: Ints
     table: pd.DataFrame
+    site: sun.Site
     sky: sun.DaySun
     hidden: dict[str, Mask]
 
     @classmethod
     def of(cls, sums: pd.DataFrame, site: sun.Site) -> "Days":
         day = as_days(sums["date"])
-        return cls(day, sums, sun.over_days(day, site), {channel: np.zeros(len(day), bool) for channel in CHANNELS})
+        none_hidden = {channel: np.zeros(len(day), bool) for channel in CHANNELS}
+        return cls(day, sums, site, sun.over_days(day, site), none_hidden)
 
     def get(self, column: str, *resting_on: str) -> Array:
         """NaN on days when one of the channels that it rests on is set aside."""
@@ -58,8 +62,18 @@ class Days:
     def without(self, faulty_periods: Iterable[FaultyPeriod]) -> "Days":
         hidden = dict(self.hidden)
         for period in faulty_periods:
-            hidden[period.channel] = hidden[period.channel] | period.covers(self.day)
-        return Days(self.day, self.table, self.sky, hidden)
+            if period.channel in hidden:
+                hidden[period.channel] = hidden[period.channel] | period.covers(self.day)
+        return replace(self, hidden=hidden)
+
+    def after(self, found: Iterable[Finding]) -> "Days":
+        """Without what these findings set aside."""
+        return self.without(period for finding in found for period in finding.faulty_periods)
+
+    def median_around(self, values: Array, reach_days: int, least: int) -> Array:
+        """Of the values within `reach_days` of each day; NaN where there are fewer than `least`."""
+        by_date = pd.Series(values, as_dates(self.day))
+        return np.asarray(by_date.rolling(f"{2 * reach_days + 1}D", least, center=True).median(), float)
 
 
 class Spell(NamedTuple):
@@ -70,6 +84,11 @@ class Spell(NamedTuple):
     since: int
     until: int
     """With the days on either side that cannot clear themselves."""
+
+    @property
+    def span(self) -> slice:
+        """All days from the first to the last, as positions."""
+        return slice(self.rows[0], self.rows[-1] + 1)
 
     def faulty_periods(self, *channels: str) -> tuple[FaultyPeriod, ...]:
         return tuple(FaultyPeriod(channel, self.since, self.until) for channel in channels)
@@ -94,13 +113,14 @@ def spells(
     With `recorded`, only those days count as time passing: a wrong setting outlasts a gap.
     """
     sound = sound & ~bad
-    rows, cleared, sound_days = np.flatnonzero(bad), np.cumsum(sound), day[sound]
+    rows, cleared = np.flatnonzero(bad), np.cumsum(sound)
+    bounds = np.concatenate([day[:1] - 1, day[sound], day[-1:] + 1])
     elapsed = day if recorded is None else np.cumsum(recorded)
     is_new = (np.diff(cleared[rows]) > sound_days_between) | (np.diff(elapsed[rows]) > 2 * longest_doubt + 1)
     for run in np.split(rows, np.flatnonzero(is_new) + 1) if rows.size else ():
         first, last = int(day[run[0]]), int(day[run[-1]])
-        since = max(first - longest_doubt, sound_days[sound_days < first].max(initial=day[0] - 1) + 1)
-        until = min(last + longest_doubt, sound_days[sound_days > last].min(initial=day[-1] + 1) - 1)
+        since = max(first - longest_doubt, bounds[cleared[run[0]]] + 1)
+        until = min(last + longest_doubt, bounds[cleared[run[-1]] + 1] - 1)
         yield Spell(run, first, last, int(since), int(until))
 
 
@@ -109,9 +129,45 @@ def runs(days: Ints, join_days: int) -> list[Ints]:
     return np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > join_days) + 1) if len(days) else []
 
 
+def cheapest_path(costs: Array, changes: Array, openings: Array) -> tuple[Ints, float]:
+    """The state of each day that makes the whole cheapest, and that cost (Viterbi).
+
+    `costs` is by day and state, `changes` by the state left and the state entered, `openings` by the first state.
+    """
+    total, came_from = openings + costs[0], np.zeros(costs.shape, np.int64)
+    for row in range(1, len(costs)):
+        arriving = total[:, None] + changes
+        came_from[row] = arriving.argmin(axis=0)
+        total = arriving.min(axis=0) + costs[row]
+    path = np.full(len(costs), total.argmin())
+    for row in range(len(costs) - 1, 0, -1):
+        path[row - 1] = came_from[row, path[row]]
+    return path, float(total.min())
+
+
+def running_median(values: Array, window: int) -> Array:
+    """Over the known values alone, and NaN on the other days."""
+    known = pd.Series(values).dropna()
+    return np.asarray(known.rolling(window, window // 2 + 1, center=True).median().reindex(range(len(values))))
+
+
+def correlation(one: Array, other: Array) -> float:
+    """Over the days that have both; 0 if either does not vary."""
+    both = np.isfinite(one + other)
+    if both.sum() < 3 or not np.ptp(one[both]) or not np.ptp(other[both]):
+        return 0.0
+    return float(np.corrcoef(one[both], other[both])[0, 1])
+
+
 def median(values: Array) -> float:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
+
+
+def best_share(shares: Array) -> float:
+    """What the best days reach, a few freaks aside."""
+    known = shares[np.isfinite(shares)]
+    return float(np.quantile(known, 0.95, method="lower" if known.size > 10 else "higher")) if known.size else np.nan
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,12 +11,17 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import DAY_US, Mask, as_days
 from heliograph.transforms.diagnosis.periods import Finding, counted, runs
+from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded, is_faulty
 
 # A few failed readings at sunrise are no news.
 _NOTABLE_SHARE = 0.1
 # Days this close belong to one finding.
 _JOIN_DAYS = 3
+# A gap this long is an outage with a cause of its own. Shorter ones are one recurring fault.
+_OUTAGE_DAYS = 7
+# A sensor with a lowered zero shows nothing on a day or two of heavy rain. On more, it is dead.
+_BLANK_DAYS_IN_A_ROW = 3
 
 
 def of_channel(
@@ -46,7 +51,15 @@ def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
         return
     stuck = table[table[f"{channel}_stuck_s"] > 0]
     days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"].to_numpy() / HOUR_S
+    is_blank = (stuck[f"{channel}_raw"] == 0).to_numpy() & (stuck.filter(like="_raw").max(axis=1) == 0).to_numpy()
     for run in runs(days, _JOIN_DAYS):
+        if is_blank[run].all() and len(runs(days[run], 1)) > len(run) / _BLANK_DAYS_IN_A_ROW:
+            message = (
+                f"{CHANNELS[channel].title} reads 0 all day on {counted(len(run), 'day')}, which no storm quite "
+                "explains; set aside; check the sensor's zero and the logger"
+            )
+            yield Finding("out_of_range", channel, days[run[0]], days[run[-1]], len(run), "days", message)
+            continue
         size = hours[run].sum()
         message = f"{CHANNELS[channel].title} does not move for {size:.1f} hours; set aside; check the logger"
         yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
@@ -80,6 +93,8 @@ def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) 
                 evidence = f"{values[row]:.4g} MJ/m² against {ghi:.4g} global"
         else:
             evidence = f"{lost[run].mean():.0%} of the daylight readings"
+        if noun == "month" and channel == "ghi" and (values[run] < DARKEST_MONTH_KT * extra[run]).all():
+            evidence += ", too dark for a whole month"
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
         if noun == "month" and len(run) == len(table):
             remedy = "months are means per day; for sums, write `monthly_sum = true`"
@@ -118,4 +133,7 @@ def _gaps(table: pd.DataFrame, channel: str, station: Station, is_faulty: Mask) 
     lacking = lacking[~is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
     for run in runs(lacking, _JOIN_DAYS):
         message = f"no complete {CHANNELS[channel].title} record on {counted(len(run), 'day')}"
-        yield Finding("gap", channel, lacking[run[0]], lacking[run[-1]], len(run), "days", message)
+        first, last = lacking[run[[0, -1]]]
+        yield Finding(
+            "gap", channel, first, last, len(run), "days", message, cause=str(first) * (len(run) >= _OUTAGE_DAYS)
+        )

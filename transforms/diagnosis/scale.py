@@ -1,58 +1,45 @@
-"""Days whose sums no weather can explain: a wrong unit, a wrong latitude, a dead sensor."""
+"""Days whose sums no weather can explain: a wrong unit, or a fault that no factor mends."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas import units
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
+from heliograph.transforms.diagnosis import position, references
+from heliograph.transforms.diagnosis.periods import (
+    Days,
+    Finding,
+    Spell,
+    best_share,
+    correlation,
+    counted,
+    median,
+    spells,
+)
+from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.quality.verdicts import FaultyPeriod
-from heliograph.transforms.sun import Site
 
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
-_LEAST_DAYS, _SEASON_DAYS, _YEAR_DAYS = 5, 150, 300
-
-
-def _best(shares: Array) -> float:
-    known = shares[np.isfinite(shares)]
-    return float(np.quantile(known, 0.95, method="lower" if known.size > 10 else "higher")) if known.size else np.nan
-
-
-def wrong_latitude(days: Days, station: Station, site: Site) -> Iterator[Finding]:
-    other_hemisphere = "the seasons are the other hemisphere's", f"`latitude = {-site.latitude:g}`"
-    swapped = (
-        "the seasons fit if latitude and longitude are swapped",
-        f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`",
-    )
-    for channel in ("ghi", "sunshine"):
-        for latitude, (cause, remedy) in ((-site.latitude, other_hemisphere), (site.longitude, swapped)):
-            if abs(latitude) <= 90 and _fits_only_at(latitude, days, channel, site):
-                first, last = int(days.day[0]), int(days.day[-1])
-                message = f"{cause}; all is set aside; write {remedy}"
-                periods = tuple(FaultyPeriod(name, first, last) for name in CHANNELS)
-                yield Finding("wrong_position", channel, first, last, latitude - site.latitude, "deg", message, periods)
-                return
-
-
-def _fits_only_at(latitude: float, days: Days, channel: str, site: Site) -> bool:
-    """Many days are too bright for the station's latitude, and every season suits the other."""
-    low, high = CHANNELS[channel].shares.usual_best
-    too_high = high + 0.05 if channel == "ghi" else high
-    here = days.share(channel)
-    known, too_bright = np.isfinite(here).sum(), np.sum(here > too_high)
-    if known <= _SEASON_DAYS or too_bright < max(10, 0.03 * known):
-        return False
-    there = Days.of(days.table, site._replace(latitude=latitude)).share(channel)
-    # Far from its latitude a record has dark seasons, however well its best days fit.
-    monthly_best = pd.Series(there).groupby(days.day // 30).max()
-    has_fine_seasons = monthly_best.quantile(0.15) > 0.6 * low
-    return bool(has_fine_seasons and low < _best(there) < high and np.sum(there > too_high) < 0.1 * too_bright)
+_LEAST_DAYS, _MONTH_DAYS, _YEAR_DAYS = 5, 25, 300
+# Nobody changes a logger's unit and back within less.
+_UNIT_LASTS_DAYS = 12
+# Even thick cloud lets through this much of what the recorder leads one to expect.
+_DULLEST_LEVEL = 0.5
+# Even in a dull winter, the best day is no more than this many times the median one.
+_BEST_OVER_MEDIAN = 4.0
+# Two sunny days this dark are a fault already.
+_GROSSLY_DARK_KT = 0.15
+# Corrected days must lie this near the station's own level around them, or without one, near a clear sky's.
+_NEAR_HISTORY, _NEAR_MODEL = 0.12, 0.28
+# Sound global and sunshine correlate by 0.85 or more, wherever sunshine varies by this much.
+_LEAST_CORRELATION, _LEAST_SPREAD = 0.6, 0.15
+# A second unit that fits within this of the best is a rival.
+_RIVAL_WITHIN = 0.05
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
@@ -77,46 +64,93 @@ def _is_overcast(days: Days, spell: Spell, channel: str) -> bool:
     return is_sunless and median(days.share(channel)[spell.rows]) > 0.07
 
 
-def wrong_unit(days: Days, station: Station, site: Site) -> Iterator[Finding]:
+def wrong_scale(days: Days, station: Station) -> Iterator[Finding]:
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
-        faint = (share > 0) & (share < CHANNELS[channel].shares.faint)
-        lasting = partial(spells, days.day, recorded=np.isfinite(share))
-        suspects = list(
-            lasting(share > CHANNELS[channel].shares.impossible, np.zeros(len(share), bool), longest_doubt=10)
-        )
-        # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
-        if channel in ("ghi", "sunshine"):
-            suspects += lasting(
-                faint & _was_sunny(days, channel), share >= CHANNELS[channel].shares.faint, longest_doubt=30
-            )
-        for spell in lasting(faint, share >= CHANNELS[channel].shares.faint, longest_doubt=5):
-            is_all = len(spell.rows) >= max(10, 0.6 * np.isfinite(share).sum())
-            is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
-            is_dark &= not _is_overcast(days, spell, channel)
-            if (is_dark and (is_all or len(spell.rows) >= 25)) or (is_all and len(spell.rows) > 60):
-                suspects.append(spell)
         told: list[Spell] = []
         # The longest first, so that a part of a fault is not told in place of the whole.
-        suspects.sort(key=lambda one: one.first - one.last)
-        least = np.clip(np.isfinite(share).sum() / 2, 2, _LEAST_DAYS)
-        for spell in (one for one in suspects if len(one.rows) >= least):
-            inside = share[spell.rows[0] : spell.rows[-1] + 1]
-            is_lasting = np.mean(inside[inside > 0] > CHANNELS[channel].shares.impossible) > 0.2 or inside[0] < 1
-            factors = (_best(inside) / high, _best(inside) / (low * (1 if len(inside) > 60 else 0.7)))
-            is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
-            if is_lasting and is_new and (finding := as_wrong_unit(days, spell, channel, factors, station)):
+        for spell, is_certain in sorted(_suspects(days, channel, station), key=lambda one: one[0].first - one[0].last):
+            if any(one.since <= spell.last and spell.first <= one.until for one in told):
+                continue
+            inside = share[spell.span]
+            best = best_share(inside)
+            factors = (best / high, best / (low * (1 if len(inside) > 60 else 0.7)))
+            finding = as_wrong_unit(days, spell, channel, factors, station)
+            if finding or is_certain:
                 told.append(spell)
-                yield finding
+                yield finding or _unexplained(days, spell, channel)
         if not told:
             yield from _never_fine(days, channel)
+
+
+def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Spell, bool]]:
+    """Spells far too bright or dark, and whether they are wrong even if no unit explains them."""
+    share, shares = days.share(channel), CHANNELS[channel].shares
+    is_known = np.isfinite(share)
+    lasting = partial(spells, days.day, recorded=is_known)
+    least = np.clip(is_known.sum() / 2, 2, _LEAST_DAYS)
+    for spell in lasting(share > shares.impossible, np.zeros(len(share), bool), longest_doubt=10):
+        inside = share[spell.span]
+        if len(spell.rows) >= least and np.mean(inside[inside > 0] > shares.impossible) > 0.2:
+            yield spell, True
+
+    is_sound = share >= shares.faint
+    if channel == "ghi":
+        is_sound |= references.level_by_recorder(days, station.elevation) > _DULLEST_LEVEL
+    is_faint = (share > 0) & ~is_sound
+    # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
+    if channel in ("ghi", "sunshine"):
+        for spell in lasting(is_faint & _was_sunny(days, channel), is_sound, longest_doubt=30):
+            is_gross = channel == "ghi" and len(spell.rows) > 1 and share[spell.rows].max() < _GROSSLY_DARK_KT
+            if is_gross or len(spell.rows) >= least:
+                yield spell, True
+    most_days = max(10, 0.6 * is_known.sum())
+    for spell in lasting(is_faint, is_sound, longest_doubt=5):
+        is_all = len(spell.rows) >= most_days
+        is_month = len(spell.rows) >= _MONTH_DAYS
+        if not (is_all or is_month):
+            continue
+        spell = _without_dull_neighbours(days, spell, share)
+        is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
+        if (is_dark and not _is_overcast(days, spell, channel)) or (is_all and len(spell.rows) > 60):
+            yield spell, channel == "ghi" and is_month and median(share[spell.rows]) < DARKEST_MONTH_KT
+
+
+def _without_dull_neighbours(days: Days, spell: Spell, share: Array) -> Spell:
+    """A sound but dull day beside a fault is faint too, yet far brighter than the fault's own best."""
+    alike = np.flatnonzero(share[spell.rows] <= _BEST_OVER_MEDIAN * median(share[spell.rows]))
+    rows = spell.rows[alike[0] : alike[-1] + 1]
+    first, last = int(days.day[rows[0]]), int(days.day[rows[-1]])
+    since, until = spell.since if first == spell.first else first, spell.until if last == spell.last else last
+    return Spell(rows, first, last, since, until)
+
+
+def _is_throughout(days: Days, spell: Spell, channel: str) -> bool:
+    known = days.day[np.isfinite(days.share(channel))]
+    return bool(np.mean((known >= spell.since) & (known <= spell.until)) > 0.9) if known.size else True
+
+
+def _unexplained(days: Days, spell: Spell, channel: str) -> Finding:
+    shares = CHANNELS[channel].shares
+    best = best_share(days.share(channel)[spell.span])
+    seen = (
+        f"{CHANNELS[channel].title} is too {'high' if best > shares.impossible else 'low'} to be true on "
+        f"{counted(len(spell.rows), 'day')}, and no change of unit mends it; {spell.set_aside_text}"
+    )
+    periods = spell.faulty_periods(channel)
+    if _is_throughout(days, spell, channel):
+        factor = float(best / np.mean(shares.usual_best))
+        message = f"{seen}; check `column`, `unit` and the position"
+        return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, periods)
+    message = f"{seen}; check the instrument"
+    return Finding("out_of_range", channel, spell.first, spell.last, len(spell.rows), "days", message, periods)
 
 
 def _never_fine(days: Days, channel: str) -> Iterator[Finding]:
     """Whatever the cause, no place goes a year without fine days."""
     share = days.share(channel)
     known = days.day[np.isfinite(share)]
-    if len(known) >= _YEAR_DAYS and 0 < (best := _best(share)) < CHANNELS[channel].shares.dullest_best:
+    if len(known) >= _YEAR_DAYS and 0 < (best := best_share(share)) < CHANNELS[channel].shares.dullest_best:
         ceiling = "the day length" if channel == "sunshine" else "the extraterrestrial"
         message = (
             f"{CHANNELS[channel].title} reaches only {best:.0%} of {ceiling} on its best days; set aside; "
@@ -149,52 +183,59 @@ def _candidates(channel: str, step_s: float, station: Station) -> dict[float, st
 def as_wrong_unit(
     days: Days, spell: Spell, channel: str, factors: tuple[float, float], station: Station
 ) -> Finding | None:
-    """If a mix-up of units makes the values too high by a factor in that range."""
+    """If a mix-up of units makes the values too high by a factor in that range, and undoing it mends them."""
+    known = days.day[np.isfinite(days.share(channel))]
+    from_start, to_end = spell.since <= known.min(initial=spell.since), spell.until >= known.max(initial=spell.until)
+    if spell.until - spell.since + 1 < _UNIT_LASTS_DAYS and not (from_start or to_end):
+        return None
     step_s = np.nan_to_num(median(days.get(f"{channel}_step_s")[spell.rows]), nan=DAY_S)
     candidates = _candidates(channel, step_s, station)
-    fitting = [factor for factor in candidates if factors[0] <= factor <= factors[1] and abs(np.log(factor)) > 0.45]
+    in_range = [factor for factor in candidates if factors[0] <= factor <= factors[1] and abs(np.log(factor)) > 0.45]
+    misfits = {factor: _misfit(days, spell, channel, factor, factors, station) for factor in in_range}
+    fitting = sorted((factor for factor in misfits if np.isfinite(misfits[factor])), key=misfits.__getitem__)
     if not fitting:
         return None
-    # Best days lie near the top of their usual range.
-    factor = min(fitting, key=lambda one: abs(np.log(one / factors[0] / 1.15)))
-    if spell.since <= days.day[np.isfinite(days.share(channel))].min(initial=spell.since):
-        period = ""
-    else:
-        period = ", in a source with `from` and `until` for these dates"
-    size = f"{max(factor, 1 / factor):.3g} times too {'high' if factor > 1 else 'low'}"
-    message = f"{CHANNELS[channel].title} is about {size}; {spell.set_aside_text}; {candidates[factor]}{period}"
-    return Finding(
-        "wrong_unit", channel, spell.first, spell.last, factor, "factor", message, spell.faulty_periods(channel)
-    )
+    factor, *others = fitting
+    rivals = [candidates[one] for one in others if misfits[one] < misfits[factor] + _RIVAL_WITHIN]
+    remedy = ", or else ".join([candidates[factor], *rivals])
+    if not (from_start and to_end):
+        remedy += ", in a source with `from` and `until` for these dates"
+    elif position.could_be_elsewhere(days, channel):
+        remedy = "a wrong latitude would look the same, so check the position first, and then `unit`"
+    size = f"{max(factor, 1 / factor):,.4g} times too {'high' if factor > 1 else 'low'}"
+    message = f"{CHANNELS[channel].title} is about {size}; {spell.set_aside_text}; {remedy}"
+    periods = spell.faulty_periods(channel)
+    return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, periods, f"{factor:g}")
 
 
-def dead_sensors(days: Days, station: Station, site: Site) -> Iterator[Finding]:
-    sunshine, kt = days.share("sunshine"), days.share("ghi")
-    for spell in spells(days.day, (sunshine == 0) & (kt > 0.55) & (kt < 0.9), sunshine > 0):
-        if len(spell.rows) > 1:
-            message = (
-                f"no sunshine on {counted(len(spell.rows), 'bright day')}; {spell.set_aside_text}; check the recorder"
-            )
-            yield Finding(
-                "stuck",
-                "sunshine",
-                spell.first,
-                spell.last,
-                len(spell.rows),
-                "days",
-                message,
-                spell.faulty_periods("sunshine"),
-            )
-    for channel in CHANNELS:
-        total = days.get(f"{channel}_raw", channel)
-        # Without clouds, sunshine in tenths of an hour may well repeat for weeks.
-        may_stick = (
-            (total > 1) & np.isnan(days.get(f"{channel}_step_s")) & ~((sunshine > 0.8) & (channel == "sunshine"))
-        )
-        repeats = np.flatnonzero((np.diff(total) == 0) & may_stick[1:])
-        for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
-            first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
-            message = f"{CHANNELS[channel].title} stays at {total[run[0]]:.4g}; set aside; check the logger"
-            yield Finding(
-                "stuck", channel, first, last, len(run) + 1, "days", message, (FaultyPeriod(channel, first, last),)
-            )
+def _misfit(
+    days: Days, spell: Spell, channel: str, factor: float, factors: tuple[float, float], station: Station
+) -> float:
+    """How far off the days still are once divided by the factor, as a logarithm; infinite if they do not fit."""
+    kt, sunshine = days.share("ghi")[spell.span], days.share("sunshine")[spell.span]
+    corrected = days.share(channel)[spell.span] / factor
+    shares = CHANNELS[channel].shares
+    # A unit changes every day alike, so none is left far too dark, as the sound ones among freaks would be.
+    if factor > 1 and channel == "ghi" and np.mean(corrected < DARKEST_MONTH_KT / 2) > 0.3:
+        return np.inf
+    witness = {"ghi": sunshine, "sunshine": kt}.get(channel, np.array([]))
+    witness = witness[np.isfinite(witness)]
+    is_varied = witness.size >= _LEAST_DAYS and witness.std() > _LEAST_SPREAD * best_share(witness)
+    if is_varied and correlation(kt, sunshine) < _LEAST_CORRELATION:
+        return np.inf
+
+    fraction = days.share("sunshine")
+    is_sunny = (fraction > references.SUNNY_FRACTION) & (fraction < CHANNELS["sunshine"].shares.usual_best[1])
+    level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
+    # A recorder in a wrong unit is no witness, and it is the next to be looked at.
+    has_recorder = best_share(sunshine) < CHANNELS["sunshine"].shares.impossible
+    if channel != "ghi" or not has_recorder or np.isfinite(level[spell.span]).sum() < 3:
+        # Best days lie near the top of their usual range.
+        expected = min(1.15 * factors[0], np.sqrt(factors[0] * factors[1]))
+        return abs(float(np.log(factor / expected))) if best_share(corrected) < shares.impossible else np.inf
+    is_near = (days.day > spell.since - references.HISTORY_DAYS) & (days.day < spell.until + references.HISTORY_DAYS)
+    is_outside = (days.day < spell.since) | (days.day > spell.until)
+    history = level[is_near & is_outside & (np.abs(level - 1) < _NEAR_MODEL)]
+    usual, allowed = (median(history), _NEAR_HISTORY) if history.size >= _LEAST_DAYS else (1.0, _NEAR_MODEL)
+    misfit = abs(float(np.log(median(level[spell.span]) / factor / usual)))
+    return misfit if misfit < allowed else np.inf

@@ -12,6 +12,8 @@ from heliograph.transforms.sun import DaySun, IntervalSun
 
 LOWEST_POSSIBLE_W_M2, LOWEST_USUAL_W_M2 = -4.0, -2.0
 _BAD_DAY_SHARE = 0.1
+# One day of storm can be ten times darker than the dullest month anywhere.
+DARKEST_DAY_KT, DARKEST_MONTH_KT = 0.01, 0.1
 
 
 def upper_limits_w_m2(sun: IntervalSun) -> dict[str, tuple[Array, Array]]:
@@ -50,16 +52,15 @@ def check_readings(values: Mapping[str, Array], step_s: Ints, day: Ints, sun: In
     return verdicts
 
 
-def check_totals(totals: Mapping[str, Array], sun: DaySun) -> Verdicts:
-    """Daily totals or their monthly means, in MJ/m² and hours."""
-    verdicts = Verdicts(len(sun.extra_mj_m2))
+def check_totals(verdicts: Verdicts, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float) -> None:
+    """Daily totals or their monthly means, in MJ/m² and hours. A global that is set aside already judges no diffuse."""
     ghi, dni, dhi, sunshine = (totals[channel] for channel in CHANNELS)
     # The margins are for twilight and refraction, which matter on the shortest days.
-    highest, lowest = 0.9 * sun.extra_mj_m2 + 0.3, np.where(sun.extra_mj_m2 > 5, 0.01 * sun.extra_mj_m2, 0)
+    highest, lowest = 0.9 * sun.extra_mj_m2 + 0.3, np.where(sun.extra_mj_m2 > 5, DARKEST_DAY_KT * sun.extra_mj_m2, 0)
+    lowest_ghi = lowest * (darkest_kt / DARKEST_DAY_KT)
     longest_h = sun.day_length_h + 0.3
-    verdicts.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest) & (ghi <= highest))
+    verdicts.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest_ghi) & (ghi <= highest))
     verdicts.record("dni_total", ~np.isnan(dni), (dni >= 0) & (dni <= sun.normal_w_m2 * longest_h * HOUR_S / 1e6))
     above_global = verdicts.accepts("ghi") & (dhi > 1.1 * ghi + 0.1)
     verdicts.record("dhi_total", ~np.isnan(dhi), (dhi >= lowest) & (dhi <= highest) & ~above_global)
     verdicts.record("sunshine_total", ~np.isnan(sunshine), (sunshine >= 0) & (sunshine <= longest_h))
-    return verdicts

@@ -13,7 +13,14 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, ratio, sums_by
 from heliograph.transforms.quality import comparisons, limits, stuck, symptoms
 from heliograph.transforms.quality.sky_patches import sky_bins
-from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
+from heliograph.transforms.quality.verdicts import (
+    DISPUTED,
+    FaultyPeriod,
+    Verdicts,
+    is_faulty,
+    record_exclusions,
+    record_faults,
+)
 from heliograph.transforms.sun import horizon
 
 
@@ -59,7 +66,7 @@ def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequenc
         lost_s = rows.per_day(sky.daylight_s * (beyond_limits[name] & ~np.isnan(wanted[name])))
         found[f"{name}_lost"] = np.nan_to_num(ratio(lost_s, daylight_s))
     for name in COMPONENTS:
-        is_stuck = stuck.is_stuck(name, wanted[name], step_s, day_number, sky.extra_w_m2)
+        is_stuck = stuck.is_stuck(name, wanted, step_s, day_number, sky.extra_w_m2)
         verdicts.record(f"{name}_stuck", ~np.isnan(wanted[name]), ~is_stuck)
         found[f"{name}_stuck_s"] = rows.per_day(sky.daylight_s * is_stuck)
 
@@ -74,11 +81,13 @@ def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequenc
     dhi[~(np.abs(dhi - ghi) < 0.15 * ghi) & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
-    found |= symptoms.of_light(light, step_s[day_rows], day_number[day_rows], len(days))
+    found |= symptoms.of_light(light, step_s[day_rows], day_number[day_rows], len(days), station.elevation)
     bins = sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
 
     record_faults(verdicts, values, day, faulty_periods)
-    trusted = {name: verdicts.accepts(name)[day_rows] for name in COMPONENTS}
+    # What whole days could not pin on one sensor, a single reading cannot either.
+    is_settled = ~is_faulty(DISPUTED, day, faulty_periods)
+    trusted = {name: (verdicts.accepts(name) & is_settled)[day_rows] for name in COMPONENTS}
     verdicts.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
     found["closure_tested_s"] = rows.per_day(step_s * (verdicts.run & BIT["closure"] > 0))
     found["closure_failed_s"] = rows.per_day(step_s * verdicts.fails("closure"))

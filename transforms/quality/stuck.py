@@ -1,17 +1,27 @@
 """Readings that do not move although the sun does."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask, ratio
 
 # How much of the change in the extraterrestrial irradiance a component follows, at the least.
 _FOLLOWS_SUN = {"ghi": 1.0, "dni": 0.25, "dhi": 0.3}
 _LEAST_ROWS, _LEAST_S = 4, 1800
+# For fewer rows than this, haze can just offset the sun's climb, and a beam near noon is flat anyway.
+_MANY_ROWS, _LEAST_CHANGE_IN_FEW_ROWS = 8, 0.03
 _DARK_W_M2 = 5.0
+_HIGH_SUN_W_M2 = 300
+# Another sensor that reads this much rules out a sky too dark to register.
+_LIGHT_W_M2 = 50
+# Storm cloud dims the sky before it blacks it out. A dead sensor drops from this share of the extraterrestrial at once.
+_ABRUPT = {"ghi": 0.3, "dhi": 0.08}
 
 
-def is_stuck(channel: str, values: Array, step_s: Ints, day: Ints, extra_w_m2: Array) -> Mask:
-    """Zeros at night, a zero beam and the steps of a coarse logger are not stuck."""
+def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Ints, extra_w_m2: Array) -> Mask:
+    """Zeros at night or under storm cloud, a zero beam and the steps of a coarse logger are not stuck."""
+    values = readings[channel]
     change = np.abs(np.diff(values, prepend=np.nan))
     repeats = np.flatnonzero((change == 0) & (np.diff(day, prepend=-1) == 0))
     stuck = np.zeros(len(values), bool)
@@ -20,16 +30,29 @@ def is_stuck(channel: str, values: Array, step_s: Ints, day: Ints, extra_w_m2: A
     is_long = (counts >= _LEAST_ROWS) & (counts * step_s[firsts] >= _LEAST_S)
     is_long &= (values[firsts] > _DARK_W_M2) | (channel != "dni")
     for first, count in zip(firsts[is_long], counts[is_long], strict=True):
-        value, extra = values[first], extra_w_m2[first : first + count]
+        run = slice(first, first + count)
+        value, extra = values[first], extra_w_m2[run]
         if value <= _DARK_W_M2:
-            # No cloud is as dark as night.
-            is_day = extra > 300
-            if is_day.sum() >= _LEAST_ROWS - 1 and is_day.sum() * step_s[first] >= 2 * _LEAST_S and value < 1:
-                stuck[first : first + count] = extra > 0
+            if value < 1 and _is_dead(channel, readings, run, step_s[first], extra_w_m2):
+                stuck[run] = extra > 0
         elif extra.max() > 0:
             around = change[max(first - 200, 0) : first + count + 200]
             resolution = around[around > 0].min(initial=3)
             expected = value * np.ptp(extra) / extra.max() * _FOLLOWS_SUN[channel]
-            # For a few rows, thickening cloud can just offset a rising sun.
-            stuck[first : first + count] = expected > max(resolution * (8 if count >= 8 else 25), 1)
+            least = 8 * resolution if count >= _MANY_ROWS else max(25 * resolution, _LEAST_CHANGE_IN_FEW_ROWS * value)
+            stuck[run] = expected > max(least, 1)
     return stuck
+
+
+def _is_dead(channel: str, readings: Mapping[str, Array], run: slice, step_s: int, extra_w_m2: Array) -> bool:
+    """Whether a run of zeros is a fault. Many loggers read 0 under storm cloud, so it takes a second sign."""
+    is_day = extra_w_m2[run] > _HIGH_SUN_W_M2
+    if is_day.sum() < _LEAST_ROWS - 1 or is_day.sum() * step_s < 2 * _LEAST_S:
+        return False
+    lit_by_others = readings["sunshine"][run] > step_s / 2
+    for other in _FOLLOWS_SUN.keys() - {channel}:
+        lit_by_others |= readings[other][run] > _LIGHT_W_M2
+    edges = np.clip([run.start - 1, run.stop], 0, len(extra_w_m2) - 1)
+    edge_shares = ratio(readings[channel][edges], extra_w_m2[edges], extra_w_m2[edges] > _HIGH_SUN_W_M2)
+    lasts_all_day = (extra_w_m2[run][[0, -1]] == 0).all()
+    return bool((lit_by_others & is_day).any() or (edge_shares > _ABRUPT[channel]).any() or lasts_all_day)

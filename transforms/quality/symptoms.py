@@ -3,20 +3,32 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, ratio, sums_by
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2, NO_BEAM_KN, Light
-from heliograph.transforms.sun import alignment
+from heliograph.transforms.sun import alignment, clear_day
 
 SUNNY_KN = 0.2
+# Global less diffuse is the beam too, with the errors of two sensors.
+_SUNNY_WITHOUT_BEAM_KN = 0.3
+# Below this share of a clear sky's global, no sun gets through. Without a pyrheliometer to confirm that, it takes less.
+_OVERCAST, _OVERCAST_ALONE = 0.5, 0.35
+# Below what an unshaded sensor reads of global, even under a ring that hides a quarter of the sky.
+_SHADED_FRACTION = 0.75
+# Under a sun lower than 10°, haze decides a sensor's level.
+_LOWEST_CLEAR_COSINE = 0.17
+_STEADY_SHARE_IN_AN_HOUR, _NEAR_BEST = 0.06, 0.85
 _NIGHT_ZENITH_DEG = 96.0
+# Several times any thermopile's offset.
+_NIGHT_BEAM_W_M2 = 20.0
 _LEAST_COVERED = 0.7
 
 
-def of_light(light: Light, step_s: Ints, day: Ints, count: int) -> dict[str, Array]:
+def of_light(light: Light, step_s: Ints, day: Ints, count: int, elevation_m: float) -> dict[str, Array]:
     """`day` numbers the rows' dates from 0. Times are in seconds, and energies in J/m²."""
 
     def summed(where: Mask, values: Array | None = None) -> Array:
@@ -29,23 +41,54 @@ def of_light(light: Light, step_s: Ints, day: Ints, count: int) -> dict[str, Arr
     # The beam shows the sun where there is a pyrheliometer; elsewhere only brightness does.
     shade_tested = has_diffuse & np.where(np.isnan(beam), bright, sunny & (kt > 0.45))
     unshaded = shade_tested & all_diffuse & np.where(np.isnan(beam), dhi > 0.96 * ghi, beam > 0.3 * ghi)
-    compared, overcast = sunny & has_diffuse, no_beam & (kt < 0.5) & (ghi > 20) & (dhi > 5)
-    clear = compared & (dhi < 0.35 * ghi)
+    # Either witness of the sun will do, or a weak beam would hide just the rows that show it.
+    shines = sunny | (is_up & (kt - dhi / light.extra > _SUNNY_WITHOUT_BEAM_KN))
+    compared = shines & has_diffuse & ~np.isnan(beam)
+
+    cosine = light.extra / light.normal
+    clear_ghi = clear_day.kt(cosine, elevation_m) * light.extra
+    clear_beam = clear_day.kn(cosine, elevation_m) * light.extra
+    is_dull = np.where(np.isnan(beam), ghi < _OVERCAST_ALONE * clear_ghi, no_beam & (ghi < _OVERCAST * clear_ghi))
+    overcast = is_dull & (light.zenith_deg < 85) & (ghi > 20) & (dhi > 5)
+    cloudless = shines & (cosine > _LOWEST_CLEAR_COSINE) & _is_steady(ghi / clear_ghi, step_s)
+    cloudless &= _is_near_days_best(np.where(cloudless, ghi / clear_ghi, np.nan), day, count)
     return {
         "sunny_s": summed(sunny),
         "some_beam_s": summed(is_up & (kn > 3 * NO_BEAM_KN)),
         "beamless_s": summed(bright & no_beam),
-        "beamless_shaded_s": summed(bright & no_beam & (dhi < 0.85 * ghi)),
+        "beamless_shaded_s": summed(bright & no_beam & (dhi < _SHADED_FRACTION * ghi)),
         "shade_tested_s": summed(shade_tested),
         "unshaded_s": summed(unshaded),
         "compared_s": summed(compared),
         "compared_beam": summed(compared, beam),
         "compared_ghi": summed(compared, ghi),
         "compared_dhi": summed(compared, dhi),
+        "compared_clear_ghi": summed(compared, clear_ghi),
         "overcast_s": summed(overcast),
-        "overcast_ratio": ratio(summed(overcast, ghi), summed(overcast, dhi)),
-        "clear_kt": ratio(summed(clear, ghi), summed(clear, light.extra)),
+        "overcast_ghi_w_m2": ratio(summed(overcast, ghi), summed(overcast)),
+        "overcast_fraction": _medians(dhi[overcast] / ghi[overcast], day[overcast], count),
+        "cloudless_s": summed(cloudless),
+        "cloudless_ghi_level": ratio(summed(cloudless, ghi), summed(cloudless, clear_ghi)),
+        "cloudless_dhi_level": ratio(summed(cloudless, dhi), summed(cloudless, clear_ghi)),
+        "cloudless_dni_level": ratio(summed(cloudless, beam), summed(cloudless, clear_beam)),
     }
+
+
+def _is_steady(level: Array, step_s: Ints) -> Mask:
+    """Against the rows on either side. Passing cloud flickers, whatever a sensor's gain."""
+    change = np.abs(np.diff(level, prepend=np.nan, append=np.nan))
+    allowed = _STEADY_SHARE_IN_AN_HOUR * (np.minimum(step_s, HOUR_S) / HOUR_S) ** 0.5
+    return np.asarray(np.maximum(change[:-1], change[1:]) < allowed * level)
+
+
+def _is_near_days_best(level: Array, day: Ints, count: int) -> Mask:
+    best = np.zeros(count)
+    np.fmax.at(best, day, level)
+    return np.asarray(level >= _NEAR_BEST * best[day])
+
+
+def _medians(values: Array, day: Ints, count: int) -> Array:
+    return np.asarray(pd.Series(values).groupby(day).median().reindex(range(count)), float)
 
 
 def of_raw_values(
@@ -73,6 +116,11 @@ def of_raw_values(
         night_s = sums_by(day[rows], step_s[rows], count)
         amount = sums_by(day[rows], (values[name] * step_s)[rows], count)
         symptoms[f"{name}_night_w_m2"] = ratio(amount, night_s, night_s > 2 * HOUR_S)
+    # If the pyranometers see light as well, it is the clock that is wrong.
+    is_dark = is_night & ~(np.fmax(values["ghi"], values["dhi"]) > _NIGHT_BEAM_W_M2 / 2)
+    glows = is_dark & (values["dni"] > _NIGHT_BEAM_W_M2)
+    symptoms["night_beam_s"] = sums_by(day[glows], step_s[glows], count)
+    symptoms["night_beam_w_m2"] = _medians(values["dni"][glows], day[glows], count)
 
     lit = np.flatnonzero(values["ghi"] > 2 * LEAST_GLOBAL_W_M2)
     (ghi, dni, dhi), cosine = (values[name][lit] for name in COMPONENTS), (sky.extra_w_m2 / sky.normal_w_m2)[lit]

@@ -10,6 +10,9 @@ from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.project import Exclusion
 from heliograph.transforms.arrays import Array, Ints, Mask
 
+DISPUTED = "disputed"
+"""In place of a channel: the components disagree and none is known to be wrong. All stand; none is rebuilt."""
+
 
 class FaultyPeriod(NamedTuple):
     """A channel's days that a fault has spoilt, counted from 1970."""

@@ -11,7 +11,7 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, ratio
 from heliograph.transforms.quality import limits
-from heliograph.transforms.quality.verdicts import FaultyPeriod, record_exclusions, record_faults
+from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
 from heliograph.transforms.sun import site_of
 
 # Near polar night twilight brings more than the sun itself, and KT means nothing.
@@ -64,14 +64,20 @@ def daily(
 
 
 def checked(
-    sums: pd.DataFrame, sky: sun.DaySun, middle_us: Ints, station: Station, faulty_periods: Sequence[FaultyPeriod] = ()
+    sums: pd.DataFrame,
+    sky: sun.DaySun,
+    middle_us: Ints,
+    station: Station,
+    faulty_periods: Sequence[FaultyPeriod] = (),
+    darkest_kt: float = limits.DARKEST_DAY_KT,
 ) -> pd.DataFrame:
     """Totals that pass the daily limits, with their ratios. The columns of `sums` stay, for the findings."""
     values = {name: sums[name].to_numpy(float) for name in CHANNELS}
-    verdicts = limits.check_totals(values, sky)
+    verdicts = Verdicts(len(sums))
     record_exclusions(verdicts, values, middle_us, station.exclude)
     measured = {name: np.where(sums[f"{name}_origin"] == "measured", values[name], np.nan) for name in CHANNELS}
     record_faults(verdicts, measured, middle_us // DAY_US, faulty_periods)
+    limits.check_totals(verdicts, values, sky, darkest_kt)
     accepted = {name: verdicts.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
     # What was derived from an impossible total falls with it.
     spoilt = {name: ~verdicts.accepts(name) & (sums[f"{name}_origin"] == "measured").to_numpy() for name in CHANNELS}

@@ -7,6 +7,7 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_days, month_lengths, ratio
+from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily
 
@@ -24,9 +25,9 @@ def month_numbers(dates: pd.Series) -> Ints:
 
 
 def checked_months(sums: pd.DataFrame, station: Station, settings: Settings) -> pd.DataFrame:
-    """The rows of monthly sources, through the same limits as days."""
+    """The rows of monthly sources, through the limits for days, and a higher floor."""
     sky = sun.over_months(month_numbers(sums["date"]), site_of(station, settings))
-    return daily.checked(sums, sky, (as_days(sums["date"]) + 14) * DAY_US, station)
+    return daily.checked(sums, sky, (as_days(sums["date"]) + 14) * DAY_US, station, darkest_kt=DARKEST_MONTH_KT)
 
 
 def monthly(days: pd.DataFrame, given: pd.DataFrame, station: Station, settings: Settings) -> pd.DataFrame:

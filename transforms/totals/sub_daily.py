@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
+from heliograph.schemas.channels import CHANNELS, COMPONENTS, PLANE_PREFIX
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates, grouped, ratio
 from heliograph.transforms.quality import limits
 from heliograph.transforms.quality.screening import Rows, screen
-from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded
+from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, is_excluded, is_faulty
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import components
 from heliograph.transforms.totals.coverage import Accepted, Periods, totals
@@ -51,7 +51,11 @@ def sub_daily(
         is_hidden & (values["dni"] <= components.SUNSHINE_THRESHOLD_W_M2) & ~verdicts.fails("dni_fault", "dni_excluded")
     ] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
-    accepted = Accepted(start_us, step_s, sky, measured, components.derive(measured, read_dni, step_s, sky), is_derived)
+    derived = components.derive(measured, read_dni, step_s, sky)
+    is_suspect = is_faulty(DISPUTED, day, faulty_periods)
+    for name in COMPONENTS:
+        derived[name][is_suspect] = np.nan
+    accepted = Accepted(start_us, step_s, sky, measured, derived, is_derived)
     is_disputed = (
         is_hidden
         | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")

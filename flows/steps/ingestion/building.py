@@ -152,7 +152,7 @@ class _Builder:
         given_days = given[given["step_s"] == DAY_S]
         given_months = means.checked_months(daily.given_sums(given[given["step_s"] > DAY_S]), station, settings)
         months = means.monthly(days, given_months, station, settings)
-        found = diagnosis.findings(faults, days, given_months, self._recent_sky_bins(), station, site)
+        found, spells = diagnosis.findings(faults, days, given_months, self._recent_sky_bins(), station, site)
         from_midnight = given_days.assign(start_us=given_days["start_us"] - sun.longitude_offset_us(station.longitude))
         planes = sub_daily.plane_readings(from_midnight, station, site)
         parquet.put_table(self.change, tables.PLANE_READINGS, planes, DAYS)
@@ -161,6 +161,7 @@ class _Builder:
         parquet.put_table(self.change, tables.YEARLY, means.yearly(months, station, settings))
         parquet.put_table(self.change, tables.CLIMATOLOGY, means.climatology(months))
         parquet.put_table(self.change, tables.FINDINGS, found)
+        parquet.put_table(self.change, tables.FINDING_SPELLS, spells)
         return found
 
     def _recent_sky_bins(self) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pytest
         ("cachoeira", "tracker_off", "2017-02-18", "2017-02-24"),
         ("cachoeira", "tracker_off", "2017-09-09", "2017-09-09"),
         ("cachoeira", "out_of_range", "2017-02-24", "2017-02-27"),
-        ("cachoeira", "diffuse_unshaded", "2017-03-15", "2017-06-19"),
+        # Wholly from 15 March to 19 June, and around noon for some weeks more: diffuse peaks under a clear sky.
+        ("cachoeira", "diffuse_unshaded", "2017-03-11", "2017-07-12"),
         ("lyngby_faults", "tracker_off", "2025-08-03", "2025-08-05"),
         ("lyngby_faults", "out_of_range", "2025-08-07", "2025-08-08"),
         ("lyngby_faults", "soiling", "2025-08-18", "2025-08-22"),
@@ -17,9 +18,8 @@ import pytest
 )
 def test_real_faults_within_two_days(stations, station, kind, first, last):
     near = f"abs(first_date - DATE '{first}') <= 2 AND abs(last_date - DATE '{last}') <= 2"
-    assert (
-        stations.one(f"SELECT count(*) FROM findings WHERE station = '{station}' AND kind = '{kind}' AND {near}") == 1
-    )
+    own = f"station = '{station}' AND kind = '{kind}'"
+    assert stations.one(f"SELECT count(*) FROM finding_spells WHERE {own} AND {near}") == 1
 
 
 def test_other_real_findings(stations):

@@ -1,0 +1,148 @@
+"""Global against the sunshine recorder: a day apart, at a wrong level, or not related at all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Station
+from heliograph.schemas.units import DAY_S
+from heliograph.transforms.arrays import Array, as_days, ratio
+from heliograph.transforms.diagnosis import references
+from heliograph.transforms.diagnosis.periods import (
+    Days,
+    Finding,
+    best_share,
+    cheapest_path,
+    correlation,
+    counted,
+    median,
+    running_median,
+    runs,
+    spells,
+)
+from heliograph.transforms.sun import clear_day
+
+# KT scatters this much about an ordinary station's curve, and no single day counts for more than this many such steps.
+_SCATTER_KT, _FARTHEST = 0.07, 3.0
+# In χ²: about a week of changeable weather must speak for a shift before it begins.
+_SHIFT_COST = 25.0
+_LEAST_SHIFTED_DAYS, _LEAST_CORRELATION, _LEAST_GAIN = 14, 0.75, 0.2
+UNRELATED = 0.5
+"""Misdated days that correlate by less would ruin a fit. Where weather lasts, as in a monsoon, they only blur it."""
+
+# On sunny days, sound stations reach 0.87 to 1.04 of what an ordinary one would, and for weeks a tenth more or less.
+_LOW_LEVEL, _HIGH_LEVEL, _LASTING_DAYS = 0.8, 1.25, 31
+# A sudden loss shows sooner, against the station's own level.
+_SUDDEN_LOSS, _SUDDEN_DAYS = 0.82, 5
+_BEST_IF_LOW, _BEST_IF_HIGH = 0.85, 1.15
+# No haze takes this much from a day of sunshine.
+_IMPOSSIBLE_LEVEL = 0.7
+
+# a + b is a cloudless day's KT: 0.65 in the haziest air, and 0.88 on the highest plateau.
+_CLEAR_KT = (0.55, 0.95)
+_LEAST_R2 = 0.1
+_LEAST_FITTED = {"days": 40, "months": 10}
+_LEAST_SPREAD = {"days": 0.15, "months": 0.04}
+
+
+def date_shifts(days: Days, station: Station) -> Iterator[Finding]:
+    kt, fraction = days.share("ghi"), pd.Series(days.share("sunshine"), days.day)
+    lates = (0, 1, -1)
+    moved = np.column_stack([fraction.reindex(days.day - late) for late in lates])
+    rows = np.flatnonzero(np.isfinite(kt + moved[:, 0]))
+    if len(rows) < _LEAST_SHIFTED_DAYS:
+        return
+    expected = references.kt_by_recorder(moved, clear_day.daily_kt(days.sky, station.elevation)[:, None])
+    own_kt, ordinary_kt = (days.median_around(one, references.HISTORY_DAYS, 1) for one in (kt, expected[:, 0]))
+    expected *= ratio(own_kt, ordinary_kt)[:, None]
+    costs = np.minimum(np.abs(kt[:, None] - expected) / _SCATTER_KT, _FARTHEST)[rows] ** 2
+    # A day without a neighbour speaks for nothing.
+    costs = np.where(np.isnan(costs).any(axis=1, keepdims=True), 0, costs)
+    path, _ = cheapest_path(costs, _SHIFT_COST * (1 - np.eye(3)), _SHIFT_COST * np.array([0, 1, 1]))
+    for state in (1, 2):
+        places = np.flatnonzero(path == state)
+        for run in (rows[places[run]] for run in runs(places, 1) if len(run) >= _LEAST_SHIFTED_DAYS):
+            as_dated, shifted = correlation(kt[run], moved[run, 0]), correlation(kt[run], moved[run, state])
+            if shifted > max(_LEAST_CORRELATION, as_dated + _LEAST_GAIN):
+                late, other = ("ghi", "sunshine")[:: lates[state]]
+                message = (
+                    f"{CHANNELS[late].title} is dated a day later than {CHANNELS[other].title}: they correlate by "
+                    f"{as_dated:.2f} as dated, and by {shifted:.2f} once moved; "
+                    + ("kept out of the fits; " if as_dated < UNRELATED else "the fits still use these days; ")
+                    + _stamp_remedy(late, other, station, days, is_throughout=len(run) > 0.9 * len(rows))
+                )
+                first, last = (int(day) for day in days.day[run[[0, -1]]])
+                yield Finding("date_shift", "ghi", first, last, lates[state], "days", message, cause=late)
+
+
+def _stamp_remedy(late: str, other: str, station: Station, days: Days, is_throughout: bool) -> str:
+    """A daily total stamped at midnight belongs to the day before. Readings within a day are seldom misdated."""
+    sources = {name: next((one for one in station.sources if name in one.channels), None) for name in (late, other)}
+    titles = {name: CHANNELS[name].title for name in sources}
+    own, others = sources[late], sources[other]
+    is_daily = not median(days.get(f"{late}_step_s")) < DAY_S
+    dates = "" if is_throughout else ", with `from` and `until` for these dates"
+    if others and others is not own and others.stamp == "end" and not median(days.get(f"{other}_step_s")) < DAY_S:
+        return f'write `stamp = "start"` in the source of {titles[other]}{dates}'
+    if own and own.stamp != "end" and is_daily:
+        where = "a source of its own" if own is others else "its source"
+        return f'if {titles[late]} is stamped when its day is over, write `stamp = "end"` in {where}{dates}'
+    return "check the dates and `stamp` of both sources"
+
+
+def wrong_level(days: Days, station: Station) -> Iterator[Finding]:
+    """Global on days of sunshine, against a clear sky and against the weeks around."""
+    is_sunny = days.share("sunshine") > references.SUNNY_FRACTION
+    level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
+    lasting, recent = running_median(level, _LASTING_DAYS), running_median(level, _SUDDEN_DAYS)
+    usual = days.median_around(np.where(recent > _LOW_LEVEL, level, np.nan), references.HISTORY_DAYS, _SUDDEN_DAYS)
+    is_low = (lasting < _LOW_LEVEL) | (recent < _IMPOSSIBLE_LEVEL) | (recent < _SUDDEN_LOSS * usual)
+    is_low &= level < _LOW_LEVEL + 0.1
+    against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
+    # Half way back to 1, so that a level near the limit is one spell and not many.
+    for bad, sound in ((is_low, recent > _LOW_LEVEL + 0.07), (lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1)):
+        for spell in spells(days.day, bad, sound, recorded=np.isfinite(level)):
+            gain = median(level[spell.rows])
+            # The recorder may be the one at fault, so the best days must be off by a clear sky's word too.
+            best = best_share(against_clear_sky[spell.span])
+            if len(spell.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
+                continue
+            periods = spell.faulty_periods("ghi") if gain < _IMPOSSIBLE_LEVEL else ()
+            message = (
+                f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} what sunshine and a clear sky "
+                f"suggest on {counted(len(spell.rows), 'sunny day')}; "
+                f"{spell.set_aside_text if periods else 'kept as measured'}; "
+                "check the pyranometer's dome and calibration, and the recorder; `exclude` the dates if it is wrong"
+            )
+            yield Finding("calibration", "ghi", spell.first, spell.last, 100 * (gain - 1), "%", message, periods)
+
+
+def why_implausible(sunshine_fraction: Array, kt: Array) -> str | None:
+    """What rules out Ångström's line through these values, which are all known and not all alike."""
+    b, a = np.polyfit(sunshine_fraction, kt, 1)
+    r2 = correlation(sunshine_fraction, kt) ** 2
+    if b <= 0 or r2 < _LEAST_R2:
+        return f"global does not rise with sunshine (b = {b:.2f}, r² = {r2:.2f}); check the columns and dates"
+    # Where no day is near cloudless, a + b is a guess, and may stray further.
+    leverage = 1 + (1 - sunshine_fraction.mean()) ** 2 / sunshine_fraction.var()
+    error = np.std(kt - a - b * sunshine_fraction) * np.sqrt(leverage / len(kt))
+    if a + b - 2 * error > _CLEAR_KT[1]:
+        return f"a + b would be {a + b:.2f}, more than a clear sky gives; check the units"
+    if a + b + 2 * error < _CLEAR_KT[0]:
+        return f"a + b would be {a + b:.2f}, less than any clear sky gives; check the units and the calibration"
+    return None
+
+
+def implausible_fits(table: pd.DataFrame, noun: str) -> Iterator[Finding]:
+    """Of accepted `days` year by year, so that one year does not condemn or excuse another; of `months` as a whole."""
+    paired = table.dropna(subset=["kt", "sunshine_fraction"])
+    for _, rows in paired.groupby(paired["date"].dt.year * (noun == "days")):
+        fraction, kt = rows["sunshine_fraction"].to_numpy(), rows["kt"].to_numpy()
+        if len(rows) < _LEAST_FITTED[noun] or fraction.std() < _LEAST_SPREAD[noun]:
+            continue
+        if reason := why_implausible(fraction, kt):
+            first, last = (int(day) for day in as_days(rows["date"])[[0, -1]])
+            message = f"Ångström's fit to {len(rows):,} {noun} cannot be right, and is not used: {reason}"
+            yield Finding("implausible_fit", "ghi", first, last, len(rows), noun, message)

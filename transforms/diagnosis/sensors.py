@@ -1,0 +1,93 @@
+"""The findings on global, direct and diffuse that follow from the arbiter's verdicts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.schemas.project import Station
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms.arrays import Mask, ratio
+from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_band, tracker
+from heliograph.transforms.diagnosis.arbiter import LEAK, Verdict
+from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
+from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod
+
+# Nearly every day tests a pyranometer, so its faults need not take many days on trust.
+_LONGEST_DOUBT_DAYS = {"ghi": 3, "dni": 14, "dhi": 14}
+# A little too much is a matter of calibration, and the tests on each reading catch the worst of it.
+_TOLERATED_GAIN = 1.15
+# Closure measures a gain this well, and a unit must match it.
+_GAIN_ERROR = 1.06
+# Less than this is within what good instruments differ by.
+_NOTABLE_DISPUTE = 0.05
+# Without sound days to compare with, a mild loss cannot be told from a calibration.
+_SHORT_RECORD_DAYS, _MILD_GAIN = 14, 0.85
+
+
+def faulty_sensors(days: Days, station: Station) -> list[Finding]:
+    tracker_off = list(tracker.tracker_off(days))
+    # A diffuse sensor that has lost its shade still checks global under overcast.
+    judged = days.without(FaultyPeriod("dni", *one.faulty_periods[0][1:]) for one in tracker_off)
+    ring = shadow_band.uncorrected(judged, station)
+    evidence = references.gather(judged, station.elevation, ring.factor)
+    verdicts, cleared = arbiter.rule(evidence)
+
+    leaks, is_disputed = np.zeros(len(days.day), bool), np.zeros(len(days.day), bool)
+    found = [*tracker_off, *ring.findings]
+    dhi_explained = days.after(found).hidden["dhi"] | (ring.factor != 1)
+    for verdict in (one for one in verdicts if _is_lasting(one, days)):
+        if not verdict.is_certain:
+            is_disputed[verdict.rows] = True
+        elif verdict.fault == LEAK:
+            leaks[verdict.rows] = True
+        elif verdict.fault.channel != "dhi" or not dhi_explained[verdict.rows].all():
+            shown = np.isin(np.arange(len(days.day)), verdict.rows)
+            doubt_days = _LONGEST_DOUBT_DAYS[verdict.fault.channel]
+            for spell in spells(days.day, shown, cleared[verdict.fault], longest_doubt=doubt_days):
+                found.append(_wrong_gain(days, spell, verdict, station))
+    found += tracker.diffuse_unshaded(days.after(tracker_off), leaks, evidence)
+    return [*found, *_disputes(days.after(one for one in found if one not in ring.findings), is_disputed, evidence)]
+
+
+def _is_lasting(verdict: Verdict, days: Days) -> bool:
+    """What is over within a day is left to the tests on each reading, unless it plainly took the beam for hours."""
+    if len(verdict.rows) > 1:
+        return True
+    is_plain = verdict.is_certain and days.get("compared_s")[verdict.rows[0]] > 2 * HOUR_S
+    return bool(is_plain and verdict.fault.channel == "dni" and verdict.size < _MILD_GAIN)
+
+
+def _wrong_gain(days: Days, spell: Spell, verdict: Verdict, station: Station) -> Finding:
+    channel, gain = verdict.fault.channel, verdict.size
+    if unit := scale.as_wrong_unit(days, spell, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
+        return unit
+    is_all = len(days.day) < _SHORT_RECORD_DAYS and spell.until - spell.since >= days.day[-1] - days.day[0]
+    is_kept = (is_all and _MILD_GAIN < gain < 1) or 1 < gain < _TOLERATED_GAIN
+    kind, remedy = "soiling", "clean it and check its alignment"
+    if gain > 1 or is_kept:
+        kind, remedy = "calibration", "check its calibration"
+    seen = f"{CHANNELS[channel].title} reads {abs(gain - 1):.0%} {'low' if gain < 1 else 'high'}"
+    outcome = "kept as measured" if is_kept else spell.set_aside_text
+    message = f"{seen} against the other sensors and a clear sky on {counted(len(spell.rows), 'day')}; "
+    periods = spell.faulty_periods(DISPUTED if is_kept else channel)
+    size = 100 * (gain - 1)
+    return Finding(kind, channel, spell.first, spell.last, size, "%", f"{message}{outcome}; {remedy}", periods)
+
+
+def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> Iterator[Finding]:
+    """A dispute on days that a named fault explains is not told, but still stops global from being rebuilt."""
+    is_explained = np.any([days.hidden[channel] for channel in COMPONENTS], axis=0)
+    excess = ratio(evidence.ghi, evidence.beam + evidence.dhi) - 1
+    excess = np.where(np.isnan(excess), ratio(1, evidence.overcast_fraction) - 1, excess)
+    rows = np.flatnonzero(is_disputed & (~is_explained | days.hidden["ghi"]) & np.isfinite(excess))
+    for run in (rows[run] for run in runs(days.day[rows], _LONGEST_DOUBT_DAYS["ghi"])):
+        first, last, size = int(days.day[run[0]]), int(days.day[run[-1]]), median(excess[run])
+        if abs(size) < _NOTABLE_DISPUTE and not days.hidden["ghi"][run].any():
+            continue
+        message = (
+            f"global is {abs(size):.0%} {'above' if size > 0 else 'below'} direct plus diffuse on "
+            f"{counted(len(run), 'day')}, and the data cannot tell which sensor is wrong; kept as measured; "
+            "check levelling, shading and calibrations"
+        )
+        yield Finding("closure", "ghi", first, last, 100 * size, "%", message, (FaultyPeriod(DISPUTED, first, last),))
