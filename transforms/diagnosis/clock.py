@@ -147,8 +147,11 @@ def _explained(
 
     seen = f"daylight comes {_duration(lag_s)} {'late' if lag_s > 0 else 'early'}"
     source = next((one for one in station.sources if one.stamp), None)
-    grain_s = HOUR_S if abs(lag_s) > _GROSS_S else HOUR_S // 2
-    zone_shift_s = round(lag_s / grain_s) * grain_s
+    # Half-hour zones are rare, and a hill can take a quarter of an hour off a whole one.
+    zone_shift_s = round(lag_s / HOUR_S) * HOUR_S
+    if abs(lag_s) <= _GROSS_S and abs(lag_s - zone_shift_s) > tolerance_s + step_s / 10:
+        zone_shift_s = round(2 * lag_s / HOUR_S) * HOUR_S // 2
+    cause = str(zone_shift_s)
     kind, remedy = "clock_shift", "check `timezone`, `stamp` and the logger's clock"
     offset_s = clocks.offset_seconds(source.timezone or "") if source else None
     if offset_s is not None and zone_shift_s and matches(zone_shift_s):
@@ -164,6 +167,7 @@ def _explained(
         early, late = _first_and_last_s(lags_s)
         seen, remedy = f"daylight drifts from {early / 60:+.0f} to {late / 60:+.0f} min late", "set the logger's clock"
     elif not is_throughout and (matches(HOUR_S) or matches(-HOUR_S)) and _is_summer_time(days, spell):
+        cause = "summer time"
         remedy = (
             'if the logger follows daylight saving, name its zone, like `timezone = "Europe/Berlin"`'
             if lag_s > 0
@@ -179,9 +183,7 @@ def _explained(
     # Below this, daily totals hardly suffer.
     faulty_periods = spell.faulty_periods(*channels) if abs(lag_s) >= 24 * _MINUTE_S + step_s / 4 else ()
     message = f"{seen}; {f'the readings are {spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
-    return Finding(
-        kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods, str(zone_shift_s)
-    )
+    return Finding(kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods, cause)
 
 
 def _duration(seconds: float) -> str:

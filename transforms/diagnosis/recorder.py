@@ -88,7 +88,10 @@ def _stamp_remedy(late: str, other: str, station: Station, days: Days, is_throug
         return f'write `stamp = "start"` in the source of {titles[other]}{dates}'
     if own and own.stamp != "end" and is_daily:
         where = "a source of its own" if own is others else "its source"
-        return f'if {titles[late]} is stamped when its day is over, write `stamp = "end"` in {where}{dates}'
+        return (
+            f'if {titles[late]} is stamped 00:00 at the end of its day, write `stamp = "end"` in {where}{dates}; '
+            "a bare date must be corrected in the file"
+        )
     return "check the dates and `stamp` of both sources"
 
 
@@ -108,6 +111,11 @@ def wrong_level(days: Days, station: Station) -> Iterator[Finding]:
             # The recorder may be the one at fault, so the best days must be off by a clear sky's word too.
             best = best_share(against_clear_sky[spell.span])
             if len(spell.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
+                continue
+            # At a wrong level, global still follows the sunshine.
+            fraction = days.share("sunshine")[spell.span]
+            is_varied = np.nanstd(fraction) > _LEAST_SPREAD["days"]
+            if is_varied and correlation(fraction, against_clear_sky[spell.span]) < UNRELATED:
                 continue
             periods = spell.faulty_periods("ghi") if gain < _IMPOSSIBLE_LEVEL else ()
             message = (

@@ -41,3 +41,12 @@ def test_constants_beyond_the_sun_are_a_reason_and_no_number():
     fit = fit_angstrom(fraction, 0.2 + 4 * fraction)
     assert np.isnan(fit.b)
     assert "a + b would be 4.20" in fit.reason
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "reason"), [(0.6, -0.2, "does not rise"), (0.45, 0.01, "does not rise"), (0.1, 0.3, "would be 0.40")]
+)
+def test_a_line_that_cannot_be_right_is_a_reason_too(a, b, reason):
+    fraction = np.linspace(0, 1, 200)
+    fit = fit_angstrom(fraction, a + b * fraction + 0.03 * (-1) ** np.arange(200))
+    assert (np.isnan(fit.a), reason in fit.reason) == (True, True)

@@ -31,3 +31,18 @@ def test_a_wrong_clock_is_not_taken_for_swapped_columns_or_an_obstacle(project):
 def test_the_midnight_sun_is_no_clock_fault(project, latitude):
     table = weather("2021-01-01", 365, "1h", cloudy=True, latitude=latitude)
     assert "clock_shift" not in set(findings(project, table, latitude=latitude)["kind"])
+
+
+@pytest.mark.parametrize("hours", [("03:00", "07:00"), ("16:00", "20:00")])
+def test_fog_or_a_mountain_at_one_end_of_the_day_is_no_clock(project, hours):
+    table = weather("2021-04-01", 60, "30min")[["ghi"]]
+    hidden = table.loc["2021-04-20":"2021-05-10"].between_time(*hours).index
+    table.loc[hidden, "ghi"] *= 0.02
+    source = {key: THREE[key] for key in THREE if key not in ("dni", "dhi")}
+    assert "clock_shift" not in set(findings(project, table, source)["kind"])
+
+
+def test_a_shift_that_no_zone_would_mend_is_given_none(project):
+    table = weather(days=20, step="5min").shift(freq="45min")
+    [found] = findings(project, table).itertuples()
+    assert (found.kind, round(found.size / 5), "write" in found.message) == ("clock_shift", 9, False)

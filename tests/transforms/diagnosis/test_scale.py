@@ -6,6 +6,7 @@ from helpers import (
     DAYS,
     READINGS,
     THREE,
+    Folder,
     channels,
     daily_record,
     textbook_days,
@@ -109,3 +110,28 @@ def test_a_winter_month_in_a_wrong_unit_is_no_wrong_position(project):
     days = daily_record(latitude=56)
     days.loc["2018-11", "ghi"] *= 3.6
     assert list(findings(project, days, DAYS, latitude=56.0, longitude=12.0)["kind"])[:1] == ["wrong_unit"]
+
+
+@pytest.mark.parametrize(("days", "is_steady"), [(5, False), (30, True)])
+def test_no_unit_is_named_for_a_short_fault_or_one_that_ignores_the_sunshine(project, days, is_steady):
+    table = daily_record()
+    rows = slice(180, 180 + days)
+    table.iloc[rows, 1] = table.iloc[rows, 1] if is_steady else 13.0
+    table.iloc[rows, 0] = np.linspace(2.8, 3.0, days) + 0.05 * (np.arange(days) % 2)
+    [found] = findings(project, table, DAYS).itertuples()
+    assert (found.kind, "write" in found.message) == ("out_of_range", False)
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 365 - days
+
+
+@pytest.mark.parametrize("start", ["2021-01-01", "2021-06-10"])
+def test_a_few_weeks_in_the_wrong_hemisphere_are_no_wrong_unit(project, start):
+    [found] = findings(project, weather(start, 12, "30min", cloudy=True, latitude=-45)).itertuples()
+    assert (found.kind, remedy_in(found.message)) == ("wrong_position", {"latitude": -45})
+    [found] = findings(Folder(project.path / "daily"), daily_record(start, 40, latitude=-45), DAYS).itertuples()
+    assert (found.kind, remedy_in(found.message)) == ("wrong_position", {"latitude": -45})
+
+
+def test_where_a_unit_and_a_latitude_fit_alike_neither_is_prescribed(project):
+    source = {key: DAYS[key] for key in DAYS if key != "sunshine"}
+    [found] = findings(project, daily_record("2021-01-01", 30, latitude=-45), source).itertuples()
+    assert ("write" in found.message, "position" in found.message) == (False, True)

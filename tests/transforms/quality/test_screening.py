@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from helpers import weather
+from helpers import READINGS, channels, weather
 
 NOON = "2021-06-02 11:00"
 
@@ -75,3 +75,19 @@ def test_the_night_offset_is_reported_for_each_sensor(project):
         pytest.approx((-3.5, 0.2, -1.5))
     )
     assert project.one("SELECT list(channel ORDER BY size) FROM findings WHERE kind = 'night_offset'") == ["ghi", "dhi"]
+
+
+@pytest.mark.parametrize(("before", "is_stuck"), [(0.1, False), (1, True)])
+def test_zeros_are_stuck_only_if_no_storm_led_up_to_them(project, before, is_stuck):
+    table = weather(step="1h")[["ghi"]]
+    table.loc["2021-06-02 10:00":"2021-06-02 16:00"] *= before
+    table.loc["2021-06-02 11:00":"2021-06-02 15:00"] = 0
+    project.ingested(table, READINGS | channels(ghi="ghi"))
+    assert project.one("SELECT count(*) FROM findings WHERE kind = 'stuck'") == is_stuck
+
+
+def test_a_beam_that_is_flat_at_noon_is_not_stuck(project):
+    table = weather("2021-01-20", latitude=19)
+    flat = slice("2021-01-21 10:50", "2021-01-21 11:20")
+    table.loc[flat, "dni"] = table.loc[flat, "dni"].max()
+    assert project.ingested(table, latitude=19.0).sql("FROM findings") == []
