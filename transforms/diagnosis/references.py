@@ -26,8 +26,8 @@ HAZE_EXPONENT = 0.2
 # How far sound sensors scatter from day to day, as shares; from the test stations.
 _CLOSURE_OF_BEAM, _CLOSURE_OF_DIFFUSE, _OVERCAST = 0.018, 0.025, 0.018
 _OFFSET_W_M2 = 1.5
-# A dull day's total may hold a little sun, and is rounded.
-_WHOLE_DAYS = 0.04
+# Without a pyrheliometer's readings, a dull hour or day may hold a little sun.
+_UNSEEN_SUN = 0.04
 _LEVEL_BY_HISTORY, _LEVEL_BY_MODEL, _LEVEL_BY_RECORDER = 0.035, 0.06, 0.09
 
 
@@ -66,7 +66,8 @@ def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
     closure_scatter = brevity * np.hypot(_CLOSURE_OF_BEAM * np.fmax(beam, ghi - dhi), _CLOSURE_OF_DIFFUSE * dhi)
 
     overcast = overcast_fraction(days) * ring_factor
-    offset_share = np.nan_to_num(ratio(_OFFSET_W_M2, days.get("overcast_ghi_w_m2")), nan=_WHOLE_DAYS)
+    offset_share = np.nan_to_num(ratio(_OFFSET_W_M2, days.get("overcast_ghi_w_m2")), nan=0)
+    unseen_sun = np.where(np.isnan(days.get("dni_step_s")), _UNSEEN_SUN, 0)
 
     is_cloudless = _is_enough(days, "cloudless_s")
     ghi_level = np.where(is_cloudless, days.get("cloudless_ghi_level", "ghi"), np.nan)
@@ -87,7 +88,7 @@ def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
         closure_scatter,
         ratio(ghi, days.get("compared_clear_ghi")),
         overcast / _usual(days, overcast),
-        np.hypot(_OVERCAST, offset_share),
+        np.sqrt(_OVERCAST**2 + offset_share**2 + unseen_sun**2),
         np.where(is_cloudless, ghi_level / np.where(has_history, usual_ghi, 1), by_recorder),
         dni_level / np.where(has_history, usual_dni, 1),
         np.select([has_history, is_cloudless], [_LEVEL_BY_HISTORY, _LEVEL_BY_MODEL], _LEVEL_BY_RECORDER),

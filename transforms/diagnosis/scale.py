@@ -38,8 +38,8 @@ _GROSSLY_DARK_KT = 0.15
 _NEAR_HISTORY, _NEAR_MODEL = 0.12, 0.28
 # Sound global and sunshine correlate by 0.85 or more, wherever sunshine varies by this much.
 _LEAST_CORRELATION, _LEAST_SPREAD = 0.6, 0.15
-# A second unit that fits within this of the best is a rival.
-_RIVAL_WITHIN = 0.05
+# How well the recorder, and the best days alone, tell a factor. A second unit that fits within that is a rival.
+_RECORDER_ERROR, _BEST_DAYS_ERROR = 0.06, 0.15
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
@@ -196,7 +196,7 @@ def as_wrong_unit(
     if not fitting:
         return None
     factor, *others = fitting
-    rivals = [candidates[one] for one in others if misfits[one] < misfits[factor] + _RIVAL_WITHIN]
+    rivals = [candidates[one] for one in others if misfits[one] < misfits[factor] + 1]
     remedy = ", or else ".join([candidates[factor], *rivals])
     if not (from_start and to_end):
         remedy += ", in a source with `from` and `until` for these dates"
@@ -211,7 +211,7 @@ def as_wrong_unit(
 def _misfit(
     days: Days, spell: Spell, channel: str, factor: float, factors: tuple[float, float], station: Station
 ) -> float:
-    """How far off the days still are once divided by the factor, as a logarithm; infinite if they do not fit."""
+    """How far off the days still are once divided by the factor, over what can be told; infinite if too far."""
     kt, sunshine = days.share("ghi")[spell.span], days.share("sunshine")[spell.span]
     corrected = days.share(channel)[spell.span] / factor
     shares = CHANNELS[channel].shares
@@ -229,13 +229,14 @@ def _misfit(
     level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
     # A recorder in a wrong unit is no witness, and it is the next to be looked at.
     has_recorder = best_share(sunshine) < CHANNELS["sunshine"].shares.impossible
-    if channel != "ghi" or not has_recorder or np.isfinite(level[spell.span]).sum() < 3:
+    if channel != "ghi" or not has_recorder or np.isfinite(level[spell.span]).sum() < _LEAST_DAYS:
         # Best days lie near the top of their usual range.
         expected = min(1.15 * factors[0], np.sqrt(factors[0] * factors[1]))
-        return abs(float(np.log(factor / expected))) if best_share(corrected) < shares.impossible else np.inf
+        misfit = abs(float(np.log(factor / expected)))
+        return misfit / _BEST_DAYS_ERROR if best_share(corrected) < shares.impossible else np.inf
     is_near = (days.day > spell.since - references.HISTORY_DAYS) & (days.day < spell.until + references.HISTORY_DAYS)
     is_outside = (days.day < spell.since) | (days.day > spell.until)
     history = level[is_near & is_outside & (np.abs(level - 1) < _NEAR_MODEL)]
     usual, allowed = (median(history), _NEAR_HISTORY) if history.size >= _LEAST_DAYS else (1.0, _NEAR_MODEL)
     misfit = abs(float(np.log(median(level[spell.span]) / factor / usual)))
-    return misfit if misfit < allowed else np.inf
+    return misfit / _RECORDER_ERROR if misfit < allowed else np.inf

@@ -11,6 +11,7 @@ from heliograph.transforms.quality.verdicts import Verdicts
 LEAST_GLOBAL_W_M2 = 50.0
 BRIGHT_KT, NO_BEAM_KN = 0.533, 0.0171
 _LONGEST_LAGGING_STEP_S = 120
+_GROSSLY_SHORT = 0.85
 
 
 class Light(NamedTuple):
@@ -78,8 +79,10 @@ def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m
     )
     # Too much global is a weak beam, if there is a beam at all.
     weak_beam = is_open & ~short & ((beam > 0.1 * ghi) | (kt > 0.45))
+    # Global is rebuilt where it is blamed, so the gap must be more than calibrations could add up to.
+    is_gross = ~(ghi > _GROSSLY_SHORT * total)
     checked = lit & (has_beam | has_diffuse)
-    verdicts.record("ghi_blamed", checked, ~global_dark)
+    verdicts.record("ghi_blamed", checked, ~(global_dark & is_gross))
     verdicts.record("dni_blamed", checked & has_beam, ~weak_beam)
     verdicts.record("dhi_blamed", checked & has_diffuse, global_dark | weak_beam | ~(is_open | above_global))
     return verdicts

@@ -16,7 +16,7 @@ _HIGH_SUN_W_M2 = 300
 # Another sensor that reads this much rules out a sky too dark to register.
 _LIGHT_W_M2 = 50
 # Storm cloud dims the sky before it blacks it out. A dead sensor drops from this share of the extraterrestrial at once.
-_ABRUPT = {"ghi": 0.3, "dhi": 0.08}
+_ABRUPT = {"ghi": 0.45, "dhi": 0.08}
 
 
 def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Ints, extra_w_m2: Array) -> Mask:

@@ -1,4 +1,8 @@
+import shutil
+
 import pytest
+
+from helpers import channels
 
 
 @pytest.mark.parametrize(
@@ -35,3 +39,42 @@ def test_other_real_findings(stations):
     faulty = "date BETWEEN '2017-02-18' AND '2017-02-23' OR date BETWEEN '2017-03-15' AND '2017-06-19'"
     kept = "SELECT count(*), count(*) FILTER (ghi_origin = 'measured'), count(*) FILTER (dhi_origin = 'measured')"
     assert stations.one(f"{kept} FROM daily WHERE station = 'cachoeira' AND ({faulty})") == (103, 103, 0)
+
+
+def test_patancherus_early_sunshine_is_a_day_late(stations):
+    """In a plain pandas reading, KT correlates better with the next day's sunshine in 1978-81 and 1983-85."""
+    query = "SELECT year(first_date), year(last_date), size FROM findings WHERE kind = 'date_shift'"
+    assert stations.one(query) == (1978, 1985, -1)
+
+
+@pytest.mark.slow
+def test_storms_and_mountains_raise_few_findings(shared, project):
+    network = shared.with_name("network")
+    shutil.copyfile(network / "heliograph.toml", project.path / "heliograph.toml")
+    (project.path / "raw").symlink_to((network / "raw").resolve())
+    project.ingest()
+    assert project.one("SELECT count(*) FROM findings WHERE kind = 'clock_shift'") == 0
+    assert project.one("SELECT count(*) FROM finding_spells WHERE kind = 'stuck'") < 10
+    assert project.one("SELECT count(*) FROM findings WHERE kind <> 'gap'") < 37
+
+
+@pytest.mark.slow
+def test_temixco_keeps_its_global_and_its_ring_is_named_once(shared, project):
+    files = str(shared.with_name("field") / "raw/temixco/*.csv.gz")
+    clock = {"files": files, "time": "TIMESTAMP", "timezone": "-06:00", "stamp": "end"}
+    source = clock | channels(ghi="I_glo_Avg", dni="I_dir_Avg", dhi="I_dif_Avg")
+    project.describe(source, latitude=18.8397, longitude=-99.2364, elevation=1253).ingest()
+    assert project.one("SELECT count(*) FROM findings") <= 70
+    assert project.one("SELECT size FROM findings WHERE kind = 'shadow_band'") == pytest.approx(-13, abs=2)
+    assert project.one("SELECT count(*) FROM daily WHERE ghi_origin = 'closure'") == 0
+    assert project.one("SELECT ghi_mj_m2 FROM daily WHERE date = '2015-12-25'") == pytest.approx(16.4, abs=0.05)
+
+
+def test_genevas_radiation_before_1981_is_computed(shared, project):
+    folder = shared.with_name("field") / "raw/geneva"
+    years = {"time": "DATE", "missing": [-9999], "from": "1970-01-01", "until": "1989-12-31"}
+    radiation = years | {"files": str(folder / "QQ*"), "ghi": {"column": "QQ", "unit": "W/m2"}}
+    sunshine = years | {"files": str(folder / "SS*"), "sunshine": {"column": "SS", "unit": "h", "scale": 0.1}}
+    project.describe(radiation, sunshine, latitude=46.25, longitude=6.133, elevation=420).ingest()
+    query = "SELECT kind, first_date, last_date FROM findings WHERE year(first_date) < 1981"
+    assert project.one(query) == ("derived_radiation", "1970-01-01", "1980-12-31")

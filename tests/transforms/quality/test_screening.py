@@ -86,6 +86,13 @@ def test_zeros_are_stuck_only_if_no_storm_led_up_to_them(project, before, is_stu
     assert project.one("SELECT count(*) FROM findings WHERE kind = 'stuck'") == is_stuck
 
 
+def test_global_is_not_rebuilt_for_a_gap_that_calibrations_could_make(project):
+    table = weather()
+    table.loc[NOON:"2021-06-02 13:00", "ghi"] *= 0.9
+    project.ingested(table)
+    assert project.one("SELECT bool_and(ghi_ok), bool_and(dhi_ok) FROM readings") == (True, True)
+
+
 def test_a_beam_that_is_flat_at_noon_is_not_stuck(project):
     table = weather("2021-01-20", latitude=19)
     flat = slice("2021-01-21 10:50", "2021-01-21 11:20")
