@@ -24,7 +24,10 @@ _ALIGNED = {
 }
 _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
 _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|(?=.{,40}$)[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
+# A name that begins with a number, like "9am temperature" or "2m wind".
+_NUMBERED_NAME = re.compile(r"\d{1,3}\D*[^\W\d_]{4}\D*")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
+_LIST_OF_NAMES = re.compile(r"^\s*(?:fields|columns|variables)\s*[=:]\s+", re.IGNORECASE)
 _SAMPLE_ROWS = 300
 _MOST_METADATA_ROWS = 8
 _NUMBER_SIGNS = str.maketrans("", "", "0123456789.,;:+-/ \t")
@@ -44,6 +47,8 @@ class Layout(BaseModel):
     """The lines above the data, which are no rows if they come again."""
     spans: list[tuple[int, int]] = []
     """In aligned text, the characters that each column covers."""
+    unit_row: list[str] = []
+    """For each column, what stands between its name and its values."""
 
     @property
     def is_aligned(self) -> bool:
@@ -103,7 +108,7 @@ def split_by_spans(line: str, layout: Layout) -> list[str] | None:
 
 
 def header_cells(line: str, delimiter: str) -> list[str]:
-    return split(_COMMENT_MARK.sub("", line), delimiter)
+    return split(_LIST_OF_NAMES.sub("", _COMMENT_MARK.sub("", line)), delimiter)
 
 
 def value_count(cells: Sequence[str]) -> int:
@@ -112,7 +117,7 @@ def value_count(cells: Sequence[str]) -> int:
 
 
 def is_datum(cell: str) -> bool:
-    return bool(_DATUM.fullmatch(cell.strip("'")))
+    return bool(_DATUM.fullmatch(cell.strip("'"))) and not (len(cell) > 5 and _NUMBERED_NAME.fullmatch(cell))
 
 
 def is_data(cells: Sequence[str]) -> bool:
@@ -120,10 +125,18 @@ def is_data(cells: Sequence[str]) -> bool:
         return False
     if len(cells) <= 20 and all(map(is_datum, cells[:4])):
         return True
+    if len(cells) > 12 and not is_datum(cells[0]) and _counts_up(cells):
+        return False
     data = sum(map(is_datum, cells[:200]))
     filled = sum(map(bool, cells[:200]))
     # A stamp beside nothing but blanks or missing-value words is a row too.
     return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Twelve cells like 1, 2, 3 or 05:00, 06:00, 07:00 are the header of a column for each month, day or hour."""
+    numbers = [int(match[1]) for cell in cells[:60] if (match := re.fullmatch(r"(\d\d?)(?:\.|[:h-].*)?", cell))]
+    return len(numbers) >= 12 and numbers[:12] == list(range(numbers[0], numbers[0] + 12))
 
 
 def find_layout(
@@ -139,8 +152,6 @@ def find_layout(
         raise UnreadableFile(f"`header = {header}`, but there is no such line")
     named = _by_names(lines, names, candidates, header) if names and header is not False else None
     layout = named or _by_shape(lines, candidates, header)
-    if names and not all(find_name(layout.names, name) for name in names):
-        layout = _with_stacked_names(layout, lines, names)
     if named and layout.most_values > len(layout.names) and layout.delimiter in (",", *_ALIGNED):
         raise UnreadableFile(
             f"line {layout.first_data_line}: rows have {layout.most_values} fields but the header names "
@@ -193,7 +204,7 @@ def _below_header(lines: Sequence[str], index: int, delimiter: str) -> Layout:
 def _is_furniture(line: str, delimiter: str) -> bool:
     """Blank lines, comments, rulers and rows of units."""
     cells = split(line, delimiter)
-    return bool(_COMMENT_MARK.match(line)) or not any(
+    return bool(_COMMENT_MARK.match(line) or re.match(r"\w+\s+= ", line)) or not any(
         is_datum(cell) and not re.search(r"^[\d.]+\s*[^\W\d]+(/\S+)?$", cell) for cell in cells
     )
 
@@ -222,15 +233,27 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     while first > start and _same_kind(rows[first - 1], rows[first], delimiter):
         first -= 1
     if header is None:
-        above = [n for n in range(max(first - 6, start), first) if any(rows[n])]
+        above = [
+            n
+            for n in range(max(first - 8, start), first)
+            if any(rows[n]) and not _is_remote_comment(lines, rows, n, first)
+        ]
         # In aligned text a sentence has many distinct cells too, so the right number of them counts first.
         titles = {n: header_cells(lines[n], delimiter) for n in above}
-        fitting = [n for n in above if len(titles[n]) == width and delimiter in _ALIGNED]
+        fitting = [n for n in above if _LIST_OF_NAMES.match(lines[n])] or [
+            n for n in above if len(titles[n]) == width and delimiter in _ALIGNED
+        ]
         header = 1 + max(fitting or above, key=lambda n: _header_merit(titles[n]), default=-1)
         if header and value_count(header_cells(lines[header - 1], delimiter)) < max(2, usual / 2):
             header = 0
     names = header_cells(lines[header - 1], delimiter) if header else []
     return _measured(lines, delimiter, names, header or 0, first)
+
+
+def _is_remote_comment(lines: Sequence[str], rows: Sequence[Sequence[str]], index: int, first: int) -> bool:
+    """A header may be commented out, but then no stray text stands between it and the rows."""
+    stray = (n for n in range(index + 1, first) if len(rows[n]) == 1 and re.match(r"\w", lines[n]))
+    return bool(_COMMENT_MARK.match(lines[index])) and any(stray)
 
 
 def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
@@ -279,20 +302,3 @@ def _measured(lines: Sequence[str], delimiter: str, names: list[str], header_lin
         furniture=[line.strip() for line in lines[max(first - 100, 0) : first] if line.strip()],
         spans=spans,
     )
-
-
-def _with_stacked_names(layout: Layout, lines: Sequence[str], wanted: Sequence[str]) -> Layout:
-    """In a header of several rows, a name may stand in any of them, or run down its column."""
-    above = lines[max(layout.first_data_line - 6, 0) : layout.first_data_line - 1]
-    rows = [header_cells(line, layout.delimiter) for line in above if line.strip()]
-    names = list(layout.names)
-    for name in (name for name in wanted if not find_name(layout.names, name)):
-        places = set()
-        for place in range(len(names)):
-            stack = [name_key(row[place]) for row in rows if place < len(row) and len(row) >= layout.width / 2]
-            runs = {"".join(stack[a:b]) for a in range(len(stack)) for b in range(a + 1, len(stack) + 1)}
-            if name_key(name) in runs:
-                places.add(place)
-        for place in places:
-            names[place] = name
-    return layout.model_copy(update={"names": names})
