@@ -65,7 +65,7 @@ def warnings(subject: Subject) -> Iterator[str]:
     for file in subject.rows("FROM files WHERE status = 'failed' ORDER BY path LIMIT ?", _MOST_FAILURES_TOLD):
         yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
-        yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
+        yield "Some of the radiation looks computed from sunshine, not measured. It is kept out of the fits."
     yield from derived_inputs(subject.session, subject.location.name)
 
 
