@@ -1,4 +1,4 @@
-"""How often faults put into sound records are named, and what real records raise; through the command line.
+"""How often faults put into sound records are named, and what real records raise.
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.detection [TRIALS [SEED [PART...]]]    (from tests/)
 
@@ -14,14 +14,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Settings, Station
+from heliograph.transforms import diagnosis
+from heliograph.transforms.sun import site_of
+from heliograph.transforms.totals import daily, sub_daily
 from helpers import DAYS, THREE, Folder
 from injected import FAULTS, PARTIAL_FAULTS, TWO_FAULTS, daily_faults
 
+DAY = pd.Timedelta(days=1)
 LYNGBY = {"latitude": 55.79064, "longitude": 12.52505, "elevation": 50}
 MANNHEIM = {"latitude": 49.509, "longitude": 8.554, "elevation": 96}
 SOURCE = THREE | {"stamp": "end"}
 # These state a fact, and diagnose nothing.
-DIAGNOSED = "kind NOT IN ('gap', 'conflict', 'night_offset')"
+FACTS = ("gap", "conflict", "night_offset")
 WITH_KNOWN_FAULTS = ["cachoeira", "castelar", "lyngby_faults", "patras"]
 
 
@@ -42,24 +48,49 @@ def mannheim_days(year="2010"):
     return pd.DataFrame({"ghi": table["FG_STRAHL"] / 100, "sunshine": table["SD_STRAHL"]}).loc[year]
 
 
-def as_hours(table):
-    return table.resample("h", closed="right", label="right").mean()
+class Record:
+    """A table of `ghi` and others, in the tables' own units, under the end of each interval or under its date."""
+
+    def __init__(self, table, source, place, step):
+        self.table, self.step = table, pd.Timedelta(step)
+        self.station = Station.model_validate(place | {"sources": [source]})
+        self.site = site_of(self.station, Settings())
+        self.sound_sums = self._sums(table)
+
+    def _sums(self, table, faulty_periods=()):
+        if self.step == DAY:
+            table = table.assign(ghi=table["ghi"].round(2) / 0.0864, sunshine=table["sunshine"] * 3600)
+        else:
+            table = table.resample(self.step, closed="right", label="left").mean().round(2)
+        flags = {f"{name}_{flag}": False for name in CHANNELS for flag in ("conflict", "derived")}
+        rows = table.reindex(columns=list(CHANNELS)).assign(**flags).reset_index(drop=True)
+        rows = rows.assign(start_us=table.index.as_unit("us").asi8, step_s=int(self.step.total_seconds()))
+        if self.step == DAY:
+            return daily.given_sums(rows)
+        return sub_daily.sub_daily(rows, self.station, Settings(), faulty_periods).day_sums
+
+    def spells(self, fault=None, first=None):
+        """Ingestion's own steps, without its files: the days around the fault are summed, judged and summed again."""
+        since, until = (first - 16 * DAY, first + (fault.days + 16) * DAY) if fault else (None, None)
+        around = fault.put_into(self.table[since - 2 * DAY : until + 2 * DAY], first) if fault else None
+
+        def sums(faulty_periods=()):
+            if not fault:
+                return self.sound_sums
+            spoilt, sound = self._sums(around, faulty_periods), self.sound_sums
+            parts = [sound[~sound["date"].between(since, until)], spoilt[spoilt["date"].between(since, until)]]
+            return pd.concat(parts).sort_values("date", ignore_index=True)
+
+        found = diagnosis.faults(sums(), self.station, self.site)
+        periods = [period for one in found for period in one.faulty_periods]
+        days = daily.daily(sums(periods), self.station, Settings(), periods)
+        spells = diagnosis.findings(found, days, days[:0], pd.DataFrame(), self.station, self.site).spells
+        return spells[~spells["kind"].isin(FACTS)]
 
 
-def spells_for(project, table, written):
-    """Only the months that differ from what the project holds are issued again."""
-    for month, rows in table.groupby(table.index.year * 100 + table.index.month):
-        if month not in written or not written[month].equals(rows):
-            project.write(f"raw/{month}.csv", rows.round(2))
-            written[month] = rows
-    project.ingest()
-    return project.frame(f"FROM finding_spells WHERE {DIAGNOSED}")
-
-
-def inject(project, record, faults, trials, random, as_logged=lambda table: table):
-    """A fault counts as named by a spell of its kind and channel that overlaps it."""
-    written = {}
-    untouched = spells_for(project, as_logged(record), written)
+def inject(record, faults, trials, random):
+    """A fault counts as named by a new spell of its kind and channel that overlaps it."""
+    untouched = record.spells()
     print(f"\nUntouched:\n{untouched[['kind', 'first_date', 'last_date', 'message']].to_csv(index=False)}")
     print("| fault | days | named | spells of another kind | missed from |\n| --- | --- | --- | --- | --- |")
     for name, fault in faults.items():
@@ -67,20 +98,16 @@ def inject(project, record, faults, trials, random, as_logged=lambda table: tabl
         kinds = [one.kind for one in getattr(fault, "faults", [fault])]
         # One start in each equal stretch of the year, so that all seasons count alike.
         for share in (np.arange(trials) + random.uniform(size=trials)) / trials:
-            first = record.index[0].floor("D") + pd.Timedelta(days=int(share * (366 - fault.days)))
-            found = spells_for(project, as_logged(fault.put_into(record, first)), written)
-            new = found.merge(untouched[["kind", "first_date", "last_date"]], how="left_anti")
+            first = record.table.index[0].floor("D") + int(share * (366 - fault.days)) * DAY
+            new = record.spells(fault, first).merge(untouched[["kind", "first_date", "last_date"]], how="left_anti")
             missed += [f"{first:%d %b}"] * (not fault.is_named_in(new, first))
             others += (~new["kind"].isin(kinds)).sum()
-        print(
-            f"| {name} | {fault.days} | {trials - len(missed)} of {trials} | {others} | {', '.join(missed)} |",
-            flush=True,
-        )
-    return written
+        named = f"{trials - len(missed)} of {trials}"
+        print(f"| {name} | {fault.days} | {named} | {others} | {', '.join(missed)} |", flush=True)
 
 
 def real_findings(project, source, left_out=()):
-    """Every finding counts, true or not, so this is the most that the false alarms can be."""
+    """Every finding counts, true or not, so this is the most that the false alarms can be. Through the command line."""
     shutil.copyfile(source / "heliograph.toml", project.path / "heliograph.toml")
     (project.path / "raw").symlink_to((source / "raw").resolve())
     project.ingest()
@@ -88,31 +115,29 @@ def real_findings(project, source, left_out=()):
     years = project.one(f"SELECT count(coalesce(ghi_mj_m2, sunshine_h)) / 365.25 FROM daily WHERE {chosen}")
     counts = project.frame(
         f"""SELECT kind, count(DISTINCT (station, channel, finding_first_date)) AS findings, count(*) AS spells
-            FROM finding_spells WHERE {DIAGNOSED} AND {chosen} GROUP BY kind ORDER BY kind"""
+            FROM finding_spells WHERE kind NOT IN {FACTS} AND {chosen} GROUP BY kind ORDER BY kind"""
     )
     print(f"\n{source.name}, {years:.0f} station-years:\n{counts.to_string(index=False)}")
     print(f"{counts['findings'].sum() / years:.2f} findings and {counts['spells'].sum() / years:.2f} spells a year")
 
 
 def main(trials=12, seed=0, *parts):
-    parts, trials = parts or ("minutes", "hours", "days", "real"), int(trials)
     faults = FAULTS | PARTIAL_FAULTS | TWO_FAULTS
-    with tempfile.TemporaryDirectory() as folder:
-        for part in parts:
-            project, random = Folder(Path(folder, part)), np.random.default_rng(int(seed))
-            if part == "minutes":
-                year = lyngby_minutes()
-                written = inject(project.describe(SOURCE, **LYNGBY), year, faults, trials, random)
-                project.describe(SOURCE, **LYNGBY | {"longitude": -LYNGBY["longitude"]})
-                print("\nWith the longitude flipped:", *spells_for(project, year, written)["message"], sep="\n")
-            elif part == "hours":
-                inject(project.describe(SOURCE, **LYNGBY), lyngby_minutes(), faults, trials, random, as_hours)
-            elif part == "days":
-                project.describe(DAYS, **MANNHEIM)
-                inject(project, mannheim_days(), daily_faults(MANNHEIM["latitude"]), trials, random)
-            else:
-                real_findings(project, stations_folder(), WITH_KNOWN_FAULTS)
+    for part in parts or ("minutes", "hours", "days", "real"):
+        random = np.random.default_rng(int(seed))
+        if part == "real":
+            with tempfile.TemporaryDirectory() as folder:
+                real_findings(Folder(Path(folder, "stations")), stations_folder(), WITH_KNOWN_FAULTS)
                 real_findings(Folder(Path(folder, "network")), stations_folder().with_name("network"))
+        elif part == "days":
+            inject(
+                Record(mannheim_days(), DAYS, MANNHEIM, DAY), daily_faults(MANNHEIM["latitude"]), int(trials), random
+            )
+        else:
+            year, step = lyngby_minutes(), {"minutes": "1min", "hours": "1h"}[part]
+            inject(Record(year, SOURCE, LYNGBY, step), faults, int(trials), random)
+            flipped = Record(year, SOURCE, LYNGBY | {"longitude": -LYNGBY["longitude"]}, step)
+            print("\nWith the longitude flipped:", *flipped.spells()["message"], sep="\n")
 
 
 if __name__ == "__main__":

@@ -181,7 +181,7 @@ def _sizes(fault: Fault, others: _Errors, evidence: Evidence) -> tuple[Array, Ar
     ghi, beam, dhi = _undone(others, evidence)
     unknown = np.full(len(ghi), np.nan)
     if fault.quantity == "ghi":
-        return ratio(ghi, beam + dhi), others.dhi / evidence.overcast_fraction, _ghi_level(others, evidence)
+        return ratio(ghi, beam + dhi), ratio(others.dhi, evidence.overcast_fraction), _ghi_level(others, evidence)
     if fault.quantity == "dni":
         return ratio(beam, ghi - dhi), unknown, evidence.dni_level
     if fault.quantity == "dhi":

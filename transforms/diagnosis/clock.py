@@ -19,7 +19,7 @@ _GROSS_S = 3 * HOUR_S
 _CLEARER_QUANTILE = 0.15
 # How much of the shift must show at the end that moves into the night, at the other end, and at noon.
 _LEAST_SHOWN = (0.6, 0.4, 0.4)
-_CLEAR_DAY, _LEAST_CLEAR_DAYS = 0.8, 2
+_CLEAR_DAY, _LEAST_CLEAR_DAYS = 0.9, 2
 _HISTORY_DAYS, _LEAST_HISTORY, _STRETCH_DAYS = 45, 10, 20
 # Summer time begins and ends in these months, and lasts for this many days.
 _SWITCHING_MONTHS, _SUMMER_TIME_DAYS = {3, 4, 9, 10, 11}, range(60, 260)

@@ -227,6 +227,7 @@ def _misfit(
     fraction = days.share("sunshine")
     is_sunny = (fraction > references.SUNNY_FRACTION) & (fraction < CHANNELS["sunshine"].shares.usual_best[1])
     level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
+    level[level <= 0] = np.nan
     # A recorder in a wrong unit is no witness, and it is the next to be looked at.
     has_recorder = best_share(sunshine) < CHANNELS["sunshine"].shares.impossible
     if channel != "ghi" or not has_recorder or np.isfinite(level[spell.span]).sum() < _LEAST_DAYS:

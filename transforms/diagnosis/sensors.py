@@ -76,7 +76,7 @@ def _wrong_gain(days: Days, spell: Spell, verdict: Verdict, station: Station) ->
 
 
 def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> Iterator[Finding]:
-    """A dispute on days that a named fault explains is not told, but still stops global from being rebuilt."""
+    """A named fault explains its days, unless it is global's: that must not be rebuilt from parts in dispute."""
     is_explained = np.any([days.hidden[channel] for channel in COMPONENTS], axis=0)
     excess = ratio(evidence.ghi, evidence.beam + evidence.dhi) - 1
     excess = np.where(np.isnan(excess), ratio(1, evidence.overcast_fraction) - 1, excess)
@@ -85,8 +85,9 @@ def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> I
         first, last, size = int(days.day[run[0]]), int(days.day[run[-1]]), median(excess[run])
         if abs(size) < _NOTABLE_DISPUTE and not days.hidden["ghi"][run].any():
             continue
+        parts = "direct plus diffuse" if np.isfinite(evidence.ghi[run]).any() else "diffuse under overcast"
         message = (
-            f"global is {abs(size):.0%} {'above' if size > 0 else 'below'} direct plus diffuse on "
+            f"global is {abs(size):.0%} {'above' if size > 0 else 'below'} {parts} on "
             f"{counted(len(run), 'day')}, and the data cannot tell which sensor is wrong; kept as measured; "
             "check levelling, shading and calibrations"
         )
