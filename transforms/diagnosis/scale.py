@@ -32,6 +32,8 @@ _UNIT_LASTS_DAYS = 12
 _DULLEST_LEVEL = 0.5
 # Even in a dull winter, the best day is no more than this many times the median one.
 _BEST_OVER_MEDIAN = 4.0
+# Sunny: under half the day's global is diffuse. Overcast: all of it, as far as two sensors agree.
+_MOSTLY, _ALL_DIFFUSE_WITHIN = 0.5, 0.15
 # Two sunny days this dark are a fault already.
 _GROSSLY_DARK_KT = 0.15
 # Corrected days must lie this near the station's own level around them, or without one, near a clear sky's.
@@ -65,6 +67,7 @@ def _is_overcast(days: Days, spell: Spell, channel: str) -> bool:
 
 
 def wrong_scale(days: Days, station: Station) -> Iterator[Finding]:
+    units_of_global: list[tuple[Spell, float]] = []
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
         told: list[Spell] = []
@@ -79,8 +82,27 @@ def wrong_scale(days: Days, station: Station) -> Iterator[Finding]:
             if finding or is_certain:
                 told.append(spell)
                 yield finding or _unexplained(days, spell, channel)
+            if finding and channel == "ghi":
+                units_of_global.append((spell, finding.size))
+        for spell, factor in units_of_global if channel in ("dni", "dhi") else ():
+            is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
+            if is_new and _shares_unit(days, spell, channel, factor):
+                told.append(spell)
+                yield from filter(None, [as_wrong_unit(days, spell, channel, (factor, factor), station)])
         if not told:
             yield from _never_fine(days, channel)
+
+
+def _shares_unit(days: Days, spell: Spell, channel: str, factor: float) -> bool:
+    """Once global's unit is known, one sunny day shows whether the beam has it too, and one overcast day diffuse."""
+    fraction = ratio(days.share("dhi"), days.share("ghi"))[spell.span]
+    _, highest = CHANNELS[channel].shares.usual_best
+    is_in_range = 0 < best_share(days.share(channel)[spell.span]) < factor * highest
+    if channel == "dhi":
+        return is_in_range and abs(best_share(fraction) - 1) < _ALL_DIFFUSE_WITHIN
+    if factor > 1:
+        return bool((days.get("dni_lost")[spell.span] > _MOSTLY).any())
+    return is_in_range and bool((fraction < _MOSTLY).any())
 
 
 def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Spell, bool]]:

@@ -135,3 +135,15 @@ def test_where_a_unit_and_a_latitude_fit_alike_neither_is_prescribed(project):
     source = {key: DAYS[key] for key in DAYS if key != "sunshine"}
     [found] = findings(project, daily_record("2021-01-01", 30, latitude=-45), source).itertuples()
     assert ("write" in found.message, "position" in found.message) == (False, True)
+
+
+@pytest.mark.parametrize("factor", [3.6, 0.1])
+def test_in_cloudy_weeks_the_parts_are_found_to_share_the_unit_of_global(project, factor):
+    table = weather("2021-05-01", 40, "30min")
+    is_cloudy = (table.index.day % 8 > 0)[:, None]
+    table = table.mask(is_cloudy & [True] * 3, table.assign(ghi=0.45 * table["ghi"], dni=0, dhi=0.45 * table["ghi"]))
+    table.loc["2021-05-10":"2021-05-30"] *= factor
+    found = findings(project, table)
+    assert sorted(zip(found["kind"], found["channel"], found["size"], strict=True)) == [
+        ("wrong_unit", channel, factor) for channel in ("dhi", "dni", "ghi")
+    ]
