@@ -1,9 +1,12 @@
-"""How often faults put into the clean Lyngby year are named, through the command line.
+"""How often faults put into sound records are named, and what real records raise.
 
-HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.detection [TRIALS [SEED]]    (from tests/)
+HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.detection [TRIALS [SEED [PART...]]]    (from tests/)
+
+The parts are `minutes`, `hours`, `days` and `real`. The network lies beside the test stations, in `network`.
 """
 
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -11,61 +14,131 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from helpers import THREE, Folder
-from injected import FAULTS
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Settings, Station
+from heliograph.transforms import diagnosis
+from heliograph.transforms.sun import site_of
+from heliograph.transforms.totals import daily, sub_daily
+from helpers import DAYS, THREE, Folder
+from injected import FAULTS, PARTIAL_FAULTS, TWO_FAULTS, daily_faults
 
-PLACE = {"latitude": 55.79064, "longitude": 12.52505, "elevation": 50}
+DAY = pd.Timedelta(days=1)
+LYNGBY = {"latitude": 55.79064, "longitude": 12.52505, "elevation": 50}
+MANNHEIM = {"latitude": 49.509, "longitude": 8.554, "elevation": 96}
 SOURCE = THREE | {"stamp": "end"}
-INSTRUMENT_KINDS = [
-    "clock_shift",
-    "tracker_off",
-    "diffuse_unshaded",
-    "soiling",
-    "stuck",
-    "wrong_unit",
-    "wrong_position",
-]
+# These state a fact, and diagnose nothing.
+FACTS = ("gap", "conflict", "night_offset")
+WITH_KNOWN_FAULTS = ["cachoeira", "castelar", "lyngby_faults", "patras"]
 
 
-def clean_year():
-    files = sorted(Path(os.environ["HELIOGRAPH_TEST_STATIONS"], "raw/lyngby").glob("*.csv.gz"))
+def stations_folder():
+    return Path(os.environ["HELIOGRAPH_TEST_STATIONS"])
+
+
+def lyngby_minutes():
+    files = sorted((stations_folder() / "raw/lyngby").glob("*.csv.gz"))
     table = pd.concat(pd.read_csv(file, usecols=range(4), index_col=0, parse_dates=True) for file in files)
     return table.rename(columns=str.lower).rename_axis("time")
 
 
-def findings_for(project, table, written):
-    """Only the months that differ from what the project holds are issued again."""
-    for month, rows in table.groupby(table.index.month):
-        if month not in written or not written[month].equals(rows):
-            project.write(f"raw/{month}.csv", rows.round(2))
-            written[month] = rows
+def mannheim_days(year="2010"):
+    [file] = (stations_folder() / "raw/mannheim").glob("produkt_st_tag_*.txt")
+    table = pd.read_csv(file, sep=";", skipinitialspace=True, na_values=-999)
+    table.index = pd.to_datetime(table["MESS_DATUM"].astype(str)).rename("date")
+    return pd.DataFrame({"ghi": table["FG_STRAHL"] / 100, "sunshine": table["SD_STRAHL"]}).loc[year]
+
+
+class Record:
+    """A table of `ghi` and others, in the tables' own units, under the end of each interval or under its date."""
+
+    def __init__(self, table, source, place, step):
+        self.table, self.step = table, pd.Timedelta(step)
+        self.station = Station.model_validate(place | {"sources": [source]})
+        self.site = site_of(self.station, Settings())
+        self.sound_sums = self._sums(table)
+
+    def _sums(self, table, faulty_periods=()):
+        if self.step == DAY:
+            table = table.assign(ghi=table["ghi"].round(2) / 0.0864, sunshine=table["sunshine"] * 3600)
+        else:
+            table = table.resample(self.step, closed="right", label="left").mean().round(2)
+        flags = {f"{name}_{flag}": False for name in CHANNELS for flag in ("conflict", "derived")}
+        rows = table.reindex(columns=list(CHANNELS)).assign(**flags).reset_index(drop=True)
+        rows = rows.assign(start_us=table.index.as_unit("us").asi8, step_s=int(self.step.total_seconds()))
+        if self.step == DAY:
+            return daily.given_sums(rows)
+        return sub_daily.sub_daily(rows, self.station, Settings(), faulty_periods).day_sums
+
+    def spells(self, fault=None, first=None):
+        """Ingestion's own steps, without its files: the days around the fault are summed, judged and summed again."""
+        since, until = (first - 16 * DAY, first + (fault.days + 16) * DAY) if fault else (None, None)
+        around = fault.put_into(self.table[since - 2 * DAY : until + 2 * DAY], first) if fault else None
+
+        def sums(faulty_periods=()):
+            if not fault:
+                return self.sound_sums
+            spoilt, sound = self._sums(around, faulty_periods), self.sound_sums
+            parts = [sound[~sound["date"].between(since, until)], spoilt[spoilt["date"].between(since, until)]]
+            return pd.concat(parts).sort_values("date", ignore_index=True)
+
+        found = diagnosis.faults(sums(), self.station, self.site)
+        periods = [period for one in found for period in one.faulty_periods]
+        days = daily.daily(sums(periods), self.station, Settings(), periods)
+        spells = diagnosis.findings(found, days, days[:0], pd.DataFrame(), self.station, self.site).spells
+        return spells[~spells["kind"].isin(FACTS)]
+
+
+def inject(record, faults, trials, random):
+    """A fault counts as named by a new spell of its kind and channel that overlaps it."""
+    untouched = record.spells()
+    print(f"\nUntouched:\n{untouched[['kind', 'first_date', 'last_date', 'message']].to_csv(index=False)}")
+    print("| fault | days | named | spells of another kind | missed from |\n| --- | --- | --- | --- | --- |")
+    for name, fault in faults.items():
+        missed, others = [], 0
+        kinds = [one.kind for one in getattr(fault, "faults", [fault])]
+        # One start in each equal stretch of the year, so that all seasons count alike.
+        for share in (np.arange(trials) + random.uniform(size=trials)) / trials:
+            first = record.table.index[0].floor("D") + int(share * (366 - fault.days)) * DAY
+            new = record.spells(fault, first).merge(untouched[["kind", "first_date", "last_date"]], how="left_anti")
+            missed += [f"{first:%d %b}"] * (not fault.is_named_in(new, first))
+            others += (~new["kind"].isin(kinds)).sum()
+        named = f"{trials - len(missed)} of {trials}"
+        print(f"| {name} | {fault.days} | {named} | {others} | {', '.join(missed)} |", flush=True)
+
+
+def real_findings(project, source, left_out=()):
+    """Every finding counts, true or not, so this is the most that the false alarms can be. Through the command line."""
+    shutil.copyfile(source / "heliograph.toml", project.path / "heliograph.toml")
+    (project.path / "raw").symlink_to((source / "raw").resolve())
     project.ingest()
-    findings = project.frame("FROM findings")
-    return findings[findings["kind"].isin(INSTRUMENT_KINDS)]
+    chosen = f"NOT list_contains({list(left_out)}::VARCHAR[], station)"
+    years = project.one(f"SELECT count(coalesce(ghi_mj_m2, sunshine_h)) / 365.25 FROM daily WHERE {chosen}")
+    counts = project.frame(
+        f"""SELECT kind, count(DISTINCT (station, channel, finding_first_date)) AS findings, count(*) AS spells
+            FROM finding_spells WHERE kind NOT IN {FACTS} AND {chosen} GROUP BY kind ORDER BY kind"""
+    )
+    print(f"\n{source.name}, {years:.0f} station-years:\n{counts.to_string(index=False)}")
+    print(f"{counts['findings'].sum() / years:.2f} findings and {counts['spells'].sum() / years:.2f} spells a year")
 
 
-def main(trials=12, seed=0):
-    year, written, random = clean_year(), {}, np.random.default_rng(seed)
-    with tempfile.TemporaryDirectory() as folder:
-        project = Folder(Path(folder)).describe(SOURCE, **PLACE)
-        untouched = findings_for(project, year, written)
-        print(f"The untouched year:\n{untouched[['kind', 'first_date', 'last_date', 'message']].to_csv(index=False)}")
-        print("| fault | days | named | other findings | missed from |\n| --- | --- | --- | --- | --- |")
-        for name, fault in FAULTS.items():
-            missed, others = [], 0
-            # One start in each equal stretch of the year, so that all seasons count alike.
-            for share in (np.arange(trials) + random.uniform(size=trials)) / trials:
-                first = year.index[0] + pd.Timedelta(days=int(share * (366 - fault.days)))
-                found = findings_for(project, fault.put_into(year, first), written)
-                missed += [f"{first:%d %b}"] * (not fault.is_named_in(found, first))
-                others += len(found[(found["kind"] != fault.kind) & ~found["first_date"].isin(untouched["first_date"])])
-            print(
-                f"| {name} | {fault.days} | {trials - len(missed)} of {trials} | {others} | {', '.join(missed)} |",
-                flush=True,
+def main(trials=12, seed=0, *parts):
+    faults = FAULTS | PARTIAL_FAULTS | TWO_FAULTS
+    for part in parts or ("minutes", "hours", "days", "real"):
+        random = np.random.default_rng(int(seed))
+        if part == "real":
+            with tempfile.TemporaryDirectory() as folder:
+                real_findings(Folder(Path(folder, "stations")), stations_folder(), WITH_KNOWN_FAULTS)
+                real_findings(Folder(Path(folder, "network")), stations_folder().with_name("network"))
+        elif part == "days":
+            inject(
+                Record(mannheim_days(), DAYS, MANNHEIM, DAY), daily_faults(MANNHEIM["latitude"]), int(trials), random
             )
-        project.describe(SOURCE, **PLACE | {"longitude": -PLACE["longitude"]})
-        print("\nWith the longitude flipped:", *findings_for(project, year, written)["message"], sep="\n")
+        else:
+            year, step = lyngby_minutes(), {"minutes": "1min", "hours": "1h"}[part]
+            inject(Record(year, SOURCE, LYNGBY, step), faults, int(trials), random)
+            flipped = Record(year, SOURCE, LYNGBY | {"longitude": -LYNGBY["longitude"]}, step)
+            print("\nWith the longitude flipped:", *flipped.spells()["message"], sep="\n")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
