@@ -68,7 +68,7 @@ def warnings(subject: Subject, troubles: list[Trouble]) -> Iterator[str]:
     for file in subject.rows(query, [one.subject for one in troubles], _MOST_FAILURES_TOLD):
         yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
-        yield "Some of the radiation looks computed from sunshine, not measured. Constants fitted to it are not local."
+        yield "Some of the radiation looks computed from sunshine, not measured. It is kept out of the fits."
     yield from derived_inputs(subject.session, subject.location.name)
 
 
