@@ -20,7 +20,8 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     wants_slow = config.getoption("--slow") or os.environ.get("CI")
     for item in items:
-        if item.get_closest_marker("slow") and not wants_slow:
+        is_slow = item.get_closest_marker("slow") or "example" in item.fixturenames
+        if is_slow and not wants_slow:
             item.add_marker(pytest.mark.skip(reason="slow: run `uv run pytest --slow`"))
         # Tests that share a costly fixture run in one process.
         for name in {"stations", "api", "example"} & set(item.fixturenames):

@@ -135,6 +135,7 @@ def test_a_run_for_one_station_ends_no_trouble_of_another(project, hook):
     assert [message.count("silent for") for message in hook.messages] == [2]
 
 
+@pytest.mark.slow
 def test_runs_at_once_tell_once(watched, hook):
     watched.write("raw/b.csv", "<html>")
     runs = [children.start(children.ingest, watched.path) for _ in range(3)]

@@ -121,6 +121,7 @@ def test_a_wrong_flag_is_named(project, flags, words):
     assert words in add(project, daily_record(), *flags, status=2).err
 
 
+@pytest.mark.slow
 def test_at_a_terminal_it_asks_and_goes_on(project):
     truth = weather()[["ghi"]]
     file = project.write("a.csv", (truth * 0.008).add_suffix("_mV"))

@@ -3,6 +3,7 @@ import pytest
 from helpers import DAYS, assert_same_tables, clean_run, daily_record
 
 
+@pytest.mark.slow
 def test_a_withdrawn_file_stays_out_until_undone(project):
     project.write("raw/a.csv", daily_record())
     wrong = project.write("raw/b.csv", daily_record("2018-07-01", a=0.1))

@@ -72,6 +72,7 @@ def test_killed_at_each_step_of_a_commit(halfway):
     assert seen == {(-signal.SIGKILL, OLD), (-signal.SIGKILL, NEW), (0, NEW)}
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments(halfway):
     began = time.monotonic()
     children.finish(children.start(children.ingest, copy_of(halfway, "timed").path))
@@ -183,6 +184,7 @@ def test_a_newer_store_is_refused_untouched(halfway):
     assert {path: path.stat().st_mtime_ns for path in halfway.store.rglob("*")} == before
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_data(project):
     names, column = ["../../up", "o'brien\"; DROP VIEW daily; --", "a/b", "A/B", "京士柏", "*"], 'g\'; "x" ../é'
     project.write("raw/it's [1].csv", daily_record(days=30).rename(columns={"ghi": column}))

@@ -86,6 +86,7 @@ def test_missing_components_are_estimated_and_the_rest_is_kept(station, truth):
     assert station.one("SELECT count(dhi_w_m2) FROM readings WHERE date = '2021-06-15'") == 0
 
 
+@pytest.mark.slow
 def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
     stations = {name: PLACE | {"sources": [DAYS | {"files": f"{name}.csv"}]} for name in ("as_fao", "own", "derived")}
     project.write("as_fao.csv", daily_record(days=1460, a=0.25, b=0.5))

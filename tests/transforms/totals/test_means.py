@@ -23,7 +23,7 @@ def test_months_years_and_climatology_are_means_per_day(project):
 
 
 def test_a_monthly_source_gives_monthly_constants(project):
-    months = daily_record(days=365 * 12, noise=0).resample("MS").mean().round(3)
+    months = daily_record("2006-01-01", days=365 * 12, noise=0).resample("MS").mean().round(3)
     project.write("raw/a.csv", months.to_csv(date_format="%Y-%m"))
     project.describe(DAYS).run()
     assert project.one("SELECT a, b, n FROM angstrom WHERE scale = 'monthly' AND period = 'all'") == (

@@ -32,7 +32,7 @@ def state(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_any_arrival_gives_the_tables_of_one_clean_run(project, seed):
     chance = random.Random(seed)
     truth = weather("2020-12-29", 6, chance.choice(["5min", "1h"]), cloudy=True, seed=seed)
@@ -153,6 +153,7 @@ def test_from_and_until_describe_a_logger_that_was_reprogrammed(project):
     assert_same_tables(project, clean_run(project, truth), *ACCOUNTS)
 
 
+@pytest.mark.slow
 def test_many_small_runs_leave_no_trail(project, monkeypatch):
     monkeypatch.setattr(transaction, "SHORT_GRACE_MS", -1)
     monkeypatch.setattr(transaction, "GRACE_MS", -1)
