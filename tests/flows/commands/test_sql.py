@@ -26,6 +26,7 @@ def stored(tmp_path_factory):
 
 
 @pytest.mark.parametrize("table", TABLES)
+@pytest.mark.slow
 def test_all_ways_show_the_same_rows(stored, table):
     expected = stored.one(f"SELECT count(*) FROM {table}")
     with duckdb.connect(stored.store / "catalog.duckdb", read_only=True) as client:

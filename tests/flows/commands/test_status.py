@@ -93,6 +93,7 @@ def test_new_rows_need_attention_only_once_they_are_overdue(project):
 
 
 @pytest.mark.parametrize(("room_bytes", "kind"), [(2000, "ingest_failed"), (0, "not_ingested")])
+@pytest.mark.slow
 def test_a_full_disk_needs_attention_until_a_run_succeeds(project, room_bytes, kind):
     import resource
 

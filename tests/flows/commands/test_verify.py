@@ -53,6 +53,7 @@ def lose_old_file(folder):
         "catalog.duckdb",
     ],
 )
+@pytest.mark.slow
 def test_any_file_that_rots_is_found_and_mended(copy, intact, victim):
     assert copy.call("verify").status == 0
     rot(next(copy.store.glob(victim)))
@@ -72,6 +73,7 @@ def test_any_file_that_rots_is_found_and_mended(copy, intact, victim):
         ("data/monthly/s-*/*", ["calibrate", "--direct"]),
     ],
 )
+@pytest.mark.slow
 def test_damage_that_a_command_meets_stays_in_status_until_an_ingest_mends_it(copy, victim, finder):
     rot(next(copy.store.glob(victim)))
     assert copy.ingest().out == "s: nothing new\n"

@@ -147,6 +147,7 @@ def test_ftp_without_mlsd(project, served, manners, pattern):
 
 @pytest.mark.parametrize("place", ["data/*/*.csv", "data/2018/", "data/2018", "data/2018/a.csv"])
 @pytest.mark.parametrize(("query", "shown"), [("sv=1&sig=s3cr3t%2B", "sv=1&sig=hidden"), ("${SAS}", "${SAS}")])
+@pytest.mark.slow
 def test_a_query_goes_with_every_request(project, served, monkeypatch, place, query, shown):
     monkeypatch.setenv("SAS", "?sv=1&sig=s3cr3t%2B")
     (served / "data/2018/notes.txt").unlink()
@@ -233,6 +234,7 @@ def test_an_sftp_host_known_by_one_of_its_keys(project, served):
 
 
 @pytest.mark.parametrize("status", [401, 404, 503])
+@pytest.mark.slow
 def test_a_source_that_cannot_be_fetched_is_failed_until_it_is(project, served, status):
     answers = []
     with servers.web(served, [], answer=lambda _: next(iter(answers), None)) as host:

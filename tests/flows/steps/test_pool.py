@@ -64,7 +64,8 @@ def is_alive(process):
 
 
 @needs_two_cores
-@pytest.mark.parametrize("ending", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_worker_processes_end_with_a_killed_run_and_the_next_run_finishes(project, ending):
     project.write("raw/a.csv", daily_record())
     project.describe_all({f"s{n}": PLACE | {"sources": [DAYS]} for n in range(12)})

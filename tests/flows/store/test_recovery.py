@@ -106,6 +106,7 @@ def test_an_unwritable_store_leaves_the_old_state(halfway):
     assert assert_recovers(halfway) == OLD
 
 
+@pytest.mark.slow
 def test_runs_at_once_take_turns(project):
     project.describe(THREE).write("raw/a.csv", CONTENT)
     runs = [children.start(children.ingest, project.path) for _ in range(3)]
@@ -137,6 +138,7 @@ def test_queries_during_ingestion_never_fail_or_see_a_row_twice(halfway):
 @pytest.mark.parametrize(
     "victim", ["data/readings/s-*/*", "work/records/*/*", "work/ledger/*/*", "manifests/s-*", "archive/*/*.zst"]
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_rebuilt(halfway, victim):
     intact = copy_of(halfway, "intact")
     intact.ingest()

@@ -51,6 +51,7 @@ def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
 
 
 @pytest.mark.parametrize("task", [task for task in TASKS if "monthly" not in task])
+@pytest.mark.slow
 def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, task):
     project = Project.load(station.path)
     [(_, rows)] = cases.of_all_tasks(loading.record(Transaction(project.store, "s"), project), [task])

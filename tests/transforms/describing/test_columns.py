@@ -16,6 +16,7 @@ from helpers import daily_record, heliograph, weather
         ["ch3", "ch1", "ch2"],
     ],
 )
+@pytest.mark.slow
 def test_columns_by_name_or_by_closure(project, names):
     truth = weather(days=20, cloudy=True)
     table = truth.set_axis(names, axis=1).assign(air=20 + truth["ghi"] / 100, GHI_max=truth["ghi"] * 1.1)

@@ -10,6 +10,7 @@ from helpers import heliograph, weather
 @pytest.mark.parametrize(
     ("zone", "later"), [("UTC", "0h"), ("UTC", "1h"), ("Etc/GMT-1", "30min"), ("Europe/Rome", "1h")]
 )
+@pytest.mark.slow
 def test_the_clock_of_an_hourly_year(project, hours, zone, later):
     stamps = (hours.index + pd.Timedelta(later)).tz_localize("UTC").tz_convert(zone).tz_localize(None)
     add(project, hours.set_axis(stamps))

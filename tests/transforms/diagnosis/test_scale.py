@@ -23,6 +23,7 @@ from injected import findings, remedy_in
         ({}, {"longitude": 100.0}, "wrong_position"),
     ],
 )
+@pytest.mark.slow
 def test_the_line_that_a_finding_gives_mends_it(project, source, station, kind):
     place = {"longitude": -100.0}
     table = weather(days=30, cloudy=True, **place).resample("h").mean()

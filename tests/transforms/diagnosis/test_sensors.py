@@ -27,6 +27,7 @@ def spring():
 @pytest.mark.parametrize(
     ("name", "step"), [*((name, "5min") for name in FAULTS), *((name, "1h") for name in list(FAULTS)[2::2])]
 )
+@pytest.mark.slow
 def test_a_fault_is_named_and_set_aside(project, spring, name, step):
     fault = FAULTS[name]
     found = findings(project, fault.put_into(spring, FIRST).resample(step).mean().round(1))

@@ -9,6 +9,7 @@ from injected import findings, remedy_in
 
 
 @pytest.mark.parametrize(("step", "days"), [("1min", 30), ("10min", 120)])
+@pytest.mark.slow
 def test_an_obstacle_is_found_and_a_horizon_declares_it(project, step, days):
     table = weather("2021-02-01", days, step, cloudy=True)
     sun = pvlib.solarposition.ephemeris((table.index + pd.Timedelta(step) / 2).tz_localize("UTC"), 45, 8)

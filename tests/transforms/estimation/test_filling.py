@@ -1,8 +1,10 @@
 import pandas as pd
+import pytest
 
 from helpers import DAYS, PLACE, daily_record
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_a_sunshine_recorder_borrows(project):
     days = daily_record(days=365 * 6, a=0.15)
     project.write("full.csv", days.assign(ghi=days["ghi"].mask(days.index.year % 2 == 0)))

@@ -46,6 +46,7 @@ def test_planes_from_readings_agree_with_pvlib_and_a_measured_one_picks_its_sky(
 
 
 @pytest.mark.parametrize("basis", ["daily", "monthly", "sunshine"])
+@pytest.mark.slow
 def test_planes_from_whatever_the_station_has(project, basis):
     days = daily_record(a=0.25, b=0.5)
     project.write("raw/a.csv", days.resample("MS").mean().to_csv(date_format="%Y-%m") if basis == "monthly" else days)
