@@ -10,7 +10,7 @@ from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.correlations.tasks import TASKS, Cases
 from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
 
-pytestmark = pytest.mark.xdist_group("scoring")
+pytestmark = [pytest.mark.xdist_group("scoring"), pytest.mark.slow]
 
 
 BLIND = slice("2021-06-10", "2021-06-19")
@@ -51,7 +51,6 @@ def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
 
 
 @pytest.mark.parametrize("task", [task for task in TASKS if "monthly" not in task])
-@pytest.mark.slow
 def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, task):
     project = Project.load(station.path)
     [(_, rows)] = cases.of_all_tasks(loading.record(Transaction(project.store, "s"), project), [task])
@@ -66,7 +65,6 @@ def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, tas
         assert not np.array_equal(before[~held], after[~held]), model.name
 
 
-@pytest.mark.slow
 def test_results_are_the_same_from_run_to_run(station, project):
     for name in ("heliograph.toml", "raw/a.csv"):
         project.write(name, (station.path / name).read_bytes())
@@ -87,7 +85,6 @@ def test_missing_components_are_estimated_and_the_rest_is_kept(station, truth):
     assert station.one("SELECT count(dhi_w_m2) FROM readings WHERE date = '2021-06-15'") == 0
 
 
-@pytest.mark.slow
 def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
     stations = {name: PLACE | {"sources": [DAYS | {"files": f"{name}.csv"}]} for name in ("as_fao", "own", "derived")}
     project.write("as_fao.csv", daily_record(days=1460, a=0.25, b=0.5))
@@ -107,7 +104,6 @@ def test_when_the_lead_is_noise_the_simpler_model_is_recommended(project):
     assert "angstrom: KT = 0.1" in project.call("compare", "--station", "own", "--task", "global_daily").out
 
 
-@pytest.mark.slow
 def test_sunshine_from_the_pyrheliometer_never_predicts_diffuse_closed_by_it(project, truth):
     project.write("raw/a.csv", truth.resample("5min").ffill())
     project.describe(READINGS | channels(ghi="ghi", dni="dni")).run()
