@@ -38,7 +38,7 @@ _TENTHS_OF_MJ, _TENTHS_OF_HOURS = Unit("MJ/m2", 0.1), Unit("h", 0.1)
 _RARE = -3.0
 _PRIORS_BELOW_AN_HOUR: dict[Unit, float] = {
     Unit("W/m2"): 0,
-    Unit("kW/m2"): -1,
+    Unit("kW/m2"): -2.5,
     Unit("s"): 0,
     Unit("min"): 0,
     Unit("h"): 0,

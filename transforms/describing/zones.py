@@ -28,6 +28,8 @@ NEGLIGIBLE_STEP_S = 120
 _STAMP_PRIORS = {"end": 0.0, "start": -0.3, "instant": -2.5}
 _UTC, _NEIGHBOURS_ZONE, _DAYLIGHT_SAVING = -0.3, -1.5, -3.0
 RARE_OFFSET, FOREIGN_OFFSET = -3.5, -7.0
+# Of the equation of time. Over less, the season's weather can mimic it.
+_TELLING_SWING_S = 1200
 
 
 class Course(NamedTuple):
@@ -225,7 +227,11 @@ class ClockWeigher:
         if any(hint.value == clocks.SOLAR for hint in self.hints):
             return True
         solar_s = self._solar_s()
-        return bool(self.edges and np.ptp(solar_s) > 600 and self.edges.wander_s(solar_s) < 0.6 * self.edges.wander_s())
+        return bool(
+            self.edges
+            and np.ptp(solar_s) > _TELLING_SWING_S
+            and self.edges.wander_s(solar_s) < 0.6 * self.edges.wander_s()
+        )
 
     def _offset_priors(self) -> dict[int, float]:
         last_year = self.series.written_us[-1] // DAY_US - np.arange(0, 365, 30)

@@ -237,7 +237,7 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
     if header is None:
         above = [
             n
-            for n in range(max(first - 8, start), first)
+            for n in range(max(first - 6, start), first)
             if any(rows[n]) and not _is_remote_comment(lines, rows, n, first)
         ]
         # In aligned text a sentence has many distinct cells too, so the right number of them counts first.

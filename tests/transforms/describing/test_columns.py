@@ -221,3 +221,9 @@ def test_diffuse_above_global_is_left_out_and_global_stays(project):
     result = add(project, table.add_suffix(" (W/m2)"), "--ghi", "ghi (W/m2)", "--unit", "ghi=W/m2")
     assert "dhi" not in source_of(project)
     assert "exceeds global" in result.out
+
+
+def test_quarter_hours_in_megajoules_are_not_taken_for_kilowatts(project):
+    asked = add(project, (weather(days=20, step="15min", cloudy=True)[["ghi"]] * 9e-4).round(4), status=2).err
+    assert "kW/m2" in asked
+    assert "MJ/m2" in asked
