@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from heliograph.schemas.sections import Period
+
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -52,3 +54,9 @@ def sums_by(group: Ints, amounts: ArrayLike, count: int) -> Array:
     """As `np.bincount`, but several times quicker when equal groups stand together."""
     firsts = np.flatnonzero(np.append(len(group) > 0, group[1:] != group[:-1]))
     return np.bincount(group[firsts], np.add.reduceat(amounts, firsts, dtype=float), count).astype(float)
+
+
+def period_us(period: Period) -> tuple[int, int]:
+    """From its first instant up to, not including, its last."""
+    first, end = (int(np.datetime64(bound, "us").astype(np.int64)) for bound in period.bounds)
+    return first, end

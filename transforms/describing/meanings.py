@@ -22,6 +22,7 @@ from heliograph.transforms.describing.series import Column
 from heliograph.transforms.reading import labels
 from heliograph.transforms.reading.channels import differences
 from heliograph.transforms.reading.labels import Unit
+from heliograph.transforms.sun.position import LOWEST_COSINE
 
 NAME, LABEL, SUN, USER = "its name", "its unit label", "the sun", "you"
 OTHER_HEMISPHERE = "its seasons are the other hemisphere's"
@@ -31,7 +32,6 @@ _LABEL_WEIGHT = _SUN_WEIGHT = 2.0
 _USER_WEIGHT = 100.0
 # Pyranometers' sensitivities, in µV per W/m².
 _SENSITIVITIES = (4.0, 40.0)
-_LOWEST_COSINE = 0.05
 
 _TENTHS_OF_MJ, _TENTHS_OF_HOURS = Unit("MJ/m2", 0.1), Unit("h", 0.1)
 # How rare each unit is without a label; any other gets _RARE.
@@ -133,7 +133,7 @@ class Witnesses:
 
     def meanings(self) -> Iterator[Meaning]:
         """Those against which a witness speaks come too, with its objection."""
-        told = self.given.channel(self.channel) or self.given.channel(slot_of(self.channel))
+        told = self.given.channel(self.channel) or self.given.channel(self._slot)
         written, counts = written_values(self.column, self.sky, self.written_us, told.get("cumulative"))
         if np.isnan(written).all():
             return
@@ -142,7 +142,7 @@ class Witnesses:
         completeness = np.isfinite(written[self.sky.daylight_s > 0]).mean() if self.sky.daylight_s.any() else 1
         # Of columns that are alike in all else, the fuller one wins, and then the first.
         weight = name_weight + round(completeness - 1, 1) - 0.001 * self.column.place - counts
-        slot, to_channel, seen = self._ceiling_of, self._to_normal(), list[float]()
+        slot, to_channel, seen = self._slot, self._to_normal(), list[float]()
         plain_shares = self.sky.daily_shares(slot, written * to_channel)
         for unit, prior, unit_witness in self._units(written, counts):
             is_signal = unit.name in units.MICROVOLTS_PER_SIGNAL
@@ -184,23 +184,23 @@ class Witnesses:
             )
 
     @property
-    def _ceiling_of(self) -> str:
+    def _slot(self) -> str:
         return slot_of(self.channel)
 
     def _to_normal(self) -> Array | float:
         if self.channel != HORIZONTAL_BEAM:
             return 1.0
-        return 1 / np.maximum(self.sky.cosine, _LOWEST_COSINE)
+        return 1 / np.maximum(self.sky.cosine, LOWEST_COSINE)
 
     def _name(self) -> tuple[float, str | None]:
         plane = words.beam_plane(self.column.label)
         is_expected_plane = plane == ("horizontal" if self.channel == HORIZONTAL_BEAM else "normal")
         doubt = 0.0
-        if self._ceiling_of == "dni" and not is_expected_plane:
+        if self._slot == "dni" and not is_expected_plane:
             doubt = 6 if plane else 1.5 * (self.channel == HORIZONTAL_BEAM)
         if self.is_told:
             return _USER_WEIGHT - doubt, USER
-        is_sure = words.named_channels(self.column.label).get(self._ceiling_of)
+        is_sure = words.named_channels(self.column.label).get(self._slot)
         weight = _NAME_WEIGHT[is_sure] - doubt - 1.5 * words.is_second_choice(self.column.heading)
         # "DNI" goes before "DNI top".
         weight -= 0.01 * len(words.words_of(self.column.heading).split())
@@ -228,7 +228,7 @@ class Witnesses:
             may_be_sum = step_s == MONTH_S and unit.name in units.SUMMABLE_UNITS and not unit.is_monthly_sum
             options = [unit, *[unit._replace(is_monthly_sum=True)] * may_be_sum]
             if may_be_sum:  # the two lie a factor of 30 apart, so the sun tells
-                share = best_share(self.sky.daily_shares(self._ceiling_of, written * self.sky.factor(unit)))
+                share = best_share(self.sky.daily_shares(self._slot, written * self.sky.factor(unit)))
                 options = options[1:] if share > 3 else options[:1]
             # A percentage rests on its publisher's day length, so hours go first.
             yield options[0], -1 if unit.name == "%" else _LABEL_WEIGHT, USER if told else LABEL
@@ -236,7 +236,7 @@ class Witnesses:
         priors = _PRIORS_OF_MONTHS if step_s == MONTH_S else _PRIORS_OF_DAYS
         if step_s < DAY_S:
             priors = _PRIORS_OF_HOURS if step_s >= HOUR_S else _PRIORS_BELOW_AN_HOUR
-        candidates = [Unit(name) for name in CHANNELS[self._ceiling_of].units if name != "uV"]
+        candidates = [Unit(name) for name in CHANNELS[self._slot].units if name != "uV"]
         if not np.nansum(written % 1):  # only whole numbers may be tenths
             candidates.append(_TENTHS_OF_HOURS if self.channel == "sunshine" else _TENTHS_OF_MJ)
         if step_s == MONTH_S:
@@ -251,7 +251,7 @@ class Witnesses:
             yield unit._replace(scale=scale or unit.scale), priors.get(unit, _RARE), None
 
     def _sun(self, values: Array, shares: Array, unit_witness: str | None) -> tuple[float, str | None]:
-        slot, sky = self._ceiling_of, self.sky
+        slot, sky = self._slot, self.sky
         share, days = best_share(shares), int(np.isfinite(shares).sum())
         if unit_witness == USER:
             return 0, None

@@ -8,9 +8,8 @@ from heliograph.transforms.arrays import SECOND_US, Ints, ratio
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.lags import edges_of
-from heliograph.transforms.describing.meanings import is_counter
+from heliograph.transforms.describing.meanings import written_values
 from heliograph.transforms.describing.series import Column, Series
-from heliograph.transforms.reading.channels import differences
 from heliograph.transforms.sun import alignment
 
 
@@ -22,8 +21,7 @@ def rough_middles_us(series: Series, site: sun.Site) -> Ints:
     as_written = Sky.over(series.written_us, series.step_s, site)
 
     def amounts(column: Column) -> np.ndarray:
-        counts = words.named_channels(column.label) and is_counter(column.values, as_written)
-        return differences(column.values, series.written_us, series.step_s) if counts else column.values
+        return written_values(column, as_written, series.written_us, None)[0]
 
     def likeness(column: Column) -> tuple[bool, bool, float]:
         values, named = np.nan_to_num(amounts(column)), words.named_channels(column.label)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from heliograph.schemas.clocks import step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.sections import Period
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, period_us
 from heliograph.transforms.describing import rows, words
 from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer
 from heliograph.transforms.describing.given import Given, Keys
@@ -79,7 +79,7 @@ class Series:
 
     def within(self, keys: Keys) -> "Series":
         period = Period.model_validate({key: keys[key] for key in ("from", "until") if key in keys})
-        first_us, end_us = (np.datetime64(bound, "us").astype(np.int64) for bound in period.bounds)
+        first_us, end_us = period_us(period)
         kept = (self.written_us >= first_us) & (self.written_us < end_us)
         if not kept.any():
             raise Question("no row lies between `from` and `until`")

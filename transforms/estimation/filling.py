@@ -17,6 +17,7 @@ from heliograph.transforms.correlations.tasks import TASKS, Cases
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.quality.limits import upper_limits_w_m2
 from heliograph.transforms.sun.clear_sky import Place
+from heliograph.transforms.sun.position import LOWEST_COSINE
 from heliograph.transforms.totals import components
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
@@ -171,9 +172,7 @@ def readings(table: pd.DataFrame, place: Place, by_task: Mapping[str, Sequence[P
                 fraction[places[chosen >= 0]] = predicted[chosen >= 0]
                 origin[places[chosen >= 0]] = np.array([one.model.name for one in choices])[chosen[chosen >= 0]]
     cosine = sun.mean_cosine(sky, step_s)
-    beam = np.minimum(
-        ghi * (1 - fraction) / np.maximum(cosine, components.LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1]
-    )
+    beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
     dni = np.where(lacking & np.isnan(dni), beam, dni)
     dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
     filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi, origin=origin)

@@ -8,7 +8,7 @@ import numpy as np
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.project import Exclusion
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask, period_us
 
 DISPUTED = "disputed"
 """In place of a channel: the components disagree and none is known to be wrong. All stand; none is rebuilt."""
@@ -51,7 +51,7 @@ def is_excluded(channel: str, local_us: Ints, periods: Sequence[Exclusion]) -> M
     excluded = np.zeros(len(local_us), bool)
     for period in periods:
         if channel in period.channels:
-            first, last = (np.datetime64(bound, "us").astype(np.int64) for bound in period.bounds)
+            first, last = period_us(period)
             excluded |= (local_us >= first) & (local_us < last)
     return excluded
 

@@ -15,10 +15,8 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, month_lengths, months_of
 from heliograph.transforms.reading import labels, numbers
 from heliograph.transforms.reading.labels import Unit
+from heliograph.transforms.sun.position import LOWEST_COSINE
 from heliograph.transforms.sun.textbook import sunset_angle_deg
-
-# Dividing by a smaller one would turn the twilight's offset into a bright beam.
-_LOWEST_COSINE = 0.05
 
 
 def read_values(
@@ -77,7 +75,7 @@ def from_horizontal_beam(values: Mapping[str, Array], start_us: Ints, step_s: in
     if step_s < DAY_S:
         steps_s = np.full(len(beam), step_s)
         cosine = sun.mean_cosine(sun.over_intervals(start_us, steps_s, site), steps_s)
-        return {"dni": beam / np.where(cosine > 0, np.maximum(cosine, _LOWEST_COSINE), 1)}
+        return {"dni": beam / np.where(cosine > 0, np.maximum(cosine, LOWEST_COSINE), 1)}
     if "ghi" in values:
         return {} if "dhi" in values else {"dhi": values["ghi"] - beam}
     if "dhi" in values:

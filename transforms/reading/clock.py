@@ -10,7 +10,7 @@ from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask, period_us
 from heliograph.transforms.reading.dates import Undecided
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
@@ -32,7 +32,7 @@ class Intervals(NamedTuple):
 
 def within(stamps: Stamps, source: Source) -> Mask:
     """Rows inside `from` and `until`, on the file's own clock."""
-    first, last = (np.datetime64(bound, "us").astype(np.int64) for bound in source.bounds)
+    first, last = period_us(source)
     time_us = stamps.written_us - (source.stamp == "end" and stamps.has_clock)
     return np.asarray((time_us >= first) & (time_us < last))
 

@@ -22,6 +22,9 @@ _NODES_PER_BLOCK = 1024
 _DELTA_T_S = 67.0
 _PARALLAX_DEG = 8.794 / 3600
 
+# Dividing a beam on the horizontal by a smaller cosine would turn a few W/m² of error into hundreds.
+LOWEST_COSINE = 0.05
+
 
 class Site(NamedTuple):
     latitude: float

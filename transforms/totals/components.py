@@ -7,12 +7,11 @@ import numpy as np
 from heliograph.transforms.arrays import Array, Ints
 from heliograph.transforms.quality.limits import upper_limits_w_m2
 from heliograph.transforms.sun import IntervalSun, mean_cosine
+from heliograph.transforms.sun.position import LOWEST_COSINE
 
 SUNSHINE_THRESHOLD_W_M2 = 120.0
 # Over a longer interval, the mean beam no longer tells for how long it was above the threshold.
 LONGEST_SUNSHINE_STEP_S = 300
-# Dividing by a smaller cosine would turn a few W/m² of error into hundreds.
-LOWEST_COSINE = 0.05
 
 
 def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun) -> dict[str, Array]:
