@@ -264,6 +264,19 @@ class Source(Period):
         return self
 
 
+class Constants(Section):
+    """Of KT = a + b n/N."""
+
+    a: float = Field(ge=0, le=0.6)
+    b: float = Field(gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _as_a_clear_sky(self) -> Self:
+        if not 0.4 <= self.a + self.b <= 1:
+            raise ValueError("a + b is the clearness of a cloudless day, so it lies between 0.4 and 1; usually 0.75")
+        return self
+
+
 class Station(Section):
     latitude: float = Field(ge=-90, le=90)
     longitude: float = Field(ge=-180, le=180)
@@ -272,6 +285,7 @@ class Station(Section):
     silent_after: DurationOrNever | None = None
     albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(listed)] = Field([0.2])
     planes: dict[Name, Plane] = Field(default_factory=dict)
+    angstrom: Constants | None = None
     borrow_from: str | None = None
     horizon: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     exclude: Annotated[list[Exclusion], BeforeValidator(listed)] = Field(default_factory=list)

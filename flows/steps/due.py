@@ -20,9 +20,9 @@ from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, RE
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
 INGESTION_VERSION = 2
-CALIBRATION_VERSION = 1
-ESTIMATION_VERSION = 1
-_NOT_FOR_INGESTION = {"name", "silent_after", "borrow_from", "albedo", "planes"}
+CALIBRATION_VERSION = 2
+ESTIMATION_VERSION = 2
+_NOT_FOR_INGESTION = {"name", "silent_after", "angstrom", "borrow_from", "albedo", "planes"}
 
 # A file untouched for this long is no longer being written.
 QUIET_S = 15 * 60
@@ -46,9 +46,10 @@ def calibration_recipe(project: Project, manifest: Manifest) -> str:
 
 
 def estimation_recipe(project: Project, manifest: Manifest) -> str:
-    lender = project.file.stations[manifest.station].borrow_from
+    described = project.file.stations[manifest.station]
+    lender = described.borrow_from
     lent = project.store.manifest(lender).calibrated if lender else ""
-    return disk.digest(f"{ESTIMATION_VERSION} {manifest.calibrated} {lender} {lent}".encode())
+    return disk.digest(f"{ESTIMATION_VERSION} {manifest.calibrated} {described.angstrom} {lender} {lent}".encode())
 
 
 def has_ended(source: Source) -> bool:
