@@ -14,6 +14,7 @@ _MODULES = {
     "correlations.separation": ["erbs_hourly", "orgill_hollands"],
     "correlations.patterns": ["bendt_share_below", "diffuse_hour_share", "global_hour_share"],
     "sun.spectrum": ["spectral_share"],
+    "sun.textbook": ["day_length_h", "declination_deg", "extra_mj_m2", "sunset_angle_deg"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 

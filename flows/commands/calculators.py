@@ -1,11 +1,14 @@
 """The flags of the commands that also work without a project."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from heliograph.schemas.planes import Sky
+
+if TYPE_CHECKING:
+    from heliograph.flows.results.climate import Location
 
 app = typer.Typer()
 
@@ -20,7 +23,17 @@ PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="
 Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
 Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
 Tracker = Annotated[str | None, typer.Option(metavar="KIND", help="Like north_south, polar or two_axis.")]
+Albedo = Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")]
 Format = Annotated[Literal["table", "csv", "json"], typer.Option(help="[default: table]", show_default=False)]
+
+
+def _set_albedo(location: "Location", albedo: str | None) -> None:
+    from heliograph.flows.results import climate
+    from heliograph.schemas.project import Station
+
+    if albedo:
+        keys = {"latitude": 0, "longitude": 0, "albedo": climate.numbers("--albedo", albedo, 1, 12)}
+        location.station = location.station.model_copy(update={"albedo": climate.from_flags(Station, keys).albedo})
 
 
 @app.command()
@@ -35,6 +48,10 @@ def sun(
     azimuth: Azimuth = None,
     tracker: Tracker = None,
     plane: PlaneName = None,
+    ghi: Annotated[float | None, typer.Option(help="Global, W/m². Two of the three irradiances give R.")] = None,
+    dni: Annotated[float | None, typer.Option(help="Direct normal, W/m².")] = None,
+    dhi: Annotated[float | None, typer.Option(help="Diffuse, W/m².")] = None,
+    albedo: Albedo = None,
     textbook: Annotated[
         bool, typer.Option("--textbook", help="Cooper's and Spencer's formulas, and 1367 W/m².")
     ] = False,
@@ -45,10 +62,13 @@ def sun(
     """Where the sun is at a moment, and what its day is like. A date alone stands for its solar noon."""
     from heliograph.flows.commands.sun import show_sun
     from heliograph.flows.results.climate import Location
+    from heliograph.transforms.planes.almanac import Irradiances
 
     location = Location.of(project, station, latitude, longitude)
+    _set_albedo(location, albedo)
     lacks_longitude = latitude is not None and longitude is None
-    show_sun(location, lacks_longitude, time, timezone, location.plane(plane, tilt, azimuth, tracker), textbook, format)
+    chosen_plane = location.plane(plane, tilt, azimuth, tracker)
+    show_sun(location, lacks_longitude, time, timezone, chosen_plane, Irradiances(ghi, dni, dhi), textbook, format)
 
 
 @app.command()
@@ -61,7 +81,7 @@ def tilt(
     azimuth: Azimuth = None,
     tracker: Tracker = None,
     plane: PlaneName = None,
-    albedo: Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")] = None,
+    albedo: Albedo = None,
     sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or isotropic]")] = None,
     months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
     format: Format = "table",
@@ -72,14 +92,9 @@ def tilt(
     """Monthly and yearly radiation on a plane, a table over tilts, and the best tilt and azimuth."""
     from heliograph.flows.commands.tilt import print_tilt
     from heliograph.flows.results import climate
-    from heliograph.schemas.project import Station
 
     location = climate.Location.of(project, station, latitude, longitude)
-    if albedo:
-        checked = climate.from_flags(
-            Station, {"latitude": 0, "longitude": 0, "albedo": climate.numbers("--albedo", albedo, 1, 12)}
-        )
-        location.station = location.station.model_copy(update={"albedo": checked.albedo})
+    _set_albedo(location, albedo)
     print_tilt(
         location,
         location.given_means(ghi, unit, sunshine),

@@ -87,7 +87,7 @@ def heat_maps(subject: Subject) -> Iterator[Picture]:
     )
     days = np.linspace(first, last + 1, 4 * _MOST_COLUMNS)
     declination_rad, equation_s, _ = sun.ephemeris(days * DAY_US)
-    half_h = textbook.sunset_angle_deg(site.latitude, np.degrees(declination_rad)) / 15
+    half_h = textbook.sunset_at_declination_deg(site.latitude, np.degrees(declination_rad)) / 15
     half_h = np.where((half_h > 0) & (half_h < 12), half_h, np.nan)
     for channel in (channel for channel in CHANNELS if cells[channel].notna().any()):
         grid = np.full((row_count, (last - first) // stride + 1), np.nan)

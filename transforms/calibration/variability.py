@@ -1,4 +1,4 @@
-"""How a station's days differ within a month, and its mornings from its afternoons."""
+"""How a station's days and hours differ within a month, and its mornings from its afternoons."""
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,11 @@ def kt_distribution(record: cases.Record) -> pd.DataFrame:
     return pd.concat(found, ignore_index=True) if found else pd.DataFrame()
 
 
+def _hourly_extremes(hours: pd.DataFrame) -> pd.DataFrame:
+    rows = cases.of_hourly_distribution(hours)
+    return rows["kt"].groupby(_calendar(rows)).agg(hourly_kt_min="min", hourly_kt_max="max")
+
+
 def variability(record: cases.Record) -> pd.DataFrame:
     days = cases.of_daily_distribution(record.days)
     table = days["kt"].groupby(_calendar(days)).agg(days="size", kt_min="min", kt_max="max")
@@ -47,8 +52,11 @@ def variability(record: cases.Record) -> pd.DataFrame:
         if len(hours)
         else table.assign(**dict.fromkeys(halves, np.nan))
     )
+    table = table.join(_hourly_extremes(record.hours))
     morning, afternoon = table["morning_mj_m2"], table["afternoon_mj_m2"]
     table = table.assign(
-        kt_swing=table["kt_max"] - table["kt_min"], asymmetry=ratio(morning - afternoon, morning + afternoon)
+        kt_swing=table["kt_max"] - table["kt_min"],
+        hourly_kt_swing=table["hourly_kt_max"] - table["hourly_kt_min"],
+        asymmetry=ratio(morning - afternoon, morning + afternoon),
     )
     return table.rename_axis(["year", "month"]).reset_index()

@@ -9,6 +9,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from heliograph.transforms.correlations import patterns
 from heliograph.transforms.correlations.registry import CORRELATIONS, Correlation
+from heliograph.transforms.sun import textbook
 
 _TEMPLATES = {
     "add": "({} + {})",
@@ -26,7 +27,8 @@ _TEMPLATES = {
     "clip": "least(greatest({}, {}), {})",
     # Not if(): DuckDB 2 stores it as a function that older clients lack.
     "where": "CASE WHEN {} THEN {} ELSE {} END",
-    **{name: f"{name}({{}})" for name in ("exp", "sqrt", "sin", "cos", "radians")},
+    **{name: f"{name}({{}})" for name in ("exp", "sqrt", "sin", "cos", "tan", "radians", "degrees")},
+    "arccos": "acos({})",
 }
 
 
@@ -67,7 +69,8 @@ def macro_name(model: Correlation) -> str:
 def closed_forms() -> Iterator[tuple[str, list[str], Callable[..., Any], str]]:
     """Each one's name, arguments, function and SQL."""
     shares = (patterns.global_hour_share, patterns.diffuse_hour_share)
-    for model in (*CORRELATIONS, *(Correlation(one.__name__, (), one, "") for one in shares)):
+    almanac = (textbook.declination_deg, textbook.sunset_angle_deg, textbook.day_length_h, textbook.extra_mj_m2)
+    for model in (*CORRELATIONS, *(Correlation(one.__name__, (), one, "") for one in (*shares, *almanac))):
 
         def function(*arguments: Any, model: Correlation = model) -> Any:
             inputs: Mapping[str, Any] = dict(zip(model.inputs, arguments, strict=True))

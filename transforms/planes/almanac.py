@@ -1,7 +1,7 @@
 """The sun at one place and moment, and on that day."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pvlib import atmosphere, solarposition
@@ -10,11 +10,27 @@ from heliograph.schemas.planes import Plane
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import SECOND_US, Array
+from heliograph.transforms.arrays import SECOND_US, Array, ratio
 from heliograph.transforms.planes import geometry, shade
 from heliograph.transforms.sun import textbook
 
 _TICK_S = 10
+
+
+class Irradiances(NamedTuple):
+    """W/m². Any two give the third."""
+
+    ghi: float | None
+    dni: float | None
+    dhi: float | None
+
+    def closed(self, cos_zenith: float) -> tuple[float, float, float]:
+        ghi, dni, dhi = (np.nan if value is None else value for value in self)
+        return (
+            dni * cos_zenith + dhi if self.ghi is None else ghi,
+            (ghi - dhi) / cos_zenith if self.dni is None else dni,
+            ghi - dni * cos_zenith if self.dhi is None else dhi,
+        )
 
 
 class Almanac:
@@ -88,27 +104,41 @@ class Almanac:
             "extra_w_m2": normal * max(np.cos(np.radians(zenith)), 0),
             "solar_noon": self._clock(noon, 0),
             **self._spells(noon, angles, is_up, ""),
+            "sunset_angle_deg": is_up.mean() * 180,
             "day_length_h": is_up.sum() * _TICK_S / HOUR_S,
             "extra_mj_m2": self._ephemeris(noon)[2] * np.cos(np.radians(path.zenith_deg[is_up])).sum() * _TICK_S / 1e6,
         }
         if plane:
-            latitude = self._site.latitude
-            cosine = geometry.sun_on_plane(geometry.orientation(plane, now, np.array([declination]), latitude), now)[0][
-                0
-            ]
-            normals = geometry.orientation(plane, path, declinations, latitude)
-            is_before = is_up & (geometry.sun_on_plane(normals, path)[0] > 0)
-            lit_share = is_before * shade.remaining(plane, self._station.horizon, normals, path).beam
-            found |= {"incidence_deg": np.degrees(np.arccos(np.clip(cosine, -1, 1)))} | self._spells(
-                noon, angles, is_before, "plane_"
-            )
-            found |= {
-                "plane_sunlit_h": lit_share.sum() * _TICK_S / HOUR_S,
-                "shade_h": (is_up - lit_share).sum() * _TICK_S / HOUR_S,
-            }
+            found |= self._plane_now(plane, now, declination)
+            found |= self._plane_day(plane, path, declinations, noon, angles)
+        return _rounded(found)
+
+    def _plane_now(self, plane: Plane, now: geometry.Direction, declination_rad: float) -> dict[str, Any]:
+        normal = geometry.orientation(plane, now, np.array([declination_rad]), self._site.latitude)
+        cos_incidence = geometry.sun_on_plane(normal, now)[0][0]
+        zenith, apart = np.radians(now.zenith_deg[0]), np.radians(now.azimuth_deg[0] - normal.azimuth_deg[0])
+        # The sun's height as seen in the plane's own cross-section: above 90° it stands behind the plane's foot.
+        profile = np.arctan2(np.cos(zenith), np.sin(zenith) * np.cos(apart))
+        is_up = now.zenith_deg[0] < 90
         return {
-            name: round(float(value), 4) if isinstance(value, float | np.ndarray) else value
-            for name, value in found.items()
+            "plane_tilt_deg": normal.zenith_deg[0],
+            "incidence_deg": np.degrees(np.arccos(np.clip(cos_incidence, -1, 1))),
+            "profile_angle_deg": np.degrees(profile) if is_up else None,
+            "rb": max(cos_incidence, 0) / np.cos(zenith) if is_up else None,
+        }
+
+    def _plane_day(
+        self, plane: Plane, path: geometry.Direction, declinations: Array, noon: datetime, angles: Array
+    ) -> dict[str, Any]:
+        normals = geometry.orientation(plane, path, declinations, self._site.latitude)
+        cos_incidence, is_up = geometry.sun_on_plane(normals, path)[0], path.zenith_deg < 90
+        is_before = is_up & (cos_incidence > 0)
+        lit_share = is_before * shade.remaining(plane, self._station.horizon, normals, path).beam
+        return {
+            **self._spells(noon, angles, is_before, "plane_"),
+            "plane_sunlit_h": lit_share.sum() * _TICK_S / HOUR_S,
+            "shade_h": (is_up - lit_share).sum() * _TICK_S / HOUR_S,
+            "daily_rb": ratio(cos_incidence[is_before].sum(), np.cos(np.radians(path.zenith_deg[is_up])).sum()),
         }
 
     def _spells(self, noon: datetime, angles: Array, is_lit: np.ndarray, prefix: str) -> dict[str, str | None]:
@@ -119,3 +149,22 @@ class Almanac:
             prefix + name: " and ".join(clock for comes, clock in times if comes == wanted) or None
             for name, wanted in (("sunrise", True), ("sunset", False))
         }
+
+
+def on_open_plane(found: dict[str, Any], given: Irradiances, albedo: float) -> dict[str, Any]:
+    """R and its parts under an isotropic sky (Liu and Jordan), without shade, for what `Almanac.at` found by day."""
+    cos_zenith, cos_tilt = (np.cos(np.radians(found[name])) for name in ("zenith_deg", "plane_tilt_deg"))
+    ghi, dni, dhi = given.closed(cos_zenith)
+    parts = {
+        "plane_beam_w_m2": dni * max(np.cos(np.radians(found["incidence_deg"])), 0),
+        "plane_sky_w_m2": dhi * (1 + cos_tilt) / 2,
+        "plane_ground_w_m2": albedo * ghi * (1 - cos_tilt) / 2,
+    }
+    total = sum(parts.values())
+    level = {"ghi_w_m2": ghi, "dni_w_m2": dni, "dhi_w_m2": dhi}
+    return _rounded(level | parts | {"plane_total_w_m2": total, "r": ratio(total, ghi)})
+
+
+def _rounded(found: dict[str, Any]) -> dict[str, Any]:
+    numbers = {name: float(value) for name, value in found.items() if isinstance(value, float | np.ndarray)}
+    return found | {name: None if np.isnan(value) else round(value, 4) for name, value in numbers.items()}

@@ -107,7 +107,7 @@ def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude:
         textbook.normal_w_m2(day_of_year, textbook.SOLAR_CONSTANT)[row],
     )
     # In a month whose 15th has no sun, what light there is comes from the sky, in a moment at noon.
-    sunset = np.radians(textbook.sunset_angle_deg(latitude, declination)).clip(1e-3)
+    sunset = np.radians(textbook.sunset_at_declination_deg(latitude, declination)).clip(1e-3)
     hour_angle = sunset * ((np.arange(len(row)) % _STEPS_A_DAY + 0.5) * 2 / _STEPS_A_DAY - 1)
     zenith, azimuth = geometry.sun_direction(latitude, np.radians(declination), hour_angle)
     seconds, cosine = sunset / np.pi * DAY_S / _STEPS_A_DAY, np.cos(np.radians(zenith := zenith.clip(max=89.99)))

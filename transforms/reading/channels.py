@@ -16,7 +16,7 @@ from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, m
 from heliograph.transforms.reading import labels, numbers
 from heliograph.transforms.reading.labels import Unit
 from heliograph.transforms.sun.position import LOWEST_COSINE
-from heliograph.transforms.sun.textbook import sunset_angle_deg
+from heliograph.transforms.sun.textbook import sunset_at_declination_deg
 
 
 def read_values(
@@ -109,7 +109,7 @@ def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, s
 def shadow_band_factor(latitude: float, declination_deg: Array, band: ShadowBand) -> Array:
     """Makes up for the sky that the band hides (Drummond, 1956)."""
     phi, delta = np.radians(latitude), np.radians(declination_deg)
-    sunset = np.radians(sunset_angle_deg(latitude, declination_deg))
+    sunset = np.radians(sunset_at_declination_deg(latitude, declination_deg))
     path = sunset * np.sin(phi) * np.sin(delta) + np.cos(phi) * np.cos(delta) * np.sin(sunset)
     hidden = 2 * band.width / (np.pi * band.radius) * np.cos(delta) ** 3 * path
     return np.asarray(1 / (1 - hidden) + band.anisotropy)

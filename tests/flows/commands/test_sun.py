@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pvlib
 import pytest
 
 from heliograph.transforms import sun
@@ -79,3 +80,44 @@ def test_a_wall_facing_the_pole_has_two_spells_and_polar_day_no_sunset():
 def test_the_calculator_assumes_no_clock():
     result = heliograph("sun", "--latitude", 45, "--longitude", 8, "--time", "2021-06-01T10:00")
     assert (result.status, "--timezone" in result.err) == (2, True)
+
+
+def test_rb_and_the_profile_angle():
+    # At noon on an equinox, 40° north, the sun stands 50° high, and square on a plane tilted by 40°.
+    noon = on_day(40, 81, "--tilt", 40, "--textbook")
+    assert (noon["rb"], noon["daily_rb"]) == pytest.approx([1 / np.cos(np.radians(40))] * 2, abs=0.003)
+    assert (noon["profile_angle_deg"], noon["sunset_angle_deg"]) == pytest.approx((50, 90), abs=0.05)
+    found = calculated(
+        "--latitude", 43, "--time", "2021-03-16T16:00", "--timezone", "solar", "--tilt", 90, "--azimuth", 205
+    )
+    projected = pvlib.shading.projected_solar_zenith_angle(found["zenith_deg"], found["azimuth_deg"], 0, 115)
+    assert found["profile_angle_deg"] == pytest.approx(90 - projected, abs=0.001)
+    assert on_day(80, 355, "--tilt", 40)["rb"] is None
+
+
+@pytest.mark.parametrize("left_out", ["ghi", "dni", "dhi"])
+def test_r_from_any_two_irradiances(left_out):
+    moment = ("--latitude", 40, "--time", "2021-02-20T09:30", "--timezone", "solar", "--tilt", 60, "--albedo", 0.6)
+    where = calculated(*moment)
+    light = {"dni": 500, "dhi": 150, "ghi": 150 + 500 * np.cos(np.radians(where["zenith_deg"]))}
+    flags = [word for name, value in light.items() if name != left_out for word in (f"--{name}", value)]
+    total = pvlib.irradiance.get_total_irradiance(
+        60, 180, where["zenith_deg"], where["azimuth_deg"], albedo=0.6, **light
+    )["poa_global"]
+    found = calculated(*moment, *flags)
+    assert (found["plane_total_w_m2"], found["r"]) == pytest.approx((total, total / light["ghi"]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--date 2021-06-01 --tilt 30 --ghi 500", "two of"),
+        ("--date 2021-06-01 --ghi 500 --dhi 100", "need a plane"),
+        ("--date 2021-06-01 --tilt 30 --ghi 100 --dhi 500", "cannot be"),
+        ("--date 2021-06-01 --tilt 30 --ghi nan --dhi 500", "cannot be"),
+        ("--time 2021-06-01T01:00 --timezone solar --tilt 30 --ghi 500 --dhi 100", "sun is down"),
+    ],
+)
+def test_irradiances_that_give_no_r(flags, words):
+    result = heliograph("sun", "--latitude", 45, *flags.split())
+    assert (result.status, words in result.err) == (2, True)

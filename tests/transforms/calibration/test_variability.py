@@ -16,3 +16,5 @@ def test_swing_distribution_and_asymmetry(project):
     assert (
         project.one("SELECT share_below FROM kt_distribution WHERE scale = 'daily' AND kt = 0.5") == (kt <= 0.5).mean()
     )
+    hourly_swing = project.one("SELECT max(kt) - min(kt) FROM hourly WHERE zenith_deg < 80")
+    assert project.one("SELECT hourly_kt_swing FROM variability") == pytest.approx(hourly_swing, abs=1e-6)
