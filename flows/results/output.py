@@ -55,7 +55,7 @@ def _rows(result: "DuckDBPyRelation") -> Iterator[Row]:
     yield from result.iter_rows()
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets the mark that keeps it text."""
     if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) and not re.fullmatch(r"[-+]?[\d.]+", value):
         return f"'{value}"
@@ -64,8 +64,8 @@ def _inert(value: Any) -> Any:
 
 def _write_csv(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(_inert, names))
-    writer.writerows(map(_inert, row) for row in rows)
+    writer.writerow(map(inert, names))
+    writer.writerows(map(inert, row) for row in rows)
 
 
 def _for_json(value: Any) -> Any:

@@ -9,6 +9,7 @@ from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio
 from heliograph.transforms.sun import position
 
 _YEAR_DAYS = 365.2422
+_LEAST_COSINE = 1e-3
 
 
 class Place(NamedTuple):
@@ -27,13 +28,18 @@ def year_share(day: Ints | Array) -> Array:
     return np.asarray((day + 0.5) / _YEAR_DAYS % 1)
 
 
-def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -> Array:
-    """The clearness index of a clear interval, at the sun's mean height in it."""
-    cosine = position.mean_cosine(sky, step_s).clip(1e-3, 1)
-    zenith = np.degrees(np.arccos(cosine))
+def ineichen(cosine: Array, day: Ints, place: Place) -> dict[str, Array]:
+    """`ghi`, `dni` and `dhi`, over the extraterrestrial normal irradiance."""
+    zenith = np.degrees(np.arccos(cosine.clip(_LEAST_COSINE, 1)))
     air_mass = atmosphere.get_absolute_airmass(atmosphere.get_relative_airmass(zenith), place.pressure_pa)
     turbidity = np.interp(year_share(day), (np.arange(12) + 0.5) / 12, place.turbidity, period=1)
-    return np.asarray(clearsky.ineichen(zenith, air_mass, turbidity, place.elevation_m, 1)["ghi"] / cosine)
+    return dict(clearsky.ineichen(zenith, air_mass, turbidity, place.elevation_m, 1))
+
+
+def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -> Array:
+    """The clearness index of a clear interval, at the sun's mean height in it."""
+    cosine = position.mean_cosine(sky, step_s).clip(_LEAST_COSINE, 1)
+    return np.asarray(ineichen(cosine, day, place)["ghi"] / cosine)
 
 
 def clear_daily_kt(day: Ints | Array, place: Place) -> Array:

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from heliograph.schemas.validation import arrow_schema
+from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
+from heliograph.transforms.export import weather
+from heliograph.transforms.sun import Site
+
+HOURS = pd.date_range("2021-03-20", periods=72, freq="h", tz="UTC", unit="us")
+
+
+def table(declared, **columns):
+    empty = arrow_schema(declared).empty_table().to_pandas(date_as_object=False)
+    return pd.DataFrame(columns).reindex(columns=empty.columns) if columns else empty
+
+
+def of_hours(hourly=None, daily=None, constants=None, wanted=HOURS):
+    tables = table(WEATHER_HOURLY, **hourly or {}), table(WEATHER_DAILY, **daily or {})
+    return weather.of_hours(*tables, wanted.asi8, Site(0, 0), constants or {})
+
+
+def test_short_gaps_are_bridged_and_long_ones_are_not():
+    wind = np.arange(72.0)
+    wind[[*range(10, 16), *range(30, 37)]] = np.nan
+    hourly = {"start_time": HOURS, "wind_speed_m_s": wind}
+    hours = of_hours(hourly)
+    assert hours["wind_speed_m_s"][:30].tolist() == list(range(30))
+    assert hours["wind_speed_origin"].value_counts().to_dict() == {"measured": 59, "missing": 7, "interpolated": 6}
+    assert hours["humidity_pct"].isna().all()
+    given = of_hours(hourly, constants={weather.WIND: 2})
+    assert given["wind_speed_m_s"][29:38].tolist() == [29, *[2] * 7, 37]
+    assert given["wind_speed_origin"][30] == "constant"
+
+
+def test_a_half_hour_zone_takes_half_of_each_hour():
+    hours = of_hours({"start_time": HOURS, "humidity_pct": np.arange(72.0)}, wanted=HOURS[:3] + pd.Timedelta("30min"))
+    assert hours["humidity_pct"].tolist() == [0.5, 1.5, 2.5]
+
+
+def test_daily_extremes_become_a_daily_course():
+    daily = {
+        "date": pd.to_datetime(["2021-03-20", "2021-03-21"]),
+        "air_temperature_min_c": [10, 4],
+        "air_temperature_max_c": [20, 12],
+        "wind_speed_m_s": [3, 5],
+    }
+    hours = of_hours(daily=daily)
+    temperature = hours["air_temperature_c"]
+    assert temperature[[6, 14, 30, 38]].tolist() == pytest.approx([10, 20, 4, 12], abs=0.1)
+    assert temperature.diff().abs().max() < 2
+    assert hours["air_temperature_origin"].tolist() == ["daily"] * 48 + ["missing"] * 24
+    assert hours["wind_speed_m_s"][:48].tolist() == [3] * 24 + [5] * 24
+
+
+@pytest.mark.parametrize(
+    ("given", "elevation", "expected"), [(1013.25, 1000, 898.7), (900, 1000, 900), (1020, 50, 1020)]
+)
+def test_pressure_at_sea_level_is_taken_back_to_the_station(given, elevation, expected):
+    assert given * weather.station_pressure_factor(pd.Series([given]), elevation) == pytest.approx(expected, abs=0.1)

@@ -1,0 +1,111 @@
+"""The weather of each exported hour, and where it came from."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pvlib import atmosphere
+
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_days
+from heliograph.transforms.export.local_time import Overlaps, starts_us
+
+
+class Quantity(NamedTuple):
+    name: str
+    column: str
+    unit: str
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ")
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def origin_column(self) -> str:
+        return f"{self.name}_origin"
+
+
+TEMPERATURE = Quantity("air_temperature", "air_temperature_c", "C")
+HUMIDITY = Quantity("humidity", "humidity_pct", "%")
+WIND = Quantity("wind_speed", "wind_speed_m_s", "m/s")
+PRESSURE = Quantity("pressure", "pressure_hpa", "hPa")
+QUANTITIES = (TEMPERATURE, HUMIDITY, WIND, PRESSURE)
+
+# A straight line over more would cut off the day's warmth.
+LONGEST_BRIDGED_H = 6
+_WARMEST_SOLAR_H = 14.5
+# Near the poles the coldest hour stays in the early morning, wherever sunrise is.
+_COLDEST_SOLAR_H = (3.0, 9.0)
+_SEA_LEVEL_HPA = 1013.25
+# Lower down, the pressures at the station and at sea level differ by less than climates do.
+_LEAST_TELLING_ELEVATION_M = 200
+
+
+def of_hours(
+    hourly: pd.DataFrame, daily: pd.DataFrame, wanted_us: Ints, site: sun.Site, constants: Mapping[Quantity, float]
+) -> pd.DataFrame:
+    """For consecutive hours, from `weather_hourly` and `weather_daily`: the first of the origins below that has it."""
+    margin_us = np.arange(1, LONGEST_BRIDGED_H + 1) * HOUR_US
+    padded_us = np.concatenate([wanted_us[0] - margin_us[::-1], wanted_us, wanted_us[-1] + margin_us])
+    inside = slice(LONGEST_BRIDGED_H, -LONGEST_BRIDGED_H)
+    middle_us = wanted_us + HOUR_US // 2
+    by_day = daily.set_axis(as_days(daily["date"]))
+    columns = {}
+    for quantity in QUANTITIES:
+        known = hourly.dropna(subset=quantity.column)
+        pieces = Overlaps(starts_us(known), padded_us)
+        measured = pieces.means(known[quantity.column].to_numpy(float)[pieces.stored])
+        of_day = by_day[quantity.column].reindex(sun.local_days(middle_us, site.longitude)).to_numpy(float)
+        if quantity == TEMPERATURE:
+            course = _between_extremes(by_day, middle_us, site)
+            of_day = np.where(np.isnan(course), of_day, course)
+        by_origin = {
+            "measured": measured[inside],
+            "interpolated": _bridged(measured)[inside],
+            "daily": of_day,
+            "constant": np.full(len(wanted_us), constants.get(quantity, np.nan)),
+        }
+        has_it = [~np.isnan(values) for values in by_origin.values()]
+        columns[quantity.column] = np.select(has_it, list(by_origin.values()), np.nan)
+        columns[quantity.origin_column] = np.select(has_it, list(by_origin), "missing")
+    return pd.DataFrame(columns)
+
+
+def _bridged(values: Array) -> Array:
+    series = pd.Series(values)
+    gap_h = series.isna().groupby(series.notna().cumsum()).transform("sum")
+    return np.asarray(series.interpolate(limit_area="inside").where(gap_h <= LONGEST_BRIDGED_H))
+
+
+def _between_extremes(by_day: pd.DataFrame, time_us: Ints, site: sun.Site) -> Array:
+    """Half cosines from the day's minimum at sunrise, to its maximum in the afternoon, to the next minimum."""
+    day, within_day_us = np.divmod(time_us + sun.longitude_offset_us(site.longitude), DAY_US)
+    hour = within_day_us / HOUR_US
+
+    def extreme(column: str, days_later: int) -> Array:
+        own, other = (by_day[column].reindex(day + shift).to_numpy(float) for shift in (0, days_later))
+        return np.asarray(np.where(np.isnan(other), own, other))
+
+    lowest, highest = extreme("air_temperature_min_c", 0), extreme("air_temperature_max_c", 0)
+    coldest_h = np.clip(12 - sun.over_days(day, site).day_length_h / 2, *_COLDEST_SOLAR_H)
+    warming_h = _WARMEST_SOLAR_H - coldest_h
+    is_warming = (coldest_h <= hour) & (hour < _WARMEST_SOLAR_H)
+    cooled = (hour - _WARMEST_SOLAR_H) % 24 / (24 - warming_h)
+    way_up = np.where(is_warming, (hour - coldest_h) / warming_h, 1 - cooled)
+    top = np.where(hour < coldest_h, extreme("air_temperature_max_c", -1), highest)
+    bottom = np.where(hour >= _WARMEST_SOLAR_H, extreme("air_temperature_min_c", 1), lowest)
+    return np.where(np.isnan(lowest + highest), np.nan, bottom + (top - bottom) * (1 - np.cos(np.pi * way_up)) / 2)
+
+
+def station_pressure_factor(pressure_hpa: pd.Series, elevation_m: float) -> float:
+    """1, unless the values were evidently reduced to sea level. Then the standard atmosphere takes them back."""
+    if elevation_m < _LEAST_TELLING_ELEVATION_M or pressure_hpa.isna().all():
+        return 1.0
+    standard_hpa = float(atmosphere.alt2pres(elevation_m)) / 100
+    is_at_sea_level = pressure_hpa.median() > (standard_hpa + _SEA_LEVEL_HPA) / 2
+    return standard_hpa / _SEA_LEVEL_HPA if is_at_sea_level else 1.0
