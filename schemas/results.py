@@ -19,7 +19,11 @@ ANGSTROM = Table(
         Column("r2", "DOUBLE", "Share of the variance of KT explained", high=1),
         count("n", "Days or months with both global radiation and sunshine"),
         Column("reason", "VARCHAR", "Why there are no constants; NULL where there are"),
+        Column("months_covered", "INTEGER", "Calendar months in the fit; under 11, it knows part of the year", high=12),
+        Column("season", "VARCHAR", "Those months, like `all year` or `November to January`"),
+        Column("sunshine_origin", "VARCHAR", "`measured` by a recorder, `pyrheliometer`, `derived`, or `mixed`"),
     ),
+    has_grown=True,
 )
 FITS = Table(
     "fits",
@@ -54,7 +58,7 @@ SCORES = Table(
         Column("rmse_low", "DOUBLE", "Lower end of the RMSE's 95 % interval", True, low=0),
         Column("rmse_high", "DOUBLE", "Upper end of it", True, low=0),
         Column("tied_with_best", "BOOLEAN", "The winner's lead over this model is within the noise", True),
-        Column("recommended", "BOOLEAN", "The simplest of those tied, unless one as simple ranks higher", True),
+        Column("recommended", "BOOLEAN", "The best, or a simpler one within 2 % of its RMSE and unbiased", True),
         Column("equation", "VARCHAR", "With the published coefficients, or those fitted to the whole record"),
     ),
 )
@@ -106,32 +110,64 @@ VARIABILITY = Table(
         Column("asymmetry", "DOUBLE", "Morning minus afternoon, over their sum", low=-1, high=1),
     ),
 )
-_ESTIMATES = tuple(
-    column
-    for channel, title in (("ghi", "Global"), ("dhi", "Diffuse"))
-    for column in (
-        Column(
-            f"{channel}_mj_m2", "DOUBLE", f"{title} radiation, MJ/m² a day: measured if it was, else estimated", low=0
+_TITLES = {"ghi": "Global", "dni": "Direct normal", "dhi": "Diffuse"}
+_MEASURED_SHARE = Column(
+    "measured_share", "DOUBLE", "Share of the global radiation that was measured, or follows by closure", low=0, high=1
+)
+
+
+def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
+    def of(channel: str) -> tuple[Column, ...]:
+        return (
+            Column(f"{channel}_{unit}", "DOUBLE", f"{_TITLES[channel]} radiation, {in_words}", low=0),
+            Column(f"{channel}_low_{unit}", "DOUBLE", "Lower end of its 90 % interval; NULL if all measured", low=0),
+            Column(f"{channel}_high_{unit}", "DOUBLE", "Upper end of it", low=0),
+            Column(f"{channel}_origin", "VARCHAR", origins),
+            Column(
+                f"{channel}_constants",
+                "VARCHAR",
+                "Whose constants the model used: a station's ID, `own` from the project file, or `published`",
+            ),
+        )
+
+    direct = Column(f"dni_{unit}", "DOUBLE", f"Direct normal radiation, {in_words}: the sum of its hours", low=0)
+    return (*of("ghi"), *of("dhi"), direct, _MEASURED_SHARE)
+
+
+_ORIGINS = "`measured`, `closure`, `derived`, a model's name, `interpolated`, `sunshine`, `synthetic` or `climatology`"
+ESTIMATED_HOURLY = Table(
+    "estimated_hourly",
+    "`hourly` without gaps, nights too. Hours from daily or monthly data alone are not stored: `export` makes them.",
+    ("start_time",),
+    (
+        START,
+        DATE,
+        *(
+            Column(f"{name}_w_m2", "DOUBLE", f"{title} irradiance, W/m²", True, low=0)
+            for name, title in _TITLES.items()
         ),
-        Column(f"{channel}_low_mj_m2", "DOUBLE", "Lower end of an estimate's 90 % interval; NULL if measured", low=0),
-        Column(f"{channel}_high_mj_m2", "DOUBLE", "Upper end of it", low=0),
-        Column(f"{channel}_origin", "VARCHAR", "`measured`, `closure` or the model's name"),
-        Column(
-            f"{channel}_constants", "VARCHAR", "The station at which the model was chosen and fitted, or `published`"
-        ),
-    )
+        *(Column(f"{name}_origin", "VARCHAR", _ORIGINS if name == "ghi" else "Likewise", True) for name in _TITLES),
+    ),
 )
 ESTIMATED_DAILY = Table(
     "estimated_daily",
-    "`daily` with its gaps filled: global from sunshine, diffuse from global.",
+    "Every date from the first of `daily` to the last, with the gaps filled. A day is the sum of its hours.",
     ("date",),
-    (DATE, *_ESTIMATES),
+    (DATE, *_estimates("mj_m2", "MJ/m²", _ORIGINS)),
+    has_grown=True,
 )
 ESTIMATED_MONTHLY = Table(
     "estimated_monthly",
-    "`monthly` with its gaps filled by the monthly models, so not quite the means of `estimated_daily`.",
+    "The means of `estimated_daily`, or a monthly source's. NULL for a first or last month that is mostly outside it.",
     ("year", "month"),
-    (YEAR, MONTH, *_ESTIMATES),
+    (YEAR, MONTH, *_estimates("mj_m2", "MJ/m² a day", "As its days'; `mixed` where they differ")),
+    has_grown=True,
+)
+ESTIMATED_YEARLY = Table(
+    "estimated_yearly",
+    "Sums of `estimated_monthly`, not means. NULL unless the record spans the year. Mind `measured_share`.",
+    ("year",),
+    (YEAR, *_estimates("kwh_m2", "kWh/m² in the year", "As its months'; `mixed` where they differ")),
 )
 ESTIMATED_READINGS = Table(
     "estimated_readings",
@@ -157,7 +193,7 @@ _PARTS = {
 }
 _HOW = (
     Column("model", "VARCHAR", "The sky model", True),
-    Column("basis", "VARCHAR", "What it is worked out from: `readings`, `daily` or `monthly` values, or `mixed`", True),
+    Column("basis", "VARCHAR", "From `readings`, `hourly`, `daily`, `monthly`, `climatology`, or `mixed` values", True),
 )
 _ON_PLANE = (
     *(Column(f"{name}_mj_m2", "DOUBLE", f"{text}, MJ/m² a day", True, low=0) for name, text in _PARTS.items()),

@@ -15,10 +15,15 @@ def _names(table: Table) -> str:
     return ", ".join(f'"{column.name}"' for column in table.columns)
 
 
+def _options(table: Table) -> str:
+    """Matching by name opens every file before a query starts, so only the tables that need it ask for it."""
+    return "hive_partitioning = false" + ", union_by_name = true" * table.has_grown
+
+
 def snapshot_view(table: Table, files: Iterable[str]) -> str:
     """A view of exactly these files."""
     paths = ", ".join(map(literal, files))
-    source = f"read_parquet([{paths}], hive_partitioning = false)"
+    source = f"read_parquet([{paths}], {_options(table)})"
     return f'CREATE VIEW "{table.name}" AS SELECT {_names(table)} FROM {source}'
 
 
@@ -28,7 +33,7 @@ def live_view(table: Table, data_glob: str, manifest_glob: str, prefix: str, sep
     # files that are not on the list, so a query older than the commit reads the state before it.
     return f"""
         CREATE VIEW "{table.name}" AS SELECT {_names(table)}
-        FROM read_parquet({literal(data_glob)}, filename = true, hive_partitioning = false)
+        FROM read_parquet({literal(data_glob)}, filename = true, {_options(table)})
         WHERE filename IN (
             SELECT {literal(prefix)} || replace(file, '/', {literal(separator)})
             FROM (

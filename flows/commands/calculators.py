@@ -19,6 +19,7 @@ Longitude = Annotated[float | None, typer.Option(help="Degrees east. [default: 0
 Ghi = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily totals of global radiation.")]
 Unit = Annotated[str | None, typer.Option(help="Of --ghi, like kWh/m2 or MJ/m2.")]
 Sunshine = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily hours of sunshine.")]
+Angstrom = Annotated[str | None, typer.Option(metavar="A,B", help="Your constants for --sunshine. [default: FAO-56's]")]
 PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="One of the station's planes.")]
 Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
 Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
@@ -34,6 +35,12 @@ def _set_albedo(location: "Location", albedo: str | None) -> None:
     if albedo:
         keys = {"latitude": 0, "longitude": 0, "albedo": climate.numbers("--albedo", albedo, 1, 12)}
         location.station = location.station.model_copy(update={"albedo": climate.from_flags(Station, keys).albedo})
+
+
+def _tell_constants(location: "Location", flag: str | None, is_aside: bool) -> None:
+    """Beside data that go to another program, it is said on stderr."""
+    line, whose = location.constants(flag)
+    typer.echo(f"Global from sunshine by KT = {line.a:g} + {line.b:g} n/N, with {whose}.", err=is_aside)
 
 
 @app.command()
@@ -77,6 +84,7 @@ def tilt(
     ghi: Ghi = None,
     unit: Unit = None,
     sunshine: Sunshine = None,
+    angstrom: Angstrom = None,
     tilt: Tilt = None,
     azimuth: Azimuth = None,
     tracker: Tracker = None,
@@ -95,9 +103,12 @@ def tilt(
 
     location = climate.Location.of(project, station, latitude, longitude)
     _set_albedo(location, albedo)
+    means = location.given_means(ghi, unit, sunshine, angstrom)
+    if sunshine:
+        _tell_constants(location, angstrom, is_aside=format != "table")
     print_tilt(
         location,
-        location.given_means(ghi, unit, sunshine),
+        means,
         location.plane(plane, tilt, azimuth, tracker),
         plane,
         sky,
@@ -113,6 +124,7 @@ def synthesize(
     ghi: Ghi = None,
     unit: Unit = None,
     sunshine: Sunshine = None,
+    angstrom: Angstrom = None,
     year: Annotated[int, typer.Option(min=1800, max=2199, help="[default: 2022]", show_default=False)] = 2022,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same year.")] = 0,
     scatter: Annotated[bool, typer.Option("--scatter", help="Let the hours vary about the smooth day.")] = False,
@@ -129,6 +141,7 @@ def synthesize(
     from heliograph.flows.results import climate
 
     location = climate.Location.of(project, station, latitude, longitude)
-    write_synthetic(
-        location, location.given_means(ghi, unit, sunshine), year, seed, scatter, mean_days, published, output
-    )
+    means = location.given_means(ghi, unit, sunshine, angstrom)
+    if sunshine:
+        _tell_constants(location, angstrom, is_aside=not output)
+    write_synthetic(location, means, year, seed, scatter, mean_days, published, output)

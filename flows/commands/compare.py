@@ -9,7 +9,7 @@ import duckdb
 
 from heliograph.flows.project import Project
 from heliograph.flows.results import output
-from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, verdict
+from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on, verdict
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
@@ -55,10 +55,12 @@ def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
             f"r² = {r2:.2f}, n = {n:,}"
         )
         print(f"Ångström, {scale + ':':8} {text}")
+    if sentences := " ".join(rests_on(session, station)):
+        print(sentences)
     derived = "SELECT message FROM findings WHERE station = ? AND kind = 'derived_radiation'"
     for (message,) in session.execute(derived, [station]).fetchall():
         print(f"Warning: {message}. Nothing is scored against those days.")
-    for sentence in derived_inputs(session, station):
+    for sentence in (*part_of_year(session, station), *derived_inputs(session, station)):
         print(f"Warning: {sentence}")
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import loading
-from heliograph.schemas import results
+from heliograph.flows.steps.estimation import models_of
 from heliograph.schemas.errors import UsageError
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_dates
 from heliograph.transforms.calibration import features
-from heliograph.transforms.estimation import filling, synthesis
+from heliograph.transforms.estimation import predictors, synthesis
 
 _LEAST_OWN_DAYS = 20
 
@@ -27,14 +27,13 @@ def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.Loc
         for month, kt in days["kt"].groupby(days["date"].dt.month)
         if len(kt) >= _LEAST_OWN_DAYS
     }
-    scores = loading.whole(location.stored, results.SCORES)
-    models = filling.all_predictors(location.name, record, scores)["diffuse_daily"]
+    models = models_of(location.project, location.stored, record)["diffuse_daily"]
 
     def diffuse_fraction(day: Ints, kt: Array) -> Array:
         table = pd.DataFrame(
             {"date": as_dates(day), "kt": kt, "day_length_h": sun.over_days(day, location.site).day_length_h}
         )
-        return filling.first_that_can(models, features.of_totals(table, place), np.ones(len(day), bool))[0]
+        return predictors.first_that_can(models, features.of_totals(table, place), np.ones(len(day), bool))[0]
 
     return synthesis.LocalClimate(by_month, diffuse_fraction, dhi_mj_m2)
 

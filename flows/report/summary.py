@@ -6,7 +6,7 @@ from typing import Any
 
 from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
-from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs
+from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.findings import MINOR_KINDS
@@ -69,6 +69,7 @@ def warnings(subject: Subject, troubles: list[Trouble]) -> Iterator[str]:
         yield "Not read: {path}: {message}".format(**file)
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. It is kept out of the fits."
+    yield from part_of_year(subject.session, subject.location.name)
     yield from derived_inputs(subject.session, subject.location.name)
 
 
@@ -81,6 +82,8 @@ def constants(subject: Subject) -> Iterator[str]:
         ).format(**fit)
     if fits and all(fit["reason"] for fit in fits):
         yield f"There are none: {fits[0]['reason']}."
+    if fits:
+        yield from rests_on(subject.session, subject.location.name)
 
 
 def advice(subject: Subject) -> Iterator[tuple[str, str, str]]:

@@ -17,12 +17,14 @@ from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import results, units
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane
-from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.project import Constants, Settings, Station
 from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import Section, suggest
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, ratio
-from heliograph.transforms.correlations.sunshine import fao56
+from heliograph.transforms.correlations.registry import named
+from heliograph.transforms.correlations.sunshine import angstrom
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
 Model = TypeVar("Model", bound=Section)
 
@@ -30,6 +32,7 @@ Model = TypeVar("Model", bound=Section)
 YEAR = 2022
 MONTHS = np.arange(12) + 12 * (YEAR - 1970)
 _CLEAREST_MONTH = 0.86
+_FAO56 = Constants(**named("global_monthly", "fao56").coefficients)
 
 
 def from_flags(model: type[Model], keys: dict[str, Any]) -> Model:
@@ -107,6 +110,11 @@ class Location:
         days, months = (
             loading.whole(self.stored, table) for table in (results.ESTIMATED_DAILY, results.ESTIMATED_MONTHLY)
         )
+        # What the climatology filled would only repeat the rest, or stand for a season that was never seen.
+        is_mean_day = days["ghi_origin"] == CLIMATOLOGY
+        mean_share = is_mean_day.groupby([days["date"].dt.year, days["date"].dt.month]).mean()
+        is_guess = mean_share.reindex(pd.MultiIndex.from_frame(months[["year", "month"]])).to_numpy() > 0.5
+        days, months = days[~is_mean_day], months[~is_guess & (months["ghi_origin"] != CLIMATOLOGY)]
         columns = ["ghi_mj_m2", "dhi_mj_m2"]
         by_days = days.dropna(subset=columns).groupby(days["date"].dt.month)[columns]
         means = (
@@ -122,15 +130,34 @@ class Location:
             )
         return means["ghi_mj_m2"].to_numpy(float), means["dhi_mj_m2"].to_numpy(float)
 
-    def given_means(self, ghi: str | None, unit: str | None, sunshine: str | None) -> Array | None:
+    def constants(self, flag: str | None) -> tuple[Constants, str]:
+        """Ångström's a and b for monthly means of sunshine, and whose they are."""
+        if flag:
+            a, b = numbers("--angstrom", flag, 2)
+            try:
+                return Constants(a=a, b=b), "your constants"
+            except ValidationError as error:
+                problem = error.errors()[0]
+                raise UsageError(": ".join(["--angstrom", *map(str, problem["loc"]), complaint(problem)])) from None
+        if self.station.angstrom:
+            return self.station.angstrom, f"the constants of {self.name} in the project file"
+        return _FAO56, "FAO-56's constants for anywhere; give local ones with --angstrom A,B"
+
+    def given_means(
+        self, ghi: str | None, unit: str | None, sunshine: str | None, constants: str | None = None
+    ) -> Array | None:
         """Global radiation in MJ/m² a day, if the flags give it."""
+        if constants and not sunshine:
+            raise UsageError("--angstrom goes with --sunshine; for a station's own record, set `angstrom` in its file")
         if (ghi and sunshine) or bool(ghi) != bool(unit):
             raise UsageError("give --ghi with its --unit, like kWh/m2 (a day); or --sunshine, in hours a day")
         sky = sun.over_months(MONTHS, self.site)
         if sunshine:
             hours = np.array(numbers("--sunshine", sunshine, 12))
             _refuse_above(hours, sky.day_length_h + 0.3, "hours of sunshine", "the day length")
-            return np.asarray(fao56(np.nan_to_num(ratio(hours, sky.day_length_h)).clip(0, 1)) * sky.extra_mj_m2)
+            line, _ = self.constants(constants)
+            fraction = np.nan_to_num(ratio(hours, sky.day_length_h)).clip(0, 1)
+            return np.asarray(angstrom(fraction, a=line.a, b=line.b) * sky.extra_mj_m2)
         if not ghi or not unit:
             return None
         sizes = units.J_M2_PER_TOTAL | {name: size * units.DAY_S for name, size in units.W_M2_PER_MEAN.items()}

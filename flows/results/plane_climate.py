@@ -7,10 +7,12 @@ from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import loading, planes
 from heliograph.schemas import results
 from heliograph.schemas.planes import Plane, Sky
-from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, as_days, months_of
+from heliograph.transforms.arrays import Array, Ints, months_of
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.planes import daylight, tilted
 from heliograph.transforms.planes.siting import Climate
+
+_ENOUGH_EVERY_S = 420
 
 
 def _by_month(days: Ints) -> Ints:
@@ -31,16 +33,14 @@ def sky_of(
 
 def of_station(location: Location, sky: Sky) -> Climate:
     parts = []
-    for _, rows in loading.parts(location.stored, results.ESTIMATED_READINGS):
-        light = tilted.whole_days(daylight.of_readings(rows, location.site), location.site, location.settings)
+    for basis, _, light in planes.best_light(location.stored, location.site, location.settings):
+        if basis == CLIMATOLOGY:
+            continue
         # Every seventh minute tells as much, and the search runs many times.
-        stride = max(420 // int(rows["step_s"].max()), 1)
+        stride = max(round(_ENOUGH_EVERY_S / light.seconds.max(initial=1)), 1)
         parts.append(light._replace(seconds=light.seconds * stride).take(np.arange(len(light.day)) % stride == 0))
-    days = loading.whole(location.stored, results.ESTIMATED_DAILY)
-    taken = np.concatenate([np.array([], np.int64), *(part.day for part in parts)])
-    light = daylight.joined([*parts, planes.light_of_days(days, taken, location.site)])
-    dates = as_days(days["date"])
-    counts = _by_month(np.union1d(light.day, dates[sun.over_days(dates, location.site).extra_mj_m2 == 0]))
+    light = daylight.joined(parts)
+    counts = _by_month(np.union1d(light.day, planes.dark_days(location.stored, location.site)))
     return (
         Climate(light, counts, location.station, sky)
         if counts.any()

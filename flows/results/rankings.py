@@ -6,15 +6,24 @@ from typing import Any
 import duckdb
 
 from heliograph.schemas.channels import CHANNELS
+from heliograph.transforms.calibration import seasons
 
 TASK_ORDER = "task NOT LIKE 'global%', task NOT LIKE 'diffuse%', task NOT LIKE 'plane%', unit, n DESC, task"
+_SUNSHINE = {
+    "measured": "The sunshine is a recorder's.",
+    "pyrheliometer": "The sunshine is not a recorder's: it is the time with the direct beam above 120 W/m². "
+    "A recorder's would give somewhat different constants.",
+    "derived": "The sunshine is derived: its publisher computed it, so the constants partly echo that computation.",
+    "mixed": "The sunshine is of mixed origin; `sunshine_origin` in the table `daily` says which each day has.",
+}
+_BY_CLOSURE = "The diffuse is not measured: it is the global less the beam (closure), and carries the errors of both."
 
 
 def verdict(rows: Sequence[dict[str, Any]]) -> str:
     """Which model of one task to use, and why."""
     best, chosen = rows[0], next(row for row in rows if row["recommended"])
     if chosen is not best:
-        return f"use {chosen['model']}: the lead of {best['model']} is within the noise, and it is simpler"
+        return f"use {chosen['model']}: it is simpler than {best['model']}, nearly as good, and has no clear bias"
     if tied := [row["model"] for row in rows[1:] if row["tied_with_best"]]:
         return f"use {best['model']}; its lead over {tied[0]} is within the noise"
     return f"use {best['model']}" + ": its lead is more than noise" * (len(rows) > 1)
@@ -35,3 +44,29 @@ def derived_inputs(session: duckdb.DuckDBPyConnection, station: str) -> Iterator
                     "No model is scored against it, but constants and models that use it rest on that computation."
                 )
                 break
+
+
+def rests_on(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
+    """Sentences on the instruments behind the constants and the scores."""
+    query = """SELECT DISTINCT sunshine_origin FROM angstrom WHERE station = ? AND period = 'all' AND a IS NOT NULL"""
+    if origins := {origin for (origin,) in session.execute(query, [station]).fetchall()} - {None}:
+        yield _SUNSHINE[origins.pop() if len(origins) == 1 else "mixed"]
+    query = """SELECT avg((dhi_origin = 'closure')::INT) FROM (
+                   SELECT station, dhi_origin FROM daily UNION ALL SELECT station, dhi_origin FROM hourly WHERE kt > 0
+                   UNION ALL SELECT station, dhi_origin FROM monthly)
+               WHERE station = ? AND dhi_origin IN ('measured', 'closure')"""
+    [(closure_share,)] = session.execute(query, [station]).fetchall()
+    if closure_share is not None:
+        yield _BY_CLOSURE if closure_share > 0.5 else "The diffuse is measured."
+
+
+def part_of_year(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
+    """A warning, if the fit to sunshine has not seen all seasons."""
+    query = """SELECT season, months_covered FROM angstrom WHERE station = ? AND period = 'all' AND a IS NOT NULL
+               ORDER BY months_covered DESC LIMIT 1"""
+    for season, months in session.execute(query, [station]).fetchall():
+        if months is not None and months < seasons.LEAST_MONTHS:
+            yield (
+                f"The constants and scores rest on {season or 'a few scattered days'} only, and will be worse in other "
+                "seasons. There, gaps are filled with a mix of the local model and published constants."
+            )

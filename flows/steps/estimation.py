@@ -10,53 +10,64 @@ from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import results, tables
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.calibration import cases
+from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.estimation import filling
+from heliograph.transforms.estimation import filling, predictors, separating
+from heliograph.transforms.sun import site_of
+
+
+def models_of(project: Project, stored: Transaction, record: Record) -> predictors.Chains:
+    """A station's own models, and those that stand in where it has none."""
+    described, settings = project.file.stations[stored.station], project.file.settings
+    own = predictors.local(stored.station, record, loading.whole(stored, results.SCORES))
+    others = []
+    if lender := described.borrow_from:
+        # Stored files never change, so reading another station's needs no lock.
+        theirs = Transaction(project.store, lender)
+        teacher = loading.record(theirs, project, with_readings=len(record.readings) > 0)
+        distance_km = site_of(described, settings).distance_km(site_of(project.file.stations[lender], settings))
+        fitted = predictors.local(lender, teacher, loading.whole(theirs, results.SCORES))
+        others.append(predictors.lent(fitted, distance_km))
+    return predictors.in_order(own, described.angstrom, *others)
 
 
 def estimate_station(project: Project, station: str) -> Outcome:
-    described = project.file.stations[station]
-    place, lender = loading.place_of(described, project.file.settings), described.borrow_from
+    described, settings = project.file.stations[station], project.file.settings
+    place = loading.place_of(described, settings)
     with transaction(project.store, station) as change:
         recipe = estimation_recipe(project, change.manifest)
-        record, scores = loading.record(change, project), loading.whole(change, results.SCORES)
-        models = filling.all_predictors(station, record, scores)
-        if lender:
-            # Stored files never change, so reading another station's needs no lock.
-            theirs = Transaction(project.store, lender)
-            teacher = loading.record(theirs, project, with_readings=len(record.readings) > 0)
-            borrowed = filling.all_predictors(lender, teacher, loading.whole(theirs, results.SCORES))
-            models = {task: own if len(own) > 1 else borrowed[task] for task, own in models.items()}
+        record = loading.record(change, project)
+        models = models_of(project, change, record)
 
-        days = filling.totals(
-            cases.with_hourly_sums(record.days, record.hours), models["global_daily"], models["diffuse_daily"]
-        )
-        months = filling.totals(record.months, models["global_monthly"], models["diffuse_monthly"])
-        parquet.put_table(change, results.ESTIMATED_DAILY, days)
-        parquet.put_table(change, results.ESTIMATED_MONTHLY, months)
         change.remove(f"data/{results.ESTIMATED_READINGS.name}")
-        tilted = planes.PlaneTables(change, described, project.file.settings, planes.recommended_skies(scores))
+        fractions = []
         for part, readings in loading.parts(change, tables.READINGS):
-            estimated = filling.readings(readings, place, models)
+            estimated = separating.readings(readings, place, models)
             parquet.put_table(change, results.ESTIMATED_READINGS, estimated, part)
-            tilted.add_readings(estimated, part)
-        tilted.finish(days, months)
+            fractions.append(separating.of_readings(estimated))
+        hourly = loading.whole(change, tables.HOURLY)
+        filled = filling.fill(record, hourly, fractions, place, models, settings.monthly_coverage)
+
+        parquet.put_table(change, results.ESTIMATED_HOURLY, filled.hours)
+        parquet.put_table(change, results.ESTIMATED_DAILY, filled.days)
+        parquet.put_table(change, results.ESTIMATED_MONTHLY, filled.months)
+        parquet.put_table(change, results.ESTIMATED_YEARLY, filled.years)
+        planes.put_tables(change, described, settings)
         change.manifest.estimated = recipe
         change.commit()
-    return Outcome(
-        station=station, done=_summary(days if len(days) else months, "day" if len(days) else "month", station)
-    )
+    rows, noun = (filled.days, "day") if len(filled.days) else (filled.months, "month")
+    return Outcome(station=station, done=_summary(rows, noun, station))
 
 
 def _summary(table: pd.DataFrame, noun: str, station: str) -> str:
+    """How many were filled, and by what most."""
+    whose = {station: "", "": "", predictors.PUBLISHED: ", published constants", predictors.OWN: ", your constants"}
     told = []
-    for channel in ("ghi", "dhi"):
-        counts = table[[f"{channel}_origin", f"{channel}_constants"]].dropna().value_counts()
-        if len(counts):
-            model, constants = counts.index[0]
-            source = {station: "", filling.PUBLISHED: ", published constants"}.get(
-                constants, f", borrowed from {constants}"
-            )
-            told.append(f"{CHANNELS[channel].title} for {counted(counts.sum(), noun)} ({model}{source})")
+    for channel in ("ghi", "dhi") if len(table) else ():
+        filled = table.loc[table[f"{channel}_low_mj_m2"].notna(), [f"{channel}_origin", f"{channel}_constants"]]
+        if len(filled):
+            origin, constants = filled.fillna("").value_counts().index[0]
+            source = whose.get(constants, f", borrowed from {constants}")
+            mostly = "mostly " * (filled[f"{channel}_origin"].nunique() > 1)
+            told.append(f"{CHANNELS[channel].title} for {counted(len(filled), noun)} ({mostly}{origin}{source})")
     return f"estimated {' and '.join(told)}" if told else "estimated"

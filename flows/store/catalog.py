@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 FILE_NAME = "catalog.duckdb"
 # The oldest DuckDB that can open the catalog.
 _STORAGE_VERSION = "v1.2.0"
+# The views take their columns from the empty files, which must be written again when a release adds any.
+_COLUMNS = disk.digest(repr({name: [one.name for one in table.columns] for name, table in TABLES.items()}).encode())
 
 
 def live_session(store: Store) -> "DuckDBPyConnection":
@@ -70,9 +72,9 @@ def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object]
 def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
     import duckdb
 
-    if not store.marker():
+    if not (marker := store.marker()):
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
-    if not _has_empty_files(store):
+    if marker.get("columns") != _COLUMNS or not _has_empty_files(store):
         prepare(store)
     session = duckdb.connect()
     if isinstance(store.backend, Bucket):
@@ -101,7 +103,7 @@ def _comments_and_macros() -> list[str]:
 def _marker(store: Store) -> dict[str, object]:
     """The views hold absolute paths, so this changes when the project moves."""
     statements = ";".join([*(_live_views(store) if store.is_local else ()), *_comments_and_macros()])
-    return {"format": FORMAT, "catalog": disk.digest(statements.encode())}
+    return {"format": FORMAT, "columns": _COLUMNS, "catalog": disk.digest(statements.encode())}
 
 
 def _has_empty_files(store: Store) -> bool:

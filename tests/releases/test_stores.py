@@ -50,3 +50,12 @@ def test_it_goes_on_as_a_new_store_would(released):
         folder.write("raw/days.csv", DAYS)
         folder.run()
     assert_same_tables(released, fresh, "files")
+
+
+def test_tables_that_gained_columns_open_while_only_some_stations_have_run(released):
+    query = "SELECT count(*), count(measured_share) FROM estimated_daily WHERE station = 'days'"
+    assert released.one(query) == (120, 0)
+    assert released.one("SELECT count(months_covered) FROM angstrom") == 0
+    released.run("estimate", "--station", "days")
+    assert released.one(query) == (120, 120)
+    assert len(released.frame("FROM estimated_daily")) > 120

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from heliograph.transforms.arrays import Array
+from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.diagnosis.recorder import why_implausible
 
@@ -70,6 +71,17 @@ def _fit(rows: pd.DataFrame, scale: Scale) -> AngstromFit:
     return fit
 
 
+def _rests_on(rows: pd.DataFrame, scale: Scale) -> dict[str, object]:
+    used = rows[rows["sunshine_fraction"].notna() & rows["kept_out_by"].isna()]
+    is_covered = seasons.covered(used["month"].to_numpy(np.int64) - 1, is_monthly=scale == "monthly")
+    origins = used["sunshine_origin"].dropna().unique()
+    return {
+        "months_covered": is_covered.sum(),
+        "season": seasons.in_words(is_covered),
+        "sunshine_origin": "mixed" if len(origins) > 1 else next(iter(origins), None),
+    }
+
+
 def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
     """Both tables have `year`, `month` and `kept_out_by`, and are in time order."""
     tables: dict[Scale, pd.DataFrame] = {"daily": days, "monthly": months}
@@ -78,6 +90,7 @@ def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
             "scale": scale,
             "period": period,
             **_fit(rows, scale)._asdict(),
+            **_rests_on(rows, scale),
         }
         for scale, table in tables.items()
         for period, rows in _periods(table)

@@ -17,6 +17,8 @@ _LEAST_VALUES = 3
 _LEAST_FOLDS = 3
 # A model whose inputs are rarer than this would cost all the others their rows.
 _LEAST_SHARE_WITH_INPUTS = 0.8
+# A simpler model is recommended over the best only if its RMSE is no more than this share higher.
+_AS_GOOD = 0.02
 _SKY_CLASSES = {"overcast": 0.35, "mixed": 0.6, "clear": np.inf}
 
 
@@ -82,18 +84,22 @@ def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Deta
     names = sorted(errors, key=lambda name: round(float(np.mean(errors[name] ** 2)), 12))
     if not names:
         return [], []
-    squares = np.array([errors[name] ** 2 for name in names])
+    table = np.array([errors[name] for name in names])
+    squares = table**2
 
-    def rmse_and_lag(rows: Ints) -> Array:
-        rmse = np.sqrt(squares @ np.bincount(rows, minlength=len(measured)) / len(rows))
-        return np.stack([rmse, rmse - rmse[0]])
+    def rmse_lag_and_bias(rows: Ints) -> Array:
+        weights = np.bincount(rows, minlength=len(measured)) / len(rows)
+        rmse = np.sqrt(squares @ weights)
+        return np.stack([rmse, rmse - rmse[0], table @ weights])
 
-    _, (rmse_low, lag_low), (rmse_high, _) = regression.with_intervals(rmse_and_lag, len(measured), cases.day_count)
+    (rmse, _, _), (rmse_low, lag_low, bias_low), (rmse_high, _, bias_high) = regression.with_intervals(
+        rmse_lag_and_bias, len(measured), cases.day_count
+    )
     is_tied = lag_low <= 1e-12
-    # An erratic model ties by its noise alone, so only one that no equally simple model beats may be chosen.
-    complexity = np.array([details[name].complexity for name in names])
-    is_simplest_so_far = complexity < np.append(np.inf, np.minimum.accumulate(complexity)[:-1])
-    recommended = names[np.flatnonzero(is_tied & is_simplest_so_far)[-1]]
+    is_as_good = (rmse <= (1 + _AS_GOOD) * rmse[0] + 1e-12) & (bias_low <= 1e-12) & (bias_high >= -1e-12)
+    is_as_good[0] = True
+    # Of equally simple ones, the first has the lowest RMSE.
+    recommended = min((names[place] for place in np.flatnonzero(is_as_good)), key=lambda name: details[name].complexity)
     scores = [
         {"task": task.name, "model": name, "unit": task.unit, "rank": place + 1, "fitted": details[name].complexity > 0}
         | error_measures(errors[name], measured)

@@ -1,187 +1,192 @@
-"""Filling what was not measured, with the station's recommended models."""
+"""One record without gaps: hours that sum to days, days to months, and months to years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.units import HOUR_S
+from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.calibration import cases, features, scoring
-from heliograph.transforms.correlations.registry import Correlation, named
-from heliograph.transforms.correlations.tasks import TASKS, Cases
-from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
-from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, months_of, ratio
+from heliograph.transforms.calibration import cases, features
+from heliograph.transforms.estimation import climatology, hours, months, separating, spreading, totals
+from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.estimation.predictors import PUBLISHED, Chains
 from heliograph.transforms.sun.clear_sky import Place
-from heliograph.transforms.sun.position import LOWEST_COSINE
-from heliograph.transforms.totals import components
-from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
-PUBLISHED = "published"
-DEFAULT_MODELS = {
-    "global_daily": "fao56",
-    "global_monthly": "fao56",
-    "diffuse_daily": "erbs",
-    "diffuse_monthly": "erbs",
-    "diffuse_hourly": "erbs",
-    "diffuse_subhourly": "erbs",
-}
-# Without measurements to tell: the 5 % and 95 % errors of those models at the test stations, over H0.
-_DEFAULT_BANDS = {"ghi": (-0.14, 0.08), "dhi": (-0.08, 0.045), "dhi from sunshine": (-0.135, 0.055)}
-_LEAST_RESIDUALS, _RESIDUALS_PER_CLASS, _MOST_CLASSES = 40, 100, 6
+# Bounds the memory that the made-up hours of a long daily record take.
+_DAYS_AT_ONCE = 4000
+
+
+class Filled(NamedTuple):
+    """The tables `estimated_hourly`, `estimated_daily`, `estimated_monthly` and `estimated_yearly`."""
+
+    hours: pd.DataFrame
+    days: pd.DataFrame
+    months: pd.DataFrame
+    years: pd.DataFrame
+
+
+def whole_months(first_month: int, last_month: int) -> Ints:
+    """Their days."""
+    return np.arange(*as_days(np.array([first_month, last_month + 1], "datetime64[M]")))
+
+
+def calendar(days: pd.DataFrame, day: Ints, place: Place) -> pd.DataFrame:
+    """A row for each `day`: that of `days`, or one with only the sun."""
+    absent = np.setdiff1d(day, days["day"])
+    sky = sun.over_days(absent, place.site)
+    rows = pd.DataFrame({"date": as_dates(absent), "extra_mj_m2": sky.extra_mj_m2, "day_length_h": sky.day_length_h})
+    return pd.concat([days, features.of_totals(rows, place)]).set_index("day").loc[day].reset_index()
 
 
 @dataclass
-class Predictor:
-    """A model, and the station's rows that it is fitted and judged on."""
+class _Gaps:
+    """A station's whole months. Each method gives one channel's estimate, as `totals` describes it."""
 
-    model: Correlation
-    station: str = PUBLISHED
-    rows: pd.DataFrame | None = None
-    task: str = ""
+    days: pd.DataFrame
+    given: pd.DataFrame
+    """For each month, what a monthly source says and the days do not."""
+    by_hour: Mask
+    """The days from the first of `hourly` to its last."""
+    measured: hours.MeasuredHours
+    models: Chains
+    monthly_coverage: float
 
     @cached_property
-    def known(self) -> Cases | None:
-        return None if self.rows is None else scoring.common_cases(TASKS[self.task], self.rows)[0]
+    def month(self) -> Ints:
+        """Each day's place among the months."""
+        numbers = months_of(self.days["day"])
+        return np.asarray(numbers - numbers[0])
 
     @cached_property
-    def _fitted(self) -> Any:
-        return self.model.fit(self.known) if self.model.is_fitted and self.known else None
+    def _by_models(self) -> tuple[pd.DataFrame, np.ndarray]:
+        return totals.global_by_models(self.days, self.models["global_daily"])
 
-    def has_inputs(self, rows: pd.DataFrame) -> Mask:
-        return np.asarray(rows.reindex(columns=self.model.inputs).notna().all(axis=1))
-
-    def predict(self, rows: pd.DataFrame) -> Array:
-        return self.model.predict({name: rows[name].to_numpy(float) for name in self.model.inputs}, self._fitted)
-
-
-def predictors(task: str, station: str, rows: pd.DataFrame, ranking: Sequence[str]) -> list[Predictor]:
-    """`ranking` has the recommended model first. Each serves where those before it lack an input."""
-    return [
-        *(Predictor(named(task, name), station, rows, task) for name in ranking),
-        Predictor(named(task, DEFAULT_MODELS[task])),
-    ]
-
-
-def first_that_can(choices: Sequence[Predictor], rows: pd.DataFrame, wanted: Mask) -> tuple[Array, np.ndarray]:
-    """The ratio for the wanted rows, and the place in `choices` of the model that gave it; else NaN and -1."""
-    predicted, chosen = np.full(len(rows), np.nan), np.full(len(rows), -1)
-    for place, choice in enumerate(choices):
-        if (wanted & (chosen < 0)).any() and (own := wanted & (chosen < 0) & choice.has_inputs(rows)).any():
-            predicted[own], chosen[own] = choice.predict(rows[own]).clip(0, 1), place
-    return predicted, chosen
-
-
-def _band(classed_by: Array, known_by: Array, residuals: Array, default: tuple[float, float]) -> Array:
-    """The 5 % and 95 % points of the residuals in each value's class of sky."""
-    if len(residuals) < _LEAST_RESIDUALS:
-        return np.tile(default, (len(classed_by), 1))
-    count = int(np.clip(len(residuals) // _RESIDUALS_PER_CLASS, 1, _MOST_CLASSES))
-    order = np.array_split(np.argsort(known_by, kind="stable"), count)
-    bands = np.array([np.quantile(residuals[rows], [0.05, 0.95], method="weibull") for rows in order])
-    return np.asarray(bands[np.searchsorted([known_by[rows[-1]] for rows in order[:-1]], classed_by)])
-
-
-def _own_band(choice: Predictor, kt: Array, channel: str) -> Array:
-    """From errors on held-out periods, over the extraterrestrial radiation."""
-    if not choice.known or choice.rows is None:
-        return _band(kt, kt[:0], kt[:0], _DEFAULT_BANDS[channel])
-    columns, predicted = choice.known.columns, scoring.held_out(choice.model, choice.known)
-    extra = choice.rows.set_index("day")["extra_mj_m2"].reindex(columns["day"]).to_numpy()
-    known_kt = predicted if channel == "ghi" else columns["sky"]
-    return _band(kt, known_kt, -choice.known.errors(predicted) / extra, _DEFAULT_BANDS[channel])
-
-
-def totals(table: pd.DataFrame, by_sunshine: Sequence[Predictor], by_global: Sequence[Predictor]) -> pd.DataFrame:
-    """For days or months with their features."""
-    extra, ghi, dhi = (table[name].to_numpy(float) for name in ("extra_mj_m2", "ghi_mj_m2", "dhi_mj_m2"))
-    kt, ghi_choice = first_that_can(
-        by_sunshine, table.assign(sunshine_fraction=table["sunshine_fraction"].mask(extra == 0, 0)), np.isnan(ghi)
-    )
-    best_ghi = np.where(np.isnan(ghi), kt * extra, ghi)
-    kt = np.where(np.isnan(ghi), kt, np.nan_to_num(ratio(ghi, extra)).clip(0, 1))
-    fraction, dhi_choice = first_that_can(by_global, table.assign(kt=kt), np.isnan(dhi))
-    # A measured diffuse total is a floor for an estimated global one.
-    best = {
-        "ghi": np.where(np.isnan(ghi) & (dhi > best_ghi), dhi, best_ghi),
-        "dhi": np.where(np.isnan(dhi), fraction * best_ghi, dhi),
-    }
-
-    found: dict[str, Any] = {}
-    for channel, choices, chosen in (("ghi", by_sunshine, ghi_choice), ("dhi", by_global, dhi_choice)):
-        band = np.full((len(table), 2), np.nan)
-        for place in np.unique(chosen[chosen >= 0]):
-            band[chosen == place] = _own_band(choices[place], kt[chosen == place], channel)
-        if channel == "dhi" and (twice := (dhi_choice >= 0) & (ghi_choice >= 0)).any():
-            band[twice] = _chained_band(kt[twice], by_sunshine, by_global)
-        low, high = (
-            best[channel] + np.sort(np.column_stack([band, 0 * band[:, 0]]))[:, end] * extra for end in (0, -1)
+    @cached_property
+    def given_global(self) -> pd.DataFrame:
+        """Monthly models serve only months whose days give no answer."""
+        has_days = self._by_models[0]["mj_m2"].notna().groupby(self.month).mean() >= self.monthly_coverage
+        is_wanted = self.given["ghi_mj_m2"].notna() | (self.given["sunshine_h"].notna() & ~has_days)
+        return totals.global_by_models(self.given[is_wanted], self.models["global_monthly"])[0].reindex(
+            self.given.index
         )
-        ceiling = np.where(np.isnan(ghi) | (channel == "ghi"), np.inf, ghi)
-        found |= {
-            f"{channel}_mj_m2": best[channel],
-            f"{channel}_low_mj_m2": low.clip(0),
-            f"{channel}_high_mj_m2": np.minimum(high, ceiling),
-            f"{channel}_origin": table[f"{channel}_origin"].mask(
-                chosen >= 0, np.array([one.model.name for one in choices])[chosen]
-            ),
-            f"{channel}_constants": np.array([*(one.station for one in choices), None])[chosen],
-        }
-    return table[[name for name in ("date", "year", "month", "day", "extra_mj_m2") if name in table]].assign(**found)
+
+    @cached_property
+    def given_diffuse(self) -> pd.DataFrame:
+        return totals.diffuse_by_models(
+            self.given, self.given_global["mj_m2"].to_numpy(), self.models["diffuse_monthly"]
+        )
+
+    def global_days(self) -> tuple[pd.DataFrame, Array]:
+        """And each day's seasonal mean."""
+        ghi, days = self._by_models[0].copy(), self.days
+        months.steer_days(ghi, days, self.month, self.given_global["mj_m2"].to_numpy())
+        known = ghi["mj_m2"].to_numpy(copy=True)
+        known[self.by_hour] = np.where(np.isnan(known[self.by_hour]), self.measured.rough_mj_m2(), known[self.by_hour])
+        climatology.fill(ghi, days, known, ghi["mj_m2"].isna().to_numpy(), "ghi")
+        # A measured diffuse total is a floor for an estimated global one.
+        is_too_low = ghi["below"].notna() & (days["dhi_mj_m2"] > ghi["mj_m2"])
+        ghi["mj_m2"] = ghi["mj_m2"].mask(is_too_low, days["dhi_mj_m2"])
+        return ghi, climatology.usual_mj_m2(days, known)
+
+    def diffuse_days(self, ghi: pd.DataFrame) -> pd.DataFrame:
+        days, ghi_mj_m2, given_mj_m2 = self.days, ghi["mj_m2"].to_numpy(), self.given_diffuse["mj_m2"].to_numpy()
+        chosen = np.where(ghi["constants"].notna(), self._by_models[1], -1)
+        global_by = [(model, chosen == place) for place, model in enumerate(self.models["global_daily"])]
+        dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
+        months.steer_days(dhi, days, self.month, given_mj_m2, ghi_mj_m2)
+        # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
+        is_mean_day = (ghi["origin"] == CLIMATOLOGY) & dhi["below"].notna() & np.isnan(given_mj_m2)[self.month]
+        climatology.fill(dhi, days, dhi["mj_m2"].mask(is_mean_day).to_numpy(), is_mean_day.to_numpy(), "dhi")
+        return dhi.assign(mj_m2=dhi["mj_m2"].clip(upper=ghi["mj_m2"]))
+
+    def with_hours(self, modelled: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The days' global and diffuse, and the table of hours."""
+        ghi, usual_mj_m2 = self.global_days()
+        if not self.by_hour.any() or ghi["mj_m2"].isna().any():
+            return ghi, self.diffuse_days(ghi), pd.DataFrame()
+        rows = ghi.index[self.by_hour]
+        own = ghi.loc[rows].reset_index(drop=True)
+        hour_ghi, hour_origin, own = self.measured.global_hours(own, usual_mj_m2[rows])
+        ghi.loc[rows] = own.set_axis(rows)
+
+        dhi = self.diffuse_days(ghi)
+        is_local = {task: self.models[task][0].constants != PUBLISHED for task in ("diffuse_daily", "diffuse_hourly")}
+        trusts_days = is_local["diffuse_daily"] and not is_local["diffuse_hourly"]
+        own = dhi.loc[rows].reset_index(drop=True)
+        table, own = self.measured.components(hour_ghi, hour_origin, modelled, own, trusts_days)
+        dhi.loc[rows] = own.set_axis(rows)
+        return ghi, dhi, table
 
 
-def _chained_band(kt: Array, by_sunshine: Sequence[Predictor], by_global: Sequence[Predictor]) -> Array:
-    """Diffuse from an estimated global errs twice."""
-    if by_global[0].rows is None:
-        return np.tile(_DEFAULT_BANDS["dhi from sunshine"], (len(kt), 1))
-    rows = by_global[0].rows.dropna(subset="sunshine_fraction").filter(regex="^(?!summed_)")
-    everywhere = np.ones(len(rows), bool)
-    known_kt, _ = first_that_can(by_sunshine, rows, everywhere)
-    fraction, _ = first_that_can(by_global, rows.assign(kt=known_kt), everywhere)
-    residuals = (rows["measured"] / rows["extra_mj_m2"]).to_numpy() - fraction * known_kt
-    return _band(kt, known_kt, residuals, _DEFAULT_BANDS["dhi from sunshine"])
+def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share: float) -> pd.DataFrame:
+    """`monthly` for each month of the days, without what comes from the days themselves."""
+    month = months_of(days["day"])
+    rows = monthly.set_axis(months_of(monthly["day"])).reindex(np.unique(month)).reset_index(drop=True)
+    for name in ("ghi", "dhi", "sunshine"):
+        column = CHANNELS[name].total_column
+        has_days = days[column].notna().groupby(month).mean().to_numpy() >= least_share
+        rows.loc[has_days, [column, f"{name}_origin"]] = np.nan
+    return rows
 
 
-def readings(table: pd.DataFrame, place: Place, by_task: Mapping[str, Sequence[Predictor]]) -> pd.DataFrame:
-    """For whole days of `readings`: the three components, measured where they are."""
-    start_us, step_s = (
-        table["start_time"].dt.as_unit("us").astype("int64").to_numpy(),
-        table["step_s"].to_numpy(np.int64),
+def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> Array:
+    """For rows of `estimated_daily`: the sums of the hours that they get on demand."""
+    sums = [np.array([])]
+    for first in range(0, len(days), _DAYS_AT_ONCE):
+        rows = days.iloc[first : first + _DAYS_AT_ONCE]
+        grid = Hours.of(as_days(rows["date"]), site, own_start_us)
+        sums.append(grid.sums(spreading.light_of_days(grid, rows).dni) * MJ_M2_PER_W_M2)
+    return np.concatenate(sums)
+
+
+def fill(
+    record: cases.Record,
+    hourly: pd.DataFrame,
+    by_readings: Sequence[pd.DataFrame],
+    place: Place,
+    models: Chains,
+    monthly_coverage: float,
+) -> Filled:
+    """`by_readings` are from `separating.of_readings`."""
+    own_months = months_of(np.concatenate([record.months["day"], record.days["day"]]))
+    if not len(own_months):
+        return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
+    number = np.arange(own_months.min(), own_months.max() + 1)
+    days = calendar(cases.with_hourly_sums(record.days, record.hours), whole_months(number[0], number[-1]), place)
+    in_record = days["date"].between(record.days["date"].min(), record.days["date"].max()).to_numpy()
+    by_hour = in_record & days["date"].between(hourly["date"].min(), hourly["date"].max()).to_numpy()
+    own_days = days[by_hour].reset_index(drop=True)
+    grid = Hours.of(own_days["day"].to_numpy(np.int64), place.site, starts_us(hourly))
+    measured = hours.MeasuredHours(grid, hours.accepted(hourly, grid, own_days), own_days, place)
+    given = _from_monthly_sources(record.months, days, monthly_coverage)
+    gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
+
+    ghi, dhi, hourly_table = gaps.with_hours(separating.of_hours(grid, record.hours, by_readings, models))
+    daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"])
+    dni, is_spread = days["dni_mj_m2"].to_numpy(float, copy=True), ghi["mj_m2"].notna().to_numpy()
+    if len(hourly_table):
+        dni[by_hour] = grid.sums(hourly_table["dni_w_m2"].to_numpy()) * MJ_M2_PER_W_M2
+        is_spread = ~by_hour
+    dni[is_spread] = _direct_of_days(daily_table[is_spread], place.site, starts_us(hourly))
+
+    # The record may begin or end in a mere corner of a month.
+    is_month = (pd.Series(in_record).groupby(gaps.month).mean() >= monthly_coverage) | gaps.given_global[
+        "mj_m2"
+    ].notna()
+    is_month.iloc[1:-1] = True
+    month_ghi = months.of_days(ghi, gaps.month, gaps.given_global).where(is_month, axis=0)
+    month_dhi = months.of_days(dhi, gaps.month, gaps.given_diffuse).where(is_month, axis=0)
+    month_dni = ratio(np.bincount(gaps.month, dni), np.bincount(gaps.month), is_month)
+    monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)
+    return Filled(
+        hourly_table,
+        daily_table.assign(dni_mj_m2=dni)[in_record],
+        monthly_table.assign(dni_mj_m2=month_dni),
+        months.yearly(number, month_ghi, month_dhi, month_dni),
     )
-    sky = sun.over_intervals(start_us, step_s, place.site)
-    measured = {name: features.accepted(table, name) for name in ("ghi", "dni", "dhi")}
-    derived = components.derive(measured, measured["dni"], step_s, sky)
-    ghi, dni, dhi = (np.where(np.isnan(measured[name]), derived[name], measured[name]) for name in measured)
-    origin = np.where(np.isnan(measured["dni"] + measured["dhi"]), "closure", "measured").astype(object)
-
-    lacking = np.isnan(dni + dhi) & ~np.isnan(ghi)
-    fraction = np.ones(len(table))
-    origin[lacking] = DEFAULT_MODELS["diffuse_hourly"]
-    if (lacking & (sky.extra_w_m2 > 0)).any():
-        rows = features.of_intervals(table.reset_index(drop=True), place)
-        places = rows.index.to_numpy()
-        # The models were judged on a high sun and some light only.
-        is_judged = ((rows["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & (rows["zenith_deg"] < HIGHEST_ZENITH_DEG)).to_numpy()
-        for task, own in (("diffuse_subhourly", step_s[places] < HOUR_S), ("diffuse_hourly", step_s[places] >= HOUR_S)):
-            for choices, wanted in ((by_task[task], is_judged), (by_task[task][-1:], ~is_judged)):
-                predicted, chosen = first_that_can(choices, rows, lacking[places] & own & wanted)
-                fraction[places[chosen >= 0]] = predicted[chosen >= 0]
-                origin[places[chosen >= 0]] = np.array([one.model.name for one in choices])[chosen[chosen >= 0]]
-    cosine = sun.mean_cosine(sky, step_s)
-    beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
-    dni = np.where(lacking & np.isnan(dni), beam, dni)
-    dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
-    filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi, origin=origin)
-    return filled[~np.isnan(dni + dhi)]
-
-
-def all_predictors(station: str, record: cases.Record, scores: pd.DataFrame) -> dict[str, list[Predictor]]:
-    ordered = scores.sort_values(["recommended", "rank"], ascending=[False, True])
-    return {
-        task: predictors(task, station, rows, list(ordered.loc[ordered["task"] == task, "model"]))
-        for task, rows in cases.of_all_tasks(record, DEFAULT_MODELS)
-    }

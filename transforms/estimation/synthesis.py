@@ -5,21 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, months_of, ratio
 from heliograph.transforms.correlations import patterns, separation
 from heliograph.transforms.correlations.diffuse import erbs_daily, page
+from heliograph.transforms.estimation.origins import SYNTHETIC
+from heliograph.transforms.estimation.spreading import CLEAREST_KT, DAY_TO_DAY, HOUR_TO_HOUR, persistent, scaled, varied
 from heliograph.transforms.planes.daylight import filled_up, spread_over_day
 from heliograph.transforms.quality.limits import upper_limits_w_m2
 from heliograph.transforms.sun import textbook
-
-ORIGIN = "synthetic"
-# Ranking within a month, and the skew of KT, weaken a correlation: these give about 0.3 and 0.5.
-_DAY_TO_DAY, _HOUR_TO_HOUR = 0.38, 0.6
-_CLEAREST_KT = 0.9
 
 
 class LocalClimate(NamedTuple):
@@ -33,22 +29,18 @@ class LocalClimate(NamedTuple):
     """Its twelve means, which the year then keeps."""
 
 
-def _persistent_noise(random: np.random.Generator, count: int, likeness: float) -> Array:
-    return np.asarray(signal.lfilter([np.sqrt(1 - likeness**2)], [1, -likeness], random.normal(size=count)))
-
-
 def _days_ghi(
     month: Ints, extra: Array, ghi_mj_m2: Array, local_climate: LocalClimate, random: np.random.Generator
 ) -> Array:
-    noise, ghi = _persistent_noise(random, len(month), _DAY_TO_DAY), np.zeros(len(month))
+    noise, ghi = persistent(random.normal(size=len(month)), DAY_TO_DAY), np.zeros(len(month))
     for number in (number for number in range(12) if extra[month == number].any()):
         rows = month == number
         shares = (np.argsort(np.argsort(noise[rows])) + 0.5) / rows.sum()
         own = local_climate.kt_by_month.get(number)
-        mean_kt = np.clip(ghi_mj_m2[number] / extra[rows].mean(), 0.02, _CLEAREST_KT)
+        mean_kt = np.clip(ghi_mj_m2[number] / extra[rows].mean(), 0.02, CLEAREST_KT)
         kt = patterns.bendt(shares, np.full(rows.sum(), mean_kt)) if own is None else np.quantile(own, shares)
         ghi[rows] = kt * extra[rows] * ghi_mj_m2[number] / np.mean(kt * extra[rows])
-    return filled_up(ghi, _CLEAREST_KT * extra, month)
+    return filled_up(ghi, CLEAREST_KT * extra, month)
 
 
 def year_of_hours(
@@ -74,23 +66,17 @@ def year_of_hours(
     ghi, dhi = spread_over_day(sky, row, sunset_deg[row], day_ghi * 1e6 / HOUR_S, day_dhi * 1e6 / HOUR_S)
     ceiling = 0.95 * sky.extra_w_m2
     if scatter:
-        # Hours vary most on days between clear and overcast.
-        spread = 0.16 * np.sin(np.pi * kt.clip(0, 0.78) / 0.8)[row] * sky.extra_w_m2
-        varied = np.clip(
-            ghi + spread * _persistent_noise(random, len(ghi), _HOUR_TO_HOUR),
-            0.1 * ghi,
-            np.maximum(0.8 * sky.extra_w_m2, ghi),
-        )
-        ghi = _to_same_sums(varied, ghi, row)
+        noise = persistent(random.normal(size=len(ghi)), HOUR_TO_HOUR)
+        ghi = _to_same_sums(varied(ghi, sky.extra_w_m2, kt[row], noise), ghi, row)
         dhi = _to_same_sums(ghi * separation.erbs_hourly(np.nan_to_num(ratio(ghi, sky.extra_w_m2))), dhi, row)
     ghi = filled_up(ghi, ceiling, row)
     table = _with_beam(ghi, filled_up(dhi, ghi, row), sky)
     times = pd.DatetimeIndex(start_us.astype("datetime64[us]"), tz="UTC")
-    return pd.DataFrame({"start_time": times, "date": as_dates(own_day), **table, "origin": ORIGIN})
+    return pd.DataFrame({"start_time": times, "date": as_dates(own_day), **table, "origin": SYNTHETIC})
 
 
 def _to_same_sums(values: Array, model: Array, group: Ints) -> Array:
-    return np.asarray(values * np.nan_to_num(ratio(np.bincount(group, model), np.bincount(group, values)))[group])
+    return scaled(values, np.bincount(group, model).astype(float), group)
 
 
 def _with_beam(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]:
@@ -110,4 +96,4 @@ def mean_days(ghi_mj_m2: Array, dhi_mj_m2: Array | None, site: sun.Site, year: i
     dhi_mj_m2 = page(kt) * ghi_mj_m2 if dhi_mj_m2 is None else dhi_mj_m2
     sunset_deg = (np.bincount(row, sky.daylight_s) / HOUR_S * 7.5)[row]
     ghi, dhi = spread_over_day(sky, row, sunset_deg, ghi_mj_m2 * 1e6 / HOUR_S, dhi_mj_m2 * 1e6 / HOUR_S)
-    return pd.DataFrame({"month": row + 1, "solar_hour": hour + 0.5, **_with_beam(ghi, dhi, sky), "origin": ORIGIN})
+    return pd.DataFrame({"month": row + 1, "solar_hour": hour + 0.5, **_with_beam(ghi, dhi, sky), "origin": SYNTHETIC})

@@ -31,6 +31,11 @@ class Site(NamedTuple):
     longitude: float
     solar_constant: float = 1361.0
 
+    def distance_km(self, other: "Site") -> float:
+        own, theirs, east = np.radians([self.latitude, other.latitude, other.longitude - self.longitude])
+        cosine = np.sin(own) * np.sin(theirs) + np.cos(own) * np.cos(theirs) * np.cos(east)
+        return float(6371 * np.arccos(np.clip(cosine, -1, 1)))
+
 
 def site_of(station: Station, settings: Settings) -> Site:
     return Site(station.latitude, station.longitude, settings.solar_constant)

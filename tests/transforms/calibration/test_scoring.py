@@ -123,3 +123,15 @@ def test_a_model_that_ties_by_being_erratic_is_not_recommended_over_a_better_one
         ("steady", False, False),
         ("erratic", True, False),
     ]
+
+
+@pytest.mark.parametrize(
+    ("scale", "bias", "expected"), [(1.01, 0, "simple"), (1.03, 0, "local"), (1, 0.15, "local")], ids=str
+)
+def test_a_simpler_model_is_recommended_only_if_nearly_as_good_and_unbiased(scale, bias, expected):
+    day = np.arange(600.0)
+    rows = Cases(TASKS["global_daily"], {"day": day, "base": day + 1, "measured": day + 1, "sky": day * 0})
+    noise = (-1.0) ** day
+    errors = {"local": noise, "simple": scale * noise + bias}
+    scores, _ = scoring.judged(rows, errors, {"local": scoring.Details(2, None), "simple": scoring.Details(0, None)})
+    assert [row["model"] for row in scores if row["recommended"]] == [expected]

@@ -62,7 +62,7 @@ def test_a_fit_that_cannot_be_right_is_a_finding_and_fills_no_gap(project, a, b)
     assert (found.kind, "does not rise" in found.message) == ("implausible_fit", True)
     project.run()
     assert project.one(FITTED) == 0
-    assert project.one("SELECT ghi_mj_m2 FROM estimated_daily WHERE date = '2018-04-10'") is None
+    assert project.one("SELECT ghi_origin FROM estimated_daily WHERE date = '2018-04-10'") == "climatology"
     assert "`implausible_fit`" in project.call("compare").out
 
 

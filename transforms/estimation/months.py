@@ -1,0 +1,79 @@
+"""Months and years as the sums of the filled days, and days for the months of a monthly source."""
+
+import numpy as np
+import pandas as pd
+
+from heliograph.transforms.arrays import Array, Ints, month_lengths, ratio
+from heliograph.transforms.correlations.diffuse import erbs_daily
+from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
+from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
+from heliograph.transforms.estimation.uncertainty import SPREAD
+
+_KWH_PER_MJ = 1 / 3.6
+
+
+def _pooled(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
+    """One channel's estimate as weighted sums; NaN where a part is."""
+    amounts, share = parts["mj_m2"].to_numpy(float) * weights, parts["measured_share"].to_numpy(float)
+    total = np.bincount(group, amounts)
+    origins = parts["origin"].groupby(group)
+    counts = parts.groupby([group, "constants"]).size().sort_values(kind="stable")
+    spread = uncertainty.summed(parts, group, weights)
+    pooled = spread.where(parts["below"].notna().groupby(group).any(), axis=0).assign(
+        mj_m2=total,
+        origin=origins.first().mask(origins.nunique() > 1, MIXED),
+        constants=pd.Series(dict(counts.index), dtype=object),
+        # In polar night there is no radiation to share, only days.
+        measured_share=np.where(
+            total > 0, ratio(np.bincount(group, amounts * share), total), np.bincount(group, share) / np.bincount(group)
+        ),
+    )
+    return pooled.where(pooled["mj_m2"].notna(), axis=0)
+
+
+def of_days(days: pd.DataFrame, group: Ints, given: pd.DataFrame) -> pd.DataFrame:
+    """Means per day. Where a monthly source speaks, in `given`, its origin and error are the month's."""
+    months = _pooled(days, group, 1 / np.bincount(group)[group])
+    is_given = given["mj_m2"].notna() & months["mj_m2"].notna()
+    is_same = np.isclose(months["mj_m2"], given["mj_m2"], rtol=1e-6)
+    others = ["origin", "constants", "measured_share", *SPREAD]
+    months.loc[is_given, others] = given.loc[is_given, others]
+    return months.assign(mj_m2=months["mj_m2"].mask(is_same, given["mj_m2"]))
+
+
+def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array) -> pd.DataFrame:
+    """The table `estimated_yearly`, from consecutive months, counted from January 1970."""
+    years, group = np.unique(number // 12, return_inverse=True)
+    weights = month_lengths(number) * _KWH_PER_MJ * np.where(np.bincount(group) == 12, 1, np.nan)[group]
+    sums = totals.as_columns(_pooled(ghi, group, weights), _pooled(dhi, group, weights), "kwh_m2")
+    return sums.assign(year=years + 1970, dni_kwh_m2=np.bincount(group, dni_mj_m2 * weights))
+
+
+def steer_days(
+    estimate: pd.DataFrame, days: pd.DataFrame, group: Ints, mean_mj_m2: Array, ghi_mj_m2: Array | None = None
+) -> None:
+    """In place: the days that were not measured take up what each known monthly mean leaves.
+
+    For global; or, given the days' global, for diffuse.
+    """
+    extra, values = days["extra_mj_m2"].to_numpy(float), estimate["mj_m2"].to_numpy(float)
+    is_lacking = np.isnan(values) & ~np.isnan(mean_mj_m2[group])
+    is_free = is_lacking | (estimate["below"].notna().to_numpy() & ~np.isnan(mean_mj_m2[group]))
+    if not is_free.any():
+        return
+    sums = np.nan_to_num(mean_mj_m2) * np.bincount(group)
+    if ghi_mj_m2 is None:
+        mean_kt = np.nan_to_num(ratio(sums, np.bincount(group, extra)))
+        values = np.where(is_lacking, spreading.days_of_months(days["day"].to_numpy(), extra, mean_kt[group]), values)
+        # By the polar night a month may have more light than its sun gives.
+        ceiling = np.maximum(spreading.CLEAREST_KT * extra, (mean_kt > spreading.CLEAREST_KT)[group] * sums[group])
+        ceiling = np.where(np.bincount(group, extra)[group] > 0, ceiling, sums[group])
+    else:
+        ceiling = np.nan_to_num(ghi_mj_m2)
+        usual = ceiling * erbs_daily(np.nan_to_num(ratio(ceiling, extra)), days["sunset_angle_deg"].to_numpy(float))
+        values = np.where(is_lacking, usual, values)
+    left = sums - np.bincount(group, np.nan_to_num(values) * ~is_free)
+    steered = spreading.steered(np.nan_to_num(values) * is_free, left, group, 0 * extra, ceiling * is_free)
+    spread = climatology.unknown_spread(days[is_lacking], steered[is_lacking], "ghi" if ghi_mj_m2 is None else "dhi")
+    totals.put(estimate, is_lacking, steered[is_lacking], SYNTHETIC, spread)
+    estimate.loc[is_free, "mj_m2"] = steered[is_free]

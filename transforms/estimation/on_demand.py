@@ -1,0 +1,35 @@
+"""The hours that are not stored, since they follow from a day's or a month's totals alone."""
+
+import numpy as np
+import pandas as pd
+
+from heliograph.transforms.arrays import Ints, as_days, months_of
+from heliograph.transforms.estimation import climatology, filling, months, spreading, totals
+from heliograph.transforms.estimation.grid import Hours, starts_us
+from heliograph.transforms.sun.clear_sky import Place
+
+
+def hours(wanted: Ints, hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place) -> pd.DataFrame:
+    """For the `wanted` days, from the three tables of estimates."""
+    is_stored = np.isin(as_days(hourly["date"]), wanted)
+    lacking = np.setdiff1d(wanted, as_days(hourly["date"]))
+    if not len(lacking):
+        return hourly[is_stored].reset_index(drop=True)
+    days = _days(lacking, daily, monthly, place)
+    made = spreading.hours_of_days(Hours.of(lacking, place.site, starts_us(hourly)), days)
+    return pd.concat([hourly[is_stored], made]).sort_values("start_time", ignore_index=True)
+
+
+def _days(wanted: Ints, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place) -> pd.DataFrame:
+    own = ((monthly["year"] - 1970) * 12 + monthly["month"] - 1).to_numpy(np.int64)
+    number = np.arange(min(own[0], months_of(wanted)[0]), max(own[-1], months_of(wanted)[-1]) + 1)
+    day = filling.whole_months(number[0], number[-1])
+    days = filling.calendar(pd.DataFrame({"day": day[:0]}), day, place)
+    stored, means = daily.set_axis(as_days(daily["date"])).reindex(day), monthly.set_axis(own).reindex(number)
+    ghi, dhi = (totals.measured(stored.reset_index(drop=True), channel) for channel in ("ghi", "dhi"))
+    month = months_of(day) - number[0]
+    months.steer_days(ghi, days, month, means["ghi_mj_m2"].to_numpy())
+    climatology.fill(ghi, days, ghi["mj_m2"].to_numpy(), ghi["mj_m2"].isna().to_numpy(), "ghi")
+    months.steer_days(dhi, days, month, means["dhi_mj_m2"].to_numpy(), ghi["mj_m2"].to_numpy())
+    climatology.fill(dhi, days, dhi["mj_m2"].to_numpy(), dhi["mj_m2"].isna().to_numpy(), "dhi")
+    return totals.as_columns(ghi, dhi).iloc[wanted - day[0]]

@@ -1,0 +1,89 @@
+"""Diffuse and direct from a measured global: the table `estimated_readings`, and the same for hours."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import Mask
+from heliograph.transforms.calibration import features
+from heliograph.transforms.estimation.grid import Hours
+from heliograph.transforms.estimation.origins import OBSERVED
+from heliograph.transforms.estimation.predictors import DEFAULT_MODELS, Chains, Predictor, first_that_can
+from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.sun.clear_sky import Place
+from heliograph.transforms.sun.position import LOWEST_COSINE
+from heliograph.transforms.totals import components
+from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
+
+
+def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> pd.DataFrame:
+    """The diffuse `fraction`, with its `origin` and `constants`, under the rows' index."""
+    # The models were judged on a high sun and some light only.
+    is_judged = ((rows["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & (rows["zenith_deg"] < HIGHEST_ZENITH_DEG)).to_numpy()
+    fraction, chosen = first_that_can(chain, rows, wanted & is_judged)
+    dim_fraction, dim_chosen = first_that_can(chain[-1:], rows, wanted & ~is_judged)
+    chosen[dim_chosen >= 0] = len(chain) - 1
+    labels = np.array([*((one.model.name, one.constants) for one in chain), (None, None)], object)[chosen]
+    columns = {"fraction": np.fmax(fraction, dim_fraction), "origin": labels[:, 0], "constants": labels[:, 1]}
+    return pd.DataFrame(columns, rows.index)
+
+
+def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame:
+    """For whole days of `readings`: the three components, measured where they are."""
+    start_us, step_s = (
+        table["start_time"].dt.as_unit("us").astype("int64").to_numpy(),
+        table["step_s"].to_numpy(np.int64),
+    )
+    sky = sun.over_intervals(start_us, step_s, place.site)
+    measured = {name: features.accepted(table, name) for name in ("ghi", "dni", "dhi")}
+    derived = components.derive(measured, measured["dni"], step_s, sky)
+    ghi, dni, dhi = (np.where(np.isnan(measured[name]), derived[name], measured[name]) for name in measured)
+    origin = np.where(np.isnan(measured["dni"] + measured["dhi"]), "closure", "measured").astype(object)
+
+    lacking = np.isnan(dni + dhi) & ~np.isnan(ghi)
+    fraction = np.ones(len(table))
+    origin[lacking] = DEFAULT_MODELS["diffuse_hourly"]
+    if (lacking & (sky.extra_w_m2 > 0)).any():
+        rows = features.of_intervals(table.reset_index(drop=True), place)
+        places = rows.index.to_numpy()
+        for task, own in (("diffuse_subhourly", step_s[places] < HOUR_S), ("diffuse_hourly", step_s[places] >= HOUR_S)):
+            found = _by_models(rows, lacking[places] & own, by_task[task]).dropna(subset="fraction")
+            fraction[found.index], origin[found.index] = found["fraction"], found["origin"]
+    cosine = sun.mean_cosine(sky, step_s)
+    beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
+    dni = np.where(lacking & np.isnan(dni), beam, dni)
+    dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
+    filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi, origin=origin)
+    return filled[~np.isnan(dni + dhi)]
+
+
+def of_readings(estimated: pd.DataFrame) -> pd.DataFrame:
+    """From `estimated_readings`: the `fraction` and its `origin` in each UTC hour that a model mostly separated."""
+    rows = estimated[(estimated["step_s"] < HOUR_S) & (estimated["ghi_w_m2"] > 0)]
+    middle = rows["start_time"] + pd.to_timedelta(rows["step_s"] / 2, "s")
+    is_modelled = ~rows["origin"].isin(OBSERVED)
+    energy = rows[["ghi_w_m2", "dhi_w_m2"]].mul(rows["step_s"], axis=0).assign(is_modelled=is_modelled)
+    by_hour = energy.groupby(middle.dt.floor("h").rename("start_time"))
+    means = by_hour.mean()
+    brightest = (energy["ghi_w_m2"] * is_modelled).groupby(middle.dt.floor("h")).idxmax()
+    hours = means.assign(
+        fraction=means["dhi_w_m2"] / means["ghi_w_m2"], origin=rows.loc[brightest, "origin"].to_numpy()
+    )
+    return hours.loc[means["is_modelled"] >= 0.5, ["fraction", "origin"]].reset_index()
+
+
+def of_hours(grid: Hours, rows: pd.DataFrame, by_readings: Sequence[pd.DataFrame], by_task: Chains) -> pd.DataFrame:
+    """On the grid, for hours with a measured global and no diffuse: the `fraction`, its `origin` and `constants`.
+
+    `rows` are the hours' features. An hour's readings, separated one by one, know more than its mean does.
+    """
+    wanted = (rows["ghi_w_m2"].notna() & rows["diffuse_fraction"].isna()).to_numpy()
+    start_time = pd.DatetimeIndex(rows["start_us"].to_numpy().astype("datetime64[us]"), tz="UTC")
+    found = _by_models(rows, wanted, by_task["diffuse_hourly"]).assign(start_time=start_time)
+    constants = {one.model.name: one.constants for one in reversed(by_task["diffuse_subhourly"])}
+    parts = [part.assign(constants=part["origin"].map(constants)) for part in by_readings if len(part)]
+    return grid.rows_of(pd.concat([*parts, found]))

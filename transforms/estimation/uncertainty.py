@@ -1,0 +1,108 @@
+"""How estimates err: from day to day, through a month, and through a year or a sensor's life.
+
+Only the first kind averages out in a month, and only the first two in a year. An estimate carries all three.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.transforms.arrays import Array, Ints, months_of
+
+Z_90 = 1.645
+SPREAD = ["below", "above", "own_sd", "month_sd", "lasting_sd"]
+"""In the unit of the estimate: its distance to each end of the 90 % interval, and the three kinds of error."""
+
+_LEAST_RESIDUALS, _RESIDUALS_PER_CLASS, _MOST_CLASSES = 40, 100, 6
+# The usual errors count for so many months and years of a station's own.
+_USUAL_MONTHS, _USUAL_YEARS = 3, 2
+# Sensors age and are replaced, and the air changes. At the long test stations the error of a year's sum grows like a
+# random walk with its distance from the fitted years, and levels off.
+_DRIFT_PER_ROOT_YEAR, _MOST_DRIFT = 0.012, 0.06
+
+
+class Errors(NamedTuple):
+    bands: Array
+    """The 5 % and 95 % points of measured minus estimated, over H0, for each class of sky."""
+    kt_edges: Array = np.array([])
+    """The clearness at which one class gives way to the next."""
+    month_sd: float = 0.0
+    """As a share of the estimate, like `lasting_sd`."""
+    lasting_sd: float = 0.0
+
+    def band(self, kt: Array) -> Array:
+        return np.asarray(self.bands[np.searchsorted(self.kt_edges, kt)])
+
+    def spread(self, kt: Array, estimate: Array, extra: Array, unseen_sd: Array | float = 0.0) -> pd.DataFrame:
+        """`unseen_sd` is a lasting error, as a share, that the residuals could not show."""
+        low, high = self.band(kt).T * extra
+        unseen = unseen_sd * estimate
+        return pd.DataFrame(
+            {
+                "below": np.hypot(low.clip(max=0), Z_90 * unseen),
+                "above": np.hypot(high.clip(min=0), Z_90 * unseen),
+                "own_sd": (high - low) / (2 * Z_90),
+                "month_sd": self.month_sd * estimate,
+                "lasting_sd": np.hypot(self.lasting_sd * estimate, unseen),
+            }
+        )
+
+
+class Residuals(NamedTuple):
+    """Held-out estimates and what was measured, in MJ/m², in time order."""
+
+    day: Ints
+    kt: Array
+    estimate: Array
+    measured: Array
+    extra: Array
+
+
+def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
+    """`usual` steadies the persistent errors of a short record. With too few residuals, `unknown` stands."""
+    is_known = np.isfinite(residuals.estimate + residuals.measured) & (residuals.extra > 0)
+    day, kt, estimate, measured, extra = Residuals._make(values[is_known] for values in residuals)
+    if len(day) < _LEAST_RESIDUALS or not estimate.any():
+        return unknown
+    error = measured - estimate
+    count = int(np.clip(len(day) // _RESIDUALS_PER_CLASS, 1, _MOST_CLASSES))
+    classes = np.array_split(np.argsort(kt, kind="stable"), count)
+    daily = Errors(
+        np.array([np.quantile((error / extra)[rows], [0.05, 0.95], method="weibull") for rows in classes]),
+        np.array([kt[rows[-1]] for rows in classes[:-1]]),
+    )
+    own_variance = daily.spread(kt, estimate, extra)["own_sd"].to_numpy() ** 2
+    rows = pd.DataFrame({"error": error, "estimate": estimate, "own": own_variance})
+    months = rows.groupby(months_of(day)).sum().query("estimate > 0")
+    years = months.assign(squares=months["estimate"] ** 2).groupby(months.index // 12).sum()
+
+    # A month's error is its own, its month's and its year's; a year's has less of the first two. Solve for both.
+    in_months, in_years = (
+        float((sums["error"] ** 2 - sums["own"]).sum() / (sums["estimate"] ** 2).sum()) for sums in (months, years)
+    )
+    month_share = float(years["squares"].sum() / (years["estimate"] ** 2).sum())
+    lasting = max((in_years - month_share * in_months) / max(1 - month_share, 0.5), 0)
+    lasting = _steadied(lasting, len(months) / 12, usual.lasting_sd, _USUAL_YEARS)
+    monthly = _steadied(max(in_months - lasting**2, 0), len(months), usual.month_sd, _USUAL_MONTHS)
+    return daily._replace(month_sd=monthly, lasting_sd=lasting)
+
+
+def _steadied(variance: float, count: float, usual_sd: float, usual_count: float) -> float:
+    return float(np.sqrt((count * variance + usual_count * usual_sd**2) / (count + usual_count)))
+
+
+def drift_sd(day: Ints, fitted_days: Ints) -> Array:
+    """The lasting error, as a share, of using a fit so far from its own days, which are in time order."""
+    after = np.searchsorted(fitted_days, day).clip(max=len(fitted_days) - 1)
+    apart = np.minimum(np.abs(fitted_days[after] - day), np.abs(fitted_days[(after - 1).clip(0)] - day))
+    return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(apart / 365.25), _MOST_DRIFT))
+
+
+def summed(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
+    """The spread of weighted sums, of days within a month or of months within a year."""
+    own, month, lasting = (np.nan_to_num(parts[name].to_numpy(float)) * weights for name in SPREAD[2:])
+    own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
+    lasting_sd = np.bincount(group, lasting)
+    half_width = Z_90 * np.hypot(own_sd, lasting_sd)
+    return pd.DataFrame(dict(zip(SPREAD, (half_width, half_width, own_sd, 0.0, lasting_sd), strict=True)))
