@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from heliograph.schemas import clocks, units
+from heliograph.schemas.channel_keys import AnyChannel, Channel, KeepIf, WeatherChannel
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM, PLANE_PREFIX
 from heliograph.schemas.operating import Notify, Schedules
 from heliograph.schemas.planes import Plane
@@ -30,6 +31,7 @@ from heliograph.schemas.sections import (
     listed,
     suggest,
 )
+from heliograph.schemas.weather import WEATHER
 
 SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
@@ -51,59 +53,6 @@ class Settings(Section):
 class Exclusion(Period):
     channels: Annotated[list[str], BeforeValidator(listed)] = Field(list(CHANNELS), min_length=1)
     reason: str = ""
-
-
-class KeepIf(Section):
-    column: Column
-    values: Codes = Field(min_length=1)
-
-
-class ShadowBand(Section):
-    width: float = Field(gt=0)
-    radius: float = Field(gt=0)
-    anisotropy: float = Field(0.0, ge=0, le=0.2)
-
-    @model_validator(mode="after")
-    def _narrow(self) -> Self:
-        if self.width >= self.radius:
-            raise ValueError("a band's `width` is less than its `radius`; give both in one unit")
-        return self
-
-
-class Channel(Section):
-    column: Column
-    unit: str
-    scale: float = 1.0
-    monthly_sum: bool = False
-    cumulative: bool = False
-    derived: bool = False
-    stated_unit: str | None = None
-    replace: dict[str, float] = Field(default_factory=dict)
-    keep_if: KeepIf | None = None
-    sensitivity: float | None = Field(None, gt=0)
-    shadow_band: ShadowBand | None = None
-    instrument: str | None = None
-
-    @field_validator("unit", "stated_unit")
-    @classmethod
-    def _standard_unit(cls, spelling: str) -> str:
-        unit = units.standard_unit(spelling)
-        if unit is None:
-            valid = (*units.RADIATION_UNITS, *units.SUNSHINE_UNITS)
-            raise ValueError(f'unknown unit "{spelling}"; valid are {", ".join(valid)}')
-        return unit
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if (self.unit in units.MICROVOLTS_PER_SIGNAL) != (self.sensitivity is not None):
-            raise ValueError("`sensitivity` (µV per W/m²) goes with the units mV and uV, and they need it")
-        if self.monthly_sum and self.unit not in units.SUMMABLE_UNITS:
-            raise ValueError(f'`monthly_sum` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
-        if self.cumulative and self.unit not in units.SUMMABLE_UNITS:
-            raise ValueError(f'`cumulative` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
-        if self.scale == 0:
-            raise ValueError("`scale` cannot be 0")
-        return self
 
 
 class TimeParts(Section):
@@ -156,11 +105,28 @@ class Source(Period):
     bhi: Channel | None = None
     sunshine: Channel | None = None
     planes: dict[Name, Channel] = Field(default_factory=dict)
+    air_temperature: WeatherChannel | None = None
+    air_temperature_max: WeatherChannel | None = None
+    air_temperature_min: WeatherChannel | None = None
+    humidity: WeatherChannel | None = None
+    cloud: WeatherChannel | None = None
+    rain: WeatherChannel | None = None
+    wind_speed: WeatherChannel | None = None
+    pressure: WeatherChannel | None = None
 
     @property
     def channels(self) -> dict[str, Channel]:
+        """Those of radiation and sunshine."""
         plain = {name: channel for name in (*CHANNELS, HORIZONTAL_BEAM) if (channel := getattr(self, name))}
         return plain | {PLANE_PREFIX + name: channel for name, channel in self.planes.items()}
+
+    @property
+    def weather(self) -> dict[str, WeatherChannel]:
+        return {name: channel for name in WEATHER if (channel := getattr(self, name))}
+
+    @property
+    def all_channels(self) -> dict[str, AnyChannel]:
+        return {**self.channels, **self.weather}
 
     @property
     def step_s(self) -> int | None:
@@ -249,15 +215,20 @@ class Source(Period):
                 raise ValueError(f'{name} cannot be in "{channel.unit}"; valid are {", ".join(valid)}')
             if channel.shadow_band and name != "dhi":
                 raise ValueError("`shadow_band` belongs to dhi")
+        for name, weather in self.weather.items():
+            if weather.unit not in WEATHER[name].units:
+                raise ValueError(f'{name} cannot be in "{weather.unit}"; valid are {", ".join(WEATHER[name].units)}')
+            if weather.cumulative and name != "rain":
+                raise ValueError(f"`cumulative` goes with rain, and not with {name}")
         if self.dni and self.bhi:
             raise ValueError("give the beam once: as `dni`, or on the horizontal as `bhi`")
         if self.format:
             return self
         if not self.time:
             raise ValueError("`time` is missing: name the time column, or a network's `format`")
-        if not self.channels:
-            raise ValueError("no channel is named: add `ghi`, `dni`, `dhi`, `bhi` or `sunshine`")
-        columns = [*self.time.given.values(), *(channel.column for channel in self.channels.values())]
+        if not self.all_channels:
+            raise ValueError("no channel is named: add `ghi`, `dni`, `dhi`, `bhi`, `sunshine` or one of the weather")
+        columns = [*self.time.given.values(), *(channel.column for channel in self.all_channels.values())]
         columns += [pick.column for pick in self.keep_if]
         if self.header is False and any(isinstance(column, str) for column in columns):
             raise ValueError("with `header = false`, give each column by its position")
@@ -305,7 +276,7 @@ class Station(Section):
         for name in (name for source in self.sources for name in source.planes):
             if name not in self.planes:
                 raise ValueError(f'a source measures the plane "{name}"; give its tilt and azimuth in `planes`')
-        valid = [*CHANNELS, *(PLANE_PREFIX + name for name in self.planes)]
+        valid = [*CHANNELS, *WEATHER, *(PLANE_PREFIX + name for name in self.planes)]
         for name in (name for period in self.exclude for name in period.channels):
             if name not in valid:
                 raise ValueError(f'`exclude` names the unknown channel "{name}"; {suggest(name, valid)}')

@@ -50,3 +50,30 @@ _BY_SKELETON = {
 def standard_unit(spelling: str) -> str | None:
     """Our name for a unit: `W m-2`, `W/m²` and `W/m^2` are all `W/m2`. None if unknown."""
     return _BY_SKELETON.get(_skeleton(spelling))
+
+
+_WEATHER_NAMES = {
+    "C": ("°C", "ºC", "degC", "oC", "celsius", "degrees C", "degrees Celsius"),
+    "F": ("°F", "ºF", "degF", "oF", "fahrenheit", "degrees F", "degrees Fahrenheit"),
+    "K": ("kelvin", "degK"),
+    "%": _OTHER_NAMES["%"],
+    "okta": ("oktas", "octa", "octas", "eighths"),
+    "tenths": ("tenth",),
+    "mm": ("millimetres", "millimeters"),
+    "in": ("inch", "inches"),
+    "m/s": ("m s-1", "m/sec", "mps"),
+    "km/h": ("km h-1", "km/hr", "kph"),
+    "mph": ("mi/h",),
+    "kn": ("kt", "kts", "knot", "knots"),
+    "hPa": ("mbar", "mb", "millibar"),
+    "kPa": (),
+    "Pa": (),
+}
+_WEATHER_BY_SKELETON = {
+    _skeleton(spelling): unit for unit, others in _WEATHER_NAMES.items() for spelling in (unit, *others)
+}
+
+
+def standard_weather_unit(spelling: str) -> str | None:
+    """`°C`, `degC` and `celsius` are all `C`. None if unknown."""
+    return _WEATHER_BY_SKELETON.get(_skeleton(spelling))

@@ -13,6 +13,7 @@ from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.units import HOUR_S
+from heliograph.schemas.weather import WEATHER
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199
@@ -115,11 +116,13 @@ def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
 def invalid_records(records: pd.DataFrame) -> pd.Series:
     """The input gate: a reason for each row of `records` that must not go on, under its index."""
     channels = tuple(name for name in records.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
-    ahead = records.loc[records["start_us"].to_numpy() > (time.time() + _MOST_AHEAD_S) * 1e6, list(channels)]
+    weather = [name for name in records.columns if name in WEATHER]
+    ahead = records.loc[records["start_us"].to_numpy() > (time.time() + _MOST_AHEAD_S) * 1e6, [*channels, *weather]]
     # Blank rows that wait in a prepared sheet claim nothing.
     future = pd.Series(_IN_THE_FUTURE, ahead.dropna(how="all").index, dtype="str")
     try:
-        _records_schema(channels).validate(records, lazy=True, inplace=True)
+        # No weather value costs a row: its range is checked later.
+        _records_schema(channels).validate(records.drop(columns=weather), lazy=True, inplace=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
         if cases["index"].isna().any():

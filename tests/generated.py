@@ -13,6 +13,7 @@ from heliograph.schemas.checks import CHECKS
 from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.tables import TABLES
 from heliograph.schemas.troubles import FAULT_EVENT, TROUBLE_KINDS
+from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.correlations import macros
 from heliograph.transforms.correlations.registry import CORRELATIONS
 from heliograph.transforms.correlations.tasks import TASKS
@@ -64,6 +65,19 @@ def presets():
     return _table(["format", "files", "clock, stamp", "the network's flags"], rows)
 
 
+def weather():
+    rows = [
+        [
+            f"`{name}`",
+            ", ".join(f"`{unit}`" for unit in kind.units),
+            f"`{kind.column_name}`",
+            f"{kind.low} to {kind.high}",
+        ]
+        for name, kind in WEATHER.items()
+    ]
+    return _table(["key", "units", "column", "range"], rows)
+
+
 def tasks():
     return _table(
         ["task", "predicts", "unit"], [[f"`{one.name}`", one.description, one.unit] for one in TASKS.values()]
@@ -111,7 +125,7 @@ def files():
     """What each file should hold."""
     makers = {
         maker.__name__: maker
-        for maker in (tables, checks, findings, troubles, presets, tasks, models, signatures, commands)
+        for maker in (tables, checks, findings, troubles, presets, weather, tasks, models, signatures, commands)
     }
     pages = {
         page: _MARKED.sub(lambda part: part[1] + makers[part[2]]() + part[3], page.read_text(encoding="utf-8"))

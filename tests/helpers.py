@@ -191,6 +191,33 @@ def daily_record(start="2018-01-01", days=365, a=0.2, b=0.55, noise=0.03, seed=0
     return pd.DataFrame({"ghi": kt * extra, "sunshine": fraction * length}, dates).round(2)
 
 
+def daily_weather(start="2018-01-01", days=365, seed=0, latitude=45.0):
+    """Days of a temperate climate. The sky's clearness shows in the sunshine, the range of temperature and the rest."""
+    random, dates = np.random.default_rng(seed), pd.date_range(start, periods=days, name="date")
+    extra, length = textbook_days(dates, latitude)
+    clear = random.beta(1.2, 1.2, days)
+
+    def noisy(values, spread):
+        return values + random.normal(0, spread, days)
+
+    mean = noisy(12 - 10 * np.cos(2 * np.pi * (dates.day_of_year - 20) / 365), 3)
+    spread = noisy(3 + 13 * clear, 1.5).clip(0.5)
+    columns = {
+        "ghi": noisy(0.15 + 0.6 * clear, 0.015) * extra,
+        "sunshine": noisy(clear, 0.1).clip(0, 0.95) * length,
+        "tmax": mean + spread / 2,
+        "tmin": mean - spread / 2,
+        "rh": noisy(92 - 45 * clear, 6).clip(10, 100),
+        "cloud": noisy(8 - 8 * clear, 1).clip(0, 8).round(),
+        "rain": np.where(noisy(clear, 0.2) < 0.3, random.exponential(6, days), 0),
+    }
+    return pd.DataFrame(columns, dates).round(1)
+
+
+TEMPERATURES = channels("C", air_temperature_max="tmax", air_temperature_min="tmin")
+WEATHER = TEMPERATURES | channels("%", humidity="rh") | channels("okta", cloud="cloud") | channels("mm", rain="rain")
+
+
 class Read(NamedTuple):
     rows: pd.DataFrame
     rejected: dict

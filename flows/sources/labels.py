@@ -30,7 +30,7 @@ def _file_of(pattern: str) -> str:
 
 
 def _content(source: Source) -> str:
-    return source.format or "-".join("plane" if ":" in name else name for name in source.channels)
+    return source.format or "-".join("plane" if ":" in name else name for name in source.channels or source.weather)
 
 
 def _labels(contents: dict[str, str]) -> dict[str, str]:

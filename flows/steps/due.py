@@ -19,7 +19,7 @@ from heliograph.schemas.project import Source, Station
 from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, READINGS
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
-INGESTION_VERSION = 2
+INGESTION_VERSION = 3
 CALIBRATION_VERSION = 2
 ESTIMATION_VERSION = 2
 _NOT_FOR_INGESTION = {"name", "silent_after", "angstrom", "borrow_from", "albedo", "planes"}

@@ -34,6 +34,8 @@ class Document(_Value):
     is_metadata: bool = Field(default=False, validation_alias="is_bystander", serialization_alias="is_bystander")
     """It lacks the configured columns, as a description packed beside the data would."""
     notes: list[str] = []
+    weather_notes: list[str] = []
+    """On weather that was left out. Unlike the other notes, these are told."""
     rows_read: int = 0
     rows_outside: int = 0
     rows_repeated: int = 0

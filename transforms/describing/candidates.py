@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas import clocks
-from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US
-from heliograph.transforms.describing import changes, clock_verdict, words
+from heliograph.transforms.describing import changes, clock_verdict, stated_clock, words
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.changes import Change
 from heliograph.transforms.describing.columns import DECIDED_BY, Assignment, weigh_columns
@@ -74,7 +73,7 @@ class Candidates:
                 timelines = [step_timeline, *(self._unit_timeline(series, sky, one) for one in chosen.values())]
                 lead = next(iter(chosen.values()))
                 for clock in self._clocks(series, chosen, notes):
-                    all_keys = keys | codes | clock.keys | self._told_keys() | channels
+                    all_keys = keys | codes | clock.keys | self.given.plain_keys | channels
                     sources, change_notes = dated_sources(all_keys, [*timelines, clock.timeline])
                     all_notes = [*notes, *code_notes, *clock.notes, *change_notes]
                     flags = verdict.flags_for(lead).flags + clock.flags
@@ -94,7 +93,8 @@ class Candidates:
 
     def _clocks(self, series: Series, chosen: dict[str, Meaning], notes: list[Note]) -> Iterator[_ClockPart]:
         if series.step_s >= DAY_S:
-            yield self._clock_of_days(series)
+            keys, clock_notes = stated_clock.of_days(series, self.given)
+            yield _ClockPart(keys, [], clock_notes)
             return
         weigher = ClockWeigher(series, chosen, self.site, self.nearby, self.given)
         tried = weigher.clocks()
@@ -111,15 +111,6 @@ class Candidates:
             keys = ({"timezone": clock.timezone} if clock.timezone else {}) | {"stamp": clock.stamp}
             timeline = clock_verdict.clock_changes(clock, weigher)
             yield _ClockPart(keys, timeline, clock_notes, clock_verdict.flags_for(clock).flags)
-
-    def _clock_of_days(self, series: Series) -> _ClockPart:
-        headings = (series.sample.headings[place] for place in series.time.parts.values())
-        stamps_the_end = series.sample.is_campbell or "end" in map(words.stated_stamp, headings)
-        if not series.stamped.has_clock or not stamps_the_end or "stamp" in self.given.keys:
-            return _ClockPart({}, [], [])
-        return _ClockPart(
-            {"stamp": "end"}, [], [Note("clock", 'stamp "end"', "a total belongs to the date of its middle")]
-        )
 
     def _channel_keys(self, series: Series, meaning: Meaning) -> Keys:
         column = meaning.column
@@ -139,11 +130,6 @@ class Candidates:
             **{key: value for key, value in found.items() if value},
             **{key: value for key, value in told.items() if key not in ("column", "unit", "scale")},
         }
-
-    def _told_keys(self) -> Keys:
-        """Those that are not written in another place."""
-        elsewhere = ("time", "keep_if", *CHANNELS, HORIZONTAL_BEAM)
-        return {key: value for key, value in self.given.keys.items() if key not in elsewhere}
 
     def _codes(self, chosen: dict[str, Meaning]) -> tuple[Keys, list[Note]]:
         found = {code for meaning in chosen.values() for code in meaning.column.codes}

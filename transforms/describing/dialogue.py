@@ -31,6 +31,11 @@ class Question(UsageError):
 class NoRecord(Question):
     """Nothing suggests that the table holds radiation or sunshine: it may be a description beside the data."""
 
+    def __init__(self, cause: str, answers: Iterable[Answer] = (), has_leads: bool = False) -> None:
+        """`has_leads`: some column's values might be either all the same."""
+        super().__init__(cause, answers)
+        self.has_leads = has_leads
+
 
 class Note(NamedTuple):
     topic: str

@@ -13,6 +13,7 @@ from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import Source, TimeParts
 from heliograph.schemas.project_text import complaint
+from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.describing.dialogue import Flag
 from heliograph.transforms.reading.labels import A_MONTH, Unit
 from heliograph.transforms.reading.layout import ColumnRef
@@ -49,6 +50,7 @@ class Given:
                 keys["keep_if"] = _with_pick(keys.get("keep_if", []), text)
             else:
                 keys = merged(keys, _keys_of(name, text))
+        left_out |= {name for name in WEATHER if keys.get(name) == "none"}
         keys = {key: value for key, value in keys.items() if key not in left_out}
         _check(keys)
         return cls(position, keys, frozenset(left_out))
@@ -62,12 +64,18 @@ class Given:
     def picks(self) -> list[Keys]:
         return list(self.keys.get("keep_if", []))
 
+    @property
+    def plain_keys(self) -> Keys:
+        """Those that are written as they were given."""
+        elsewhere = ("time", "keep_if", *_ALL_CHANNELS, *WEATHER)
+        return {key: value for key, value in self.keys.items() if key not in elsewhere}
+
     def channel(self, name: str) -> Keys:
         return dict(self.keys.get(name, {}))
 
     def unit(self, name: str) -> Unit | None:
         keys = self.channel(name) or (self.channel("dni") if name == HORIZONTAL_BEAM else {})
-        standard = units.standard_unit(keys.get("unit", ""))
+        standard = _standard_unit(name, keys.get("unit", ""))
         return Unit(standard, keys.get("scale", 1.0), keys.get("monthly_sum", False)) if standard else None
 
     @property
@@ -98,8 +106,9 @@ def _keys_of(name: str, text: str) -> Keys:
         return {name: {"column": _column(text)}}
     if name in ("unit", "sensitivity"):
         channel, _, value = text.partition("=")
-        if channel not in _ALL_CHANNELS or not value:
-            raise UsageError(f"--{name} takes CHANNEL=VALUE; the channels are {', '.join(_ALL_CHANNELS)}")
+        valid = (*_ALL_CHANNELS, *WEATHER) if name == "unit" else _ALL_CHANNELS
+        if channel not in valid or not value:
+            raise UsageError(f"--{name} takes CHANNEL=VALUE; the channels are {', '.join(valid)}")
         return {channel: _unit_keys(channel, value) if name == "unit" else {name: _positive(value)}}
     return {name: text}
 
@@ -143,6 +152,8 @@ def _check(keys: Keys) -> None:
         unit = "mV" if "sensitivity" in keys[name] else "h" if name == "sunshine" else "MJ/m2"
         is_signal = units.standard_unit(str(keys[name].get("unit"))) in units.MICROVOLTS_PER_SIGNAL
         stand_ins[name] = {"column": 1, "unit": unit} | ({"sensitivity": 1} if is_signal else {})
+    for name in (name for name in WEATHER if isinstance(keys.get(name), dict)):
+        stand_ins[name] = {"column": 1, "unit": next(iter(WEATHER[name].units))}
     checked_source(merged(stand_ins, keys))
 
 
@@ -173,12 +184,17 @@ def _positive(text: str) -> float:
     return float(text)
 
 
+def _standard_unit(channel: str, spelling: str) -> str | None:
+    return units.standard_weather_unit(spelling) if channel in WEATHER else units.standard_unit(spelling)
+
+
 def _unit_keys(channel: str, text: str) -> Keys:
     scaled = text.removesuffix(A_MONTH)
     name = scaled.lstrip("0123456789.")
     scale = scaled.removesuffix(name)
-    valid = CHANNELS[channel].units if channel in CHANNELS else units.RADIATION_UNITS
-    if (standard := units.standard_unit(name)) is None or standard not in valid:
+    kind = CHANNELS.get(channel) or WEATHER.get(channel)
+    valid = kind.units if kind else units.RADIATION_UNITS
+    if (standard := _standard_unit(channel, name)) is None or standard not in valid:
         raise UsageError(f'--unit: {channel} cannot be in "{scaled}"; valid are {", ".join(valid)}')
     return unit_keys(Unit(standard, _positive(scale or "1"), scaled != text))
 

@@ -13,8 +13,8 @@ from heliograph.transforms.describing.sample import Sample
 from heliograph.transforms.describing.series import stamp_rows
 from heliograph.transforms.describing.times import TimeColumns, find_time
 from heliograph.transforms.reading import labels, presets
+from heliograph.transforms.reading.beginning import time_columns
 from heliograph.transforms.reading.networks import PRESETS
-from heliograph.transforms.reading.reader import time_columns
 from heliograph.transforms.sun import Site
 
 

@@ -21,7 +21,7 @@ from heliograph.transforms.describing.given import Given
 from heliograph.transforms.describing.series import Column
 from heliograph.transforms.reading import labels
 from heliograph.transforms.reading.channels import differences
-from heliograph.transforms.reading.labels import Unit
+from heliograph.transforms.reading.labels import Unit, words_of
 from heliograph.transforms.sun.position import LOWEST_COSINE
 
 NAME, LABEL, SUN, USER = "its name", "its unit label", "the sun", "you"
@@ -203,7 +203,7 @@ class Witnesses:
         is_sure = words.named_channels(self.column.label).get(self._slot)
         weight = _NAME_WEIGHT[is_sure] - doubt - 1.5 * words.is_second_choice(self.column.heading)
         # "DNI" goes before "DNI top".
-        weight -= 0.01 * len(words.words_of(self.column.heading).split())
+        weight -= 0.01 * len(words_of(self.column.heading).split())
         return weight, None if is_sure is None else NAME
 
     def _shape_objection(self, written: Array) -> str | None:

@@ -14,7 +14,9 @@ from heliograph.transforms.describing.dialogue import Note, Question, answer
 from heliograph.transforms.describing.given import Keys
 from heliograph.transforms.describing.position import position_columns
 from heliograph.transforms.describing.sample import Cells, Sample
+from heliograph.transforms.reading.labels import words_of
 from heliograph.transforms.reading.numbers import parse_numbers
+from heliograph.transforms.reading.weather_labels import named_weather
 from heliograph.transforms.sun import Site
 
 _MOST_ROWS = 200_000
@@ -79,7 +81,7 @@ def _is_station_name(sample: Sample, place: int, codes: Ints) -> bool:
     """A station's pressure changes from row to row, and its height once in decades; neither is its name."""
     # A name that comes once or twice is a slip.
     is_steady = np.count_nonzero(np.diff(codes)) == codes.max() and np.count_nonzero(np.bincount(codes) > 2) > 1
-    name = words.words_of(sample.name(place))
+    name = words_of(sample.name(place))
     is_bare = all(
         words.is_station(word) or word in ("id", "no", "name", "code", "number", "num") for word in name.split()
     )
@@ -89,7 +91,11 @@ def _is_station_name(sample: Sample, place: int, codes: Ints) -> bool:
 def _names_quantities(sample: Sample, place: int, cells: pa.Array) -> bool:
     has_named_column = any(words.named_channels(heading) for heading in sample.headings)
     is_station = words.is_station(sample.name(place))
-    return not is_station and not has_named_column and any(map(words.named_channels, texts_of(cells)))
+    return (
+        not is_station
+        and not has_named_column
+        and any(words.named_channels(text) or named_weather(text) for text in texts_of(cells))
+    )
 
 
 def pick_station(sample: Sample, cells: Cells, keys: RowKeys, site: Site) -> tuple[Keys, Note]:

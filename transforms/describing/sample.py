@@ -9,8 +9,8 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
+from heliograph.schemas.channel_keys import KeepIf
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import KeepIf
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.given import Keys
 from heliograph.transforms.reading import cells, headers, numbers, records, text

@@ -25,6 +25,7 @@ from heliograph.transforms.reading.labels import radiation_unit
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
 from heliograph.transforms.reading.table import ACROSS
+from heliograph.transforms.reading.weather_labels import named_weather
 
 # Far above all the others, such a value is a code.
 CODE = r"9+(?:\.9+)?|888+(?:\.8+)?|[67]999|327\d\d|65535"
@@ -166,23 +167,25 @@ def _step_s(stamps: Stamps) -> int:
 
 def read_series(sample: Sample, time: TimeColumns, stamped: Stamped, quantity: int | None, given: Given) -> Series:
     written_us, slot = np.unique(stamped.written_us, return_inverse=True)
-    columns = []
-    for column, own_rows in _columns(sample, time, stamped.cells, quantity, given):
+    columns, found = [], list(_columns(sample, time, stamped.cells, quantity, given))
+    has_radiation = any(words.named_channels(column.label) for column, _ in found)
+    for column, own_rows in found:
         values = np.full(len(written_us), np.nan)
         known = ~np.isnan(column.values)
         values[slot[own_rows][known]] = column.values[known]
         columns.append(replace(column, values=values))
-        _refuse_rival_files(column, values[slot[own_rows]], stamped)
+        if words.named_channels(column.label) if has_radiation else named_weather(column.label):
+            _refuse_rival_files(column, values[slot[own_rows]], stamped, Question if has_radiation else NoRecord)
     return Series(sample, time, stamped, written_us, stamped.hints.step_s or 0, columns)
 
 
-def _refuse_rival_files(column: Column, merged: Array, stamped: Stamped) -> None:
+def _refuse_rival_files(column: Column, merged: Array, stamped: Stamped, refusal: type[Question]) -> None:
     """Overlapping downloads agree with one another, and different stations do not."""
     lit = column.values > 0
-    if np.ptp(stamped.sample_number) and words.named_channels(column.label) and lit.sum() > 20:
+    if np.ptp(stamped.sample_number) and lit.sum() > 20:
         differing = np.mean(~np.isclose(column.values[lit], merged[lit], rtol=0.01))
         if differing > 0.25:
-            raise Question(
+            raise refusal(
                 f"the files or sheets give different values of {column.shown} for the same times, as several "
                 "stations would; name only this station's, like book.xlsx/SHEET"
             )

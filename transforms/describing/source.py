@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heliograph.schemas import clocks
+from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US
-from heliograph.transforms.describing import rows
+from heliograph.transforms.describing import rows, stated_clock
 from heliograph.transforms.describing.candidates import CLOCK, Candidates, Description
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer
 from heliograph.transforms.describing.given import Given, Keys
@@ -23,6 +24,7 @@ from heliograph.transforms.describing.sample import Sample
 from heliograph.transforms.describing.series import Series, Stamped, read_series, stamp_rows
 from heliograph.transforms.describing.times import TimeColumns, find_time
 from heliograph.transforms.describing.trial import CLOCK_KINDS, try_out
+from heliograph.transforms.describing.weather import FoundWeather, WeatherFinder, is_about_weather
 from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.reading.state import Hints
 from heliograph.transforms.reading.table import ACROSS
@@ -46,14 +48,52 @@ class Describer:
         if preset := self.given.keys.get("format") or (None if is_described else preset_of(sample)):
             return self._by_preset(sample, preset)
         series, keys = self._series(sample)
+        finder, said = WeatherFinder(series, self.given, self.site.latitude), len(self.notes)
+        try:
+            return self._with_radiation(series, keys, period, finder)
+        except Question as question:
+            weather = finder.find(self.given.plain_keys)
+            if not weather.keys:
+                raise
+            self._rule_out_radiation(series, keys, question)
+        del self.notes[said:]
+        try:
+            return self._weather_alone(series, keys, period, weather)
+        except (Question, UnreadableFile) as error:  # it must not stop the other files of the call
+            raise NoRecord(str(error), error.answers if isinstance(error, Question) else ()) from None
+
+    def _rule_out_radiation(self, series: Series, keys: Keys, question: Question) -> None:
+        """Raises the question again, unless it was only about columns that are named as weather."""
+        if self.given.names_columns:
+            raise question
+        others = replace(series, columns=[one for one in series.columns if not is_about_weather(one)])
+        try:
+            next(Candidates(self.site, self.nearby, self.given, []).of(others, keys))
+        except NoRecord as nothing:
+            if not nothing.has_leads:
+                return
+            question.answers.append(Answer("only its weather is wanted", (("--ghi", "none"), ("--sunshine", "none"))))
+        except Question:
+            pass
+        raise question
+
+    def _weather_alone(self, series: Series, keys: Keys, period: Keys, weather: FoundWeather) -> list[Keys]:
+        self.notes += [Note("channels", "weather alone", "no column is plainly radiation or sunshine"), *weather.notes]
+        clock, clock_notes = stated_clock.without_the_sun(series, self.nearby, self.given)
+        sources = _within([keys | clock | self.given.plain_keys | weather.keys], period)
+        self.notes += [*clock_notes, *try_out(self.samples, sources, self.site, series.stamped.hints).notes]
+        return sources
+
+    def _with_radiation(self, series: Series, keys: Keys, period: Keys, finder: WeatherFinder) -> list[Keys]:
         vetoed: list[tuple[Description, Finding]] = []
         for description in Candidates(self.site, self.nearby, self.given, self.notes).of(series, keys):
-            sources = _within(description.sources, period)
+            weather = finder.find(description.sources[0])
+            sources = _within([one | weather.keys for one in description.sources], period)
             trial = try_out(self.samples, sources, self.site, series.stamped.hints)
             vetoes = [one for one in trial.vetoes if _topic(one) in description.open_to_veto]
             if not vetoes:
                 passed_over = [Note("trial", "a likelier description failed", _symptom(one)) for _, one in vetoed[:1]]
-                self.notes += [*description.notes, *passed_over, *trial.notes]
+                self.notes += [*description.notes, *weather.notes, *passed_over, *trial.notes]
                 return sources
             vetoed.append((description, vetoes[0]))
         self.notes += vetoed[0][0].notes

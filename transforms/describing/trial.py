@@ -11,6 +11,7 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Settings, Source, Station
 from heliograph.schemas.units import DAY_S
+from heliograph.schemas.weather import WEATHER
 from heliograph.transforms import diagnosis, sun
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer, warning
@@ -46,7 +47,7 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
     first_reason = "line {line}: {reason}".format(**rejected.iloc[0]) if len(rejected) else ""
     notes = [Note("trial", counts, first_reason, is_warning=len(rejected) > 0.02 * len(records) + 5)]
     if sources[0].format:
-        held = [name for name in CHANNELS if name in records and records[name].notna().any()]
+        held = [name for name in (*CHANNELS, *WEATHER) if name in records and records[name].notna().any()]
         notes.append(Note("channels", ", ".join(held) or "none", "--set adds others"))
 
     station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude}).model_copy(

@@ -24,6 +24,7 @@ from heliograph.transforms.describing.meanings import (
     share_text,
 )
 from heliograph.transforms.describing.series import Column, Series
+from heliograph.transforms.reading.weather_labels import named_weather
 from heliograph.transforms.sun import Site
 
 _MOST_LISTED = 12
@@ -229,7 +230,9 @@ class Verdict:
             cause = f"{columns} follows the sun, but no name or unit label says that it is global radiation"
             return Question(cause, [*map(self.flags_for, live), by_hand[0]])
         return NoRecord(
-            f"no column is plainly radiation or sunshine; it has {listed}", [*map(self.flags_for, live), *by_hand]
+            f"no column is plainly radiation or sunshine; it has {listed}",
+            [*map(self.flags_for, live), *by_hand],
+            bool(live),
         )
 
     def _left_out(self, chosen: dict[str, Meaning], doubted: set[Column]) -> Iterator[Note]:
@@ -256,4 +259,5 @@ class Verdict:
 
     def _is_dark_at_night(self, column: Column) -> bool:
         is_candidate = np.isfinite(column.values).any() and not words.other_series(column.heading)
-        return bool(is_candidate and not words.named_channels(column.label) and self._sky.follows_sun(column.values))
+        is_named = words.named_channels(column.label) or named_weather(column.label)
+        return bool(is_candidate and not is_named and self._sky.follows_sun(column.values))

@@ -1,11 +1,9 @@
 """What a column's name and label say, in the main languages."""
 
 import re
-import unicodedata
-from functools import lru_cache
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.reading.labels import radiation_unit, sunshine_unit
+from heliograph.transforms.reading.labels import radiation_unit, sunshine_unit, words_of
 
 # In this order: "diffuse radiation" is no global radiation.
 _SURE_NAMES = {name: CHANNELS[name].names for name in ("dhi", "dni", "sunshine", "ghi")}
@@ -43,13 +41,6 @@ _STATION = (
     r"\b(stations?|stn|sta|site|standort|estac(ion|ao)|stazione|istasyon|stacj[ai]|stanice|poste|wmo|wban|location"
     r"|indicativo|станция)\b|地点|測站|站号|지점"
 )
-
-
-@lru_cache(4096)
-def words_of(label: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", label)
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
 
 
 def named_channels(label: str) -> dict[str, bool]:

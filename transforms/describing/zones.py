@@ -124,7 +124,9 @@ class ClockWeigher:
     @cached_property
     def hints(self) -> list[Hint]:
         zones = [] if self.is_zone_known else stated_clock.zone_hints(self.series, self.nearby)
-        return zones + ([] if "stamp" in self.given.keys else stated_clock.stamp_hints(self.series, self._lead))
+        return zones + (
+            [] if "stamp" in self.given.keys else stated_clock.stamp_hints(self.series, self._lead.column.heading)
+        )
 
     @property
     def is_zone_known(self) -> bool:

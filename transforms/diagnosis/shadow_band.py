@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliograph.schemas.project import ShadowBand, Station
+from heliograph.schemas.channel_keys import ShadowBand
+from heliograph.schemas.project import Station
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Mask
 from heliograph.transforms.diagnosis import references

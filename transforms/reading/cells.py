@@ -1,7 +1,7 @@
 """Cutting rows into the cells that a source uses. Clean stretches go through Arrow's CSV reader."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -27,14 +27,18 @@ class Cells:
     """Reasons, by line."""
 
 
-def cut_cells(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells:
+def cut_cells(
+    data: bytes, first_line: int, layout: Layout, positions: Sequence[int], optional: Collection[int] = ()
+) -> Cells:
+    """A line that breaks off in an `optional` column loses only that cell."""
     parts = []
     if clean := _clean(data, first_line, layout, positions):
         parts.append(clean)
     else:
         for stretch in _stretches(data):
             parts.append(
-                _clean(stretch, first_line, layout, positions) or _untidy(stretch, first_line, layout, positions)
+                _clean(stretch, first_line, layout, positions)
+                or _untidy(stretch, first_line, layout, positions, optional)
             )
             first_line += stretch.count(b"\n")
     return Cells(
@@ -76,7 +80,7 @@ def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int
     return Cells(first_line + np.arange(table.num_rows), columns)
 
 
-def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells:
+def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[int], optional: Collection[int]) -> Cells:
     lines: list[int] = []
     columns: dict[int, list[str]] = {place: [] for place in positions}
     rejected = {}
@@ -92,18 +96,19 @@ def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[in
         count = len(cells)
         if not any(cells):
             continue
-        if value_count(cells) > layout.most_values or (layout.is_aligned and count < layout.width):
-            rejected[number] = f"{count} fields where {layout.most_values} are expected"
-        elif (
+        breaks_off = (
             count < layout.width
             and count - 1 in columns
             and ending(cells[-1], columns[count - 1][-RECENT_CELLS:]) != "whole"
-        ):
+        )
+        if value_count(cells) > layout.most_values or (layout.is_aligned and count < layout.width):
+            rejected[number] = f"{count} fields where {layout.most_values} are expected"
+        elif breaks_off and count - 1 not in optional:
             rejected[number] = f"the line breaks off after {count} of {layout.width} fields"
         else:
             lines.append(number)
             for place, column in columns.items():
-                column.append(cells[place] if place < count else "")
+                column.append(cells[place] if place < count - breaks_off else "")
     arrays = {place: pa.array(column, pa.string()) for place, column in columns.items()}
     return Cells(np.array(lines, np.int64), arrays, rejected)
 

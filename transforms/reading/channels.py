@@ -1,15 +1,15 @@
 """From a channel's cells to mean W/m², or to seconds of sunshine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from heliograph.schemas import units
+from heliograph.schemas.channel_keys import AnyChannel, Channel, ShadowBand
 from heliograph.schemas.channels import HORIZONTAL_BEAM
 from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Channel, ShadowBand, Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, month_lengths, months_of
@@ -20,11 +20,16 @@ from heliograph.transforms.sun.textbook import sunset_at_declination_deg
 
 
 def read_values(
-    cells: pa.Array, flags: pa.Array | None, channel: Channel, source: Source, decimal: str | None
+    cells: pa.Array,
+    flags: pa.Array | None,
+    channel: AnyChannel,
+    missing: Sequence[str],
+    decimal: str | None,
+    missing_numbers: Sequence[float] = numbers.MISSING_NUMBERS,
 ) -> tuple[Array, Mask]:
     """The values in the channel's own unit, and which cells are unreadable."""
     written, unreadable = numbers.parse_numbers(cells, decimal, channel.unit)
-    absent = np.isin(written, numbers.MISSING_NUMBERS) | numbers.is_code(cells, written, source.missing)
+    absent = np.isin(written, missing_numbers) | numbers.is_code(cells, written, missing)
     values = np.where(absent, np.nan, written)
     unreadable &= ~absent
     for code, meaning in channel.replace.items():

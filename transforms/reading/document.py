@@ -11,9 +11,11 @@ import pandas as pd
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits, presets, text
+from heliograph.transforms.reading.beginning import begin
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.dates import ORDER_TITLE
-from heliograph.transforms.reading.reader import NO_NUMBER, UNDATED, UNFINISHED, Rows, SourceReader, begin
+from heliograph.transforms.reading.merge import radiation_columns, weather_columns
+from heliograph.transforms.reading.reader import NO_NUMBER, UNDATED, UNFINISHED, Rows, SourceReader
 from heliograph.transforms.reading.records import as_text as records_as_text
 from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.sun import Site
@@ -134,6 +136,10 @@ class DocumentReader:
             notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`{picks}")
         return notes if self.cursor.rows or notes else ["no rows yet"]
 
+    def weather_notes(self) -> list[str]:
+        by_channel = [state.conventions.weather_notes for state in self.cursor.states.values()]
+        return list({name: note for notes in reversed(by_channel) for name, note in notes.items()}.values())
+
 
 def _cite(rejected: pd.DataFrame) -> str:
     return f"line {rejected['line'].iloc[0]}: {rejected['reason'].iloc[0]}"
@@ -153,7 +159,7 @@ def _refuse_clashing_rows(records: pd.DataFrame) -> None:
     starts = records["start_us"].to_numpy()
     if (np.diff(starts) > 0).all():
         return
-    for name in records.columns.difference(["start_us", "step_s", "line", "source", "derived"]):
+    for name in radiation_columns(records) or weather_columns(records):
         distinct = records.dropna(subset=name).drop_duplicates(["start_us", name])
         clashing = distinct["start_us"].duplicated()
         # At night all stations agree.

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from heliograph.schemas import units
@@ -35,6 +36,13 @@ class Unit(NamedTuple):
         return (self.name if self.scale == 1 else f"{self.scale:g} {self.name}") + A_MONTH * self.is_monthly_sum
 
 
+@lru_cache(4096)
+def words_of(label: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", label)
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).lower()))
+
+
 def stated_unit(channel: str, label: str, step_s: int) -> Unit | None:
     """A total per day in a table of hours is a rate, and so comes back as a multiple of W/m²."""
     if channel == "sunshine":
@@ -61,10 +69,10 @@ def radiation_unit(label: str) -> Unit | None:
         amount = amount.replace("kilo", "k").replace("mega", "m")
         area = "cm2" if (match["metre"] or match["square"]).startswith("c") else "m2"
         if amount in ("mw", "mwh") and area == "cm2":
-            return _scaled(units.standard_unit(f"{amount[1:]}/m2"), text[: match.start()], 10)
-        return _scaled(units.standard_unit(f"{amount}/{area}"), text[: match.start()])
+            return scaled(units.standard_unit(f"{amount[1:]}/m2"), text[: match.start()], 10)
+        return scaled(units.standard_unit(f"{amount}/{area}"), text[: match.start()])
     if match := _BARE.search(text):
-        return _scaled(units.standard_unit(match[0]) or units.standard_unit(f"{match[0]}/m2"), text[: match.start()])
+        return scaled(units.standard_unit(match[0]) or units.standard_unit(f"{match[0]}/m2"), text[: match.start()])
     return None
 
 
@@ -75,9 +83,9 @@ def sunshine_unit(label: str) -> Unit | None:
     if matches := list(_DURATION.finditer(text)):
         # A unit in brackets outweighs a word of the name.
         match = next((one for one in matches if re.search(r"[(\[][^)\]]*$", text[: one.start()])), matches[0])
-        return _scaled(units.standard_unit(match[0].replace("hs", "h")), text[: match.start()])
+        return scaled(units.standard_unit(match[0].replace("hs", "h")), text[: match.start()])
     found = ((name, re.search(pattern, text)) for name, pattern in _DURATION_WORDS.items())
-    return next((_scaled(name, text[: match.start()]) for name, match in found if match), None)
+    return next((scaled(name, text[: match.start()]) for name, match in found if match), None)
 
 
 def _plain(label: str) -> str:
@@ -87,7 +95,8 @@ def _plain(label: str) -> str:
     return text
 
 
-def _scaled(name: str | None, before: str, factor: float = 1) -> Unit | None:
+def scaled(name: str | None, before: str, factor: float = 1) -> Unit | None:
+    """With the "0.1" or "tenths of" that stands `before` it."""
     if not name:
         return None
     if decimal := re.search(r"(?<![\d.])(0[.,]0*1)\s*$", before):

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
+from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
 
 KEY = ["start_us", "step_s"]
+WEATHER_ONLY = "is_weather_only"
+"""Marks the records of a source without radiation or sunshine. They add no row to those tables."""
 
 
 class Precedence(NamedTuple):
@@ -24,10 +27,28 @@ class Merged(NamedTuple):
     """Those that no later version of their file replaces, with `kept`: false for a merged duplicate."""
     rows: pd.DataFrame
     """In time order: the key, the channels, `CHANNEL_derived`, and `CHANNEL_conflict` where rows disagree."""
+    weather: pd.DataFrame
+    """In time order: the key and the weather channels that any record has."""
 
 
-def value_columns(frame: pd.DataFrame) -> list[str]:
-    return [*CHANNELS, *sorted(name for name in frame.columns if name.startswith(PLANE_PREFIX))]
+def radiation_columns(frame: pd.DataFrame) -> list[str]:
+    return sorted(name for name in frame.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
+
+
+def weather_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in WEATHER if name in frame.columns]
+
+
+def is_weather_only(records: pd.DataFrame) -> Mask:
+    return records[WEATHER_ONLY].eq(True).to_numpy() if WEATHER_ONLY in records else np.zeros(len(records), bool)
+
+
+def is_reading(records: pd.DataFrame) -> Mask:
+    """Weather that goes on beside a dead pyranometer must not hide its silence."""
+    has_radiation, has_weather = (
+        records[columns(records)].notna().any(axis=1).to_numpy() for columns in (radiation_columns, weather_columns)
+    )
+    return np.asarray(has_radiation | (has_weather & is_weather_only(records)))
 
 
 def without_repeats(records: pd.DataFrame) -> pd.DataFrame:
@@ -45,12 +66,15 @@ def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged
 
     A blank never beats a value, except that a file's new version replaces its old rows whole.
     """
-    channels = value_columns(records)
+    channels = [*dict.fromkeys([*CHANNELS, *radiation_columns(records)]), *weather_columns(records)]
+    marks = {WEATHER_ONLY: is_weather_only(records)} if WEATHER_ONLY in records else {}
     records = records.reindex(columns=[*KEY, "source", "document", "line", "counts", "derived", *channels])
+    records = records.assign(**marks)
     if (np.diff(records["start_us"].to_numpy()) > 0).all():
         no_conflicts = {f"{name}_conflict": False for name in CHANNELS}
         derived = {f"{name}_derived": _is_derived(records, name) for name in CHANNELS}
-        return Merged(records.assign(kept=True), records[[*KEY, *channels]].assign(**no_conflicts, **derived))
+        rows = records[[*KEY, *channels]].assign(**no_conflicts, **derived)
+        return _apart(records.assign(kept=True), rows, ~is_weather_only(records))
 
     documents, places = np.unique(records["document"].to_numpy(), return_inverse=True)
     path_rank, version = np.array([precedence[document] for document in documents]).T[:, places]
@@ -77,7 +101,13 @@ def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged
             differs = ~np.isnan(values) & ~np.isclose(values, chosen[group], rtol=1e-6, atol=1e-9)
             rows[f"{name}_conflict"] = np.bincount(group, differs, len(rows)) > 0
             rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], len(rows)) > 0
-    return Merged(records.assign(kept=kept), rows)
+    return _apart(records.assign(kept=kept), rows, np.bincount(group, ~is_weather_only(records)) > 0)
+
+
+def _apart(records: pd.DataFrame, rows: pd.DataFrame, is_of_radiation: Mask) -> Merged:
+    weather = weather_columns(rows)
+    radiation = rows if is_of_radiation.all() else rows[is_of_radiation].reset_index(drop=True)
+    return Merged(records, radiation.drop(columns=weather), rows[[*KEY, *weather]])
 
 
 def _is_derived(records: pd.DataFrame, channel: str) -> Mask:

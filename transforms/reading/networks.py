@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.reading import network_weather
 from heliograph.transforms.reading.layout import header_cells
 from heliograph.transforms.sun import Site
 
@@ -29,6 +30,14 @@ _MIDC_OTHER = re.compile(
 # Best first. Thermopiles of the highest class come before the rest, and photodiodes and shadow bands last.
 _MIDC_SENSORS = (r"CMP?2[12]|CHP?1|SR2[05]|SR30|MS-?80", r"CMP?1[01]|NIP|8-48")
 _MIDC_LESSER_SENSORS = r"LI-?\d|Li-?Cor|RSR|RSP|SPN1|SP-?(\d|Lite)|ML-?01|TSP|TSR|CM3|silicon|secondary|uncorr"
+_SRML_ELEMENTS = {
+    "ghi": "100",
+    "dni": "201",
+    "dhi": "300",
+    "air_temperature": "930",
+    "humidity": "933",
+    "wind_speed": "921",
+}
 # Unreliable; interpolated; diffuse that was calculated, which closure gives too.
 _SRML_NOT_MEASURED = {13, *range(60, 70), 71}
 
@@ -64,9 +73,13 @@ def _present(names: Sequence[str], unit: str, **columns: str) -> Keys:
 
 
 def _flagged(good: Sequence[int], **positions: int) -> Keys:
-    """Irradiances that are each followed by their flag."""
+    """Values that are each followed by their flag."""
     return {
-        channel: {"column": place, "unit": "W/m2", "keep_if": {"column": place + 1, "values": list(good)}}
+        channel: {
+            "column": place,
+            "unit": network_weather.UNITS.get(channel, "W/m2"),
+            "keep_if": {"column": place + 1, "values": list(good)},
+        }
         for channel, place in positions.items()
     }
 
@@ -78,7 +91,9 @@ def _noaa(lines: Lines, widths: Sequence[int], **positions: int) -> list[Keys]:
 
 
 def _surfrad(lines: Lines) -> list[Keys]:
-    return _noaa(lines, range(40, 60), ghi=9, dni=13, dhi=15)
+    return _noaa(
+        lines, range(40, 60), ghi=9, dni=13, dhi=15, air_temperature=39, humidity=41, wind_speed=43, pressure=47
+    )
 
 
 def _solrad(lines: Lines) -> list[Keys]:
@@ -89,8 +104,8 @@ def _srml(lines: Lines) -> list[Keys]:
     codes = lines[0].split("\t")
     found = {
         channel: min(places, key=codes.__getitem__) + 1
-        for channel, kinds in (("ghi", ("100",)), ("dni", ("201",)), ("dhi", ("300",)))
-        if (places := [n for n in range(3, len(codes), 2) if len(codes[n]) == 4 and codes[n].startswith(kinds)])
+        for channel, kind in _SRML_ELEMENTS.items()
+        if (places := [n for n in range(3, len(codes), 2) if len(codes[n]) == 4 and codes[n].startswith(kind)])
     }
     time = {"year": 1, "day_of_year": 2, "clock": 3}
     good = [flag for flag in range(99) if flag not in _SRML_NOT_MEASURED]
@@ -113,7 +128,7 @@ def _srml_with_year(data: bytes) -> bytes:
 
 def _bsrn(lines: Lines) -> list[Keys]:
     channels = _present(["ghi", "dni", "dhi"], "W/m2", ghi="ghi", dni="dni", dhi="dhi")
-    return [{"time": "time", "stamp": "start", **channels}]
+    return [{"time": "time", "stamp": "start", **channels, **network_weather.bsrn()}]
 
 
 def _read_bsrn(data: bytes) -> tuple[Any, dict[str, Any]]:
@@ -137,8 +152,9 @@ def _bsrn_as_csv(data: bytes) -> bytes:
         # pvlib pairs the lines blindly, so a lost one would swap global and diffuse.
         if bool(line[:9].strip()) == bool(number % 2):
             raise UnreadableFile(f"line {above + number + 1}: a minute's two lines do not pair up")
-    rows: str = table[["ghi", "dni", "dhi"]].to_csv(header=False, lineterminator="\n\n")
-    return ("\n" * (above - 1) + "time,ghi,dni,dhi\n" + rows).encode()
+    columns = ["ghi", "dni", "dhi", *network_weather.BSRN.values()]
+    rows: str = table[columns].to_csv(header=False, lineterminator="\n\n")
+    return ("\n" * (above - 1) + ",".join(["time", *columns]) + "\n" + rows).encode()
 
 
 def _pangaea(lines: Lines) -> list[Keys]:
@@ -149,6 +165,7 @@ def _pangaea(lines: Lines) -> list[Keys]:
         for channel, code in (("ghi", "SWD"), ("dni", "DIR"), ("dhi", "DIF"))
         if (places := [n for n, name in enumerate(names, 1) if name.startswith(f"{code} [W/m**2]")])
     }
+    found |= network_weather.pangaea(names)
     return [{"time": "Date/Time", "delimiter": "\t", "timezone": "UTC", "stamp": "start", **found}]
 
 
@@ -173,7 +190,7 @@ def _midc(lines: Lines) -> list[Keys]:
         if columns := [name for name in names if kind.match(name) and not _MIDC_OTHER.search(name)]:
             best = min(columns, key=lambda name: _midc_rank(name, {row[places[name] - 1] for row in rows}))
             keys[channel] = {"column": places[best], "unit": "W/m2"}
-    return [keys]
+    return [keys | network_weather.midc(names)]
 
 
 def _midc_rank(name: str, cells: set[str]) -> tuple[bool, bool, int, bool]:
@@ -200,7 +217,15 @@ def _dwd(lines: Lines) -> list[Keys]:
             keys | {"timezone": "UTC", "from": "2000-01-01"},
         ]
     channels = _present(names, "J/cm2", ghi="FG_STRAHL", dhi="FD_STRAHL") | _present(names, "h", sunshine="SD_STRAHL")
-    return [{"time": "MESS_DATUM", "step": "1d", **_present(names, "h", sunshine="SDK"), **channels}]
+    return [
+        {
+            "time": "MESS_DATUM",
+            "step": "1d",
+            **_present(names, "h", sunshine="SDK"),
+            **channels,
+            **network_weather.dwd_daily(names),
+        }
+    ]
 
 
 def _knmi(lines: Lines) -> list[Keys]:
@@ -210,6 +235,7 @@ def _knmi(lines: Lines) -> list[Keys]:
         keys |= {"time": {"date": "YYYYMMDD", "hour": hour}, "step": "1h", **_UTC_END}
     else:
         keys |= {"time": "YYYYMMDD", "step": "1d"}
+    keys |= network_weather.knmi(names, is_hourly=bool(hour))
     if "SQ" not in names:
         return [keys]
     # In tenths of an hour; -1 is less than half of one. Since 1992 it is computed from global radiation.

@@ -38,7 +38,7 @@ _MISSING_WORDS = re.compile(
 )
 # A note on a good number: estimated, provisional, from another sensor.
 _FOOTNOTE = re.compile(r"(?<=\d)\s?(?:[*#†‡§)+]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\(\w\)|\[\w\]|[Ee])$")
-_UNIT_AFTER = re.compile(r"([-+−]?[\d.,]*\d)\s*([^\W\d].{0,11}|%)")
+_UNIT_AFTER = re.compile(r"([-+−]?[\d.,]*\d)\s*((?:[^\W\d]|°).{0,11}|%)")
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # "1,234" is 1234 or 1.234. These patterns match only what cannot be read both ways.
 _SURE = {
@@ -108,8 +108,13 @@ def parse_numbers(cells: pa.Array, decimal: str | None, unit: str | None = None)
 def unit_after(cell: str) -> Unit | None:
     """Of a cell like "512 W/m²"."""
     match = _UNIT_AFTER.fullmatch(cell)
-    name = units.standard_unit(match[2]) if match else None
+    name = (units.standard_unit(match[2]) or _weather_unit(match[2])) if match else None
     return Unit(name) if name else None
+
+
+def _weather_unit(text: str) -> str | None:
+    """A lone letter after a number is likelier a flag."""
+    return units.standard_weather_unit(text) if len(text) > 1 else None
 
 
 def _untidy_number(cell: str, decimal: str | None, unit: str | None) -> float | None:

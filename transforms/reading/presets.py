@@ -52,6 +52,6 @@ def expand(source: Source, head: bytes, site: Site) -> list[Source]:
         period = {"first": first, "last": last} if preset.is_bounded or source.is_bounded else {}
         beam = {"dni": None} if source.bhi else {}
         expanded.append(preset.model_copy(update=own | period | beam))
-    if not expanded[0].channels:
-        raise _not_of_format(source.format, "it has no radiation or sunshine column")
+    if not expanded[0].all_channels:
+        raise _not_of_format(source.format, "it has no column of radiation, sunshine or weather")
     return expanded

@@ -9,13 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from heliograph.schemas.channel_keys import Channel
 from heliograph.schemas.channels import DERIVED_BIT, HORIZONTAL_BEAM
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Channel, Source
+from heliograph.schemas.project import Source
+from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import invalid_records
 from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.reading import cells as cutting
-from heliograph.transforms.reading import channels, clock, headers, numbers, text
+from heliograph.transforms.reading import channels, clock, headers, numbers, text, weather
+from heliograph.transforms.reading.beginning import needed_columns, optional_columns, time_columns
 from heliograph.transforms.reading.layout import (
     ColumnRef,
     Layout,
@@ -24,8 +27,9 @@ from heliograph.transforms.reading.layout import (
     header_cells,
     split,
 )
+from heliograph.transforms.reading.merge import WEATHER_ONLY
 from heliograph.transforms.reading.stamps import Stamps, read_stamps
-from heliograph.transforms.reading.state import Conventions, Hints, ReaderState
+from heliograph.transforms.reading.state import Hints, ReaderState
 from heliograph.transforms.reading.table import ACROSS, Table
 from heliograph.transforms.sun import Site
 
@@ -46,34 +50,6 @@ class Rows:
     """Lines outside `from` and `until`, or that `keep_if` leaves."""
     is_waiting: bool = False
     """The last line will count as whole once the file has stopped changing."""
-
-
-def columns_of(source: Source) -> list[ColumnRef]:
-    flags = [channel.keep_if.column for channel in source.channels.values() if channel.keep_if]
-    picks = [pick.column for pick in source.keep_if]
-    return [*time_columns(source).values(), *picks, *(channel.column for channel in source.channels.values()), *flags]
-
-
-def time_columns(source: Source) -> dict[str, ColumnRef]:
-    return source.time.given if source.time else {}
-
-
-def begin(head: bytes, source: Source) -> ReaderState:
-    """Find the table in the first lines of a file."""
-    names = [column for column in columns_of(source) if isinstance(column, str)]
-    codes = [code for channel in source.channels.values() for code in channel.replace]
-    codes += [code for channel in source.channels.values() if channel.keep_if for code in channel.keep_if.values]
-    codes += [code for pick in source.keep_if for code in pick.values]
-    encoding = text.choose_encoding(head, [*names, *codes, *source.missing], source.encoding)
-    lines = head.decode(encoding, "replace").split("\n")
-    layout = find_layout(lines, names, source.delimiter, source.header)
-    layout = headers.with_stacked_names(headers.with_unit_row(layout, lines), lines, names)
-    # A source for part of a record may lack its channels in files that it has no part in.
-    for column in time_columns(source).values() if source.is_bounded else columns_of(source):
-        layout.position(column)
-    rows = lines[layout.first_data_line - 1 :][:60]
-    mark = numbers.decimal_evidence(cell for line in rows for cell in split(line, layout.delimiter)[:200])
-    return ReaderState(encoding=encoding, layout=layout, conventions=Conventions(decimal={"": mark} if mark else {}))
 
 
 @dataclass
@@ -161,25 +137,29 @@ class SourceReader:
         """The columns' positions, and the complaint if a channel lacks one."""
         needed = {*time_columns(self.source).values(), *(pick.column for pick in self.source.keep_if)}
         places, lacking = {}, None
-        for column in columns_of(self.source):
+        optional = optional_columns(self.source)
+        for column in (*needed_columns(self.source), *optional):
             try:
                 places[column] = self.state.layout.position(column)
             except UnreadableFile as error:
                 if column in needed:
                     raise
-                lacking = lacking or str(error)
+                if column not in optional:
+                    lacking = lacking or str(error)
         return places, lacking
 
     def _table(self, data: bytes, first_line: int, places: dict[ColumnRef, int], open_end: bool, rows: Rows) -> Table:
         layout, source, conventions = self.state.layout, self.source, self.state.conventions
-        spread = [one.column for one in source.channels.values() if source.across and one.column in places]
+        spread = [one.column for one in source.all_channels.values() if source.across and one.column in places]
         across = {column: headers.columns_across(layout, places[column], source.across or "") for column in spread}
         wanted = {*places.values(), *(place for own in across.values() for place in own.values())}
-        cells = cutting.cut_cells(data, first_line, layout, sorted(wanted))
+        needed = {places.get(column) for column in needed_columns(source)}
+        optional = set(places.values()) - needed
+        cells = cutting.cut_cells(data, first_line, layout, sorted(wanted), optional)
         rows.rejected |= cells.rejected
         live = self._are_rows(cells, data, first_line)
         if open_end:
-            self._judge_last_line(cells, data, first_line, live, rows)
+            self._judge_last_line(cells, data, first_line, live, optional, rows)
         if layout.width - 1 in cells.columns:
             recent = cells.columns[layout.width - 1][: len(cells.lines) - open_end][-cutting.RECENT_CELLS :]
             remembered = [*conventions.recent_last_cells, *recent.to_pylist()]
@@ -222,7 +202,9 @@ class SourceReader:
                 live[row] = line not in furniture and any(split(line, layout.delimiter))
         return live
 
-    def _judge_last_line(self, cells: cutting.Cells, data: bytes, first_line: int, live: Mask, rows: Rows) -> None:
+    def _judge_last_line(
+        self, cells: cutting.Cells, data: bytes, first_line: int, live: Mask, optional: set[int], rows: Rows
+    ) -> None:
         """A line without an end may have been caught half written, and 51 must not pass for 512."""
         layout, number = self.state.layout, first_line + data.count(b"\n") - 1
         line = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode()
@@ -237,9 +219,12 @@ class SourceReader:
             above = cells.columns[last][:-1][-cutting.RECENT_CELLS :].to_pylist()
             verdict = cutting.ending(fields[last], [*self.state.conventions.recent_last_cells, *above])
         if verdict == "cut" or (verdict == "unsure" and not self.is_finished):
-            rows.rejected[number] = UNFINISHED
             rows.is_waiting = verdict == "unsure"
-            live &= cells.lines != number
+            if last <= max(cells.columns.keys() - optional):
+                rows.rejected[number] = UNFINISHED
+                live &= cells.lines != number
+            elif last in optional and number not in cells.rejected:
+                cells.columns[last] = pa.concat_arrays([cells.columns[last][:-1], pa.array([""])])
 
     def _records(self, table: Table, times: clock.Intervals, rows: Rows) -> None:
         source, good = self.source, times.exists.copy()
@@ -264,6 +249,7 @@ class SourceReader:
             converted = channels.from_horizontal_beam(values, times.start_us, times.step_s, self.site)
             derived |= {name for name in converted if name != "dni" or source.bhi.derived}
             values = {name: column for name, column in values.items() if name != HORIZONTAL_BEAM} | converted
+        values |= self._weather(table, times)
         records = pd.DataFrame(
             {"start_us": times.start_us, "step_s": np.int32(times.step_s), "line": table.lines} | values
         )
@@ -271,16 +257,42 @@ class SourceReader:
         invalid = invalid_records(records)
         rows.rejected |= dict(zip(records.loc[invalid.index, "line"].tolist(), invalid, strict=True))
         bits = np.int8(sum(DERIVED_BIT.get(name, 0) for name in derived))
-        rows.records.append(records.drop(index=invalid.index).assign(derived=bits))
+        marks = {} if source.channels else {WEATHER_ONLY: True}
+        rows.records.append(records.drop(index=invalid.index).assign(derived=bits, **marks))
 
     def _numbers(self, name: str, channel: Channel, table: Table) -> tuple[Array, Mask]:
-        source, marks, column = self.source, self.state.conventions.decimal, table.cells[channel.column]
-        if not source.decimal and name not in marks:
-            sample = column.take(np.arange(0, len(column), max(len(column) // 200, 1)))
+        cells, flags = table.cells[channel.column], table.cells[channel.keep_if.column] if channel.keep_if else None
+        return channels.read_values(cells, flags, channel, self.source.missing, self._decimal(name, cells))
+
+    def _decimal(self, name: str, cells: pa.Array) -> str | None:
+        marks = self.state.conventions.decimal
+        if not self.source.decimal and name not in marks:
+            sample = cells.take(np.arange(0, len(cells), max(len(cells) // 200, 1)))
             if mark := numbers.decimal_evidence(sample.to_pylist()):
                 marks[name] = mark
-        flags = table.cells[channel.keep_if.column] if channel.keep_if else None
-        return channels.read_values(column, flags, channel, source, source.decimal or marks.get(name) or marks.get(""))
+        return self.source.decimal or marks.get(name) or marks.get("")
+
+    def _weather(self, table: Table, times: clock.Intervals) -> dict[str, Array]:
+        """What cannot be read or cannot be true is left out, with a note."""
+        source, notes = self.source, self.state.conventions.weather_notes
+        if times.step_s > DAY_S:
+            if not source.channels:
+                raise UnreadableFile("rows are a month apart, and weather is stored only by hour and day")
+            return {}
+        values = {}
+        for name, channel in source.weather.items():
+            if why := weather.why_left_out(name, channel, table, self.state.layout):
+                notes.setdefault(name, why)
+                continue
+            decimal = self._decimal(name, table.cells[channel.column])
+            written, unreadable = weather.read_values(name, channel, table, source, decimal)
+            if channel.cumulative:
+                written = self._differences(name, written, times)
+            values[name] = weather.within_range(name, weather.to_our_units(name, written, channel.unit, channel.scale))
+            is_beyond = np.isnan(values[name]) & ~np.isnan(written)
+            if note := weather.note_on_cells(name, channel, table, unreadable, is_beyond):
+                notes.setdefault(name, note)
+        return values
 
     def _differences(self, name: str, counts: Array, times: clock.Intervals) -> Array:
         """The last two counts are kept for the next block, because an unfinished line is read again."""

@@ -29,6 +29,8 @@ class Conventions(BaseModel):
     recent_last_cells: list[str] = []
     recent_counts: dict[str, list[tuple[int, float]]] = {}
     """By cumulative channel: the start and the count."""
+    weather_notes: dict[str, str] = {}
+    """By channel: the first reason why some of it was left out."""
 
     def settled(self) -> Hints:
         """What the file showed by itself."""

@@ -76,7 +76,7 @@ def _total(channel: str, values: Array, readings: Accepted, periods: Periods) ->
     usable = ~np.isnan(values) & (periods.of_reading < len(periods.extra_j_m2))
     share = usable.astype(float)
     if readings.overlap:
-        share[usable] = _own_share(readings.start_us[usable], step_s[usable])
+        share[usable] = own_share(readings.start_us[usable], step_s[usable])
 
     def summed(amounts: Array | Ints) -> Array:
         return sums_by(periods.of_reading, amounts * share, len(periods.extra_j_m2) + 1)[:-1]
@@ -102,7 +102,7 @@ def _overlap(start_us: Ints, step_s: Ints) -> bool:
     return bool((np.diff(start_us) < step_us - np.minimum(step_us // 4, 2 * SECOND_US)).any())
 
 
-def _own_share(start_us: Ints, step_s: Ints) -> Array:
+def own_share(start_us: Ints, step_s: Ints) -> Array:
     """How much of each interval counts, so that no moment counts twice. Longer intervals go first."""
     share = np.ones(len(start_us))
     step_us = step_s * SECOND_US

@@ -67,7 +67,7 @@ def sub_daily(
     )
     readings = pd.DataFrame(
         {
-            "start_time": _instants(start_us),
+            "start_time": as_instants(start_us),
             "step_s": step_s,
             "date": as_dates(day),
             "zenith_deg": sky.zenith_deg,
@@ -100,7 +100,7 @@ def sub_daily(
     )
 
 
-def _instants(time_us: Ints) -> pd.DatetimeIndex:
+def as_instants(time_us: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC")
 
 
@@ -128,7 +128,7 @@ def plane_readings(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.D
             pd.DataFrame(
                 {
                     "plane": channel.removeprefix(PLANE_PREFIX),
-                    "start_time": _instants(start_us),
+                    "start_time": as_instants(start_us),
                     "step_s": step_s,
                     "date": as_dates(sun.local_days(middle_us, site.longitude)),
                     "total_w_m2": value,
@@ -139,10 +139,13 @@ def plane_readings(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.D
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"date": as_dates([])})
 
 
+def hour_starts_us(start_us: Ints, step_s: Ints) -> Ints:
+    """An hourly source keeps its own hours: in India, or in solar time, they are not UTC's."""
+    return np.where(step_s == HOUR_S, start_us, sun.midpoints_us(start_us, step_s) // HOUR_US * HOUR_US)
+
+
 def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFrame:
-    # An hourly source keeps its own hours: in India, or in solar time, they are not UTC's.
-    middle_us = sun.midpoints_us(accepted.start_us, accepted.step_s)
-    hour_us = np.where(accepted.step_s == HOUR_S, accepted.start_us, middle_us // HOUR_US * HOUR_US)
+    hour_us = hour_starts_us(accepted.start_us, accepted.step_s)
     fits = accepted.step_s <= HOUR_S
     hours_us, place = grouped(hour_us[fits])
     of_reading = np.full(len(hour_us), len(hours_us))
@@ -156,7 +159,7 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
     means = {name: total.amount / (1 if name == "sunshine" else HOUR_S) for name, total in sums.items()}
     return pd.DataFrame(
         {
-            "start_time": _instants(hours_us),
+            "start_time": as_instants(hours_us),
             "date": as_dates(sun.local_days(hours_us + HOUR_US // 2, site.longitude)),
             "zenith_deg": sky.zenith_deg,
             "extra_w_m2": sky.extra_w_m2,

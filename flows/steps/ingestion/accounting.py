@@ -77,10 +77,12 @@ def account_for_rows(
 
 
 def _notes(station: str, files: Files, read: list[_FileRow]) -> defaultdict[str, list[str]]:
-    """By document, on rows that count and perhaps should not."""
-    rows, notes = {row.document: row for row in read}, defaultdict(list)
+    """By document, on rows that count and perhaps should not, and on weather that was left out."""
+    rows, notes = {row.document: row for row in read}, defaultdict[str, list[str]](list)
     for path, version, _, document in ledger.documents(files):
         row = rows.get(document.id)
+        if row and version is files[path].versions[-1]:
+            notes[row.path] += document.weather_notes
         if row and row.rows_kept and version is not files[path].versions[-1]:
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")

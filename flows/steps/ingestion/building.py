@@ -16,13 +16,14 @@ from heliograph.schemas import tables
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S
+from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
 from heliograph.transforms import diagnosis, sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, grouped
 from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.quality.verdicts import FaultyPeriod
-from heliograph.transforms.reading.merge import Precedence, merge, value_columns
+from heliograph.transforms.reading.merge import KEY, Merged, Precedence, is_reading, merge
 from heliograph.transforms.sun import site_of
-from heliograph.transforms.totals import daily, means, partitions, sub_daily
+from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
 from heliograph.transforms.totals.partitions import DAYS, Span
 
 _NO_RECORDS = pd.DataFrame(
@@ -39,6 +40,7 @@ class _Part(NamedTuple):
     """By document."""
     last_reading: tuple[int, int] | None
     day_sums: pd.DataFrame | None = None
+    weather_days: pd.DataFrame | None = None
 
 
 def span_of(files: Files) -> Span:
@@ -55,8 +57,10 @@ def build_tables(
     touched = by_part(new_rows, span).keys() | _parts_read_again(before, new_rows)
     known_faults = [FaultyPeriod(*one) for one in before.faulty_periods]
     built = builder.sub_daily_parts(touched - {DAYS}, new_rows, span, known_faults)
-    day_sums = _with_day_sums(joined([parquet.read_work(change, "day_sums")]), built)
-    given, built[DAYS] = builder.merge_part(DAYS, new_rows, by_part(new_rows, span).get(DAYS, []))
+    day_sums = _renewed(parquet.read_work(change, "day_sums"), {name: part.day_sums for name, part in built.items()})
+    weather_days = {name: part.weather_days for name, part in built.items()}
+    (_, given, given_weather), built[DAYS] = builder.merge_part(DAYS, new_rows, by_part(new_rows, span).get(DAYS, []))
+    builder.write_weather_days(given_weather[given_weather["step_s"] == DAY_S], weather_days)
     given_sums = daily.given_sums(given[given["step_s"] == DAY_S])
 
     faults = diagnosis.faults(daily.combine_sums(given_sums, day_sums), station, site_of(station, settings))
@@ -67,7 +71,7 @@ def build_tables(
         part for part in parts.tallies.keys() - {DAYS} if _within(part, known_faults) != _within(part, faulty_periods)
     }
     rebuilt = builder.sub_daily_parts(outdated, {}, span, faulty_periods)
-    day_sums = _with_day_sums(day_sums, rebuilt)
+    day_sums = _renewed(day_sums, {name: part.day_sums for name, part in rebuilt.items()})
     parquet.put_work(change, "day_sums", day_sums)
 
     days = daily.daily(daily.combine_sums(given_sums, day_sums), station, settings, faulty_periods)
@@ -89,9 +93,10 @@ def _parts_read_again(before: Parts, new_rows: NewRows) -> set[str]:
     }
 
 
-def _with_day_sums(day_sums: pd.DataFrame, built: Mapping[str, _Part]) -> pd.DataFrame:
-    untouched = day_sums[~day_sums["part"].isin(list(built))] if len(day_sums) else None
-    frame = joined([untouched, *(part.day_sums for part in built.values())])
+def _renewed(stored: pd.DataFrame | None, built: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+    """Days that were summed from readings, with those of some parts replaced."""
+    untouched = stored[~stored["part"].isin(list(built))] if stored is not None and len(stored) else None
+    frame = joined([untouched, *built.values()])
     return frame.sort_values("date") if len(frame) else frame
 
 
@@ -117,18 +122,19 @@ class _Builder:
         names, arrived = sorted(parts), by_part(new_rows, span)
 
         def build(name: str) -> _Part:
-            rows, part = self.merge_part(name, new_rows, arrived.get(name, []))
-            return part._replace(day_sums=self._write_sub_daily(name, rows, faulty_periods))
+            merged, part = self.merge_part(name, new_rows, arrived.get(name, []))
+            day_sums = self._write_sub_daily(name, merged.rows, faulty_periods)
+            return part._replace(day_sums=day_sums, weather_days=self._write_weather_hours(name, merged.weather))
 
         return dict(zip(names, pool.in_threads(build, names), strict=True))
 
-    def merge_part(self, part: str, new_rows: NewRows, arrived: list[Held]) -> tuple[pd.DataFrame, _Part]:
+    def merge_part(self, part: str, new_rows: NewRows, arrived: list[Held]) -> tuple[Merged, _Part]:
         """Stores the part's records, old and new, and returns one row for each interval."""
         stored = still_valid(parquet.read_work(self.change, "records", part), new_rows)
         records = joined([stored, *(held.in_part(part, self.station.longitude) for held in arrived)])
         merged = merge(records if len(records) else _NO_RECORDS, self.precedence)
         parquet.put_work(self.change, "records", merged.records.drop(columns="kept"), part)
-        return merged.rows, _Part(_tallies(merged.records, part, self.station.longitude), _last_reading(merged.rows))
+        return merged, _Part(_tallies(merged.records, part, self.station.longitude), _last_reading(merged.records))
 
     def _write_sub_daily(
         self, part: str, rows: pd.DataFrame, faulty_periods: list[FaultyPeriod]
@@ -145,6 +151,23 @@ class _Builder:
             parquet.put_table(self.change, table, frame, part)
         parquet.put_work(self.change, "sky_bins", sky_bins, part)
         return sums.assign(part=part)
+
+    def _write_weather_hours(self, part: str, rows: pd.DataFrame) -> pd.DataFrame | None:
+        """Returns the part's days, if it has weather."""
+        if rows.drop(columns=KEY).empty:
+            self.change.remove(f"data/{WEATHER_HOURLY.name}", part)
+            return None
+        found = weather.from_readings(rows, self.station, self.settings)
+        hours, days = (frame[partitions.own_dates(frame, part)] for frame in found)
+        parquet.put_table(self.change, WEATHER_HOURLY, hours, part)
+        return days.assign(part=part)
+
+    def write_weather_days(self, given: pd.DataFrame, built: Mapping[str, pd.DataFrame | None]) -> None:
+        summed = _renewed(parquet.read_work(self.change, "weather_days"), built)
+        parquet.put_work(self.change, "weather_days", summed)
+        has_weather = len(summed) or not given.drop(columns=KEY).empty
+        days = weather.daily(given, summed, self.station) if has_weather else pd.DataFrame()
+        parquet.put_table(self.change, WEATHER_DAILY, days)
 
     def summaries(self, given: pd.DataFrame, days: pd.DataFrame, faults: list[Finding]) -> pd.DataFrame:
         """Writes the tables from `daily` up, and returns the findings. `given` are the rows of days and months."""
@@ -184,12 +207,12 @@ def _tallies(records: pd.DataFrame, part: str, longitude: float) -> dict[int, Ta
     return {int(document): Tally(*map(int, row)) for document, *row in rows}
 
 
-def _last_reading(rows: pd.DataFrame) -> tuple[int, int] | None:
+def _last_reading(records: pd.DataFrame) -> tuple[int, int] | None:
     """The end of the last interval with a value, and its length, in seconds."""
-    filled = np.flatnonzero(rows[value_columns(rows)].notna().any(axis=1))
+    filled = np.flatnonzero(is_reading(records))
     if not filled.size:
         return None
-    start_us, step_s = (int(rows[name].iloc[filled[-1]]) for name in ("start_us", "step_s"))
+    start_us, step_s = (int(records[name].iloc[filled[-1]]) for name in ("start_us", "step_s"))
     return start_us // SECOND_US + step_s, step_s
 
 

@@ -11,7 +11,7 @@ from heliograph.flows.store import ledger
 from heliograph.flows.store.ledger import Files
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Ints, grouped
-from heliograph.transforms.reading.merge import value_columns
+from heliograph.transforms.reading.merge import is_reading
 from heliograph.transforms.totals.partitions import span_for
 
 # So few rows, so far from the rest, are likelier a slip or a clock that was reset than a record.
@@ -30,7 +30,7 @@ class Extent:
         """Refuses a document that gives the same times too often."""
         start_us, step_s, source, line = (records[name].to_numpy() for name in ("start_us", "step_s", "source", "line"))
         self._count(start_us[records["counts"].to_numpy()], int(step_s.min()), int(line.max()))
-        has_value = records.filter(items=value_columns(records)).notna().any(axis=1).to_numpy()
+        has_value = is_reading(records)
         for place in map(int, grouped(source)[0]):
             own = source == place
             if (rows := np.flatnonzero(own & has_value)).size:

@@ -163,6 +163,7 @@ class _VersionReader:
         read = Document(
             id=document.id,
             notes=reader.notes(),
+            weather_notes=reader.weather_notes(),
             rows_read=cursor.rows,
             rows_outside=cursor.rows_outside,
             rows_repeated=repeated,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from heliograph.schemas.channel_keys import ShadowBand
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import ShadowBand
 from heliograph.transforms.reading.channels import shadow_band_factor
 from helpers import DAYS, READINGS, THREE, channels, daily_record, read, weather
 

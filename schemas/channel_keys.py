@@ -1,0 +1,81 @@
+"""What heliograph.toml may say of one channel."""
+
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from heliograph.schemas import units
+from heliograph.schemas.sections import Codes, Column, Section
+
+
+class KeepIf(Section):
+    column: Column
+    values: Codes = Field(min_length=1)
+
+
+class ShadowBand(Section):
+    width: float = Field(gt=0)
+    radius: float = Field(gt=0)
+    anisotropy: float = Field(0.0, ge=0, le=0.2)
+
+    @model_validator(mode="after")
+    def _narrow(self) -> Self:
+        if self.width >= self.radius:
+            raise ValueError("a band's `width` is less than its `radius`; give both in one unit")
+        return self
+
+
+class AnyChannel(Section):
+    column: Column
+    unit: str
+    scale: float = 1.0
+    cumulative: bool = False
+    replace: dict[str, float] = Field(default_factory=dict)
+    keep_if: KeepIf | None = None
+    instrument: str | None = None
+
+    @model_validator(mode="after")
+    def _scaled(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("`scale` cannot be 0")
+        return self
+
+
+class Channel(AnyChannel):
+    """Of radiation or sunshine."""
+
+    monthly_sum: bool = False
+    derived: bool = False
+    stated_unit: str | None = None
+    sensitivity: float | None = Field(None, gt=0)
+    shadow_band: ShadowBand | None = None
+
+    @field_validator("unit", "stated_unit")
+    @classmethod
+    def _standard_unit(cls, spelling: str) -> str:
+        unit = units.standard_unit(spelling)
+        if unit is None:
+            valid = (*units.RADIATION_UNITS, *units.SUNSHINE_UNITS)
+            raise ValueError(f'unknown unit "{spelling}"; valid are {", ".join(valid)}')
+        return unit
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.unit in units.MICROVOLTS_PER_SIGNAL) != (self.sensitivity is not None):
+            raise ValueError("`sensitivity` (µV per W/m²) goes with the units mV and uV, and they need it")
+        if self.monthly_sum and self.unit not in units.SUMMABLE_UNITS:
+            raise ValueError(f'`monthly_sum` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
+        if self.cumulative and self.unit not in units.SUMMABLE_UNITS:
+            raise ValueError(f'`cumulative` goes with a total, like MJ/m2 or h, and not with "{self.unit}"')
+        return self
+
+
+class WeatherChannel(AnyChannel):
+    missing: Codes = Field(default_factory=list)
+    """Its own, because 99 or 999 is a true value of other channels."""
+
+    @field_validator("unit")
+    @classmethod
+    def _standard_unit(cls, spelling: str) -> str:
+        """The source, which knows the channel, refuses what is left."""
+        return units.standard_weather_unit(spelling) or spelling

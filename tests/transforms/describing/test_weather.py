@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from adding import add, described, hours_of, offered_commands, source_of
+from helpers import daily_weather, heliograph
+
+DAYS = daily_weather()
+
+
+def units_of(project):
+    found = source_of(project).items()
+    return {name: (keys["unit"], keys.get("scale", 1)) for name, keys in found if isinstance(keys, dict)}
+
+
+@pytest.mark.parametrize(
+    ("convert", "temperature", "rain"),
+    [
+        ({}, ("C", 1), ("mm", 1)),
+        ({"t": lambda c: (c * 1.8 + 32).round(1), "rain": lambda mm: (mm / 25.4).round(2)}, ("F", 1), ("in", 1)),
+        ({"t": lambda c: (c * 10).round(), "rain": lambda mm: (mm * 10).round()}, ("C", 0.1), ("mm", 0.1)),
+        ({"t": lambda c: c + 273.15}, ("K", 1), ("mm", 1)),
+    ],
+)
+def test_values_show_the_unit_that_no_label_states(project, convert, temperature, rain):
+    table = DAYS.assign(rain=convert.get("rain", np.array)(DAYS["rain"]))
+    table[["tmax", "tmin"]] = convert.get("t", np.array)(DAYS[["tmax", "tmin"]])
+    add(project, table)
+    assert units_of(project) == {
+        "ghi": ("MJ/m2", 1),
+        "sunshine": ("h", 1),
+        "air_temperature_max": temperature,
+        "air_temperature_min": temperature,
+        "humidity": ("%", 1),
+        "cloud": ("okta", 1),
+        "rain": rain,
+    }
+
+
+@pytest.mark.parametrize(
+    ("columns", "why"),
+    [
+        ({"wind": DAYS["cloud"] + 0.5}, "neither a label nor its values show its unit"),
+        ({"Air temperature (C)": DAYS["tmax"] * 1.8 + 32}, "in C its values are impossible"),
+        ({"Air temperature (F)": DAYS["tmax"] - 10}, "far from this latitude's climate"),
+        ({"Humidity (%)": 55.0}, "it never changes"),
+        ({"Rain (mm)": DAYS["rain"].cumsum()}, "a running total"),
+        ({"tmax": DAYS["tmin"], "tmin": DAYS["tmax"]}, "the highest is below the lowest"),
+        ({"RH1": DAYS["rh"], "RH2": DAYS["rh"] / 2}, "they differ"),
+    ],
+)
+def test_a_doubtful_column_is_left_out(project, columns, why):
+    assert why in add(project, DAYS[["ghi", "sunshine"]].assign(**columns)).out
+    assert units_of(project).keys() == {"ghi", "sunshine"}
+
+
+def test_flags_take_a_column_and_leave_one_out(project):
+    flags = ("--set", "wind_speed.column=u", "--unit", "wind_speed=knots", "--set", "rain=none")
+    add(project, DAYS.assign(u=DAYS["cloud"] + 0.5), *flags)
+    assert source_of(project)["wind_speed"] == {"column": "u", "unit": "kn"}
+    assert "rain" not in source_of(project)
+
+
+def test_temperatures_alone_make_a_source(project):
+    add(project, DAYS[["tmax", "tmin", "rain"]].assign(dew_point=DAYS["tmin"] - 2))
+    assert units_of(project).keys() == {"air_temperature_max", "air_temperature_min", "rain"}
+
+
+def test_weather_does_not_hide_a_column_that_may_be_radiation(project):
+    result = add(project, DAYS[["tmax", "tmin"]].assign(x7=DAYS["ghi"]), status=2)
+    commands = offered_commands(result)
+    assert "x7" in commands[0]
+    assert heliograph(*commands[-1]).status == 0
+    assert units_of(project).keys() == {"air_temperature_max", "air_temperature_min"}
+
+
+def test_hours_of_weather_need_their_zone_but_never_stop_radiation(project):
+    hours = hours_of(20)
+    air = (15 + hours[["ghi"]] / 100).round(1).set_axis(["air_temp"], axis=1)
+    assert heliograph(*offered_commands(add(project, air, status=2))[0]).status == 0
+    assert source_of(project)["timezone"] == "UTC"
+
+    (project.path / "heliograph.toml").unlink()
+    paths = project.write("raw/a.csv", air), project.write("raw/b.csv", hours)
+    result = project.call("add", *paths, "--station", "s", "--latitude", 45, "--longitude", 8)
+    assert (result.status, len(described(project)["sources"])) == (0, 1)
+    assert "cannot tell its time zone" in result.out

@@ -1,0 +1,48 @@
+"""The columns that a source uses, and where its table lies in a file."""
+
+from collections.abc import Iterable
+
+from heliograph.schemas.channel_keys import AnyChannel
+from heliograph.schemas.project import Source
+from heliograph.transforms.reading import headers, numbers, text
+from heliograph.transforms.reading.layout import ColumnRef, find_layout, split
+from heliograph.transforms.reading.state import Conventions, ReaderState
+
+
+def time_columns(source: Source) -> dict[str, ColumnRef]:
+    return source.time.given if source.time else {}
+
+
+def needed_columns(source: Source) -> list[ColumnRef]:
+    """Weather is needed only by a source that has nothing else."""
+    picks = [pick.column for pick in source.keep_if]
+    return [*time_columns(source).values(), *picks, *_columns_of((source.channels or source.weather).values())]
+
+
+def optional_columns(source: Source) -> list[ColumnRef]:
+    """Those that a file may lack, and a line may break off in."""
+    needed = needed_columns(source)
+    return [column for column in _columns_of(source.weather.values()) if column not in needed]
+
+
+def _columns_of(channels: Iterable[AnyChannel]) -> list[ColumnRef]:
+    return [part.column for channel in channels for part in (channel, channel.keep_if) if part]
+
+
+def begin(head: bytes, source: Source) -> ReaderState:
+    """Find the table in the first lines of a file."""
+    names = [column for column in needed_columns(source) if isinstance(column, str)]
+    all_names = [*names, *(column for column in optional_columns(source) if isinstance(column, str))]
+    codes = [code for channel in source.all_channels.values() for code in channel.replace]
+    codes += [code for channel in source.all_channels.values() if channel.keep_if for code in channel.keep_if.values]
+    codes += [code for pick in source.keep_if for code in pick.values]
+    encoding = text.choose_encoding(head, [*all_names, *codes, *source.missing], source.encoding)
+    lines = head.decode(encoding, "replace").split("\n")
+    layout = find_layout(lines, names, source.delimiter, source.header)
+    layout = headers.with_stacked_names(headers.with_unit_row(layout, lines), lines, all_names)
+    # A source for part of a record may lack its channels in files that it has no part in.
+    for column in time_columns(source).values() if source.is_bounded else needed_columns(source):
+        layout.position(column)
+    rows = lines[layout.first_data_line - 1 :][:60]
+    mark = numbers.decimal_evidence(cell for line in rows for cell in split(line, layout.delimiter)[:200])
+    return ReaderState(encoding=encoding, layout=layout, conventions=Conventions(decimal={"": mark} if mark else {}))

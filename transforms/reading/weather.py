@@ -1,0 +1,76 @@
+"""From a weather channel's cells to the tables' units. Nothing in them ever costs a row."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from heliograph.schemas.channel_keys import WeatherChannel
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.project import Source
+from heliograph.schemas.weather import WEATHER
+from heliograph.transforms.arrays import Array, Mask
+from heliograph.transforms.reading import channels, numbers, weather_labels
+from heliograph.transforms.reading.layout import Layout
+from heliograph.transforms.reading.table import Table
+
+TRACE = r"(?i)^(t|tr\.?|trace|ip|spur)$"
+"""Too little rain to measure. Ip is the Spanish "inapreciable"."""
+# In tenths of a degree, -99 is a cold morning.
+_MISSING_IN_TENTHS = tuple(code for code in numbers.MISSING_NUMBERS if code != -99)
+
+
+def why_left_out(name: str, channel: WeatherChannel, table: Table, layout: Layout) -> str | None:
+    """Loggers get reprogrammed: a column may go, or change its unit."""
+    if absent := [one.column for one in (channel, channel.keep_if) if one and one.column not in table.cells]:
+        return f'{name} is left out, because no one column is "{absent[0]}"'
+    unit_cell = "".join(layout.unit_row[layout.position(channel.column) :][:1])
+    stated = weather_labels.stated_unit(name, unit_cell) if unit_cell else None
+    if stated and stated.name != channel.unit and channel.scale == 1:
+        remedy = "give this file a source of its own"
+        return f"{name} is left out, because the unit row says {stated} and the source {channel.unit}; {remedy}"
+    return None
+
+
+def read_values(
+    name: str, channel: WeatherChannel, table: Table, source: Source, decimal: str | None
+) -> tuple[Array, Mask]:
+    """The values in the channel's own unit, and which cells are unreadable."""
+    cells, flags = table.cells[channel.column], table.cells[channel.keep_if.column] if channel.keep_if else None
+    missing = [*source.missing, *channel.missing]
+    codes = _MISSING_IN_TENTHS if "temperature" in name and channel.scale < 1 else numbers.MISSING_NUMBERS
+    if name == "rain":
+        is_told = pc.is_in(cells, pa.array([*missing, *channel.replace], pa.string()))
+        cells = pc.if_else(pc.and_not(pc.match_substring_regex(cells, TRACE), is_told), "0", cells)
+    try:
+        return channels.read_values(cells, flags, channel, missing, decimal, codes)
+    except UnreadableFile:  # a comma that may be decimal, or may group thousands
+        has_comma = pc.match_substring(cells, ",")
+        without = pc.if_else(has_comma, "", cells)
+        values, unreadable = channels.read_values(without, flags, channel, missing, decimal, codes)
+        return values, unreadable | np.asarray(has_comma)
+
+
+def to_our_units(name: str, values: Array, unit: str, scale: float) -> Array:
+    factor, offset = WEATHER[name].units[unit]
+    with np.errstate(over="ignore"):
+        # Rounded, so that 123 tenths read 12.3.
+        return np.round(values * scale * factor + offset, 8)
+
+
+def within_range(name: str, values: Array) -> Array:
+    """NaN for what cannot be."""
+    kind = WEATHER[name]
+    is_possible = (values >= kind.low) & (values <= kind.high + kind.overshoot)
+    return np.where(is_possible, np.minimum(values, kind.high), np.nan)
+
+
+def note_on_cells(name: str, channel: WeatherChannel, table: Table, unreadable: Mask, beyond: Mask) -> str | None:
+    """On the first that is left out."""
+    rows = np.flatnonzero(unreadable | beyond)
+    if not rows.size:
+        return None
+    row, kind = rows[0], WEATHER[name]
+    cell = f'line {table.lines[row]}: {name} "{table.cells[channel.column][row].as_py()[:40]}"'
+    limits = f"{kind.low:g} to {kind.high:g} {next(iter(kind.units))}"
+    fault, remedy = ("is not a number", "") if unreadable[row] else (f"lies outside {limits}", "check `unit`, or ")
+    return f"{cell} {fault}, and such values are left out; {remedy}list a code under `missing`"
