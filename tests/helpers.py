@@ -42,6 +42,14 @@ THREE = READINGS | channels(ghi="ghi", dni="dni", dhi="dhi")
 DAYS = {"files": "raw/*", "time": "date", **channels("MJ/m2", ghi="ghi"), **channels("h", sunshine="sunshine")}
 
 
+def temixco(shared):
+    """The station's description; its files lie beside the test stations."""
+    files = str(shared.with_name("field") / "raw/temixco/*.csv.gz")
+    clock = {"files": files, "time": "TIMESTAMP", "timezone": "-06:00", "stamp": "end"}
+    source = clock | channels(ghi="I_glo_Avg", dni="I_dir_Avg", dhi="I_dif_Avg")
+    return {"latitude": 18.8397, "longitude": -99.2364, "elevation": 1253, "sources": [source]}
+
+
 class Result(NamedTuple):
     status: int
     out: str

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from helpers import channels
+from helpers import temixco
 
 
 @pytest.mark.parametrize(
@@ -60,10 +60,7 @@ def test_storms_and_mountains_raise_few_findings(shared, project):
 
 @pytest.mark.slow
 def test_temixco_keeps_its_global_and_its_ring_is_named_once(shared, project):
-    files = str(shared.with_name("field") / "raw/temixco/*.csv.gz")
-    clock = {"files": files, "time": "TIMESTAMP", "timezone": "-06:00", "stamp": "end"}
-    source = clock | channels(ghi="I_glo_Avg", dni="I_dir_Avg", dhi="I_dif_Avg")
-    project.describe(source, latitude=18.8397, longitude=-99.2364, elevation=1253).ingest()
+    project.describe_all({"s": temixco(shared)}).ingest()
     assert project.one("SELECT count(*) FROM findings") <= 70
     assert project.one("SELECT size FROM findings WHERE kind = 'shadow_band'") == pytest.approx(-13, abs=2)
     assert project.one("SELECT count(*) FROM daily WHERE ghi_origin = 'closure'") == 0
