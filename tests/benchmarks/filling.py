@@ -21,7 +21,7 @@ from heliograph.flows.project import Project
 from heliograph.flows.steps import loading
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
-from heliograph.transforms.arrays import as_days
+from heliograph.transforms.arrays import as_days, ratio
 from heliograph.transforms.calibration import cases, features, scoring
 from heliograph.transforms.correlations.registry import named
 from heliograph.transforms.correlations.tasks import TASKS
@@ -112,12 +112,16 @@ def hours(station):
 
 
 def planes(station):
-    """By pvlib, on a plane tilted by the latitude or 20°: the sum from synthetic hours over that from the measured."""
+    """By pvlib, on a plane tilted by the latitude or 20°: the sum from synthetic hours over that from the measured.
+
+    First with the measured beam, then with the beam by closure, which leaves the instruments' disagreement out.
+    """
     site, measured = station.place.site, station.hourly
     days = station.days.dropna(subset=["ghi_mj_m2", "dhi_mj_m2", "dni_mj_m2"])
     grid = Hours.of(as_days(days["date"]), site, starts_us(measured))
     made = spreading.hours_of_days(grid, days)
-    measured = measured.set_index("start_time").reindex(made["start_time"]).reset_index()
+    measured = grid.rows_of(measured)
+    closed = measured.assign(dni_w_m2=ratio((measured["ghi_w_m2"] - measured["dhi_w_m2"]).clip(lower=0), grid.cosine))
     sun = pvlib.solarposition.get_solarposition(middles(made), site.latitude, site.longitude)
     plane = max(abs(site.latitude), 20), 180 * (site.latitude > 0), sun["zenith"].to_numpy(), sun["azimuth"].to_numpy()
     for sky in ("isotropic", "perez"):
@@ -126,11 +130,11 @@ def planes(station):
                 pvlib.irradiance.get_total_irradiance(
                     *plane, *(table[f"{name}_w_m2"].to_numpy() for name in ("dni", "ghi", "dhi")), 1361, model=sky
                 )["poa_global"]
-                for table in (made, measured)
+                for table in (made, measured, closed)
             ]
         )
-        ours, theirs = totals[:, ~np.isnan(totals).any(axis=0)].sum(axis=1)
-        yield sky, ours / theirs - 1
+        ours, *theirs = totals[:, ~np.isnan(totals).any(axis=0)].sum(axis=1)
+        yield sky, ours / np.array(theirs) - 1
 
 
 def _inside(station, filled, is_hidden, channel):
@@ -236,11 +240,13 @@ def main(parts):
         project = _project(Path(folder))
         by_hour, by_day = ([Station(project, name) for name in names] for names in (BY_HOUR, BY_DAY))
         for station in by_hour if "hours" in parts else ():
-            cells = (f"{title}: " + " / ".join(f"{rmse:.0f}" for rmse in row) for title, row in hours(station))
+            cells = (f"{title}: " + " / ".join(f"{rmse:.1f}" for rmse in row) for title, row in hours(station))
             print(f"{station.name}, ours / straight / day before:", " | ".join(cells), flush=True)
         for station in by_hour if "planes" in parts else ():
             if station.days["dhi_mj_m2"].notna().any():
-                print(station.name, ", ".join(f"{sky} sky {error:+.1%}" for sky, error in planes(station)))
+                print(
+                    station.name, ", ".join(f"{sky} {one:+.1%} / {other:+.1%}" for sky, (one, other) in planes(station))
+                )
         if "intervals" in parts:
             rows = pd.DataFrame(intervals(by_day), columns=["design", "station", "channel", "scale", "n", "inside"])
             table = rows.pivot_table("inside", ["channel", "design", "scale"], "station", sort=False)

@@ -89,8 +89,7 @@ class MeasuredHours:
         total, is_mean_day = by_day["mj_m2"].to_numpy(), (by_day["origin"] == CLIMATOLOGY).to_numpy()
         is_gap, has_hours = self._is_lit & np.isnan(known), self._has_hours("ghi")
         is_seen = self.hours.sums(self.measured[_VALUES].notna().any(axis=1).to_numpy()) > 0
-        usual = spreading.smooth_global(hours, usual_mj_m2)
-        guess = bridging.guess(hours, self.measured, usual, is_gap & is_seen[row], self.place)
+        guess = bridging.guess(hours, self.measured, usual_mj_m2, is_gap & is_seen[row], self.place)
         length, depth = bridging.gap_lengths(is_gap)
         is_guessed = has_hours | (hours.sums(guess.is_witnessed) > 0)
 
@@ -111,7 +110,7 @@ class MeasuredHours:
         floor = is_gap * (np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi")))
         ceiling = is_gap * spreading.global_ceiling(hours, total)
         filled = spreading.steered(guessed, gap_mj_m2 / MJ_M2_PER_W_M2, row, floor, ceiling)
-        filled = np.where(is_guessed[row], filled, np.maximum(spreading.global_of_days(hours, total, is_mean_day), 0))
+        filled = np.where(is_guessed[row], filled, spreading.global_of_days(hours, total, is_mean_day))
         ghi = np.minimum(np.where(np.isnan(known), filled, known), hours.highest_w_m2["ghi"])
 
         is_bridged = has_hours[row] & (length <= np.where(guess.is_witnessed, _SHORT_GAP_H, _LONGEST_BRIDGE_H))

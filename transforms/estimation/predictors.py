@@ -27,7 +27,7 @@ DEFAULT_MODELS = {
 }
 # Without measurements to tell: how those models err at the test stations.
 DEFAULT_ERRORS = {
-    "global_daily": Errors(np.array([[-0.14, 0.08]]), month_sd=0.06, lasting_sd=0.055),
+    "global_daily": Errors(np.array([[-0.14, 0.08]]), month_sd=0.065, lasting_sd=0.065),
     "global_monthly": Errors(np.array([[-0.08, 0.06]]), lasting_sd=0.055),
     "diffuse_daily": Errors(np.array([[-0.08, 0.045]]), month_sd=0.07, lasting_sd=0.08),
     "diffuse_monthly": Errors(np.array([[-0.04, 0.06]]), lasting_sd=0.12),

@@ -15,11 +15,18 @@ SPREAD = ["below", "above", "own_sd", "month_sd", "lasting_sd"]
 """In the unit of the estimate: its distance to each end of the 90 % interval, and the three kinds of error."""
 
 _LEAST_RESIDUALS, _RESIDUALS_PER_CLASS, _MOST_CLASSES = 40, 100, 6
+_TELLING_MONTH = 0.25
 # The usual errors count for so many months and years of a station's own.
 _USUAL_MONTHS, _USUAL_YEARS = 3, 2
 # Sensors age and are replaced, and the air changes. At the long test stations the error of a year's sum grows like a
 # random walk with its distance from the fitted years, and levels off.
 _DRIFT_PER_ROOT_YEAR, _MOST_DRIFT = 0.012, 0.06
+# As a share, a dark month errs more than a bright one: a month's error grows with this power of its radiation.
+_MONTH_POWER, _MIDDLING_DAY_MJ_M2 = 0.65, 12
+
+
+def _month_scale(estimate: Array) -> Array:
+    return np.asarray(_MIDDLING_DAY_MJ_M2 * (estimate.clip(0) / _MIDDLING_DAY_MJ_M2) ** _MONTH_POWER)
 
 
 class Errors(NamedTuple):
@@ -28,8 +35,9 @@ class Errors(NamedTuple):
     kt_edges: Array = np.array([])
     """The clearness at which one class gives way to the next."""
     month_sd: float = 0.0
-    """As a share of the estimate, like `lasting_sd`."""
+    """As a share of the estimate on a middling day."""
     lasting_sd: float = 0.0
+    """As a share of the estimate."""
 
     def band(self, kt: Array) -> Array:
         return np.asarray(self.bands[np.searchsorted(self.kt_edges, kt)])
@@ -43,7 +51,7 @@ class Errors(NamedTuple):
                 "below": np.hypot(low.clip(max=0), Z_90 * unseen),
                 "above": np.hypot(high.clip(min=0), Z_90 * unseen),
                 "own_sd": (high - low) / (2 * Z_90),
-                "month_sd": self.month_sd * estimate,
+                "month_sd": self.month_sd * _month_scale(estimate),
                 "lasting_sd": np.hypot(self.lasting_sd * estimate, unseen),
             }
         )
@@ -73,7 +81,7 @@ def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
         np.array([kt[rows[-1]] for rows in classes[:-1]]),
     )
     own_variance = daily.spread(kt, estimate, extra)["own_sd"].to_numpy() ** 2
-    rows = pd.DataFrame({"error": error, "estimate": estimate, "own": own_variance})
+    rows = pd.DataFrame({"error": error, "estimate": estimate, "scale": _month_scale(estimate), "own": own_variance})
     months = rows.groupby(months_of(day)).sum().query("estimate > 0")
     years = months.assign(squares=months["estimate"] ** 2).groupby(months.index // 12).sum()
 
@@ -84,7 +92,12 @@ def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
     month_share = float(years["squares"].sum() / (years["estimate"] ** 2).sum())
     lasting = max((in_years - month_share * in_months) / max(1 - month_share, 0.5), 0)
     lasting = _steadied(lasting, len(months) / 12, usual.lasting_sd, _USUAL_YEARS)
-    monthly = _steadied(max(in_months - lasting**2, 0), len(months), usual.month_sd, _USUAL_MONTHS)
+    left = months["error"] ** 2 - months["own"] - (lasting * months["estimate"]) ** 2
+    # Winter counts as much as summer, but a few days or a polar night would only add noise.
+    is_telling = months["scale"] >= _TELLING_MONTH * months["scale"].median()
+    monthly = _steadied(
+        max((left / months["scale"] ** 2)[is_telling].mean(), 0), len(months), usual.month_sd, _USUAL_MONTHS
+    )
     return daily._replace(month_sd=monthly, lasting_sd=lasting)
 
 
