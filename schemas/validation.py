@@ -33,6 +33,11 @@ _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
 }
 
 
+def _dtype(column: Column) -> str:
+    """numpy's integers cannot be NULL."""
+    return "Int32" if column.type == "INTEGER" and not column.required else _TYPES[column.type][0]
+
+
 def _within(low: float, high: float, error: str) -> pandera.Check:
     def holds(column: pd.Series) -> bool | pd.Series:
         """A plain True spares pandera the search for failing rows."""
@@ -48,7 +53,7 @@ def _column_schema(column: Column) -> pandera.Column:
         low = -1e38 if column.low is None else column.low
         high = 1e38 if column.high is None else column.high
         checks.append(_within(low, high, f"between {low:g} and {high:g}"))
-    return pandera.Column(_TYPES[column.type][0], checks, nullable=not column.required)
+    return pandera.Column(_dtype(column), checks, nullable=not column.required)
 
 
 @cache
@@ -73,10 +78,7 @@ def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
     """A station's rows, validated, with NaN turned to NULL."""
     # Typed by astype, not by pandera's coercion, which would label naive stamps as UTC.
     typed = pd.DataFrame(
-        {
-            column.name: frame[column.name].array.astype(_TYPES[column.type][0], copy=False)
-            for column in table.own_columns
-        },
+        {column.name: frame[column.name].array.astype(_dtype(column), copy=False) for column in table.own_columns},
         copy=False,
     )
     try:

@@ -229,6 +229,39 @@ def report(
     print(write_report(_load(project), station, output))
 
 
+def _constant_option(unit: str) -> Any:
+    return typer.Option(metavar="NUMBER", help=f"A constant in {unit}, for the hours that lack a value.")
+
+
+@app.command()
+def export(
+    year: Annotated[str, typer.Option("--year", metavar="YEAR", help="A year of the record, or `typical`.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")],
+    format: Annotated[Literal["sam", "epw", "csv"] | None, typer.Option(help="Needless for a FILE.epw.")] = None,
+    since: Annotated[int | None, typer.Option(metavar="YEAR", help="Choose typical months from this year on.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Like +05:30 or Europe/Berlin. [default: the station's]")
+    ] = None,
+    air_temperature: Annotated[float | None, _constant_option("°C")] = None,
+    humidity: Annotated[float | None, _constant_option("%")] = None,
+    wind_speed: Annotated[float | None, _constant_option("m/s")] = None,
+    pressure: Annotated[float | None, _constant_option("hPa")] = None,
+    project: Folder = Path(),
+    station: calculators.OneStation = None,
+) -> None:
+    """A complete year of hours, real or typical, as a weather file for SAM, PVWatts, EnergyPlus or pvlib."""
+    from heliograph.flows.commands.export import write_year
+    from heliograph.flows.results.climate import Location
+
+    constants = {
+        "air_temperature": air_temperature,
+        "humidity": humidity,
+        "wind_speed": wind_speed,
+        "pressure": pressure,
+    }
+    write_year(Location.in_project(_load(project), station), year, since, format, output, timezone, constants)
+
+
 @app.command()
 def sql(
     query: Annotated[

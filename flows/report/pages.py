@@ -40,6 +40,7 @@ _SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
     "Days and hours": [model_figures.distributions, model_figures.profiles],
     "The site": [site_figures.sun_path, site_figures.by_tilt],
 }
+_IN_WORDS = (summary.constants, summary.advice, summary.long_term, summary.faults)
 
 
 def write_report(project: Project, stations: Sequence[str] | None, folder: Path | None) -> Path:
@@ -96,7 +97,7 @@ def _write_station(folder: Path, project: Project, station: str) -> dict[str, An
             faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
             gaps=Sheet.of("gaps", [row for row in findings if row["kind"] == "gap"]),
             sections={title: [one for draw in own for one in draw(subject)] for title, own in _SECTIONS.items()},
-            **{one.__name__: list(one(subject)) for one in (summary.constants, summary.advice, summary.faults)},
+            **{one.__name__: list(one(subject)) for one in _IN_WORDS},
         )
     return overview
 

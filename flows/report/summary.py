@@ -6,6 +6,7 @@ from typing import Any
 
 from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
+from heliograph.flows.results.long_term import sentences
 from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.schemas.channels import CHANNELS
@@ -84,6 +85,11 @@ def constants(subject: Subject) -> Iterator[str]:
         yield f"There are none: {fits[0]['reason']}."
     if fits:
         yield from rests_on(subject.session, subject.location.name)
+
+
+def long_term(subject: Subject) -> Iterator[str]:
+    for row in subject.rows("FROM long_term WHERE years > 0"):
+        yield from sentences(row)
 
 
 def advice(subject: Subject) -> Iterator[tuple[str, str, str]]:

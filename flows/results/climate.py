@@ -73,7 +73,10 @@ class Location:
             return cls(from_flags(Station, {"latitude": latitude, "longitude": longitude or 0.0}), Settings())
         if not name and folder == Path() and not Path("heliograph.toml").exists():
             raise UsageError("pass --latitude; or --station, in a project")
-        project = Project.load(folder)
+        return cls.in_project(Project.load(folder), name)
+
+    @classmethod
+    def in_project(cls, project: Project, name: str | None) -> "Location":
         names = project.chosen([name] if name else None)
         if len(names) > 1:
             raise UsageError(f"pass --station; there are {', '.join(names[:20])}")

@@ -176,7 +176,7 @@ FORMATS = {
         needs=QUANTITIES,
         if_lacking="EnergyPlus needs all four, and puts values of its own in their place; "
         "SAM gives a wrong yield from an EPW without temperature or wind",
-        remark="Wind direction, sky cover and the sky's infrared have the missing code. EnergyPlus uses them too.",
+        remark="wind direction, sky cover and the sky's infrared have the missing code; EnergyPlus assumes its own",
     ),
     "csv": FileFormat(plain_csv, ".csv", keeps_leap_day=True),
 }

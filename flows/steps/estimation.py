@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import loading, planes
+from heliograph.flows.steps import loading, long_term, planes
 from heliograph.flows.steps.due import estimation_recipe
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.store import parquet
@@ -52,6 +52,7 @@ def estimate_station(project: Project, station: str) -> Outcome:
         parquet.put_table(change, results.ESTIMATED_DAILY, filled.days)
         parquet.put_table(change, results.ESTIMATED_MONTHLY, filled.months)
         parquet.put_table(change, results.ESTIMATED_YEARLY, filled.years)
+        long_term.put_table(change)
         planes.put_tables(change, described, settings)
         change.manifest.estimated = recipe
         change.commit()

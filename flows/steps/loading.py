@@ -44,11 +44,15 @@ def whole(change: Transaction, table: Table) -> pd.DataFrame:
     return pd.concat([frame for _, frame in parts(change, table)] or [_no_rows(table)], ignore_index=True)
 
 
-def record(change: Transaction, project: Project, with_readings: bool = True) -> Record:
-    place = place_of(project.file.stations[change.station], project.file.settings)
+def finding_spells(change: Transaction) -> pd.DataFrame:
     spells = whole(change, tables.FINDING_SPELLS)
     # Tables that an earlier release built have one finding for each spell.
-    spells = spells if len(spells) else whole(change, tables.FINDINGS)
+    return spells if len(spells) else whole(change, tables.FINDINGS)
+
+
+def record(change: Transaction, project: Project, with_readings: bool = True) -> Record:
+    place = place_of(project.file.stations[change.station], project.file.settings)
+    spells = finding_spells(change)
     totals = [
         with_findings(features.of_totals(whole(change, table), place), spells)
         for table in (tables.DAILY, tables.MONTHLY)

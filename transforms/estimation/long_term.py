@@ -9,11 +9,12 @@ from scipy import stats
 from heliograph.schemas.long_term import LONG_TERM, MEASURED, SUNSHINE, WEATHER
 from heliograph.transforms.arrays import Array, Ints, as_days
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
 # Models pull a year towards the mean, and the climatology is the mean: a year counts only if little of it is theirs.
-_LEAST_SHARE, _MOST_CLIMATOLOGY = 0.8, 0.1
+_LEAST_SHARE, _MOST_CLIMATOLOGY = 0.8, 0.2
 # With this many years of one basis, the years of a weaker one would add more error than they take away.
-_ENOUGH_YEARS = 10
+ENOUGH_YEARS = 10
 # From fewer years, a standard deviation is uncertain by more than a factor of three, and a trend is the weather's.
 _LEAST_FOR_VARIABILITY, _LEAST_FOR_TREND = 5, 10
 _RECENT_YEARS, _LEAST_FOR_RECENT = 10, 15
@@ -61,7 +62,7 @@ def with_shares(
     return months.assign(
         measured_share=measured_share,
         sunshine_share=np.minimum(sunshine_share, 1 - measured_share),
-        climatology_share=share_of_days(days["ghi_origin"] == "climatology", months["ghi_origin"] == "climatology"),
+        climatology_share=share_of_days(days["ghi_origin"] == CLIMATOLOGY, months["ghi_origin"] == CLIMATOLOGY),
     )
 
 
@@ -83,7 +84,7 @@ def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
 
 def best_basis(years: dict[str, Ints]) -> str:
     """The first with enough years, else the first with the most."""
-    return max(years, key=lambda basis: min(len(years[basis]), _ENOUGH_YEARS))
+    return max(years, key=lambda basis: min(len(years[basis]), ENOUGH_YEARS))
 
 
 def spans(years: Ints) -> str:
@@ -97,7 +98,7 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, spells: pd.DataFrame) 
     years = years_that_count(months)
     basis = best_basis(years)
     if not len(years[basis]):
-        return _row({"years": 0}, ["No calendar year is nine tenths complete."])
+        return _row({"years": 0}, ["No calendar year is four fifths complete."])
     by_year = yearly.set_index("year")
     used, measured = by_year.loc[years[basis]], by_year.loc[years[MEASURED], "ghi_kwh_m2"]
     spells = spells[spells["channel"] == "ghi"]
@@ -117,14 +118,13 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, spells: pd.DataFrame) 
             f"The mean's interval assumes that years vary by {100 * _ASSUMED_VARIABILITY:.0f} %."
         )
         return _row(found, notes)
-    # The change may have been the sunshine recorder's; then levelling the years only adds to their spread.
-    own_spread = min(spread, _spread(measured.to_numpy() / sensor_of_measured.level))
-    found |= _variability(own_spread, len(measured)).columns("variability", "pct", 100)
+    levelled_spread = _spread(measured.to_numpy() / sensor_of_measured.level)
+    found |= _variability(spread, levelled_spread, len(measured)).columns("variability", "pct", 100)
     found |= _p90(sums.mean(), spread, _independent(measured.to_numpy()), doubt).columns("ghi_p90", "kwh_m2")
     if len(measured) < _LEAST_FOR_TREND:
         notes.append(f"There is no trend from {len(measured)} measured years: it needs {_LEAST_FOR_TREND}.")
     elif sensor_of_measured.fakes_a_trend:
-        notes.append("There is no trend, since the sensor's cannot be told from the sky's.")
+        notes.append("There is no trend, since a change in the sensor cannot be told from one in the sky.")
     else:
         found |= _trend_per_decade(years[MEASURED], measured.to_numpy()).columns("trend", "pct_per_decade", 100)
     return _row(found, notes)
@@ -195,7 +195,8 @@ class _Sensor(NamedTuple):
     def notes(self, sums: Array) -> list[str]:
         notes = []
         if self.changes:
-            notes.append(f"The years span a `sensor_change` ({', '.join(self.changes)}), which widens the intervals.")
+            changes = ", ".join(self.changes)
+            notes.append(f"The years span a `sensor_change` ({changes}); the intervals allow for either level.")
         if abs(bias := sums.sum() / (sums / self.calibration).sum() - 1) >= _LEAST_BIAS:
             notes.append(f"A `calibration` finding may move the mean by {100 * bias:+.0f} %; its interval allows that.")
         return notes
@@ -226,8 +227,10 @@ def _mean(sums: Array, spread: float, measured_years: int, doubt: Array) -> Inte
     return Interval(sums.mean(), *(sums.mean() * (1 + quantiles * spread / np.sqrt(count)) + doubt))
 
 
-def _variability(spread: float, count: int) -> Interval:
-    return Interval(spread, *(spread * np.sqrt((count - 1) / stats.chi2.ppf(_TAILS[::-1], count - 1))))
+def _variability(spread: float, levelled_spread: float, count: int) -> Interval:
+    """The interval reaches down to what is left if the sensor's changes are taken out."""
+    low, high = np.sqrt((count - 1) / stats.chi2.ppf(_TAILS[::-1], count - 1))
+    return Interval(spread, low * min(spread, levelled_spread), high * spread)
 
 
 def _p90(mean: float, spread: float, count: float, doubt: Array) -> Interval:

@@ -5,17 +5,32 @@ import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from heliograph.transforms.arrays import Array, month_lengths
+from heliograph.transforms.estimation.long_term import best_basis, years_that_count
 
 # Global radiation decides half. A quantity that some candidate lacks is left out for that calendar month.
 _WEIGHTS = {"ghi_mj_m2": 2.0, "dni_mj_m2": 1.0, "air_temperature_c": 1.0}
 _LEAST_DAYS = 20
+_MOST_CLIMATOLOGY_IN_A_MONTH = 0.5
 # The statistic runs from about 0.03 to 0.3. A month that is half filled is as bad as a very untypical one.
 _COST_OF_FILLING = 0.5
 # A simulator cannot cross a hole in the temperature, so a month without one is worth some likeness.
 _COST_OF_LACKING_WEATHER = 0.1
 # How far the year's sum may lie from the mean, and the cost of the share beyond: global outweighs all else.
-_TOLERANCES = {"ghi_mj_m2": (0.005, 1000.0), "dni_mj_m2": (0.01, 10.0)}
+_TOLERANCES = {"ghi_mj_m2": (0.002, 1000.0), "dni_mj_m2": (0.01, 10.0)}
 _COMMON_YEAR_DAYS = month_lengths(np.arange(12))
+
+
+def candidates(months: pd.DataFrame) -> pd.DataFrame:
+    """Of the rows of `with_shares`, the years that `long_term` uses; without a whole year, any month that is real."""
+    years = years_that_count(months)
+    if len(used := years[best_basis(years)]):
+        return months[months["year"].isin(used)]
+    return months[months["ghi_mj_m2"].notna() & (months["climatology_share"] <= _MOST_CLIMATOLOGY_IN_A_MONTH)]
+
+
+def mean_year_kwh_m2(months: pd.DataFrame) -> float:
+    """Global radiation in a year of 365 days."""
+    return float(months.groupby("month")["ghi_mj_m2"].mean() @ _COMMON_YEAR_DAYS / 3.6)
 
 
 def finkelstein_schafer(sample: Array, population: Array) -> float:
@@ -32,23 +47,23 @@ def typical_years(months: pd.DataFrame, days: pd.DataFrame) -> list[int]:
     """
     months = months.reset_index(drop=True)
     cost = _COST_OF_FILLING * (1 - months["measured_share"].to_numpy(float))
-    for month, candidates in months.groupby("month"):
-        cost[candidates.index] += _unlikeness(candidates, days[days["date"].dt.month == month])
+    for month, rivals in months.groupby("month"):
+        cost[rivals.index] += _unlikeness(rivals, days[days["date"].dt.month == month])
     chosen = months[_cheapest_that_keep_the_mean(months, cost)]
     return [int(year) for year in chosen.sort_values("month")["year"]]
 
 
-def _unlikeness(candidates: pd.DataFrame, days: pd.DataFrame) -> Array:
+def _unlikeness(rivals: pd.DataFrame, days: pd.DataFrame) -> Array:
     """Of each candidate for one calendar month."""
-    years = candidates["year"].to_numpy()
+    years = rivals["year"].to_numpy()
     days = days.reindex(columns=list(_WEIGHTS)).set_axis(days["date"].dt.year)
     days = days[days.index.isin(years)]
     known_days = days.groupby(level=0).count().reindex(years, fill_value=0)
     weights = {name: weight for name, weight in _WEIGHTS.items() if known_days[name].min() >= _LEAST_DAYS}
     if "ghi_mj_m2" not in weights:
         # Monthly means have no distribution: the nearest to the mean is the most typical.
-        mean = candidates["ghi_mj_m2"].mean()
-        return np.asarray((candidates["ghi_mj_m2"] - mean).abs() / (mean or 1))
+        mean = rivals["ghi_mj_m2"].mean()
+        return np.asarray((rivals["ghi_mj_m2"] - mean).abs() / (mean or 1))
     distances = [
         [finkelstein_schafer(values.loc[year].to_numpy(), values.to_numpy()) for year in years]
         for values in (days[name].dropna() for name in weights)

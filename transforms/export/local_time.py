@@ -12,6 +12,7 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, ratio, sums_by
+from heliograph.transforms.estimation.grid import starts_us
 
 # No country's clock is further from its sun: western China's is three hours ahead.
 _FURTHEST_FROM_SUN_S = 3.5 * HOUR_S
@@ -51,10 +52,6 @@ def month_hours_us(year: int, month: int, offset_s: int, with_leap_day: bool) ->
     days = 28 if month == 2 and not with_leap_day else first.days_in_month
     first_us: int = (round(first.timestamp()) - offset_s) * SECOND_US
     return np.arange(first_us, first_us + 24 * days * HOUR_US, HOUR_US)
-
-
-def starts_us(table: pd.DataFrame) -> Ints:
-    return np.asarray(table["start_time"].dt.as_unit("us").astype("int64"))
 
 
 class Overlaps:

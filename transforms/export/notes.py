@@ -6,9 +6,10 @@ import pandas as pd
 
 from heliograph.schemas import clocks
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.origins import OBSERVED
 from heliograph.transforms.export.weather import QUANTITIES
 
-_OBSERVED = ("measured", "closure")
+_LEAST_DIFFERENCE_PCT = 5
 _WEATHER_ORIGINS = {
     "measured": "measured",
     "interpolated": "interpolated",
@@ -19,13 +20,13 @@ _WEATHER_ORIGINS = {
 
 
 def shares_pct(hours: pd.DataFrame, channel: str) -> pd.Series:
-    """Of the daylight, by origin, the largest first. Hours weigh as the sun outside the atmosphere does."""
-    light = hours["extra_w_m2"].groupby(hours[f"{channel}_origin"]).sum()
-    return 100 * light[light > 0].sort_values(ascending=False) / light.sum()
+    """Of the channel's yearly sum, by origin, the largest first."""
+    sums = hours[f"{channel}_w_m2"].groupby(hours[f"{channel}_origin"]).sum()
+    return 100 * sums[sums > 0].sort_values(ascending=False) / sums.sum()
 
 
 def filled_pct(hours: pd.DataFrame, channel: str) -> float:
-    return float(shares_pct(hours, channel).drop(list(_OBSERVED), errors="ignore").sum())
+    return float(shares_pct(hours, channel).drop(list(OBSERVED), errors="ignore").sum())
 
 
 def clock(offset_s: int) -> str:
@@ -39,13 +40,14 @@ def typical_months(years: list[int]) -> str:
 
 
 def filling(hours: pd.DataFrame, measured_share_of_totals: float) -> list[str]:
-    filled = shares_pct(hours, "ghi").drop(list(_OBSERVED), errors="ignore")
+    filled = shares_pct(hours, "ghi").drop(list(OBSERVED), errors="ignore")
     by_origin = " and ".join(f"{share:.1f} % {origin}" for origin, share in filled.items() if share >= 0.05)
-    notes = [f"GHI is filled for {filled.sum():.1f} % of the daylight" + (f": {by_origin}." if by_origin else ".")]
+    notes = [f"Of the GHI {filled.sum():.1f} % is filled" + (f": {by_origin}." if by_origin else ".")]
+    notes.append(f"Of the DHI it is {filled_pct(hours, 'dhi'):.1f} % and of the DNI {filled_pct(hours, 'dni'):.1f} %.")
     # Synthetic hours may yet sum to measured days.
-    if 100 * measured_share_of_totals > 100 - filled.sum() + 1:
-        notes.append(f"The totals that these hours sum to are {100 * measured_share_of_totals:.1f} % measured.")
-    return [*notes, f"DHI is filled for {filled_pct(hours, 'dhi'):.1f} % and DNI for {filled_pct(hours, 'dni'):.1f} %."]
+    if 100 * measured_share_of_totals > 100 - filled.sum() + _LEAST_DIFFERENCE_PCT:
+        notes.append(f"The hours sum to daily or monthly GHI that is {100 * measured_share_of_totals:.1f} % measured.")
+    return notes
 
 
 def weather(hours: pd.DataFrame) -> list[str]:

@@ -9,7 +9,8 @@ from pvlib import atmosphere
 
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_days
-from heliograph.transforms.export.local_time import Overlaps, starts_us
+from heliograph.transforms.estimation.grid import starts_us
+from heliograph.transforms.export.local_time import Overlaps
 
 
 class Quantity(NamedTuple):

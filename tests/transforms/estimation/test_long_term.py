@@ -95,7 +95,7 @@ def test_a_new_sensor_is_no_trend():
     row = summed_up(sums, ("sensor_change", "2013-01-01", "2013-01-31", 10))
     assert row["trend_pct_per_decade"] is None
     assert "`sensor_change` (+10 % in 2013)" in row["note"]
-    assert row["variability_pct"] == pytest.approx(summed_up(SUMS)["variability_pct"], abs=0.2)
+    assert row["variability_low_pct"] < summed_up(SUMS)["variability_pct"] < row["variability_pct"]
     assert row["ghi_low_kwh_m2"] < np.mean(SUMS) < 1.1 * np.mean(SUMS) < row["ghi_high_kwh_m2"]
 
 

@@ -1,0 +1,124 @@
+"""The `export` command. It reads the store, and never writes to it."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from heliograph.flows.results import long_term, weather_year
+from heliograph.flows.results.climate import Location
+from heliograph.flows.results.output import printable
+from heliograph.flows.results.weather_files import FORMATS, FileFormat, WeatherYear
+from heliograph.flows.sources.patterns import sources_for
+from heliograph.flows.steps import loading
+from heliograph.flows.store import disk
+from heliograph.schemas.channels import COMPONENTS
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.long_term import LONG_TERM
+from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.weather import WEATHER_HOURLY
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.export import local_time, notes
+from heliograph.transforms.export.weather import QUANTITIES, Quantity
+
+_TYPICAL = "typical"
+# Beyond this share of the climatology's mean days, a year is no longer that year.
+_MOST_CLIMATOLOGY_PCT = 10
+
+
+def write_year(
+    location: Location,
+    year: str,
+    since: int | None,
+    format_name: str | None,
+    path: Path,
+    timezone: str | None,
+    given: Mapping[str, float | None],
+) -> None:
+    """`given` has the constants for missing weather, by the quantity's name."""
+    is_typical = year.lower() == _TYPICAL
+    if not is_typical and not re.fullmatch(r"\d{4}", year):
+        raise UsageError(f'--year is like 2021, or "{_TYPICAL}"')
+    if since and not is_typical:
+        raise UsageError(f"--since goes with --year {_TYPICAL}")
+    file_format, constants = _format(format_name, path), _constants(given)
+    _check_destination(location, path)
+
+    months = (
+        weather_year.typical_months(location, since) if is_typical else weather_year.real_months(location, int(year))
+    )
+    offset_s = _offset_s(location, timezone, max(months.years))
+    with_leap_day = file_format.keeps_leap_day and not is_typical
+    found = weather_year.weather_year(location, months, offset_s, with_leap_day, constants)
+    disk.write_atomically(path, file_format.write(found).encode(), path.parent)
+
+    print(printable(f"{len(found.hours):,} hours of {location.name} are in {path}"))
+    for line in [*found.radiation_notes, *_sums(found, months), *found.weather_notes]:
+        print(f"  {line}")
+    if is_typical and not since:
+        for row in loading.whole(location.stored, LONG_TERM).to_dict("records"):
+            print("The long term", *long_term.sentences(row), sep="\n  ")
+    sys.stdout.flush()
+    for warning in _warnings(found, file_format, path):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _format(name: str | None, path: Path) -> FileFormat:
+    if not name and path.suffix.lower() != FORMATS["epw"].suffix:
+        raise UsageError(f"pass --format: {', '.join(FORMATS)}")
+    return FORMATS[name or "epw"]
+
+
+def _constants(given: Mapping[str, float | None]) -> dict[Quantity, float]:
+    columns = {column.name: column for column in WEATHER_HOURLY.own_columns}
+    constants = {quantity: value for quantity in QUANTITIES if (value := given[quantity.name]) is not None}
+    for quantity, value in constants.items():
+        low, high = columns[quantity.column].low, columns[quantity.column].high
+        assert low is not None and high is not None
+        if not low <= value <= high:
+            raise UsageError(f"{quantity.flag} is in {quantity.unit}, from {low} to {high}")
+    return constants
+
+
+def _check_destination(location: Location, path: Path) -> None:
+    assert location.project
+    if path.resolve().is_relative_to(location.project.store.root):
+        raise UsageError("an export does not belong in the store; name another --output")
+    names = (path.resolve().as_posix(), Path(os.path.relpath(path.resolve(), location.project.folder)).as_posix())
+    for station_id, station in location.project.file.stations.items():
+        if any(sources_for(station, name) for name in names):
+            raise UsageError(f'{path} would be read as measurements of "{station_id}"; name another --output')
+    if names[1] == FILE_NAME:
+        raise UsageError(f"{path} is the project file; name another --output")
+    if path.exists() and not path.is_file():
+        raise UsageError(f"{path} is not an ordinary file; name another --output")
+
+
+def _offset_s(location: Location, timezone: str | None, year: int) -> int:
+    if timezone is None:
+        return local_time.station_offset_s(location.station, year)
+    try:
+        return local_time.standard_offset_s(timezone, year)
+    except ValueError:
+        raise UsageError('--timezone is "UTC", an offset like "+05:30", or a name like "Europe/Berlin"') from None
+
+
+def _sums(found: WeatherYear, months: weather_year.Months) -> Iterator[str]:
+    kwh_m2 = {name: found.hours[f"{name}_w_m2"].sum() / 1000 for name in COMPONENTS}
+    yield "The sums are GHI {ghi:,.0f}, DNI {dni:,.0f} and DHI {dhi:,.0f} kWh/m².".format(**kwh_m2)
+    if months.mean_kwh_m2:
+        above_pct = 100 * (kwh_m2["ghi"] / months.mean_kwh_m2 - 1)
+        yield f"The GHI differs from the mean of those years by {above_pct:+.1f} %."
+
+
+def _warnings(found: WeatherYear, file_format: FileFormat, path: Path) -> Iterator[str]:
+    if (share_pct := notes.shares_pct(found.hours, "ghi").get(CLIMATOLOGY, 0)) > _MOST_CLIMATOLOGY_PCT:
+        yield f"{share_pct:.0f} % of the GHI is the climatology's, where the record has nothing; a yield will be rough"
+    if lacking := [quantity for quantity in file_format.needs if found.hours[quantity.column].isna().any()]:
+        flags = ", ".join(f"{quantity.flag} ({quantity.unit})" for quantity in lacking)
+        yield f"weather is missing. {file_format.if_lacking}. Give a constant for those hours with {flags}"
+    if path.suffix.lower() != file_format.suffix:
+        yield f"simulators tell a file's format by its name, so let it end in {file_format.suffix}"
+    if file_format.remark:
+        yield file_format.remark
