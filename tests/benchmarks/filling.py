@@ -87,19 +87,22 @@ def _hidden_hours(hourly, length, every, random):
     return np.isin(number, firsts[:, None] + np.arange(length)), number
 
 
-def hours(station):
-    """RMSE of the hidden hours' global in W/m², with every instrument out: ours, and two rivals'."""
+def hours(station, channels=CHANNELS):
+    """With these instruments out: the RMSE of the hidden hours' global in W/m², ours and two rivals'; and the
+    percentage of their days that lie in the 90 % interval."""
     hourly, random, clear = station.hourly, np.random.default_rng(0), station.clear_sky_w_m2()
     true = hourly["ghi_w_m2"].to_numpy()
     for title, (length, every) in GAPS.items():
-        errors = []
+        errors, inside = [], []
         for _ in range(TRIALS):
             is_hidden, number = _hidden_hours(hourly, length, every, random)
             blind = hourly.copy()
-            blind.loc[is_hidden, blind.filter(regex="^(ghi|dni|dhi|sunshine|kt|diffuse)").columns] = np.nan
-            record = station.without(station.days["date"].isin(hourly["date"][is_hidden]), CHANNELS)
-            record = record._replace(hours=features.of_intervals(blind, station.place))
-            ours = station.filled(record, {}, blind).hours.set_index("start_time")["ghi_w_m2"]
+            blind.loc[is_hidden, blind.filter(regex=f"^({'|'.join(channels)}|kt|diffuse)").columns] = np.nan
+            is_broken = station.days["date"].isin(hourly["date"][is_hidden])
+            record = station.without(is_broken, channels)._replace(hours=features.of_intervals(blind, station.place))
+            filled = station.filled(record, station.models(record, ["global_daily"]), blind)
+            ours = filled.hours.set_index("start_time")["ghi_w_m2"]
+            inside.append(dict(_inside(station, filled, is_broken, "ghi"))["days"])
 
             seen = blind["ghi_w_m2"].to_numpy()
             # A low sun's index is mostly noise, and would make this rival needlessly weak.
@@ -108,7 +111,7 @@ def hours(station):
             day_before = pd.Series(seen).groupby(number % 24).ffill().to_numpy()
             guesses = np.array([ours.reindex(hourly["start_time"]), straight, day_before]) - true
             errors.append(guesses[:, is_hidden & (hourly["extra_w_m2"] > 0) & ~np.isnan(guesses).any(axis=0)])
-        yield title, [rms(one) for one in np.concatenate(errors, axis=1)]
+        yield title, [rms(one) for one in np.concatenate(errors, axis=1)] + [100 * np.concatenate(inside).mean()]
 
 
 def planes(station):
@@ -240,8 +243,11 @@ def main(parts):
         project = _project(Path(folder))
         by_hour, by_day = ([Station(project, name) for name in names] for names in (BY_HOUR, BY_DAY))
         for station in by_hour if "hours" in parts else ():
-            cells = (f"{title}: " + " / ".join(f"{rmse:.1f}" for rmse in row) for title, row in hours(station))
-            print(f"{station.name}, ours / straight / day before:", " | ".join(cells), flush=True)
+            has_recorder = (station.days["sunshine_origin"] == "measured").any()
+            for channels in [CHANNELS] + [["ghi", "dni", "dhi"]] * int(has_recorder):
+                print(f"{station.name} without {', '.join(channels)}: ours / straight / day before / days inside")
+                for title, row in hours(station, channels):
+                    print(f"  {title}:", " / ".join(f"{figure:.1f}" for figure in row), flush=True)
         for station in by_hour if "planes" in parts else ():
             if station.days["dhi_mj_m2"].notna().any():
                 print(

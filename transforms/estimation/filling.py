@@ -14,12 +14,14 @@ from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, m
 from heliograph.transforms.calibration import cases, features
 from heliograph.transforms.estimation import climatology, hours, months, separating, spreading, totals
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
-from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.estimation.origins import CLIMATOLOGY, CLOSURE
 from heliograph.transforms.estimation.predictors import PUBLISHED, Chains
+from heliograph.transforms.estimation.uncertainty import SPREAD
 from heliograph.transforms.sun.clear_sky import Place
 
 # Bounds the memory that the made-up hours of a long daily record take.
 _DAYS_AT_ONCE = 4000
+_CLOSING_STEPS = 5
 
 
 class Filled(NamedTuple):
@@ -145,6 +147,19 @@ def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> A
     return np.concatenate(sums)
 
 
+def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, site: sun.Site) -> None:
+    """In place: where a daily source gives global and direct normal, diffuse is what makes their hours sum to both."""
+    wanted = wanted & (days["dni_mj_m2"].notna() & ghi["below"].isna() & dhi["below"].notna()).to_numpy()
+    if wanted.any():
+        rows, beam = totals.as_columns(ghi, dhi)[wanted].assign(date=days["date"]), days["dni_mj_m2"][wanted]
+        for _ in range(_CLOSING_STEPS):
+            direct = _direct_of_days(rows, site, np.array([], np.int64))
+            cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
+            rows["dhi_mj_m2"] = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0)
+        no_spread = pd.DataFrame(np.nan, rows.index, SPREAD)
+        totals.put(dhi, wanted, rows["dhi_mj_m2"].to_numpy(), CLOSURE, no_spread)
+
+
 def fill(
     record: cases.Record,
     hourly: pd.DataFrame,
@@ -168,6 +183,7 @@ def fill(
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
 
     ghi, dhi, hourly_table = gaps.with_hours(separating.of_hours(grid, record.hours, by_readings, models))
+    _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
     daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"])
     dni, is_spread = days["dni_mj_m2"].to_numpy(float, copy=True), ghi["mj_m2"].notna().to_numpy()
     if len(hourly_table):

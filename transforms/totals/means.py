@@ -48,7 +48,12 @@ def monthly(days: pd.DataFrame, given: pd.DataFrame, station: Station, settings:
         count = summed(present, present)
         enough = count / lengths >= settings.monthly_coverage
         stands_in = ~enough & own[column].notna().to_numpy()
-        table[column] = np.where(enough, ratio(summed(days[column], present), count), own[column])
+        # The missing days are taken to be as clear as the others, not as bright: the season moves on within a month.
+        scale = "extra_mj_m2" if CHANNELS[name].follows_sun_height else "day_length_h"
+        to_whole_month = ratio(table[scale] * count, summed(days[scale], present))
+        is_weighted = (count < lengths) & (sky.extra_mj_m2 >= daily.LEAST_EXTRA_MJ_M2) & ~np.isnan(to_whole_month)
+        mean = ratio(summed(days[column], present), count) * np.where(is_weighted, to_whole_month, 1)
+        table[column] = np.where(enough, mean, own[column])
         table[f"{name}_coverage"] = np.where(stands_in, 1, count / lengths)
         origins = _one_origin(days[f"{name}_origin"], group, len(months))
         table[f"{name}_origin"] = origins.where(enough).mask(stands_in, own[f"{name}_origin"].to_numpy())

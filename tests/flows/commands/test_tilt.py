@@ -39,3 +39,12 @@ def test_the_south_the_pole_and_chosen_months():
 def test_implausible_means_are_refused(flags, words):
     result = heliograph("tilt", *flags)
     assert (result.status, words in result.err) == (2, True)
+
+
+def test_sunshine_says_whose_constants_turn_it_into_global():
+    flags = ("--latitude", 43, "--sunshine", "4.5,5.7,6.9,7.5,9.1,10.1,9.8,10.0,8.6,7.2,4.2,3.9")
+    assert "KT = 0.25 + 0.5 n/N, with FAO-56's" in heliograph("tilt", *flags).out
+    lower = tilted(*flags, "--angstrom", "0.2,0.4")["ghi_mj_m2"]
+    assert lower.tolist() == pytest.approx((0.8 * tilted(*flags)["ghi_mj_m2"]).tolist(), abs=0.002)
+    assert "your constants" in heliograph("synthesize", *flags, "--angstrom", "0.2,0.4", "--mean-days").err
+    assert "a + b" in heliograph("tilt", *flags, "--angstrom", "0.5,0.8").err

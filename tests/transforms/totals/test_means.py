@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from helpers import DAYS, daily_record, textbook_days
+from helpers import DAYS, channels, daily_record, textbook_days
 
 
 def test_months_years_and_climatology_are_means_per_day(project):
@@ -30,3 +30,10 @@ def test_a_monthly_source_gives_monthly_constants(project):
         pytest.approx((0.2, 0.55, 144), abs=0.02)
     )
     assert project.one("SELECT count(*) FROM daily") == 0
+
+
+def test_a_part_month_is_as_clear_as_its_days_not_as_bright(project):
+    dates = pd.date_range("2021-03-01", "2021-03-31", name="date")
+    days = pd.DataFrame({"ghi": 0.5 * textbook_days(dates, 60)[0]}, dates)
+    project.ingested(days[6:], {"files": "raw/*", "time": "date"} | channels("MJ/m2", ghi="ghi"), latitude=60)
+    assert project.one("SELECT ghi_mj_m2 FROM monthly") == pytest.approx(days["ghi"].mean(), rel=0.003)
