@@ -55,8 +55,16 @@ _KINDS = (
     FindingKind("soiling", "one sensor over about 6 % low against the others and its own references", "the channel"),
     FindingKind(
         "calibration",
-        "one sensor high in that way; or global a fifth off what sunshine and a clear sky suggest",
+        "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest; or about a tenth off "
+        "its [neighbours](network.md)",
         "the channel, from 15 % high against the others, or 30 % low against sunshine",
+    ),
+    FindingKind("dim_clear_days", "half a year in which global stays under 82 % of a clear day's", is_minor=True),
+    FindingKind(
+        "dark_weather",
+        "global at or near 0 on a day when the neighbours are dark too; it replaces `stuck` or `out_of_range`",
+        "those values",
+        is_minor=True,
     ),
     FindingKind("beam_at_night", "over 20 W/m² of direct for hours of darkness", "direct, on days that do not close"),
     FindingKind(

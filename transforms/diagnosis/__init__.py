@@ -15,6 +15,7 @@ from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.diagnosis import (
     ageing,
+    clearest_days,
     clock,
     derived,
     position,
@@ -83,7 +84,9 @@ def findings(
         # The night of a beam that is ever held is no measure of its offset.
         others += (one for one in signals.night_offsets(sound) if not (at_night and one.channel == "dni"))
         others += recorder.implausible_fits(_measured(days, _spans(found, *UNPAIRED_KINDS)), "days")
-        others += ageing.changes(_measured(days, _spans([*found, *others], *UNPAIRED_KINDS, "calibration")))
+        doubted = _spans([*found, *others], *UNPAIRED_KINDS, "calibration")
+        others += ageing.changes(_measured(days, doubted))
+        others += clearest_days.dim_clear_days(sound.without(doubted), station.elevation)
         others += _obstacles(bins, found, station)
     return recurrence.tabulated([*found, *others])
 

@@ -1,0 +1,42 @@
+"""Global against a clear sky alone. Haze would look the same, so this is only a warning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heliograph.transforms.diagnosis.periods import Days, Finding, best_share, counted, spells
+from heliograph.transforms.sun import clear_day
+
+# Under a lower sun, the horizon and frost dim even a clear day.
+_LEAST_EXTRA_MJ_M2 = 10.0
+# Of an ordinary clear day. The clearest days of sound stations reach 0.88 to 1.05.
+_BRIGHT = 0.82
+# Longer than a monsoon. A bright day or two in all that time are freaks.
+_LEAST_DAYS, _MOST_FREAKS = 180, 2
+_WINTER_DAYS = 180
+# With a recorder, some days must have been nearly cloudless.
+_CLOUDLESS, _LEAST_CLOUDLESS_DAYS = 0.7, 5
+
+
+def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Finding]:
+    index = days.get("kt", "ghi") / clear_day.daily_kt(days.sky, elevation_m)
+    index[days.sky.extra_mj_m2 < _LEAST_EXTRA_MJ_M2] = np.nan
+    is_bright = index >= _BRIGHT
+    bright_days = days.day[is_bright]
+    around = np.diff(np.searchsorted(bright_days, [days.day - _LEAST_DAYS // 2, days.day + _LEAST_DAYS // 2]), axis=0)[
+        0
+    ]
+    for spell in spells(
+        days.day, index < _BRIGHT, is_bright & (around > _MOST_FREAKS), longest_doubt=_WINTER_DAYS // 2
+    ):
+        fraction = days.get("sunshine_fraction", "sunshine")[spell.rows]
+        was_cloudy = np.isfinite(fraction).mean() > 0.5 and (fraction > _CLOUDLESS).sum() < _LEAST_CLOUDLESS_DAYS
+        if len(spell.rows) < _LEAST_DAYS or was_cloudy:
+            continue
+        best = best_share(index[spell.span])
+        message = (
+            f"the clearest of {counted(len(spell.rows), 'day')} reach only {100 * best:.0f} % of a clear sky's global: "
+            "the pyranometer may read low, or the air be very hazy, and nothing else tells which; kept as measured; "
+            "check its dome and calibration"
+        )
+        yield Finding("dim_clear_days", "ghi", spell.first, spell.last, 100 * (best - 1), "%", message)

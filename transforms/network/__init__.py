@@ -1,0 +1,1 @@
+"""What stations know of one another: faulty pyranometers, regional constants, and filling gaps from neighbours."""

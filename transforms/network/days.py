@@ -1,0 +1,135 @@
+"""A station's days, as the network sees them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.findings import UNPAIRED_KINDS
+from heliograph.schemas.network import Position
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
+from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
+from heliograph.transforms.sun import Site, clear_day, over_days
+
+_YEAR_DAYS = 365.2422
+_SAME_SITE_KM = 1.0
+# Two pyranometers differ by more than this on most days. Two tables of one differ only by their rounding.
+_SAME_KT, _LEAST_DAYS_COMPARED = 0.003, 20
+# A wave fitted to a part of the year runs wild in the rest.
+_MONTHS_FOR_A_WAVE = 10
+
+
+def shared_days(daily: pd.DataFrame, spells: pd.DataFrame, site: Site, elevation_m: float) -> pd.DataFrame:
+    """Every date from the first of `daily` to its last, with the values that are measurements and rightly dated."""
+    given = as_days(daily["date"])
+    day = np.arange(given[0], given[-1] + 1) if len(given) else given
+    rows, sky = daily.set_axis(given).reindex(day), over_days(day, site)
+
+    def lies_in(*kinds: str) -> Mask:
+        own = spells[spells["kind"].isin(kinds)]
+        periods = zip(own["channel"], as_days(own["first_date"]), as_days(own["last_date"]), strict=True)
+        return is_faulty("ghi", day, [FaultyPeriod(*one) for one in periods])
+
+    is_unpaired = lies_in(*(kind for kind in UNPAIRED_KINDS if kind != "derived_radiation"))
+    return pd.DataFrame(
+        {
+            "day": day,
+            "extra_mj_m2": sky.extra_mj_m2,
+            "clear_kt": clear_day.daily_kt(sky, elevation_m),
+            "kt": rows["kt"].mask(lies_in(*UNPAIRED_KINDS) | (rows["ghi_origin"] == "derived")),
+            "sunshine_fraction": rows["sunshine_fraction"].mask(is_unpaired | (rows["sunshine_origin"] == "derived")),
+            "kt_as_read": ratio(rows["ghi_raw"], sky.extra_mj_m2),
+            "is_suspect": lies_in("calibration"),
+        }
+    )
+
+
+class StationDays(NamedTuple):
+    name: str
+    position: Position
+    day: Ints
+    """Since 1970, without a break."""
+    extra_mj_m2: Array
+    clear_kt: Array
+    kt: Array
+    sunshine_fraction: Array
+    kt_as_read: Array
+    """Also where it was set aside."""
+    is_suspect: Mask
+    """A `calibration` finding covers the day."""
+
+    @classmethod
+    def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
+        return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
+
+    @property
+    def elevation_m(self) -> float:
+        return self.position.elevation_m
+
+    @property
+    def clear_sky_index(self) -> Array:
+        """Global over an ordinary clear day's, which allows for the station's height and for the sun's."""
+        return self.kt / self.clear_kt
+
+    @property
+    def is_paired(self) -> Mask:
+        return np.isfinite(self.kt + self.sunshine_fraction)
+
+    def km_to(self, other: "StationDays") -> float:
+        return math.dist(self.position.point_km, other.position.point_km)
+
+    def shares_site_with(self, other: "StationDays") -> bool:
+        return self.km_to(other) < _SAME_SITE_KM
+
+    def is_copy_of(self, other: "StationDays") -> bool:
+        """One pyranometer may stand in a project twice, as its hours and as its days."""
+        if not self.shares_site_with(other):
+            return False
+        apart = np.abs(self.kt - other.on(self.day).kt)
+        apart = apart[np.isfinite(apart)]
+        return len(apart) >= _LEAST_DAYS_COMPARED and bool(np.median(apart) < _SAME_KT)
+
+    def on(self, day: Ints) -> "StationDays":
+        """On these days, with NaN for those that it lacks."""
+        place = (day - self.day[0]).clip(0, len(self.day) - 1)
+        has_day = self.day[place] == day
+        measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read)
+        extra, clear_kt, kt, fraction, as_read = (np.where(has_day, values[place], np.nan) for values in measures)
+        is_suspect = self.is_suspect[place] & has_day
+        return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, is_suspect)
+
+    def sound(self, faulty_periods: Sequence[tuple[int, int]] = ()) -> "StationDays":
+        """Without global radiation on suspect days, nor in these periods."""
+        periods = [FaultyPeriod("ghi", first, last) for first, last in faulty_periods]
+        return self._replace(kt=np.where(self.is_suspect | is_faulty("ghi", self.day, periods), np.nan, self.kt))
+
+
+def independent(own: StationDays, others: Sequence[StationDays]) -> list[StationDays]:
+    """Each other pyranometer once."""
+    kept = [own]
+    for one in others:
+        if not any(earlier.is_copy_of(one) for earlier in kept):
+            kept.append(one)
+    return kept[1:]
+
+
+def covers_the_year(day: Ints) -> bool:
+    return len(np.unique(months_of(day) % 12)) >= _MONTHS_FOR_A_WAVE
+
+
+def annual_wave(day: Ints) -> Array:
+    """By day: 1, and the cosine and sine of the time of year."""
+    angle = 2 * np.pi * (day + 0.5) / _YEAR_DAYS
+    return np.column_stack([np.ones(len(day)), np.cos(angle), np.sin(angle)])
+
+
+def sunshine_terms(sunshine_fraction: Array) -> Array:
+    """By day: 1, s and √s. The root follows the jump from no sunshine to a little."""
+    return np.column_stack([np.ones(len(sunshine_fraction)), sunshine_fraction, np.sqrt(sunshine_fraction)])
+
+
+def seasonal_terms(sunshine_fraction: Array, day: Ints) -> Array:
+    """Those of the model `seasonal`: the three plain ones, then each times the cosine, then times the sine."""
+    return (annual_wave(day)[:, :, None] * sunshine_terms(sunshine_fraction)[:, None, :]).reshape(len(day), 9)

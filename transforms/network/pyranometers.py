@@ -1,0 +1,170 @@
+"""Finding a pyranometer that reads high or low, steps or drifts.
+
+Its level is cut into steady stretches. A stretch is blamed only if it lies further from the region's level than
+sound stations do, and if its clearest days, which owe nothing to the recorder, are off in the same direction.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.diagnosis.periods import Finding, best_share, cheapest_path, counted
+from heliograph.transforms.network import levels
+from heliograph.transforms.network.days import StationDays
+from heliograph.transforms.network.levels import LEVELS, Evidence, index_under_high_sun
+
+# In χ². Days of one spell of weather err alike, so this is well above what independent days would need.
+_STEP_COST = 25.0
+_LEAST_DAYS, _LEAST_SPAN_DAYS = 10, 28
+_SIGMAS = 2.5
+# Room for a climate of the station's own, as standard deviations of its level. Height thins the air. And where even
+# the sunniest days are partly cloudy, it matters when the cloud comes: on a mountain it takes the high sun.
+_PER_KM_OF_HEIGHT, _PER_CLOUDINESS = 0.025, 0.3
+# A recorder misses about so much of a cloudless day, with the sun low or behind hills.
+_CLOUDLESS = 0.2
+# A pyranometer that reads high mostly passes the clear sky. One that does not must be this much further off.
+_IF_BELOW_CLEAR_SKY = 1.3
+# The clearest days must show this share of the error.
+_CONFIRMING_SHARE = 0.4
+# Fewer witnesses make no majority. Then the clearest days must lie outside what sound stations reach of a clear sky.
+_MAJORITY, _SOUND_BEST = 3, (0.86, 1.06)
+# Cloud scatters the days, and a wrong calibration does not: without a recorder, so many must lie at the level.
+# Or else the stretch spans all seasons, one of which brings clear days even to a cloudy site.
+_LEAST_SHARE_AT_LEVEL, _ALL_SEASONS_DAYS = 0.5, 300
+# A level is taken to last through so many days that say nothing, as in a winter.
+_LONGEST_DOUBT_DAYS = 150
+_LEAST_DRIFT, _LEAST_DRIFT_YEARS = 0.1, 0.5
+
+
+class _Stretch(NamedTuple):
+    places: Ints
+    """In the evidence."""
+    level: float
+
+
+def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Finding]:
+    witnesses = [one.sound().on(own.day) for one in others]
+    found = [one for evidence in levels.evidence(own, witnesses) for one in _faults(own, evidence)]
+    return sorted(found, key=lambda one: one.first)
+
+
+def _faults(own: StationDays, evidence: Evidence) -> Iterator[Finding]:
+    stretches = _stretches(evidence)
+    usual = _usual_level(evidence, stretches)
+    signs = [_sign_of_fault(own, evidence, one, usual) for one in stretches]
+    for sign, group in groupby(range(len(stretches)), signs.__getitem__):
+        if sign:
+            first, *_ = run = list(group)
+            # A drift began before it grew large enough to tell.
+            drift = _drift(own, evidence, stretches[max(first - 1, 0) : run[-1] + 1])
+            yield _finding(own, evidence, stretches[first : run[-1] + 1], usual, drift)
+
+
+def _stretches(evidence: Evidence) -> list[_Stretch]:
+    steps = _STEP_COST * (1 - np.eye(len(LEVELS)))
+    path, _ = cheapest_path(evidence.costs(), steps, np.zeros(len(LEVELS)))
+    cuts = np.flatnonzero(np.diff(path)) + 1
+    return [_refined(evidence, places, LEVELS[path[places[0]]]) for places in np.split(np.arange(len(path)), cuts)]
+
+
+def _is_at(evidence: Evidence, places: Ints, level: float) -> Array:
+    return np.asarray(np.abs(evidence.level[places] - level) < 2 * evidence.sigma[places])
+
+
+def _refined(evidence: Evidence, places: Ints, rough_level: float) -> _Stretch:
+    near = places[_is_at(evidence, places, rough_level)]
+    level = np.average(evidence.level[near], weights=evidence.sigma[near] ** -2) if near.size else rough_level
+    return _Stretch(places, float(level))
+
+
+def _usual_level(evidence: Evidence, stretches: list[_Stretch]) -> float:
+    """The site's own level, from the times in which it is like any other's. Without such times, the region's."""
+    ordinary = [one for one in stretches if abs(one.level) < 1.5 * evidence.scatter]
+    days = [len(one.places) for one in ordinary]
+    return float(np.dot(days, [one.level for one in ordinary]) / (sum(days) + 2 * _LEAST_DAYS))
+
+
+def _sign_of_fault(own: StationDays, evidence: Evidence, stretch: _Stretch, usual: float) -> int:
+    """1 if it reads high, -1 if low, 0 if it cannot be blamed."""
+    rows, error = evidence.rows[stretch.places], stretch.level - usual
+    is_at_level = _is_at(evidence, stretch.places, stretch.level)
+    if is_at_level.sum() < _LEAST_DAYS or rows[-1] - rows[0] < _LEAST_SPAN_DAYS:
+        return 0
+    tolerance = _SIGMAS * _sigma_if_sound(own, evidence, stretch.places)
+    best, theirs = _clearest_days(own, evidence, rows)
+    if error > 0 and best < 1:
+        tolerance *= _IF_BELOW_CLEAR_SKY
+    if max(abs(error), abs(stretch.level)) < tolerance or not theirs:
+        return 0
+    error_when_clearest = np.log(best / np.median(theirs))
+    if error_when_clearest / error < _CONFIRMING_SHARE:
+        return 0
+    may_be_cloud = not evidence.is_by_sunshine and error < 0 and is_at_level.mean() < _LEAST_SHARE_AT_LEVEL
+    is_low_in_all_seasons = rows[-1] - rows[0] >= _ALL_SEASONS_DAYS and error_when_clearest < -tolerance
+    if may_be_cloud and not is_low_in_all_seasons:
+        return 0
+    is_extraordinary = best < _SOUND_BEST[0] if error < 0 else best > _SOUND_BEST[1]
+    return int(np.sign(error)) if len(theirs) >= _MAJORITY or is_extraordinary else 0
+
+
+def _sigma_if_sound(own: StationDays, evidence: Evidence, places: Ints) -> float:
+    height_km = abs(own.elevation_m - np.median([one.elevation_m for one in evidence.witnesses])) / 1000
+    weights = evidence.sigma[places] ** -2
+    cloudiness = max(np.median(np.sort(evidence.cloudiness[places])[:_LEAST_DAYS]) - _CLOUDLESS, 0)
+    parts = [evidence.scatter, weights.sum() ** -0.5, _PER_KM_OF_HEIGHT * height_km, _PER_CLOUDINESS * cloudiness]
+    return float(np.linalg.norm(parts))
+
+
+def _clearest_days(own: StationDays, evidence: Evidence, rows: Ints) -> tuple[float, list[float]]:
+    """What they reach of a clear sky between these rows: at the station, and at each witness that was working."""
+    span = slice(rows[0], rows[-1] + 1)
+    indices = [index_under_high_sun(one)[span] for one in evidence.witnesses]
+    theirs = [best_share(index) for index in indices if np.isfinite(index).sum() >= 2 * _LEAST_DAYS]
+    return best_share(index_under_high_sun(own)[span]), theirs
+
+
+def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], usual: float, drift: str) -> Finding:
+    places = np.concatenate([one.places for one in stretches])
+    error = np.average([one.level for one in stretches], weights=[len(one.places) for one in stretches]) - usual
+    best, theirs = _clearest_days(own, evidence, evidence.rows[places])
+    first, last = _dates(own, evidence, places)
+    size_pct = 100 * np.expm1(error)
+    days = counted(len(places), "sunny day" if evidence.is_by_sunshine else "clear day")
+    reference = "its sunshine under the curve of " if evidence.is_by_sunshine else ""
+    message = (
+        f"global reads {abs(size_pct):.0f} % {'low' if error < 0 else 'high'} against {reference}"
+        f"{counted(len(theirs), 'neighbour')}, on {days}{drift}; its clearest days reach "
+        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; kept as measured, and not used "
+        "for other stations; check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
+    )
+    return Finding("calibration", "ghi", first, last, float(size_pct), "%", message, cause=f"network {first}")
+
+
+def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:
+    """Says so if a straight line through these stretches does as well as their steps."""
+    places = np.concatenate([one.places for one in stretches])
+    years, level, sigma = own.day[evidence.rows[places]] / 365, evidence.level[places], evidence.sigma[places]
+    line = Polynomial.fit(years, level, 1, w=1 / sigma)
+    steps = np.concatenate([np.full(len(one.places), one.level) for one in stretches])
+    by_line, by_steps = (np.sum(((level - fitted) / sigma) ** 2) for fitted in (line(years), steps))
+    change = line(years[-1]) - line(years[0])
+    if by_line > by_steps or abs(change) < _LEAST_DRIFT or years[-1] - years[0] < _LEAST_DRIFT_YEARS:
+        return ""
+    return f", drifting by {100 * change / (years[-1] - years[0]):+.0f} % a year"
+
+
+def _dates(own: StationDays, evidence: Evidence, places: Ints) -> tuple[int, int]:
+    """Half way to the nearest day that speaks against it; where there is none, to the end of the measurements."""
+    rows, measured = evidence.rows, np.flatnonzero(np.isfinite(own.kt))
+    start, end = rows[places[[0, -1]]]
+    earliest = (rows[places[0] - 1] + start + 1) // 2 if places[0] else 0
+    latest = (rows[places[-1] + 1] + end - 1) // 2 if places[-1] + 1 < len(rows) else len(own.day)
+    is_inside = (measured >= max(earliest, start - _LONGEST_DOUBT_DAYS)) & (
+        measured <= min(latest, end + _LONGEST_DOUBT_DAYS)
+    )
+    first, last = own.day[measured[is_inside][[0, -1]]]
+    return int(first), int(last)

@@ -1,0 +1,159 @@
+"""Ångström's constants for a station without a pyranometer, from sound stations that are near and alike."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliograph.transforms.arrays import Array, Ints, Mask, months_of
+from heliograph.transforms.calibration.angstrom import why_no_fit
+from heliograph.transforms.correlations.sunshine import angstrom
+from heliograph.transforms.diagnosis.recorder import why_implausible
+from heliograph.transforms.network.days import StationDays, covers_the_year, seasonal_terms
+from heliograph.transforms.network.errors import Bands, Score
+
+LEAST_PAIRED_DAYS = 60
+_YEAR_DAYS = 365
+# Each of these differences halves a teacher's weight: in place, in height, and in the mean sunshine fraction.
+_FAR_KM, _HIGHER_M, _SUNNIER = 100.0, 300.0, 0.1
+# Damps the annual waves, which teachers of different seasons could bend at will.
+_DAMPING = 0.005
+_LINE, _PLAIN_CURVE, _SEASONAL_CURVE = 2, 3, 9
+"""How many of the seasonal terms each form has."""
+# Standard deviations of a station's level, for what leaving out cannot show: that a few sites may be alike by chance,
+# and that the station may stand higher or lower than all of them.
+_BETWEEN_SITES, _PER_KM_OF_HEIGHT = 0.045, 0.03
+_SIGMAS_IN_INTERVAL = 1.645
+_DAYS_IN_A_MEAN = 20
+
+
+class Teacher(NamedTuple):
+    """A station's sound pairs of global and sunshine, with KT brought down to sea level."""
+
+    station: StationDays
+    rows: Mask
+    terms: Array
+    kt: Array
+    gram: Array
+    moments: Array
+    """With `gram`, the normal equations of its mean day."""
+    sunniness: float
+
+
+class Region(NamedTuple):
+    teachers: list[str]
+    a: float
+    b: float
+    curve: Array
+    """The coefficients of `seasonal_terms`."""
+    daily_bands: Bands
+    monthly_bands: Bands
+    score: Score
+    """Of each teacher, from the others."""
+
+    def daily_kt(self, sunshine_fraction: Array, day: Ints) -> Array:
+        return np.asarray(seasonal_terms(sunshine_fraction, day) @ self.curve).clip(0, 1)
+
+
+def _thin_air(station: StationDays) -> float:
+    """A clear day's KT over that at sea level (FAO-56, equation 37)."""
+    return 1 + 2e-5 * station.elevation_m / 0.75
+
+
+def _sunniness(station: StationDays) -> float:
+    known = station.sunshine_fraction[np.isfinite(station.sunshine_fraction)]
+    return float(known.mean()) if known.size else np.nan
+
+
+def _as_teacher(station: StationDays, pupil: StationDays) -> Teacher | None:
+    # Recorders and the air change over the decades, so the pupil's own years teach best.
+    in_common = station.is_paired & np.isin(station.day, pupil.day)
+    rows = in_common if in_common.sum() >= _YEAR_DAYS else station.is_paired
+    fraction, kt = station.sunshine_fraction[rows], station.kt[rows]
+    if rows.sum() < LEAST_PAIRED_DAYS or why_no_fit(fraction, "daily") or why_implausible(fraction, kt):
+        return None
+    terms, kt = seasonal_terms(fraction, station.day[rows]), kt / _thin_air(station)
+    energy = station.extra_mj_m2[rows] ** 2
+    weighted = terms.T * energy / energy.sum()
+    return Teacher(station, rows, terms, kt, weighted @ terms, weighted @ kt, _sunniness(station))
+
+
+def _weights(pupil: StationDays, teachers: Sequence[Teacher]) -> Array:
+    sunniness, weights = _sunniness(pupil), []
+    for one in teachers:
+        higher_m, sunnier = one.station.elevation_m - pupil.elevation_m, np.nan_to_num(one.sunniness - sunniness)
+        unlikeness = (pupil.km_to(one.station) / _FAR_KM) ** 2 + (higher_m / _HIGHER_M) ** 2 + (sunnier / _SUNNIER) ** 2
+        weights.append(min(len(one.kt) / _YEAR_DAYS, 1) / (1 + unlikeness))
+    return np.array(weights) / sum(weights)
+
+
+def _pooled(pupil: StationDays, teachers: Sequence[Teacher], term_count: int) -> Array:
+    """The nine coefficients at the pupil's height, of which only the first so many are fitted."""
+    weights = _weights(pupil, teachers)
+    gram = np.average([one.gram for one in teachers], axis=0, weights=weights)
+    moments = np.average([one.moments for one in teachers], axis=0, weights=weights)
+    gram += np.diag(_DAMPING * (np.arange(_SEASONAL_CURVE) >= _PLAIN_CURVE))
+    fitted = np.linalg.lstsq(gram[:term_count, :term_count], moments[:term_count])[0]
+    return np.pad(fitted, (0, _SEASONAL_CURVE - term_count)) * _thin_air(pupil)
+
+
+def _predicted(teacher: Teacher, teachers: Sequence[Teacher], term_count: int) -> Array:
+    """From the other sites; where there is none, from its own."""
+    others = [one for one in teachers if not one.station.shares_site_with(teacher.station)]
+    return np.asarray(teacher.terms @ _pooled(teacher.station, others or teachers, term_count))
+
+
+def _monthly_means(teacher: Teacher, values: Array) -> Array:
+    _, month, days = np.unique(months_of(teacher.station.day[teacher.rows]), return_inverse=True, return_counts=True)
+    # Where no month is nearly whole, the fullest stand in.
+    return np.asarray(np.bincount(month, values) / days)[days >= min(_DAYS_IN_A_MEAN, days.max())]
+
+
+def _bands(measured: list[Array], predicted: list[Array], weights: Array) -> Bands:
+    by_row = np.concatenate([np.full(len(kt), weight / len(kt)) for kt, weight in zip(measured, weights, strict=True)])
+    return Bands.of(np.concatenate(measured), np.concatenate(predicted), by_row)
+
+
+def region_of(pupil: StationDays, others: Sequence[StationDays]) -> Region | None:
+    """`others` hold sound days only. None if none of them has enough."""
+    teachers = [teacher for one in others if (teacher := _as_teacher(one, pupil))]
+    if not teachers:
+        return None
+    is_seasonal = covers_the_year(np.concatenate([one.station.day[one.rows] for one in teachers]))
+    term_count = _SEASONAL_CURVE if is_seasonal else _PLAIN_CURVE
+    weights = _weights(pupil, teachers)
+    measured = [one.station.kt[one.rows] for one in teachers]
+    by_curve = [_predicted(one, teachers, term_count) for one in teachers]
+    by_line = [_monthly_means(one, _predicted(one, teachers, _LINE)) for one in teachers]
+    monthly = [_monthly_means(one, kt) for one, kt in zip(teachers, measured, strict=True)]
+
+    stations = [one.station for one in teachers]
+    sites = sum(not any(map(one.shares_site_with, stations[:place])) for place, one in enumerate(stations))
+    height_km = min(abs(one.elevation_m - pupil.elevation_m) for one in stations) / 1000
+    unseen = _SIGMAS_IN_INTERVAL * float(np.hypot(_BETWEEN_SITES / np.sqrt(sites), _PER_KM_OF_HEIGHT * height_km))
+    a, b = _pooled(pupil, teachers, _LINE)[:_LINE]
+    return Region(
+        [stations[place].name for place in np.argsort(-weights, kind="stable")],
+        float(a),
+        float(b),
+        _pooled(pupil, teachers, term_count),
+        _bands(measured, by_curve, weights).widened(unseen),
+        _bands(monthly, by_line, weights).widened(unseen),
+        _score(teachers, np.concatenate(measured), np.concatenate(by_curve)) if sites > 1 else Score(),
+    )
+
+
+def _score(teachers: Sequence[Teacher], measured: Array, predicted: Array) -> Score:
+    fraction = np.concatenate([one.station.sunshine_fraction[one.rows] for one in teachers])
+    extra = np.concatenate([one.station.extra_mj_m2[one.rows] for one in teachers])
+    return Score.of(measured, predicted, angstrom(fraction), extra)
+
+
+def against_own_pyranometer(station: StationDays, region: Region) -> tuple[Score, float]:
+    """The score on the station's paired days, and the per cent of them that lie inside their intervals."""
+    rows = station.is_paired
+    kt, fraction = station.kt[rows], station.sunshine_fraction[rows]
+    predicted = region.daily_kt(fraction, station.day[rows])
+    low, high = region.daily_bands.around(predicted)
+    inside_pct = 100 * float(np.mean((kt >= low) & (kt <= high)))
+    return Score.of(kt, predicted, angstrom(fraction), station.extra_mj_m2[rows]), inside_pct
