@@ -1,8 +1,9 @@
 """The Prefect flows. A task is one step for one station, and takes only names."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from heliograph.flows.attention import events
 from heliograph.flows.project import Project
 from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested, needs_calibration
-from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
+from heliograph.flows.steps.network.due import Pass
+from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, Step, attempt
 from heliograph.schemas.errors import HeliographError, UsageError
 
 _STEPS = {"ingest": runner.ingest, "calibrate": runner.calibrate, "estimate": runner.estimate}
@@ -22,10 +24,19 @@ _STEPS = {"ingest": runner.ingest, "calibrate": runner.calibrate, "estimate": ru
 
 @task(name="station", task_run_name="{step} {station}", cache_policy=NO_CACHE, persist_result=False)
 def _station(step: str, folder: str, station: str, is_on_dask: bool) -> Outcome:
+    return _done(_STEPS[step], folder, station, is_on_dask)
+
+
+@task(name="network", task_run_name="network: {which} {station}", cache_policy=NO_CACHE, persist_result=False)
+def _network(which: Pass, neighbours: list[str], folder: str, station: str, is_on_dask: bool) -> Outcome:
+    return _done(partial(runner.network, which=which, neighbours=neighbours), folder, station, is_on_dask)
+
+
+def _done(step: Step, folder: str, station: str, is_on_dask: bool) -> Outcome:
     # A cluster has its own idea of how many processes to run.
     if is_on_dask:
         pool.keep_to_one_core()
-    outcome = attempt(_STEPS[step], Path(folder), station)
+    outcome = attempt(step, Path(folder), station)
     if outcome.failures:
         raise StationsFailed([outcome])
     return outcome
@@ -60,21 +71,33 @@ def _task_runner(dask: str | None) -> Iterator[Any]:
 
 def _for_each_station(step: str, project: Project, stations: list[str], dask: str | None) -> list[Outcome]:
     project.store.marker()
-    outcomes, dask = [], dask or project.file.settings.dask
-    with _task_runner(dask) as runner:
-        shared = {"step": step, "folder": str(project.folder), "is_on_dask": bool(dask)}
-        futures = {station: runner.submit(_station, shared | {"station": station}) for station in stations}
-        # A flow ends Completed over failed tasks unless it collects their results.
-        for station, future in futures.items():
-            try:
-                outcomes.append(future.result())
-            except StationsFailed as failed:
-                outcomes += failed.outcomes
-            except HeliographError:
-                raise
-            except Exception as error:  # the cluster gave up on it
-                outcomes.append(Outcome.stopped(station, f"its worker failed: {str(error)[:300]}"))
+    dask = dask or project.file.settings.dask
+    shared = {"folder": str(project.folder), "is_on_dask": bool(dask)}
+    with _task_runner(dask) as tasks:
+
+        def run_pass(which: Pass, due: dict[str, list[str]]) -> list[Outcome]:
+            parameters = {station: shared | {"which": which, "neighbours": names} for station, names in due.items()}
+            return _side_by_side(tasks, _network, parameters)
+
+        outcomes = runner.over_the_network(project, stations, run_pass) if step == "estimate" else []
+        outcomes += _side_by_side(tasks, _station, {station: shared | {"step": step} for station in stations})
     events.publish(step, project, outcomes)
+    return outcomes
+
+
+def _side_by_side(tasks: Any, work: Any, parameters: Mapping[str, Mapping[str, object]]) -> list[Outcome]:
+    futures = {station: tasks.submit(work, {**own, "station": station}) for station, own in parameters.items()}
+    outcomes = []
+    # A flow ends Completed over failed tasks unless it collects their results.
+    for station, future in futures.items():
+        try:
+            outcomes.append(future.result())
+        except StationsFailed as failed:
+            outcomes += failed.outcomes
+        except HeliographError:
+            raise
+        except Exception as error:  # the cluster gave up on it
+            outcomes.append(Outcome.stopped(station, f"its worker failed: {str(error)[:300]}"))
     return outcomes
 
 
@@ -100,7 +123,7 @@ def calibrate(project: str | Path = ".", stations: list[str] | None = None, dask
 
 @flow(name="heliograph-estimate", persist_result=False)
 def estimate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
-    """Fill the gaps with each station's recommended models, calibrating first where that is due."""
+    """Calibrate where that is due, let neighbours check and teach one another, and fill the gaps."""
     loaded = Project.load(project)
     chosen = loaded.chosen(stations, with_lenders=True)
     due = [station for station in chosen if needs_calibration(loaded, station)]
@@ -110,7 +133,7 @@ def estimate(project: str | Path = ".", stations: list[str] | None = None, dask:
 
 @flow(name="heliograph-run", persist_result=False)
 def run(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
-    """Ingest, calibrate and estimate."""
+    """Ingest, calibrate, go over the network, and estimate."""
     outcomes: list[Outcome] = []
     loaded = Project.load(project)
     asked = loaded.chosen(stations, with_lenders=True)

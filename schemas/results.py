@@ -22,6 +22,7 @@ ANGSTROM = Table(
         Column("months_covered", "INTEGER", "Calendar months in the fit; under 11, it knows part of the year", high=12),
         Column("season", "VARCHAR", "Those months, like `all year` or `November to January`"),
         Column("sunshine_origin", "VARCHAR", "`measured` by a recorder, `pyrheliometer`, `derived`, or `mixed`"),
+        Column("warning", "VARCHAR", "Set if they rest on days for which a finding doubts the pyranometer"),
     ),
     has_grown=True,
 )
@@ -126,7 +127,7 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
             Column(
                 f"{channel}_constants",
                 "VARCHAR",
-                "Whose constants the model used: a station's ID, `own` from the project file, or `published`",
+                "Whose constants: a station's ID, `own` from the project file, `network`, or `published`",
             ),
         )
 
@@ -134,7 +135,10 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
     return (*of("ghi"), *of("dhi"), direct, _MEASURED_SHARE)
 
 
-_ORIGINS = "`measured`, `closure`, `derived`, a model's name, `interpolated`, `sunshine`, `synthetic` or `climatology`"
+_ORIGINS = (
+    "`measured`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, `synthetic` or "
+    "`climatology`"
+)
 ESTIMATED_HOURLY = Table(
     "estimated_hourly",
     "`hourly` without gaps, nights too. Hours from daily or monthly data alone are not stored: `export` makes them.",

@@ -1,6 +1,6 @@
 """The tables of measurements, and the list of all tables. Validation, Parquet types, SQL and the docs follow."""
 
-from heliograph.schemas import long_term, results, weather
+from heliograph.schemas import long_term, network, results, weather
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count
 from heliograph.schemas.findings import FINDING_KINDS
@@ -210,7 +210,7 @@ FINDING_SPELLS = Table(
 )
 TABLES = {
     table.name: table
-    for names in (dict(globals()), vars(weather), vars(results), vars(long_term))
+    for names in (dict(globals()), vars(weather), vars(results), vars(long_term), vars(network))
     for table in names.values()
     if isinstance(table, Table)
 }

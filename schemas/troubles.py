@@ -24,7 +24,7 @@ _KINDS = (
     TroubleKind("source_failed", "a server fails, or no longer has the file; a pattern has never matched", _FILE),
     TroubleKind("ingest_failed", "the last ingestion stopped, as on a full disk", _FILE),
     TroubleKind("calibrate_failed", "the last calibration stopped", _STATION),
-    TroubleKind("estimate_failed", "the last estimation stopped", _STATION),
+    TroubleKind("estimate_failed", "the last network step or estimation stopped", _STATION),
     TroubleKind("not_ingested", "new data are overdue, or the station's description has changed", _STATION),
     TroubleKind("damaged", "a stored file is missing or altered", _STATION),
     TroubleKind("lost", "a file's copy in the archive is damaged, and no source has the file", _FILE),

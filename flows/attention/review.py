@@ -89,7 +89,8 @@ def _failed_steps(project: Project, before: Journal, results: Results) -> dict[s
     for step, outcomes in results.items():
         if not any(outcome.station == PROJECT for outcome in outcomes):
             failed[PROJECT].pop(step, None)
-        for outcome in outcomes:
+        # The network step reports with the estimation, so a station may have several outcomes. A failure prevails.
+        for outcome in sorted(outcomes, key=lambda one: one.has_stopped):
             own = failed[outcome.station]
             # A step that fails after an earlier one has, as on a full disk, is no trouble of its own.
             follows_failure = step not in own and own.keys() & STEPS[: STEPS.index(step)]

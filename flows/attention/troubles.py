@@ -236,9 +236,17 @@ def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
 
         data = Transaction(inventory.project.store, inventory.station).read(name)
         for row in pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist():
-            if is_open(row["kind"], _in_doubt_until(inventory, row), min(record_ends, date.today())):
+            judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
+            if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
                 message = finding_text(row)
                 yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)
+
+
+def _checked_until(manifest: Manifest, finding: Mapping[str, Any]) -> date:
+    """Ingestion runs more often than the network step, and new days that nobody has judged mend nothing."""
+    period = tuple((finding[name] - _EPOCH).days for name in ("first_date", "last_date"))
+    is_verdict = finding["kind"] == "calibration" and period in manifest.network.faulty_periods
+    return _EPOCH + timedelta(manifest.network.checked_until) if is_verdict else date.max
 
 
 def _in_doubt_until(inventory: Inventory, finding: Mapping[str, Any]) -> date:

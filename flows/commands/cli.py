@@ -103,7 +103,7 @@ def add(
 
 @app.command()
 def run(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
-    """Ingest, calibrate and estimate."""
+    """Ingest, calibrate, go over the network, and estimate."""
     from heliograph.flows.commands.run import run_flow
 
     run_flow("run", _load(project), station, direct, dask)

@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 
 from heliograph.flows.project import Project
-from heliograph.flows.results import output
+from heliograph.flows.results import network, output
 from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on, verdict
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
@@ -62,6 +62,8 @@ def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
         print(f"Warning: {message}. Nothing is scored against those days.")
     for sentence in (*part_of_year(session, station), *derived_inputs(session, station)):
         print(f"Warning: {sentence}")
+    for sentence in (*network.warnings_on_constants(session, station), *network.from_neighbours(session, station)):
+        print(output.printable(sentence))
 
 
 def _print_task(rows: list[dict[str, Any]], most: int | None) -> None:

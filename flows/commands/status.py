@@ -9,6 +9,7 @@ import duckdb
 
 from heliograph.flows.attention import journal, troubles
 from heliograph.flows.project import Project
+from heliograph.flows.results import network
 from heliograph.flows.results.output import printable
 from heliograph.flows.steps.due import Inventory
 from heliograph.flows.store import catalog, damage, links
@@ -34,7 +35,7 @@ def show_status(project: Project, stations: Sequence[str] | None, as_json: bool 
         try:
             _print_text(project, chosen, by_station)
         except duckdb.Error:
-            damage.refuse_altered(project.store, ("daily", "files", "findings"))
+            damage.refuse_altered(project.store, ("daily", "files", "findings", "estimated_monthly", "network_scores"))
             raise
         for line in () if stations else _former_stations(project):
             print(printable(line))
@@ -103,6 +104,7 @@ def _details(inventory: Inventory, session: duckdb.DuckDBPyConnection, urgent: l
     [(rejected,)] = session.execute("SELECT sum(rows_rejected) FROM files WHERE station = ?", [station]).fetchall()
     if rejected:
         yield f"rejected rows: {rejected:,}, in the table `rejected_rows`"
+    yield from network.regional_in_use(session, station)
     yield from _past_findings(session, station, urgent)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
+from heliograph.flows.results import network
 from heliograph.flows.results.long_term import sentences
 from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on
 from heliograph.flows.steps.due import needs_calibration
@@ -44,8 +45,13 @@ _MEANS = """
            sum(ghi_mj_m2 * length) / nullif(sum(extra_mj_m2 * length), 0) AS kt
     FROM (SELECT *, day(last_day(make_date(2001, month, 1))) AS length FROM months)"""
 _RESULTS = """
-    WITH line AS (FROM angstrom WHERE period = 'all' AND a IS NOT NULL), chosen AS (FROM scores WHERE recommended)
-    SELECT (SELECT first(a ORDER BY scale) FROM line) AS a, (SELECT first(b ORDER BY scale) FROM line) AS b,
+    WITH line AS (FROM angstrom WHERE period = 'all' AND a IS NOT NULL), chosen AS (FROM scores WHERE recommended),
+    lines AS (
+        SELECT 1 AS place, scale, a, b, if(warning IS NULL, NULL, 'in doubt') AS constants FROM line
+        UNION ALL SELECT 2, task, a, b, 'regional' FROM network_scores
+        WHERE task = 'regional' AND EXISTS (FROM estimated_monthly WHERE ghi_constants = 'network')
+    ), best AS (FROM lines ORDER BY place, scale LIMIT 1)
+    SELECT (SELECT a FROM best) AS a, (SELECT b FROM best) AS b, (SELECT constants FROM best) AS constants,
            (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'global%') AS global_model,
            (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model"""
 
@@ -71,6 +77,7 @@ def warnings(subject: Subject, troubles: list[Trouble]) -> Iterator[str]:
     if subject.rows("FROM findings WHERE kind = 'derived_radiation'"):
         yield "Some of the radiation looks computed from sunshine, not measured. It is kept out of the fits."
     yield from part_of_year(subject.session, subject.location.name)
+    yield from network.warnings_on_constants(subject.session, subject.location.name)
     yield from derived_inputs(subject.session, subject.location.name)
 
 
@@ -82,9 +89,10 @@ def constants(subject: Subject) -> Iterator[str]:
             "({b_low:.3f} to {b_high:.3f}), with 95 % intervals."
         ).format(**fit)
     if fits and all(fit["reason"] for fit in fits):
-        yield f"There are none: {fits[0]['reason']}."
+        yield f"There are none of its own: {fits[0]['reason']}."
     if fits:
         yield from rests_on(subject.session, subject.location.name)
+    yield from network.from_neighbours(subject.session, subject.location.name)
 
 
 def long_term(subject: Subject) -> Iterator[str]:

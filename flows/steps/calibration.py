@@ -8,9 +8,10 @@ from heliograph.flows.steps.due import calibration_recipe
 from heliograph.flows.steps.outcome import Outcome, log
 from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import transaction
-from heliograph.schemas import results
+from heliograph.schemas import results, tables
 from heliograph.transforms.calibration import cases, scoring, variability
 from heliograph.transforms.calibration.angstrom import angstrom_table
+from heliograph.transforms.calibration.warnings import with_warnings
 from heliograph.transforms.correlations.tasks import TASKS
 
 _ROWS_WORTH_A_WORD = 20_000
@@ -30,7 +31,8 @@ def calibrate_station(project: Project, station: str) -> Outcome:
         ):
             parquet.put_table(change, table, pd.DataFrame([row for rows in lists for row in rows]))
         days = record.days.assign(year=record.days["date"].dt.year, month=record.days["date"].dt.month)
-        parquet.put_table(change, results.ANGSTROM, angstrom_table(days, record.months))
+        constants = with_warnings(angstrom_table(days, record.months), loading.whole(change, tables.FINDING_SPELLS))
+        parquet.put_table(change, results.ANGSTROM, constants)
         parquet.put_table(change, results.KT_DISTRIBUTION, variability.kt_distribution(record))
         parquet.put_table(change, results.VARIABILITY, variability.variability(record))
         change.manifest.calibrated = calibration_recipe(project, change.manifest)

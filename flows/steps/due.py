@@ -11,6 +11,7 @@ from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.found import Found, Listing
 from heliograph.flows.sources.patterns import names_file, sources_for
+from heliograph.flows.steps.network.due import LESSONS, work_file
 from heliograph.flows.store import catalog, damage, disk, ledger, links
 from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
@@ -48,8 +49,10 @@ def calibration_recipe(project: Project, manifest: Manifest) -> str:
 def estimation_recipe(project: Project, manifest: Manifest) -> str:
     described = project.file.stations[manifest.station]
     lender = described.borrow_from
-    lent = project.store.manifest(lender).calibrated if lender else ""
-    return disk.digest(f"{ESTIMATION_VERSION} {manifest.calibrated} {described.angstrom} {lender} {lent}".encode())
+    theirs = project.store.manifest(lender) if lender else Manifest()
+    lent = theirs.calibrated, theirs.network.faulty_periods
+    inputs = manifest.calibrated, described.angstrom, lender, lent, work_file(manifest, LESSONS)
+    return disk.digest(f"{ESTIMATION_VERSION} {inputs}".encode())
 
 
 def has_ended(source: Source) -> bool:

@@ -5,14 +5,17 @@ import pandas as pd
 from heliograph.flows.project import Project
 from heliograph.flows.steps import loading, long_term, planes
 from heliograph.flows.steps.due import estimation_recipe
+from heliograph.flows.steps.network.passes import lessons_of
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import results, tables
 from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.network import NETWORK
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import filling, predictors, separating
+from heliograph.transforms.network import lending
 from heliograph.transforms.sun import site_of
 
 
@@ -26,9 +29,14 @@ def models_of(project: Project, stored: Transaction, record: Record) -> predicto
         theirs = Transaction(project.store, lender)
         teacher = loading.record(theirs, project, with_readings=len(record.readings) > 0)
         distance_km = site_of(described, settings).distance_km(site_of(project.file.stations[lender], settings))
-        fitted = predictors.local(lender, teacher, loading.whole(theirs, results.SCORES))
+        scores, spells = (loading.whole(theirs, table) for table in (results.SCORES, tables.FINDING_SPELLS))
+        fitted = lending.sound_models(lender, teacher, scores, spells)
         others.append(predictors.lent(fitted, distance_km))
-    return predictors.in_order(own, described.angstrom, *others)
+    lessons = lessons_of(stored)
+    regional = lessons.regional.predictors() if lessons.regional else None
+    chains = predictors.in_order(own, described.angstrom, *others, regional=regional)
+    by_neighbours = [one.predictor(stored.station) for one in lessons.fills]
+    return chains | {"global_daily": predictors.ranked_in(chains["global_daily"], by_neighbours)}
 
 
 def estimate_station(project: Project, station: str) -> Outcome:
@@ -63,6 +71,7 @@ def estimate_station(project: Project, station: str) -> Outcome:
 def _summary(table: pd.DataFrame, noun: str, station: str) -> str:
     """How many were filled, and by what most."""
     whose = {station: "", "": "", predictors.PUBLISHED: ", published constants", predictors.OWN: ", your constants"}
+    whose[NETWORK] = ", regional constants"
     told = []
     for channel in ("ghi", "dhi") if len(table) else ():
         filled = table.loc[table[f"{channel}_low_mj_m2"].notna(), [f"{channel}_origin", f"{channel}_constants"]]

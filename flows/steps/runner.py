@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.steps import pool
 from heliograph.flows.steps.due import Inventory, ingested, needs_calibration, needs_estimation
+from heliograph.flows.steps.network.due import PASSES, Pass, Survey, needs_network
 from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, Result, Step, attempt, log
 from heliograph.schemas.errors import HeliographError
+
+_DOING = {"check": "checking pyranometers", "learn": "learning from neighbours"}
 
 
 def ingest(project: Project, station: str) -> Outcome:
@@ -47,6 +51,28 @@ def _calibrate(project: Project, station: str) -> Outcome:
     return calibrate_station(project, station)
 
 
+def network(project: Project, station: str, which: Pass, neighbours: list[str]) -> Outcome:
+    return pool.on_a_core(partial(_network, which=which, neighbours=neighbours), project, station)
+
+
+def _network(project: Project, station: str, which: Pass, neighbours: list[str]) -> Outcome:
+    from heliograph.flows.steps.network import passes
+
+    return {"check": passes.check_station, "learn": passes.learn_station}[which](project, station, neighbours)
+
+
+def over_the_network(
+    project: Project, stations: Sequence[str], run_pass: Callable[[Pass, dict[str, list[str]]], list[Outcome]]
+) -> list[Outcome]:
+    """The network step, which goes before estimation and is reported with it. `run_pass` gets only what is due."""
+    outcomes, asked = [], set(stations)
+    for which in PASSES:
+        if due := Survey(project).due(which, stations):
+            log.info("network: %s, at %s of the stations", _DOING[which], f"{len(due):,}")
+            outcomes += run_pass(which, due)
+    return [one for one in outcomes if one.failures or (one.done and one.station in asked)]
+
+
 def estimate(project: Project, station: str) -> Outcome:
     if not needs_estimation(project, station):
         return Outcome(station=station)
@@ -71,6 +97,8 @@ def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence
     for step, is_needed in ((calibrate, needs_calibration), (estimate, needs_estimation)):
         if step in steps and any(is_needed(project, station) for station in stations):
             return None
+    if estimate in steps and needs_network(project, stations):
+        return None
 
     def if_idle(station: str) -> Outcome | None:
         if ingest not in steps:
@@ -106,8 +134,14 @@ def run_directly(
     steps: Sequence[Step], project: Project, stations: Sequence[str]
 ) -> Iterator[tuple[str, list[Outcome]]]:
     """Each step's name and outcomes, as it finishes."""
+
+    def run_pass(which: Pass, due: dict[str, list[str]]) -> list[Outcome]:
+        return for_each_station(lambda _, station: network(project, station, which, due[station]), project, list(due))
+
     for place, step in enumerate(steps):
-        yield step.__name__, for_each_station(step, project, ingested(project, stations) if place else stations)
+        chosen = ingested(project, stations) if place else stations
+        before = over_the_network(project, chosen, run_pass) if step is estimate else []
+        yield step.__name__, before + for_each_station(step, project, chosen)
 
 
 def recalibrate(project: Project, stations: Sequence[str]) -> list[Outcome]:

@@ -25,6 +25,7 @@ from pydantic import BaseModel, ValidationError
 from heliograph.flows.store.backends import Backend, Folder
 from heliograph.flows.store.disk import digest
 from heliograph.schemas.errors import HeliographError, UsageError
+from heliograph.schemas.network import Position
 
 FORMAT = 1
 MARKER = "format.json"
@@ -39,6 +40,23 @@ class Damaged(HeliographError):
     @classmethod
     def file(cls, place: str) -> "Damaged":
         return cls(f"{place} is missing or damaged; `heliograph ingest` rebuilds it from the archive")
+
+
+class NetworkState(BaseModel):
+    """What the network step needs to know of a station without opening its files."""
+
+    position: Position | None = None
+    """As ingested. None until the station has shared its days."""
+    record: tuple[int, int] | None = None
+    measured: tuple[int, int] | None = None
+    """The first and last day, since 1970: of all, and of those with global radiation."""
+    checked: str = ""
+    learned: str = ""
+    """Fingerprints of what the two passes were made from."""
+    faulty_periods: list[tuple[int, int]] = []
+    """In which the neighbours find its pyranometer wrong."""
+    checked_until: int = 0
+    """The record's last day, when they looked."""
 
 
 class Manifest(BaseModel):
@@ -56,6 +74,7 @@ class Manifest(BaseModel):
     calibrated: str = ""
     estimated: str = ""
     """Fingerprints of what the calibration and the estimates were made from."""
+    network: NetworkState = NetworkState()
 
     def parts(self, folder: str) -> dict[str, str]:
         """The files under, say, `data/readings`, by part."""

@@ -22,13 +22,8 @@ def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Finding]:
     index = days.get("kt", "ghi") / clear_day.daily_kt(days.sky, elevation_m)
     index[days.sky.extra_mj_m2 < _LEAST_EXTRA_MJ_M2] = np.nan
     is_bright = index >= _BRIGHT
-    bright_days = days.day[is_bright]
-    around = np.diff(np.searchsorted(bright_days, [days.day - _LEAST_DAYS // 2, days.day + _LEAST_DAYS // 2]), axis=0)[
-        0
-    ]
-    for spell in spells(
-        days.day, index < _BRIGHT, is_bright & (around > _MOST_FREAKS), longest_doubt=_WINTER_DAYS // 2
-    ):
+    is_sound = is_bright & (days.count_around(is_bright, _LEAST_DAYS // 2) > _MOST_FREAKS)
+    for spell in spells(days.day, index < _BRIGHT, is_sound, longest_doubt=_WINTER_DAYS // 2):
         fraction = days.get("sunshine_fraction", "sunshine")[spell.rows]
         was_cloudy = np.isfinite(fraction).mean() > 0.5 and (fraction > _CLOUDLESS).sum() < _LEAST_CLOUDLESS_DAYS
         if len(spell.rows) < _LEAST_DAYS or was_cloudy:

@@ -75,6 +75,11 @@ class Days:
         by_date = pd.Series(values, as_dates(self.day))
         return np.asarray(by_date.rolling(f"{2 * reach_days + 1}D", least, center=True).median(), float)
 
+    def count_around(self, is_counted: Mask, reach_days: int) -> Ints:
+        """How many of those days lie within `reach_days` of each day."""
+        day = self.day[is_counted]
+        return np.searchsorted(day, self.day + reach_days, "right") - np.searchsorted(day, self.day - reach_days)
+
 
 class Spell(NamedTuple):
     rows: Ints

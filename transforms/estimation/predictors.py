@@ -50,6 +50,10 @@ class Predictor:
     fallback: "Predictor | None" = None
     """What it leans on in seasons that its rows do not cover."""
     transfer_sd: float = 0.0
+    rmse: float = np.nan
+    """Held out, if it was scored."""
+    given_errors: Errors | None = None
+    """For a model that was fitted and judged elsewhere."""
 
     @cached_property
     def known(self) -> Cases | None:
@@ -78,7 +82,7 @@ class Predictor:
     @cached_property
     def errors(self) -> Errors:
         if not self.known or self.rows is None:
-            return DEFAULT_ERRORS[self.task]
+            return self.given_errors or DEFAULT_ERRORS[self.task]
         columns, predicted = self.known.columns, scoring.held_out(self.model, self.known)
         extra = self.rows.set_index("day")["extra_mj_m2"].reindex(columns["day"]).to_numpy()
         kt = predicted if self.task.startswith("global") else columns["sky"]
@@ -88,7 +92,7 @@ class Predictor:
 
     def spread(self, rows: pd.DataFrame, kt: Array, estimate: Array, errors: Errors | None = None) -> pd.DataFrame:
         """For days or months. `errors` stands in for the model's own."""
-        extra, unseen_sd = rows["extra_mj_m2"].to_numpy(float), np.zeros(len(rows))
+        extra, unseen_sd = rows["extra_mj_m2"].to_numpy(float), np.full(len(rows), self.transfer_sd)
         if self.known:
             drift_sd = uncertainty.drift_sd(rows["day"].to_numpy(), self.known.columns["day"].astype(np.int64))
             unseen_sd = np.hypot(drift_sd, self.transfer_sd)
@@ -127,7 +131,8 @@ def local(station: str, record: cases.Record, scores: pd.DataFrame) -> dict[str,
     ordered = scores.sort_values(["recommended", "rank"], ascending=[False, True])
     return {
         task: [
-            Predictor(named(task, name), task, station, rows) for name in ordered.loc[ordered["task"] == task, "model"]
+            Predictor(named(task, name), task, station, rows, rmse=rmse)
+            for name, rmse in ordered.loc[ordered["task"] == task, ["model", "rmse"]].to_numpy()
         ]
         for task, rows in cases.of_all_tasks(record, DEFAULT_MODELS)
     }
@@ -138,16 +143,29 @@ def lent(chains: Chains, distance_km: float) -> dict[str, list[Predictor]]:
     return {task: [replace(one, transfer_sd=transfer_sd) for one in chain] for task, chain in chains.items()}
 
 
-def in_order(own: Chains, constants: Constants | None = None, *others: Chains) -> dict[str, list[Predictor]]:
+def in_order(
+    own: Chains, constants: Constants | None = None, *others: Chains, regional: Mapping[str, Predictor] | None = None
+) -> dict[str, list[Predictor]]:
     """The station's own fits; else the user's constants; else the first of the `others` that has any; and last the
-    published model."""
+    region's model, or the published one."""
     chains = {}
     for task in DEFAULT_MODELS:
         has_constants = constants and task in ("global_daily", "global_monthly")
-        last = stated(task, constants) if constants and has_constants else published(task)
+        last = stated(task, constants) if constants and has_constants else (regional or {}).get(task, published(task))
         candidates = [own] if has_constants else [own, *others]
+        # Days too few for a fit can only choose among the published models, and the region's is better than those.
+        if last.given_errors and not any(one.model.is_fitted for one in own.get(task, ())):
+            candidates = candidates[1:]
         best = next((one[task] for one in candidates if one.get(task)), [])
         # The diffuse fraction of an hour hardly depends on the season, given the sun's height.
         fallback = last if task in DEFAULT_ERRORS else None
         chains[task] = [*(replace(one, fallback=fallback) for one in best), last]
     return chains
+
+
+def ranked_in(chain: Sequence[Predictor], newcomers: Sequence[Predictor]) -> list[Predictor]:
+    """Each goes before the first that scored worse."""
+    ranked = list(chain)
+    for new in newcomers:
+        ranked.insert(next((place for place, one in enumerate(ranked) if one.rmse > new.rmse), len(ranked)), new)
+    return ranked

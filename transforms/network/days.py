@@ -62,6 +62,9 @@ class StationDays(NamedTuple):
 
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
+        """A station of monthly values has no days."""
+        if shared.empty:
+            shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype({"day": np.int64, "is_suspect": bool})
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
 
     @property

@@ -64,7 +64,7 @@ def index_under_high_sun(station: StationDays) -> Array:
 def evidence(own: StationDays, others: Sequence[StationDays]) -> list[Evidence]:
     """By sunshine in the months that have it, and by the neighbours' clear days in the rest. All share their days."""
     by_sunshine = _by_sunshine(own, others)
-    covered = months_of(own.day[own.is_paired]) if by_sunshine else []
+    covered = months_of(own.day[own.is_paired & bool(by_sunshine)])
     by_clear_days = _by_clear_days(own, others, ~np.isin(months_of(own.day), covered))
     return [one for one in (by_sunshine, by_clear_days) if one and len(one.rows)]
 
@@ -125,7 +125,7 @@ def _median_station(by_day_and_station: Array) -> Array:
     """NaN on a day that none has."""
     ordered, count = np.sort(by_day_and_station, axis=1), np.isfinite(by_day_and_station).sum(axis=1)
     rows = np.arange(len(ordered))
-    return np.asarray(ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+    return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
 
 
 def _scatter(levels: Array) -> float:

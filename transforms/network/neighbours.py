@@ -11,8 +11,11 @@ import numpy as np
 
 from heliograph.transforms.arrays import Array, Ints, Mask, months_of, ratio
 from heliograph.transforms.diagnosis.periods import correlation
+from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, USUAL_ERRORS
+from heliograph.transforms.estimation.uncertainty import Residuals, errors_of
 from heliograph.transforms.network.days import StationDays, annual_wave, covers_the_year, seasonal_terms, sunshine_terms
-from heliograph.transforms.network.errors import Bands, Score
+from heliograph.transforms.network.lessons import FilledDays, StoredErrors
+from heliograph.transforms.network.scores import Score
 
 # Three months are the fewest of which each can be held out.
 _LEAST_DAYS, _LEAST_MONTHS, _MOST_FOLDS = 60, 3, 10
@@ -32,14 +35,17 @@ class Fill(NamedTuple):
     neighbours: list[str]
     day: Ints
     kt: Array
-    low_kt: Array
-    high_kt: Array
+    held_out: Residuals
     score: Score
     """On held-out months, against the station's own seasonal curve, or without sunshine its season's mean."""
 
     @property
     def helps(self) -> bool:
         return self.score.rmse < (1 - _LEAST_GAIN) * self.score.baseline_rmse
+
+    def as_lesson(self) -> FilledDays:
+        errors = StoredErrors.of(errors_of(self.held_out, USUAL_ERRORS, DEFAULT_ERRORS["global_daily"]))
+        return FilledDays(day=self.day.tolist(), kt=self.kt.round(5).tolist(), errors=errors, rmse=self.score.rmse)
 
 
 class _Neighbour(NamedTuple):
@@ -49,12 +55,12 @@ class _Neighbour(NamedTuple):
     weight: float
 
 
-def fills(own: StationDays, others: Sequence[StationDays], with_sunshine: bool) -> Iterator[Fill]:
+def fills(own: StationDays, others: Sequence[StationDays], is_gap: Mask, with_sunshine: bool) -> Iterator[Fill]:
     """First with all neighbours; then, for the days that lack the best one, without it; and so on.
 
     So each day's score and interval are those of the neighbours that it really had. All hold sound days only.
     """
-    is_wanted = np.isnan(own.kt) & (np.isfinite(own.sunshine_fraction) == with_sunshine)
+    is_wanted = is_gap & (np.isfinite(own.sunshine_fraction) == with_sunshine)
     neighbours = _ranked(own, [one.on(own.day) for one in others], with_sunshine)
     is_first = True
     for place, best in enumerate(neighbours):
@@ -125,9 +131,9 @@ def _fill(own: StationDays, neighbours: Sequence[_Neighbour], is_served: Mask, w
     highest_kt = np.maximum(_OVER_CLEAR_SKY * own.clear_kt, np.quantile(kt, 0.99)).clip(max=1)
     held_out = held_out.clip(_DARKEST_KT, highest_kt[known])
     predicted = (terms[is_served] @ coefficients).clip(_DARKEST_KT, highest_kt[is_served])
-    low, high = Bands.of(kt, held_out, np.ones(len(kt))).around(predicted)
-    names, score = [one.station.name for one in neighbours], Score.of(kt, held_out, baseline, extra)
-    return Fill(names, own.day[is_served], predicted, low, np.minimum(high, highest_kt[is_served]), score)
+    residuals = Residuals(own.day[known], held_out, held_out * extra, kt * extra, extra)
+    names = [one.station.name for one in neighbours]
+    return Fill(names, own.day[is_served], predicted, residuals, Score.of(kt, held_out, baseline, extra))
 
 
 def _ridge(terms: Array, kt: Array, extra_mj_m2: Array, folds: Ints, damping: float) -> tuple[Array, Array]:
@@ -138,4 +144,4 @@ def _ridge(terms: Array, kt: Array, extra_mj_m2: Array, folds: Ints, damping: fl
     for rows in (folds == fold for fold in np.unique(folds)):
         own = weighted[:, rows]
         held_out[rows] = terms[rows] @ np.linalg.solve(gram - own @ terms[rows], moments - own @ kt[rows])
-    return np.linalg.solve(gram, moments), held_out
+    return np.asarray(np.linalg.solve(gram, moments), float), held_out

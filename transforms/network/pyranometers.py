@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.diagnosis.periods import Finding, best_share, cheapest_path, counted
 from heliograph.transforms.network import levels
 from heliograph.transforms.network.days import StationDays
@@ -23,7 +23,7 @@ _LEAST_DAYS, _LEAST_SPAN_DAYS = 10, 28
 _SIGMAS = 2.5
 # Room for a climate of the station's own, as standard deviations of its level. Height thins the air. And where even
 # the sunniest days are partly cloudy, it matters when the cloud comes: on a mountain it takes the high sun.
-_PER_KM_OF_HEIGHT, _PER_CLOUDINESS = 0.025, 0.3
+_PER_KM_OF_HEIGHT, _PER_CLOUDINESS = 0.035, 0.3
 # A recorder misses about so much of a cloudless day, with the sun low or behind hills.
 _CLOUDLESS = 0.2
 # A pyranometer that reads high mostly passes the clear sky. One that does not must be this much further off.
@@ -47,7 +47,24 @@ class _Stretch(NamedTuple):
 
 
 def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Finding]:
+    """A faulty witness makes a sound station look wrong. So before a station is blamed, its witnesses are judged in
+    the same way, and any period that is further off than the station is struck out."""
     witnesses = [one.sound().on(own.day) for one in others]
+    if not (found := _against(own, witnesses)):
+        return []
+    worse = [
+        _worse_periods(_against(one, [own, *witnesses[:place], *witnesses[place + 1 :]]), found)
+        for place, one in enumerate(witnesses)
+    ]
+    return _against(own, list(map(StationDays.sound, witnesses, worse))) if any(worse) else found
+
+
+def _worse_periods(theirs: Sequence[Finding], own: Sequence[Finding]) -> list[tuple[int, int]]:
+    least_pct = min(abs(one.size) for one in own)
+    return [(one.first, one.last) for one in theirs if abs(one.size) > least_pct]
+
+
+def _against(own: StationDays, witnesses: Sequence[StationDays]) -> list[Finding]:
     found = [one for evidence in levels.evidence(own, witnesses) for one in _faults(own, evidence)]
     return sorted(found, key=lambda one: one.first)
 
@@ -71,7 +88,7 @@ def _stretches(evidence: Evidence) -> list[_Stretch]:
     return [_refined(evidence, places, LEVELS[path[places[0]]]) for places in np.split(np.arange(len(path)), cuts)]
 
 
-def _is_at(evidence: Evidence, places: Ints, level: float) -> Array:
+def _is_at(evidence: Evidence, places: Ints, level: float) -> Mask:
     return np.asarray(np.abs(evidence.level[places] - level) < 2 * evidence.sigma[places])
 
 
@@ -108,14 +125,19 @@ def _sign_of_fault(own: StationDays, evidence: Evidence, stretch: _Stretch, usua
     if may_be_cloud and not is_low_in_all_seasons:
         return 0
     is_extraordinary = best < _SOUND_BEST[0] if error < 0 else best > _SOUND_BEST[1]
-    return int(np.sign(error)) if len(theirs) >= _MAJORITY or is_extraordinary else 0
+    # Most of the witnesses may be wrong, as after a bad batch. Then the clear sky sides with the station.
+    are_they_extraordinary = np.median(theirs) > _SOUND_BEST[1] if error < 0 else np.median(theirs) < _SOUND_BEST[0]
+    is_outvoted = len(theirs) >= _MAJORITY and not are_they_extraordinary
+    return int(np.sign(error)) if is_outvoted or is_extraordinary else 0
 
 
 def _sigma_if_sound(own: StationDays, evidence: Evidence, places: Ints) -> float:
     height_km = abs(own.elevation_m - np.median([one.elevation_m for one in evidence.witnesses])) / 1000
     weights = evidence.sigma[places] ** -2
     cloudiness = max(np.median(np.sort(evidence.cloudiness[places])[:_LEAST_DAYS]) - _CLOUDLESS, 0)
-    parts = [evidence.scatter, weights.sum() ** -0.5, _PER_KM_OF_HEIGHT * height_km, _PER_CLOUDINESS * cloudiness]
+    # The region's own level is only as sure as its witnesses are many.
+    scatter = evidence.scatter * np.sqrt(1 + 1 / len(evidence.witnesses))
+    parts = [scatter, weights.sum() ** -0.5, _PER_KM_OF_HEIGHT * height_km, _PER_CLOUDINESS * cloudiness]
     return float(np.linalg.norm(parts))
 
 
@@ -138,8 +160,9 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
     message = (
         f"global reads {abs(size_pct):.0f} % {'low' if error < 0 else 'high'} against {reference}"
         f"{counted(len(theirs), 'neighbour')}, on {days}{drift}; its clearest days reach "
-        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; kept as measured, and not used "
-        "for other stations; check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
+        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; kept as measured, and not "
+        "used for other stations; check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` "
+        "the dates"
     )
     return Finding("calibration", "ghi", first, last, float(size_pct), "%", message, cause=f"network {first}")
 
@@ -163,8 +186,7 @@ def _dates(own: StationDays, evidence: Evidence, places: Ints) -> tuple[int, int
     start, end = rows[places[[0, -1]]]
     earliest = (rows[places[0] - 1] + start + 1) // 2 if places[0] else 0
     latest = (rows[places[-1] + 1] + end - 1) // 2 if places[-1] + 1 < len(rows) else len(own.day)
-    is_inside = (measured >= max(earliest, start - _LONGEST_DOUBT_DAYS)) & (
-        measured <= min(latest, end + _LONGEST_DOUBT_DAYS)
-    )
+    earliest, latest = max(earliest, start - _LONGEST_DOUBT_DAYS), min(latest, end + _LONGEST_DOUBT_DAYS)
+    is_inside = (measured >= earliest) & (measured <= latest)
     first, last = own.day[measured[is_inside][[0, -1]]]
     return int(first), int(last)

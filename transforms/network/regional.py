@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints, Mask, months_of
+from heliograph.transforms.arrays import Array, Mask, months_of
 from heliograph.transforms.calibration.angstrom import why_no_fit
 from heliograph.transforms.correlations.sunshine import angstrom
 from heliograph.transforms.diagnosis.recorder import why_implausible
+from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, USUAL_ERRORS
+from heliograph.transforms.estimation.uncertainty import Residuals, errors_of
 from heliograph.transforms.network.days import StationDays, covers_the_year, seasonal_terms
-from heliograph.transforms.network.errors import Bands, Score
+from heliograph.transforms.network.lessons import RegionalConstants, StoredErrors
+from heliograph.transforms.network.scores import Score
 
 LEAST_PAIRED_DAYS = 60
 _YEAR_DAYS = 365
@@ -21,10 +25,10 @@ _DAMPING = 0.005
 _LINE, _PLAIN_CURVE, _SEASONAL_CURVE = 2, 3, 9
 """How many of the seasonal terms each form has."""
 # Standard deviations of a station's level, for what leaving out cannot show: that a few sites may be alike by chance,
-# and that the station may stand higher or lower than all of them.
-_BETWEEN_SITES, _PER_KM_OF_HEIGHT = 0.045, 0.03
-_SIGMAS_IN_INTERVAL = 1.645
+# that the station may stand higher or lower than all of them, and that they may know only a part of the year.
+_BETWEEN_SITES, _PER_KM_OF_HEIGHT, _BETWEEN_SEASONS = 0.045, 0.03, 0.04
 _DAYS_IN_A_MEAN = 20
+_CALENDAR_CYCLE_DAYS = 146_097
 
 
 class Teacher(NamedTuple):
@@ -42,17 +46,9 @@ class Teacher(NamedTuple):
 
 class Region(NamedTuple):
     teachers: list[str]
-    a: float
-    b: float
-    curve: Array
-    """The coefficients of `seasonal_terms`."""
-    daily_bands: Bands
-    monthly_bands: Bands
+    constants: RegionalConstants
     score: Score
     """Of each teacher, from the others."""
-
-    def daily_kt(self, sunshine_fraction: Array, day: Ints) -> Array:
-        return np.asarray(seasonal_terms(sunshine_fraction, day) @ self.curve).clip(0, 1)
 
 
 def _thin_air(station: StationDays) -> float:
@@ -84,7 +80,7 @@ def _weights(pupil: StationDays, teachers: Sequence[Teacher]) -> Array:
         higher_m, sunnier = one.station.elevation_m - pupil.elevation_m, np.nan_to_num(one.sunniness - sunniness)
         unlikeness = (pupil.km_to(one.station) / _FAR_KM) ** 2 + (higher_m / _HIGHER_M) ** 2 + (sunnier / _SUNNIER) ** 2
         weights.append(min(len(one.kt) / _YEAR_DAYS, 1) / (1 + unlikeness))
-    return np.array(weights) / sum(weights)
+    return np.asarray(np.divide(weights, sum(weights)))
 
 
 def _pooled(pupil: StationDays, teachers: Sequence[Teacher], term_count: int) -> Array:
@@ -94,7 +90,7 @@ def _pooled(pupil: StationDays, teachers: Sequence[Teacher], term_count: int) ->
     moments = np.average([one.moments for one in teachers], axis=0, weights=weights)
     gram += np.diag(_DAMPING * (np.arange(_SEASONAL_CURVE) >= _PLAIN_CURVE))
     fitted = np.linalg.lstsq(gram[:term_count, :term_count], moments[:term_count])[0]
-    return np.pad(fitted, (0, _SEASONAL_CURVE - term_count)) * _thin_air(pupil)
+    return np.asarray(np.pad(fitted, (0, _SEASONAL_CURVE - term_count)) * _thin_air(pupil))
 
 
 def _predicted(teacher: Teacher, teachers: Sequence[Teacher], term_count: int) -> Array:
@@ -103,15 +99,23 @@ def _predicted(teacher: Teacher, teachers: Sequence[Teacher], term_count: int) -
     return np.asarray(teacher.terms @ _pooled(teacher.station, others or teachers, term_count))
 
 
-def _monthly_means(teacher: Teacher, values: Array) -> Array:
-    _, month, days = np.unique(months_of(teacher.station.day[teacher.rows]), return_inverse=True, return_counts=True)
-    # Where no month is nearly whole, the fullest stand in.
-    return np.asarray(np.bincount(month, values) / days)[days >= min(_DAYS_IN_A_MEAN, days.max())]
+def _residuals(teacher: Teacher, predicted: Array) -> Residuals:
+    station, rows = teacher.station, teacher.rows
+    extra = station.extra_mj_m2[rows]
+    return Residuals(station.day[rows], predicted, predicted * extra, station.kt[rows] * extra, extra)
 
 
-def _bands(measured: list[Array], predicted: list[Array], weights: Array) -> Bands:
-    by_row = np.concatenate([np.full(len(kt), weight / len(kt)) for kt, weight in zip(measured, weights, strict=True)])
-    return Bands.of(np.concatenate(measured), np.concatenate(predicted), by_row)
+def _by_month(days: Residuals) -> Residuals:
+    _, first, month, count = np.unique(months_of(days.day), return_index=True, return_inverse=True, return_counts=True)
+    is_whole = count >= _DAYS_IN_A_MEAN
+    return Residuals(days.day[first][is_whole], *((np.bincount(month, one) / count)[is_whole] for one in days[1:]))
+
+
+def _errors(by_teacher: Sequence[Residuals], task: str) -> StoredErrors:
+    # Each teacher gets years of its own, so that its lasting error shows and does not cancel another's.
+    in_turn = [own._replace(day=own.day + place * _CALENDAR_CYCLE_DAYS) for place, own in enumerate(by_teacher)]
+    joined = Residuals._make(map(np.concatenate, zip(*in_turn, strict=True)))
+    return StoredErrors.of(errors_of(joined, USUAL_ERRORS, DEFAULT_ERRORS[task]))
 
 
 def region_of(pupil: StationDays, others: Sequence[StationDays]) -> Region | None:
@@ -119,41 +123,39 @@ def region_of(pupil: StationDays, others: Sequence[StationDays]) -> Region | Non
     teachers = [teacher for one in others if (teacher := _as_teacher(one, pupil))]
     if not teachers:
         return None
+    stations = [one.station for one in teachers]
     is_seasonal = covers_the_year(np.concatenate([one.station.day[one.rows] for one in teachers]))
     term_count = _SEASONAL_CURVE if is_seasonal else _PLAIN_CURVE
-    weights = _weights(pupil, teachers)
-    measured = [one.station.kt[one.rows] for one in teachers]
-    by_curve = [_predicted(one, teachers, term_count) for one in teachers]
-    by_line = [_monthly_means(one, _predicted(one, teachers, _LINE)) for one in teachers]
-    monthly = [_monthly_means(one, kt) for one, kt in zip(teachers, measured, strict=True)]
+    by_curve = [_residuals(one, _predicted(one, teachers, term_count)) for one in teachers]
+    by_line = [_by_month(_residuals(one, _predicted(one, teachers, _LINE))) for one in teachers]
 
-    stations = [one.station for one in teachers]
     sites = sum(not any(map(one.shares_site_with, stations[:place])) for place, one in enumerate(stations))
     height_km = min(abs(one.elevation_m - pupil.elevation_m) for one in stations) / 1000
-    unseen = _SIGMAS_IN_INTERVAL * float(np.hypot(_BETWEEN_SITES / np.sqrt(sites), _PER_KM_OF_HEIGHT * height_km))
+    unseen = [_BETWEEN_SITES / np.sqrt(sites), _PER_KM_OF_HEIGHT * height_km, _BETWEEN_SEASONS * (not is_seasonal)]
     a, b = _pooled(pupil, teachers, _LINE)[:_LINE]
-    return Region(
-        [stations[place].name for place in np.argsort(-weights, kind="stable")],
-        float(a),
-        float(b),
-        _pooled(pupil, teachers, term_count),
-        _bands(measured, by_curve, weights).widened(unseen),
-        _bands(monthly, by_line, weights).widened(unseen),
-        _score(teachers, np.concatenate(measured), np.concatenate(by_curve)) if sites > 1 else Score(),
+    constants = RegionalConstants(
+        a=a,
+        b=b,
+        curve=_pooled(pupil, teachers, term_count).tolist(),
+        daily_errors=_errors(by_curve, "global_daily"),
+        monthly_errors=_errors(by_line, "global_monthly"),
+        unseen_sd=float(np.linalg.norm(unseen)),
     )
+    names = [stations[place].name for place in np.argsort(-_weights(pupil, teachers), kind="stable")]
+    return Region(names, constants, _score(teachers, by_curve) if sites > 1 else Score())
 
 
-def _score(teachers: Sequence[Teacher], measured: Array, predicted: Array) -> Score:
+def _score(teachers: Sequence[Teacher], by_teacher: Sequence[Residuals]) -> Score:
     fraction = np.concatenate([one.station.sunshine_fraction[one.rows] for one in teachers])
-    extra = np.concatenate([one.station.extra_mj_m2[one.rows] for one in teachers])
-    return Score.of(measured, predicted, angstrom(fraction), extra)
+    _, predicted, _, measured, extra = map(np.concatenate, zip(*by_teacher, strict=True))
+    return Score.of(measured / extra, predicted, angstrom(fraction), extra)
 
 
-def against_own_pyranometer(station: StationDays, region: Region) -> tuple[Score, float]:
+def against_own_pyranometer(station: StationDays, constants: RegionalConstants) -> tuple[Score, float]:
     """The score on the station's paired days, and the per cent of them that lie inside their intervals."""
     rows = station.is_paired
-    kt, fraction = station.kt[rows], station.sunshine_fraction[rows]
-    predicted = region.daily_kt(fraction, station.day[rows])
-    low, high = region.daily_bands.around(predicted)
-    inside_pct = 100 * float(np.mean((kt >= low) & (kt <= high)))
-    return Score.of(kt, predicted, angstrom(fraction), station.extra_mj_m2[rows]), inside_pct
+    kt, fraction, extra = station.kt[rows], station.sunshine_fraction[rows], station.extra_mj_m2[rows]
+    predicted = constants.daily_kt(fraction, station.day[rows].astype(float))
+    spread = constants.daily_errors.restored().spread(predicted, predicted * extra, extra, constants.unseen_sd)
+    is_inside = pd.Series((kt - predicted) * extra).between(-spread["below"], spread["above"])
+    return Score.of(kt, predicted, angstrom(fraction), extra), 100 * float(is_inside.mean())

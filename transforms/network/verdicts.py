@@ -21,18 +21,9 @@ _ASKED, _AGREEING = 4, 2
 
 def as_findings(spells: pd.DataFrame) -> list[Finding]:
     """From the rows of `finding_spells`."""
-    first, last, cause = (as_days(spells[name]) for name in ("first_date", "last_date", "finding_first_date"))
-    rows = zip(
-        spells["kind"],
-        spells["channel"],
-        first,
-        last,
-        spells["size"],
-        spells["size_unit"],
-        spells["message"],
-        strict=True,
-    )
-    return [Finding(*row, cause=str(own)) for row, own in zip(rows, cause, strict=True)]
+    dates = {"first": as_days(spells["first_date"]), "last": as_days(spells["last_date"])}
+    rows = spells.assign(**dates, faulty_periods=[()] * len(spells), cause=spells["finding_first_date"].astype(str))
+    return [Finding._make(row) for row in rows[list(Finding._fields)].itertuples(index=False)]
 
 
 def verdicts(own: StationDays, own_findings: Sequence[Finding], others: Sequence[StationDays]) -> list[Finding]:

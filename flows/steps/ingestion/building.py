@@ -9,6 +9,7 @@ import pandas as pd
 
 from heliograph.flows.steps import pool
 from heliograph.flows.steps.ingestion.new_rows import Held, NewRows, by_part, joined, still_valid
+from heliograph.flows.steps.network import sharing
 from heliograph.flows.store import ledger, parquet
 from heliograph.flows.store.ledger import Files, Parts, Tally, name_order
 from heliograph.flows.store.transaction import Transaction
@@ -175,7 +176,7 @@ class _Builder:
         given_days = given[given["step_s"] == DAY_S]
         given_months = means.checked_months(daily.given_sums(given[given["step_s"] > DAY_S]), station, settings)
         months = means.monthly(days, given_months, station, settings)
-        found, spells = diagnosis.findings(faults, days, given_months, self._recent_sky_bins(), station, site)
+        own = diagnosis.findings(faults, days, given_months, self._recent_sky_bins(), station, site)
         from_midnight = given_days.assign(start_us=given_days["start_us"] - sun.longitude_offset_us(station.longitude))
         planes = sub_daily.plane_readings(from_midnight, station, site)
         parquet.put_table(self.change, tables.PLANE_READINGS, planes, DAYS)
@@ -183,9 +184,7 @@ class _Builder:
         parquet.put_table(self.change, tables.MONTHLY, months)
         parquet.put_table(self.change, tables.YEARLY, means.yearly(months, station, settings))
         parquet.put_table(self.change, tables.CLIMATOLOGY, means.climatology(months))
-        parquet.put_table(self.change, tables.FINDINGS, found)
-        parquet.put_table(self.change, tables.FINDING_SPELLS, spells)
-        return found
+        return sharing.share(self.change, station, site, days, own)
 
     def _recent_sky_bins(self) -> pd.DataFrame:
         """Of the record's last year, because trees grow and cranes go."""

@@ -17,7 +17,7 @@ from heliograph.flows.store import damage, parquet
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.damage import Damage
-from heliograph.flows.store.layout import Damaged
+from heliograph.flows.store.layout import Damaged, NetworkState
 from heliograph.flows.store.ledger import Failure, Ledger
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import tables
@@ -104,6 +104,7 @@ def remove_results(change: Transaction) -> None:
     change.remove("data")
     change.remove("work")
     change.manifest.calibrated = change.manifest.estimated = ""
+    change.manifest.network = NetworkState()
 
 
 def _station_row(station_id: str, station: Station) -> pd.DataFrame:

@@ -1,0 +1,35 @@
+"""What a station lends through `borrow_from`: nothing from a period in which its pyranometer was wrong."""
+
+import numpy as np
+import pandas as pd
+
+from heliograph.transforms.arrays import as_days, months_of
+from heliograph.transforms.calibration import cases, scoring
+from heliograph.transforms.calibration.cases import Record
+from heliograph.transforms.correlations.tasks import TASKS
+from heliograph.transforms.estimation import predictors
+from heliograph.transforms.estimation.predictors import Chains
+
+# With this share of its rows left, a task's ranking stands. Otherwise it is scored again.
+_NEARLY_ALL = 0.95
+
+
+def sound_models(station: str, record: Record, scores: pd.DataFrame, spells: pd.DataFrame) -> Chains:
+    faults = spells[(spells["kind"] == "calibration") & (spells["channel"] == "ghi")]
+    periods = zip(as_days(faults["first_date"]), as_days(faults["last_date"]), strict=True)
+    faulty_days = np.concatenate([np.array([], np.int64), *(np.arange(first, last + 1) for first, last in periods)])
+    if not faulty_days.size:
+        return predictors.local(station, record, scores)
+    sound = record._replace(
+        days=record.days[~record.days["day"].isin(faulty_days)],
+        months=record.months[~np.isin(months_of(record.months["day"]), months_of(faulty_days))],
+        hours=record.hours[~record.hours["day"].isin(faulty_days)],
+        readings=record.readings[~record.readings["day"].isin(faulty_days)],
+    )
+    tasks = sorted(predictors.DEFAULT_MODELS.keys() & set(scores["task"]))
+    before = dict(cases.of_all_tasks(record, tasks))
+    for task, rows in cases.of_all_tasks(sound, tasks):
+        if len(rows) < _NEARLY_ALL * len(before[task]):
+            again = pd.DataFrame(scoring.score(TASKS[task], rows).scores, columns=scores.columns)
+            scores = pd.concat([scores[scores["task"] != task], again])
+    return predictors.local(station, sound, scores)
