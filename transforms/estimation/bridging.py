@@ -81,7 +81,7 @@ def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask
         squares = np.average(anomaly[is_known] ** 2, weights=weights[is_known]) if is_known.any() else 0
         variance = (is_known.sum() * squares + _USUAL_HOURS * _USUAL_SD**2) / (is_known.sum() + _USUAL_HOURS)
         found, unexplained = kriging.across_gaps(anomaly, np.flatnonzero(rows), hour_to_hour, noise + more_noise)
-        return expected[rows] + found, np.sqrt(variance * unexplained)
+        return expected[rows] + found, np.sqrt(variance * (unexplained + more_noise) / (1 + more_noise))
 
     best, sd, is_witnessed = np.zeros(len(hours)), np.zeros(len(hours)), np.zeros(len(hours), bool)
     best[wanted], sd[wanted] = kriged(usual, wanted, 0)

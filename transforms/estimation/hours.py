@@ -31,6 +31,10 @@ _ERRORS_IN_STEP = 0.8
 _LEAST_SD = 0.005
 # A measured beam is kept if the components then close within this.
 _CLOSES_W_M2 = 5.0
+# Deep in a long gap the hours vary by this share of a synthetic day's variation.
+_VARIATION_IN_A_GAP = 0.5
+# The error of a day's diffuse shrinks with this power of the share that is filled: between independent hours and none.
+_PART_DAY_POWER = 0.75
 _ROUNDING_MJ_M2 = 0.002
 _VALUES = [kind.reading_column for kind in CHANNELS.values()]
 
@@ -85,49 +89,61 @@ class MeasuredHours:
 
     def global_hours(self, by_day: pd.DataFrame, usual_mj_m2: Array) -> tuple[Array, np.ndarray, pd.DataFrame]:
         """The hours, their origins, and the days' estimate `by_day` as it then becomes."""
-        hours, row, known = self.hours, self.hours.row, self._values("ghi")
+        hours, known, has_hours = self.hours, self._values("ghi"), self._has_hours("ghi")
         total, is_mean_day = by_day["mj_m2"].to_numpy(), (by_day["origin"] == CLIMATOLOGY).to_numpy()
-        is_gap, has_hours = self._is_lit & np.isnan(known), self._has_hours("ghi")
-        is_seen = self.hours.sums(self.measured[_VALUES].notna().any(axis=1).to_numpy()) > 0
-        guess = bridging.guess(hours, self.measured, usual_mj_m2, is_gap & is_seen[row], self.place)
-        length, depth = bridging.gap_lengths(is_gap)
+        is_gap = self._is_lit & np.isnan(known)
+        has_any_hours = hours.sums(self.measured[_VALUES].notna().any(axis=1).to_numpy()) > 0
+        guess = bridging.guess(hours, self.measured, usual_mj_m2, is_gap & has_any_hours[hours.row], self.place)
         is_guessed = has_hours | (hours.sums(guess.is_witnessed) > 0)
 
-        # Far from any measured hour a guess is smooth, as no sky is.
-        extra = hours.sky.extra_w_m2
-        day_kt = np.nan_to_num(
-            ratio(hours.sums(np.where(is_gap, guess.ghi_w_m2, np.nan_to_num(known))), hours.sums(extra))
-        )
-        noise = 0.5 * spreading.hourly_noise(hours) * ((depth > _SHORT_GAP_H) & ~guess.is_witnessed)
-        guessed = spreading.varied(guess.ghi_w_m2, extra, day_kt[row], noise)
-
-        # The gap's sum lies between the hours' guess and what the day's total leaves for it, by their errors.
+        # A gap's sum lies between the hours' guess and what the day's total leaves for it, by their errors.
         guess_sd = _ERRORS_IN_STEP * self._mj_m2(guess.sd_w_m2)
         total_sd = (by_day["below"] + by_day["above"]).to_numpy() / (2 * Z_90)
-        weight = np.nan_to_num(ratio(guess_sd**2, guess_sd**2 + total_sd**2)) * ~is_mean_day
-        weight[self._total_knows_more("ghi") | ~is_guessed | (~has_hours & ~is_mean_day)] = 1
-        gap_mj_m2 = weight * (total - self._mj_m2(known)) + (1 - weight) * self._mj_m2(guess.ghi_w_m2)
-        floor = is_gap * (np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi")))
-        ceiling = is_gap * spreading.global_ceiling(hours, total)
-        filled = spreading.steered(guessed, gap_mj_m2 / MJ_M2_PER_W_M2, row, floor, ceiling)
-        filled = np.where(is_guessed[row], filled, spreading.global_of_days(hours, total, is_mean_day))
+        total_weight = np.nan_to_num(ratio(guess_sd**2, guess_sd**2 + total_sd**2)) * ~is_mean_day
+        total_weight[self._total_knows_more("ghi") | ~is_guessed | (~has_hours & ~is_mean_day)] = 1
+        left_mj_m2 = total - self._mj_m2(known)
+        gap_mj_m2 = total_weight * left_mj_m2 + (1 - total_weight) * self._mj_m2(guess.ghi_w_m2)
+
+        filled = np.where(
+            is_guessed[hours.row],
+            self._gaps_summing_to(gap_mj_m2, guess, is_gap),
+            spreading.global_of_days(hours, total, is_mean_day),
+        )
         ghi = np.minimum(np.where(np.isnan(known), filled, known), hours.highest_w_m2["ghi"])
+        origin = self._global_origins(guess, is_gap, is_mean_day)
 
-        is_bridged = has_hours[row] & (length <= np.where(guess.is_witnessed, _SHORT_GAP_H, _LONGEST_BRIDGE_H))
-        rules = {
-            INTERPOLATED: is_bridged,
-            SUNSHINE: guess.is_witnessed,
-            CLIMATOLOGY: is_mean_day[row],
-        }
-        origin = self.measured["ghi_origin"].fillna(pd.Series(np.select(list(rules.values()), list(rules), SYNTHETIC)))
-
-        days = self._summed(by_day, "ghi", ghi, origin.to_numpy())
-        sd = np.maximum(guess_sd * np.sqrt(1 - weight), _LEAST_SD * days["mj_m2"])
-        is_narrowed = (weight < 1) & days["below"].notna().to_numpy()
-        narrowed = [Z_90 * sd, Z_90 * sd, sd, *(weight * by_day[name].fillna(0) for name in SPREAD[3:])]
-        days.loc[is_narrowed, SPREAD] = np.column_stack(narrowed)[is_narrowed]
+        days = self._summed(by_day, "ghi", ghi, origin)
+        sd = np.maximum(np.fmin(guess_sd, total_sd), _LEAST_SD * days["mj_m2"])
+        persistent = (total_weight * by_day[name].fillna(0) for name in ("month_sd", "lasting_sd"))
+        is_narrowed = (total_weight < 1) & days["below"].notna().to_numpy()
+        days.loc[is_narrowed, SPREAD] = np.column_stack([Z_90 * sd, Z_90 * sd, sd, *persistent])[is_narrowed]
         days.loc[is_mean_day & is_guessed & ~has_hours, "origin"] = SUNSHINE
-        return ghi, origin.to_numpy(), days
+        return ghi, origin, days
+
+    def _gaps_summing_to(self, gap_mj_m2: Array, guess: bridging.Guess, is_gap: Mask) -> Array:
+        hours, extra = self.hours, self.hours.sky.extra_w_m2
+        day_mj_m2 = self._mj_m2(self._values("ghi")) + gap_mj_m2
+        day_kt = np.nan_to_num(ratio(day_mj_m2, self._mj_m2(extra)))
+        # Far from any measured hour a guess is smooth, as no sky is.
+        is_far = (bridging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.is_witnessed
+        noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours) * is_far
+        varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
+        measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
+        ceiling = spreading.global_ceiling(hours, day_mj_m2)
+        return spreading.steered(
+            varied, gap_mj_m2 / MJ_M2_PER_W_M2, hours.row, is_gap * measured_parts, is_gap * ceiling
+        )
+
+    def _global_origins(self, guess: bridging.Guess, is_gap: Mask, is_mean_day: Mask) -> np.ndarray:
+        """In their order of trust."""
+        longest_h = np.where(guess.is_witnessed, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
+        rules = {
+            INTERPOLATED: self._has_hours("ghi")[self.hours.row] & (bridging.gap_lengths(is_gap)[0] <= longest_h),
+            SUNSHINE: guess.is_witnessed,
+            CLIMATOLOGY: is_mean_day[self.hours.row],
+        }
+        filled = np.select(list(rules.values()), list(rules), SYNTHETIC)
+        return np.asarray(self.measured["ghi_origin"].fillna(pd.Series(filled)))
 
     def _summed(self, by_day: pd.DataFrame, channel: str, w_m2: Array, origin: np.ndarray) -> pd.DataFrame:
         """The days as sums of their hours. One whose hours are mostly measured is `interpolated`."""
@@ -151,47 +167,56 @@ class MeasuredHours:
         `modelled` has a `fraction` and its `origin` for hours whose global was measured. With `trusts_days`, the
         daily model is better than that one, and sets their sum.
         """
-        hours, row, beam = self.hours, self.hours.row, self._values("dni")
-        known = np.where(np.isnan(self._values("dhi")), ghi - beam * hours.cosine, self._values("dhi"))
+        known = np.where(
+            np.isnan(self._values("dhi")), ghi - self._values("dni") * self.hours.cosine, self._values("dhi")
+        )
         is_gap = self._is_lit & np.isnan(known)
-        fraction = modelled["fraction"].to_numpy(float)
-        is_unknown = is_gap & np.isnan(fraction)
-        has_hours = self._has_hours("ghi") | (hours.sums(~np.isnan(known)) > 0)
-        seen_fraction = np.where(np.isnan(self._values("ghi")), np.nan, np.where(is_gap, fraction, ratio(known, ghi)))
-        guessed = bridging.fractions(hours, ghi, seen_fraction.clip(0, 1), is_unknown & has_hours[row])
-        dhi = np.where(is_gap, ghi * np.where(is_unknown, guessed, fraction), np.nan_to_num(known))
+        follows_day = self._total_knows_more("dhi") | (trusts_days & (self.hours.sums(~np.isnan(known)) == 0))
+        dhi = self._diffuse(ghi, known, modelled["fraction"].to_numpy(float), by_day["mj_m2"].to_numpy(), follows_day)
+        light = spreading.closed(self.hours, ghi, dhi)
+        table = self._table(light, pd.Series(ghi_origin), modelled["origin"].where(is_gap))
 
-        total = by_day["mj_m2"].to_numpy()
+        days = self._summed(by_day, "dhi", light.dhi, table["dhi_origin"].to_numpy())
+        is_narrowed = self._has_hours("dhi") & days["below"].notna().to_numpy()
+        days.loc[is_narrowed, SPREAD] *= self._missing_share("dhi")[is_narrowed, None] ** _PART_DAY_POWER
+        # A day that is the sum of modelled hours bears the name of its brightest hour's model.
+        brightest = np.arange(len(days)) * 24 + ghi.reshape(-1, 24).argmax(axis=1)
+        labels = modelled.loc[brightest, ["origin", "constants"]].to_numpy()
+        is_summed = pd.notna(labels[:, 0]) & is_gap[brightest] & ~follows_day & ~self._has_hours("dhi")
+        days.loc[is_summed, ["origin", "constants"]] = labels[is_summed]
+        return table, days
+
+    def _diffuse(self, ghi: Array, known: Array, fraction: Array, total_mj_m2: Array, follows_day: Mask) -> Array:
+        """What is `known`; else by the models' `fraction`; else bridged. A day without hours is spread."""
+        hours, is_gap = self.hours, self._is_lit & np.isnan(known)
+        has_hours = (self._has_hours("ghi") | (hours.sums(~np.isnan(known)) > 0))[hours.row]
+        seen = np.where(is_gap, fraction, ratio(known, self._values("ghi"))).clip(0, 1)
+        bridged = bridging.fractions(hours, ghi, seen, is_gap & np.isnan(fraction) & has_hours)
+        filled = is_gap * ghi * np.where(np.isnan(fraction), bridged, fraction)
+
         least, most = (is_gap * end for end in spreading.diffuse_range(hours, ghi))
-        steered = spreading.steered(dhi * is_gap, (total - self._mj_m2(known)) / MJ_M2_PER_W_M2, row, least, most)
-        follows_day = self._total_knows_more("dhi") | (trusts_days & (hours.sums(~np.isnan(known)) == 0))
-        dhi = np.where(is_gap & follows_day[row], steered, dhi)
-        dhi = np.where(has_hours[row], dhi, spreading.diffuse_of_days(hours, ghi, total))
-        light = spreading.closed(hours, ghi, dhi)
+        steered = spreading.steered(filled, (total_mj_m2 - self._mj_m2(known)) / MJ_M2_PER_W_M2, hours.row, least, most)
+        dhi = np.nan_to_num(known) + np.where(follows_day[hours.row], steered, filled)
+        return np.where(has_hours, dhi, spreading.diffuse_of_days(hours, ghi, total_mj_m2))
 
-        filled_origin = modelled["origin"].where(is_gap).fillna(pd.Series(ghi_origin))
-        filled_origin = filled_origin.mask(self._is_lit & filled_origin.isin((*OBSERVED, "derived")), INTERPOLATED)
-        # At night, when all is 0, a channel that was not measured is labelled as it is by day.
-        by_daylight = filled_origin.where(self._is_lit).ffill().bfill()
-        filled_origin = filled_origin.mask(~self._is_lit & filled_origin.isin(OBSERVED), by_daylight).fillna(CLOSURE)
-        dhi_origin = self.measured["dhi_origin"].fillna(filled_origin)
-        keeps_beam = (np.abs(beam - light.dni) * hours.cosine <= _CLOSES_W_M2) & (beam <= hours.highest_w_m2["dni"])
-        closed_origin = filled_origin.mask(dhi_origin.isin(OBSERVED) & pd.Series(ghi_origin).isin(OBSERVED), CLOSURE)
-        table = hours.table().assign(
-            ghi_w_m2=ghi,
+    def _table(self, light: spreading.Light, ghi_origin: pd.Series, model: pd.Series) -> pd.DataFrame:
+        """A diffuse that was not measured bears its `model`'s name, or else shares the origin of its global."""
+        filled = model.fillna(ghi_origin)
+        is_misnamed = filled.isin((*OBSERVED, "derived"))
+        # At night, when all is 0, it is labelled as it is by day.
+        by_daylight = filled.mask(is_misnamed, INTERPOLATED).where(self._is_lit).ffill().bfill().fillna(CLOSURE)
+        filled = filled.mask(is_misnamed, by_daylight)
+        dhi_origin = self.measured["dhi_origin"].fillna(filled)
+
+        beam = self._values("dni")
+        closes = np.abs(beam - light.dni) * self.hours.cosine <= _CLOSES_W_M2
+        keeps_beam = closes & (beam <= self.hours.highest_w_m2["dni"])
+        of_the_others = filled.mask(dhi_origin.isin(OBSERVED) & ghi_origin.isin(OBSERVED), CLOSURE)
+        return self.hours.table().assign(
+            ghi_w_m2=light.ghi,
             dni_w_m2=np.where(keeps_beam, beam, light.dni),
             dhi_w_m2=light.dhi,
             ghi_origin=ghi_origin,
-            dni_origin=self.measured["dni_origin"].where(keeps_beam | ~self._is_lit).fillna(closed_origin),
+            dni_origin=self.measured["dni_origin"].where(keeps_beam | ~self._is_lit).fillna(of_the_others),
             dhi_origin=dhi_origin,
         )
-
-        days = self._summed(by_day, "dhi", light.dhi, dhi_origin.to_numpy())
-        is_narrowed = self._has_hours("dhi") & days["below"].notna().to_numpy()
-        days.loc[is_narrowed, SPREAD] *= self._missing_share("dhi")[is_narrowed, None] ** 0.75
-        by_hourly_model = modelled["origin"].where(is_gap & (ghi == ghi.reshape(-1, 24).max(axis=1)[row]))
-        noon_model = by_hourly_model.groupby(row).first().where(~follows_day & ~self._has_hours("dhi"))
-        days.loc[noon_model.notna().to_numpy(), "origin"] = noon_model.dropna().to_numpy()
-        constants = modelled["constants"].where(by_hourly_model.notna()).groupby(row).first()
-        days.loc[noon_model.notna().to_numpy(), "constants"] = constants[noon_model.notna()].to_numpy()
-        return table, days
