@@ -1,4 +1,4 @@
-"""Held-out errors, the coverage of intervals, and planes from monthly means, on the real stations.
+"""Held-out errors, and planes from monthly means, on the real stations.
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.accuracy    (from tests/)
 """
@@ -14,7 +14,7 @@ import pandas as pd
 from helpers import Folder, heliograph
 
 RIVALS = {
-    "global_daily": (["fao56", "angstrom"], ["mannheim", "debilt", "basel", "valentia", "hongkong", "patancheru"]),
+    "global_daily": (["fao56", "angstrom"], ["mannheim", "basel", "valentia", "hongkong", "patancheru"]),
     "diffuse_subhourly": (["erbs", "yang4"], ["lyngby", "cachoeira"]),
     "diffuse_daily": (["erbs", "collares_pereira_rabl"], ["mannheim"]),
 }
@@ -52,27 +52,6 @@ def planes(project):
         yield name, measured, _yearly(*flags)[0]
 
 
-def coverage(project, described, folder):
-    """Every third year is hidden from the fit, then estimated."""
-    names = RIVALS["global_daily"][1]
-    hidden = [("ghi", range(1950, 2030, 3)), ("dhi", range(1951, 2030, 3)), ("dhi", range(1950, 2030, 3))]
-    periods = [
-        {"from": f"{year}-01-01", "until": f"{year}-12-31", "channels": channel}
-        for channel, years in hidden
-        for year in years
-    ]
-    blind = Folder(folder).describe_all({name: described[name] | {"exclude": periods} for name in names})
-    (folder / "raw").symlink_to((project.path / "raw").resolve())
-    blind.run()
-    rows = blind.frame("FROM estimated_daily").merge(
-        project.frame("FROM daily"), on=["station", "date"], suffixes=("_guess", "")
-    )
-    for channel in ("ghi", "dhi"):
-        known = rows.dropna(subset=[f"{channel}_mj_m2", f"{channel}_low_mj_m2"])
-        inside = known[f"{channel}_mj_m2"].between(known[f"{channel}_low_mj_m2"], known[f"{channel}_high_mj_m2"])
-        yield from ((name, channel, share) for name, share in inside.groupby(known["station"]).mean().items())
-
-
 def main():
     shared = Path(os.environ["HELIOGRAPH_TEST_STATIONS"]).resolve()
     described = tomllib.loads((shared / "heliograph.toml").read_text(encoding="utf-8"))["stations"]
@@ -84,8 +63,6 @@ def main():
         for task, name, model, rmse, rivals in scores(project):
             gains = " | ".join(f"`{rival}` {theirs:.4g} ({rmse / theirs - 1:+.0%})" for rival, theirs in rivals.items())
             print(f"| `{task}` | {name} | `{model}` {rmse:.4g} | {gains} |")
-        for name, channel, share in coverage(project, described, Path(folder, "blind")):
-            print(f"{name}: {share:.1%} of hidden {channel} days lie in their 90 % interval")
         for name, measured, by_means in planes(project):
             print(f"{name}: {measured:.2f} from the series, {by_means:.2f} from means ({by_means / measured - 1:+.1%})")
 

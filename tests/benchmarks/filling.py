@@ -64,7 +64,7 @@ class Station:
     def models(self, record, tasks=("global_daily", "diffuse_daily")):
         scored = [scoring.score(TASKS[task], rows).scores for task, rows in cases.of_all_tasks(record, tasks)]
         scores = pd.DataFrame(
-            [row for rows in scored for row in rows], columns=["task", "model", "rank", "recommended"]
+            [row for rows in scored for row in rows], columns=["task", "model", "rank", "recommended", "rmse"]
         )
         return predictors.local(self.name, record, scores)
 

@@ -153,8 +153,9 @@ def in_order(
         has_constants = constants and task in ("global_daily", "global_monthly")
         last = stated(task, constants) if constants and has_constants else (regional or {}).get(task, published(task))
         candidates = [own] if has_constants else [own, *others]
-        # Days too few for a fit can only choose among the published models, and the region's is better than those.
-        if last.given_errors and not any(one.model.is_fitted for one in own.get(task, ())):
+        # Days too few for a fit can only choose among the published models, which any other constants beat.
+        has_others = last.constants != PUBLISHED or any(one.get(task) for one in others)
+        if has_others and not any(one.model.is_fitted for one in own.get(task, ())):
             candidates = candidates[1:]
         best = next((one[task] for one in candidates if one.get(task)), [])
         # The diffuse fraction of an hour hardly depends on the season, given the sun's height.

@@ -78,12 +78,11 @@ def test_a_fit_to_winter_says_so_and_leans_on_published_constants_in_summer(proj
     assert days["ghi"][summer.index].between(summer["ghi_low_mj_m2"], summer["ghi_high_mj_m2"]).mean() > 0.7
 
 
-def test_a_users_own_constants_serve_a_station_without_a_pyranometer(project):
+def test_a_users_own_constants_serve_a_station_that_cannot_fit_any(project):
     days = daily_record(days=60, a=0.18, b=0.6, noise=0)
-    source = {key: DAYS[key] for key in DAYS if key != "ghi"}
-    found = filled(project, days, source, angstrom={"a": 0.18, "b": 0.6})
+    found = filled(project, days.assign(ghi=days["ghi"][:6]), DAYS, angstrom={"a": 0.18, "b": 0.6})
     assert found["ghi_mj_m2"].to_numpy() == pytest.approx(days["ghi"].to_numpy(), rel=0.02)
-    assert project.one("SELECT DISTINCT ghi_origin, ghi_constants FROM estimated_daily") == ("angstrom", "own")
+    assert set(found["ghi_origin"][6:] + " " + found["ghi_constants"][6:]) == {"angstrom own"}
 
 
 @pytest.mark.slow
