@@ -24,7 +24,7 @@ LONG_TERM = Table(
         Column(
             "basis",
             "VARCHAR",
-            "`measured`; or `sunshine` or `weather`, if years that are estimated from those count too",
+            "`measured`; or `sunshine` or `weather` (which includes neighbours), if estimated years count too",
             choices=(MEASURED, SUNSHINE, WEATHER),
         ),
         Column("measured_share", "DOUBLE", "The measured share of those years", low=0, high=1),

@@ -136,8 +136,8 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
 
 
 _ORIGINS = (
-    "`measured`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, `synthetic` or "
-    "`climatology`"
+    "`measured`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, `synthetic`, "
+    "`clear_sky_beam` or `climatology`"
 )
 ESTIMATED_HOURLY = Table(
     "estimated_hourly",
@@ -184,7 +184,7 @@ ESTIMATED_READINGS = Table(
         Column("ghi_w_m2", "FLOAT", "Global horizontal irradiance, W/m²", low=0),
         Column("dni_w_m2", "FLOAT", "Direct normal irradiance, W/m²", True, low=0),
         Column("dhi_w_m2", "FLOAT", "Diffuse horizontal irradiance, W/m²", True, low=0),
-        Column("origin", "VARCHAR", "Of direct and diffuse: `measured`, `closure` or the model's name", True),
+        Column("origin", "VARCHAR", "Of direct and diffuse: `measured`, `closure`, `clear_sky_beam` or a model", True),
     ),
 )
 _PLANE = Column("plane", "VARCHAR", "The plane's name in the project file", True)

@@ -12,9 +12,9 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, months_of, ratio
 from heliograph.transforms.calibration import cases, features
-from heliograph.transforms.estimation import climatology, hours, months, separating, spreading, totals
+from heliograph.transforms.estimation import beam_only, climatology, hours, months, separating, spreading, totals
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
-from heliograph.transforms.estimation.origins import CLIMATOLOGY, CLOSURE
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, SUNSHINE
 from heliograph.transforms.estimation.predictors import PUBLISHED, Chains
 from heliograph.transforms.estimation.uncertainty import SPREAD
 from heliograph.transforms.sun.clear_sky import Place
@@ -67,7 +67,12 @@ class _Gaps:
 
     @cached_property
     def _by_models(self) -> tuple[pd.DataFrame, np.ndarray]:
-        return totals.global_by_models(self.days, self.models["global_daily"])
+        ghi, chosen = totals.global_by_models(self.days, self.models["global_daily"])
+        if self.measured.has_only_beam:
+            by_beam = beam_only.of_days(self.measured.hours, self.measured.by_beam)
+            rows = ghi.index[self.by_hour][by_beam.index]
+            ghi.loc[rows, by_beam.columns] = by_beam.set_axis(rows)
+        return ghi, chosen
 
     @cached_property
     def given_global(self) -> pd.DataFrame:
@@ -123,6 +128,9 @@ class _Gaps:
         own = dhi.loc[rows].reset_index(drop=True)
         table, own = self.measured.components(hour_ghi, hour_origin, modelled, own, trusts_days)
         dhi.loc[rows] = own.set_axis(rows)
+        if self.measured.has_only_beam:
+            # The diffuse of these days is their global less the beam, and no model's.
+            dhi.loc[ghi["origin"].isin((CLEAR_SKY_BEAM, SUNSHINE)), ["origin", "constants"]] = ghi
         return ghi, dhi, table
 
 
@@ -178,7 +186,8 @@ def fill(
     by_hour = in_record & days["date"].between(hourly["date"].min(), hourly["date"].max()).to_numpy()
     own_days = days[by_hour].reset_index(drop=True)
     grid = Hours.of(own_days["day"].to_numpy(np.int64), place.site, starts_us(hourly))
-    measured = hours.MeasuredHours(grid, hours.accepted(hourly, grid, own_days), own_days, place)
+    has_only_beam = beam_only.is_all_there_is(hourly, record.days, record.months)
+    measured = hours.MeasuredHours(grid, hours.accepted(hourly, grid, own_days), own_days, place, has_only_beam)
     given = _from_monthly_sources(record.months, days, monthly_coverage)
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
 

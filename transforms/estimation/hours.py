@@ -8,9 +8,10 @@ import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.estimation import bridging, spreading
+from heliograph.transforms.estimation import beam_only, bridging, spreading
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import (
+    CLEAR_SKY_BEAM,
     CLIMATOLOGY,
     CLOSURE,
     INTERPOLATED,
@@ -57,6 +58,13 @@ class MeasuredHours:
     measured: pd.DataFrame
     days: pd.DataFrame
     place: Place
+    has_only_beam: bool = False
+    """The station has a pyrheliometer, and no pyranometer."""
+
+    @cached_property
+    def by_beam(self) -> beam_only.BeamHours:
+        beam = self._values("dni") if self.has_only_beam else np.full(len(self.hours), np.nan)
+        return beam_only.of_hours(self.hours, beam, self.place)
 
     @cached_property
     def _is_lit(self) -> Mask:
@@ -129,15 +137,18 @@ class MeasuredHours:
         noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours) * is_far
         varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
         measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
-        ceiling = spreading.global_ceiling(hours, day_mj_m2)
-        return spreading.steered(
-            varied, gap_mj_m2 / MJ_M2_PER_W_M2, hours.row, is_gap * measured_parts, is_gap * ceiling
+        is_fixed = ~np.isnan(self.by_beam.ghi_w_m2)
+        floor, ceiling = (
+            np.where(is_fixed, self.by_beam.ghi_w_m2, is_gap * end)
+            for end in (measured_parts, spreading.global_ceiling(hours, day_mj_m2))
         )
+        return spreading.steered(varied, gap_mj_m2 / MJ_M2_PER_W_M2, hours.row, floor, ceiling)
 
     def _global_origins(self, guess: bridging.Guess, is_gap: Mask, is_mean_day: Mask) -> np.ndarray:
         """In their order of trust."""
         longest_h = np.where(guess.is_witnessed, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
         rules = {
+            CLEAR_SKY_BEAM: self.by_beam.is_clear,
             INTERPOLATED: self._has_hours("ghi")[self.hours.row] & (bridging.gap_lengths(is_gap)[0] <= longest_h),
             SUNSHINE: guess.is_witnessed,
             CLIMATOLOGY: is_mean_day[self.hours.row],

@@ -9,6 +9,7 @@ from scipy import stats
 from heliograph.schemas.long_term import LONG_TERM, MEASURED, SUNSHINE, WEATHER
 from heliograph.transforms.arrays import Array, Ints, as_days
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation import origins
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
 # Models pull a year towards the mean, and the climatology is the mean: a year counts only if little of it is theirs.
@@ -55,7 +56,8 @@ def with_shares(
     for spell in spells[spells["kind"] == "derived_radiation"].itertuples():
         is_computed |= days["date"].between(spell.first_date, spell.last_date)
     only_sunshine = daily[daily["sunshine_h"].notna() & daily["ghi_mj_m2"].isna()]
-    has_sunshine = days["date"].isin(only_sunshine["date"]) | is_computed
+    is_from_beam = days["ghi_origin"].isin((origins.SUNSHINE, origins.CLEAR_SKY_BEAM))
+    has_sunshine = days["date"].isin(only_sunshine["date"]) | is_from_beam | is_computed
     months_with_sunshine = pd.MultiIndex.from_frame(monthly.dropna(subset="sunshine_h")[["year", "month"]])
     measured_share = (months["measured_share"].to_numpy(float) - share_of_days(is_computed, 0)).clip(0)
     sunshine_share = np.maximum(share_of_days(has_sunshine, 0), month.isin(months_with_sunshine))
@@ -130,7 +132,7 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, spells: pd.DataFrame) 
     return _row(found, notes)
 
 
-_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather"}
+_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
 
 
 def _row(found: dict[str, Any], notes: list[str]) -> pd.DataFrame:

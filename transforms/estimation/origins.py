@@ -2,5 +2,6 @@
 
 MEASURED, CLOSURE, MIXED = "measured", "closure", "mixed"
 INTERPOLATED, SUNSHINE, SYNTHETIC, CLIMATOLOGY = "interpolated", "sunshine", "synthetic", "climatology"
+CLEAR_SKY_BEAM = "clear_sky_beam"
 OBSERVED = (MEASURED, CLOSURE)
 """These count towards `measured_share`."""

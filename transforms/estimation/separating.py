@@ -7,10 +7,11 @@ import pandas as pd
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Mask
+from heliograph.transforms.arrays import Mask, as_days
 from heliograph.transforms.calibration import features
+from heliograph.transforms.estimation import beam_only
 from heliograph.transforms.estimation.grid import Hours
-from heliograph.transforms.estimation.origins import OBSERVED
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, OBSERVED
 from heliograph.transforms.estimation.predictors import DEFAULT_MODELS, Chains, Predictor, first_that_can
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.quality.limits import upper_limits_w_m2
@@ -57,6 +58,10 @@ def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame
     beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
     dni = np.where(lacking & np.isnan(dni), beam, dni)
     dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
+    if not ((ghi > 0) | (dhi > 0)).any():
+        clear_ghi, clear_dhi = beam_only.clear_sky_from_beam(dni, sky, step_s, as_days(table["date"]), place)
+        is_clear = ~np.isnan(clear_ghi)
+        ghi[is_clear], dhi[is_clear], origin[is_clear] = clear_ghi[is_clear], clear_dhi[is_clear], CLEAR_SKY_BEAM
     filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi, origin=origin)
     return filled[~np.isnan(dni + dhi)]
 

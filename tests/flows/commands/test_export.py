@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from helpers import DAYS, PLACE, THREE, Folder, daily_record, heavy, weather
+from helpers import DAYS, PLACE, ROOT, THREE, Folder, daily_record, heavy, weather
 
 pytestmark = pytest.mark.slow
 
@@ -165,6 +165,15 @@ def test_weather_is_never_invented(decade):
     path, result = export(decade, "given.csv", "--format", "sam", *CONSTANTS)
     assert (result.err, "the given constant of 15 C throughout" in path.read_text("utf-8")) == ("", True)
     assert 0.72 < pvwatts(path)["ac_annual"] / decade.truth[2021] < 0.86
+
+
+def test_the_manuals_program_gives_a_yield(decade, monkeypatch, capsys):
+    heavy("PySAM")
+    [program] = re.findall(r"```py\n(.*?)```", (ROOT / "docs/export.md").read_text("utf-8"), re.DOTALL)
+    monkeypatch.chdir(export(decade, "graz.csv", "--format", "sam", *CONSTANTS)[0].parent)
+    exec(program, {})
+    # The tilt gains about what the system loses.
+    assert float(capsys.readouterr().out.removesuffix(" kWh\n")) == pytest.approx(decade.truth[2021], rel=0.15)
 
 
 def test_a_stations_name_stays_one_field_of_text(decade):
