@@ -9,7 +9,14 @@ import duckdb
 
 from heliograph.flows.project import Project
 from heliograph.flows.results import network, output
-from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on, verdict
+from heliograph.flows.results.rankings import (
+    TASK_ORDER,
+    derived_inputs,
+    from_temperature_alone,
+    part_of_year,
+    rests_on,
+    verdict,
+)
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
@@ -17,7 +24,8 @@ from heliograph.schemas.sections import suggest
 
 SYMBOLS = """\
 s = n/N; KT, kt: clearness index; k: diffuse fraction; Z: zenith, μ its cosine; T: solar hour; ω, ωs: hour angle
-and its sunset value, in degrees; θ = 2π J/365.24, plus π in the south. Fitted models are scored on held-out periods."""
+and its sunset value, in degrees; θ = 2π J/365.24, plus π in the south. ΔT: the day's range of temperature; ΔT₂: its
+highest less the mean of its lowest and the next day's; C: cloud cover. Fitted models are scored on held-out periods."""
 
 
 def print_comparison(
@@ -60,7 +68,11 @@ def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
     derived = "SELECT message FROM findings WHERE station = ? AND kind = 'derived_radiation'"
     for (message,) in session.execute(derived, [station]).fetchall():
         print(f"Warning: {message}. Nothing is scored against those days.")
-    for sentence in (*part_of_year(session, station), *derived_inputs(session, station)):
+    for sentence in (
+        *part_of_year(session, station),
+        *derived_inputs(session, station),
+        *from_temperature_alone(session, station),
+    ):
         print(f"Warning: {sentence}")
     for sentence in (*network.warnings_on_constants(session, station), *network.from_neighbours(session, station)):
         print(output.printable(sentence))

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from heliograph.flows.attention import journal, troubles
 from heliograph.flows.project import Project
-from heliograph.flows.report import model_figures, record_figures, site_figures, summary
+from heliograph.flows.report import model_figures, record_figures, site_figures, summary, weather_figures
 from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject, cell_text
 from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import pool, runner
@@ -32,6 +32,7 @@ _SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
         record_figures.calendars,
         record_figures.completeness,
         record_figures.climate,
+        weather_figures.estimated_climate,
         record_figures.closure,
     ],
     "Sunshine": [model_figures.angstrom_scatters, model_figures.angstrom_by_period],

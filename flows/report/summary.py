@@ -8,7 +8,7 @@ from heliograph.flows.report.canvas import Subject, cell_text
 from heliograph.flows.report.model_figures import task_text, unit_text
 from heliograph.flows.results import network
 from heliograph.flows.results.long_term import sentences
-from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, part_of_year, rests_on
+from heliograph.flows.results.rankings import TASK_ORDER, derived_inputs, from_temperature_alone, part_of_year, rests_on
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.findings import MINOR_KINDS
@@ -52,7 +52,8 @@ _RESULTS = """
         WHERE task = 'regional' AND EXISTS (FROM estimated_monthly WHERE ghi_constants = 'network')
     ), best AS (FROM lines ORDER BY place, scale LIMIT 1)
     SELECT (SELECT a FROM best) AS a, (SELECT b FROM best) AS b, (SELECT constants FROM best) AS constants,
-           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'global%') AS global_model,
+           (SELECT first(model ORDER BY task LIKE '%weather', n DESC) FROM chosen WHERE task LIKE 'global%')
+               AS global_model,
            (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model"""
 
 
@@ -62,6 +63,8 @@ def overview(subject: Subject, troubles: list[Trouble]) -> dict[str, Any]:
     [results] = subject.rows(_RESULTS)
     findings = subject.rows("SELECT kind FROM findings")
     open_kinds = sorted({one.kind for one in troubles if one.is_fault})
+    if not period["first_date"]:
+        period |= subject.rows("SELECT min(date) AS first_date, max(date) AS last_date FROM weather_daily")[0]
     return (
         place | period | means | results | {"findings": len(findings), "open_findings": ", ".join(open_kinds) or None}
     )
@@ -79,6 +82,7 @@ def warnings(subject: Subject, troubles: list[Trouble]) -> Iterator[str]:
     yield from part_of_year(subject.session, subject.location.name)
     yield from network.warnings_on_constants(subject.session, subject.location.name)
     yield from derived_inputs(subject.session, subject.location.name)
+    yield from from_temperature_alone(subject.session, subject.location.name)
 
 
 def constants(subject: Subject) -> Iterator[str]:

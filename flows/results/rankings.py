@@ -7,8 +7,10 @@ import duckdb
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms.calibration import seasons
+from heliograph.transforms.estimation.by_temperature import NARROW_RANGE_C
 
-TASK_ORDER = "task NOT LIKE 'global%', task NOT LIKE 'diffuse%', task NOT LIKE 'plane%', unit, n DESC, task"
+TASK_ORDER = """task NOT LIKE 'global%', task NOT LIKE 'diffuse%', task NOT LIKE 'plane%', task LIKE '%weather',
+                unit, n DESC, task"""
 _SUNSHINE = {
     "measured": "The sunshine is a recorder's.",
     "pyrheliometer": "The sunshine is not a recorder's: it is the time with the direct beam above 120 W/m². "
@@ -70,3 +72,21 @@ def part_of_year(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[s
                 f"The constants and scores rest on {season or 'a few scattered days'} only, and will be worse in other "
                 "seasons. There, gaps are filled with a mix of the local model and published constants."
             )
+
+
+def from_temperature_alone(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
+    """A warning, if days were filled by Hargreaves with no radiation to check it against."""
+    query = """SELECT count(*), avg(air_temperature_max_c - air_temperature_min_c)
+               FROM estimated_daily JOIN weather_daily USING (station, date)
+               WHERE station = ? AND ghi_origin = 'hargreaves' AND ghi_constants = 'published'"""
+    [(days, range_c)] = session.execute(query, [station]).fetchall()
+    if days:
+        doubt = (
+            f"The mean range is only {range_c:.1f} °C, as on a coast or summit, where that is often a quarter too low."
+            if range_c < NARROW_RANGE_C
+            else "Even a year's sum may be 15 % off."
+        )
+        yield (
+            f"The global radiation of {days:,} of its days is estimated from the range of temperature alone, by "
+            f"Hargreaves with FAO's inland constant. {doubt} A year of measurements would give a local model."
+        )

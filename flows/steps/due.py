@@ -18,6 +18,7 @@ from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.ledger import Entry, Failure, Files, Ledger, Version
 from heliograph.schemas.project import Source, Station
 from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, READINGS
+from heliograph.schemas.weather import WEATHER_DAILY
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
 INGESTION_VERSION = 3
@@ -40,7 +41,7 @@ def recipe(project: Project, station: str) -> str:
 
 def calibration_recipe(project: Project, manifest: Manifest) -> str:
     """Data files are named by their content, so their names tell whether the inputs changed."""
-    tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS)
+    tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS, WEATHER_DAILY)
     names = [name for table in tables for name in manifest.parts(f"data/{table.name}").values()]
     planes = project.file.stations[manifest.station].model_dump_json(include={"albedo", "planes"})
     return disk.digest(f"{CALIBRATION_VERSION} {names} {planes}".encode())

@@ -13,8 +13,9 @@ from heliograph.schemas.columns import Table
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.schemas.validation import arrow_schema
+from heliograph.schemas.weather import WEATHER_DAILY
 from heliograph.transforms.arrays import as_days
-from heliograph.transforms.calibration import features
+from heliograph.transforms.calibration import features, weather_features
 from heliograph.transforms.calibration.cases import Record, with_findings
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.sun.clear_sky import Place
@@ -64,9 +65,11 @@ def record(change: Transaction, project: Project, with_readings: bool = True) ->
         features.of_intervals(frame[(frame["step_s"] < HOUR_S) & (as_days(frame["date"]) % stride == 0)], place)
         for _, frame in (parts(change, tables.READINGS) if stride else ())
     ]
+    weather = weather_features.of_days(whole(change, WEATHER_DAILY))
     return Record(
-        totals[0],
+        totals[0].join(weather, on="day"),
         totals[1],
         features.of_intervals(whole(change, tables.HOURLY), place),
         pd.concat(readings or [features.of_intervals(_no_rows(tables.READINGS), place)], ignore_index=True),
+        weather,
     )

@@ -12,7 +12,7 @@ from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import as_dates, as_days, months_of, ratio
 from heliograph.transforms.calibration.angstrom import why_no_fit
-from heliograph.transforms.correlations import separation
+from heliograph.transforms.correlations import separation, weather
 from heliograph.transforms.diagnosis.periods import correlation
 from heliograph.transforms.diagnosis.recorder import UNRELATED, why_implausible
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
@@ -29,6 +29,8 @@ class Record(NamedTuple):
     hours: pd.DataFrame
     readings: pd.DataFrame
     """Those shorter than an hour."""
+    weather: pd.DataFrame
+    """By day. `days` have these columns too, but the weather may reach far beyond them."""
 
 
 def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
@@ -55,9 +57,10 @@ def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
 
 def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     """`sky` is the clearness by which residuals are classed: the one that the model is given, where it is."""
-    days, months, hours, readings = record
+    days, months, hours, readings, _ = record
     makers: dict[str, Callable[[], pd.DataFrame]] = {
         "global_daily": partial(of_global, days),
+        "global_daily_weather": partial(of_global_by_weather, days),
         "global_monthly": partial(of_global, months),
         "diffuse_subhourly": partial(of_diffuse_intervals, _on_measured_days(readings, days)),
         "diffuse_hourly": partial(of_diffuse_intervals, _on_measured_days(hours, days)),
@@ -98,6 +101,13 @@ def of_global(table: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(
         base=rows["extra_mj_m2"], measured=rows["kt"] * rows["extra_mj_m2"], sky=0.2 + 0.55 * rows["sunshine_fraction"]
     )
+
+
+def of_global_by_weather(days: pd.DataFrame) -> pd.DataFrame:
+    is_target = ~days["is_derived"] & (days["kept_out_by"] != "date_shift")
+    rows = days[is_target].dropna(subset=["kt", "temperature_range_c"])
+    sky = weather.hargreaves(rows["temperature_range_c"].to_numpy(float))
+    return rows.assign(base=rows["extra_mj_m2"], measured=rows["kt"] * rows["extra_mj_m2"], sky=sky)
 
 
 def _directly_measured(rows: pd.DataFrame, is_measured: pd.Series) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, ratio
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.correlations.registry import Correlation, for_task
 from heliograph.transforms.correlations.tasks import Cases, Task
@@ -29,27 +29,22 @@ class Scored(NamedTuple):
 
 
 def common_cases(task: Task, rows: pd.DataFrame) -> tuple[Cases, list[Correlation]]:
-    """The models that the station has inputs for, and the rows on which all of them have."""
+    """The models that the station has inputs for, and the rows on which all of them have, but for the patchy ones."""
     rows = rows[rows["base"] > 0]
     known = rows.notna()
     models = [
         model
         for model in for_task(task.name)
-        if set(model.inputs) <= set(rows) and known[model.inputs].all(axis=1).mean() >= _LEAST_SHARE_WITH_INPUTS
+        if not model.is_patchy
+        and set(model.inputs) <= set(rows)
+        and known[model.inputs].all(axis=1).mean() >= _LEAST_SHARE_WITH_INPUTS
     ]
-    needed = sorted({"day", "base", "measured", "sky", *(name for model in models for name in model.inputs)})
-    return Cases.of(task, rows.loc[known[needed].all(axis=1), needed + ["pool"] * bool(task.pooling)]), models
-
-
-def held_out(model: Correlation, cases: Cases) -> Array:
-    """Each fold's predicted ratio, from a fit to all the other folds."""
-    if not model.is_fitted:
-        return model.predict(cases.columns)
-    predicted, folds = np.empty(len(cases)), cases.folds
-    for fold in range(folds.max() + 1):
-        fitted = model.fit(cases.take(folds != fold, *model.inputs))
-        predicted[folds == fold] = model.predict(cases.take(folds == fold, *model.inputs).columns, fitted)
-    return predicted
+    needed = {"day", "base", "measured", "sky", *(name for model in models for name in model.inputs)}
+    is_common = known[sorted(needed)].all(axis=1)
+    patchy = [own for model in for_task(task.name) if model.is_patchy and (own := model.adapted(rows[is_common]))]
+    columns = sorted(needed.union(*(model.inputs for model in patchy))) + ["pool"] * bool(task.pooling)
+    cases = Cases.of(task, rows.loc[is_common, columns])
+    return cases, [*models, *sorted(patchy, key=lambda model: -cases.has(model.inputs).sum())]
 
 
 def score(task: Task, rows: pd.DataFrame) -> Scored:
@@ -57,17 +52,24 @@ def score(task: Task, rows: pd.DataFrame) -> Scored:
     if not models or not len(cases) or len(cases.pooled(cases.columns["base"])) < _LEAST_VALUES:
         return Scored([], [], [])
     fits: list[Row] = []
-    errors, details = {}, {}
-    for model in (model for model in models if not model.is_fitted or model.can_fit(cases)):
-        estimate = model.estimate(cases) if model.is_fitted else None
+    errors: dict[str, Array] = {}
+    details: dict[str, Details] = {}
+    for model in models:
+        own = cases.having(model.inputs) if model.is_patchy else cases
+        if model.is_fitted and not model.can_fit(own):
+            continue
+        estimate = model.estimate(own) if model.is_fitted else None
         for name, *values in zip(model.coefficients, *estimate, strict=True) if estimate else ():
             fits.append(
                 {"task": task.name, "model": model.name, "parameter": name}
                 | dict(zip(("value", "low", "high"), values, strict=True))
             )
-        if not model.is_fitted or cases.folds.max() + 1 >= _LEAST_FOLDS:
-            errors[model.name] = cases.errors(held_out(model, cases))
-            details[model.name] = Details(model.complexity, model.written_out(estimate.value if estimate else None))
+        if not model.is_fitted or own.folds.max() + 1 >= _LEAST_FOLDS:
+            error = own.errors(model.held_out(own))
+            detail = Details(model.complexity, model.written_out(estimate.value if estimate else None))
+            if own is not cases:
+                error, detail = _completed(error, detail, cases.has(model.inputs), errors, details)
+            errors[model.name], details[model.name] = error, detail
     scores, residuals = judged(cases, errors, details)
     return Scored(scores, fits, residuals)
 
@@ -76,6 +78,17 @@ class Details(NamedTuple):
     complexity: int
     """0 for a published model."""
     equation: str | None
+
+
+def _completed(
+    error: Array, detail: Details, has_inputs: Mask, errors: Mapping[str, Array], details: Mapping[str, Details]
+) -> tuple[Array, Details]:
+    """Where a model lacks an input the best other stands in, as in a gap. So all are scored on the same rows."""
+    stand_in = min(errors, key=lambda name: float(np.sum(errors[name] ** 2)))
+    whole = errors[stand_in].copy()
+    whole[has_inputs] = error
+    remark = f"; where an input is lacking ({np.count_nonzero(~has_inputs):,} of {len(whole):,}), {stand_in} stands in"
+    return whole, Details(max(detail.complexity, details[stand_in].complexity), f"{detail.equation}{remark}")
 
 
 def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Details]) -> tuple[list[Row], list[Row]]:

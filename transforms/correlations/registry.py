@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from heliograph.transforms.arrays import Array, Ints, Mask
@@ -37,6 +38,8 @@ class Correlation:
     smooth: Callable[..., Array] | None = None
     """What is fitted in place of a function with steps."""
     own_coefficients: Mapping[str, float] = field(default_factory=dict)
+    is_patchy: bool = False
+    """It takes the rows that have its inputs, and costs the task's other models none of theirs."""
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -53,6 +56,10 @@ class Correlation:
     def complexity(self) -> int:
         return len(self.coefficients) * self.is_fitted
 
+    def adapted(self, rows: pd.DataFrame) -> "Correlation | None":
+        """As it suits a station's rows. None if none of them has its inputs."""
+        return self if set(self.inputs) <= set(rows) and rows[self.inputs].notna().all(axis=1).any() else None
+
     def predict(self, inputs: Inputs, fitted: Any = None) -> Array:
         return self.function(*(inputs[name] for name in self.inputs), **self._named(fitted))
 
@@ -67,6 +74,16 @@ class Correlation:
 
     def fit(self, cases: Cases) -> Any:
         return self._solved(cases).x
+
+    def held_out(self, cases: Cases) -> Array:
+        """Each fold's predicted ratio, from a fit to all the other folds."""
+        if not self.is_fitted:
+            return self.predict(cases.columns)
+        predicted, folds = np.empty(len(cases)), cases.folds
+        for fold in range(folds.max() + 1):
+            fitted = self.fit(cases.take(folds != fold, *self.inputs))
+            predicted[folds == fold] = self.predict(cases.take(folds == fold, *self.inputs).columns, fitted)
+        return predicted
 
     def _solved(self, cases: Cases) -> Any:
         few = cases.thinned(_MOST_ROWS * (5 if cases.task.pooling else 1)) if len(cases) > 3 * _MOST_ROWS else cases

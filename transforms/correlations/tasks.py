@@ -1,7 +1,7 @@
 """What correlations are asked to predict, and the rows on which they are fitted and judged."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -28,6 +28,7 @@ TASKS = {
     task.name: task
     for task in (
         Task("global_daily", "MJ/m2", "A day's global radiation from its sunshine"),
+        Task("global_daily_weather", "MJ/m2", "A day's global radiation from its weather, without sunshine"),
         Task("global_monthly", "MJ/m2", "A month's mean daily global radiation from its sunshine"),
         Task("diffuse_subhourly", "W/m2", "Diffuse from global, at the readings' own step", most_folds=6),
         Task("diffuse_hourly", "W/m2", "An hour's diffuse from its global", most_folds=6),
@@ -60,6 +61,12 @@ class Cases:
         """With `names`, only those inputs."""
         kept = {"day", "base", "measured", "pool", *names} if names else self.columns.keys()
         return Cases(self.task, {name: values[rows] for name, values in self.columns.items() if name in kept})
+
+    def has(self, names: Sequence[str]) -> Mask:
+        return np.asarray(~np.isnan([self.columns[name] for name in names]).any(axis=0))
+
+    def having(self, names: Sequence[str]) -> "Cases":
+        return self if (rows := self.has(names)).all() else self.take(rows)
 
     def thinned(self, most: int) -> "Cases":
         """Neighbouring minutes say much the same, so a fit loses little. Pooled rows go by whole days."""

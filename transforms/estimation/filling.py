@@ -12,10 +12,11 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, months_of, ratio
 from heliograph.transforms.calibration import cases, features
+from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.estimation import beam_only, climatology, hours, months, separating, spreading, totals
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, SUNSHINE
-from heliograph.transforms.estimation.predictors import PUBLISHED, Chains
+from heliograph.transforms.estimation.predictors import PUBLISHED, Chains, Predictor
 from heliograph.transforms.estimation.uncertainty import SPREAD
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -66,8 +67,13 @@ class _Gaps:
         return np.asarray(numbers - numbers[0])
 
     @cached_property
+    def _global_models(self) -> list[Predictor]:
+        """Any day's sunshine tells more than its weather."""
+        return [*self.models["global_daily"], *self.models[BY_WEATHER]]
+
+    @cached_property
     def _by_models(self) -> tuple[pd.DataFrame, np.ndarray]:
-        ghi, chosen = totals.global_by_models(self.days, self.models["global_daily"])
+        ghi, chosen = totals.global_by_models(self.days, self._global_models)
         if self.measured.has_only_beam:
             by_beam = beam_only.of_days(self.measured.hours, self.measured.by_beam)
             rows = ghi.index[self.by_hour][by_beam.index]
@@ -76,8 +82,10 @@ class _Gaps:
 
     @cached_property
     def given_global(self) -> pd.DataFrame:
-        """Monthly models serve only months whose days give no answer."""
-        has_days = self._by_models[0]["mj_m2"].notna().groupby(self.month).mean() >= self.monthly_coverage
+        """Monthly models serve only months whose days give no answer, or only their weather's."""
+        ghi, chosen = self._by_models
+        is_answered = ghi["mj_m2"].notna() & (chosen < len(self.models["global_daily"]))
+        has_days = is_answered.groupby(self.month).mean() >= self.monthly_coverage
         is_wanted = self.given["ghi_mj_m2"].notna() | (self.given["sunshine_h"].notna() & ~has_days)
         return totals.global_by_models(self.given[is_wanted], self.models["global_monthly"])[0].reindex(
             self.given.index
@@ -104,7 +112,7 @@ class _Gaps:
     def diffuse_days(self, ghi: pd.DataFrame) -> pd.DataFrame:
         days, ghi_mj_m2, given_mj_m2 = self.days, ghi["mj_m2"].to_numpy(), self.given_diffuse["mj_m2"].to_numpy()
         chosen = np.where(ghi["constants"].notna(), self._by_models[1], -1)
-        global_by = [(model, chosen == place) for place, model in enumerate(self.models["global_daily"])]
+        global_by = [(model, chosen == place) for place, model in enumerate(self._global_models)]
         dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
         months.steer_days(dhi, days, self.month, given_mj_m2, ghi_mj_m2)
         # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
@@ -177,12 +185,14 @@ def fill(
     monthly_coverage: float,
 ) -> Filled:
     """`by_readings` are from `separating.of_readings`."""
-    own_months = months_of(np.concatenate([record.months["day"], record.days["day"]]))
+    own_dates = pd.Series(as_dates(np.union1d(record.days["day"], record.weather.index)))
+    own_months = months_of(np.concatenate([record.months["day"], as_days(own_dates)]))
     if not len(own_months):
         return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     number = np.arange(own_months.min(), own_months.max() + 1)
     days = calendar(cases.with_hourly_sums(record.days, record.hours), whole_months(number[0], number[-1]), place)
-    in_record = days["date"].between(record.days["date"].min(), record.days["date"].max()).to_numpy()
+    days = days.drop(columns=record.weather.columns).join(record.weather, on="day")
+    in_record = days["date"].between(own_dates.min(), own_dates.max()).to_numpy()
     by_hour = in_record & days["date"].between(hourly["date"].min(), hourly["date"].max()).to_numpy()
     own_days = days[by_hour].reset_index(drop=True)
     grid = Hours.of(own_days["day"].to_numpy(np.int64), place.site, starts_us(hourly))

@@ -11,14 +11,17 @@ import pandas as pd
 from heliograph.schemas.project import Constants
 from heliograph.transforms.arrays import Array, Mask, months_of
 from heliograph.transforms.calibration import cases, scoring, seasons
+from heliograph.transforms.correlations.kernel import Kernel
 from heliograph.transforms.correlations.registry import Correlation, named
 from heliograph.transforms.correlations.tasks import TASKS, Cases
-from heliograph.transforms.estimation import uncertainty
+from heliograph.transforms.correlations.weather import BY_WEATHER
+from heliograph.transforms.estimation import by_temperature, uncertainty
 from heliograph.transforms.estimation.uncertainty import Errors, Residuals
 
 PUBLISHED, OWN = "published", "own"
 DEFAULT_MODELS = {
     "global_daily": "fao56",
+    BY_WEATHER: "hargreaves",
     "global_monthly": "fao56",
     "diffuse_daily": "erbs",
     "diffuse_monthly": "erbs",
@@ -28,6 +31,7 @@ DEFAULT_MODELS = {
 # Without measurements to tell: how those models err at the test stations.
 DEFAULT_ERRORS = {
     "global_daily": Errors(np.array([[-0.14, 0.08]]), month_sd=0.065, lasting_sd=0.065),
+    BY_WEATHER: by_temperature.INLAND,
     "global_monthly": Errors(np.array([[-0.08, 0.06]]), lasting_sd=0.055),
     "diffuse_daily": Errors(np.array([[-0.08, 0.045]]), month_sd=0.07, lasting_sd=0.08),
     "diffuse_monthly": Errors(np.array([[-0.04, 0.06]]), lasting_sd=0.12),
@@ -57,7 +61,9 @@ class Predictor:
 
     @cached_property
     def known(self) -> Cases | None:
-        return None if self.rows is None else scoring.common_cases(TASKS[self.task], self.rows)[0]
+        if self.rows is None:
+            return None
+        return scoring.common_cases(TASKS[self.task], self.rows)[0].having(self.model.inputs)
 
     @cached_property
     def _fitted(self) -> Any:
@@ -83,7 +89,7 @@ class Predictor:
     def errors(self) -> Errors:
         if not self.known or self.rows is None:
             return self.given_errors or DEFAULT_ERRORS[self.task]
-        columns, predicted = self.known.columns, scoring.held_out(self.model, self.known)
+        columns, predicted = self.known.columns, self.model.held_out(self.known)
         extra = self.rows.set_index("day")["extra_mj_m2"].reindex(columns["day"]).to_numpy()
         kt = predicted if self.task.startswith("global") else columns["sky"]
         day = columns["day"].astype(np.int64)
@@ -96,6 +102,10 @@ class Predictor:
         if self.known:
             drift_sd = uncertainty.drift_sd(rows["day"].to_numpy(), self.known.columns["day"].astype(np.int64))
             unseen_sd = np.hypot(drift_sd, self.transfer_sd)
+        if self.task == BY_WEATHER and self.rows is None:
+            errors = by_temperature.errors_at(rows)
+        elif self.task == BY_WEATHER and self.transfer_sd:
+            unseen_sd = np.hypot(unseen_sd, by_temperature.errors_at(rows, self.rows).lasting_sd)
         spread = (errors or self.errors).spread(kt, estimate, extra, unseen_sd)
         if self.fallback and (is_out_of_season := self._trust(rows) < 1).any():
             wider = np.maximum(spread, self.fallback.spread(rows, kt, estimate))
@@ -129,18 +139,24 @@ def stated(task: str, constants: Constants) -> Predictor:
 def local(station: str, record: cases.Record, scores: pd.DataFrame) -> dict[str, list[Predictor]]:
     """What was scored at a station: the recommended model first, then by rank."""
     ordered = scores.sort_values(["recommended", "rank"], ascending=[False, True])
-    return {
-        task: [
-            Predictor(named(task, name), task, station, rows, rmse=rmse)
-            for name, rmse in ordered.loc[ordered["task"] == task, ["model", "rmse"]].to_numpy()
-        ]
-        for task, rows in cases.of_all_tasks(record, DEFAULT_MODELS)
-    }
+    chains = {}
+    for task, rows in cases.of_all_tasks(record, DEFAULT_MODELS):
+        rmse = dict(ordered.loc[ordered["task"] == task, ["model", "rmse"]].to_numpy())
+        models = [named(task, name) for name in rmse]
+        if any(model.is_patchy for model in models):
+            adapted = {model.name: model for model in scoring.common_cases(TASKS[task], rows)[1]}
+            models = [adapted[name] for name in rmse if name in adapted]
+        chains[task] = [Predictor(model, task, station, rows, rmse=rmse[model.name]) for model in models]
+    return chains
 
 
 def lent(chains: Chains, distance_km: float) -> dict[str, list[Predictor]]:
     transfer_sd = _TRANSFER_NEAR + _TRANSFER_FAR * -np.expm1(-distance_km / _TRANSFER_KM)
-    return {task: [replace(one, transfer_sd=transfer_sd) for one in chain] for task, chain in chains.items()}
+    # A kernel regression knows one station's temperatures and winds, not another's.
+    return {
+        task: [replace(one, transfer_sd=transfer_sd) for one in chain if not isinstance(one.model, Kernel)]
+        for task, chain in chains.items()
+    }
 
 
 def in_order(

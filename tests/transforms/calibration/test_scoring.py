@@ -60,7 +60,7 @@ def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, tas
     fitted = [model for model in models if model.is_fitted]
     assert fitted
     for model in fitted:
-        before, after = scoring.held_out(model, sound), scoring.held_out(model, spoilt)
+        before, after = model.held_out(sound), model.held_out(spoilt)
         assert np.array_equal(before[held], after[held]), model.name
         assert not np.array_equal(before[~held], after[~held]), model.name
 
