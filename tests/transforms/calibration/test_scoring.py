@@ -24,9 +24,10 @@ def truth():
 @pytest.fixture(scope="module")
 def station(tmp_path_factory, truth):
     """Four months of all instruments, with ten days of global alone."""
-    table = truth.assign(sunshine=(truth["dni"] > 120) * 10.0)
+    table = truth.assign(sunshine=(truth["dni"] > 120) * 10.0, air=10 + truth["ghi"] / 60)
     table.loc[BLIND, ["dni", "dhi"]] = np.nan
-    project = Folder(tmp_path_factory.mktemp("station")).describe(THREE | channels("min", sunshine="sunshine"))
+    others = channels("min", sunshine="sunshine") | channels("C", air_temperature="air")
+    project = Folder(tmp_path_factory.mktemp("station")).describe(THREE | others)
     project.write("raw/a.csv", table)
     project.run()
     return project
