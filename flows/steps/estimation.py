@@ -13,6 +13,7 @@ from heliograph.schemas import results, tables
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.network import NETWORK
 from heliograph.transforms.calibration.cases import Record
+from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import filling, predictors, separating
 from heliograph.transforms.network import lending
@@ -35,8 +36,11 @@ def models_of(project: Project, stored: Transaction, record: Record) -> predicto
     lessons = lessons_of(stored)
     regional = lessons.regional.predictors() if lessons.regional else None
     chains = predictors.in_order(own, described.angstrom, *others, regional=regional)
-    by_neighbours = [one.predictor(stored.station) for one in lessons.fills]
-    return chains | {"global_daily": predictors.ranked_in(chains["global_daily"], by_neighbours)}
+    for task, with_sunshine in (("global_daily", True), (BY_WEATHER, False)):
+        by_neighbours = [one.predictor(stored.station) for one in lessons.fills if one.with_sunshine == with_sunshine]
+        *scored, unscored = chains[task]
+        chains[task] = [*predictors.ranked_in(scored, by_neighbours), unscored]
+    return chains
 
 
 def estimate_station(project: Project, station: str) -> Outcome:

@@ -7,7 +7,7 @@ from heliograph.transforms.estimation.uncertainty import Errors
 
 NARROW_RANGE_C = 7.0
 """A mean daily range below this is the sea's doing, or a summit's, and tells little about the sky."""
-# Of Hargreaves with FAO's inland constant, at 30 test stations. Where the range is narrow it was up to 46 % too low.
+# Of Hargreaves with FAO's inland constant, at 29 test stations. Where the range is narrow it was up to 46 % too low.
 INLAND = Errors(
     np.array([[-0.24, 0.24], [-0.26, 0.22], [-0.23, 0.17], [-0.18, 0.13]]),
     kt_edges=np.array([0.4, 0.5, 0.6]),

@@ -82,7 +82,7 @@ class _Gaps:
 
     @cached_property
     def given_global(self) -> pd.DataFrame:
-        """Monthly models serve only months whose days give no answer, or only their weather's."""
+        """Monthly models serve only months whose days give no answer, or only one without sunshine."""
         ghi, chosen = self._by_models
         is_answered = ghi["mj_m2"].notna() & (chosen < len(self.models["global_daily"]))
         has_days = is_answered.groupby(self.month).mean() >= self.monthly_coverage

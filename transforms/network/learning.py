@@ -33,7 +33,7 @@ def learn(
     for task, baseline, with_sunshine in _GAPS:
         fills = list(neighbours.fills(own, others, np.isnan(station.kt), with_sunshine))
         rows += [_row(task, first.neighbours, first.score, baseline) for first in fills[:1]]
-        lessons.fills += [one.as_lesson() for one in fills if one.helps and len(one.day)]
+        lessons.fills += [one.as_lesson(with_sunshine) for one in fills if one.helps and len(one.day)]
     return lessons, pd.DataFrame(rows, columns=[column.name for column in network.NETWORK_SCORES.own_columns])
 
 

@@ -69,6 +69,7 @@ class FilledDays(BaseModel):
     kt: list[float]
     errors: StoredErrors
     rmse: float
+    with_sunshine: bool = True
 
     def kt_on(self, day: Array) -> Array:
         return np.asarray(np.interp(day, self.day, self.kt))

@@ -43,9 +43,10 @@ class Fill(NamedTuple):
     def helps(self) -> bool:
         return self.score.rmse < (1 - _LEAST_GAIN) * self.score.baseline_rmse
 
-    def as_lesson(self) -> FilledDays:
+    def as_lesson(self, with_sunshine: bool) -> FilledDays:
         errors = StoredErrors.of(errors_of(self.held_out, USUAL_ERRORS, DEFAULT_ERRORS["global_daily"]))
-        return FilledDays(day=self.day.tolist(), kt=self.kt.round(5).tolist(), errors=errors, rmse=self.score.rmse)
+        day, kt = self.day.tolist(), self.kt.round(5).tolist()
+        return FilledDays(day=day, kt=kt, errors=errors, rmse=self.score.rmse, with_sunshine=with_sunshine)
 
 
 class _Neighbour(NamedTuple):
