@@ -2,6 +2,7 @@
 
 import tomllib
 
+import pandas as pd
 import pytest
 
 from benchmarks import accuracy
@@ -117,3 +118,12 @@ def test_twelve_means_give_the_year_on_a_plane(stations):
     assert [by_means / measured for _, measured, by_means in accuracy.planes(stations)] == pytest.approx(
         [1, 1], abs=0.04
     )
+
+
+@pytest.mark.parametrize("station", ["basel", "debilt", "hongkong", "mannheim", "patancheru", "valentia"])
+def test_the_typical_year_keeps_the_long_term_mean(stations, station, tmp_path):
+    flags = ("--station", station, "--year", "typical", "--format", "csv", "--output", tmp_path / "year.csv")
+    assert stations.call("export", *flags).status == 0
+    mean, variability = stations.one(f"SELECT ghi_kwh_m2, variability_pct FROM long_term WHERE station = '{station}'")
+    assert pd.read_csv(tmp_path / "year.csv")["ghi_w_m2"].sum() / 1000 == pytest.approx(mean, rel=0.015)
+    assert 3.8 < variability < 7.3

@@ -54,7 +54,9 @@ def typical_months(location: Location, since: int | None) -> Months:
             f'a typical year needs every calendar month, and "{location.name}" has too little of {", ".join(lacking)}'
             f"{f' since {since}' if since else ''}; --year with a number fills a year up from the climatology"
         )
-    temperatures = loading.whole(location.stored, WEATHER_DAILY)[["date", "air_temperature_c"]]
+    air = loading.whole(location.stored, WEATHER_DAILY)
+    midway_c = (air["air_temperature_min_c"] + air["air_temperature_max_c"]) / 2
+    temperatures = air[["date"]].assign(air_temperature_c=air["air_temperature_c"].fillna(midway_c))
     days = loading.whole(location.stored, results.ESTIMATED_DAILY).merge(temperatures, how="left", on="date")
     years = typical_year.typical_years(candidates, days)
     among = long_term.spans(np.unique(candidates["year"])).replace(", ", " and ")
