@@ -17,7 +17,7 @@ from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.ledger import Entry, Failure, Files, Ledger, Version
 from heliograph.schemas.project import Source, Station
-from heliograph.schemas.tables import DAILY, HOURLY, MONTHLY, PLANE_READINGS, READINGS
+from heliograph.schemas.tables import DAILY, FINDING_SPELLS, HOURLY, MONTHLY, PLANE_READINGS, READINGS
 from heliograph.schemas.weather import WEATHER_DAILY
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
@@ -52,7 +52,9 @@ def estimation_recipe(project: Project, manifest: Manifest) -> str:
     lender = described.borrow_from
     theirs = project.store.manifest(lender) if lender else Manifest()
     lent = theirs.calibrated, theirs.network.faulty_periods
-    inputs = manifest.calibrated, described.angstrom, lender, lent, work_file(manifest, LESSONS)
+    # The network may name a drifting sensor without changing any total, and `long_term` must hear of it.
+    spells = manifest.parts(f"data/{FINDING_SPELLS.name}")
+    inputs = manifest.calibrated, described.angstrom, lender, lent, work_file(manifest, LESSONS), spells
     return disk.digest(f"{ESTIMATION_VERSION} {inputs}".encode())
 
 
