@@ -81,6 +81,7 @@ def _for_each_station(step: str, project: Project, stations: list[str], dask: st
 
         outcomes = runner.over_the_network(project, stations, run_pass) if step == "estimate" else []
         outcomes += _side_by_side(tasks, _station, {station: shared | {"step": step} for station in stations})
+    project.finder.forget_split_files()
     events.publish(step, project, outcomes)
     return outcomes
 

@@ -31,6 +31,7 @@ from heliograph.schemas.sections import (
     listed,
     suggest,
 )
+from heliograph.schemas.shared_sources import with_shared_keys
 from heliograph.schemas.weather import WEATHER
 
 SPACES = " "
@@ -85,6 +86,9 @@ def check_time_parts(parts: set[str]) -> None:
 
 class Source(Period):
     files: Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(listed)] = Field(min_length=1)
+    like: str | None = Field(None, exclude=True)
+    station_column: Column | None = None
+    station_value: Codes = Field(default_factory=list)
     format: str | None = None
     across: Across | None = None
     time: TimeParts | None = None
@@ -127,6 +131,13 @@ class Source(Period):
     @property
     def all_channels(self) -> dict[str, AnyChannel]:
         return {**self.channels, **self.weather}
+
+    @property
+    def picks(self) -> list[KeepIf]:
+        """All that a row must pass to belong to this source."""
+        if not (self.station_column and self.station_value):
+            return self.keep_if
+        return [KeepIf(column=self.station_column, values=self.station_value), *self.keep_if]
 
     @property
     def step_s(self) -> int | None:
@@ -229,10 +240,16 @@ class Source(Period):
         if not self.all_channels:
             raise ValueError("no channel is named: add `ghi`, `dni`, `dhi`, `bhi`, `sunshine` or one of the weather")
         columns = [*self.time.given.values(), *(channel.column for channel in self.all_channels.values())]
-        columns += [pick.column for pick in self.keep_if]
+        columns += [pick.column for pick in self.picks]
         if self.header is False and any(isinstance(column, str) for column in columns):
             raise ValueError("with `header = false`, give each column by its position")
         return self
+
+
+class SharedSource(Source):
+    """What the sources of several stations have in common."""
+
+    files: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
 
 
 class Constants(Section):
@@ -276,6 +293,8 @@ class Station(Section):
         for name in (name for source in self.sources for name in source.planes):
             if name not in self.planes:
                 raise ValueError(f'a source measures the plane "{name}"; give its tilt and azimuth in `planes`')
+        if any(bool(source.station_column) != bool(source.station_value) for source in self.sources):
+            raise ValueError("a source's `station_column` goes with a `station_value`: this station's name in it")
         valid = [*CHANNELS, *WEATHER, *(PLANE_PREFIX + name for name in self.planes)]
         for name in (name for period in self.exclude for name in period.channels):
             if name not in valid:
@@ -288,7 +307,10 @@ class ProjectFile(Section):
     settings: Settings = Settings()
     schedules: Schedules = Schedules()
     notify: Notify = Notify()
+    sources: dict[Name, SharedSource] = Field(default_factory=dict)
     stations: dict[Name, Station] = Field(default_factory=dict)
+
+    _with_shared_keys = model_validator(mode="before")(with_shared_keys)
 
     @model_validator(mode="after")
     def _lenders_exist(self) -> Self:

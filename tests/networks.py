@@ -78,3 +78,14 @@ def gone_over(folder):
 
     runner.over_the_network(project, project.chosen(None), run_pass)
     return worked
+
+
+def in_one_table(records):
+    """A row for each date and station, which the column `site` names."""
+    return pd.concat(records, names=["site"]).reset_index("site").sort_index(kind="stable")
+
+
+def sharing_a_file(places, **keys):
+    """The arguments of `describe_all`."""
+    own = {name: place | {"sources": [{"like": "all", "station_value": name}]} for name, place in places.items()}
+    return {"stations": own, "sources": {"all": DAYS | {"station_column": "site"} | keys}}

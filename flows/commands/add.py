@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -42,39 +42,50 @@ _SAMPLED_BYTES, _SAMPLED_FILES = 64 << 20, 400
 _ZONES_TRIED = 8
 
 
-def add_files(call: Call) -> None:
+def add_files(call: Call, add: Callable[[Call, Given], None]) -> None:
     """At a terminal each answer becomes flags, and the work starts again with them."""
     while True:
         try:
-            return _add(call, Given.from_flags(call.flags))
+            return add(call, Given.from_flags(call.flags))
         except Question as question:
             call = ask(question, call)
 
 
-def _add(call: Call, given: Given) -> None:
-    folder, station = folder_of(call.project), call.station
+def project_so_far(call: Call) -> tuple[Project, str]:
+    """And its text, which is empty for a new one."""
+    folder = folder_of(call.project)
     text = project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
-    project = Project(folder, parse_project(text))
+    return Project(folder, parse_project(text)), text
+
+
+def add_station(call: Call, given: Given) -> None:
+    project, text = project_so_far(call)
+    folder, station = project.folder, call.station
     known = project.file.stations.get(station)
-    paths = _find(project, call.files)
+    paths = find_files(project, call.files)
     # One file may need several sources, each for its own rows.
     is_partial = bool(given.keys.keys() & {"from", "until"})
     if known and not is_partial and (named := next((path for path in paths if sources_for(known, path)), None)):
         raise UsageError(f'station "{station}" reads {named} already; edit its source in {FILE_NAME}')
-    groups = _grouped(folder, paths, given)
+    groups = grouped(folder, paths, given)
 
     notes: list[Note] = []
     known_position = known.model_dump(include={"latitude", "longitude"}) if known else {}
     position = _position(groups, given.position, known_position, notes)
-    _show(notes)
+    show_notes(notes)
     site = Site(position["latitude"], position["longitude"], project.file.settings.solar_constant)
-    block = "" if known else _toml(f"[stations.{_key(station)}]", position)
-    described = _described(groups, site, given)
+    block = "" if known else toml_table(f"[stations.{toml_key(station)}]", position)
+    described = described_groups(groups, site, given)
     for samples, sources in described:
-        files = _files_key(project, call.files, samples, groups)
+        files = files_key(project, call.files, samples, groups)
         for keys in sources:
-            block += _toml(f"[[stations.{_key(station)}.sources]]", {"files": files, **keys})
+            block += toml_table(f"[[stations.{toml_key(station)}.sources]]", {"files": files, **keys})
     print(block)
+    append_block(call, text, block)
+
+
+def append_block(call: Call, text: str, block: str) -> None:
+    folder = folder_of(call.project)
     updated = (text.rstrip("\r\n") + "\n" if text.strip() else "").replace("\r\n", "\n") + block
     try:
         parse_project(updated)
@@ -89,7 +100,7 @@ def _add(call: Call, given: Given) -> None:
         print(f"Written to {folder / FILE_NAME}. Next: heliograph run{elsewhere}")
 
 
-def _relative(folder: Path, pattern: str) -> str:
+def relative(folder: Path, pattern: str) -> str:
     """Typed relative to the working directory, or failing that to the project; written relative to the project."""
     path = Path(pattern).expanduser()
     outer = split_pattern(str(path))[0]
@@ -102,25 +113,25 @@ def _relative(folder: Path, pattern: str) -> str:
     return path.as_posix()
 
 
-def _find(project: Project, patterns: Sequence[str]) -> dict[str, str]:
+def find_files(project: Project, patterns: Sequence[str]) -> dict[str, str]:
     """Each file, with the pattern that named it."""
     paths: dict[str, str] = {}
     for pattern in patterns:
         if "://" in pattern:
             raise UsageError("`add` reads files on this machine; download one, add it, then put the URL under `files`")
-        relative = _relative(project.folder, pattern)
-        if not (found := project.finder.local(split_pattern(relative)[0])):
+        in_project = relative(project.folder, pattern)
+        if not (found := project.finder.local(split_pattern(in_project)[0])):
             raise UsageError(f'no file matches "{pattern}"')
-        paths |= dict.fromkeys(found, relative)
+        paths |= dict.fromkeys(found, in_project)
     return {path: paths[path] for path in sorted(paths, key=name_order)}
 
 
-def _pieces(path: Path, member: str) -> Iterator[bytes]:
+def pieces_of(path: Path, member: str) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from containers.members(file)[member]()
 
 
-def _grouped(folder: Path, paths: Mapping[str, str], given: Given) -> list[list[Sample]]:
+def grouped(folder: Path, paths: Mapping[str, str], given: Given) -> list[list[Sample]]:
     # As the project file's rules spell them: "tab" becomes a tab.
     told: Keys = {key: given.keys[key] for key in ("delimiter", "encoding", "header", "keep_if") if key in given.keys}
     keys = Source.model_validate({"files": "any", "format": "any", **told}).model_dump(include=set(told))
@@ -132,7 +143,7 @@ def _grouped(folder: Path, paths: Mapping[str, str], given: Given) -> list[list[
             refusals = [UnreadableFile("it holds no table")]
             for member in members:
                 size = (folder / path).stat().st_size // len(members)
-                sample = Sample(path, member, size, partial(_pieces, folder / path, member), keys)
+                sample = Sample(path, member, size, partial(pieces_of, folder / path, member), keys)
                 try:
                     for section in [sample] if preset_of(sample) or len(paths) > _SAMPLED_FILES else sample.sections():
                         kinds.add(section)
@@ -168,7 +179,7 @@ def _position(
     return {key: position[key] for key in POSITION_KEYS if key in position}
 
 
-def _described(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[Described]:
+def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[Described]:
     described: list[Described] = []
     passed_over: list[tuple[str, list[Note], Question]] = []
     for samples in groups:
@@ -187,17 +198,17 @@ def _described(groups: Sequence[list[Sample]], site: Site, given: Given) -> list
             if is_description:
                 passed_over.append((title, notes, question))
                 continue
-            _show(notes, title)
+            show_notes(notes, title)
             raise question from None
         if every > 1 and len(sources) > 1:
             notes.append(warning("change", f"only one file in {every} was sampled", "check the dates"))
-        _show(notes, title)
+        show_notes(notes, title)
         described.append((samples, sources))
     if not described:
         title, notes, question = max(passed_over, key=lambda one: len(one[1]))
-        _show(notes, title)
+        show_notes(notes, title)
         raise question
-    _show([warning("left out", str(question)[:200], "") for *_, question in passed_over])
+    show_notes([warning("left out", str(question)[:200], "") for *_, question in passed_over])
     return described
 
 
@@ -220,7 +231,7 @@ def _for_these_files(given: Given, sample: Sample, groups: Sequence[Sequence[Sam
     return replace(given, keys={key: value for key, value in given.keys.items() if not is_for_others(value)})
 
 
-def _show(notes: Sequence[Note], title: str = "") -> None:
+def show_notes(notes: Sequence[Note], title: str = "") -> None:
     if title:
         print(f"\n{printable(title)}")
     for note in notes:
@@ -239,16 +250,16 @@ def _zones_near(site: Site) -> list[str]:
     return sorted(distances, key=distances.__getitem__)[:_ZONES_TRIED]
 
 
-def _files_key(
+def files_key(
     project: Project, patterns: Sequence[str], samples: Sequence[Sample], groups: Sequence[Sequence[Sample]]
 ) -> str | list[str]:
     """A pattern where one names just these files, so that their successors are read too."""
     paths = list(dict.fromkeys(sample.path for sample in samples))
-    typed = [_relative(project.folder, pattern) for pattern in patterns]
+    typed = [relative(project.folder, pattern) for pattern in patterns]
     kinds_in = Counter(path for group in groups for path in {sample.path for sample in group})
     is_only_kind = len({group[0].title for group in groups}) == 1
     shares_archive = any(sample.member and kinds_in[sample.path] > 1 for sample in samples)
-    if is_only_kind and set(typed) != set(paths):
+    if is_only_kind and typed and set(typed) != set(paths):
         names = typed
     elif len(paths) == 1:
         names = [sample.title for sample in samples] if shares_archive else paths
@@ -264,19 +275,19 @@ def _common_start(texts: Sequence[str]) -> str:
     return os.path.commonprefix(texts)  # noqa: RUF071 - letter by letter is what is wanted
 
 
-def _key(name: str) -> str:
+def toml_key(name: str) -> str:
     return tomlkit.key(name).as_string()
 
 
 def _value(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{toml_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_value, value)) + "]"
     return str(tomlkit.item(value).as_string())
 
 
-def _toml(heading: str, keys: Mapping[str, Any]) -> str:
+def toml_table(heading: str, keys: Mapping[str, Any]) -> str:
     if len(keys.get("keep_if", ())) == 1:
         keys = {**keys, "keep_if": keys["keep_if"][0]}
     return "\n".join(["", heading, *(f"{key} = {_value(value)}" for key, value in keys.items()), ""])

@@ -21,6 +21,8 @@ class Call(NamedTuple):
     project: Path
     flags: list[Flag]
     is_dry_run: bool
+    station_column: str = ""
+    positions: str = ""
 
     def with_flags(self, flags: tuple[Flag, ...]) -> "Call":
         replaced = {flag for flag, _ in flags if flag not in _REPEATABLE}
@@ -28,7 +30,8 @@ class Call(NamedTuple):
         return self._replace(flags=[*kept, *flags])
 
     def command(self) -> str:
-        flags = [word for pair in [("--station", self.station), *self.flags] for word in pair]
+        whose = {"--station": self.station, "--station-column": self.station_column, "--positions": self.positions}
+        flags = [word for pair in [*(one for one in whose.items() if one[1]), *self.flags] for word in pair]
         project = ["-p", str(self.project)] * (self.project != Path())
         return shlex.join(["heliograph", "add", *self.files, *flags, *project, *["--dry-run"] * self.is_dry_run])
 

@@ -59,7 +59,9 @@ def _column_option(title: str) -> Any:
 @app.command()
 def add(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or quoted patterns.")],
-    station: Annotated[str, typer.Option(metavar="ID", help="A new station, or one to add these files to.")],
+    station: Annotated[str, typer.Option(metavar="ID", help="A new station, or one to add these files to.")] = "",
+    station_column: Annotated[str, typer.Option(metavar="COLUMN", help="Or all the stations in this column.")] = "",
+    positions: Annotated[str, typer.Option(metavar="FILE", help="Their positions, a row for each.")] = "",
     project: Folder = Path(),
     latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[float | None, typer.Option(min=-180, max=180, help="Degrees east.")] = None,
@@ -83,7 +85,8 @@ def add(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the block, and write nothing.")] = False,
 ) -> None:
     """Work out how to read some files, show why, and write it into the project file."""
-    from heliograph.flows.commands.add import add_files
+    from heliograph.flows.commands.add import add_files, add_station
+    from heliograph.flows.commands.add_network import add_network
     from heliograph.flows.commands.asking import Call
 
     single = {"--latitude": latitude, "--longitude": longitude, "--elevation": elevation, "--time-format": time_format}
@@ -98,7 +101,12 @@ def add(
     repeated = {"--time": time, "--unit": unit, "--sensitivity": sensitivity, "--keep-if": keep_if, "--set": keys}
     flags = [(flag, str(value)) for flag, value in single.items() if value not in (None, "")]
     flags += [(flag, value) for flag, values in repeated.items() for value in values or ()]
-    add_files(Call(files, station, project, flags, dry_run))
+    if bool(station) == bool(station_column):
+        raise UsageError("give either --station ID, or --station-column COLUMN for all the stations in the files")
+    if positions and station:
+        raise UsageError("--positions goes with --station-column; one station takes --latitude and --longitude")
+    call = Call(files, station, project, flags, dry_run, station_column, positions)
+    add_files(call, add_network if station_column else add_station)
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """Files as a folder or a server lists them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import IO
@@ -14,6 +14,8 @@ class Found:
     """None on a server, where it is part of the signature."""
     modified_s: float
     open: Callable[[], AbstractContextManager[IO[bytes]]]
+    line_numbers: Callable[[str], Sequence[int]] | None = None
+    """If `open` gives only one station's lines: where those of a member stand in the whole."""
 
 
 @dataclass

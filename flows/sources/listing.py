@@ -4,18 +4,25 @@ import glob
 import os
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
+
+from filelock import FileLock
 
 from heliograph.flows.sources.credentials import hidden_parts, is_url, public
 from heliograph.flows.sources.found import Found, Listing
-from heliograph.flows.sources.patterns import split_pattern
+from heliograph.flows.sources.patterns import sources_for, split_pattern
+from heliograph.flows.store import disk
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.project import Station
 from heliograph.schemas.project_text import FILE_NAME
+
+if TYPE_CHECKING:
+    from heliograph.flows.sources.splitting import Share
 
 _SERVERS_AT_ONCE = 8
 _LABEL_IT = 'to keep them apart, end this one with a label, like " #west"'
@@ -56,7 +63,37 @@ class FileFinder:
             listing.files |= found
             if not found:
                 listing.unmatched.append(public(pattern))
+        if any(source.station_column for source in station.sources):
+            listing.files = {path: self._share_of(station, path, found) for path, found in listing.files.items()}
         return listing
+
+    def _share_of(self, station: Station, path: str, whole: Found) -> Found:
+        """Only the station's lines, if all its sources of this file pick them in one way."""
+        sources = sources_for(station, path).values()
+        ways = {(one.station_column, one.encoding, one.delimiter, one.header) for one in sources}
+        values = sorted({value for one in sources for value in one.station_value})
+        if len(ways) != 1 or not values:
+            return whole
+        [way] = ways
+
+        def share() -> "Share":
+            from heliograph.flows.sources.splitting import Share
+            from heliograph.transforms.reading.stations import StationColumn
+
+            return Share(path, whole, StationColumn._make(way), values, self._split_files)
+
+        signature = whole.signature and f"{whole.signature} {disk.digest(f'{way} {values}'.encode())}"
+        return Found(signature, None, whole.modified_s, lambda: share().open(), lambda name: share().line_numbers(name))
+
+    @property
+    def _split_files(self) -> Path:
+        return self.store_root / "scratch" / "split"
+
+    def forget_split_files(self) -> None:
+        """After an ingestion. One that another run is using stays."""
+        for file in self._split_files.glob("*.lines"):
+            with suppress(OSError), FileLock(file.with_name(f"{file.name.partition('.')[0]}.lock"), timeout=0):
+                file.unlink()
 
     def _remote(self, url: str, listing: Listing) -> dict[str, Found]:
         from heliograph.flows.sources.remote import FileServer

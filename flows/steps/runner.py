@@ -141,7 +141,9 @@ def run_directly(
     for place, step in enumerate(steps):
         chosen = ingested(project, stations) if place else stations
         before = over_the_network(project, chosen, run_pass) if step is estimate else []
-        yield step.__name__, before + for_each_station(step, project, chosen)
+        outcomes = before + for_each_station(step, project, chosen)
+        project.finder.forget_split_files()
+        yield step.__name__, outcomes
 
 
 def recalibrate(project: Project, stations: Sequence[str]) -> list[Outcome]:

@@ -100,10 +100,12 @@ def _keys_of(name: str, text: str) -> Keys:
     if name == "time":
         part, _, column = text.partition("=")
         return {
-            "time": {part: _column(column)} if column and part in TimeParts.model_fields else {"date": _column(text)}
+            "time": {part: as_column(column)}
+            if column and part in TimeParts.model_fields
+            else {"date": as_column(text)}
         }
     if name in CHANNELS:
-        return {name: {"column": _column(text)}}
+        return {name: {"column": as_column(text)}}
     if name in ("unit", "sensitivity"):
         channel, _, value = text.partition("=")
         valid = (*_ALL_CHANNELS, *WEATHER) if name == "unit" else _ALL_CHANNELS
@@ -140,7 +142,7 @@ def _with_pick(picks: list[Keys], text: str) -> list[Keys]:
     name, is_pair, value = text.partition("=")
     if not is_pair or not name:
         raise UsageError(f'--keep-if takes COLUMN=VALUE, like station=17186, and not "{text}"')
-    column = _column(name)
+    column = as_column(name)
     earlier = [one for pick in picks if pick["column"] == column for one in pick["values"]]
     return [*(pick for pick in picks if pick["column"] != column), {"column": column, "values": [*earlier, value]}]
 
@@ -167,7 +169,7 @@ def checked_source(keys: Keys) -> Source:
         raise UsageError(f"{flag}: {complaint(problem)}") from None
 
 
-def _column(text: str) -> ColumnRef:
+def as_column(text: str) -> ColumnRef:
     return int(text) if re.fullmatch(r"[1-9]\d{0,2}", text) else text
 
 

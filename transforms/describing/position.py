@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _NAMES = {
     "longitude": r"lon(?:g(?:itud(?:e|ine)?)?)?|(?:geogr\. ?)?l(?:ä|ae)nge|долгота|[経經经]度",
     "elevation": r"elev(?:ation)?|alt(?:itud(?:e|ine)?)?|station height|(?:stations)?h(?:ö|oe)he",
 }
+_ALSO_IN_A_LIST = {"longitude": "|lng", "elevation": "|height|海拔|標高|高度"}
+_UNIT_WORDS = "deg(?:rees)?|dd|m|m?asl|ft|feet|[nsew]|north|south|east|west"
 _LIMITS = {"latitude": 90, "longitude": 180, "elevation": 9000}
 _UNIT = r"\s*(?:[(\[](?P<unit>[^)\]]*)[)\]])?"
 _VALUE = (
@@ -70,6 +73,25 @@ def position_columns(sample: Sample) -> dict[str, int]:
         for key, names in _NAMES.items()
         if re.fullmatch(rf"(?:{names}){_UNIT}", sample.name(place), re.IGNORECASE)
     }
+
+
+def coordinate_columns(names: Sequence[str]) -> dict[str, tuple[int, str]]:
+    """For a table with a row or more for each station: each coordinate's place and unit."""
+    found = {}
+    for place, name in reversed(list(enumerate(names))):
+        for key, known in _NAMES.items():
+            spelled = rf"(?:station|site|geo|dec\w*)?[ _]?(?:{known}{_ALSO_IN_A_LIST.get(key, '')})\.?"
+            if match := re.fullmatch(rf"{spelled}{_UNIT}(?:[ _](?P<suffix>{_UNIT_WORDS}))?", name, re.IGNORECASE):
+                found[key] = place, (match["unit"] or match["suffix"] or "").lower()
+    return found
+
+
+def coordinate(key: str, cell: str, unit: str) -> float | None:
+    """None unless the cell is a possible one."""
+    match = re.fullmatch(rf"{_VALUE}\s*m?", cell.strip(), re.IGNORECASE)
+    value = _number(match, unit) if match else np.inf
+    is_possible = abs(value) <= _LIMITS[key] and (key == "longitude" or value not in MISSING_NUMBERS)
+    return round(value, 6) if is_possible else None
 
 
 def _in_a_column(sample: Sample, key: str) -> float | None:

@@ -142,6 +142,10 @@ class Sample:
         filled = list(itertools.islice(filter(None, cuts), MOST_BLOCKS))
         return {place: pa.concat_arrays([cut[place] for cut in filled]) for place in places} if filled else {}
 
+    def all_cells(self, places: Sequence[int]) -> Iterator[Cells]:
+        """Of the whole table, block by block."""
+        return filter(None, (self._cut(body, line, sorted(set(places)), {}) for body, line in self._bodies()))
+
     def _cut(self, body: bytes, line: int, places: list[int], picks: dict[int, list[str]]) -> Cells:
         cut = cells.cut_cells(body, line, self.layout, places)
         if cut.rejected and not cut.lines.size:

@@ -15,7 +15,7 @@ def time_columns(source: Source) -> dict[str, ColumnRef]:
 
 def needed_columns(source: Source) -> list[ColumnRef]:
     """Weather is needed only by a source that has nothing else."""
-    picks = [pick.column for pick in source.keep_if]
+    picks = [pick.column for pick in source.picks]
     return [*time_columns(source).values(), *picks, *_columns_of((source.channels or source.weather).values())]
 
 
@@ -35,7 +35,7 @@ def begin(head: bytes, source: Source) -> ReaderState:
     all_names = [*names, *(column for column in optional_columns(source) if isinstance(column, str))]
     codes = [code for channel in source.all_channels.values() for code in channel.replace]
     codes += [code for channel in source.all_channels.values() if channel.keep_if for code in channel.keep_if.values]
-    codes += [code for pick in source.keep_if for code in pick.values]
+    codes += [code for pick in source.picks for code in pick.values]
     encoding = text.choose_encoding(head, [*all_names, *codes, *source.missing], source.encoding)
     lines = head.decode(encoding, "replace").split("\n")
     layout = find_layout(lines, names, source.delimiter, source.header)

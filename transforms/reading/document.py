@@ -132,7 +132,7 @@ class DocumentReader:
         orders = {state.conventions.date_order for state in self.cursor.states.values()}
         notes = [f"dates read {title}" for order, title in ORDER_TITLE.items() if order in orders]
         if self.cursor.rows_outside:
-            picks = ", or fail `keep_if`" * any(source.keep_if for source in self.sources.values())
+            picks = ", or fail `keep_if`" * any(source.picks for source in self.sources.values())
             notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`{picks}")
         return notes if self.cursor.rows or notes else ["no rows yet"]
 

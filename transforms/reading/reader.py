@@ -112,7 +112,7 @@ class SourceReader:
         source, conventions = self.source, self.state.conventions
         places, lacking = self._places()
         table = self._table(data, first_line, places, open_end, rows)
-        for pick in source.keep_if:
+        for pick in source.picks:
             is_picked = numbers.is_among(table.cells[pick.column], pick.values)
             rows.outside.append(table.lines[~is_picked])
             table = table.where(is_picked)
@@ -135,7 +135,7 @@ class SourceReader:
 
     def _places(self) -> tuple[dict[ColumnRef, int], str | None]:
         """The columns' positions, and the complaint if a channel lacks one."""
-        needed = {*time_columns(self.source).values(), *(pick.column for pick in self.source.keep_if)}
+        needed = {*time_columns(self.source).values(), *(pick.column for pick in self.source.picks)}
         places, lacking = {}, None
         optional = optional_columns(self.source)
         for column in (*needed_columns(self.source), *optional):

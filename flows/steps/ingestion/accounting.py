@@ -1,13 +1,15 @@
 """The `files` and `rejected_rows` tables: what became of every row."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
+from heliograph.flows.sources.found import Found
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps.ingestion.extent import lone_rows
+from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
 from heliograph.flows.steps.ingestion.new_rows import NewRows, joined, still_valid
 from heliograph.flows.store import ledger, parquet
 from heliograph.flows.store.ledger import Entry, Failure, Files, Parts, Version, name_order
@@ -46,6 +48,7 @@ def account_for_rows(
     change: Transaction,
     station: Station,
     files: Files,
+    listed: Mapping[str, Found],
     new_rows: NewRows,
     parts: Parts,
     failures_of: Callable[[Files], list[Failure]],
@@ -58,7 +61,11 @@ def account_for_rows(
     unmatched = _unmatched(files, station)
 
     read = list(_read_documents(files, parts, rejects))
-    notes = _notes(change.station, files, read)
+    numbers = {
+        one.id: LineNumbers.of(listed, path, files[path], version, member)
+        for path, version, member, one in ledger.documents(files)
+    }
+    notes = _notes(change.station, files, read, numbers)
     noted = [row._replace(message="; ".join(filter(None, [row.message, *notes[row.path]])) or None) for row in read]
     failures = failures_of(files)
     rows = _with_failures([*noted, *_left_out(files, unmatched)], failures)
@@ -70,19 +77,22 @@ def account_for_rows(
     parquet.put_work(change, "rejected", rejected)
     if len(rejected):
         paths = rejected["document"].map({row.document: row.path for row in read})
-        rejected = rejected.assign(path=paths).dropna().sort_values(["path", "line"])
+        lines = rejected.groupby("document")["line"].transform(lambda own: numbers[own.name].in_file(own.tolist()))
+        rejected = rejected.assign(path=paths, line=lines).dropna().sort_values(["path", "line"])
     parquet.put_table(change, tables.REJECTED_ROWS, rejected)
     told = [f"{path}: {note}" for path in sorted(notes, key=name_order) for note in notes[path]]
     return Accounts(files, {name: int(table[name].sum()) for name in _COUNTS}, unmatched, failures, told)
 
 
-def _notes(station: str, files: Files, read: list[_FileRow]) -> defaultdict[str, list[str]]:
+def _notes(
+    station: str, files: Files, read: list[_FileRow], numbers: Mapping[int, LineNumbers]
+) -> defaultdict[str, list[str]]:
     """By document, on rows that count and perhaps should not, and on weather that was left out."""
     rows, notes = {row.document: row for row in read}, defaultdict[str, list[str]](list)
     for path, version, _, document in ledger.documents(files):
         row = rows.get(document.id)
         if row and version is files[path].versions[-1]:
-            notes[row.path] += document.weather_notes
+            notes[row.path] += map(numbers[document.id].in_text, document.weather_notes)
         if row and row.rows_kept and version is not files[path].versions[-1]:
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
@@ -92,7 +102,7 @@ def _notes(station: str, files: Files, read: list[_FileRow]) -> defaultdict[str,
             )
     for number, note in lone_rows(files):
         if number in rows:
-            notes[rows[number].path].append(note)
+            notes[rows[number].path].append(numbers[number].in_text(note))
     return notes
 
 

@@ -2,13 +2,15 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
+from heliograph.flows.sources.found import Found
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import due, pool
 from heliograph.flows.steps.ingestion.extent import Extent
+from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
 from heliograph.flows.steps.ingestion.new_rows import DocumentRows, NewRows, Spool
 from heliograph.flows.store import ledger
 from heliograph.flows.store.archive import Archive
@@ -35,11 +37,19 @@ class Read(NamedTuple):
     next_id: int
 
 
-def read_new_rows(archive: Archive, files: Files, next_id: int, station: Station, site: Site, spool: Spool) -> Read:
+def read_new_rows(
+    archive: Archive,
+    files: Files,
+    listed: Mapping[str, Found],
+    next_id: int,
+    station: Station,
+    site: Site,
+    spool: Spool,
+) -> Read:
     ids = itertools.count(next_id + 1)
 
     def reader(files: Files) -> _VersionReader:
-        return _VersionReader(archive, station, site, spool, ids, _consensus(files))
+        return _VersionReader(archive, listed, station, site, spool, ids, _consensus(files))
 
     files, rows = reader(files).read_where(due.is_due, files, may_resume=True)
     # A file too short to tell follows the others. Dates first, since a step shows only once they are settled.
@@ -81,6 +91,7 @@ def _without_old_cursors(files: Files) -> Files:
 @dataclass(frozen=True)
 class _VersionReader:
     archive: Archive
+    listed: Mapping[str, Found]
     station: Station
     site: Site
     spool: Spool
@@ -125,7 +136,9 @@ class _VersionReader:
             cursor = document.cursor.model_copy(deep=True) if document.cursor and may_resume else Cursor()
             reader = DocumentReader(sources_for(self.station, path, member), self.site, self.hints, is_finished, cursor)
             plain = None if is_packed else file
-            documents[member], rows[document.id] = self._read_document(document, reader, pieces, plain)
+            read, rows[document.id] = self._read_document(document, reader, pieces, plain)
+            numbers = LineNumbers.of(self.listed, path, entry, version, member)
+            documents[member] = read.but(failure=numbers.in_text(read.failure)) if read.failure else read
         return version.but(bytes_read=version.size, documents=_without_metadata(documents)), rows
 
     def _named_members(self, path: str, file: IO[bytes]) -> dict[str, containers.Pieces]:

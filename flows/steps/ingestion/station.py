@@ -82,14 +82,15 @@ def _read_build_commit(
         before = ledgers.unread(before)
 
     spool = Spool(change.scratch, station.longitude)
-    read = read_new_rows(archive, before.files, before.next_id, station, site_of(station, settings), spool)
+    listed = inventory.listing.files
+    read = read_new_rows(archive, before.files, listed, before.next_id, station, site_of(station, settings), spool)
     if span_of(read.files) != before.span and before.tallies.keys() - {DAYS}:
         # Finer rows than before need smaller parts.
         return _read_build_commit(change, inventory, archive, before, unopened, afresh=True)
 
     parts, findings = build_tables(change, station, settings, before, read.files, read.new_rows)
     failures_of = partial(inventory.failures, unopened=unopened)
-    accounts = account_for_rows(change, station, read.files, read.new_rows, parts, failures_of)
+    accounts = account_for_rows(change, station, read.files, listed, read.new_rows, parts, failures_of)
     parquet.put_table(change, tables.STATIONS, _station_row(change.station, station))
 
     made_with = recipe(inventory.project, change.station)

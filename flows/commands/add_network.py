@@ -1,0 +1,282 @@
+"""`add --station-column`: one station's rows are described, and all the stations share that description."""
+
+import glob
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from heliograph.flows.commands import add
+from heliograph.flows.commands.asking import Call
+from heliograph.flows.project import Project
+from heliograph.flows.sources.patterns import sources_for
+from heliograph.schemas.errors import UnreadableFile, UsageError
+from heliograph.schemas.project import SharedSource
+from heliograph.schemas.project_text import FILE_NAME
+from heliograph.transforms.describing import network, words
+from heliograph.transforms.describing.dialogue import Note, Question, warning
+from heliograph.transforms.describing.given import POSITION_KEYS, Given, Keys, as_column, checked_source
+from heliograph.transforms.describing.network import Member
+from heliograph.transforms.describing.sample import Sample
+from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.reading import containers
+from heliograph.transforms.reading.layout import ColumnRef
+from heliograph.transforms.sun import Site
+
+_STATIONS_TRIED = 3
+_NAMES_TOLD = 8
+_STATIONS_SHOWN = 2
+_ONE_ZONE_DEG = 12
+
+
+class _Kind(NamedTuple):
+    """Files that look alike."""
+
+    samples: list[Sample]
+    column: ColumnRef
+    members: dict[str, Member]
+
+
+class _Station(NamedTuple):
+    name: str
+    keys: Keys
+    sources: list[Keys]
+
+
+def add_network(call: Call, given: Given) -> None:
+    if given.position:
+        raise UsageError("with --station-column, positions come from the files' columns or from --positions")
+    project, text = add.project_so_far(call)
+    table = _positions_table(project, call.positions) if call.positions else None
+    paths = add.find_files(project, call.files)
+    beside = [[table]] if table and paths.pop(table.path, None) else []
+    groups = add.grouped(project.folder, paths, given)
+    kinds = _kinds(groups, as_column(call.station_column))
+    stations = _placed(project, kinds, table)
+
+    shared: dict[str, Keys] = {}
+    for kind in kinds:
+        new = {
+            key: one for key, one in kind.members.items() if key in stations and _is_new(project, stations[key], one)
+        }
+        if new:
+            _describe(project, call, given, kind, new, groups + beside, stations, shared)
+    added = [one for one in stations.values() if one.sources]
+    if not added:
+        raise UsageError(f"{FILE_NAME} has all the stations of these files already, or they hold no value")
+    tables = [add.toml_table(f"[sources.{add.toml_key(name)}]", keys) for name, keys in shared.items()]
+    blocks = [_block(project, one) for one in added]
+    shown = blocks if call.is_dry_run else blocks[:_STATIONS_SHOWN]
+    print("".join([*tables, *shown]))
+    if left := len(blocks) - len(shown):
+        print(f"and {counted(left, 'more station')}.")
+    add.append_block(call, text, "".join([*tables, *blocks]))
+
+
+def _positions_table(project: Project, typed: str) -> Sample:
+    path, *others = add.find_files(project, [typed])
+    if others:
+        raise UsageError(f'--positions takes one file, and "{typed}" names {len(others) + 1}')
+    try:
+        with (project.folder / path).open("rb") as file:
+            member = next(iter(containers.members(file)), "")
+    except UnreadableFile as error:
+        raise UsageError(f"{path}: {error}") from None
+    return Sample(path, member, 0, partial(add.pieces_of, project.folder / path, member))
+
+
+def _kinds(groups: Sequence[list[Sample]], column: ColumnRef) -> list[_Kind]:
+    kinds, refusals = [], []
+    for samples in groups:
+        first = samples[0].light()
+        try:
+            if first.section:
+                raise UnreadableFile("its columns change midway; cut it there, or add each station with --keep-if")
+            members = network.members(samples, reference := first.reference(first.position(column)))
+        except UnreadableFile as error:
+            refusals.append(f"{first.title}: {error}")
+            continue
+        if any("\ufffd" in one.value for one in members.values()):
+            raise UsageError(f"{first.title}: some stations' names are not in its encoding; give --set encoding=NAME")
+        kinds += [_Kind(samples, reference, members)] * bool(members)
+    if not kinds:
+        raise UsageError(refusals[0] if refusals else "the files have no rows yet")
+    add.show_notes([warning("left out", refusal, "") for refusal in refusals])
+    return kinds
+
+
+def _placed(project: Project, kinds: Sequence[_Kind], table: Sample | None) -> dict[str, _Station]:
+    """Those with a position, by identity. The project file prevails over --positions, and that over the data."""
+    members = [pair for kind in kinds for pair in kind.members.items()]
+    values = {key: one.value for key, one in reversed(members)}
+    try:
+        listed = network.listed_positions(table, kinds[0].column, values) if table else {}
+    except UnreadableFile as error:
+        raise UsageError(f"--positions: {error}") from None
+    known = {network.identity(name): name for name in project.file.stations} | {
+        network.identity(value): name
+        for name, station in project.file.stations.items()
+        for source in station.sources
+        for value in source.station_value
+    }
+    stations: dict[str, _Station] = {}
+    for key, member in members:
+        name = known.get(key, member.value)
+        stations.setdefault(key, _Station(name, {}, [])).keys.update(member.keys | listed.get(key, {}))
+    for name, keys, _ in (one for one in stations.values() if one.name in project.file.stations):
+        written = project.file.stations[name].model_dump(include=set(POSITION_KEYS))
+        if any(abs(keys.get(key, written[key]) - written[key]) > network.MOVED_DEG for key in POSITION_KEYS[:2]):
+            raise UsageError(f'{FILE_NAME} has a station "{name}" elsewhere; `rename` it, or correct its position')
+        keys.update(written)
+
+    placed = {key: one for key, one in stations.items() if {"latitude", "longitude"} <= one.keys.keys()}
+    if not placed:
+        raise UsageError("the files state no positions; give --positions FILE, with station, latitude and longitude")
+    doubts = {
+        "left out, for lack of a position": (one.name for key, one in stations.items() if key not in placed),
+        "taken to be at sea level; add `elevation`": (
+            one.name for one in placed.values() if "elevation" not in one.keys
+        ),
+        "moved, and put at the last position": (
+            one.value for key, one in members if one.has_moved and key not in listed
+        ),
+    }
+    origin = f"positions from {table.path}" if table else "positions stated in the files"
+    told = [warning("position", f"{names}: {what}", "") for what, own in doubts.items() if (names := _listed(own))]
+    add.show_notes(
+        [Note("stations", f"{len(placed):,}: {_listed(one.name for one in placed.values())}", origin), *told]
+    )
+    return placed
+
+
+def _listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:_NAMES_TOLD]) + f" and {len(distinct) - _NAMES_TOLD:,} more" * (
+        len(distinct) > _NAMES_TOLD
+    )
+
+
+def _is_new(project: Project, station: _Station, member: Member) -> bool:
+    known = project.file.stations.get(station.name)
+    return not known or not any(sources_for(known, sample.path) for sample in member.samples)
+
+
+def _describe(
+    project: Project,
+    call: Call,
+    given: Given,
+    kind: _Kind,
+    new: Mapping[str, Member],
+    groups: Sequence[list[Sample]],
+    stations: Mapping[str, _Station],
+    shared: dict[str, Keys],
+) -> None:
+    """Adds to `shared`, and to each station's sources."""
+    holders = Counter(
+        sample.path for one in kind.members.values() for sample in {s.path: s for s in one.samples}.values()
+    )
+    is_mixed = max(holders.values()) > 1
+    common = {"files": add.files_key(project, call.files, kind.samples, groups), "station_column": kind.column}
+    for keys in _by_example(project, given, kind, stations):
+        source = checked_source(keys)
+        having, codes = network.channels_in_use(kind.samples, kind.column, source) if not source.across else ({}, [])
+        if codes:
+            keys["missing"] = [*keys.get("missing", []), *codes]
+        name = _name_for(project, (common if is_mixed else {}) | keys, shared)
+        lacking = {channel: [key for key in new if key not in own] for channel, own in having.items()}
+        for key, member in new.items():
+            without = {channel: False for channel, own in having.items() if key not in own and channel in keys}
+            own = {"station_value": member.value} if is_mixed else {"files": _own_files(project, member)}
+            if not having or len(without) < len(having):
+                stations[key].sources.append({"like": name, **own, **without})
+        notes = [Note("missing", ", ".join(codes), "other stations' cells without a digit")] * bool(codes)
+        notes += [
+            Note("channels", f"no {channel} at {_listed(stations[key].name for key in own)}", "they have no such value")
+            for channel, own in lacking.items()
+            if own
+        ]
+        longitudes = [stations[key].keys["longitude"] for key in new]
+        if source.timezone not in (None, "UTC", "solar") and max(longitudes) - min(longitudes) > _ONE_ZONE_DEG:
+            remedy = "a station in another zone needs `timezone` in its own source"
+            notes.append(warning("clock", f"all are taken to keep {source.timezone}", remedy))
+        add.show_notes(notes)
+
+
+def _own_files(project: Project, member: Member) -> str | list[str]:
+    """A pattern that keeps the station's name, if that picks just its files: next year's is then read too."""
+    paths = {sample.path for sample in member.samples}
+    before, value, after = min(paths).partition(member.value)
+    pattern = glob.escape(before + value) + re.sub(r"\d+", "*", glob.escape(after))
+    is_exact = len(paths) > 1 and value and project.finder.local(pattern).keys() == paths
+    return pattern if is_exact else add.files_key(project, [], member.samples, [member.samples])
+
+
+def _by_example(project: Project, given: Given, kind: _Kind, stations: Mapping[str, _Station]) -> list[Keys]:
+    """From the station with most instruments. Further ones add the channels that it lacks."""
+    headings = kind.samples[0].light().headings
+    named = {place for place, heading in enumerate(headings) if any(words.named_channels(heading).values())}
+    varied = {key: one.varied_columns for key, one in kind.members.items() if key in stations}
+    ranked = sorted(varied, key=lambda key: (-len(varied[key] & named), -len(varied[key]), -kind.members[key].rows))
+    describe = partial(_described_at, project, given, kind, stations)
+    example, sources = _plainest(describe, ranked)
+    seen = set(varied[example])
+    for key in ranked:
+        if unseen := (varied[key] & named) - seen:
+            seen |= unseen
+            _, (other, *_) = _plainest(describe, [one for one in ranked if unseen <= varied[one]])
+            channels = {name: keys for name, keys in other.items() if isinstance(keys, dict) and "unit" in keys}
+            sources = [own | {name: own.get(name, keys) for name, keys in channels.items()} for own in sources]
+    return sources
+
+
+def _plainest(describe: Callable[[str], list[Keys]], ranked: Sequence[str]) -> tuple[str, list[Keys]]:
+    """If a station leaves a question, or changes midway, the next ones are tried."""
+    answers, questions = dict[str, list[Keys]](), []
+    for key in ranked[:_STATIONS_TRIED]:
+        try:
+            answers[key] = describe(key)
+        except Question as question:
+            questions.append(question)
+        if len(answers.get(key, ())) == 1:
+            break
+    if not answers:
+        raise questions[0]
+    return min(answers.items(), key=lambda one: len(one[1]))
+
+
+def _described_at(
+    project: Project, given: Given, kind: _Kind, stations: Mapping[str, _Station], key: str
+) -> list[Keys]:
+    member, (name, keys, _) = kind.members[key], stations[key]
+    mean_rows = sum(one.rows for one in kind.members.values()) / len(kind.samples)
+    share = min(member.rows / len(member.samples) / mean_rows, 1)
+    samples = [network.only_of(sample, kind.column, member.value, share) for sample in member.samples]
+    site = Site(keys["latitude"], keys["longitude"], project.file.settings.solar_constant)
+    add.show_notes([Note("example", f"the rows of {name}", "the other stations are taken to be alike")])
+    try:
+        return add.described_groups([samples], site, given)[0][1]
+    except Question as question:
+        # A flag cannot correct one position among many.
+        usable = [one for one in question.answers if not any(flag[2:] in POSITION_KEYS for flag, _ in one.flags)]
+        raise Question(f"{name}: {question}", usable) from None
+
+
+def _name_for(project: Project, keys: Keys, shared: dict[str, Keys]) -> str:
+    """That of a table which says just this already; else a new one's, which joins `shared`."""
+    described = SharedSource.model_validate(keys)
+    if name := next((name for name, one in project.file.sources.items() if one == described), None):
+        return name
+    names = ("network" + f"-{number}" * (number > 1) for number in itertools.count(1))
+    name = next(one for one in names if one not in shared and one not in project.file.sources)
+    shared[name] = keys
+    return name
+
+
+def _block(project: Project, station: _Station) -> str:
+    heading = f"stations.{add.toml_key(station.name)}"
+    keys = {key: station.keys[key] for key in ("name", *POSITION_KEYS) if key in station.keys}
+    table = "" if station.name in project.file.stations else add.toml_table(f"[{heading}]", keys)
+    sources = "".join(add.toml_table(f"[[{heading}.sources]]", one) for one in station.sources)
+    return table + sources.removeprefix("\n" * bool(table))

@@ -1,0 +1,31 @@
+"""A station reads only its own lines of a file that holds many. Messages count the lines of the whole file."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from heliograph.flows.sources.found import Found
+from heliograph.flows.store.ledger import Entry, Version
+
+
+@dataclass(frozen=True)
+class LineNumbers:
+    """Of one table. An earlier version's whole file is gone, so there the station's own count stands."""
+
+    found: Found | None
+    member: str
+
+    @classmethod
+    def of(cls, listed: Mapping[str, Found], path: str, entry: Entry, version: Version, member: str) -> "LineNumbers":
+        found = listed.get(path)
+        is_current = found and version is entry.versions[-1] and found.signature == entry.signature
+        return cls(found if is_current else None, member)
+
+    def in_file(self, lines: Sequence[int]) -> Sequence[int]:
+        if not (self.found and self.found.line_numbers):
+            return lines
+        numbers = self.found.line_numbers(self.member)
+        return [numbers[line - 1] for line in lines] if max(lines) <= len(numbers) else lines
+
+    def in_text(self, message: str) -> str:
+        return re.sub(r"(?<=\bline )\d+", lambda line: str(self.in_file([int(line[0])])[0]), message)

@@ -1,0 +1,36 @@
+"""A station's source that is `like` one of the project's `[sources.NAME]`."""
+
+from typing import Any
+
+from heliograph.schemas.sections import listed, suggest
+
+
+def with_shared_keys(project: Any) -> Any:
+    """The project file's content, with each such source written out. What is malformed is left for the schema."""
+    shared, stations = _table(project).get("sources"), _table(_table(project).get("stations"))
+    written_out = {
+        name: keys | {"sources": [_written_out(one, _table(shared), name) for one in listed(keys["sources"])]}
+        for name, keys in stations.items()
+        if "sources" in _table(keys)
+    }
+    return project | {"stations": stations | written_out} if written_out else project
+
+
+def _table(value: object) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _written_out(source: Any, shared: dict[str, Any], station: str) -> Any:
+    """The station's own keys prevail, also within a channel; `false` takes a channel away."""
+    if not isinstance(name := _table(source).get("like"), str):
+        return source
+    if name not in shared:
+        hint = suggest(name, shared) if shared else "there is none"
+        raise ValueError(f'stations.{station}: `like` names "{name}", which is no [sources.NAME]; {hint}')
+    keys = _table(shared[name]) | source
+    for key, channel in _table(shared[name]).items():
+        if "unit" in _table(channel) and source.get(key) is False:
+            del keys[key]
+        elif "unit" in _table(channel) and isinstance(source.get(key), dict):
+            keys[key] = channel | source[key]
+    return keys
