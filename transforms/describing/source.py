@@ -17,7 +17,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US
 from heliograph.transforms.describing import rows, stated_clock
 from heliograph.transforms.describing.candidates import CLOCK, Candidates, Description
-from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer
+from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer, warning
 from heliograph.transforms.describing.given import Given, Keys
 from heliograph.transforms.describing.kinds import preset_of, preset_time
 from heliograph.transforms.describing.sample import Sample
@@ -54,6 +54,7 @@ class Describer:
         except Question as question:
             weather = finder.find(self.given.plain_keys)
             if not weather.keys:
+                self.notes += weather.notes if isinstance(question, NoRecord) else []
                 raise
             self._rule_out_radiation(series, keys, question)
         del self.notes[said:]
@@ -79,6 +80,9 @@ class Describer:
 
     def _weather_alone(self, series: Series, keys: Keys, period: Keys, weather: FoundWeather) -> list[Keys]:
         self.notes += [Note("channels", "weather alone", "no column is plainly radiation or sunshine"), *weather.notes]
+        if not weather.gives_a_range(series.step_s):
+            advice = "that takes each day's highest and lowest temperature"
+            self.notes.append(warning("channels", "no radiation can be estimated from this alone", advice))
         clock, clock_notes = stated_clock.without_the_sun(series, self.nearby, self.given)
         sources = _within([keys | clock | self.given.plain_keys | weather.keys], period)
         self.notes += [*clock_notes, *try_out(self.samples, sources, self.site, series.stamped.hints).notes]

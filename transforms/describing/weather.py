@@ -4,13 +4,14 @@ import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from heliograph.schemas.sections import listed
 from heliograph.schemas.units import DAY_S
-from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, WEATHER
+from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, MEAN_TEMPERATURE, TEMPERATURES, WEATHER
 from heliograph.transforms.arrays import DAY_US, Array
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dialogue import Note, Question, either, warning
@@ -45,6 +46,10 @@ class FoundWeather(NamedTuple):
     keys: Keys
     notes: list[Note]
 
+    def gives_a_range(self, step_s: int) -> bool:
+        has_extremes = {HIGHEST_TEMPERATURE.name, LOWEST_TEMPERATURE.name} <= self.keys.keys()
+        return has_extremes or (MEAN_TEMPERATURE.name in self.keys and step_s < DAY_S)
+
 
 def names_of(column: Column) -> list[Named]:
     return named_weather(column.heading, column.label.removeprefix(column.heading))
@@ -71,11 +76,10 @@ class WeatherFinder:
         chosen: dict[str, Choice] = {}
         doubts: dict[Column, Note] = {}
         for channel in (name for name in WEATHER if name not in self.given.left_out):
-            is_beside_fahrenheit = any(one.unit.name == "F" for one in chosen.values())
             unused = [one for one in free if all(one is not other.column for other in chosen.values())]
             if "column" in self.given.channel(channel):
-                chosen[channel] = self._told(channel, is_beside_fahrenheit)
-            elif choice := self._best(channel, unused, is_beside_fahrenheit, doubts):
+                chosen[channel] = self._told(channel)
+            elif choice := self._best(channel, unused, doubts):
                 chosen[channel] = choice
         taken = {one.column for one in chosen.values()}
         notes = [note for column, note in doubts.items() if column not in taken]
@@ -88,6 +92,16 @@ class WeatherFinder:
         keys = {name: self._keys(one, source.get("missing", [])) for name, one in chosen.items()}
         return FoundWeather(keys, [*taken_notes, *notes])
 
+    @cached_property
+    def _thermometer(self) -> Unit | None:
+        """The unit of the temperatures that show theirs, if they agree. The others are likely in it too."""
+        units = {
+            self.given.unit(kind.name) or named.unit or self._values(kind.name, column).evident_unit(None)
+            for kind in TEMPERATURES
+            for column, named in self._named(kind.name, self.series.columns)
+        } - {None}
+        return units.pop() if len(units) == 1 else None
+
     def _reference(self, column: Column) -> str | int:
         return self.series.sample.reference(column.place)
 
@@ -96,7 +110,7 @@ class WeatherFinder:
         days = self.series.written_us[is_known] // DAY_US
         return Values(channel, column.values[is_known], days, self.latitude, self.given.position.get("elevation", 0))
 
-    def _told(self, channel: str, is_beside_fahrenheit: bool) -> Choice:
+    def _told(self, channel: str) -> Choice:
         keys = self.given.channel(channel)
         place = self.series.sample.position(keys["column"])
         own = [one for one in self.series.columns if one.place == place and np.isfinite(one.values).any()]
@@ -104,18 +118,16 @@ class WeatherFinder:
             raise Question(f"{self.series.sample.shown(place)} holds no numbers; check {channel}.column")
         column = next((one for one in own if channel in [name.channel for name in names_of(one)]), own[0])
         unit = self.given.unit(channel) or stated_unit(channel, column.label)
-        if not (unit := unit or self._values(channel, column).evident_unit(is_beside_fahrenheit)):
+        if not (unit := unit or self._values(channel, column).evident_unit(self._thermometer)):
             raise Question(f"{column.shown} does not show its unit; pass {_unit_flag(channel)}")
         return Choice(channel, column, unit, "as you said")
 
-    def _best(
-        self, channel: str, columns: Sequence[Column], is_beside_fahrenheit: bool, doubts: dict[Column, Note]
-    ) -> Choice | None:
+    def _best(self, channel: str, columns: Sequence[Column], doubts: dict[Column, Note]) -> Choice | None:
         """Adds to `doubts` if a column is named like the channel, and none is taken."""
         choices, refused = [], []
         for column, named in self._named(channel, columns):
             values, told = self._values(channel, column), self.given.unit(channel)
-            unit = told or named.unit or values.evident_unit(is_beside_fahrenheit)
+            unit = told or named.unit or values.evident_unit(self._thermometer)
             is_counter = self.given.channel(channel).get("cumulative")
             if not unit:
                 refused.append((column, "neither a label nor its values show its unit"))

@@ -49,14 +49,17 @@ class Values:
             return "its values are too low for %"
         return None
 
-    def evident_unit(self, is_beside_fahrenheit: bool) -> Unit | None:
-        """The one unit that fits a column without a label. Wind speeds look alike in all."""
+    def evident_unit(self, thermometer: Unit | None) -> Unit | None:
+        """The one unit that fits a column without a label. Wind speeds look alike in all.
+
+        `thermometer` is the unit of the file's other temperatures.
+        """
         if "temperature" in self.channel:
-            return self._temperature_unit()
+            return self._temperature_unit(thermometer)
         options = {
             "humidity": lambda: [Unit("%"), Unit("%", 100)],
             "cloud": self._cloud_units,
-            "rain": lambda: self._rain_units(is_beside_fahrenheit),
+            "rain": lambda: self._rain_units(is_beside_fahrenheit=bool(thermometer and thermometer.name == "F")),
             "pressure": self._pressure_units,
         }.get(self.channel, list)()
         fitting = [unit for unit in options if not self.objection(unit)]
@@ -76,12 +79,12 @@ class Values:
         usual = yearly_mean + season + _FROM_THE_MEAN_C.get(self.channel, 0)
         return float(np.median(np.abs(self._in(unit) - usual)))
 
-    def _temperature_unit(self) -> Unit | None:
+    def _temperature_unit(self, thermometer: Unit | None) -> Unit | None:
         # A tropical 300 may be either, but tenths are whole numbers and kelvins are not.
         options = [Unit("C"), Unit("F"), Unit("C", 0.1) if self._is_whole_numbers else Unit("K")]
         misfits = {unit: self._misfit_c(unit) for unit in options if not self.objection(unit)}
         close = [unit for unit, misfit in misfits.items() if misfit < min(misfits.values()) + _DECIDED_BY_C]
-        return close[0] if len(close) == 1 else None
+        return thermometer if thermometer in close else close[0] if len(close) == 1 else None
 
     def _cloud_units(self) -> list[Unit]:
         """By the value for an overcast sky, which any month has."""

@@ -84,3 +84,20 @@ def test_hours_of_weather_need_their_zone_but_never_stop_radiation(project):
     result = project.call("add", *paths, "--station", "s", "--latitude", 45, "--longitude", 8)
     assert (result.status, len(described(project)["sources"])) == (0, 1)
     assert "cannot tell its time zone" in result.out
+
+
+def test_a_temperature_that_shows_its_unit_speaks_for_the_other(project):
+    """Whole degrees Fahrenheit on cold nights might as well be tenths of Celsius."""
+    add(project, (DAYS[["tmax", "tmin"]] * 1.8 + 32).round())
+    assert units_of(project) == {"air_temperature_max": ("F", 1), "air_temperature_min": ("F", 1)}
+
+
+def test_in_the_arctic_the_unit_must_be_told(project):
+    table, arctic = DAYS[["tmax", "tmin"]] - 20, ("--station", "s", "--latitude", 78.9, "--longitude", 11.9)
+    assert "--unit air_temperature_max=UNIT" in add(project, table, position=arctic, status=2).out
+    add(project, table, "--unit", "air_temperature_max=C", position=arctic)
+    assert units_of(project) == {"air_temperature_max": ("C", 1), "air_temperature_min": ("C", 1)}
+
+
+def test_rain_alone_is_stored_but_tells_no_radiation(project):
+    assert "no radiation can be estimated" in add(project, DAYS[["rain"]]).out
