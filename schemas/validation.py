@@ -1,7 +1,9 @@
 """The pandera and Arrow schemas that follow from the table declarations."""
 
 import time
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,10 +40,25 @@ def _dtype(column: Column) -> str:
     return "Int32" if column.type == "INTEGER" and not column.required else _TYPES[column.type][0]
 
 
+_pandas_type = cache(pd.api.types.pandas_dtype)
+
+
+def _bounds(column: Column) -> tuple[float, float] | None:
+    """No float may be infinite."""
+    if column.low is None and column.high is None and column.type not in ("FLOAT", "DOUBLE"):
+        return None
+    return -1e38 if column.low is None else column.low, 1e38 if column.high is None else column.high
+
+
+def _is_outside(column: pd.Series, low: float, high: float) -> np.ndarray:
+    values = column.to_numpy()
+    return np.asarray((values < low) | (values > high))
+
+
 def _within(low: float, high: float, error: str) -> pandera.Check:
     def holds(column: pd.Series) -> bool | pd.Series:
         """A plain True spares pandera the search for failing rows."""
-        outside = (column.to_numpy() < low) | (column.to_numpy() > high)
+        outside = _is_outside(column, low, high)
         return pd.Series(~outside, column.index) if outside.any() else True
 
     return pandera.Check(holds, error=error, ignore_na=False)
@@ -49,54 +66,95 @@ def _within(low: float, high: float, error: str) -> pandera.Check:
 
 def _column_schema(column: Column) -> pandera.Column:
     checks = [pandera.Check.isin(column.choices)] if column.choices else []
-    if column.low is not None or column.high is not None or column.type in ("FLOAT", "DOUBLE"):
-        low = -1e38 if column.low is None else column.low
-        high = 1e38 if column.high is None else column.high
-        checks.append(_within(low, high, f"between {low:g} and {high:g}"))
+    if bounds := _bounds(column):
+        checks.append(_within(*bounds, "between {:g} and {:g}".format(*bounds)))
     return pandera.Column(_dtype(column), checks, nullable=not column.required)
+
+
+def _has_unique_key(table: Table, frame: pd.DataFrame) -> bool:
+    """Rows in time order spare the search."""
+    for name in {"start_time", "date"}.intersection(table.key):
+        times = frame[name].array.asi8
+        if (times[1:] > times[:-1]).all():
+            return True
+    if not table.key or len(frame) < 2:
+        return True
+    return not frame.duplicated(list(table.key)).any()
 
 
 @cache
 def pandera_schema(table: Table) -> pandera.DataFrameSchema:
     columns = {column.name: _column_schema(column) for column in table.own_columns}
-
-    def has_unique_key(frame: pd.DataFrame) -> bool:
-        """Rows in time order spare the search."""
-        if "start_time" in table.key and (np.diff(frame["start_time"].array.asi8) > 0).all():
-            return True
-        return not table.key or not frame.duplicated(list(table.key)).any()
-
-    unique = pandera.Check(has_unique_key, error=f"{', '.join(table.key)} must be unique")
+    unique = pandera.Check(partial(_has_unique_key, table), error=f"{', '.join(table.key)} must be unique")
     return pandera.DataFrameSchema(columns, [unique], strict=True, name=table.name)
 
 
+def _conforms(column: Column, values: pd.Series) -> bool:
+    if column.required and values.array.isna().any():
+        return False
+    if column.choices and not set(values.dropna().array.unique()).issubset(column.choices):
+        return False
+    return not (bounds := _bounds(column)) or not _is_outside(values, *bounds).any()
+
+
+@cache
+def _whole_table_schema(table: Table) -> pandera.DataFrameSchema:
+    """The rules of `pandera_schema` as two checks. pandera's cost is by the check, and would be most of a write's."""
+    ruled = [column for column in table.own_columns if column.required or column.choices or _bounds(column)]
+    checks = [
+        pandera.Check(
+            lambda frame: all(_conforms(column, frame[column.name]) for column in ruled),
+            error="each column must be as declared",
+            ignore_na=False,
+        ),
+        pandera.Check(partial(_has_unique_key, table), error="the key must be unique", ignore_na=False),
+    ]
+    return pandera.DataFrameSchema(checks=checks, name=table.name)
+
+
+def _validate(table: Table, frame: pd.DataFrame) -> None:
+    try:
+        try:
+            _whole_table_schema(table).validate(frame, inplace=True)
+        except SchemaError:
+            pandera_schema(table).validate(frame, inplace=True)  # names the column and the values
+            raise
+    except (SchemaError, SchemaErrors) as error:
+        problem = " ".join(str(error).split())[:300]
+        raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
+
+
+@cache
 def arrow_schema(table: Table) -> pa.Schema:
     return pa.schema([pa.field(column.name, _TYPES[column.type][1]) for column in table.columns])
 
 
-def to_arrow(table: Table, station: str, frame: pd.DataFrame) -> pa.Table:
+def _typed(column: Column, values: Any) -> Any:
+    """By astype, not by pandera's coercion, which would label naive stamps as UTC."""
+    dtype = _pandas_type(_dtype(column))
+    values = values.array if isinstance(values, pd.Series | pd.Index) else values
+    if isinstance(values, np.ndarray) and not isinstance(dtype, np.dtype):
+        values = pd.Series(values, copy=False).array
+    return values.astype(dtype, copy=False)
+
+
+def _as_arrow(column: Column, values: Any) -> pa.Array:
+    arrow_type = _TYPES[column.type][1]
+    if column.type == "DATE":
+        return pa.array(np.asarray(values).astype("datetime64[D]"), arrow_type)
+    if column.type in ("FLOAT", "DOUBLE"):
+        is_missing = np.isnan(values)
+        return pa.array(values, arrow_type, mask=is_missing if is_missing.any() else None)
+    array = pa.array(values, from_pandas=True)
+    return array if array.type == arrow_type else array.cast(arrow_type)
+
+
+def to_arrow(table: Table, station: str, frame: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
     """A station's rows, validated, with NaN turned to NULL."""
-    # Typed by astype, not by pandera's coercion, which would label naive stamps as UTC.
-    typed = pd.DataFrame(
-        {column.name: frame[column.name].array.astype(_dtype(column), copy=False) for column in table.own_columns},
-        copy=False,
-    )
-    try:
-        pandera_schema(table).validate(typed, inplace=True)
-    except (SchemaError, SchemaErrors) as error:
-        problem = " ".join(str(error).split())[:300]
-        raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
-    arrays = [
-        pa.array(
-            typed[column.name].array
-            if column.type in ("VARCHAR", "BOOLEAN", "TIMESTAMPTZ")
-            else typed[column.name].to_numpy(),
-            from_pandas=True,
-        )
-        for column in table.own_columns
-    ]
-    schema = arrow_schema(table)
-    return pa.Table.from_arrays([pa.repeat(station, len(typed)), *arrays], names=schema.names).cast(schema)
+    typed = {column.name: _typed(column, frame[column.name]) for column in table.own_columns}
+    _validate(table, pd.DataFrame(typed, copy=False))
+    arrays = [_as_arrow(column, typed[column.name]) for column in table.own_columns]
+    return pa.Table.from_arrays([pa.repeat(station, len(arrays[0])), *arrays], schema=arrow_schema(table))
 
 
 _EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))
