@@ -17,6 +17,7 @@ from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested, needs_calibration
 from heliograph.flows.steps.network.due import Pass
 from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, Step, attempt
+from heliograph.flows.steps.progress import counted
 from heliograph.schemas.errors import HeliographError, UsageError
 
 _STEPS = {"ingest": runner.ingest, "calibrate": runner.calibrate, "estimate": runner.estimate}
@@ -90,7 +91,7 @@ def _side_by_side(tasks: Any, work: Any, parameters: Mapping[str, Mapping[str, o
     futures = {station: tasks.submit(work, {**own, "station": station}) for station, own in parameters.items()}
     outcomes = []
     # A flow ends Completed over failed tasks unless it collects their results.
-    for station, future in futures.items():
+    for station, future in counted(futures.items(), len(futures), of_stations=True):
         try:
             outcomes.append(future.result())
         except StationsFailed as failed:

@@ -1,7 +1,8 @@
 """The kinds of finding, each declared once. The table's validation, `status`, the report and the docs follow."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # A finding that reaches this close to the last reading may not be over.
 _OPEN_FOR = timedelta(days=3)
@@ -15,6 +16,8 @@ class FindingKind(NamedTuple):
     """Worth knowing, but no emergency."""
     is_unpaired: bool = False
     """Its days do not show how global follows sunshine."""
+    is_symptom: bool = False
+    """It says that values are wrong, and not why. Another finding may name the cause."""
 
 
 _KINDS = (
@@ -24,6 +27,7 @@ _KINDS = (
         "out_of_range",
         "a tenth of a day's light beyond the limits; an impossible total; days or months too dark to be true",
         "those values",
+        is_symptom=True,
     ),
     FindingKind("stuck", "a value that does not move; a recorder without sunshine on bright days", "those values"),
     FindingKind(
@@ -71,6 +75,7 @@ _KINDS = (
         "closure",
         "direct and diffuse swapped; disagreement for which no one sensor can be blamed; or in single readings only",
         "both; nothing; or each reading's likeliest culprit",
+        is_symptom=True,
     ),
     FindingKind(
         "shading",
@@ -96,6 +101,7 @@ _KINDS = (
         "a year's Ångström fit with r² below 0.1, b ≤ 0, or a + b outside 0.55 to 0.95",
         "nothing; no fit uses those days",
         is_unpaired=True,
+        is_symptom=True,
     ),
 )
 
@@ -107,3 +113,9 @@ UNPAIRED_KINDS = [kind.name for kind in _KINDS if kind.is_unpaired]
 def is_open(kind: str, last_date: date, record_ends: date) -> bool:
     """Whether a finding still needs attention."""
     return not FINDING_KINDS[kind].is_minor and last_date >= record_ends - _OPEN_FOR
+
+
+def telling_order(finding: Mapping[str, Any]) -> tuple[bool, bool, bool, date]:
+    """Causes, then symptoms, then what is minor, then gaps; each in date order."""
+    kind = FINDING_KINDS[finding["kind"]]
+    return kind.name == "gap", kind.is_minor, kind.is_symptom, finding["first_date"]

@@ -30,7 +30,7 @@ def _row(outcome: Outcome, troubles: list[Trouble]) -> dict[str, object]:
         "done": outcome.done,
         **outcome.rows,
         "attention": " | ".join(one.message for one in troubles[:_MOST_LINES]),
-        "findings": " | ".join(findings[-_MOST_LINES:]),
+        "findings": " | ".join(findings[:_MOST_LINES]),
         "failures": " | ".join(outcome.failures[:_MOST_LINES]),
     }
 

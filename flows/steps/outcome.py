@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -19,9 +20,20 @@ log = logging.getLogger("heliograph")
 STATIONS_AT_ONCE = 16
 
 
-def log_to_stderr() -> None:
-    log.handlers, log.propagate = [logging.StreamHandler()], False
+def log_to_stderr(is_worker: bool = False) -> None:
+    handler = logging.StreamHandler()
+    log.handlers, log.propagate = [handler], False
     log.setLevel(logging.DEBUG if os.environ.get("HELIOGRAPH_DEBUG") else logging.INFO)
+    if is_worker and has_live_terminal():
+        # The parent's progress bar is on this line, and draws itself again below.
+        handler.setFormatter(logging.Formatter("\r\x1b[2K%(message)s"))
+        log.setLevel(logging.WARNING)
+
+
+def has_live_terminal() -> bool:
+    """Whether progress is shown as a bar, and not as lines."""
+    is_terminal = bool(sys.stderr) and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    return is_terminal and not os.environ.get("HELIOGRAPH_DEBUG")
 
 
 class Outcome(BaseModel):
@@ -31,6 +43,8 @@ class Outcome(BaseModel):
     rows: dict[str, int] = {}
     """The station's totals from `files`, if anything was ingested."""
     findings: list[str] = []
+    notes: list[str] = []
+    """Those of `findings` that are about files, and so are not in the table of that name."""
     failures: list[str] = []
     has_stopped: bool = False
     """The step as a whole failed, and not just a file."""

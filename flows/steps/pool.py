@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps.outcome import log_to_stderr
+from heliograph.flows.steps.progress import counted
 from heliograph.schemas.errors import HeliographError
 
 Item = TypeVar("Item")
@@ -65,9 +66,9 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     stations_at_work = max(_PROCESSES - _free_cores.qsize(), 1)
     count = min(CORES // stations_at_work, _MOST_THREADS, len(listed))
     if count < 2 or _is_worker.is_set():
-        return list(map(function, listed))
+        return list(counted(map(function, listed), len(listed)))
     with ThreadPoolExecutor(count) as threads:
-        return list(threads.map(function, listed))
+        return list(counted(threads.map(function, listed), len(listed)))
 
 
 def stop_workers() -> None:
@@ -102,7 +103,7 @@ def _start_worker(lifeline: Connection) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
     keep_to_one_core()
-    log_to_stderr()
+    log_to_stderr(is_worker=True)
 
 
 def _work_with(

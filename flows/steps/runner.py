@@ -10,6 +10,7 @@ from heliograph.flows.steps import pool
 from heliograph.flows.steps.due import Inventory, ingested, needs_calibration, needs_estimation
 from heliograph.flows.steps.network.due import PASSES, Pass, Survey, needs_network
 from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, Result, Step, attempt, log
+from heliograph.flows.steps.progress import counted
 from heliograph.schemas.errors import HeliographError
 
 _DOING = {"check": "checking pyranometers", "learn": "learning from neighbours"}
@@ -125,7 +126,8 @@ def for_each_station(
     """Side by side. Where a station fails, the outcome that says why stands for its result."""
     threads = ThreadPoolExecutor(STATIONS_AT_ONCE)
     try:
-        return list(threads.map(lambda station: attempt(work, project, station), stations))
+        results = threads.map(lambda station: attempt(work, project, station), stations)
+        return list(counted(results, len(stations), of_stations=True))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 

@@ -22,7 +22,7 @@ from heliograph.flows.store.ledger import Failure, Ledger
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.findings import MINOR_KINDS
+from heliograph.schemas.findings import telling_order
 from heliograph.schemas.project import Station
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals.partitions import DAYS
@@ -114,18 +114,19 @@ def _station_row(station_id: str, station: Station) -> pd.DataFrame:
 
 
 def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: bool) -> Outcome:
-    # The summary shows the last few, and those should be the ones that cost data.
-    notable = findings[findings["kind"] != "gap"]
-    notable = notable.sort_values("kind", key=lambda kinds: ~kinds.isin(MINOR_KINDS), kind="stable")
-    told = [f"{one.first_date:%Y-%m-%d} to {one.last_date:%Y-%m-%d}: {one.message}" for one in notable.itertuples()]
+    notable = sorted(findings[findings["kind"] != "gap"].to_dict("records"), key=telling_order)
+    told = ["{first_date:%Y-%m-%d} to {last_date:%Y-%m-%d}: {message}".format(**one) for one in notable]
+    notes = []
     if accounts.unmatched and afresh:
         first, *others = accounts.unmatched
         more = f" and {len(others)} more" if others else ""
-        told.append(f"{first}{more}: {UNMATCHED}")
+        notes.append(f"{first}{more}: {UNMATCHED}")
     sums = "{rows_read:,} rows read = {rows_kept:,} kept + {rows_merged:,} merged + {rows_rejected:,} rejected"
     done = sums.format(**accounts.rows)
     if accounts.rows["rows_rejected"]:
         done += " (see the table `rejected_rows`)"
     failures = [one.message for one in accounts.failures]
-    told += accounts.notes[-_MOST_NOTES_TOLD:]
-    return Outcome(station=station, done=done, rows=accounts.rows, findings=told, failures=failures)
+    notes += accounts.notes[-_MOST_NOTES_TOLD:]
+    return Outcome(
+        station=station, done=done, rows=accounts.rows, findings=told + notes, notes=notes, failures=failures
+    )
