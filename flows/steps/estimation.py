@@ -1,13 +1,16 @@
 """Estimating for one station: load, fill the gaps, commit."""
 
+from collections import Counter
+
 import pandas as pd
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import loading, long_term, planes
+from heliograph.flows.steps import estimated_readings, interval_models, loading, long_term, planes
 from heliograph.flows.steps.due import estimation_recipe
 from heliograph.flows.steps.network.passes import lessons_of
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.store import parquet
+from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import results, tables
 from heliograph.schemas.channels import CHANNELS
@@ -15,7 +18,7 @@ from heliograph.schemas.network import NETWORK
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.estimation import filling, predictors, separating
+from heliograph.transforms.estimation import filling, predictors
 from heliograph.transforms.network import lending
 from heliograph.transforms.sun import site_of
 
@@ -23,16 +26,10 @@ from heliograph.transforms.sun import site_of
 def models_of(project: Project, stored: Transaction, record: Record) -> predictors.Chains:
     """A station's own models, and those that stand in where it has none."""
     described, settings = project.file.stations[stored.station], project.file.settings
-    own = predictors.local(stored.station, record, loading.whole(stored, results.SCORES))
-    others = []
+    own, others = _own_models(stored, record), []
     if lender := described.borrow_from:
-        # Stored files never change, so reading another station's needs no lock.
-        theirs = Transaction(project.store, lender)
-        teacher = loading.record(theirs, project, with_readings=len(record.readings) > 0)
         distance_km = site_of(described, settings).distance_km(site_of(project.file.stations[lender], settings))
-        scores, spells = (loading.whole(theirs, table) for table in (results.SCORES, tables.FINDING_SPELLS))
-        fitted = lending.sound_models(lender, teacher, scores, spells)
-        others.append(predictors.lent(fitted, distance_km))
+        others.append(predictors.lent(_lenders_models(project, lender, stored), distance_km))
     lessons = lessons_of(stored)
     regional = lessons.regional.predictors() if lessons.regional else None
     chains = predictors.in_order(own, described.angstrom, *others, regional=regional)
@@ -43,20 +40,50 @@ def models_of(project: Project, stored: Transaction, record: Record) -> predicto
     return chains
 
 
+def _has_readings(stored: Transaction) -> bool:
+    return bool(stored.manifest.parts(f"data/{tables.READINGS.name}"))
+
+
+def _own_models(stored: Transaction, record: Record) -> predictors.Chains:
+    scores = loading.whole(stored, results.SCORES, ("task", "model", "rank", "recommended", "rmse"))
+    return predictors.local(stored.station, record, scores, interval_models.trained(stored))
+
+
+def _record(stored: Transaction, project: Project) -> Record:
+    """With readings only if their models are not stored."""
+    return loading.record(stored, project, with_readings=not interval_models.stored_file(stored.manifest))
+
+
+def _lenders_models(project: Project, lender: str, borrower: Transaction) -> predictors.Chains:
+    # Stored files never change, so reading another station's needs no lock.
+    theirs = Transaction(project.store, lender)
+    faulty_days = lending.faulty_days(loading.whole(theirs, tables.FINDING_SPELLS))
+    if not faulty_days.size:
+        return _own_models(theirs, _record(theirs, project))
+    record = loading.record(theirs, project, with_readings=_has_readings(borrower))
+    return lending.sound_models(lender, record, loading.whole(theirs, results.SCORES), faulty_days)
+
+
+def _models_recipe(project: Project, manifest: Manifest) -> str:
+    """It changes when the models of readings and hours do."""
+    recipe = interval_models.stored_file(manifest) or manifest.calibrated
+    if lender := project.file.stations[manifest.station].borrow_from:
+        theirs = Transaction(project.store, lender)
+        faulty_days = lending.faulty_days(loading.whole(theirs, tables.FINDING_SPELLS))
+        their_file = None if faulty_days.size else interval_models.stored_file(theirs.manifest)
+        recipe += f" {their_file or theirs.manifest.calibrated} {faulty_days.tolist()}"
+    return recipe
+
+
 def estimate_station(project: Project, station: str) -> Outcome:
     described, settings = project.file.stations[station], project.file.settings
     place = loading.place_of(described, settings)
     with transaction(project.store, station) as change:
         recipe = estimation_recipe(project, change.manifest)
-        record = loading.record(change, project)
+        record, models_recipe = _record(change, project), _models_recipe(project, change.manifest)
         models = models_of(project, change, record)
 
-        change.remove(f"data/{results.ESTIMATED_READINGS.name}")
-        fractions = []
-        for part, readings in loading.parts(change, tables.READINGS):
-            estimated = separating.readings(readings, place, models)
-            parquet.put_table(change, results.ESTIMATED_READINGS, estimated, part)
-            fractions.append(separating.of_readings(estimated))
+        fractions = estimated_readings.put_table(change, place, models, models_recipe)
         hourly = loading.whole(change, tables.HOURLY)
         filled = filling.fill(record, hourly, fractions, place, models, settings.monthly_coverage)
 
@@ -78,10 +105,13 @@ def _summary(table: pd.DataFrame, noun: str, station: str) -> str:
     whose[NETWORK] = ", regional constants"
     told = []
     for channel in ("ghi", "dhi") if len(table) else ():
-        filled = table.loc[table[f"{channel}_low_mj_m2"].notna(), [f"{channel}_origin", f"{channel}_constants"]]
-        if len(filled):
-            origin, constants = filled.fillna("").value_counts().index[0]
+        is_filled = table[f"{channel}_low_mj_m2"].notna().to_numpy()
+        origins, whose_constants = (
+            table[f"{channel}_{name}"].to_numpy(object, na_value="")[is_filled] for name in ("origin", "constants")
+        )
+        if len(origins):
+            [((origin, constants), _)] = Counter(zip(origins, whose_constants, strict=True)).most_common(1)
             source = whose.get(constants, f", borrowed from {constants}")
-            mostly = "mostly " * (filled[f"{channel}_origin"].nunique() > 1)
-            told.append(f"{CHANNELS[channel].title} for {counted(len(filled), noun)} ({mostly}{origin}{source})")
+            mostly = "mostly " * (len(set(origins)) > 1)
+            told.append(f"{CHANNELS[channel].title} for {counted(len(origins), noun)} ({mostly}{origin}{source})")
     return f"estimated {' and '.join(told)}" if told else "estimated"

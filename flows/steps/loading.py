@@ -1,11 +1,14 @@
 """A station's stored tables, with the inputs that correlations ask for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache
 
+import numpy as np
 import pandas as pd
 
 from heliograph.flows.project import Project
+from heliograph.flows.steps import pool
 from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
@@ -17,19 +20,23 @@ from heliograph.schemas.weather import WEATHER_DAILY
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration import features, weather_features
 from heliograph.transforms.calibration.cases import Record, with_findings
-from heliograph.transforms.sun import site_of
+from heliograph.transforms.sun import Site, site_of
 from heliograph.transforms.sun.clear_sky import Place
 
 # About two years of minutes. Of a longer record every so-manieth day is scored, which bounds the memory.
 _MOST_READINGS = 1_100_000
+_MONTHS = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC")
 
 
 def place_of(station: Station, settings: Settings) -> Place:
+    return Place(site_of(station, settings), station.elevation, _turbidity(station.latitude, station.longitude))
+
+
+@lru_cache(maxsize=4096)
+def _turbidity(latitude: float, longitude: float) -> tuple[float, ...]:
     from pvlib.clearsky import lookup_linke_turbidity
 
-    months = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC")
-    turbidity = lookup_linke_turbidity(months, station.latitude, station.longitude, interp_turbidity=False)
-    return Place(site_of(station, settings), station.elevation, tuple(turbidity))
+    return tuple(lookup_linke_turbidity(_MONTHS, latitude, longitude, interp_turbidity=False))
 
 
 def parts(change: Transaction, table: Table) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -37,39 +44,55 @@ def parts(change: Transaction, table: Table) -> Iterator[tuple[str, pd.DataFrame
         yield part, parquet.read(change, file, [column.name for column in table.own_columns])
 
 
+@cache
 def _no_rows(table: Table) -> pd.DataFrame:
     return arrow_schema(table).empty_table().to_pandas(date_as_object=False)
 
 
-def whole(change: Transaction, table: Table) -> pd.DataFrame:
-    return pd.concat([frame for _, frame in parts(change, table)] or [_no_rows(table)], ignore_index=True)
+def whole(change: Transaction, table: Table, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    files = list(change.manifest.parts(f"data/{table.name}").values())
+    if not files:
+        return _no_rows(table).copy(deep=False)
+    return parquet.read_all(change, files, columns or [column.name for column in table.own_columns])
 
 
 def finding_spells(change: Transaction) -> pd.DataFrame:
-    spells = whole(change, tables.FINDING_SPELLS)
     # Tables that an earlier release built have one finding for each spell.
-    return spells if len(spells) else whole(change, tables.FINDINGS)
+    has_spells = change.manifest.parts(f"data/{tables.FINDING_SPELLS.name}")
+    return whole(change, tables.FINDING_SPELLS if has_spells else tables.FINDINGS)
 
 
 def record(change: Transaction, project: Project, with_readings: bool = True) -> Record:
     place = place_of(project.file.stations[change.station], project.file.settings)
     spells = finding_spells(change)
-    totals = [
+    days, months = (
         with_findings(features.of_totals(whole(change, table), place), spells)
         for table in (tables.DAILY, tables.MONTHLY)
-    ]
-
-    files = change.manifest.parts("data/readings").values()
-    stride = math.ceil(sum(parquet.row_count(change, file) for file in files) / _MOST_READINGS) if with_readings else 0
-    readings = [
-        features.of_intervals(frame[(frame["step_s"] < HOUR_S) & (as_days(frame["date"]) % stride == 0)], place)
-        for _, frame in (parts(change, tables.READINGS) if stride else ())
-    ]
-    weather = weather_features.of_days(whole(change, WEATHER_DAILY))
+    )
+    weather, hourly = whole(change, WEATHER_DAILY), whole(change, tables.HOURLY)
+    weather = weather_features.of_days(weather) if len(weather) else pd.DataFrame(index=np.array([], np.int64))
     return Record(
-        totals[0].join(weather, on="day"),
-        totals[1],
-        features.of_intervals(whole(change, tables.HOURLY), place),
-        pd.concat(readings or [features.of_intervals(_no_rows(tables.READINGS), place)], ignore_index=True),
+        days.join(weather, on="day") if len(weather) else days,
+        months,
+        features.of_intervals(hourly, place) if len(hourly) else _no_intervals(),
+        readings(change, place, change.manifest.parts("data/readings").values() if with_readings else ()),
         weather,
     )
+
+
+def readings(change: Transaction, place: Place, files: Iterable[str]) -> pd.DataFrame:
+    """The features of those that are shorter than an hour."""
+    listed = list(files)
+    stride = math.ceil(sum(parquet.row_count(change, file) for file in listed) / _MOST_READINGS)
+
+    def of_file(file: str) -> pd.DataFrame:
+        rows = parquet.read(change, file, features.COLUMNS_OF_READINGS)
+        return features.of_intervals(rows[(rows["step_s"] < HOUR_S) & (as_days(rows["date"]) % stride == 0)], place)
+
+    return pd.concat(pool.in_threads(of_file, listed), ignore_index=True) if listed else _no_intervals()
+
+
+@cache
+def _no_intervals() -> pd.DataFrame:
+    """Even without rows the features take milliseconds, which a network of daily stations would feel."""
+    return features.of_intervals(_no_rows(tables.READINGS), Place(Site(0, 0), 0, (3.0,) * 12))

@@ -1,6 +1,6 @@
 """A station's planes: ranking the skies on those that are measured, and writing the tables for all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Ints, as_days
+from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
 from heliograph.transforms.calibration.scoring import Scored
 from heliograph.transforms.estimation import predictors, separating
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -27,18 +28,20 @@ _MOST_ROWS_COMPARED = 1_000_000
 _AGREES = 0.01
 
 
-def score_planes(change: Transaction, station: Station, place: Place) -> list[Scored]:
-    measured = change.manifest.parts(f"data/{tables.PLANE_READINGS.name}")
+def score_planes(
+    change: Transaction, station: Station, place: Place, readings_files: Mapping[str, str]
+) -> list[Scored]:
+    """On the given parts of `readings`."""
+    parts = change.manifest.parts(f"data/{tables.PLANE_READINGS.name}")
+    measured = {part: file for part, file in parts.items() if part in readings_files}
     published = predictors.in_order({})
     stride = -(-sum(parquet.row_count(change, file) for file in measured.values()) // _MOST_ROWS_COMPARED)
     compared: dict[str, list[pd.DataFrame]] = {}
-    for part, readings in loading.parts(change, tables.READINGS) if measured else ():
-        if part in measured:
-            estimated = separating.readings(readings[as_days(readings["date"]) % stride == 0], place, published)
-            for name, rows in transposition.comparison(
-                estimated, parquet.read(change, measured[part]), station, place.site
-            ):
-                compared.setdefault(name, []).append(rows)
+    for part, file in measured.items():
+        readings = parquet.read(change, readings_files[part], COLUMNS_OF_READINGS)
+        estimated = separating.readings(readings[as_days(readings["date"]) % stride == 0], place, published)
+        for name, rows in transposition.comparison(estimated, parquet.read(change, file), station, place.site):
+            compared.setdefault(name, []).append(rows)
     return [transposition.score_skies(name, pd.concat(frames)) for name, frames in compared.items()]
 
 

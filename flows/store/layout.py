@@ -74,6 +74,8 @@ class Manifest(BaseModel):
     calibrated: str = ""
     estimated: str = ""
     """Fingerprints of what the calibration and the estimates were made from."""
+    separated: dict[str, str] = {}
+    """The same for each part of `estimated_readings`."""
     network: NetworkState = NetworkState()
 
     def parts(self, folder: str) -> dict[str, str]:

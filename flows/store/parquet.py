@@ -56,8 +56,12 @@ def put_work(change: Transaction, name: str, frame: pd.DataFrame, part: str = WH
 
 
 def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    table = pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False)
-    return table.to_pandas(date_as_object=False, use_threads=False)
+    return read_all(change, [name], columns)
+
+
+def read_all(change: Transaction, names: Sequence[str], columns: Sequence[str] | None = None) -> pd.DataFrame:
+    tables = [pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False) for name in names]
+    return pa.concat_tables(tables, promote_options="default").to_pandas(date_as_object=False, use_threads=False)
 
 
 def row_count(change: Transaction, name: str) -> int:

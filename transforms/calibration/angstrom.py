@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from heliograph.transforms.arrays import Array
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.diagnosis.recorder import why_implausible
@@ -48,33 +48,51 @@ def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "da
     x, y = x[paired], y[paired]
     if reason := why_no_fit(x, scale) or why_implausible(x, y):
         return AngstromFit(len(x), reason=reason)
-    (a, b), (a_low, b_low), (a_high, b_high) = regression.with_intervals(
-        lambda rows: regression.line(x[rows], y[rows]), len(x)
-    )
+    (a, b), (a_low, b_low), (a_high, b_high) = regression.least_squares(np.column_stack([np.ones(len(x)), x]), y)
     r2 = 1 - np.var(y - a - b * x) / np.var(y)
     return AngstromFit._make([len(x), *map(float, (a, b, a_low, a_high, b_low, b_high, r2)), None])
 
 
-def _periods(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    paired = table[table["kt"].notna() & (table["sunshine_fraction"].notna() | table["kept_out_by"].notna())]
-    yield "all", paired
-    yield from ((f"month {month:02}", rows) for month, rows in paired.groupby("month"))
-    yield from ((f"year {year}", rows) for year, rows in paired.groupby("year"))
+class _Pairs(NamedTuple):
+    """The days or months that have both KT and sunshine, or had until a finding kept them out."""
+
+    kt: Array
+    sunshine_fraction: Array
+    kept_out_by: NDArray[np.str_]
+    sunshine_origin: NDArray[np.str_]
+    year: Ints
+    month: Ints
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "_Pairs":
+        kt, fraction = (table[name].to_numpy(float) for name in ("kt", "sunshine_fraction"))
+        kind, origin = (table[name].to_numpy(object, na_value="").astype(str) for name in cls._fields[2:4])
+        year, month = (table[name].to_numpy(np.int64) for name in ("year", "month"))
+        whole = cls(kt, np.where(kind == "", fraction, np.nan), kind, origin, year, month)
+        return whole.take(~np.isnan(kt) & (~np.isnan(fraction) | (kind != "")))
+
+    def take(self, rows: Mask) -> "_Pairs":
+        return _Pairs._make(values[rows] for values in self)
+
+    def periods(self) -> Iterator[tuple[str, "_Pairs"]]:
+        yield "all", self
+        yield from ((f"month {month:02}", self.take(self.month == month)) for month in np.unique(self.month))
+        yield from ((f"year {year}", self.take(self.year == year)) for year in np.unique(self.year))
 
 
-def _fit(rows: pd.DataFrame, scale: Scale) -> AngstromFit:
-    kinds = rows["kept_out_by"].dropna()
-    fit = fit_angstrom(rows["sunshine_fraction"].mask(rows["kept_out_by"].notna()), rows["kt"], scale)
+def _fit(pairs: _Pairs, scale: Scale) -> AngstromFit:
+    kinds = pairs.kept_out_by[pairs.kept_out_by != ""]
+    fit = fit_angstrom(pairs.sunshine_fraction, pairs.kt, scale)
     if len(kinds) and fit.n < _LEAST_ROWS[scale]:
-        names = " and ".join(f"`{kind}`" for kind in sorted(set(kinds)))
+        names = " and ".join(f"`{kind}`" for kind in np.unique(kinds))
         return fit._replace(reason=f"{len(kinds):,} {_NOUN[scale]} are kept out by the finding {names}")
     return fit
 
 
-def _rests_on(rows: pd.DataFrame, scale: Scale) -> dict[str, object]:
-    used = rows[rows["sunshine_fraction"].notna() & rows["kept_out_by"].isna()]
-    is_covered = seasons.covered(used["month"].to_numpy(np.int64) - 1, is_monthly=scale == "monthly")
-    origins = used["sunshine_origin"].dropna().unique()
+def _rests_on(pairs: _Pairs, scale: Scale) -> dict[str, object]:
+    used = pairs.take(~np.isnan(pairs.sunshine_fraction))
+    is_covered = seasons.covered(used.month - 1, is_monthly=scale == "monthly")
+    origins = set(used.sunshine_origin.tolist()) - {""}
     return {
         "months_covered": is_covered.sum(),
         "season": seasons.in_words(is_covered),
@@ -86,12 +104,7 @@ def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
     """Both tables have `year`, `month` and `kept_out_by`, and are in time order."""
     tables: dict[Scale, pd.DataFrame] = {"daily": days, "monthly": months}
     return pd.DataFrame(
-        {
-            "scale": scale,
-            "period": period,
-            **_fit(rows, scale)._asdict(),
-            **_rests_on(rows, scale),
-        }
+        {"scale": scale, "period": period, **_fit(pairs, scale)._asdict(), **_rests_on(pairs, scale)}
         for scale, table in tables.items()
-        for period, rows in _periods(table)
+        for period, pairs in _Pairs.of(table).periods()
     )

@@ -1,7 +1,6 @@
 """The rows of each task. A value that was derived from a model's input is never its target."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,8 @@ from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 
 LONGEST_SUNSHINE_STEP_S = 600
 _LEAST_DAYS_IN_MONTH = 20
+COLUMNS_FOR_INTERVALS = ["day", "kt", "sunshine_h", *(f"{name}_origin" for name in CHANNELS)]
+"""What the tasks on readings, and `diffuse_hourly`, take from the days."""
 
 
 class Record(NamedTuple):
@@ -30,7 +31,7 @@ class Record(NamedTuple):
     readings: pd.DataFrame
     """Those shorter than an hour."""
     weather: pd.DataFrame
-    """By day. `days` have these columns too, but the weather may reach far beyond them."""
+    """By day. `days` have these columns too, but the weather may reach far beyond them. Without weather, none."""
 
 
 def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
@@ -40,39 +41,50 @@ def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
     """
     as_period = as_days if "date" in table else lambda dates: months_of(as_days(dates))
     own = as_period(as_dates(table["day"]))
-    kept_out_by = pd.Series(None, table.index, "str")
-    for spell in spells[spells["kind"].isin(UNPAIRED_KINDS)].itertuples():
+    kt, fraction = (table[name].to_numpy(float) for name in ("kt", "sunshine_fraction"))
+    kept_out_by = np.full(len(table), "", object)
+    is_unpaired = spells["kind"].isin(UNPAIRED_KINDS)
+    for spell in spells[is_unpaired].itertuples() if is_unpaired.any() else ():
         first, last = as_period(np.array([spell.first_date, spell.last_date], "datetime64[s]"))
         inside = (own >= first) & (own <= last)
-        kt, fraction = (table[name].to_numpy(float)[inside] for name in ("kt", "sunshine_fraction"))
-        if spell.kind != "date_shift" or correlation(kt, fraction) < UNRELATED:
+        if spell.kind != "date_shift" or correlation(kt[inside], fraction[inside]) < UNRELATED:
             kept_out_by[inside] = spell.kind
-    is_computed = kept_out_by == "derived_radiation"
+    is_computed, is_kept = kept_out_by == "derived_radiation", kept_out_by == ""
     return table.assign(
-        kept_out_by=kept_out_by,
-        is_derived=is_computed | (table["ghi_origin"] == "derived"),
-        sunshine_fraction=table["sunshine_fraction"].mask(kept_out_by.notna() & ~is_computed),
+        kept_out_by=pd.array(np.where(is_kept, np.nan, kept_out_by), "str"),
+        is_derived=is_computed | (table["ghi_origin"].array == "derived"),
+        sunshine_fraction=np.where(is_kept | is_computed, fraction, np.nan),
     )
 
 
 def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """`sky` is the clearness by which residuals are classed: the one that the model is given, where it is."""
-    days, months, hours, readings, _ = record
-    makers: dict[str, Callable[[], pd.DataFrame]] = {
-        "global_daily": partial(of_global, days),
-        "global_daily_weather": partial(of_global_by_weather, days),
-        "global_monthly": partial(of_global, months),
-        "diffuse_subhourly": partial(of_diffuse_intervals, _on_measured_days(readings, days)),
-        "diffuse_hourly": partial(of_diffuse_intervals, _on_measured_days(hours, days)),
-        "diffuse_daily": lambda: of_diffuse_totals(with_hourly_sums(days, hours)),
-        "diffuse_monthly": partial(of_diffuse_totals, months),
-        "profile_global": partial(of_profile, days, hours, "ghi"),
-        "profile_diffuse": partial(of_profile, days, hours, "dhi"),
-        "kt_distribution": partial(of_daily_distribution, days),
-        "kt_distribution_hourly": partial(of_hourly_distribution, hours),
-        "sunshine": partial(of_sunshine, days, readings),
+    """Those for which the station has the instruments.
+
+    `sky` is the clearness by which residuals are classed: the one that the model is given, where it is.
+    """
+    days, months, hours, readings, weather_days = record
+
+    def has(table: pd.DataFrame, column: str) -> bool:
+        return len(table) > 0 and not np.isnan(table[column].to_numpy(float)).all()
+
+    makers: dict[str, tuple[bool, Callable[[], pd.DataFrame]]] = {
+        "global_daily": (has(days, "sunshine_fraction"), lambda: of_global(days)),
+        "global_daily_weather": (len(weather_days) > 0, lambda: of_global_by_weather(days)),
+        "global_monthly": (has(months, "sunshine_fraction"), lambda: of_global(months)),
+        "diffuse_subhourly": (len(readings) > 0, lambda: of_diffuse_intervals(_on_measured_days(readings, days))),
+        "diffuse_hourly": (len(hours) > 0, lambda: of_diffuse_intervals(_on_measured_days(hours, days))),
+        "diffuse_daily": (has(days, "diffuse_fraction"), lambda: of_diffuse_totals(with_hourly_sums(days, hours))),
+        "diffuse_monthly": (has(months, "diffuse_fraction"), lambda: of_diffuse_totals(months)),
+        "profile_global": (len(hours) > 0, lambda: of_profile(days, hours, "ghi")),
+        "profile_diffuse": (len(hours) > 0, lambda: of_profile(days, hours, "dhi")),
+        "kt_distribution": (len(days) > 0, lambda: of_daily_distribution(days)),
+        "kt_distribution_hourly": (len(hours) > 0, lambda: of_hourly_distribution(hours)),
+        "sunshine": (len(readings) > 0, lambda: of_sunshine(days, readings)),
     }
-    return ((task, makers[task]()) for task in tasks)
+    for task in tasks:
+        is_possible, make = makers[task]
+        if is_possible:
+            yield task, make()
 
 
 def _on_measured_days(intervals: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
@@ -91,16 +103,15 @@ def _month(rows: pd.DataFrame) -> np.ndarray:
 
 
 def of_global(table: pd.DataFrame) -> pd.DataFrame:
-    shares_beam = (table["ghi_origin"] == "closure") & (table["sunshine_origin"] == "pyrheliometer")
-    rows = table[~shares_beam & ~table["is_derived"]].dropna(subset=["kt", "sunshine_fraction"])
+    shares_beam = (table["ghi_origin"].array == "closure") & (table["sunshine_origin"].array == "pyrheliometer")
+    fraction, kt, extra = (table[name].to_numpy(float) for name in ("sunshine_fraction", "kt", "extra_mj_m2"))
+    is_target = ~shares_beam & ~table["is_derived"].to_numpy(bool) & ~np.isnan(fraction + kt)
     # Where even a straight line cannot be right, no curve is, and none may be recommended or fill a gap.
-    fraction, kt = rows["sunshine_fraction"].to_numpy(float), rows["kt"].to_numpy(float)
-    if not why_no_fit(fraction, "daily" if "date" in rows else "monthly") and why_implausible(fraction, kt):
-        rows = rows[:0]
+    has_a_line = not why_no_fit(fraction[is_target], "daily" if "date" in table else "monthly")
+    if has_a_line and why_implausible(fraction[is_target], kt[is_target]):
+        is_target[:] = False
     # A month's means may rest on different days; its ratios rest on the same ones.
-    return rows.assign(
-        base=rows["extra_mj_m2"], measured=rows["kt"] * rows["extra_mj_m2"], sky=0.2 + 0.55 * rows["sunshine_fraction"]
-    )
+    return table.assign(base=extra, measured=kt * extra, sky=0.2 + 0.55 * fraction)[is_target]
 
 
 def of_global_by_weather(days: pd.DataFrame) -> pd.DataFrame:
@@ -130,6 +141,8 @@ def of_diffuse_totals(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_hourly_sums(days: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
+    if hours.empty:
+        return days.assign(summed_erbs=np.nan, summed_orgill_hollands=np.nan)
     known = hours.dropna(subset="kt")
     kt, ghi = known["kt"].to_numpy(), known["ghi_w_m2"].to_numpy()
     parts = {
@@ -175,20 +188,17 @@ def of_profile(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.Data
 
 
 def _ranked(rows: pd.DataFrame, group: np.ndarray, base: str) -> pd.DataFrame:
-    kt = rows["kt"].groupby(group)
-    count = kt.transform("size")
-    ranked = rows.assign(
-        mean_kt=kt.transform("mean"),
-        share_below=(kt.rank(method="first") - 0.5) / count,
-        base=rows[base],
-        measured=rows["kt"] * rows[base],
-        sky=rows["kt"],
-    )
-    return ranked[(count >= _LEAST_DAYS_IN_MONTH) & (ranked["mean_kt"] > 0)]
+    kt, extra = rows["kt"].to_numpy(float), rows[base].to_numpy(float)
+    _, place, counts = np.unique(group, return_inverse=True, return_counts=True)
+    mean_kt, count = np.bincount(place, kt)[place] / counts[place], counts[place]
+    rank = np.argsort(np.lexsort((kt, place))) - (np.cumsum(counts) - counts)[place]
+    ranked = rows.assign(mean_kt=mean_kt, share_below=(rank + 0.5) / count, base=extra, measured=kt * extra, sky=kt)
+    return ranked[(count >= _LEAST_DAYS_IN_MONTH) & (mean_kt > 0)]
 
 
 def of_daily_distribution(days: pd.DataFrame) -> pd.DataFrame:
-    rows = days[days["kt"].notna() & ~days["is_derived"]]
+    is_measured = ~np.isnan(days["kt"].to_numpy(float)) & ~days["is_derived"].to_numpy(bool)
+    rows = pd.DataFrame({name: days[name].to_numpy()[is_measured] for name in ("day", "kt", "extra_mj_m2")})
     return _ranked(rows, _month(rows), "extra_mj_m2")
 
 

@@ -15,6 +15,11 @@ from heliograph.transforms.sun.clear_sky import Place
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
 _WINDOW_MINUTES = (5, 15, 61, 181)
+COLUMNS_OF_READINGS = (
+    *("start_time", "step_s", "date", "extra_w_m2", "diffuse_fraction", "tests_failed"),
+    *(f"{channel}_{suffix}" for channel in ("ghi", "dni", "dhi") for suffix in ("w_m2", "ok")),
+)
+"""All that is needed of that table."""
 
 
 def season_rad(day: Ints | Array, place: Place) -> Array:

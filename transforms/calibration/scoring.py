@@ -1,17 +1,18 @@
 """Scoring the registered correlations against a station's measurements."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints, Mask, ratio
+from heliograph.transforms.arrays import Array, Mask, ratio
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.correlations.registry import Correlation, for_task
 from heliograph.transforms.correlations.tasks import Cases, Task
 
 Row = dict[str, Any]
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _LEAST_VALUES = 3
 _LEAST_FOLDS = 3
@@ -30,45 +31,87 @@ class Scored(NamedTuple):
 
 def common_cases(task: Task, rows: pd.DataFrame) -> tuple[Cases, list[Correlation]]:
     """The models that the station has inputs for, and the rows on which all of them have, but for the patchy ones."""
-    rows = rows[rows["base"] > 0]
-    known = rows.notna()
+    registered = for_task(task.name)
+    basic = {"day", "base", "measured", "sky", *["pool"] * bool(task.pooling)}
+    is_lit = rows["base"].to_numpy(float) > 0
+    known = dict(zip(rows.columns, rows.notna().to_numpy().T & is_lit, strict=True))
     models = [
         model
-        for model in for_task(task.name)
+        for model in registered
         if not model.is_patchy
-        and set(model.inputs) <= set(rows)
-        and known[model.inputs].all(axis=1).mean() >= _LEAST_SHARE_WITH_INPUTS
+        and model.adapted(known)
+        and model.has_inputs(known).sum() >= _LEAST_SHARE_WITH_INPUTS * is_lit.sum()
     ]
-    needed = {"day", "base", "measured", "sky", *(name for model in models for name in model.inputs)}
-    is_common = known[sorted(needed)].all(axis=1)
-    patchy = [own for model in for_task(task.name) if model.is_patchy and (own := model.adapted(rows[is_common]))]
-    columns = sorted(needed.union(*(model.inputs for model in patchy))) + ["pool"] * bool(task.pooling)
-    cases = Cases.of(task, rows.loc[is_common, columns])
-    return cases, [*models, *sorted(patchy, key=lambda model: -cases.has(model.inputs).sum())]
+    needed = basic.union(*(model.inputs for model in models))
+    is_common = np.logical_and.reduce([known[name] for name in needed])
+    known = {name: has[is_common] for name, has in known.items()}
+    patchy = [own for model in registered if model.is_patchy and (own := model.adapted(known))]
+    columns = sorted(needed.union(*(model.inputs for model in patchy)))
+    cases = Cases(task, {name: rows[name].to_numpy(float)[is_common] for name in columns})
+    return cases, [*models, *sorted(patchy, key=lambda model: -model.has_inputs(known).sum())]
+
+
+class _Trial(NamedTuple):
+    """One model at one task."""
+
+    cases: Cases
+    model: Correlation
+
+    @property
+    def effort(self) -> int:
+        return len(self.cases) * self.model.complexity
+
+
+class _Tried(NamedTuple):
+    model: Correlation
+    estimate: regression.Estimate | None
+    error: Array | None
+    """Held out, on the rows that have its inputs. None with too few folds."""
+
+
+def _try(trial: _Trial) -> _Tried:
+    cases, model = trial
+    own = cases.having(model.inputs) if model.is_patchy else cases
+    if not model.is_fitted:
+        return _Tried(model, None, own.errors(model.held_out(own)))
+    if not model.can_fit(own):
+        return _Tried(model, None, None)
+    has_folds = own.folds.max() + 1 >= _LEAST_FOLDS
+    return _Tried(model, model.estimate(own), own.errors(model.held_out(own)) if has_folds else None)
+
+
+def score_all(tasks: Iterable[tuple[Cases, list[Correlation]]], side_by_side: Mapper = map) -> list[Scored]:
+    """For each result of `common_cases`. `side_by_side` is like `map`, and gets the longest trials first."""
+    usable = [
+        (cases, models if len(cases) and len(cases.pooled(cases.columns["base"])) >= _LEAST_VALUES else [])
+        for cases, models in tasks
+    ]
+    trials = sorted((_Trial(cases, model) for cases, models in usable for model in models), key=lambda one: -one.effort)
+    tried = {
+        (trial.cases.task.name, trial.model.name): result
+        for trial, result in zip(trials, side_by_side(_try, trials), strict=True)
+    }
+    return [_scored(cases, [tried[cases.task.name, model.name] for model in models]) for cases, models in usable]
 
 
 def score(task: Task, rows: pd.DataFrame) -> Scored:
-    cases, models = common_cases(task, rows)
-    if not models or not len(cases) or len(cases.pooled(cases.columns["base"])) < _LEAST_VALUES:
-        return Scored([], [], [])
+    return score_all([common_cases(task, rows)])[0]
+
+
+def _scored(cases: Cases, tried: Sequence[_Tried]) -> Scored:
     fits: list[Row] = []
     errors: dict[str, Array] = {}
     details: dict[str, Details] = {}
-    for model in models:
-        own = cases.having(model.inputs) if model.is_patchy else cases
-        if model.is_fitted and not model.can_fit(own):
-            continue
-        estimate = model.estimate(own) if model.is_fitted else None
+    for model, estimate, error in tried:
         for name, *values in zip(model.coefficients, *estimate, strict=True) if estimate else ():
             fits.append(
-                {"task": task.name, "model": model.name, "parameter": name}
+                {"task": cases.task.name, "model": model.name, "parameter": name}
                 | dict(zip(("value", "low", "high"), values, strict=True))
             )
-        if not model.is_fitted or own.folds.max() + 1 >= _LEAST_FOLDS:
-            error = own.errors(model.held_out(own))
+        if error is not None:
             detail = Details(model.complexity, model.written_out(estimate.value if estimate else None))
-            if own is not cases:
-                error, detail = _completed(error, detail, cases.has(model.inputs), errors, details)
+            if model.is_patchy and not (has_inputs := cases.has(model.inputs)).all():
+                error, detail = _completed(error, detail, has_inputs, errors, details)
             errors[model.name], details[model.name] = error, detail
     scores, residuals = judged(cases, errors, details)
     return Scored(scores, fits, residuals)
@@ -93,20 +136,19 @@ def _completed(
 
 def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Details]) -> tuple[list[Row], list[Row]]:
     """The rows of `scores` and of `residuals`."""
-    task, measured = cases.task, cases.pooled(cases.columns["measured"])
     names = sorted(errors, key=lambda name: round(float(np.mean(errors[name] ** 2)), 12))
     if not names:
         return [], []
+    task, measured = cases.task, cases.pooled(cases.columns["measured"])
     table = np.array([errors[name] for name in names])
-    squares = table**2
 
-    def rmse_lag_and_bias(rows: Ints) -> Array:
-        weights = np.bincount(rows, minlength=len(measured)) / len(rows)
-        rmse = np.sqrt(squares @ weights)
-        return np.stack([rmse, rmse - rmse[0], table @ weights])
+    def rmse_lag_and_bias(sums: Array) -> Array:
+        bias, mean_square = np.split(sums[:, 1:] / sums[:, :1], 2, axis=1)
+        rmse = np.sqrt(mean_square)
+        return np.stack([rmse, rmse - rmse[:, :1], bias], axis=1)
 
     (rmse, _, _), (rmse_low, lag_low, bias_low), (rmse_high, _, bias_high) = regression.with_intervals(
-        rmse_lag_and_bias, len(measured), cases.day_count
+        rmse_lag_and_bias, np.vstack([np.ones(len(measured)), table, table**2]).T, cases.day_count
     )
     is_tied = lag_low <= 1e-12
     is_as_good = (rmse <= (1 + _AS_GOOD) * rmse[0] + 1e-12) & (bias_low <= 1e-12) & (bias_high >= -1e-12)
@@ -115,35 +157,34 @@ def judged(cases: Cases, errors: Mapping[str, Array], details: Mapping[str, Deta
     recommended = min((names[place] for place in np.flatnonzero(is_as_good)), key=lambda name: details[name].complexity)
     scores = [
         {"task": task.name, "model": name, "unit": task.unit, "rank": place + 1, "fitted": details[name].complexity > 0}
-        | error_measures(errors[name], measured)
+        | measures
         | {"rmse_low": max(rmse_low[place], 0), "rmse_high": rmse_high[place], "tied_with_best": is_tied[place]}
         | {"recommended": name == recommended, "equation": details[name].equation}
-        for place, name in enumerate(names)
+        for place, (name, measures) in enumerate(zip(names, _error_measures(table, measured), strict=True))
     ]
-    return scores, list(_residuals(cases, errors, names))
+    return scores, list(_residuals(cases, table, names))
 
 
-def _residuals(cases: Cases, errors: Mapping[str, Array], names: Sequence[str]) -> Iterator[Row]:
+def _residuals(cases: Cases, errors: Array, names: Sequence[str]) -> Iterator[Row]:
     month = cases.pooled((cases.months % 12).astype(float), "mean").round()
     sky = np.searchsorted(list(_SKY_CLASSES.values()), cases.pooled(cases.columns["sky"], "mean"))
     subsets = {f"month {number + 1:02}": month == number for number in range(12)}
     subsets |= {f"sky {name}": sky == number for number, name in enumerate(_SKY_CLASSES)}
     measured = cases.pooled(cases.columns["measured"])
     for subset, rows in ((subset, np.flatnonzero(rows)) for subset, rows in subsets.items() if rows.any()):
-        for name in names:
-            yield {"task": cases.task.name, "model": name, "subset": subset} | error_measures(
-                errors[name][rows], measured[rows]
-            )
+        for name, measures in zip(names, _error_measures(errors[:, rows], measured[rows]), strict=True):
+            yield {"task": cases.task.name, "model": name, "subset": subset} | measures
 
 
-def error_measures(error: Array, measured: Array) -> Row:
-    mean_square = np.mean(error**2)
-    return {
-        "n": len(error),
-        "mean_measured": measured.mean(),
-        "mbe": error.mean(),
-        "mae": np.abs(error).mean(),
+def _error_measures(errors: Array, measured: Array) -> list[Row]:
+    """For each model's row of errors."""
+    mean_square, mean_measured = np.mean(errors**2, axis=1), measured.mean()
+    measures = {
+        "mbe": errors.mean(axis=1),
+        "mae": np.abs(errors).mean(axis=1),
         "rmse": np.sqrt(mean_square),
-        "rrmse_pct": float(100 * ratio(np.sqrt(mean_square), measured.mean())),
-        "r2": float(1 - ratio(mean_square, measured.var())),
+        "rrmse_pct": 100 * ratio(np.sqrt(mean_square), mean_measured),
+        "r2": 1 - ratio(mean_square, measured.var()),
     }
+    shared = {"n": len(measured), "mean_measured": mean_measured}
+    return [shared | dict(zip(measures, values, strict=True)) for values in zip(*measures.values(), strict=True)]

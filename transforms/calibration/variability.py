@@ -4,59 +4,57 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import ratio
-from heliograph.transforms.calibration import cases
+from heliograph.transforms.arrays import Array, Ints, months_of, ratio
 from heliograph.transforms.correlations.patterns import bendt_share_below
 
 _LEVELS = np.arange(1, 21) / 20
+_NO_ROWS = pd.DataFrame(columns=["day", "kt", "mean_kt", "hour_angle_deg", "measured"], dtype=float)
+
+TaskRows = dict[str, pd.DataFrame]
+"""As `cases.of_all_tasks` gives them."""
 
 
-def _calendar(rows: pd.DataFrame) -> list[np.ndarray]:
-    dates = pd.DatetimeIndex(rows["day"].to_numpy().astype("datetime64[D]"))
-    return [dates.year.to_numpy(), dates.month.to_numpy()]
-
-
-def kt_distribution(record: cases.Record) -> pd.DataFrame:
+def kt_distribution(by_task: TaskRows) -> pd.DataFrame:
     found = []
-    for scale, rows in (
-        ("daily", cases.of_daily_distribution(record.days)),
-        ("hourly", cases.of_hourly_distribution(record.hours)),
-    ):
-        for month, own in rows.groupby(_calendar(rows)[1]):
-            kt, mean_kt = own["kt"].to_numpy(), own["mean_kt"].to_numpy()
-            shares = {
-                "share_below": (kt <= _LEVELS[:, None]).mean(axis=1),
-                "bendt_share_below": bendt_share_below(_LEVELS[:, None], mean_kt).mean(axis=1).clip(0, 1),
-            }
-            found.append(pd.DataFrame({"scale": scale, "month": month, "kt": _LEVELS, **shares, "n": len(own)}))
-    return pd.concat(found, ignore_index=True) if found else pd.DataFrame()
+    for scale, task in (("daily", "kt_distribution"), ("hourly", "kt_distribution_hourly")):
+        rows = by_task.get(task, _NO_ROWS)
+        month, kt, mean_kt = months_of(rows["day"]) % 12, rows["kt"].to_numpy(), rows["mean_kt"].to_numpy()
+        for number in np.unique(month):
+            own = month == number
+            means, counts = np.unique(mean_kt[own], return_counts=True)
+            measured = (kt[own] <= _LEVELS[:, None]).mean(axis=1)
+            expected = np.average(bendt_share_below(_LEVELS[:, None], means), axis=1, weights=counts).clip(0, 1)
+            found += [
+                (scale, number + 1, *shares, own.sum()) for shares in zip(_LEVELS, measured, expected, strict=True)
+            ]
+    return pd.DataFrame(found, columns=["scale", "month", "kt", "share_below", "bendt_share_below", "n"])
 
 
-def _hourly_extremes(hours: pd.DataFrame) -> pd.DataFrame:
-    rows = cases.of_hourly_distribution(hours)
-    return rows["kt"].groupby(_calendar(rows)).agg(hourly_kt_min="min", hourly_kt_max="max")
+def _by_month(how: np.ufunc, values: Array, day: Array, months: Ints) -> Array:
+    """For each of `months`, NaN without values. The days are in time order."""
+    own, firsts = np.unique(months_of(day), return_index=True)
+    found = np.full(len(months), np.nan)
+    found[np.isin(months, own)] = how.reduceat(values, firsts)[np.isin(own, months)]
+    return found
 
 
-def variability(record: cases.Record) -> pd.DataFrame:
-    days = cases.of_daily_distribution(record.days)
-    table = days["kt"].groupby(_calendar(days)).agg(days="size", kt_min="min", kt_max="max")
-    hours = cases.of_profile(record.days, record.hours, "ghi")
+def variability(by_task: TaskRows) -> pd.DataFrame:
+    days, hours, whole_days = (
+        by_task.get(task, _NO_ROWS) for task in ("kt_distribution", "kt_distribution_hourly", "profile_global")
+    )
+    months, counts = np.unique(months_of(days["day"]), return_counts=True)
+    columns: dict[str, np.ndarray] = {"year": months // 12 + 1970, "month": months % 12 + 1, "days": counts}
+    for name, rows in (("kt", days), ("hourly_kt", hours)):
+        kt, day = rows["kt"].to_numpy(), rows["day"].to_numpy()
+        lowest, highest = (_by_month(how, kt, day, months) for how in (np.minimum, np.maximum))
+        columns |= {f"{name}_min": lowest, f"{name}_max": highest, f"{name}_swing": highest - lowest}
+
+    day, mj_m2 = whole_days["day"].to_numpy(), whole_days["measured"].to_numpy() * HOUR_S / 1e6
     # The hour that holds solar noon is shared between the halves.
-    before_noon = (0.5 - hours["hour_angle_deg"] / 15).clip(0, 1)
-    halves = pd.DataFrame({"morning_mj_m2": before_noon, "afternoon_mj_m2": 1 - before_noon}).mul(
-        hours["measured"] * HOUR_S / 1e6, axis=0
+    before_noon = (0.5 - whole_days["hour_angle_deg"].to_numpy() / 15).clip(0, 1)
+    day_count = _by_month(np.add, 1.0 * (np.diff(day, prepend=np.nan) != 0), day, months)
+    morning, afternoon = (
+        _by_month(np.add, share * mj_m2, day, months) / day_count for share in (before_noon, 1 - before_noon)
     )
-    count = hours["day"].groupby(_calendar(hours)).nunique()
-    table = (
-        table.join(halves.groupby(_calendar(hours)).sum().div(count, axis=0))
-        if len(hours)
-        else table.assign(**dict.fromkeys(halves, np.nan))
-    )
-    table = table.join(_hourly_extremes(record.hours))
-    morning, afternoon = table["morning_mj_m2"], table["afternoon_mj_m2"]
-    table = table.assign(
-        kt_swing=table["kt_max"] - table["kt_min"],
-        hourly_kt_swing=table["hourly_kt_max"] - table["hourly_kt_min"],
-        asymmetry=ratio(morning - afternoon, morning + afternoon),
-    )
-    return table.rename_axis(["year", "month"]).reset_index()
+    asymmetry = ratio(morning - afternoon, morning + afternoon)
+    return pd.DataFrame(columns | {"morning_mj_m2": morning, "afternoon_mj_m2": afternoon, "asymmetry": asymmetry})

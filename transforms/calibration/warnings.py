@@ -13,8 +13,10 @@ _DAYS_IN_A_VALUE = {"daily": 1, "monthly": 30}
 
 def with_warnings(angstrom: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
     """The table `angstrom`, with its `warning` from the rows of `finding_spells`."""
-    doubts = spells[spells["kind"].isin(list(_DOUBTS)) & (spells["channel"] == "ghi")]
-    kept = doubts[~doubts["message"].astype(str).str.contains("set aside")]
+    is_doubt = spells["kind"].isin(list(_DOUBTS)) & (spells["channel"] == "ghi")
+    if not is_doubt.any():
+        return angstrom.assign(warning=None)
+    kept = spells[is_doubt & ~spells["message"].astype(str).str.contains("set aside")]
     return angstrom.assign(warning=[_warning(fit, kept) for _, fit in angstrom.iterrows()])
 
 

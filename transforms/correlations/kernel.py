@@ -4,16 +4,15 @@ They are ridge regressions on the inputs and on a Gaussian kernel of them, in Ny
 as boosted trees at the test stations, and all the held-out fits together cost little more than one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import linalg
 
-from heliograph.transforms.arrays import Array
+from heliograph.transforms.arrays import Array, Mask
 from heliograph.transforms.correlations import sunshine, weather
 from heliograph.transforms.correlations.registry import CORRELATIONS, Correlation
 from heliograph.transforms.correlations.tasks import Cases, Inputs
@@ -113,17 +112,16 @@ class Kernel(Correlation):
     def complexity(self) -> int:
         return 1000 + len(self.channels)
 
-    def adapted(self, rows: pd.DataFrame) -> Correlation | None:
-        if not super().adapted(rows):
+    def adapted(self, known: Mapping[str, Mask]) -> Correlation | None:
+        if not super().adapted(known):
             return None
         if not self.takes_further:
             return self
-        known = rows.reindex(columns=[_INPUTS[channel][0] for channel in _FURTHER]).notna().set_axis(_FURTHER, axis=1)
-        known = known[rows[self.inputs].notna().all(axis=1)]
-        by_share = known.mean().sort_values(ascending=False, kind="stable").index
+        rows = self.has_inputs(known)
+        has = {channel: known[main][rows] for channel in _FURTHER if (main := _INPUTS[channel][0]) in known}
         taken: list[str] = []
-        for channel in by_share:
-            if known[[*taken, channel]].all(axis=1).mean() >= _LEAST_SHARE:
+        for channel in sorted(has, key=lambda channel: -has[channel].sum()):
+            if np.all([has[one] for one in (*taken, channel)], axis=0).mean() >= _LEAST_SHARE:
                 taken.append(channel)
         if "sunshine" not in self.channels and set(taken) <= {"rain"}:
             return None  # the smaller models are the same

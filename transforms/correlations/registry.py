@@ -8,16 +8,15 @@ from functools import cached_property, partial
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-import pandas as pd
-from scipy import optimize
 
 from heliograph.transforms.arrays import Array, Ints, Mask
-from heliograph.transforms.correlations import regression
+from heliograph.transforms.correlations import fitting, regression
 from heliograph.transforms.correlations.tasks import TASKS, Cases, Inputs
 
 Function = TypeVar("Function", bound=Callable[..., Array])
 
-_MOST_ROWS = 12_000
+# More rows would improve a held-out RMSE by under 0.5 %. Pooled rows say less each.
+_MOST_ROWS, _MOST_POOLED_ROWS = 8000, 40_000
 _VALUES_PER_PARAMETER = 5
 
 
@@ -56,9 +55,12 @@ class Correlation:
     def complexity(self) -> int:
         return len(self.coefficients) * self.is_fitted
 
-    def adapted(self, rows: pd.DataFrame) -> "Correlation | None":
-        """As it suits a station's rows. None if none of them has its inputs."""
-        return self if set(self.inputs) <= set(rows) and rows[self.inputs].notna().all(axis=1).any() else None
+    def adapted(self, known: Mapping[str, Mask]) -> "Correlation | None":
+        """As it suits a station, given which of its rows have each input. None if no row has all that it needs."""
+        return self if set(self.inputs) <= set(known) and self.has_inputs(known).any() else None
+
+    def has_inputs(self, known: Mapping[str, Mask]) -> Mask:
+        return np.asarray(np.logical_and.reduce([known[name] for name in self.inputs]))
 
     def predict(self, inputs: Inputs, fitted: Any = None) -> Array:
         return self.function(*(inputs[name] for name in self.inputs), **self._named(fitted))
@@ -73,43 +75,59 @@ class Correlation:
         return bool(has_rows and has_spread and (not is_seasonal or len(np.unique(cases.months % 12)) >= 11))
 
     def fit(self, cases: Cases) -> Any:
-        return self._solved(cases).x
+        return self._solved(self._errors_of(cases.take(self._rows_to_fit(cases), *self.inputs)))
 
     def held_out(self, cases: Cases) -> Array:
         """Each fold's predicted ratio, from a fit to all the other folds."""
         if not self.is_fitted:
             return self.predict(cases.columns)
-        predicted, folds = np.empty(len(cases)), cases.folds
-        for fold in range(folds.max() + 1):
-            fitted = self.fit(cases.take(folds != fold, *self.inputs))
-            predicted[folds == fold] = self.predict(cases.take(folds == fold, *self.inputs).columns, fitted)
+        rows = self._rows_to_fit(cases)
+        few, few_folds = cases.take(rows, *self.inputs), cases.folds[rows]
+        linear = fitting.if_linear(self._errors_of(few), self._start)
+        predicted = np.empty(len(cases))
+        for fold in range(cases.folds.max() + 1):
+            if linear:
+                fitted = linear.best_for(few.pooled(1.0 * (few_folds == fold)) == 0)
+            else:
+                fitted = fitting.solve(self._errors_of(few.take(few_folds != fold)), self._start)
+            own = np.flatnonzero(cases.folds == fold)
+            predicted[own] = self.predict({name: cases.columns[name][own] for name in self.inputs}, fitted)
         return predicted
 
-    def _solved(self, cases: Cases) -> Any:
-        few = cases.thinned(_MOST_ROWS * (5 if cases.task.pooling else 1)) if len(cases) > 3 * _MOST_ROWS else cases
-        function, inputs = self.smooth or self.function, [few.columns[name] for name in self.inputs]
-        weight = 1 if self.is_weighted else 1 / few.columns["base"]
+    @property
+    def _start(self) -> Array:
+        return np.array(list(self.coefficients.values()), float)
 
-        def errors(trial: Array) -> Array:
-            return np.nan_to_num(few.errors(function(*inputs, **self._named(trial))) * weight)
+    def _rows_to_fit(self, cases: Cases) -> Ints:
+        most = _MOST_POOLED_ROWS if cases.task.pooling else _MOST_ROWS
+        is_daily = cases.day_count == len(cases)
+        return np.arange(len(cases)) if is_daily or len(cases) <= 2 * most else cases.evenly_spread(most)
 
-        with np.errstate(all="ignore"):
-            return optimize.least_squares(
-                errors, list(self.coefficients.values()), method="lm", ftol=1e-6, max_nfev=400
-            )
+    def _errors_of(self, cases: Cases) -> fitting.Errors:
+        function, inputs = self.smooth or self.function, [cases.columns[name] for name in self.inputs]
+        weight = 1 if self.is_weighted else 1 / cases.columns["base"]
+
+        def errors_of(trial: Array) -> Array:
+            with np.errstate(all="ignore"):
+                errors = cases.errors(function(*inputs, **self._named(trial))) * weight
+            return errors if np.isfinite(errors).all() else np.nan_to_num(errors, posinf=1e100, neginf=-1e100)
+
+        return errors_of
+
+    def _solved(self, errors_of: fitting.Errors) -> Array:
+        linear = fitting.if_linear(errors_of, self._start)
+        return linear.best_for(slice(None)) if linear else fitting.solve(errors_of, self._start)
 
     def estimate(self, cases: Cases) -> regression.Estimate | None:
         """Each stretch is left out of the problem linearised at its solution: exact for linear forms."""
-        solved = self._solved(cases)
-        scale = np.linalg.norm(solved.jac, axis=0)
-        slopes = solved.jac / np.where(scale > 0, scale, 1)
-
-        def refitted(rows: Ints) -> Array:
-            step = np.linalg.lstsq(slopes[rows].T @ slopes[rows], slopes[rows].T @ solved.fun[rows])[0]
-            return np.asarray(step / np.where(scale > 0, scale, np.nan))
-
-        step, low, high = regression.with_intervals(refitted, len(solved.fun), cases.day_count)
-        return regression.Estimate(solved.x, solved.x + low - step, solved.x + high - step)
+        errors_of = self._errors_of(cases.take(self._rows_to_fit(cases), *self.inputs))
+        solved = fitting.Linearised.at(errors_of, self._solved(errors_of))
+        scale = np.linalg.norm(solved.slopes, axis=0)
+        slopes = solved.slopes / np.where(scale > 0, scale, 1)
+        steps = regression.least_squares(slopes, solved.errors, cases.day_count)
+        half_width = (steps.high - steps.value) / np.where(scale > 0, scale, np.nan)
+        value = solved.coefficients
+        return regression.Estimate(value, value - half_width, value + half_width)
 
     def written_out(self, fitted: Array | None = None) -> str:
         digits = ".6g" if fitted is None else ".4g"

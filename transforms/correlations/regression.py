@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Array
 
 
 class Estimate(NamedTuple):
@@ -24,12 +24,25 @@ def line(x: Array, y: Array) -> Array:
     return np.asarray(np.linalg.lstsq(np.column_stack([np.ones(len(x)), x]), y)[0])
 
 
-def with_intervals(statistic: Callable[[Ints], Array], count: int, days: int | None = None) -> Estimate:
-    """95 % intervals. `statistic` takes the rows to use, of `count` in time order that span so many `days`."""
-    rows = np.arange(count)
-    blocks = np.array_split(rows, min(int(np.clip((days or count) // 30, 5, 20)), count))
-    value = statistic(rows)
-    others = np.array([statistic(np.delete(rows, block)) for block in blocks])
-    error = np.sqrt((len(blocks) - 1) * others.var(axis=0))
-    half_width = special.stdtrit(len(blocks) - 1, 0.975) * error
+def with_intervals(statistic: Callable[[Array], Array], amounts: Array, days: int | None = None) -> Estimate:
+    """95 % intervals for a statistic of the sums of `amounts`, whose rows are in time order and span so many `days`.
+
+    `statistic` gets several sums at once, along a first axis: over all the rows, and without each stretch.
+    """
+    count = len(amounts)
+    blocks = min(int(np.clip((days or count) // 30, 5, 20)), count)
+    firsts = np.arange(blocks) * (count // blocks) + np.minimum(np.arange(blocks), count % blocks)
+    sums = np.add.reduceat(amounts, firsts, dtype=float)
+    value, *others = statistic(np.tensordot(np.vstack([np.ones(blocks), 1 - np.eye(blocks)]), sums, 1))
+    error = np.sqrt((blocks - 1) * np.var(others, axis=0))
+    half_width = special.stdtrit(blocks - 1, 0.975) * error
     return Estimate(value, value - half_width, value + half_width)
+
+
+def least_squares(columns: Array, targets: Array, days: int | None = None) -> Estimate:
+    """The coefficient of each column, with intervals."""
+
+    def solved(sums: Array) -> Array:
+        return np.asarray(np.linalg.pinv(sums[..., :-1], hermitian=True) @ sums[..., -1:])[..., 0]
+
+    return with_intervals(solved, columns[:, :, None] * np.column_stack([columns, targets])[:, None, :], days)

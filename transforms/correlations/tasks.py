@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -63,30 +64,35 @@ class Cases:
         return Cases(self.task, {name: values[rows] for name, values in self.columns.items() if name in kept})
 
     def has(self, names: Sequence[str]) -> Mask:
-        return np.asarray(~np.isnan([self.columns[name] for name in names]).any(axis=0))
+        return np.asarray(np.logical_and.reduce([~np.isnan(self.columns[name]) for name in names]))
 
     def having(self, names: Sequence[str]) -> "Cases":
         return self if (rows := self.has(names)).all() else self.take(rows)
 
-    def thinned(self, most: int) -> "Cases":
-        """Neighbouring minutes say much the same, so a fit loses little. Pooled rows go by whole days."""
+    def evenly_spread(self, most: int) -> Ints:
+        """About so many rows. Neighbouring minutes say much the same, so a fit loses little. Pools stay whole."""
         stride = math.ceil(len(self) / most)
         if not self.task.pooling:
-            return self.take(slice(None, None, stride))
-        return self.take(np.unique(self.columns["day"], return_inverse=True)[1] % stride == 0)
+            return np.arange(0, len(self), stride)
+        return np.flatnonzero(np.unique(self.columns["day"], return_inverse=True)[1] % stride == 0)
+
+    @cached_property
+    def _pools(self) -> tuple[Ints, Ints]:
+        """Each row's place among the pools, and their sizes."""
+        _, place, sizes = np.unique(self.columns["pool"], return_inverse=True, return_counts=True)
+        return place, sizes
 
     def pooled(self, values: Array, how: str | None = None) -> Array:
         if not self.task.pooling:
             return values
-        pool = (self.columns["pool"] - self.columns["pool"].min()).astype(np.int64)
-        counts = np.bincount(pool)
-        sums = np.bincount(pool, values)[counts > 0]
-        return np.asarray(sums if (how or self.task.pooling) == "sum" else sums / counts[counts > 0])
+        place, sizes = self._pools
+        sums = np.bincount(place, values)
+        return np.asarray(sums if (how or self.task.pooling) == "sum" else sums / sizes)
 
     def errors(self, predicted_ratio: Array) -> Array:
         return self.pooled(predicted_ratio * self.columns["base"] - self.columns["measured"])
 
-    @property
+    @cached_property
     def months(self) -> Ints:
         """Since January 1970."""
         return months_of(self.columns["day"])
@@ -95,7 +101,7 @@ class Cases:
     def day_count(self) -> int:
         return int(np.count_nonzero(np.diff(self.columns["day"]))) + 1
 
-    @property
+    @cached_property
     def folds(self) -> Ints:
         """Whole years are held out, in turn; whole months in a record of under three years."""
         months = self.months

@@ -191,7 +191,8 @@ def fill(
         return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     number = np.arange(own_months.min(), own_months.max() + 1)
     days = calendar(cases.with_hourly_sums(record.days, record.hours), whole_months(number[0], number[-1]), place)
-    days = days.drop(columns=record.weather.columns).join(record.weather, on="day")
+    if len(record.weather):
+        days = days.drop(columns=record.weather.columns).join(record.weather, on="day")
     in_record = days["date"].between(own_dates.min(), own_dates.max()).to_numpy()
     by_hour = in_record & days["date"].between(hourly["date"].min(), hourly["date"].max()).to_numpy()
     own_days = days[by_hour].reset_index(drop=True)

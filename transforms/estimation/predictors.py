@@ -13,6 +13,7 @@ from heliograph.transforms.arrays import Array, Mask, months_of
 from heliograph.transforms.calibration import cases, scoring, seasons
 from heliograph.transforms.correlations.kernel import Kernel
 from heliograph.transforms.correlations.registry import Correlation, named
+from heliograph.transforms.correlations.separation import SHORT
 from heliograph.transforms.correlations.tasks import TASKS, Cases
 from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.estimation import by_temperature, uncertainty
@@ -58,6 +59,8 @@ class Predictor:
     """Held out, if it was scored."""
     given_errors: Errors | None = None
     """For a model that was fitted and judged elsewhere."""
+    given_fit: Any = None
+    """For one that calibration has fitted."""
 
     @cached_property
     def known(self) -> Cases | None:
@@ -67,10 +70,12 @@ class Predictor:
 
     @cached_property
     def _fitted(self) -> Any:
-        return self.model.fit(self.known) if self.model.is_fitted and self.known else None
+        return self.model.fit(self.known) if self.model.is_fitted and self.known else self.given_fit
 
     def has_inputs(self, rows: pd.DataFrame) -> Mask:
-        return np.asarray(rows.reindex(columns=self.model.inputs).notna().all(axis=1))
+        if not all(name in rows for name in self.model.inputs):
+            return np.zeros(len(rows), bool)
+        return self.model.has_inputs({name: ~np.isnan(rows[name].to_numpy(float)) for name in self.model.inputs})
 
     def predict(self, rows: pd.DataFrame) -> Array:
         own = self.model.predict({name: rows[name].to_numpy(float) for name in self.model.inputs}, self._fitted)
@@ -90,7 +95,7 @@ class Predictor:
         if not self.known or self.rows is None:
             return self.given_errors or DEFAULT_ERRORS[self.task]
         columns, predicted = self.known.columns, self.model.held_out(self.known)
-        extra = self.rows.set_index("day")["extra_mj_m2"].reindex(columns["day"]).to_numpy()
+        extra = self.rows["extra_mj_m2"].to_numpy()[np.searchsorted(self.rows["day"].to_numpy(), columns["day"])]
         kt = predicted if self.task.startswith("global") else columns["sky"]
         day = columns["day"].astype(np.int64)
         residuals = Residuals(day, kt, predicted * columns["base"], columns["measured"], extra)
@@ -115,6 +120,8 @@ class Predictor:
 
 Chains = Mapping[str, Sequence[Predictor]]
 """For each task. Each predictor serves where those before it lack an input."""
+Trained = dict[tuple[str, str], Any]
+"""The fits of the models of readings and hours, by task and model."""
 
 
 def first_that_can(choices: Sequence[Predictor], rows: pd.DataFrame, wanted: Mask) -> tuple[Array, np.ndarray]:
@@ -136,17 +143,30 @@ def stated(task: str, constants: Constants) -> Predictor:
     return Predictor(line, task, OWN)
 
 
-def local(station: str, record: cases.Record, scores: pd.DataFrame) -> dict[str, list[Predictor]]:
-    """What was scored at a station: the recommended model first, then by rank."""
-    ordered = scores.sort_values(["recommended", "rank"], ascending=[False, True])
+def local(
+    station: str, record: cases.Record, scores: pd.DataFrame, trained: Trained | None = None
+) -> dict[str, list[Predictor]]:
+    """What was scored at a station: the recommended model first, then by rank.
+
+    Without `trained`, the models of readings and hours are fitted again, and `record` needs its readings.
+    """
+    rmse: dict[str, dict[str, float]] = {}
+    columns = (scores[name].tolist() for name in ("recommended", "rank", "task", "model", "rmse"))
+    for _, _, task, name, value in sorted(zip(*columns, strict=True), key=lambda row: (not row[0], row[1])):
+        if task in DEFAULT_MODELS:
+            rmse.setdefault(task, {})[name] = value
     chains = {}
-    for task, rows in cases.of_all_tasks(record, DEFAULT_MODELS):
-        rmse = dict(ordered.loc[ordered["task"] == task, ["model", "rmse"]].to_numpy())
-        models = [named(task, name) for name in rmse]
+    for task in (task for task in SHORT if task in rmse) if trained is not None else ():
+        chains[task] = [
+            Predictor(named(task, name), task, station, rmse=value, given_fit=(trained or {}).get((task, name)))
+            for name, value in rmse.pop(task).items()
+        ]
+    for task, rows in cases.of_all_tasks(record, rmse):
+        models = [named(task, name) for name in rmse[task]]
         if any(model.is_patchy for model in models):
             adapted = {model.name: model for model in scoring.common_cases(TASKS[task], rows)[1]}
-            models = [adapted[name] for name in rmse if name in adapted]
-        chains[task] = [Predictor(model, task, station, rows, rmse=rmse[model.name]) for model in models]
+            models = [adapted[name] for name in rmse[task] if name in adapted]
+        chains[task] = [Predictor(model, task, station, rows, rmse=rmse[task][model.name]) for model in models]
     return chains
 
 

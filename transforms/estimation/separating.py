@@ -7,10 +7,10 @@ import pandas as pd
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Mask, as_days
+from heliograph.transforms.arrays import HOUR_US, Mask, as_days, grouped
 from heliograph.transforms.calibration import features
 from heliograph.transforms.estimation import beam_only
-from heliograph.transforms.estimation.grid import Hours
+from heliograph.transforms.estimation.grid import Hours, starts_us
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, OBSERVED
 from heliograph.transforms.estimation.predictors import DEFAULT_MODELS, Chains, Predictor, first_that_can
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
@@ -19,6 +19,8 @@ from heliograph.transforms.sun.clear_sky import Place
 from heliograph.transforms.sun.position import LOWEST_COSINE
 from heliograph.transforms.totals import components
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
+
+COLUMNS_FOR_HOURS = ("start_time", "step_s", "ghi_w_m2", "dhi_w_m2", "origin")
 
 
 def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> pd.DataFrame:
@@ -35,10 +37,7 @@ def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> 
 
 def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame:
     """For whole days of `readings`: the three components, measured where they are."""
-    start_us, step_s = (
-        table["start_time"].dt.as_unit("us").astype("int64").to_numpy(),
-        table["step_s"].to_numpy(np.int64),
-    )
+    start_us, step_s = starts_us(table), table["step_s"].to_numpy(np.int64)
     sky = sun.over_intervals(start_us, step_s, place.site)
     measured = {name: features.accepted(table, name) for name in ("ghi", "dni", "dhi")}
     derived = components.derive(measured, measured["dni"], step_s, sky)
@@ -48,8 +47,11 @@ def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame
     lacking = np.isnan(dni + dhi) & ~np.isnan(ghi)
     fraction = np.ones(len(table))
     origin[lacking] = DEFAULT_MODELS["diffuse_hourly"]
-    if (lacking & (sky.extra_w_m2 > 0)).any():
-        rows = features.of_intervals(table.reset_index(drop=True), place)
+    if (is_wanted := lacking & (sky.extra_w_m2 > 0)).any():
+        day = as_days(table["date"])
+        # A reading's surroundings reach into the day beside it only under the midnight sun.
+        is_near = np.isin(day, np.unique(day[is_wanted])[:, None] + [-1, 0, 1])
+        rows = features.of_intervals(table.reset_index(drop=True)[is_near], place)
         places = rows.index.to_numpy()
         for task, own in (("diffuse_subhourly", step_s[places] < HOUR_S), ("diffuse_hourly", step_s[places] >= HOUR_S)):
             found = _by_models(rows, lacking[places] & own, by_task[task]).dropna(subset="fraction")
@@ -69,16 +71,20 @@ def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame
 def of_readings(estimated: pd.DataFrame) -> pd.DataFrame:
     """From `estimated_readings`: the `fraction` and its `origin` in each UTC hour that a model mostly separated."""
     rows = estimated[(estimated["step_s"] < HOUR_S) & (estimated["ghi_w_m2"] > 0)]
-    middle = rows["start_time"] + pd.to_timedelta(rows["step_s"] / 2, "s")
-    is_modelled = ~rows["origin"].isin(OBSERVED)
-    energy = rows[["ghi_w_m2", "dhi_w_m2"]].mul(rows["step_s"], axis=0).assign(is_modelled=is_modelled)
-    by_hour = energy.groupby(middle.dt.floor("h").rename("start_time"))
-    means = by_hour.mean()
-    brightest = (energy["ghi_w_m2"] * is_modelled).groupby(middle.dt.floor("h")).idxmax()
-    hours = means.assign(
-        fraction=means["dhi_w_m2"] / means["ghi_w_m2"], origin=rows.loc[brightest, "origin"].to_numpy()
+    step_s, is_modelled = rows["step_s"].to_numpy(np.int64), ~rows["origin"].isin(OBSERVED).to_numpy()
+    hours, hour = grouped(sun.midpoints_us(starts_us(rows), step_s) // HOUR_US)
+    # In the table's own precision, so that it makes no difference whether the rows were read back from it.
+    ghi, dhi = (rows[name].to_numpy(np.float32).astype(float) * step_s for name in ("ghi_w_m2", "dhi_w_m2"))
+    counts = np.bincount(hour)
+    is_wanted = np.bincount(hour, is_modelled) >= 0.5 * counts
+    brightest = np.lexsort((-ghi * is_modelled, hour))[np.cumsum(counts) - counts]
+    return pd.DataFrame(
+        {
+            "start_time": pd.DatetimeIndex((hours[is_wanted] * HOUR_US).astype("datetime64[us]"), tz="UTC"),
+            "fraction": (np.bincount(hour, dhi) / np.bincount(hour, ghi))[is_wanted],
+            "origin": rows["origin"].array.take(brightest[is_wanted]).to_numpy(object),
+        }
     )
-    return hours.loc[means["is_modelled"] >= 0.5, ["fraction", "origin"]].reset_index()
 
 
 def of_hours(grid: Hours, rows: pd.DataFrame, by_readings: Sequence[pd.DataFrame], by_task: Chains) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import as_days, months_of
+from heliograph.transforms.arrays import Ints, as_days, months_of
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.correlations.tasks import TASKS
@@ -14,12 +14,13 @@ from heliograph.transforms.estimation.predictors import Chains
 _NEARLY_ALL = 0.95
 
 
-def sound_models(station: str, record: Record, scores: pd.DataFrame, spells: pd.DataFrame) -> Chains:
+def faulty_days(spells: pd.DataFrame) -> Ints:
     faults = spells[(spells["kind"] == "calibration") & (spells["channel"] == "ghi")]
     periods = zip(as_days(faults["first_date"]), as_days(faults["last_date"]), strict=True)
-    faulty_days = np.concatenate([np.array([], np.int64), *(np.arange(first, last + 1) for first, last in periods)])
-    if not faulty_days.size:
-        return predictors.local(station, record, scores)
+    return np.concatenate([np.array([], np.int64), *(np.arange(first, last + 1) for first, last in periods)])
+
+
+def sound_models(station: str, record: Record, scores: pd.DataFrame, faulty_days: Ints) -> Chains:
     sound = record._replace(
         days=record.days[~record.days["day"].isin(faulty_days)],
         months=record.months[~np.isin(months_of(record.months["day"]), months_of(faulty_days))],

@@ -1,5 +1,6 @@
 """Global radiation under a cloudless sky (Ineichen and Perez, 2002)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,12 @@ def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -
 
 
 def clear_daily_kt(day: Ints | Array, place: Place) -> Array:
+    return np.interp(year_share(day), *_clear_year(place), period=1)
+
+
+@lru_cache(maxsize=16)
+def _clear_year(place: Place) -> tuple[Array, Array]:
+    """Shares of the year, and the clearness index of a clear day at each."""
     year = np.repeat(np.arange(0, 365, 5), 48)
     step_s = np.full(len(year), 1800)
     start_us = (
@@ -52,4 +59,4 @@ def clear_daily_kt(day: Ints | Array, place: Place) -> Array:
     clear, extra = (
         one.reshape(-1, 48).sum(axis=1) for one in (clear_kt(sky, step_s, year, place) * sky.extra_w_m2, sky.extra_w_m2)
     )
-    return np.interp(year_share(day), year_share(year[::48]), np.nan_to_num(ratio(clear, extra)), period=1)
+    return year_share(year[::48]), np.nan_to_num(ratio(clear, extra))
