@@ -11,9 +11,11 @@ from heliograph.transforms.estimation import long_term
 
 
 def months_with_shares(stored: Transaction) -> pd.DataFrame:
-    months, days = loading.whole(stored, results.ESTIMATED_MONTHLY), loading.whole(stored, results.ESTIMATED_DAILY)
-    measured = loading.whole(stored, tables.MONTHLY), loading.whole(stored, tables.DAILY)
-    return long_term.with_shares(months, days, measured, loading.finding_spells(stored))
+    months = loading.whole(stored, results.ESTIMATED_MONTHLY)
+    days = loading.whole(stored, results.ESTIMATED_DAILY, ("date", "ghi_origin"))
+    monthly = loading.whole(stored, tables.MONTHLY, ("year", "month", "sunshine_h"))
+    daily = loading.whole(stored, tables.DAILY, ("date", "sunshine_h", "ghi_mj_m2"))
+    return long_term.with_shares(months, days, (monthly, daily), loading.finding_spells(stored))
 
 
 def put_table(change: Transaction) -> None:

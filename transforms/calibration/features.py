@@ -32,15 +32,14 @@ def of_totals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
     if "date" in table:
         day = as_days(table["date"])
     else:
-        day = (
-            as_days(((table["year"] - 1970) * 12 + table["month"] - 1).to_numpy(np.int64).astype("datetime64[M]")) + 14
-        )
+        number = (table["year"].to_numpy(np.int64) - 1970) * 12 + table["month"].to_numpy(np.int64) - 1
+        day = as_days(number.astype("datetime64[M]")) + 14
     return table.assign(
         day=day,
         season_rad=season_rad(day, place),
         clear_kt=clear_sky.clear_daily_kt(day, place),
         latitude=place.site.latitude,
-        sunset_angle_deg=table["day_length_h"] * 7.5,
+        sunset_angle_deg=table["day_length_h"].to_numpy() * 7.5,
     )
 
 

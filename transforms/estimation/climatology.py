@@ -33,11 +33,11 @@ def _day_to_day(days_apart: Array) -> Array:
 
 
 def _clear_mj_m2(days: pd.DataFrame) -> Array:
-    return np.asarray(days["clear_kt"].clip(lower=_LEAST_CLEAR_KT) * days["extra_mj_m2"])
+    return np.asarray(days["clear_kt"].to_numpy(float).clip(_LEAST_CLEAR_KT) * days["extra_mj_m2"].to_numpy(float))
 
 
 def _index(days: pd.DataFrame, mj_m2: Array) -> Array:
-    return ratio(mj_m2, _clear_mj_m2(days), days["extra_mj_m2"] >= LEAST_EXTRA_MJ_M2)
+    return ratio(mj_m2, _clear_mj_m2(days), days["extra_mj_m2"].to_numpy(float) >= LEAST_EXTRA_MJ_M2)
 
 
 def _seasonal_mean(day: Ints, index: Array, anywhere: float) -> tuple[Array, Array]:
@@ -80,6 +80,6 @@ def fill(estimate: pd.DataFrame, days: pd.DataFrame, known_mj_m2: Array, wanted:
     totals.put(estimate, wanted, mj_m2, CLIMATOLOGY, spread)
 
 
-def unknown_spread(days: pd.DataFrame, mj_m2: Array, channel: str) -> pd.DataFrame:
+def unknown_spread(days: pd.DataFrame, mj_m2: Array, channel: str) -> Array:
     """Of days about which no more is known than their month's mean."""
     return _UNKNOWN_ERRORS[channel].spread(np.zeros(len(days)), mj_m2, days["extra_mj_m2"].to_numpy(float))

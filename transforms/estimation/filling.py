@@ -52,11 +52,11 @@ class _Gaps:
     """A station's whole months. Each method gives one channel's estimate, as `totals` describes it."""
 
     days: pd.DataFrame
-    given: pd.DataFrame
-    """For each month, what a monthly source says and the days do not."""
+    given: pd.DataFrame | None
+    """For each month, what a monthly source says and the days do not; None if that is nothing."""
     by_hour: Mask
     """The days from the first of `hourly` to its last."""
-    measured: hours.MeasuredHours
+    measured: hours.MeasuredHours | None
     models: Chains
     monthly_coverage: float
 
@@ -74,15 +74,17 @@ class _Gaps:
     @cached_property
     def _by_models(self) -> tuple[pd.DataFrame, np.ndarray]:
         ghi, chosen = totals.global_by_models(self.days, self._global_models)
-        if self.measured.has_only_beam:
+        if self.measured and self.measured.has_only_beam:
             by_beam = beam_only.of_days(self.measured.hours, self.measured.by_beam)
             rows = ghi.index[self.by_hour][by_beam.index]
             ghi.loc[rows, by_beam.columns] = by_beam.set_axis(rows)
         return ghi, chosen
 
     @cached_property
-    def given_global(self) -> pd.DataFrame:
+    def given_global(self) -> pd.DataFrame | None:
         """Monthly models serve only months whose days give no answer, or only one without sunshine."""
+        if self.given is None:
+            return None
         ghi, chosen = self._by_models
         is_answered = ghi["mj_m2"].notna() & (chosen < len(self.models["global_daily"]))
         has_days = is_answered.groupby(self.month).mean() >= self.monthly_coverage
@@ -92,38 +94,48 @@ class _Gaps:
         )
 
     @cached_property
-    def given_diffuse(self) -> pd.DataFrame:
+    def given_diffuse(self) -> pd.DataFrame | None:
+        if self.given is None or self.given_global is None:
+            return None
         return totals.diffuse_by_models(
             self.given, self.given_global["mj_m2"].to_numpy(), self.models["diffuse_monthly"]
         )
 
+    def means_mj_m2(self, given: pd.DataFrame | None) -> Array:
+        return np.full(self.month[-1] + 1, np.nan) if given is None else np.asarray(given["mj_m2"], float)
+
     def global_days(self) -> tuple[pd.DataFrame, Array]:
         """And each day's seasonal mean."""
         ghi, days = self._by_models[0].copy(), self.days
-        months.steer_days(ghi, days, self.month, self.given_global["mj_m2"].to_numpy())
+        months.steer_days(ghi, days, self.month, self.means_mj_m2(self.given_global))
         known = ghi["mj_m2"].to_numpy(copy=True)
-        known[self.by_hour] = np.where(np.isnan(known[self.by_hour]), self.measured.rough_mj_m2(), known[self.by_hour])
+        if self.measured:
+            own = known[self.by_hour]
+            known[self.by_hour] = np.where(np.isnan(own), self.measured.rough_mj_m2(), own)
         climatology.fill(ghi, days, known, ghi["mj_m2"].isna().to_numpy(), "ghi")
         # A measured diffuse total is a floor for an estimated global one.
-        is_too_low = ghi["below"].notna() & (days["dhi_mj_m2"] > ghi["mj_m2"])
-        ghi["mj_m2"] = ghi["mj_m2"].mask(is_too_low, days["dhi_mj_m2"])
+        mj_m2, floor = ghi["mj_m2"].to_numpy(), days["dhi_mj_m2"].to_numpy(float)
+        ghi["mj_m2"] = np.where(~np.isnan(ghi["below"].to_numpy()) & (floor > mj_m2), floor, mj_m2)
         return ghi, climatology.usual_mj_m2(days, known)
 
     def diffuse_days(self, ghi: pd.DataFrame) -> pd.DataFrame:
-        days, ghi_mj_m2, given_mj_m2 = self.days, ghi["mj_m2"].to_numpy(), self.given_diffuse["mj_m2"].to_numpy()
+        days, ghi_mj_m2, given_mj_m2 = self.days, ghi["mj_m2"].to_numpy(), self.means_mj_m2(self.given_diffuse)
         chosen = np.where(ghi["constants"].notna(), self._by_models[1], -1)
         global_by = [(model, chosen == place) for place, model in enumerate(self._global_models)]
         dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
         months.steer_days(dhi, days, self.month, given_mj_m2, ghi_mj_m2)
         # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
-        is_mean_day = (ghi["origin"] == CLIMATOLOGY) & dhi["below"].notna() & np.isnan(given_mj_m2)[self.month]
-        climatology.fill(dhi, days, dhi["mj_m2"].mask(is_mean_day).to_numpy(), is_mean_day.to_numpy(), "dhi")
-        return dhi.assign(mj_m2=dhi["mj_m2"].clip(upper=ghi["mj_m2"]))
+        is_mean_day = (ghi["origin"].to_numpy() == CLIMATOLOGY) & ~np.isnan(dhi["below"].to_numpy())
+        is_mean_day &= np.isnan(given_mj_m2)[self.month]
+        climatology.fill(dhi, days, np.where(is_mean_day, np.nan, dhi["mj_m2"]), is_mean_day, "dhi")
+        return dhi.assign(mj_m2=np.where(dhi["mj_m2"] > ghi_mj_m2, ghi_mj_m2, dhi["mj_m2"]))
 
-    def with_hours(self, modelled: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    def with_hours(
+        self, features_of_hours: pd.DataFrame, by_readings: Sequence[pd.DataFrame]
+    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """The days' global and diffuse, and the table of hours."""
         ghi, usual_mj_m2 = self.global_days()
-        if not self.by_hour.any() or ghi["mj_m2"].isna().any():
+        if not self.measured or ghi["mj_m2"].isna().any():
             return ghi, self.diffuse_days(ghi), pd.DataFrame()
         rows = ghi.index[self.by_hour]
         own = ghi.loc[rows].reset_index(drop=True)
@@ -134,6 +146,7 @@ class _Gaps:
         is_local = {task: self.models[task][0].constants != PUBLISHED for task in ("diffuse_daily", "diffuse_hourly")}
         trusts_days = is_local["diffuse_daily"] and not is_local["diffuse_hourly"]
         own = dhi.loc[rows].reset_index(drop=True)
+        modelled = separating.of_hours(self.measured.hours, features_of_hours, by_readings, self.models)
         table, own = self.measured.components(hour_ghi, hour_origin, modelled, own, trusts_days)
         dhi.loc[rows] = own.set_axis(rows)
         if self.measured.has_only_beam:
@@ -142,14 +155,19 @@ class _Gaps:
         return ghi, dhi, table
 
 
-def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share: float) -> pd.DataFrame:
+def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share: float) -> pd.DataFrame | None:
     """`monthly` for each month of the days, without what comes from the days themselves."""
-    month = months_of(days["day"])
-    rows = monthly.set_axis(months_of(monthly["day"])).reindex(np.unique(month)).reset_index(drop=True)
-    for name in ("ghi", "dhi", "sunshine"):
-        column = CHANNELS[name].total_column
-        has_days = days[column].notna().groupby(month).mean().to_numpy() >= least_share
-        rows.loc[has_days, [column, f"{name}_origin"]] = np.nan
+    numbers, month = np.unique(months_of(days["day"]), return_inverse=True)
+    rows = monthly.set_axis(months_of(monthly["day"])).reindex(numbers).reset_index(drop=True)
+    columns = {name: CHANNELS[name].total_column for name in ("ghi", "dhi", "sunshine")}
+    has_days = {
+        name: np.bincount(month, ~np.isnan(days[column].to_numpy(float))) / np.bincount(month) >= least_share
+        for name, column in columns.items()
+    }
+    if all(np.isnan(rows[column].to_numpy(float)[~has_days[name]]).all() for name, column in columns.items()):
+        return None
+    for name, column in columns.items():
+        rows.loc[has_days[name], [column, f"{name}_origin"]] = np.nan
     return rows
 
 
@@ -172,8 +190,20 @@ def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wan
             direct = _direct_of_days(rows, site, np.array([], np.int64))
             cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
             rows["dhi_mj_m2"] = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0)
-        no_spread = pd.DataFrame(np.nan, rows.index, SPREAD)
+        no_spread = np.full((len(SPREAD), len(rows)), np.nan)
         totals.put(dhi, wanted, rows["dhi_mj_m2"].to_numpy(), CLOSURE, no_spread)
+
+
+def _in_span(day: Ints, others: Ints) -> Mask:
+    return (day >= others.min()) & (day <= others.max()) if len(others) else np.zeros(len(day), bool)
+
+
+def _measured_hours(
+    record: cases.Record, hourly: pd.DataFrame, days: pd.DataFrame, place: Place
+) -> hours.MeasuredHours:
+    grid = Hours.of(days["day"].to_numpy(np.int64), place.site, starts_us(hourly))
+    has_only_beam = beam_only.is_all_there_is(hourly, record.days, record.months)
+    return hours.MeasuredHours(grid, hours.accepted(hourly, grid, days), days, place, has_only_beam)
 
 
 def fill(
@@ -185,39 +215,35 @@ def fill(
     monthly_coverage: float,
 ) -> Filled:
     """`by_readings` are from `separating.of_readings`."""
-    own_dates = pd.Series(as_dates(np.union1d(record.days["day"], record.weather.index)))
-    own_months = months_of(np.concatenate([record.months["day"], as_days(own_dates)]))
+    own_day = np.union1d(record.days["day"], record.weather.index)
+    own_months = months_of(np.concatenate([record.months["day"], own_day]))
     if not len(own_months):
         return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     number = np.arange(own_months.min(), own_months.max() + 1)
     days = calendar(cases.with_hourly_sums(record.days, record.hours), whole_months(number[0], number[-1]), place)
     if len(record.weather):
         days = days.drop(columns=record.weather.columns).join(record.weather, on="day")
-    in_record = days["date"].between(own_dates.min(), own_dates.max()).to_numpy()
-    by_hour = in_record & days["date"].between(hourly["date"].min(), hourly["date"].max()).to_numpy()
-    own_days = days[by_hour].reset_index(drop=True)
-    grid = Hours.of(own_days["day"].to_numpy(np.int64), place.site, starts_us(hourly))
-    has_only_beam = beam_only.is_all_there_is(hourly, record.days, record.months)
-    measured = hours.MeasuredHours(grid, hours.accepted(hourly, grid, own_days), own_days, place, has_only_beam)
+    in_record = _in_span(days["day"].to_numpy(), own_day)
+    by_hour = in_record & _in_span(days["day"].to_numpy(), as_days(hourly["date"]))
+    measured = _measured_hours(record, hourly, days[by_hour].reset_index(drop=True), place) if by_hour.any() else None
     given = _from_monthly_sources(record.months, days, monthly_coverage)
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
 
-    ghi, dhi, hourly_table = gaps.with_hours(separating.of_hours(grid, record.hours, by_readings, models))
+    ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
     _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
     daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"])
     dni, is_spread = days["dni_mj_m2"].to_numpy(float, copy=True), ghi["mj_m2"].notna().to_numpy()
-    if len(hourly_table):
-        dni[by_hour] = grid.sums(hourly_table["dni_w_m2"].to_numpy()) * MJ_M2_PER_W_M2
+    if measured and len(hourly_table):
+        dni[by_hour] = measured.hours.sums(hourly_table["dni_w_m2"].to_numpy()) * MJ_M2_PER_W_M2
         is_spread = ~by_hour
     dni[is_spread] = _direct_of_days(daily_table[is_spread], place.site, starts_us(hourly))
 
     # The record may begin or end in a mere corner of a month.
-    is_month = (pd.Series(in_record).groupby(gaps.month).mean() >= monthly_coverage) | gaps.given_global[
-        "mj_m2"
-    ].notna()
-    is_month.iloc[1:-1] = True
-    month_ghi = months.of_days(ghi, gaps.month, gaps.given_global).where(is_month, axis=0)
-    month_dhi = months.of_days(dhi, gaps.month, gaps.given_diffuse).where(is_month, axis=0)
+    is_month = np.bincount(gaps.month, in_record) / np.bincount(gaps.month) >= monthly_coverage
+    is_month |= ~np.isnan(gaps.means_mj_m2(gaps.given_global))
+    is_month[1:-1] = True
+    month_ghi = months.of_days(ghi, gaps.month, is_month, gaps.given_global)
+    month_dhi = months.of_days(dhi, gaps.month, is_month, gaps.given_diffuse)
     month_dni = ratio(np.bincount(gaps.month, dni), np.bincount(gaps.month), is_month)
     monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)
     return Filled(

@@ -16,7 +16,7 @@ MJ_M2_PER_W_M2 = HOUR_S / 1e6
 
 
 def starts_us(table: pd.DataFrame) -> Ints:
-    return np.asarray(table["start_time"].dt.as_unit("us").astype("int64"))
+    return np.asarray(table["start_time"].array.as_unit("us").asi8)
 
 
 def hour_numbers(start_us: Ints, site: sun.Site) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from heliograph.schemas.long_term import LONG_TERM, MEASURED, SUNSHINE, WEATHER
-from heliograph.transforms.arrays import Array, Ints, as_days
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import origins
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -46,42 +46,55 @@ def with_shares(
     sunshine does not count as measured.
     """
     monthly, daily = measured
-    month = pd.MultiIndex.from_frame(months[["year", "month"]])
+    month, day = _month_numbers(months), as_days(days["date"])
+    place = pd.Index(month).get_indexer(months_of(day)) + 1
 
-    def share_of_days(is_so: pd.Series, where_no_days: Any) -> Array:
-        shares = is_so.groupby([days["date"].dt.year, days["date"].dt.month]).mean().reindex(month).to_numpy(float)
-        return np.asarray(np.where(np.isnan(shares), where_no_days, shares))
+    def share_of_days(is_so: Mask, where_no_days: Any) -> Array:
+        count, size = (np.bincount(place, weights, len(month) + 1)[1:] for weights in (is_so, None))
+        return np.asarray(np.where(size > 0, ratio(count, size), where_no_days))
 
-    is_computed = pd.Series(False, days.index)
-    for spell in spells[spells["kind"] == "derived_radiation"].itertuples():
-        is_computed |= days["date"].between(spell.first_date, spell.last_date)
-    only_sunshine = daily[daily["sunshine_h"].notna() & daily["ghi_mj_m2"].isna()]
-    is_from_beam = days["ghi_origin"].isin((origins.SUNSHINE, origins.CLEAR_SKY_BEAM))
-    has_sunshine = days["date"].isin(only_sunshine["date"]) | is_from_beam | is_computed
-    months_with_sunshine = pd.MultiIndex.from_frame(monthly.dropna(subset="sunshine_h")[["year", "month"]])
+    is_computed, is_derivation = np.zeros(len(day), bool), spells["kind"].to_numpy(object) == "derived_radiation"
+    for first, last in zip(*(as_days(spells[end])[is_derivation] for end in ("first_date", "last_date")), strict=True):
+        is_computed |= (day >= first) & (day <= last)
+    has_only_sunshine = ~np.isnan(daily["sunshine_h"].to_numpy(float)) & np.isnan(daily["ghi_mj_m2"].to_numpy(float))
+    origin, month_origin = (table["ghi_origin"].to_numpy(object, na_value="") for table in (days, months))
+    is_from_beam = np.isin(origin, (origins.SUNSHINE, origins.CLEAR_SKY_BEAM))
+    has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_from_beam | is_computed
+    months_with_sunshine = _month_numbers(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
     measured_share = (months["measured_share"].to_numpy(float) - share_of_days(is_computed, 0)).clip(0)
-    sunshine_share = np.maximum(share_of_days(has_sunshine, 0), month.isin(months_with_sunshine))
+    sunshine_share = np.maximum(share_of_days(has_sunshine, 0), np.isin(month, months_with_sunshine))
     return months.assign(
         measured_share=measured_share,
         sunshine_share=np.minimum(sunshine_share, 1 - measured_share),
-        climatology_share=share_of_days(days["ghi_origin"] == CLIMATOLOGY, months["ghi_origin"] == CLIMATOLOGY),
+        climatology_share=share_of_days(origin == CLIMATOLOGY, month_origin == CLIMATOLOGY),
     )
+
+
+def _month_numbers(months: pd.DataFrame) -> Ints:
+    """Since January 1970."""
+    return np.asarray((months["year"].to_numpy(np.int64) - 1970) * 12 + months["month"].to_numpy(np.int64) - 1)
 
 
 def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
     """By basis, the best first; each includes those before it. `months` come from `with_shares`."""
-    months = months.dropna(subset="ghi_mj_m2")
+    mj_m2 = months["ghi_mj_m2"].to_numpy(float)
+    is_known = ~np.isnan(mj_m2)
+    years, year = np.unique(months["year"].to_numpy(np.int64)[is_known], return_inverse=True)
+    month = months["month"].to_numpy(np.int64)[is_known]
     # A dark month matters little to the year's sum.
-    weight = months.groupby("month")["ghi_mj_m2"].transform("mean")
-    weighted = months[["measured_share", "sunshine_share", "climatology_share"]].mul(weight, axis=0)
-    shares = weighted.groupby(months["year"]).sum().div(weight.groupby(months["year"]).sum(), axis=0)
-    is_whole = (months.groupby("year").size() == 12) & (shares["climatology_share"] <= _MOST_CLIMATOLOGY)
-    counts = {
-        MEASURED: is_whole & (shares["measured_share"] >= _LEAST_SHARE),
-        SUNSHINE: is_whole & (shares["measured_share"] + shares["sunshine_share"] >= _LEAST_SHARE),
-        WEATHER: is_whole,
+    weight = np.bincount(month, mj_m2[is_known])[month] / np.bincount(month)[month]
+    measured, sunshine, climatology = (
+        ratio(
+            np.bincount(year, weight * np.nan_to_num(months[name].to_numpy(float)[is_known])), np.bincount(year, weight)
+        )
+        for name in ("measured_share", "sunshine_share", "climatology_share")
+    )
+    is_whole = (np.bincount(year) == 12) & (climatology <= _MOST_CLIMATOLOGY)
+    return {
+        MEASURED: years[is_whole & (measured >= _LEAST_SHARE)],
+        SUNSHINE: years[is_whole & (measured + sunshine >= _LEAST_SHARE)],
+        WEATHER: years[is_whole],
     }
-    return {basis: shares.index[is_counted].to_numpy(np.int64) for basis, is_counted in counts.items()}
 
 
 def best_basis(years: dict[str, Ints]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints, month_lengths, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily
 from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
 from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
@@ -12,28 +12,40 @@ from heliograph.transforms.estimation.uncertainty import SPREAD
 _KWH_PER_MJ = 1 / 3.6
 
 
+def _counts(labels: pd.Series, group: Ints) -> tuple[np.ndarray, Ints]:
+    """The labels in order, and for each group how often it has each."""
+    place, distinct = pd.factorize(labels.to_numpy(object), sort=True)
+    counts = np.zeros((group[-1] + 1, len(distinct) + 1), np.int64)
+    np.add.at(counts, (group, place + 1), 1)
+    counts[:, 0] = 0
+    return np.array([None, *distinct], object), counts
+
+
 def _pooled(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
     """One channel's estimate as weighted sums; NaN where a part is."""
     amounts, share = parts["mj_m2"].to_numpy(float) * weights, parts["measured_share"].to_numpy(float)
-    total = np.bincount(group, amounts)
-    origins = parts["origin"].groupby(group)
-    counts = parts.groupby([group, "constants"]).size().sort_values(kind="stable")
-    spread = uncertainty.summed(parts, group, weights)
-    pooled = spread.where(parts["below"].notna().groupby(group).any(), axis=0).assign(
-        mj_m2=total,
-        origin=origins.first().mask(origins.nunique() > 1, MIXED),
-        constants=pd.Series(dict(counts.index), dtype=object),
-        # In polar night there is no radiation to share, only days.
-        measured_share=np.where(
-            total > 0, ratio(np.bincount(group, amounts * share), total), np.bincount(group, share) / np.bincount(group)
-        ),
+    total, spread = np.bincount(group, amounts), np.array([parts[name].to_numpy(float) for name in SPREAD])
+    is_known, is_estimated = ~np.isnan(total), np.bincount(group, ~np.isnan(spread[0])) > 0
+    (origins, of_origins), (constants, of_constants) = (_counts(parts[name], group) for name in ("origin", "constants"))
+    origin = np.where(np.count_nonzero(of_origins, axis=1) > 1, MIXED, origins[of_origins.argmax(axis=1)])
+    # In polar night there is no radiation to share, only days.
+    measured_share = np.where(
+        total > 0, ratio(np.bincount(group, amounts * share), total), np.bincount(group, share) / np.bincount(group)
     )
-    return pooled.where(pooled["mj_m2"].notna(), axis=0)
+    return totals.as_frame(
+        total.astype(float),
+        np.where(is_known, origin, origins[0]),
+        constants[of_constants.argmax(axis=1) * is_known],
+        np.where(is_known, measured_share, np.nan),
+        np.where(is_known & is_estimated, uncertainty.summed(spread, group, weights), np.nan),
+    )
 
 
-def of_days(days: pd.DataFrame, group: Ints, given: pd.DataFrame) -> pd.DataFrame:
+def of_days(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame | None) -> pd.DataFrame:
     """Means per day. Where a monthly source speaks, in `given`, its origin and error are the month's."""
-    months = _pooled(days, group, 1 / np.bincount(group)[group])
+    months = _pooled(days, group, np.where(is_month, 1 / np.bincount(group), np.nan)[group])
+    if given is None:
+        return months
     is_given = given["mj_m2"].notna() & months["mj_m2"].notna()
     is_same = np.isclose(months["mj_m2"], given["mj_m2"], rtol=1e-6)
     others = ["origin", "constants", "measured_share", *SPREAD]

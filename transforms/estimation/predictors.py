@@ -101,7 +101,7 @@ class Predictor:
         residuals = Residuals(day, kt, predicted * columns["base"], columns["measured"], extra)
         return uncertainty.errors_of(residuals, USUAL_ERRORS, DEFAULT_ERRORS[self.task])
 
-    def spread(self, rows: pd.DataFrame, kt: Array, estimate: Array, errors: Errors | None = None) -> pd.DataFrame:
+    def spread(self, rows: pd.DataFrame, kt: Array, estimate: Array, errors: Errors | None = None) -> Array:
         """For days or months. `errors` stands in for the model's own."""
         extra, unseen_sd = rows["extra_mj_m2"].to_numpy(float), np.full(len(rows), self.transfer_sd)
         if self.known:
@@ -113,8 +113,7 @@ class Predictor:
             unseen_sd = np.hypot(unseen_sd, by_temperature.errors_at(rows, self.rows).lasting_sd)
         spread = (errors or self.errors).spread(kt, estimate, extra, unseen_sd)
         if self.fallback and (is_out_of_season := self._trust(rows) < 1).any():
-            wider = np.maximum(spread, self.fallback.spread(rows, kt, estimate))
-            spread.loc[is_out_of_season] = np.asarray(wider)[is_out_of_season]
+            spread = np.where(is_out_of_season, np.maximum(spread, self.fallback.spread(rows, kt, estimate)), spread)
         return spread
 
 

@@ -19,26 +19,38 @@ from heliograph.transforms.estimation.uncertainty import SPREAD, Errors, Residua
 _TWICE_ESTIMATED = Errors(np.array([[-0.135, 0.055]]), month_sd=0.09, lasting_sd=0.1)
 
 
+def as_frame(
+    mj_m2: Array, origin: np.ndarray, constants: np.ndarray, measured_share: Array, spread: Array
+) -> pd.DataFrame:
+    """`spread` has a row for each of `SPREAD`."""
+    labels = {"origin": pd.Series(origin, dtype=object), "constants": pd.Series(constants, dtype=object)}
+    return pd.DataFrame(
+        {"mj_m2": mj_m2, **labels, "measured_share": measured_share, **dict(zip(SPREAD, spread, strict=True))}
+    )
+
+
 def measured(rows: pd.DataFrame, channel: str) -> pd.DataFrame:
-    origin = rows[f"{channel}_origin"].astype(object)
-    columns = {"mj_m2": rows[f"{channel}_mj_m2"].astype(float), "origin": origin, "constants": None}
-    return pd.DataFrame(columns).assign(measured_share=1.0 * origin.isin(OBSERVED), **dict.fromkeys(SPREAD, np.nan))
+    mj_m2, origin = rows[f"{channel}_mj_m2"].to_numpy(float), rows[f"{channel}_origin"].to_numpy(object, na_value=None)
+    no_spread = np.full((len(SPREAD), len(rows)), np.nan)
+    estimate = as_frame(mj_m2, origin, np.full(len(rows), None), np.isin(origin, OBSERVED).astype(float), no_spread)
+    return estimate.set_axis(rows.index)
 
 
 def put(
-    estimate: pd.DataFrame, where: Mask, mj_m2: Array, origin: str, spread: pd.DataFrame, constants: str | None = None
+    estimate: pd.DataFrame, where: Mask, mj_m2: Array, origin: str, spread: Array, constants: str | None = None
 ) -> None:
     """In place. The values are those of the rows `where`."""
-    estimate.loc[where, ["mj_m2", *SPREAD]] = np.column_stack([mj_m2, spread[SPREAD].to_numpy()])
-    estimate.loc[where, "origin"] = origin
-    estimate.loc[where, "constants"] = constants
-    estimate.loc[where, "measured_share"] = 0.0
+    new = {"mj_m2": mj_m2, "origin": origin, "constants": constants, "measured_share": 0.0}
+    for name, values in (*new.items(), *zip(SPREAD, spread, strict=True)):
+        column = estimate[name].to_numpy(copy=True)
+        column[where] = values
+        estimate[name] = pd.Series(column, estimate.index, object) if column.dtype == object else column
 
 
 def global_by_models(rows: pd.DataFrame, choices: Sequence[Predictor]) -> tuple[pd.DataFrame, np.ndarray]:
     """And for each row the place in `choices` of its model, or -1."""
     ghi, extra = measured(rows, "ghi"), rows["extra_mj_m2"].to_numpy(float)
-    rows = rows.assign(sunshine_fraction=rows["sunshine_fraction"].mask(extra == 0, 0))
+    rows = rows.assign(sunshine_fraction=np.where(extra == 0, 0, rows["sunshine_fraction"].to_numpy(float)))
     kt, chosen = first_that_can(choices, rows, ghi["mj_m2"].isna().to_numpy())
     for place in np.unique(chosen[chosen >= 0]):
         own, choice = chosen == place, choices[place]
@@ -82,14 +94,23 @@ def _twice_estimated(of_global: Predictor, of_diffuse: Predictor) -> Errors:
 
 def as_columns(ghi: pd.DataFrame, dhi: pd.DataFrame, unit: str = "mj_m2") -> pd.DataFrame:
     """As the tables have them. Diffuse cannot pass the highest global."""
-    columns = {"measured_share": ghi["measured_share"].where(ghi["mj_m2"].notna()).clip(0, 1)}
-    highest = {"ghi": np.inf, "dhi": np.maximum(ghi["mj_m2"] + ghi["above"].fillna(0), dhi["mj_m2"])}
+    numbers = {
+        channel: [estimate[name].to_numpy(float) for name in ("mj_m2", "below", "above")]
+        for channel, estimate in (("ghi", ghi), ("dhi", dhi))
+    }
+    (ghi_mj_m2, _, ghi_above), (dhi_mj_m2, _, _) = numbers.values()
+    highest = {"ghi": np.inf, "dhi": np.maximum(ghi_mj_m2 + np.nan_to_num(ghi_above), dhi_mj_m2)}
+    columns = {
+        "measured_share": np.where(np.isnan(ghi_mj_m2), np.nan, ghi["measured_share"].to_numpy(float).clip(0, 1))
+    }
     for channel, estimate in (("ghi", ghi), ("dhi", dhi)):
+        mj_m2, below, above = numbers[channel]
+        high = mj_m2 + above
         columns |= {
-            f"{channel}_{unit}": estimate["mj_m2"],
-            f"{channel}_low_{unit}": (estimate["mj_m2"] - estimate["below"]).clip(lower=0),
-            f"{channel}_high_{unit}": (estimate["mj_m2"] + estimate["above"]).clip(upper=highest[channel]),
-            f"{channel}_origin": estimate["origin"],
-            f"{channel}_constants": estimate["constants"],
+            f"{channel}_{unit}": mj_m2,
+            f"{channel}_low_{unit}": (mj_m2 - below).clip(0),
+            f"{channel}_high_{unit}": np.where(high > highest[channel], highest[channel], high),
+            f"{channel}_origin": estimate["origin"].array,
+            f"{channel}_constants": estimate["constants"].array,
         }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, ghi.index)

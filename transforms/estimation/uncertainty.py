@@ -6,7 +6,6 @@ Only the first kind averages out in a month, and only the first two in a year. A
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints, months_of
 
@@ -42,19 +41,13 @@ class Errors(NamedTuple):
     def band(self, kt: Array) -> Array:
         return np.asarray(self.bands[np.searchsorted(self.kt_edges, kt)])
 
-    def spread(self, kt: Array, estimate: Array, extra: Array, unseen_sd: Array | float = 0.0) -> pd.DataFrame:
-        """`unseen_sd` is a lasting error, as a share, that the residuals could not show."""
+    def spread(self, kt: Array, estimate: Array, extra: Array, unseen_sd: Array | float = 0.0) -> Array:
+        """A row for each of `SPREAD`. `unseen_sd` is a lasting error, as a share, that the residuals could not show."""
         low, high = self.band(kt).T * extra
         unseen = unseen_sd * estimate
-        return pd.DataFrame(
-            {
-                "below": np.hypot(low.clip(max=0), Z_90 * unseen),
-                "above": np.hypot(high.clip(min=0), Z_90 * unseen),
-                "own_sd": (high - low) / (2 * Z_90),
-                "month_sd": self.month_sd * _month_scale(estimate),
-                "lasting_sd": np.hypot(self.lasting_sd * estimate, unseen),
-            }
-        )
+        below, above = np.hypot(low.clip(max=0), Z_90 * unseen), np.hypot(high.clip(min=0), Z_90 * unseen)
+        own_sd, month_sd = (high - low) / (2 * Z_90), self.month_sd * _month_scale(estimate)
+        return np.array([below, above, own_sd, month_sd, np.hypot(self.lasting_sd * estimate, unseen)])
 
 
 class Residuals(NamedTuple):
@@ -80,24 +73,25 @@ def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
         np.array([np.quantile((error / extra)[rows], [0.05, 0.95], method="weibull") for rows in classes]),
         np.array([kt[rows[-1]] for rows in classes[:-1]]),
     )
-    own_variance = daily.spread(kt, estimate, extra)["own_sd"].to_numpy() ** 2
-    rows = pd.DataFrame({"error": error, "estimate": estimate, "scale": _month_scale(estimate), "own": own_variance})
-    months = rows.groupby(months_of(day)).sum().query("estimate > 0")
-    years = months.assign(squares=months["estimate"] ** 2).groupby(months.index // 12).sum()
+    _, _, own_sd, _, _ = daily.spread(kt, estimate, extra)
+    numbers, month = np.unique(months_of(day), return_inverse=True)
+    is_lit = np.bincount(month, estimate) > 0
+    errors, estimates, scales, own_variances = (
+        np.bincount(month, values)[is_lit] for values in (error, estimate, _month_scale(estimate), own_sd**2)
+    )
+    _, year = np.unique(numbers[is_lit] // 12, return_inverse=True)
+    year_errors, year_estimates = np.bincount(year, errors), np.bincount(year, estimates)
 
     # A month's error is its own, its month's and its year's; a year's has less of the first two. Solve for both.
-    in_months, in_years = (
-        float((sums["error"] ** 2 - sums["own"]).sum() / (sums["estimate"] ** 2).sum()) for sums in (months, years)
-    )
-    month_share = float(years["squares"].sum() / (years["estimate"] ** 2).sum())
+    in_months = (np.sum(errors**2) - own_variances.sum()) / np.sum(estimates**2)
+    in_years = (np.sum(year_errors**2) - own_variances.sum()) / np.sum(year_estimates**2)
+    month_share = np.sum(estimates**2) / np.sum(year_estimates**2)
     lasting = max((in_years - month_share * in_months) / max(1 - month_share, 0.5), 0)
-    lasting = _steadied(lasting, len(months) / 12, usual.lasting_sd, _USUAL_YEARS)
-    left = months["error"] ** 2 - months["own"] - (lasting * months["estimate"]) ** 2
+    lasting = _steadied(lasting, len(errors) / 12, usual.lasting_sd, _USUAL_YEARS)
+    left = errors**2 - own_variances - (lasting * estimates) ** 2
     # Winter counts as much as summer, but a few days or a polar night would only add noise.
-    is_telling = months["scale"] >= _TELLING_MONTH * months["scale"].median()
-    monthly = _steadied(
-        max((left / months["scale"] ** 2)[is_telling].mean(), 0), len(months), usual.month_sd, _USUAL_MONTHS
-    )
+    is_telling = scales >= _TELLING_MONTH * np.median(scales)
+    monthly = _steadied(max((left / scales**2)[is_telling].mean(), 0), len(errors), usual.month_sd, _USUAL_MONTHS)
     return daily._replace(month_sd=monthly, lasting_sd=lasting)
 
 
@@ -112,10 +106,10 @@ def drift_sd(day: Ints, fitted_days: Ints) -> Array:
     return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(apart / 365.25), _MOST_DRIFT))
 
 
-def summed(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
+def summed(spread: Array, group: Ints, weights: Array) -> Array:
     """The spread of weighted sums, of days within a month or of months within a year."""
-    own, month, lasting = (np.nan_to_num(parts[name].to_numpy(float)) * weights for name in SPREAD[2:])
+    _, _, own, month, lasting = np.nan_to_num(spread) * weights
     own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
     lasting_sd = np.bincount(group, lasting)
     half_width = Z_90 * np.hypot(own_sd, lasting_sd)
-    return pd.DataFrame(dict(zip(SPREAD, (half_width, half_width, own_sd, 0.0, lasting_sd), strict=True)))
+    return np.array([half_width, half_width, own_sd, np.zeros(len(own_sd)), lasting_sd])

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from heliograph.transforms.arrays import Array, Mask, months_of
 from heliograph.transforms.calibration.angstrom import why_no_fit
@@ -156,6 +155,7 @@ def against_own_pyranometer(station: StationDays, constants: RegionalConstants) 
     rows = station.is_paired
     kt, fraction, extra = station.kt[rows], station.sunshine_fraction[rows], station.extra_mj_m2[rows]
     predicted = constants.daily_kt(fraction, station.day[rows].astype(float))
-    spread = constants.daily_errors.restored().spread(predicted, predicted * extra, extra, constants.unseen_sd)
-    is_inside = pd.Series((kt - predicted) * extra).between(-spread["below"], spread["above"])
+    errors, error = constants.daily_errors.restored(), (kt - predicted) * extra
+    below, above, *_ = errors.spread(predicted, predicted * extra, extra, constants.unseen_sd)
+    is_inside = (error >= -below) & (error <= above)
     return Score.of(kt, predicted, angstrom(fraction), extra), 100 * float(is_inside.mean())

@@ -18,10 +18,10 @@ def test_errors_that_persist_are_told_apart_and_widen_a_year():
     )
     assert (errors.month_sd, errors.lasting_sd) == pytest.approx((0.05, 0.03), rel=0.15)
 
-    days = errors.spread(kt, estimate, extra)
+    days, above = errors.spread(kt, estimate, extra), uncertainty.SPREAD.index("above")
     months = uncertainty.summed(days, month - month[0], np.ones(len(day)))
-    assert (np.abs(error) < days["above"]).mean() == pytest.approx(0.9, abs=0.02)
-    assert (np.abs(np.bincount(month - month[0], error)) < months["above"]).mean() == pytest.approx(0.9, abs=0.03)
+    assert (np.abs(error) < days[above]).mean() == pytest.approx(0.9, abs=0.02)
+    assert (np.abs(np.bincount(month - month[0], error)) < months[above]).mean() == pytest.approx(0.9, abs=0.03)
 
 
 def test_a_fit_is_less_sure_far_from_its_own_years():
