@@ -21,7 +21,7 @@ from heliograph.flows.store.ledger import Failure
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
-from heliograph.schemas.findings import is_open
+from heliograph.schemas.findings import is_open, telling_order
 from heliograph.schemas.troubles import PROJECT, STEPS, Trouble
 from heliograph.schemas.units import DAY_S, HOUR_S
 
@@ -229,17 +229,21 @@ def finding_text(finding: Mapping[str, object]) -> str:
     return "{kind}, {first_date} to {last_date}: {message}".format(**finding)
 
 
-def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
-    for name in inventory.manifest.parts("data/findings").values():
+def stored_findings(project: Project, manifest: Manifest) -> Iterator[dict[str, Any]]:
+    for name in manifest.parts("data/findings").values():
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        data = Transaction(inventory.project.store, inventory.station).read(name)
-        for row in pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist():
-            judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
-            if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
-                message = finding_text(row)
-                yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)
+        data = Transaction(project.store, manifest.station).read(name)
+        yield from pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist()
+
+
+def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
+    for row in sorted(stored_findings(inventory.project, inventory.manifest), key=telling_order):
+        judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
+        if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
+            message = finding_text(row)
+            yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)
 
 
 def _checked_until(manifest: Manifest, finding: Mapping[str, Any]) -> date:

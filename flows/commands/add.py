@@ -4,7 +4,6 @@ import glob
 import math
 import os
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -17,8 +16,9 @@ from typing import Any
 import tomlkit
 
 from heliograph.flows.commands.asking import Call, ask
+from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project, folder_of, parse_project
-from heliograph.flows.results.output import printable
+from heliograph.flows.results.terminal import command_line, printable
 from heliograph.flows.sources.patterns import names_file, sources_for, split_pattern
 from heliograph.flows.store import disk
 from heliograph.flows.store.ledger import name_order
@@ -96,8 +96,7 @@ def append_block(call: Call, text: str, block: str) -> None:
         disk.write_atomically(
             (folder / FILE_NAME).resolve(), updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode(), folder
         )
-        elsewhere = f" -p {shlex.quote(str(call.project))}" * (folder != Path.cwd().resolve())
-        print(f"Written to {folder / FILE_NAME}. Next: heliograph run{elsewhere}")
+        print(f"Written to {folder / FILE_NAME}. Next: {command_line(folder, 'run')}")
 
 
 def relative(folder: Path, pattern: str) -> str:
@@ -188,9 +187,9 @@ def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -
         sampled = [sample.light() for sample in samples[::every]]
         try:
             own = _for_these_files(given, sampled[0], groups)
-            sources = Describer(sampled, site, _zones_near(site), own, notes).describe(
-                section_period(samples[0], groups, own)
-            )
+            with progress_bar(f"trying out descriptions of {title}"):
+                describer = Describer(sampled, site, _zones_near(site), own, notes)
+                sources = describer.describe(section_period(samples[0], groups, own))
         except (Question, UnreadableFile) as error:
             question = Question(f"{title}: {error}", error.answers if isinstance(error, Question) else ())
             # Agencies pack descriptions beside the data.

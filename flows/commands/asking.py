@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rich.prompt import IntPrompt, Prompt
 
-from heliograph.flows.results.output import printable
+from heliograph.flows.results.terminal import printable
 from heliograph.transforms.describing.dialogue import Answer, Flag, Question
 
 _REPEATABLE = ("--time", "--unit", "--sensitivity", "--keep-if", "--set")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from heliograph.flows.commands.options import Folder, OneStation, TableFormat
 from heliograph.schemas.planes import Sky
 
 if TYPE_CHECKING:
@@ -12,8 +13,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Folder = Annotated[Path, typer.Option("--project", "-p", metavar="DIR", help="The folder with heliograph.toml.")]
-OneStation = Annotated[str | None, typer.Option("--station", metavar="ID", help="A station of the project.")]
 Latitude = Annotated[float | None, typer.Option(help="Degrees north, in place of a station.")]
 Longitude = Annotated[float | None, typer.Option(help="Degrees east. [default: 0]")]
 Ghi = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily totals of global radiation.")]
@@ -25,7 +24,6 @@ Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")
 Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]
 Tracker = Annotated[str | None, typer.Option(metavar="KIND", help="Like north_south, polar or two_axis.")]
 Albedo = Annotated[str | None, typer.Option(help="One number, or twelve. [default: the station's, or 0.2]")]
-Format = Annotated[Literal["table", "csv", "json"], typer.Option(help="[default: table]", show_default=False)]
 
 
 def _set_albedo(location: "Location", albedo: str | None) -> None:
@@ -62,11 +60,11 @@ def sun(
     textbook: Annotated[
         bool, typer.Option("--textbook", help="Cooper's and Spencer's formulas, and 1367 W/m².")
     ] = False,
-    format: Format = "table",
+    format: TableFormat = "table",
     project: Folder = Path(),
     station: OneStation = None,
 ) -> None:
-    """Where the sun is at a moment, and what its day is like. A date alone stands for its solar noon."""
+    """Show where the sun is, and what its day is like. A date alone stands for its solar noon."""
     from heliograph.flows.commands.sun import show_sun
     from heliograph.flows.results.climate import Location
     from heliograph.transforms.planes.almanac import Irradiances
@@ -92,12 +90,12 @@ def tilt(
     albedo: Albedo = None,
     sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or isotropic]")] = None,
     months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
-    format: Format = "table",
+    format: TableFormat = "table",
     longitude: Longitude = None,
     project: Folder = Path(),
     station: OneStation = None,
 ) -> None:
-    """Monthly and yearly radiation on a plane, a table over tilts, and the best tilt and azimuth."""
+    """Show the radiation on a tilted plane. It gives each month and the year, and finds the best tilt and azimuth."""
     from heliograph.flows.commands.tilt import print_tilt
     from heliograph.flows.results import climate
 
@@ -131,12 +129,13 @@ def synthesize(
     mean_days: Annotated[bool, typer.Option("--mean-days", help="Each month's mean day, in place of a year.")] = False,
     published: Annotated[bool, typer.Option("--published", help="Of a station, use the monthly means alone.")] = False,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="CSV, or .parquet. [default: CSV to stdout]")
+        Path | None, typer.Option(metavar="FILE", help="Write here; .json or .parquet sets the format.")
     ] = None,
+    format: Annotated[Literal["table", "csv", "json"] | None, typer.Option(help="[default: csv]")] = None,
     project: Folder = Path(),
     station: OneStation = None,
 ) -> None:
-    """A synthetic year of hours from twelve monthly means."""
+    """Make a synthetic year of hours from twelve monthly means."""
     from heliograph.flows.commands.synthesize import write_synthetic
     from heliograph.flows.results import climate
 
@@ -144,4 +143,4 @@ def synthesize(
     means = location.given_means(ghi, unit, sunshine, angstrom)
     if sunshine:
         _tell_constants(location, angstrom, is_aside=not output)
-    write_synthetic(location, means, year, seed, scatter, mean_days, published, output)
+    write_synthetic(location, means, year, seed, scatter, mean_days, published, output, format)

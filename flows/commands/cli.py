@@ -9,31 +9,46 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from heliograph.flows.commands import calculators
-from heliograph.flows.commands.calculators import Folder
+from heliograph.flows.commands.options import Dask, Direct, Folder, OneStation, Stations, TextFormat
+from heliograph.flows.commands.progress_bar import progress_bar
+from heliograph.flows.results.terminal import say_errors
 from heliograph.flows.steps import pool
 from heliograph.flows.steps.outcome import log_to_stderr
 from heliograph.schemas.errors import HeliographError, UsageError
 
 if TYPE_CHECKING:
+    from heliograph.flows.commands.run import FlowName
     from heliograph.flows.project import Project
 
 app = typer.Typer(
     help="Checked tables, local constants and a ranking of correlations from a radiation station's files.",
+    epilog="New here? Try `heliograph example`. For your own files: `add`, then `run`, then `report`.",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 app.add_typer(calculators.app)
 
-Stations = Annotated[list[str] | None, typer.Option("--station", metavar="ID", help="Only this station; repeatable.")]
-Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without a Prefect server.")]
-Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, or on a `local` one.")]
-
-_MOST_ERRORS_SHOWN = 30
 _INTERRUPTED = 130
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"heliograph {version('heliograph')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def _load(folder: Path) -> "Project":
@@ -46,7 +61,7 @@ def _load(folder: Path) -> "Project":
 def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path("heliograph-example"),
 ) -> None:
-    """Write the example project, run it, print the results and write its report."""
+    """Try Heliograph on a real year of data. It writes a project, runs it, and writes its report."""
     from heliograph.flows.commands.example import run_example
 
     run_example(folder)
@@ -84,7 +99,7 @@ def add(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the block, and write nothing.")] = False,
 ) -> None:
-    """Work out how to read some files, show why, and write it into the project file."""
+    """Add a station's files to a project. It works out how to read them, shows why, and writes the project file."""
     from heliograph.flows.commands.add import add_files, add_station
     from heliograph.flows.commands.add_network import add_network
     from heliograph.flows.commands.asking import Call
@@ -109,36 +124,24 @@ def add(
     add_files(call, add_network if station_column else add_station)
 
 
-@app.command()
-def run(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
-    """Ingest, calibrate, go over the network, and estimate."""
-    from heliograph.flows.commands.run import run_flow
+def _add_flow_command(name: "FlowName", help: str) -> None:
+    @app.command(name, help=help)
+    def command(
+        project: Folder = Path(),
+        station: Stations = None,
+        direct: Direct = False,
+        dask: Dask = None,
+        format: TextFormat = "text",
+    ) -> None:
+        from heliograph.flows.commands.run import run_flow
 
-    run_flow("run", _load(project), station, direct, dask)
-
-
-@app.command()
-def ingest(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
-    """Read what is new into the tables."""
-    from heliograph.flows.commands.run import run_flow
-
-    run_flow("ingest", _load(project), station, direct, dask)
+        run_flow(name, _load(project), station, direct, dask, format)
 
 
-@app.command()
-def calibrate(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
-    """Fit the local constants and score the correlations."""
-    from heliograph.flows.commands.run import run_flow
-
-    run_flow("calibrate", _load(project), station, direct, dask)
-
-
-@app.command()
-def estimate(project: Folder = Path(), station: Stations = None, direct: Direct = False, dask: Dask = None) -> None:
-    """Fill the gaps with the recommended models, and work out the planes."""
-    from heliograph.flows.commands.run import run_flow
-
-    run_flow("estimate", _load(project), station, direct, dask)
+_add_flow_command("run", "Bring all tables up to date. It ingests, calibrates, compares neighbours and estimates.")
+_add_flow_command("ingest", "Read and check what is new in the files.")
+_add_flow_command("calibrate", "Fit the local constants and score the correlations.")
+_add_flow_command("estimate", "Fill the gaps, and work out the tilted planes.")
 
 
 @app.command()
@@ -154,12 +157,12 @@ def serve(project: Folder = Path()) -> None:
 def status(
     project: Folder = Path(),
     station: Stations = None,
-    format: Annotated[Literal["text", "json"], typer.Option(help="json is for monitoring.")] = "text",
+    format: TextFormat = "text",
 ) -> None:
-    """Show what needs attention, with freshness, completeness and findings. Exits 1 if anything does."""
+    """Show what needs attention, and exit with 1 if anything does. It also shows the last reading and the findings."""
     from heliograph.flows.commands.status import show_status
 
-    show_status(_load(project), station, as_json=format == "json")
+    show_status(_load(project), station, format)
 
 
 @app.command()
@@ -175,11 +178,12 @@ def verify(
     project: Folder = Path(),
     station: Stations = None,
     repair: Annotated[bool, typer.Option("--repair", help="Mend it from the archive and the sources.")] = False,
+    format: TextFormat = "text",
 ) -> None:
     """Check every stored file against its checksum. Exits 1 if any is damaged."""
     from heliograph.flows.commands.verify import verify_store
 
-    verify_store(_load(project), station, repair)
+    verify_store(_load(project), station, repair, format)
 
 
 @app.command()
@@ -188,7 +192,7 @@ def rename(
     new: Annotated[str, typer.Argument(metavar="NEW", help="Its new ID.")],
     project: Folder = Path(),
 ) -> None:
-    """Change a station's ID in the project file and the store, with its history."""
+    """Change a station's ID, and keep its history."""
     from heliograph.flows.commands.rename import rename_station
 
     rename_station(_load(project), old, new)
@@ -201,7 +205,7 @@ def withdraw(
     station: Stations = None,
     undo: Annotated[bool, typer.Option("--undo", help="Put the files back.")] = False,
 ) -> None:
-    """Take files out of the tables; or, with only --station, a station that has left the project file."""
+    """Take files out of the tables. With only --station, it takes out a station that has left the project file."""
     from heliograph.flows.commands.withdraw import withdraw_files, withdraw_stations
 
     if files:
@@ -217,12 +221,12 @@ def compare(
     project: Folder = Path(),
     station: Stations = None,
     task: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this task; repeatable.")] = None,
+    format: TextFormat = "text",
 ) -> None:
     """Print Ångström's a and b, and the ranking of correlations."""
     from heliograph.flows.commands.compare import print_comparison
 
-    loaded = _load(project)
-    print_comparison(loaded, loaded.chosen(station), task)
+    print_comparison(_load(project), station, task, format)
 
 
 @app.command()
@@ -231,10 +235,12 @@ def report(
     station: Stations = None,
     output: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: report, in the project]")] = None,
 ) -> None:
-    """Write the HTML report, and print the path of its first page."""
+    """Write the HTML report. It prints the path of the first page."""
     from heliograph.flows.report.pages import write_report
 
-    print(write_report(_load(project), station, output))
+    with progress_bar():
+        first_page = write_report(_load(project), station, output)
+    print(first_page)
 
 
 def _constant_option(unit: str) -> Any:
@@ -255,9 +261,9 @@ def export(
     wind_speed: Annotated[float | None, _constant_option("m/s")] = None,
     pressure: Annotated[float | None, _constant_option("hPa")] = None,
     project: Folder = Path(),
-    station: calculators.OneStation = None,
+    station: OneStation = None,
 ) -> None:
-    """A complete year of hours, real or typical, as a weather file for SAM, PVWatts, EnergyPlus or pvlib."""
+    """Write a year of hours for a simulator. The year is real or typical, for SAM, PVWatts, EnergyPlus or pvlib."""
     from heliograph.flows.commands.export import write_year
     from heliograph.flows.results.climate import Location
 
@@ -281,21 +287,14 @@ def sql(
         Path | None, typer.Option(metavar="FILE", help="Write here; .csv, .json or .parquet sets the format.")
     ] = None,
 ) -> None:
-    """Query the tables."""
+    """Query the tables in SQL."""
     from heliograph.flows.commands.sql import answer_sql
 
     answer_sql(_load(project), query, format, output)
 
 
 def _fail(message: str, status: int) -> None:
-    from heliograph.flows.results.output import printable
-
-    lines = message.split("\n")
-    sys.stdout.flush()
-    for line in lines[:_MOST_ERRORS_SHOWN]:
-        print(f"error: {printable(line)}", file=sys.stderr)
-    if len(lines) > _MOST_ERRORS_SHOWN:
-        print(f"and {len(lines) - _MOST_ERRORS_SHOWN} more, in the table `files`", file=sys.stderr)
+    say_errors(message)
     sys.exit(status)
 
 

@@ -1,7 +1,7 @@
 """The `compare` command."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -17,6 +17,7 @@ from heliograph.flows.results.rankings import (
     rests_on,
     verdict,
 )
+from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
@@ -28,31 +29,50 @@ and its sunset value, in degrees; θ = 2π J/365.24, plus π in the south. ΔT: 
 highest less the mean of its lowest and the next day's; C: cloud cover. Fitted models are scored on held-out periods."""
 
 
+_SCORES_WITH_CONSTANTS = f"""
+    SELECT * FROM (
+        SELECT scores.*, a, a_low, a_high, b, b_low, b_high FROM scores
+        LEFT JOIN (FROM angstrom WHERE period = 'all') AS line
+            ON line.station = scores.station AND model = 'angstrom' AND task = 'global_' || scale)
+    WHERE station IN $stations AND task IN $tasks ORDER BY list_position($stations, station), {TASK_ORDER}, rank"""
+
+
 def print_comparison(
-    project: Project, stations: Sequence[str], tasks: Sequence[str] | None, most: int | None = None
+    project: Project, stations: Sequence[str] | None, tasks: Sequence[str] | None, format: output.TextFormat
 ) -> None:
-    """With `most`, only the leading models, and no equations."""
-    session = catalog.snapshot(project.store)
+    chosen, session = project.chosen(stations), catalog.snapshot(project.store)
     known = [task for (task,) in session.sql("SELECT DISTINCT task FROM scores ORDER BY 1").fetchall()]
-    if unknown := [task for task in tasks or () if task not in known and not most]:
+    if unknown := [task for task in tasks or () if task not in known]:
         raise UsageError(f'nothing is scored under "{unknown[0]}"; {suggest(unknown[0], known)}')
-    for station in stations:
-        print(f"\n{station}\n{'=' * len(station)}")
-        if needs_calibration(project, station):
-            is_older = bool(project.store.manifest(station).calibrated)
-            print(f"{'Calibrated on older data' if is_older else 'Not calibrated yet'}; run `heliograph run`.")
-        _print_constants(session, station)
-        query = f"FROM scores WHERE station = ? AND task IN ? ORDER BY {TASK_ORDER}, rank"
-        scores = catalog.rows(session, query, [station, list(tasks or known) or [""]])
-        for _, rows in groupby(scores, lambda row: row["task"]):
-            _print_task(list(rows), most)
-        for task in sorted({*(tasks or ())} - {row["task"] for row in scores}) if not most else ():
+    wanted = list(tasks or known) or [""]
+    if format != "text":
+        output.write(session.sql(_SCORES_WITH_CONSTANTS, params={"stations": chosen, "tasks": wanted}), format, None)
+        for station in chosen:
+            for sentence in (*_staleness(project, station), *_warnings(session, station)):
+                say(f"{station}: {sentence}", "alarm", sys.stderr)
+        return
+    for station in chosen:
+        print()
+        say(station, "heading")
+        print("=" * len(station))
+        for sentence in _staleness(project, station):
+            say(sentence, "alarm")
+        print_constants(session, station)
+        scored = print_rankings(session, station, wanted)
+        for task in sorted({*(tasks or ())} - scored):
             print(f"\n{task}: not scored, for lack of data")
-    if known and not most:
-        print(f"\n{SYMBOLS}")
+    if known:
+        print()
+        say(SYMBOLS.replace("\n", " "), "aside")
 
 
-def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
+def _staleness(project: Project, station: str) -> Iterator[str]:
+    if needs_calibration(project, station):
+        is_older = bool(project.store.manifest(station).calibrated)
+        yield f"{'Calibrated on older data' if is_older else 'Not calibrated yet'}; run `heliograph run`."
+
+
+def print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
     query = """SELECT scale, a, a_low, a_high, b, b_low, b_high, coalesce(r2, 'nan'), n, reason
                FROM angstrom WHERE station = ? AND period = 'all' ORDER BY scale"""
     for scale, a, a_low, a_high, b, b_low, b_high, r2, n, reason in session.execute(query, [station]).fetchall():
@@ -62,24 +82,38 @@ def _print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
             else f"a = {a:.3f} ({a_low:.3f} to {a_high:.3f}), b = {b:.3f} ({b_low:.3f} to {b_high:.3f}), "
             f"r² = {r2:.2f}, n = {n:,}"
         )
-        print(f"Ångström, {scale + ':':8} {text}")
+        say(f"Ångström, {scale + ':':8} {text}")
     if sentences := " ".join(rests_on(session, station)):
-        print(sentences)
+        say(sentences)
+    for sentence in _warnings(session, station):
+        say(sentence, "alarm")
+    for sentence in network.from_neighbours(session, station):
+        say(sentence)
+
+
+def _warnings(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
     derived = "SELECT message FROM findings WHERE station = ? AND kind = 'derived_radiation'"
     for (message,) in session.execute(derived, [station]).fetchall():
-        print(f"Warning: {message}. Nothing is scored against those days.")
-    for sentence in (
-        *part_of_year(session, station),
-        *derived_inputs(session, station),
-        *from_temperature_alone(session, station),
-    ):
-        print(f"Warning: {sentence}")
-    for sentence in (*network.warnings_on_constants(session, station), *network.from_neighbours(session, station)):
-        print(output.printable(sentence))
+        yield f"Warning: {message}. Nothing is scored against those days."
+    for doubts in (part_of_year, derived_inputs, from_temperature_alone):
+        yield from (f"Warning: {sentence}" for sentence in doubts(session, station))
+    yield from network.warnings_on_constants(session, station)
+
+
+def print_rankings(
+    session: duckdb.DuckDBPyConnection, station: str, tasks: list[str], most: int | None = None
+) -> set[str]:
+    """With `most`, only the leading models, and no equations. Returns the tasks that have scores."""
+    query = f"FROM scores WHERE station = ? AND task IN ? ORDER BY {TASK_ORDER}, rank"
+    scores = catalog.rows(session, query, [station, tasks])
+    for _, rows in groupby(scores, lambda row: row["task"]):
+        _print_task(list(rows), most)
+    return {row["task"] for row in scores}
 
 
 def _print_task(rows: list[dict[str, Any]], most: int | None) -> None:
-    print("\n{task}: {n:,} values with a mean of {mean_measured:.4g} {unit}; ".format(**rows[0]) + verdict(rows))
+    print()
+    say("{task}: {n:,} values with a mean of {mean_measured:.4g} {unit}; ".format(**rows[0]) + verdict(rows), "heading")
     digits = 1 if rows[0]["unit"] == "W/m2" else 3
     first_published = next((row for row in rows if not row["fitted"]), None)
     lines = [

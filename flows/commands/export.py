@@ -8,7 +8,7 @@ from pathlib import Path
 
 from heliograph.flows.results import long_term, weather_year
 from heliograph.flows.results.climate import Location
-from heliograph.flows.results.output import printable
+from heliograph.flows.results.terminal import printable
 from heliograph.flows.results.weather_files import FORMATS, FileFormat, WeatherYear
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import loading

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from heliograph.flows.attention import journal
 from heliograph.flows.project import Project, parse_project
-from heliograph.flows.results.output import printable
 from heliograph.flows.results.run_summary import print_summary
+from heliograph.flows.results.terminal import printable
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.ingestion.station import remove_results
@@ -41,7 +41,7 @@ def rename_station(project: Project, old: str, new: str) -> None:
         renamed = Project.load(project.folder)
         outcomes = [attempt(runner.ingest, renamed, new)]
         borrowers = [name for name, one in renamed.file.stations.items() if one.borrow_from == new]
-        print_summary(outcomes + (runner.recalibrate(renamed, [new, *borrowers]) if was_calibrated else []))
+        print_summary(renamed, outcomes + (runner.recalibrate(renamed, [new, *borrowers]) if was_calibrated else []))
 
 
 def _is_stored(store: Store, station: str) -> bool:

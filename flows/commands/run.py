@@ -1,12 +1,16 @@
 """The `run` command, and its parts `ingest`, `calibrate` and `estimate`."""
 
+import sys
 from collections.abc import Sequence
 from typing import Literal
 
 from heliograph.flows.attention import journal, troubles
 from heliograph.flows.attention.review import Results, has_news, review, review_failure
+from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project
-from heliograph.flows.results.run_summary import print_summary
+from heliograph.flows.results import run_summary
+from heliograph.flows.results.output import TextFormat, print_rows
+from heliograph.flows.results.terminal import command_line, say, say_errors
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.outcome import Outcome, StationsFailed, Step
 from heliograph.schemas.errors import UsageError
@@ -19,34 +23,55 @@ _STEPS: dict[FlowName, list[Step]] = {
     "estimate": [runner.calibrate, runner.estimate],
     "run": [runner.ingest, *runner.AFTER_INGESTION],
 }
+_NEXT: dict[FlowName, str] = {"ingest": "run", "calibrate": "compare", "estimate": "report", "run": "report"}
 
 
 def run_flow(
+    name: FlowName, project: Project, stations: Sequence[str] | None, direct: bool, dask: str | None, format: TextFormat
+) -> None:
+    """Prints the summary and the next command, and exits with 1 if anything failed."""
+    chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
+    outcomes = outcomes_of(name, project, chosen, direct, dask)
+    found, told = troubles.current(project, chosen, journal.load(project)), set()
+    if format == "text":
+        told = run_summary.print_stations(project, outcomes)
+    else:
+        print_rows(format, run_summary.COLUMNS, run_summary.rows(outcomes, found))
+    if failures := str(StationsFailed(outcomes)):
+        say_errors(failures)
+    run_summary.print_troubles(found, outcomes, told)
+    if format == "text" and not failures and any(outcome.done for outcome in outcomes):
+        only = [word for station in stations or () for word in ("--station", station)]
+        say(f"Next: {command_line(project.folder, _NEXT[name], *only)}", "heading", sys.stderr, is_folded=False)
+    elif format == "text" and (failures or found):
+        say(f"Next: {command_line(project.folder, 'status')}", "heading", sys.stderr, is_folded=False)
+    if failures:
+        sys.exit(1)
+
+
+def outcomes_of(
     name: FlowName,
     project: Project,
-    stations: Sequence[str] | None,
+    stations: list[str],
     direct: bool,
     dask: str | None = None,
     always_temporary: bool = False,
-) -> None:
-    """Prints the summary, and raises if anything failed."""
-    chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
+) -> list[Outcome]:
     if direct and dask:
         raise UsageError("--dask works through Prefect; leave out --direct")
     steps = _STEPS[name]
     try:
-        project.store.marker()
-        if direct:
-            outcomes = _directly(steps, project, chosen)
-        elif idle := _results_if_idle(steps, project, chosen):
-            outcomes = [outcome for own in idle.values() for outcome in own]
-            review(project, idle)
-        else:
-            outcomes = _through_prefect(name, project, chosen, dask, always_temporary)
+        with progress_bar():
+            project.store.marker()
+            if direct:
+                return _directly(steps, project, stations)
+            if idle := _results_if_idle(steps, project, stations):
+                review(project, idle)
+                return [outcome for own in idle.values() for outcome in own]
+            return _through_prefect(name, project, stations, dask, always_temporary)
     except Exception as error:
         review_failure(project, steps[0].__name__, error)
         raise
-    print_summary(outcomes, troubles.current(project, chosen, journal.load(project)))
 
 
 def _directly(steps: list[Step], project: Project, stations: list[str]) -> list[Outcome]:

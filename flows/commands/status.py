@@ -3,14 +3,16 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import duckdb
 
 from heliograph.flows.attention import journal, troubles
 from heliograph.flows.project import Project
 from heliograph.flows.results import network
-from heliograph.flows.results.output import printable
+from heliograph.flows.results.output import TextFormat, print_rows
+from heliograph.flows.results.run_summary import leading
+from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.due import Inventory
 from heliograph.flows.store import catalog, damage, links
 from heliograph.flows.store.layout import Damaged
@@ -23,14 +25,17 @@ from heliograph.schemas.units import DAY_S
 _RECENT_DAYS = 30
 _FINDINGS_SHOWN = 8
 _NOTES_SHOWN = 4
+_COLUMNS = ["station", "ok", "last_reading", "kind", "subject", "since", "message"]
 
 
-def show_status(project: Project, stations: Sequence[str] | None, as_json: bool = False) -> None:
+def show_status(project: Project, stations: Sequence[str] | None, format: TextFormat) -> None:
     chosen = project.chosen(stations)
     found = troubles.current(project, chosen, journal.load(project))
     by_station = {station: [one for one in found if one.station == station] for station in (PROJECT, *chosen)}
-    if as_json:
+    if format == "json":
         _print_json(project, chosen, by_station)
+    elif format != "text":
+        print_rows(format, _COLUMNS, _rows(project, by_station))
     else:
         try:
             _print_text(project, chosen, by_station)
@@ -38,18 +43,37 @@ def show_status(project: Project, stations: Sequence[str] | None, as_json: bool 
             damage.refuse_altered(project.store, ("daily", "files", "findings", "estimated_monthly", "network_scores"))
             raise
         for line in () if stations else _former_stations(project):
-            print(printable(line))
+            say(line)
     if needy := [station for station in chosen if by_station[station]]:
         raise HeliographError(f"{len(needy)} of {len(chosen)} stations need attention: {', '.join(needy[:20])}")
     if found:
         raise HeliographError("the project needs attention")
 
 
+def _in_utc(moment: datetime | None) -> str | None:
+    return f"{moment:%Y-%m-%dT%H:%M:%SZ}" if moment else None
+
+
+def _last_reading(project: Project, station: str) -> str | None:
+    with suppress(Damaged):  # the troubles say so
+        return _in_utc(troubles.last_reading(project.store.manifest(station)))
+    return None
+
+
+def _rows(project: Project, by_station: dict[str, list[Trouble]]) -> Iterator[list[object]]:
+    """One for each trouble, and one for each station that has none."""
+    for station, own in by_station.items():
+        last = None if station == PROJECT else _last_reading(project, station)
+        if not own and station != PROJECT:
+            yield [station, True, last, None, None, None, None]
+        for one in own:
+            yield [station or None, False, last, one.kind, one.subject or None, _in_utc(one.since), one.message]
+
+
 def _print_json(project: Project, chosen: list[str], by_station: dict[str, list[Trouble]]) -> None:
-    lasts = {station: troubles.last_reading(project.store.manifest(station)) for station in chosen}
     stations = [
-        {"station": station, "ok": not by_station[station], "last_reading": last and f"{last:%Y-%m-%dT%H:%M:%SZ}"}
-        for station, last in lasts.items()
+        {"station": station, "ok": not by_station[station], "last_reading": _last_reading(project, station)}
+        for station in chosen
     ]
     listed = [
         one.model_dump(mode="json") | {"station": one.station or None} for own in by_station.values() for one in own
@@ -59,19 +83,19 @@ def _print_json(project: Project, chosen: list[str], by_station: dict[str, list[
 
 def _print_text(project: Project, chosen: list[str], by_station: dict[str, list[Trouble]]) -> None:
     for trouble in by_station[PROJECT]:
-        print(printable(f"! {trouble.message}"))
+        say(f"! {trouble.message}", "alarm")
     sound = [station for station in chosen if not any(one.kind == "damaged" for one in by_station[station])]
     session = None
     with suppress(Damaged):  # the troubles say so
         session = catalog.snapshot(project.store, sound) if project.store.backend.listing(["manifests"]) else None
     for station in chosen:
         urgent = list(dict.fromkeys(one.message for one in by_station[station]))
-        print(printable(f"{station}: {'needs attention' if urgent else 'ok'}"))
+        say(f"{station}: {'needs attention' if urgent else 'ok'}", "heading")
         for text in urgent:
-            print(printable(f"  ! {text}"))
+            say(f"  ! {text}", "alarm")
         if session and station in sound:
             for text in _details(Inventory.of(project, station, with_remote=False), session, urgent):
-                print(printable(f"    {text}"))
+                say(f"    {text}")
 
 
 def _former_stations(project: Project) -> Iterator[str]:
@@ -120,8 +144,8 @@ def _completeness(session: duckdb.DuckDBPyConnection, station: str, last: date) 
 
 
 def _past_findings(session: duckdb.DuckDBPyConnection, station: str, urgent: list[str]) -> Iterator[str]:
-    query = "FROM findings WHERE station = ? ORDER BY kind = 'gap', last_date DESC, channel"
-    texts = [text for text in map(troubles.finding_text, catalog.rows(session, query, [station])) if text not in urgent]
-    yield from texts[:_FINDINGS_SHOWN]
-    if len(texts) > _FINDINGS_SHOWN:
-        yield f"and {len(texts) - _FINDINGS_SHOWN:,} more in the table `findings`"
+    found = catalog.rows(session, "FROM findings WHERE station = ? ORDER BY channel", [station])
+    past = [one for one in found if troubles.finding_text(one) not in urgent]
+    yield from map(troubles.finding_text, leading(past, _FINDINGS_SHOWN))
+    if len(past) > _FINDINGS_SHOWN:
+        yield f"and {len(past) - _FINDINGS_SHOWN:,} more in the table `findings`"

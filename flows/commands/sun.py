@@ -1,6 +1,5 @@
 """The `sun` command."""
 
-import sys
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
@@ -44,9 +43,9 @@ def show_sun(
         albedos = location.station.albedo
         found |= _with_irradiances(found, given, albedos[(solar.month - 1) % len(albedos)])
     if format == "table":
-        output.write_table(["quantity", "value"], list(found.items()), sys.stdout)
+        output.print_rows(format, ["quantity", "value"], list(found.items()))
     else:
-        output.WRITERS[format](list(found), [tuple(found.values())], sys.stdout)
+        output.print_rows(format, list(found), [tuple(found.values())])
 
 
 def _with_irradiances(found: dict[str, Any], given: Irradiances, albedo: float) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """The `synthesize` command. It reads the store, and never writes to it."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from heliograph.flows.results.climate import Location
+from heliograph.flows.results import output
+from heliograph.flows.results.climate import Location, rows_of
 from heliograph.flows.steps import loading
 from heliograph.flows.steps.estimation import models_of
 from heliograph.schemas.errors import UsageError
@@ -47,6 +47,7 @@ def write_synthetic(
     mean_days: bool,
     published: bool,
     path: Path | None,
+    format: output.Format | None,
 ) -> None:
     ghi, dhi = location.stored_means() if means is None else (means, None)
     if path and location.project and path.resolve().is_relative_to(location.project.store.root):
@@ -57,9 +58,10 @@ def write_synthetic(
         local_climate = _local_climate(location, dhi) if means is None and not published else synthesis.LocalClimate()
         table = synthesis.year_of_hours(ghi, location.site, year, seed, scatter, local_climate)
         table["date"] = table["date"].dt.date
-    if path and path.suffix.lower() == ".parquet":
+    if path and path.suffix.lower() == ".parquet" and not format:
         table.to_parquet(path, index=False)
     else:
-        table.to_csv(path or sys.stdout, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
+        times = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for name in table.select_dtypes("datetimetz")}
+        output.write_rows(list(table), rows_of(table.assign(**times)), format or (None if path else "csv"), path)
     if path:
         print(f"{len(table):,} synthetic hours are in {path}")

@@ -81,8 +81,8 @@ def print_tilt(
     table = pd.DataFrame(_rows(climate, plane, chosen, location)).assign(model=sky).round(3)
     if format != "table":
         rows = rows_of(table)
-        output.WRITERS[format](
-            list(table), ([int(row[0]) if row[0].isdigit() else row[0], *row[1:]] for row in rows), sys.stdout
+        output.print_rows(
+            format, list(table), ([int(row[0]) if row[0].isdigit() else row[0], *row[1:]] for row in rows)
         )
         return
     own, over_tilts, (best_tilt, best) = table[:13], table[13:-2], table[-2:].itertuples()

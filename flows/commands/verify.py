@@ -3,16 +3,20 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
 import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project
-from heliograph.flows.results.output import printable
+from heliograph.flows.results.output import TextFormat, print_rows
+from heliograph.flows.results.terminal import printable, say
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.due import Inventory
-from heliograph.flows.steps.outcome import Outcome, attempt
+from heliograph.flows.steps.outcome import Outcome, attempt, log
+from heliograph.flows.steps.progress import counted
 from heliograph.flows.store import catalog, damage, links
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.layout import MARKER, NO_STATION, Damaged, Manifest, Store, manifest_name, station_key
@@ -25,35 +29,62 @@ from heliograph.schemas.tables import TABLES
 _MOST_SHOWN = 20
 
 
-def verify_store(project: Project, stations: Sequence[str] | None, repair: bool) -> None:
+class _Verdict(NamedTuple):
+    name: str
+    problems: list[str]
+    mended: list[str]
+    files_checked: int | None = None
+
+
+def verify_store(project: Project, stations: Sequence[str] | None, repair: bool, format: TextFormat) -> None:
     store = project.store
     if not store.backend.listing(["manifests"]) and not store.backend.read(MARKER):
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
-    is_sound = _verify_catalog(store, repair)
+    verdicts = list(_verify_catalog(store, repair))
     chosen = project.chosen(stations) if stations else [*project.file.stations, *_former_stations(project)]
-    for station in chosen:
-        problems, count = _check(project, station)
-        mended = []
-        if problems and repair:
-            before, failures = problems, _repair(project, station)
-            problems, count = _check(project, station)
-            # What is lost is worded anew, under the same name.
-            left = {problem.partition(": ")[0] for problem in problems}
-            mended = [f"mended: {one}" for one in before if one.partition(": ")[0] not in left]
-            problems += failures
-        _show(station, problems + mended, "damaged" if problems else f"ok, {count:,} files checked")
-        is_sound &= not problems
-    if not is_sound:
+    with progress_bar("checking the stored files"):
+        checked = (_verify_station(project, station, repair) for station in chosen)
+        verdicts += counted(checked, len(chosen), of_stations=True)
+    if format == "text":
+        for verdict in verdicts:
+            _show(verdict)
+    else:
+        print_rows(format, ["station", "ok", "files_checked", "problems", "mended"], map(_row, verdicts))
+    if any(verdict.problems for verdict in verdicts):
         remedy = "the lines above say how to go on" if repair else "`heliograph verify --repair` mends what it can"
         raise HeliographError(f"the store is damaged; {remedy}")
 
 
-def _show(name: str, problems: list[str], verdict: str) -> None:
-    print(printable(f"{name}: {verdict}"))
-    for problem in problems[:_MOST_SHOWN]:
-        print(printable(f"  {problem}"))
-    if len(problems) > _MOST_SHOWN:
-        print(f"  and {len(problems) - _MOST_SHOWN:,} more")
+def _verify_station(project: Project, station: str, repair: bool) -> _Verdict:
+    before, count = _check(project, station)
+    if not (before and repair):
+        return _Verdict(station, before, [], count)
+    failures = _repair(project, station)
+    problems, count = _check(project, station)
+    # What is lost is worded anew, under the same name.
+    left = {problem.partition(": ")[0] for problem in problems}
+    return _Verdict(station, problems + failures, [one for one in before if one.partition(": ")[0] not in left], count)
+
+
+def _show(verdict: _Verdict) -> None:
+    if verdict.files_checked is None:
+        say(f"{verdict.name}: damaged{'; written again' * bool(verdict.mended)}", "heading")
+    else:
+        say(
+            f"{verdict.name}: {'damaged' if verdict.problems else f'ok, {verdict.files_checked:,} files checked'}",
+            "heading",
+        )
+    lines = [*verdict.problems, *(f"mended: {one}" for one in verdict.mended)]
+    for line in lines[:_MOST_SHOWN]:
+        say(f"  {line}")
+    if len(lines) > _MOST_SHOWN:
+        say(f"  and {len(lines) - _MOST_SHOWN:,} more")
+
+
+def _row(verdict: _Verdict) -> list[object]:
+    station = None if verdict.files_checked is None else verdict.name
+    told = [" | ".join(texts) or None for texts in (verdict.problems, verdict.mended)]
+    return [station, not verdict.problems, verdict.files_checked, *told]
 
 
 def _former_stations(project: Project) -> Iterator[str]:
@@ -68,13 +99,13 @@ def _former_stations(project: Project) -> Iterator[str]:
                 raise Damaged(f"{place} is damaged, and is no station's in {FILE_NAME}; restore or delete it") from None
 
 
-def _verify_catalog(store: Store, repair: bool) -> bool:
+def _verify_catalog(store: Store, repair: bool) -> Iterator[_Verdict]:
     problems = [f"{name} is damaged" for name in _damaged_catalog_files(store)]
-    if problems:
-        _show("catalog", problems, "damaged; written again" if repair else "damaged")
     if problems and repair:
         catalog.prepare(store, anew=True)
-    return repair or not problems
+        yield _Verdict("catalog", [], mended=problems)
+    elif problems:
+        yield _Verdict("catalog", problems, mended=[])
 
 
 def _damaged_catalog_files(store: Store) -> Iterator[str]:
@@ -167,7 +198,7 @@ def _rebuild(project: Project, station: str) -> Outcome:
             damage.rescue(store, station, store.backend.listing([ledgers.archive_folder(station)]), "archive")
             folder = store.backend.place(damage.rescue_folder(station))
             lost = f"files that no source has any more are lost; the earlier tables and archive are in {folder}"
-            print(printable(f"{station}: {lost}"))
+            log.warning("%s", printable(f"{station}: {lost}"))
             ledger = Ledger()
         for name in links.altered(store, change.manifest):
             (store.root / name).unlink()

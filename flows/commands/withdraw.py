@@ -38,7 +38,7 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
             outcomes.append(update(change, inventory, _marked(ledger, chosen, is_withdrawn=not undo)))
         if inventory.manifest.calibrated:
             outcomes += runner.recalibrate(project, [station])
-    print_summary(outcomes)
+    print_summary(project, outcomes)
 
 
 def _marked(ledger: Ledger, chosen: Container[tuple[str, int]], is_withdrawn: bool) -> Ledger:

@@ -1,4 +1,4 @@
-"""A query's result as a table for people, or as CSV, JSON or Parquet."""
+"""A command's or a query's rows as a table for people, or as CSV, JSON or Parquet."""
 
 import csv
 import itertools
@@ -11,14 +11,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TextIO
 
-from rich.cells import cell_len
-
+from heliograph.flows.results.terminal import printable
 from heliograph.schemas.errors import UsageError
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
 Format = Literal["table", "csv", "json"]
+TextFormat = Literal["text"] | Format
+"""For commands that speak in sentences unless asked for rows."""
 Row = Sequence[Any]
 
 _MOST_ROWS_ON_SCREEN = 1000
@@ -26,22 +27,30 @@ _AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
 
 
 def write(result: "DuckDBPyRelation", format: Format | None, path: Path | None) -> None:
+    if path and path.suffix.lower() == ".parquet" and not format:
+        result.write_parquet(str(path))
+    else:
+        write_rows(result.columns, _rows(result), format, path)
+
+
+def print_rows(format: Format, names: Sequence[str], rows: Iterable[Row]) -> None:
+    WRITERS[format](names, rows, sys.stdout)
+
+
+def write_rows(names: Sequence[str], rows: Iterable[Row], format: Format | None, path: Path | None) -> None:
     """Without a format, a file's suffix decides."""
     suffix = path.suffix.lower() if path else ""
     if suffix in (".xlsx", ".xls", ".ods"):
         raise UsageError(f"{path}: workbooks cannot be written; a spreadsheet opens .csv")
-    if path and suffix == ".parquet" and not format:
-        result.write_parquet(str(path))
-        return
     writer = WRITERS[format or ("json" if suffix == ".json" else "csv" if path else "table")]
-    rows = _rows(result)
     # Fetch first, so that a query that fails leaves an existing file alone.
-    rows = itertools.chain(list(itertools.islice(rows, 1)), rows)
+    remaining = iter(rows)
+    rows = itertools.chain(list(itertools.islice(remaining, 1)), remaining)
     if path:
         with path.open("w", encoding="utf-8", newline="") as file:
-            writer(result.columns, rows, file)
+            writer(names, rows, file)
     else:
-        writer(result.columns, rows, sys.stdout)
+        writer(names, rows, sys.stdout)
 
 
 def _rows(result: "DuckDBPyRelation") -> Iterator[Row]:
@@ -89,11 +98,6 @@ def _write_json(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     out.write("\n]\n")
 
 
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
 def _cell(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "NULL", True: "true", False: "false"}[value]
@@ -104,6 +108,8 @@ def _cell(value: Any) -> str:
 
 def write_table(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     """Never cuts a value short, however narrow the terminal."""
+    from rich.cells import cell_len
+
     remaining = iter(rows)
     shown = list(itertools.islice(remaining, _MOST_ROWS_ON_SCREEN if out.isatty() else None))
     lines = [[printable(name) for name in names], *([_cell(value) for value in row] for row in shown)]

@@ -1,36 +1,125 @@
 """What a run prints when it ends."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
-from heliograph.flows.results.output import printable
-from heliograph.flows.steps.outcome import Outcome, StationsFailed, log
+from heliograph.flows.attention.troubles import finding_text, stored_findings
+from heliograph.flows.project import Project
+from heliograph.flows.results.terminal import say
+from heliograph.flows.steps.outcome import Outcome, StationsFailed
+from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.findings import FINDING_KINDS, telling_order
 from heliograph.schemas.troubles import Trouble
 
-_FINDINGS_SHOWN = 12
+COLUMNS = ["station", "done", "rows_read", "rows_kept", "rows_merged", "rows_rejected", "failures", "needs_attention"]
+
+# With more stations than this, only those with something wrong are named, and briefly.
+_STATIONS_SHOWN = 12
+_FINDINGS_SHOWN, _FINDINGS_SHOWN_BRIEFLY = 12, 2
+_TROUBLES_SHOWN = 30
 
 
-def print_summary(outcomes: Sequence[Outcome], troubles: Sequence[Trouble] = ()) -> None:
-    by_station: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        by_station.setdefault(outcome.station, []).append(outcome)
-    for station, own in by_station.items():
-        done = [one.done for one in own if one.done]
-        failures = sum(len(one.failures) for one in own)
-        failed = [f"{failures} failure{'s' * (failures > 1)}"] if failures else []
-        print(f"{station}: {'; '.join([*done, *failed]) or 'nothing new'}")
-        findings = [finding for one in own for finding in one.findings]
-        for finding in findings[-_FINDINGS_SHOWN:]:
-            print(f"  {printable(finding)}")
-        if len(findings) > _FINDINGS_SHOWN:
-            print(f"  and {len(findings) - _FINDINGS_SHOWN} more in the table `findings`")
-    untold = [one for one in troubles if not _is_among(one, by_station.get(one.station, []))]
-    sys.stdout.flush()
-    for text in dict.fromkeys(map(str, untold)):
-        log.warning("needs attention: %s", printable(text))
+def print_summary(project: Project, outcomes: Sequence[Outcome]) -> None:
+    """Raises if anything failed."""
+    print_stations(project, outcomes)
     if any(outcome.failures for outcome in outcomes):
         raise StationsFailed(outcomes)
 
 
-def _is_among(trouble: Trouble, outcomes: list[Outcome]) -> bool:
-    return any(failure in trouble.message for outcome in outcomes for failure in outcome.failures)
+def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
+    """What was done to each, and what was found. Returns the findings that it has told."""
+    stations = _by_station(outcomes)
+    findings = {station: _findings(project, station, own) for station, own in stations.items()}
+    shown, most = list(stations), _FINDINGS_SHOWN
+    if len(stations) > _STATIONS_SHOWN:
+        notable = [name for name, own in stations.items() if _has_failed(own)]
+        notable += [name for name in stations if name not in notable and not all(map(_is_minor, findings[name]))]
+        say(_totals(stations, len(notable)), "heading")
+        shown, most = notable[:_STATIONS_SHOWN], _FINDINGS_SHOWN_BRIEFLY
+    told = set()
+    for station in shown:
+        say(f"{station}: {_done(stations[station])}", "heading")
+        for finding in leading(findings[station], most):
+            say(f"  {finding_text(finding)}", "aside" if _is_minor(finding) else None)
+            told.add(f"{station}: {finding_text(finding)}")
+        if len(findings[station]) > most:
+            say(f"  and {len(findings[station]) - most:,} more in the table `findings`", "aside")
+        for note in (note for one in stations[station] for note in one.notes):
+            say(f"  {note}")
+    return told
+
+
+def print_troubles(troubles: Sequence[Trouble], outcomes: Sequence[Outcome], told: set[str]) -> None:
+    """On stderr, so that cron mails them. What has been said once is not spelled out again."""
+    failures = {
+        station: [text for one in own for text in one.failures] for station, own in _by_station(outcomes).items()
+    }
+    untold = [one for one in troubles if not any(text in one.message for text in failures.get(one.station, []))]
+    lines = list(
+        dict.fromkeys(
+            f"{one.station}: {one.message.partition(': ')[0]}" if str(one) in told else str(one) for one in untold
+        )
+    )
+    for line in lines[:_TROUBLES_SHOWN]:
+        say(f"needs attention: {line}", "alarm", sys.stderr)
+    if len(lines) > _TROUBLES_SHOWN:
+        say(f"and {len(lines) - _TROUBLES_SHOWN:,} more things need attention", "alarm", sys.stderr)
+
+
+def rows(outcomes: Sequence[Outcome], troubles: Sequence[Trouble]) -> Iterator[list[object]]:
+    """A row of `COLUMNS` for each station."""
+    needy = {one.station for one in troubles}
+    for station, own in _by_station(outcomes).items():
+        counts = {name: count for one in own for name, count in one.rows.items()}
+        done = "; ".join(one.done for one in own if one.done)
+        failures = " | ".join(text for one in own for text in one.failures)
+        yield [station, done or None, *map(counts.get, COLUMNS[2:-2]), failures or None, station in needy]
+
+
+def leading(findings: Sequence[Mapping[str, Any]], most: int) -> list[Mapping[str, Any]]:
+    """The weightiest, and among equals the latest, in the order in which they are told."""
+    latest_first = sorted(findings, key=lambda one: one["last_date"], reverse=True)
+    return sorted(sorted(latest_first, key=lambda one: telling_order(one)[:-1])[:most], key=telling_order)
+
+
+def _by_station(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+    grouped: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        grouped.setdefault(outcome.station, []).append(outcome)
+    return grouped
+
+
+def _findings(project: Project, station: str, outcomes: list[Outcome]) -> list[dict[str, Any]]:
+    """As stored, since the neighbours may have amended what ingestion found."""
+    if any(len(one.findings) > len(one.notes) for one in outcomes):
+        with suppress(HeliographError, OSError):  # the troubles tell of damage
+            return [one for one in stored_findings(project, project.store.manifest(station)) if one["kind"] != "gap"]
+    return []
+
+
+def _is_minor(finding: Mapping[str, Any]) -> bool:
+    return FINDING_KINDS[finding["kind"]].is_minor
+
+
+def _has_failed(outcomes: list[Outcome]) -> bool:
+    return any(one.failures for one in outcomes)
+
+
+def _done(outcomes: list[Outcome]) -> str:
+    failures = sum(len(one.failures) for one in outcomes)
+    failed = [f"{failures} failure{'s' * (failures > 1)}"] if failures else []
+    return "; ".join([*(one.done for one in outcomes if one.done), *failed]) or "nothing new"
+
+
+def _totals(stations: Mapping[str, list[Outcome]], notable: int) -> str:
+    changed = sum(any(one.done for one in own) for own in stations.values())
+    parts = [f"{changed:,} updated" if changed else "nothing new"]
+    if counts := [one.rows for own in stations.values() for one in own if one.rows]:
+        read, rejected = (sum(one[name] for one in counts) for name in ("rows_read", "rows_rejected"))
+        parts.append(f"{read:,} rows read, {rejected:,} of them rejected")
+    if notable:
+        first = f", of which the first {_STATIONS_SHOWN} follow" * (notable > _STATIONS_SHOWN)
+        parts.append(f"{notable:,} with failures or findings{first}")
+    return f"{len(stations):,} stations: {'; '.join(parts)}"

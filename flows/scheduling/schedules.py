@@ -13,8 +13,8 @@ from uuid import UUID
 from heliograph.flows.attention import journal
 from heliograph.flows.attention.review import review_failure
 from heliograph.flows.project import Project
-from heliograph.flows.results.output import printable
-from heliograph.flows.results.run_summary import print_summary
+from heliograph.flows.results.run_summary import print_stations
+from heliograph.flows.results.terminal import printable
 from heliograph.flows.steps.outcome import StationsFailed, log
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import station_key
@@ -113,8 +113,7 @@ class Scheduler:
         outcomes = result.outcomes if isinstance(result, StationsFailed) else result
         if isinstance(outcomes, list) and (news := [one for one in outcomes if one.done]):
             print(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC")
-            with suppress(StationsFailed):
-                print_summary(news)
+            print_stations(self._project, news)
         if isinstance(result, Exception) and not isinstance(result, StationsFailed):
             review_failure(self._project, "ingest", result)
         self._log_changes()
