@@ -68,12 +68,10 @@ def _verify_station(project: Project, station: str, repair: bool) -> _Verdict:
 
 def _show(verdict: _Verdict) -> None:
     if verdict.files_checked is None:
-        say(f"{verdict.name}: damaged{'; written again' * bool(verdict.mended)}", "heading")
+        state = "damaged" + "; written again" * bool(verdict.mended)
     else:
-        say(
-            f"{verdict.name}: {'damaged' if verdict.problems else f'ok, {verdict.files_checked:,} files checked'}",
-            "heading",
-        )
+        state = "damaged" if verdict.problems else f"ok, {verdict.files_checked:,} files checked"
+    say(f"{verdict.name}: {state}", "heading")
     lines = [*verdict.problems, *(f"mended: {one}" for one in verdict.mended)]
     for line in lines[:_MOST_SHOWN]:
         say(f"  {line}")

@@ -53,15 +53,16 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
 
 def print_troubles(troubles: Sequence[Trouble], outcomes: Sequence[Outcome], told: set[str]) -> None:
     """On stderr, so that cron mails them. What has been said once is not spelled out again."""
-    failures = {
-        station: [text for one in own for text in one.failures] for station, own in _by_station(outcomes).items()
-    }
-    untold = [one for one in troubles if not any(text in one.message for text in failures.get(one.station, []))]
-    lines = list(
-        dict.fromkeys(
-            f"{one.station}: {one.message.partition(': ')[0]}" if str(one) in told else str(one) for one in untold
-        )
-    )
+    by_station = _by_station(outcomes)
+
+    def is_failure(trouble: Trouble) -> bool:
+        return any(text in trouble.message for one in by_station.get(trouble.station, []) for text in one.failures)
+
+    def text_of(trouble: Trouble) -> str:
+        kind_and_dates = trouble.message.partition(": ")[0]
+        return f"{trouble.station}: {kind_and_dates}" if str(trouble) in told else str(trouble)
+
+    lines = list(dict.fromkeys(text_of(one) for one in troubles if not is_failure(one)))
     for line in lines[:_TROUBLES_SHOWN]:
         say(f"needs attention: {line}", "alarm", sys.stderr)
     if len(lines) > _TROUBLES_SHOWN:

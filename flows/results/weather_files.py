@@ -9,7 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 from pvlib.atmosphere import tdew_from_rh
 
-from heliograph.flows.results.output import inert, printable
+from heliograph.flows.results.output import inert
+from heliograph.flows.results.terminal import printable
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S

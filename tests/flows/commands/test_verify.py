@@ -125,6 +125,6 @@ def test_without_either_ledger_a_repair_starts_again_and_keeps_what_there_was(co
     rot(next(copy.store.glob("archive/*/ledger.*")))
     next(copy.store.glob(other)).unlink()
     assert "verify --repair" in copy.ingest(status=1).err
-    assert "are lost" in copy.call("verify", "--repair").out
+    assert "are lost" in copy.call("verify", "--repair").err
     assert copy.one("SELECT count(*) FROM daily") == 20
     assert len(list(copy.store.glob("rescued/*/archive/*.zst"))) == 2
