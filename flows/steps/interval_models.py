@@ -15,12 +15,13 @@ from heliograph.flows.project import Project
 from heliograph.flows.steps import loading, planes, pool
 from heliograph.flows.steps.due import CALIBRATION_VERSION
 from heliograph.flows.steps.outcome import log
-from heliograph.flows.store import disk
+from heliograph.flows.store import disk, parquet
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
+from heliograph.schemas.columns import Table
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, SECOND_US, as_days
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Ints, as_days, months_of
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.calibration.scoring import Scored
@@ -53,23 +54,24 @@ def scored(change: Transaction, project: Project, record: Record) -> list[Scored
     """For `TASKS` and the measured planes. `record` needs no readings."""
     described, manifest = project.file.stations[change.station], change.manifest
     place = loading.place_of(described, project.file.settings)
-    files = manifest.parts(f"data/{tables.READINGS.name}")
-    if not files:
+    if not manifest.parts(f"data/{tables.READINGS.name}") or not manifest.last_reading:
         change.remove(_FOLDER)
         return []
-    if open_month := _open_month(manifest, described.longitude):
-        files = {part: file for part, file in files.items() if part < str(open_month)}
-        days, hours = (table[table["day"] < as_days(open_month)] for table in (record.days, record.hours))
-        record = record._replace(days=days, hours=hours)
-    plane_files = [file for part, file in manifest.parts(f"data/{tables.PLANE_READINGS.name}").items() if part in files]
-    of_days = pd.util.hash_pandas_object(record.days[cases.COLUMNS_FOR_INTERVALS], index=False).sum()
-    inputs = files, plane_files, of_days, place, described.model_dump_json(include={"albedo", "planes"})
+    end_day = _end_day(record.hours["day"].to_numpy(), manifest.last_reading[0], described.longitude)
+    days, hours = (table[table["day"] < end_day] for table in (record.days, record.hours))
+    inputs = [
+        *(_fingerprints(change, table, end_day) for table in (tables.READINGS, tables.PLANE_READINGS)),
+        _fingerprint(days[cases.COLUMNS_FOR_INTERVALS]),
+        place,
+        described.model_dump_json(include={"albedo", "planes"}),
+    ]
     recipe = disk.digest(f"{CALIBRATION_VERSION} {inputs}".encode())
     if file := manifest.parts(_FOLDER).get(recipe):
         return _read(change, file).scored
 
-    kept = _score(change.station, record._replace(readings=loading.readings(change, place, files.values())))
-    kept.scored.extend(planes.score_planes(change, described, place, files))
+    readings = loading.readings(change, place, end_day)
+    kept = _score(change.station, record._replace(days=days, hours=hours, readings=readings))
+    kept.scored.extend(planes.score_planes(change, described, place, end_day))
     text = json.dumps(kept._asdict(), default=lambda number: number.item())
     change.remove(_FOLDER)
     change.put(_FOLDER, recipe, gzip.compress(text.encode(), 3, mtime=0), "json.gz")
@@ -89,14 +91,27 @@ def trained(stored: Transaction) -> Trained | None:
     return found
 
 
-def _open_month(manifest: Manifest, longitude: float) -> np.datetime64 | None:
-    """The month in which the record ends, if there are enough before it."""
-    if not manifest.last_reading:
-        return None
-    end_us = manifest.last_reading[0] * SECOND_US + sun.longitude_offset_us(longitude) + _NEARLY_OVER_US
-    month = np.datetime64(end_us, "us").astype("datetime64[M]")
-    finished = sum(part < str(month) for part in manifest.parts(f"data/{tables.READINGS.name}"))
-    return month if finished >= _LEAST_FINISHED_MONTHS else None
+def _end_day(days_with_hours: Ints, last_reading_s: int, longitude: float) -> int:
+    """The first day of the month in which the record ends, if there are enough months before it."""
+    last_us = last_reading_s * SECOND_US + sun.longitude_offset_us(longitude) + _NEARLY_OVER_US
+    month = np.datetime64(last_us, "us").astype("datetime64[M]")
+    finished_months = np.count_nonzero(np.unique(months_of(days_with_hours)) < month.astype(int))
+    return int(as_days(month)) if finished_months >= _LEAST_FINISHED_MONTHS else loading.NO_END
+
+
+def _fingerprint(rows: pd.DataFrame) -> str:
+    return disk.digest(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
+
+
+def _fingerprints(change: Transaction, table: Table, end_day: int) -> list[str]:
+    """A file's name holds its checksum. Only a year's file can reach beyond the end, and such a file is small."""
+    found = []
+    for part, file in loading.parts_before(change, table, end_day).items():
+        if loading.reaches_beyond(part, end_day):
+            rows = parquet.read(change, file)
+            file = _fingerprint(rows[as_days(rows["date"]) < end_day])
+        found.append(file)
+    return found
 
 
 def _score(station: str, record: Record) -> _Kept:

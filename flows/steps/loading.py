@@ -1,7 +1,7 @@
 """A station's stored tables, with the inputs that correlations ask for."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -25,6 +25,8 @@ from heliograph.transforms.sun.clear_sky import Place
 
 # About two years of minutes. Of a longer record every so-manieth day is scored, which bounds the memory.
 _MOST_READINGS = 1_100_000
+NO_END = 10**6
+"""As a day since 1970."""
 _MONTHS = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC")
 
 
@@ -75,21 +77,43 @@ def record(change: Transaction, project: Project, with_readings: bool = True) ->
         days.join(weather, on="day") if len(weather) else days,
         months,
         features.of_intervals(hourly, place) if len(hourly) else _no_intervals(),
-        readings(change, place, change.manifest.parts("data/readings").values() if with_readings else ()),
+        readings(change, place) if with_readings else _no_intervals(),
         weather,
     )
 
 
-def readings(change: Transaction, place: Place, files: Iterable[str]) -> pd.DataFrame:
+def parts_before(change: Transaction, table: Table, end_day: int) -> dict[str, str]:
+    """Of a table whose parts are months or years: the files of those that begin before that day."""
+    files = change.manifest.parts(f"data/{table.name}")
+    return {part: file for part, file in files.items() if as_days(np.datetime64(part)) < end_day}
+
+
+def reaches_beyond(part: str, end_day: int) -> bool:
+    return bool(as_days(np.datetime64(part) + 1) > end_day)
+
+
+def stride_for(change: Transaction, files: dict[str, str], end_day: int, most_rows: int) -> int:
+    """Every so-manieth day keeps to about `most_rows`. A part that still grows has no say in it."""
+    counts = (parquet.row_count(change, file) for part, file in files.items() if not reaches_beyond(part, end_day))
+    return max(math.ceil(sum(counts) / most_rows), 1)
+
+
+def sampled_readings(change: Transaction, file: str, stride: int, end_day: int) -> pd.DataFrame:
+    rows = parquet.read(change, file, features.COLUMNS_OF_READINGS)
+    day = as_days(rows["date"])
+    return rows[(day % stride == 0) & (day < end_day)]
+
+
+def readings(change: Transaction, place: Place, end_day: int = NO_END) -> pd.DataFrame:
     """The features of those that are shorter than an hour."""
-    listed = list(files)
-    stride = math.ceil(sum(parquet.row_count(change, file) for file in listed) / _MOST_READINGS)
+    files = parts_before(change, tables.READINGS, end_day)
+    stride = stride_for(change, files, end_day, _MOST_READINGS)
 
     def of_file(file: str) -> pd.DataFrame:
-        rows = parquet.read(change, file, features.COLUMNS_OF_READINGS)
-        return features.of_intervals(rows[(rows["step_s"] < HOUR_S) & (as_days(rows["date"]) % stride == 0)], place)
+        rows = sampled_readings(change, file, stride, end_day)
+        return features.of_intervals(rows[rows["step_s"] < HOUR_S], place)
 
-    return pd.concat(pool.in_threads(of_file, listed), ignore_index=True) if listed else _no_intervals()
+    return pd.concat(pool.in_threads(of_file, files.values()), ignore_index=True) if files else _no_intervals()
 
 
 @cache

@@ -1,6 +1,6 @@
 """A station's planes: ranking the skies on those that are measured, and writing the tables for all."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Ints, as_days
-from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
 from heliograph.transforms.calibration.scoring import Scored
 from heliograph.transforms.estimation import predictors, separating
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -28,18 +27,16 @@ _MOST_ROWS_COMPARED = 1_000_000
 _AGREES = 0.01
 
 
-def score_planes(
-    change: Transaction, station: Station, place: Place, readings_files: Mapping[str, str]
-) -> list[Scored]:
-    """On the given parts of `readings`."""
-    parts = change.manifest.parts(f"data/{tables.PLANE_READINGS.name}")
-    measured = {part: file for part, file in parts.items() if part in readings_files}
+def score_planes(change: Transaction, station: Station, place: Place, end_day: int) -> list[Scored]:
+    horizontal, measured = (
+        loading.parts_before(change, table, end_day) for table in (tables.READINGS, tables.PLANE_READINGS)
+    )
     published = predictors.in_order({})
-    stride = -(-sum(parquet.row_count(change, file) for file in measured.values()) // _MOST_ROWS_COMPARED)
+    stride = loading.stride_for(change, measured, end_day, _MOST_ROWS_COMPARED)
     compared: dict[str, list[pd.DataFrame]] = {}
-    for part, file in measured.items():
-        readings = parquet.read(change, readings_files[part], COLUMNS_OF_READINGS)
-        estimated = separating.readings(readings[as_days(readings["date"]) % stride == 0], place, published)
+    for part, file in ((part, file) for part, file in measured.items() if part in horizontal):
+        readings = loading.sampled_readings(change, horizontal[part], stride, end_day)
+        estimated = separating.readings(readings, place, published)
         for name, rows in transposition.comparison(estimated, parquet.read(change, file), station, place.site):
             compared.setdefault(name, []).append(rows)
     return [transposition.score_skies(name, pd.concat(frames)) for name, frames in compared.items()]

@@ -17,7 +17,7 @@ def test_intervals_cover_and_a_sunshine_recorder_borrows(project):
     stations = {
         "full": {"sources": [DAYS | {"files": "full.csv"}]},
         "near": {"borrow_from": "full", "sources": [sunshine]},
-        "alone": {"sources": [sunshine]},
+        "alone": {"longitude": 28, "sources": [sunshine]},
     }
     project.describe_all({name: PLACE | keys for name, keys in stations.items()})
     assert "borrowed from full" in project.run("run", "--station", "near").out
