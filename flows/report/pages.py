@@ -1,47 +1,30 @@
 """The report: a page for each station and one for the network, each complete in itself."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial
-from importlib import resources
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-import jinja2
-import matplotlib
-from markupsafe import Markup, escape
 
 from heliograph.flows.attention import journal, troubles
 from heliograph.flows.project import Project
-from heliograph.flows.report import model_figures, record_figures, site_figures, summary, weather_figures
-from heliograph.flows.report.canvas import STYLE, Picture, Sheet, Subject, cell_text
+from heliograph.flows.report.network_page import network_page
+from heliograph.flows.report.overview import Overview
+from heliograph.flows.report.station_page import station_page
+from heliograph.flows.report.subject import Subject
 from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested
 from heliograph.flows.steps.outcome import Outcome, StationsFailed, log
 from heliograph.flows.store import catalog, disk
 from heliograph.flows.store.layout import station_key
-from heliograph.schemas.errors import UsageError
+from heliograph.schemas.errors import HeliographError, UsageError
 
-_SIGNATURE = b'<meta name="generator" content="Heliograph">'
-_MOST_FINDINGS = 500
-_MOST_TROUBLES = 12
-_SECTIONS: dict[str, list[Callable[[Subject], Iterator[Picture]]]] = {
-    "The record": [
-        record_figures.heat_maps,
-        record_figures.calendars,
-        record_figures.completeness,
-        record_figures.climate,
-        weather_figures.estimated_climate,
-        record_figures.closure,
-    ],
-    "Sunshine": [model_figures.angstrom_scatters, model_figures.angstrom_by_period],
-    "Diffuse": [model_figures.diffuse_scatters],
-    "Rankings": [model_figures.rankings],
-    "Days and hours": [model_figures.distributions, model_figures.profiles],
-    "The site": [site_figures.sun_path, site_figures.by_tilt],
-}
-_IN_WORDS = (summary.constants, summary.advice, summary.long_term, summary.faults)
+_SIGNATURE = '<meta name="generator" content="Heliograph">'
+_SAFE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+# Our own first page, and the names of Windows' devices.
+_RESERVED = re.compile(r"index|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_REDIRECT = '<!doctype html>{signature}<meta http-equiv="refresh" content="0; url={name}"><a href="{name}">{name}</a>'
 
 
 def write_report(project: Project, stations: Sequence[str] | None, folder: Path | None) -> Path:
@@ -50,92 +33,60 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
     index, stored = folder / "index.html", ingested(project, asked)
     if not stored:
         raise UsageError("nothing is ingested yet; run `heliograph run` first")
-    if index.exists() and _SIGNATURE not in index.read_bytes():
-        raise UsageError(f"{index} is not a Heliograph report; name another folder with --output")
+    if _is_foreign(index):
+        raise UsageError(_refusal(index))
     folder.mkdir(parents=True, exist_ok=True)
-    draw = partial(_write_station, folder.resolve())
-    results = runner.for_each_station(partial(pool.on_a_core, draw), project, stored)
+    paths = {station: folder.resolve() / name for station, name in page_names(project.file.stations).items()}
+
+    def write_station(project: Project, station: str) -> Overview:
+        return pool.on_a_core(partial(_write_station, paths[station]), project, station)
+
+    results = runner.for_each_station(write_station, project, stored)
     failed = [result for result in results if isinstance(result, Outcome)]
-    rows = [result for result in results if not isinstance(result, Outcome)]
-    drawn = {row["station"] for row in rows}
-    absent = [station for station in asked if station not in drawn]
-    _write(
-        index,
-        "network.html",
-        title="Solar radiation stations",
-        rows=rows,
-        sheet=Sheet.of("stations", rows),
-        absent=absent,
-        troubles=_shortened(map(str, troubles.current(project, asked, journal.load(project)))),
-    )
+    drawn = {result.station: result for result in results if isinstance(result, Overview)}
+    undrawn = [station for station in asked if station not in drawn]
+    names = {station: paths[station].name for station in drawn}
+    their_troubles = troubles.current(project, undrawn, journal.load(project))
+    _write(index, network_page(project, asked, drawn, names, their_troubles, failed))
     if failed:
         raise StationsFailed(failed)
     return index
 
 
-def _write_station(folder: Path, project: Project, station: str) -> dict[str, Any]:
-    """Returns the station's row on the network page."""
+def page_names(stations: Iterable[str]) -> dict[str, str]:
+    """The ID itself, where it is a file's name on any system and no other station's, whatever the letter case."""
+    keys = {station: station_key(station) for station in stations}
+    uses = Counter([*(station.lower() for station in keys), *keys.values()])
+
+    def is_safe(station: str) -> bool:
+        return bool(_SAFE_ID.fullmatch(station)) and not _RESERVED.fullmatch(station) and uses[station.lower()] == 1
+
+    return {station: f"{station if is_safe(station) else key}.html" for station, key in keys.items()}
+
+
+def _write_station(path: Path, project: Project, station: str) -> Overview:
     log.info("%s: drawing", station)
+    if _is_foreign(path):
+        raise HeliographError(_refusal(path))
     own = [one for one in troubles.current(project, [station], journal.load(project)) if one.station == station]
     location = Location(project.file.stations[station], project.file.settings, project, station)
-    with catalog.snapshot(project.store, [station]) as session, matplotlib.rc_context(STYLE):
-        subject = Subject(location, session)
-        overview = summary.overview(subject, own)
-        findings = subject.rows(
-            """SELECT kind, channel, first_date, last_date, size, size_unit, message
-               FROM findings ORDER BY kind = 'gap', first_date DESC, kind, channel LIMIT ?""",
-            _MOST_FINDINGS,
-        )
-        _write(
-            folder / _page_name(station),
-            "station.html",
-            title=location.station.name or station,
-            station=location.station,
-            overview=overview,
-            warnings=list(summary.warnings(subject, own)),
-            troubles=_shortened(one.message for one in own),
-            findings=Sheet.of("findings", findings),
-            faulty=Sheet.of("faults", [row for row in findings if row["kind"] != "gap"]),
-            gaps=Sheet.of("gaps", [row for row in findings if row["kind"] == "gap"]),
-            sections={title: [one for draw in own for one in draw(subject)] for title, own in _SECTIONS.items()},
-            **{one.__name__: list(one(subject)) for one in _IN_WORDS},
-        )
+    with catalog.snapshot(project.store, [station]) as session:
+        content, overview = station_page(Subject(location, session), own)
+    _write(path, content)
+    # Links to the page under its longer name must not show an old report.
+    former = path.with_name(f"{station_key(station)}.html")
+    if former != path and former.exists() and not _is_foreign(former):
+        _write(former, _REDIRECT.format(signature=_SIGNATURE, name=path.name).encode())
     return overview
 
 
-def _shortened(texts: Iterable[str]) -> list[str]:
-    distinct = list(dict.fromkeys(texts))
-    left_out = len(distinct[_MOST_TROUBLES:])
-    return distinct[:_MOST_TROUBLES] + [f"{left_out:,} more, which `heliograph status` lists"] * bool(left_out)
+def _is_foreign(path: Path) -> bool:
+    return path.exists() and _SIGNATURE.encode() not in path.read_bytes()
 
 
-def _page_name(station: str) -> str:
-    return f"{station_key(station)}.html"
+def _refusal(path: Path) -> str:
+    return f"{path} is not a Heliograph report; name another folder with --output"
 
 
-def _with_code(text: str) -> Markup:
-    """Messages put keys between backticks."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    files = resources.files(__package__)
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: files.joinpath(name).read_text(encoding="utf-8")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "cell": cell_text,
-        "code": _with_code,
-        "page": _page_name,
-        "slug": partial(re.compile(r"\W+").sub, "-"),
-    }
-    return environment
-
-
-def _write(path: Path, template: str, **content: Any) -> None:
-    disk.write_atomically(path, _templates().get_template(template).render(content).encode(), path.parent)
+def _write(path: Path, content: bytes) -> None:
+    disk.write_atomically(path, content, path.parent)

@@ -1,179 +1,131 @@
-"""Pictures of what was measured, and when."""
+"""Figures of what was measured, and when."""
 
-import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.ticker import MaxNLocator
 
-from heliograph.flows.report.canvas import (
-    BLUE,
+from heliograph.flows.report.figures import (
     LINES,
-    MONTH_NAMES,
-    VERMILION,
-    Picture,
-    Sheet,
-    Subject,
-    blank,
-    cloud,
-    framed,
+    MONTH_AXIS,
+    YEAR_AXIS,
+    Figure,
+    Spec,
+    axis,
+    by_month,
+    chart,
+    layer,
+    panel,
 )
+from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
-from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, as_days
-from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
-from heliograph.transforms.sun import textbook
 
-_MOST_COLUMNS = 750
-_SHORTEST_ROW_S = 900
-# Or a few wild values would darken all the rest.
-_BRIGHTEST_W_M2 = 1100
-_OF_ALL_CHANNELS = ["clock_shift", "wrong_position"]
-# Tables that an earlier release built have no spells, but a finding for each.
-_SPELLS = "(FROM finding_spells UNION ALL BY NAME FROM findings WHERE NOT EXISTS (FROM finding_spells))"
-_HEAT = colormaps["viridis"].with_extremes(bad="#e8e8e8")
+_LEAST_CALENDAR_DAYS = 2 * 366
 
 
-def _under_findings(findings: Sequence[dict[str, Any]], height_in: float) -> tuple[Any, Any]:
-    """A wide figure whose x axis is in days since 1970, with a line above it for each kind of finding."""
-    kinds = sorted({finding["kind"] for finding in findings}, reverse=True)
-    figure = blank(height_in + 0.17 * len(kinds), is_wide=True)
-    if not kinds:
-        axes = figure.subplots()
-    else:
-        strip, axes = figure.subplots(2, sharex=True, height_ratios=[0.17 * len(kinds), height_in - 0.5])
-        for place, kind in enumerate(kinds):
-            periods = as_days([[one["first_date"], one["last_date"]] for one in findings if one["kind"] == kind])
-            bars = [(first, last + 1 - first) for first, last in periods]
-            strip.broken_barh(bars, (place - 0.3, 0.6), color=VERMILION, linewidth=1)
-        strip.set_yticks(range(len(kinds)), kinds)
-        strip.set_ylim(-0.5, len(kinds) - 0.5)
-        strip.tick_params(length=0, labelsize=8)
-        strip.spines[:].set_visible(False)
-        strip.grid(axis="y", color="#dddddd")
-        strip.set_axisbelow(True)
-    axes.xaxis_date()
-    return figure, axes
-
-
-def _image(axes: Any, grid: Array, extent: Sequence[float], label: str, top: float) -> None:
-    image = axes.imshow(
-        grid, cmap=_HEAT, vmin=0, vmax=top, extent=extent, origin="lower", aspect="auto", interpolation="none"
-    )
-    axes.figure.colorbar(
-        image, ax=axes, label=label, extend="max" if np.nanmax(grid) > top else "neither", pad=0.01, aspect=15
-    )
-
-
-def heat_maps(subject: Subject) -> Iterator[Picture]:
-    [span] = subject.rows("SELECT min(date) AS first, max(date) AS last, max(step_s) AS step_s FROM readings")
-    if not span["first"]:
-        return
-    site, (first, last) = subject.location.site, as_days([span["first"], span["last"]])
-    stride, row_count = math.ceil((last + 1 - first) / _MOST_COLUMNS), DAY_S // max(span["step_s"], _SHORTEST_ROW_S)
-    values = {
-        name: kind.reading_column + (" * 100 / step_s" if name == "sunshine" else "") for name, kind in CHANNELS.items()
-    }
-    cells = subject.frame(
-        f"""SELECT (date - $1) // $2 AS x,
-                   floor(((epoch(start_time) + step_s / 2 + $3) % 86400 + 86400) % 86400 * $4 / 86400)::INTEGER AS y,
-                   {", ".join(f"avg({value}) AS {name}" for name, value in values.items())}
-            FROM readings GROUP BY ALL""",
-        *(span["first"], stride, site.longitude * 240, row_count),
-    )
-    days = np.linspace(first, last + 1, 4 * _MOST_COLUMNS)
-    declination_rad, equation_s, _ = sun.ephemeris(days * DAY_US)
-    half_h = textbook.sunset_at_declination_deg(site.latitude, np.degrees(declination_rad)) / 15
-    half_h = np.where((half_h > 0) & (half_h < 12), half_h, np.nan)
-    for channel in (channel for channel in CHANNELS if cells[channel].notna().any()):
-        grid = np.full((row_count, (last - first) // stride + 1), np.nan)
-        grid[cells["y"], cells["x"]] = cells[channel]
-        marked = subject.rows(f"FROM {_SPELLS} WHERE channel = ? OR kind IN ?", channel, _OF_ALL_CHANNELS)
-        figure, axes = _under_findings(marked, 2.5)
-        label, top = (
-            ("% of the time", 100)
-            if channel == "sunshine"
-            else ("W/m²", np.clip(np.nanquantile(grid, 0.995), 100, _BRIGHTEST_W_M2))
-        )
-        _image(axes, grid, (first, first + grid.shape[1] * stride, 0, 24), label, top)
-        for sign in (-1, 1):
-            axes.plot(days, 12 - equation_s / HOUR_S + sign * half_h, color="white", linewidth=0.7)
-        axes.set(ylabel="Local mean solar time, h", yticks=range(0, 25, 6), ylim=(0, 24), xlim=(first, last + 1))
-        caption = "As measured, failed values too. The white lines are sunrise and sunset; grey is missing."
-        caption += f" A column is the mean of {stride} days." * (stride > 1) + " Bars mark findings." * bool(marked)
-        yield framed(figure, f"heat-map-{channel}", f"{CHANNELS[channel].title.capitalize()}, by day and hour", caption)
-
-
-def calendars(subject: Subject) -> Iterator[Picture]:
-    days = subject.frame("SELECT year(date) AS year, dayofyear(date) AS day, kt, sunshine_fraction FROM daily")
+def overviews(subject: Subject, record: Spec) -> Iterator[Figure]:
+    """The whole record at a glance, drawn from `days.record`. A click on any of them picks a day."""
+    for channel in record["curves"][0]["channels"] if record["curves"] else ():
+        caption = "As measured, rejected values too. The white lines are sunrise and sunset."
+        spec = {"kind": "heatMap", "channel": channel}
+        yield Figure(f"heat-map-{channel}", CHANNELS[channel].title.capitalize(), caption, spec, is_wide=True)
+    [held] = subject.rows("SELECT count(kt) AS kt, count(sunshine_fraction) AS sunshine_fraction FROM daily")
     for column, title, label, top in (
         ("kt", "Clearness index", "KT", 0.8),
         ("sunshine_fraction", "Sunshine fraction", "n/N", 1),
     ):
-        known = days.dropna(subset=column)
-        if len(known) > 2 * 366:
-            first, last = known["year"].min(), known["year"].max()
-            grid = np.full((last + 1 - first, 366), np.nan)
-            grid[known["year"] - first, known["day"] - 1] = known[column]
-            axes = (figure := blank(2.6, is_wide=True)).subplots()
-            _image(axes, grid, (0, 12, first - 0.5, last + 0.5), label, top)
-            axes.set_xticks(np.arange(12) + 0.5, MONTH_NAMES)
-            axes.set_ylabel("Year")
-            axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-            yield framed(figure, f"calendar-{column}", f"{title}, day by day", "Grey days are missing or set aside.")
+        if held[column] > _LEAST_CALENDAR_DAYS:
+            scale: Spec = {"kind": "calendar", "column": column, "label": label, "top": top}
+            yield Figure(f"calendar-{column}", title, "Days that were set aside count as missing.", scale, is_wide=True)
+    if held["kt"] or subject.rows("FROM estimated_daily WHERE ghi_mj_m2 IS NOT NULL LIMIT 1"):
+        caption = "Each day's global radiation, measured or filled."
+        yield Figure("timeline", "Daily totals", caption, {"kind": "totals"}, is_wide=True)
 
 
-def completeness(subject: Subject) -> Iterator[Picture]:
-    shares = ", ".join(f"100 * coalesce({channel}_coverage, 0) AS {channel}" for channel in CHANNELS)
-    months = subject.frame(f"SELECT (year - 1970) * 12 + month - 1 AS number, {shares} FROM monthly").set_index(
-        "number"
+def completeness(subject: Subject) -> Iterator[Figure]:
+    shares = ", ".join(f"coalesce({channel}_coverage, 0) AS {channel}" for channel in CHANNELS)
+    months = subject.frame(f"SELECT (year - 1970) * 12 + month - 1 AS number, {shares} FROM monthly ORDER BY 1")
+    months = months.set_index("number")
+    if held := [name for name in CHANNELS if months[name].any()]:
+        caption = "The share of each month's days with an accepted total, measured or derived from the other sensors."
+        rows = [{"title": CHANNELS[name].title} for name in held]
+        spec = by_month([months[name].to_dict() for name in held], rows, "complete")
+        yield Figure("completeness", "Completeness", caption, spec, is_wide=True)
+
+
+def yearly_sums(subject: Subject) -> Iterator[Figure]:
+    rows = subject.rows(
+        """SELECT year, ghi_kwh_m2, ghi_low_kwh_m2, ghi_high_kwh_m2, dni_kwh_m2, dhi_kwh_m2, measured_share
+           FROM estimated_yearly WHERE ghi_kwh_m2 IS NOT NULL ORDER BY year"""
     )
-    channels = [channel for channel in reversed(CHANNELS) if months[channel].any()]
-    if not channels:
+    if not rows:
         return
-    numbers = np.arange(months.index.min(), months.index.max() + 2)
-    edges = as_days(numbers.astype("datetime64[M]"))
-    figure, axes = _under_findings(subject.rows(f"FROM {_SPELLS}"), 0.8 + 0.45 * len(channels))
-    for place, channel in enumerate(channels):
-        axes.axhspan(place, place + 0.85, color="#e8e8e8", linewidth=0, zorder=0)
-        heights = months[channel].reindex(numbers[:-1], fill_value=0).to_numpy() * 0.0085
-        axes.stairs(place + heights, edges, baseline=place, fill=True, color=BLUE)
-    axes.set_yticks(np.arange(len(channels)) + 0.42, [CHANNELS[channel].title for channel in channels])
-    axes.set(xlim=edges[[0, -1]], ylim=(0, len(channels) - 0.1), ylabel="0 to 100 %")
-    caption = "The share of each month's days with an accepted total, measured or derived from the other sensors."
-    yield framed(figure, "completeness", "Completeness", caption)
+    years = pd.DataFrame(rows, dtype=float)
+    year, total = years["year"], years["ghi_kwh_m2"]
+    measured = total * years["measured_share"].fillna(0)
+    layers = [
+        layer("bars", "measured", "sky", x=year, low=0 * year, high=measured),
+        layer("bars", "filled", "orange", x=year, low=measured, high=total),
+        layer("y_intervals", "", "black", x=year, low=years["ghi_low_kwh_m2"], high=years["ghi_high_kwh_m2"]),
+    ]
+    for row in subject.rows("FROM long_term WHERE years > 1"):
+        for name, column, line in (("mean", "ghi_kwh_m2", LINES[1]), ("P90", "ghi_p90_kwh_m2", LINES[0])):
+            if row[column] is not None:
+                layers.append(layer("level", f"{name} {row[column]:,.0f}", y=[row[column]], **line))
+    x = YEAR_AXIS | {"domain": [year.min() - 1, year.max() + 1]}
+    caption = "Upright lines are the 90 % intervals of the filling."
+    caption += " Nine years in ten exceed P90." * any(one["label"].startswith("P90") for one in layers)
+    spec = chart(panel(x, axis("kWh/m² a year", 0), layers))
+    yield Figure("yearly-sums", "Yearly sums of global radiation", caption, spec, Sheet.of("yearly-sums", rows))
 
 
-def climate(subject: Subject) -> Iterator[Picture]:
+def share_filled(subject: Subject) -> Iterator[Figure]:
+    rows = subject.rows(
+        """SELECT year, month, 100 * (1 - measured_share) AS filled_pct, ghi_origin FROM estimated_monthly
+           WHERE measured_share IS NOT NULL ORDER BY ALL"""
+    )
+    if not rows:
+        return
+    months = pd.DataFrame(rows)
+    numbers = (months["year"] - 1970) * 12 + months["month"] - 1
+    shares = (months["filled_pct"] / 100).set_axis(numbers).to_dict()
+    spec = by_month([shares], [{"title": "global"}], "filled", "orange")
+    caption = "The share of each month's global radiation that was estimated, not measured."
+    yield Figure("share-filled", "The share filled", caption, spec, Sheet.of("share-filled", rows), is_wide=True)
+
+
+def climate(subject: Subject) -> Iterator[Figure]:
     rows = subject.rows(
         """SELECT month, days, extra_mj_m2, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h, kt, diffuse_fraction
            FROM climatology ORDER BY month"""
     )
-    means = pd.DataFrame(rows, columns=list(rows[0]) if rows else ["month", "ghi_mj_m2"], dtype=float)
-    if means["ghi_mj_m2"].count() < 2:
+    if sum(row["ghi_mj_m2"] is not None for row in rows) < 2:
+        yield from _estimated_climate(subject)
         return
-    means, axes = means.set_index("month").reindex(range(1, 13)), (figure := blank()).subplots()
+    means = pd.DataFrame(rows, dtype=float).set_index("month").reindex(np.arange(1, 13))
     titles = {name: CHANNELS[name].title for name in COMPONENTS} | {"extra": "extraterrestrial"}
-    for (name, title), line in zip(titles.items(), LINES, strict=False):
-        if means[f"{name}_mj_m2"].count():
-            axes.plot(means[f"{name}_mj_m2"], marker=".", label=title, **line)
-    axes.set_xticks(range(1, 13), MONTH_NAMES)
-    axes.set(ylabel="MJ/m² a day", ylim=(0, None))
-    figure.legend(loc="outside upper center", ncols=4, columnspacing=1)
-    yield framed(figure, "climatology", "Monthly means", "Over all complete months.", Sheet.of("climatology", rows))
+    layers = []
+    for (name, title), line in zip(titles.items(), LINES, strict=True):
+        if (values := means[f"{name}_mj_m2"]).count():
+            layers.append(layer("line", title, x=means.index, y=values, **line))
+            layers.append(layer("dots", x=means.index, y=values, colour=line["colour"]))
+    spec = chart(panel(MONTH_AXIS, axis("MJ/m² a day", 0), layers))
+    yield Figure("climatology", "Monthly means", "Over all complete months.", spec, Sheet.of("climatology", rows))
 
 
-def closure(subject: Subject) -> Iterator[Picture]:
-    points = f"""SELECT zenith_deg AS x, ghi_w_m2 / nullif(dni_w_m2 * cos(radians(zenith_deg)) + dhi_w_m2, 0) AS y
-                 FROM readings WHERE ghi_w_m2 > {LEAST_GLOBAL_W_M2} AND zenith_deg < 90"""
-    axes = (figure := blank()).subplots()
-    if count := cloud(subject, axes, points, (0, 90), (0.6, 1.4)):
-        for sign in (-1, 1):
-            axes.plot([0, 75, 75, 90], 1 + sign * np.array([0.08, 0.08, 0.15, 0.15]), **LINES[0])
-        axes.set(xlabel="Solar zenith, °", ylabel="Global / (direct × cos Z + diffuse)")
-        caption = f"{count:,} readings above {LEAST_GLOBAL_W_M2:g} W/m², as measured. The lines are BSRN's limits."
-        yield framed(figure, "closure", "Closure of the three components", caption)
+def _estimated_climate(subject: Subject) -> Iterator[Figure]:
+    rows = subject.rows(
+        """SELECT month, avg(ghi_mj_m2) AS ghi_mj_m2, avg(ghi_low_mj_m2) AS ghi_low_mj_m2,
+                  avg(ghi_high_mj_m2) AS ghi_high_mj_m2
+           FROM estimated_monthly WHERE ghi_low_mj_m2 IS NOT NULL GROUP BY month ORDER BY month"""
+    )
+    if len(rows) < 2:
+        return
+    means = pd.DataFrame(rows)
+    layers = [
+        layer("y_intervals", "", "orange", x=means["month"], low=means["ghi_low_mj_m2"], high=means["ghi_high_mj_m2"]),
+        layer("dots", "global, estimated", "orange", x=means["month"], y=means["ghi_mj_m2"]),
+    ]
+    caption = "Estimated, not measured. Upright lines are a single month's 90 % interval."
+    spec, name = chart(panel(MONTH_AXIS, axis("MJ/m² a day", 0), layers)), "estimated-climate"
+    yield Figure(name, "Monthly means", caption, spec, Sheet.of(name, rows))

@@ -1,68 +1,92 @@
-"""Pictures for whoever sites a collector."""
+"""Figures for whoever sites a collector."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from heliograph.flows.report.canvas import GREY, LINES, Picture, Sheet, Subject, blank, framed
-from heliograph.flows.results.plane_climate import of_station, sky_of
+from heliograph.flows.report.figures import LINES, Figure, Spec, axis, chart, layer, panel
+from heliograph.flows.report.subject import Sheet, Subject
+from heliograph.flows.report.wording import model_text
+from heliograph.flows.results.plane_climate import of_means, sky_of
+from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.planes import Plane
-from heliograph.transforms.arrays import Array
-from heliograph.transforms.planes import geometry
-from heliograph.transforms.planes.siting import MONTH_DAYS
+from heliograph.schemas.planes import Plane, Sky
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms.arrays import Array, as_days
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.planes import daylight, geometry
+from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
 from heliograph.transforms.sun import horizon
 
 _DECLINATIONS_DEG = {"21 June": 23.44, "equinoxes": 0.0, "21 December": -23.44}
 _SEASONS = {"year": list(range(1, 13)), "May to July": [5, 6, 7], "November to January": [11, 12, 1]}
+_RECENT_DAYS = f"""SELECT date, ghi_mj_m2, dhi_mj_m2 FROM estimated_daily
+                   WHERE ghi_mj_m2 + dhi_mj_m2 >= 0 AND ghi_origin <> '{CLIMATOLOGY}' ORDER BY date DESC LIMIT 5 * 365"""
 
 
-def sun_path(subject: Subject) -> Iterator[Picture]:
-    station, axes = subject.location.station, (figure := blank()).subplots()
+def sun_path(subject: Subject) -> Iterator[Figure]:
+    station = subject.location.station
     left_deg = geometry.towards_equator_deg(station.latitude) - 180
 
-    def draw(declination_deg: Array, hour_angle_deg: Array, **style: object) -> None:
-        path = geometry.sun_direction(station.latitude, np.radians(declination_deg), np.radians(hour_angle_deg))
-        azimuth = (path.azimuth_deg - left_deg) % 360 + left_deg
+    def path(declination_deg: Array, hour_angle_deg: Array, label: str, line: Spec) -> Spec:
+        sun = geometry.sun_direction(station.latitude, np.radians(declination_deg), np.radians(hour_angle_deg))
+        azimuth = (sun.azimuth_deg - left_deg) % 360 + left_deg
         azimuth[1:][np.abs(np.diff(azimuth)) > 90] = np.nan
-        axes.plot(azimuth, 90 - path.zenith_deg, **style)
+        return layer("line", label, x=azimuth, y=90 - sun.zenith_deg, **line)
 
-    for hour in range(24):
-        draw(np.linspace(-23.44, 23.44, 30), np.full(30, 15.0 * (hour - 12)), color="#cccccc", linewidth=0.6)
+    year_deg = np.linspace(-23.44, 23.44, 20)
+    layers = [path(year_deg, np.full(20, 15.0 * (hour - 12)), "", {"colour": "pale"}) for hour in range(24)]
     for (label, declination), line in zip(_DECLINATIONS_DEG.items(), LINES, strict=False):
-        draw(np.full(720, declination), np.linspace(-179.9, 179.9, 720), label=label, **line)
+        layers.append(path(np.full(360, declination), np.linspace(-179.9, 179.9, 360), label, line))
     around = np.linspace(left_deg, left_deg + 360, 721)
     if station.horizon:
-        axes.fill_between(
-            around, horizon.height_deg(station.horizon, around % 360), color=GREY, alpha=0.6, label="horizon"
-        )
-    axes.set_xticks(around[::180], [f"{angle % 360:.0f} {'NESW'[int(angle % 360) // 90]}" for angle in around[::180]])
-    axes.set(xlim=around[[0, -1]], ylim=(0, 90), xlabel="Azimuth, °", ylabel="Height of the sun, °")
-    figure.legend(loc="outside upper center", ncols=4, columnspacing=1)
-    caption = "Thin lines join the hours of true solar time." + " The project file gives no horizon." * (
-        not station.horizon
-    )
-    yield framed(figure, "sun-path", "The sun's path", caption)
+        layers.append(layer("area", "horizon", x=around, y=horizon.height_deg(station.horizon, around % 360)))
+    ticks = around[::180].tolist()
+    names = [f"{angle % 360:.0f} {'NESW'[int(angle % 360) // 90]}" for angle in ticks]
+    x = axis("Azimuth, °", ticks[0], ticks[-1], ticks=ticks, names=names)
+    caption = "Pale lines join the hours of true solar time."
+    caption += " The project file gives no horizon." * (not station.horizon)
+    yield Figure("sun-path", "The sun's path", caption, chart(panel(x, axis("Height of the sun, °", 0, 90), layers)))
 
 
-def by_tilt(subject: Subject) -> Iterator[Picture]:
-    try:
-        sky = sky_of(subject.location)
-        climate = of_station(subject.location, sky)
-    except UsageError:  # too few months, or no estimates yet
+def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str] | None:
+    """From hours, else days, else monthly means, and in words. `tilt` takes all readings, at many times the cost."""
+    location = subject.location
+    days = subject.frame(_RECENT_DAYS)
+    counts = np.bincount(days["date"].dt.month - 1, minlength=12)
+    if not counts.all():
+        try:
+            return of_means(location, *location.stored_means(), sky), "monthly means"
+        except UsageError:  # too few months, or no estimates yet
+            return None
+    period = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
+    hours = subject.frame(f"SELECT *, {HOUR_S} AS step_s FROM estimated_hourly SEMI JOIN ({_RECENT_DAYS}) USING (date)")
+    rest = days[~days["date"].isin(hours["date"])]
+    parts = [
+        daylight.of_readings(hours, location.site),
+        daylight.of_days(
+            as_days(rest["date"]), rest["ghi_mj_m2"].to_numpy(), rest["dhi_mj_m2"].to_numpy(), location.site
+        ),
+    ]
+    return Climate(daylight.joined(parts), counts, location.station, sky), f"the record of {period}"
+
+
+def by_tilt(subject: Subject) -> Iterator[Figure]:
+    sky = sky_of(subject.location)
+    if not (found := _recent_climate(subject, sky)):
         return
-    if not climate.days.all():
-        return
-    tilts, axes = np.arange(0, 91, 5), (figure := blank()).subplots()
+    climate, basis = found
+    tilts, layers = np.arange(0, 91, 5), []
     months = np.array([climate.months(Plane(tilt=float(tilt)))["total"] for tilt in tilts])
     means = {}
     for (label, season), line in zip(_SEASONS.items(), LINES, strict=False):
         means[label] = np.average(months, axis=1, weights=np.isin(np.arange(1, 13), season) * MONTH_DAYS)
-        axes.plot(tilts, means[label], label=label, **line)
-    axes.set(xlabel="Tilt towards the equator, °", ylabel="MJ/m² a day", xlim=(0, 90), ylim=(0, None))
-    figure.legend(loc="outside upper center", ncols=3)
-    best = climate.best(Plane(tilt=0), _SEASONS["year"], with_azimuth=False)
+        layers.append(layer("line", label, x=tilts, y=means[label], **line))
     rows = [[int(tilt), *map(float, own)] for tilt, *own in zip(tilts, *means.values(), strict=True)]
     sheet = Sheet("by-tilt", ["tilt", *(f"{label.lower().replace(' ', '_')}_mj_m2" for label in means)], rows)
-    caption = f"Modelled with the {sky} sky. Over the year, {best.tilt:g}° is best."
-    yield framed(figure, "by-tilt", "Radiation against tilt", caption, sheet)
+    caption = (
+        f"From {basis}, with {model_text(PLANE_PREFIX, sky)}. Over the year, about {tilts[means['year'].argmax()]}° is "
+        "best; `heliograph tilt` works it out in full."
+    )
+    spec = chart(panel(axis("Tilt towards the equator, °", 0, 90), axis("MJ/m² a day", 0), layers))
+    yield Figure("by-tilt", "Radiation against tilt", caption, spec, sheet)

@@ -130,7 +130,7 @@ def test_the_long_term_table(decade):
     assert row["ghi_kwh_m2"] == pytest.approx(decade.truth.mean(), rel=1e-3)
     assert row["variability_pct"] == pytest.approx(100 * decade.truth.std() / decade.truth.mean(), abs=0.1)
     assert decade.call("report").status == 0
-    [page] = (decade.path / "report").glob("s-*.html")
+    page = decade.path / "report" / "s.html"
     assert f"nine years in ten exceed, is {row['ghi_p90_kwh_m2']:,.0f} kWh/m²" in page.read_text("utf-8")
 
 

@@ -82,7 +82,7 @@ def test_a_station_with_only_temperatures(project):
     assert "365 of its days is estimated from the range of temperature alone" in project.call("compare").out
     assert project.call("report").status == 0
     [page] = (path.read_text() for path in (project.path / "report").glob("s*.html"))
-    assert all(text in page for text in ("temperature alone", "Estimated from the weather", "2018-01-01 to 2018-12-31"))
+    assert all(text in page for text in ("temperature alone", "Estimated, not measured", "2018-01-01 to 2018-12-31"))
 
 
 def test_a_narrow_range_widens_the_intervals_and_is_told(project):

@@ -1,0 +1,163 @@
+"""Each finding with its evidence: the day that shows it best, and a sound day to hold it against."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.flows.attention.troubles import finding_text
+from heliograph.flows.report import evidence_figures, remedies, wording
+from heliograph.flows.report.figures import Figure
+from heliograph.flows.report.subject import SPELLS, Row, Subject
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.checks import BIT
+from heliograph.schemas.findings import FINDING_KINDS
+from heliograph.schemas.troubles import Trouble
+from heliograph.transforms.arrays import Ints, Mask, as_days
+
+_MOST_SHOWN = 40
+# One day cannot show what lasts longer than this, so the daily totals are drawn too.
+_SLOW_DAYS = 60
+_MOST_REJECTED_SHARE = 0.05
+_LEAST_SEEN_SHARE = 0.95
+# For a sound day, being this many days nearer is worth 1 in the clearness index: a month is worth 0.1.
+_DAYS_PER_KT = 300
+_CLEAR_KT = 0.75
+# A shadow ring's loss shows under overcast; all else shows best in the sun.
+_SHOWN_BY_OVERCAST = "shadow_band"
+_OVERCAST_KT = 0.25
+_OF_MANY_DAYS = ("date_shift", "derived_radiation", "implausible_fit", "sensor_change")
+_SHOWN_AGAINST_SUNSHINE = (*_OF_MANY_DAYS, "calibration", "dim_clear_days")
+_NOT_SHOWN_BY_A_DAY = (*_OF_MANY_DAYS, "gap", "night_offset")
+_ROLES = {"telling": "A day that shows it", "sound": "A sound day"}
+
+
+def _failures(*tests: str) -> str:
+    return f"count(*) FILTER (tests_failed & {sum(BIT.get(test, 0) for test in tests)} > 0)"
+
+
+def _symptom(kind: str, channel: str) -> str | None:
+    """An aggregate over a day's readings that grows with the fault. Without one, the sky decides."""
+    at_night = f"abs(avg({CHANNELS[channel].reading_column}) FILTER (extra_w_m2 = 0))"
+    disagreement = "sum(abs(ghi_w_m2 - dni_w_m2 * cos(radians(zenith_deg)) - dhi_w_m2)) FILTER (extra_w_m2 > 0)"
+    return {
+        "tracker_off": _failures("tracker_off"),
+        "diffuse_unshaded": _failures("bright_diffuse", "dhi_blamed"),
+        "out_of_range": _failures(f"{channel}_possible", f"{channel}_rare"),
+        "stuck": _failures(f"{channel}_stuck"),
+        "closure": disagreement,
+        "beam_at_night": at_night,
+    }.get(kind)
+
+
+_ANY_REJECTED = " OR ".join(f"{channel}_ok IS false" for channel in CHANNELS)
+# A second opinion on the sky, from the beam or the recorder, serves where there is no global.
+_SKIES = f"""
+    SELECT date, coalesce(sum(ghi_w_m2) / sum(extra_w_m2) FILTER (ghi_w_m2 IS NOT NULL), avg(dni_w_m2) / 1000,
+                          {_CLEAR_KT} * avg(sunshine_s / step_s), 0) AS kt,
+           avg(({_ANY_REJECTED})::INTEGER) AS rejected_share,
+           least(1, sum(step_s) FILTER (coalesce({", ".join(kind.reading_column for kind in CHANNELS.values())})
+                                        IS NOT NULL) / (3600 * any_value(day_length_h))) AS seen_share
+    FROM readings JOIN (SELECT date, day_length_h FROM daily) USING (date)
+    WHERE extra_w_m2 > 0 GROUP BY date ORDER BY date"""
+
+
+class Finding(NamedTuple):
+    row: Row
+    is_open: bool
+
+    @property
+    def is_fault(self) -> bool:
+        return self.row["kind"] != "gap" and not FINDING_KINDS[self.row["kind"]].is_minor
+
+    @property
+    def title(self) -> str:
+        return wording.finding_text(self.row["kind"], self.row["channel"])
+
+    @property
+    def period(self) -> str:
+        return wording.period_text(self.row["first_date"], self.row["last_date"])
+
+
+class Exhibit(NamedTuple):
+    name: str
+    finding: Finding
+    days: list[date]
+    """The telling day and the sound one, as far as there are any."""
+    figures: list[Figure]
+    paste: remedies.Paste | None
+
+
+def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
+    """Those that last come first, then past faults, then the others; each with the latest first."""
+    lasting = {(one.kind, one.subject, one.message) for one in troubles}
+    rows = subject.rows("FROM findings ORDER BY last_date DESC, first_date DESC, kind, channel")
+    found = [Finding(row, (row["kind"], row["channel"], finding_text(row)) in lasting) for row in rows]
+    return sorted(found, key=lambda one: (not one.is_open, not one.is_fault))
+
+
+def exhibits(subject: Subject, found: Sequence[Finding]) -> list[Exhibit]:
+    """A past gap needs no evidence."""
+    shown = [one for one in found if one.is_open or one.row["kind"] != "gap"][:_MOST_SHOWN]
+    if not shown:
+        return []
+    spells, skies = subject.rows(f"FROM {SPELLS} ORDER BY first_date"), subject.frame(_SKIES)
+    skies = skies.set_axis(as_days(skies["date"])).fillna(0)
+    return [_exhibit(subject, one, spells, skies, f"finding-{number}") for number, one in enumerate(shown, 1)]
+
+
+def _exhibit(subject: Subject, finding: Finding, spells: list[Row], skies: pd.DataFrame, name: str) -> Exhibit:
+    row = finding.row
+    kind, key = row["kind"], (row["kind"], row["channel"], row["first_date"])
+    own = [one for one in spells if (one["kind"], one["channel"], one["finding_first_date"]) == key] or [row]
+    faults = [one for one in spells if Finding(one, is_open=False).is_fault]
+    inside, days = skies[_within(skies.index.to_numpy(), own)], []
+    if len(inside) and kind not in _NOT_SHOWN_BY_A_DAY:
+        telling = _telling_day(subject, row, inside)
+        outside = skies[~_within(skies.index.to_numpy(), own + faults)]
+        days = [_date(day) for day in (telling, *_sound_day(row, inside.loc[telling], outside))]
+    figures = [
+        Figure(
+            f"{name}-{role}", f"{title}: {day}", "", {"kind": "day", "date": str(day), "beside": list(map(str, days))}
+        )
+        for (role, title), day in zip(_ROLES.items(), days, strict=False)
+    ]
+    if kind == "night_offset":
+        figures += evidence_figures.nights(subject, row, name)
+    elif kind in _SHOWN_AGAINST_SUNSHINE and row["channel"] == "ghi":
+        figures += evidence_figures.against_sunshine(subject, row, own, name)
+    is_slow = (row["last_date"] - row["first_date"]).days > _SLOW_DAYS and kind not in ("night_offset", "shading")
+    if is_slow or not figures:
+        figures += evidence_figures.totals(subject, row, name)
+    return Exhibit(name, finding, days, figures, remedies.paste(subject.location, row, own))
+
+
+def _date(day: int) -> date:
+    return date(1970, 1, 1) + timedelta(int(day))
+
+
+def _within(days: Ints, spells: Sequence[Row]) -> Mask:
+    ends = as_days([[one["first_date"], one["last_date"]] for one in spells])
+    return np.asarray(((days[:, None] >= ends[:, 0]) & (days[:, None] <= ends[:, 1])).any(axis=1))
+
+
+def _telling_day(subject: Subject, finding: Row, inside: pd.DataFrame) -> int:
+    kind = finding["kind"]
+    sky = -(inside["kt"] - _OVERCAST_KT).abs() if kind == _SHOWN_BY_OVERCAST else inside["kt"]
+    ranked = inside.assign(symptom=0.0, is_whole=inside["seen_share"] >= _LEAST_SEEN_SHARE, sky=sky)
+    if symptom := _symptom(kind, finding["channel"]):
+        query = f"SELECT date, {symptom} AS size FROM readings WHERE date BETWEEN ? AND ? GROUP BY date"
+        sizes = subject.frame(query, finding["first_date"], finding["last_date"])
+        ranked["symptom"] = sizes["size"].set_axis(as_days(sizes["date"])).reindex(inside.index).fillna(0)
+    return int(ranked.sort_values(["symptom", "is_whole", "sky"], kind="stable").index[-1])
+
+
+def _sound_day(finding: Row, telling: pd.Series, outside: pd.DataFrame) -> list[int]:
+    """None or one: near the telling day, and under a like sky; a clear one if global itself is in doubt."""
+    is_sound = (outside["rejected_share"] <= _MOST_REJECTED_SHARE) & (outside["seen_share"] >= _LEAST_SEEN_SHARE)
+    sound = outside[is_sound]
+    wanted_kt = _CLEAR_KT if finding["channel"] == "ghi" else telling["kt"]
+    unlikeness = (sound["kt"] - wanted_kt).abs() + np.abs(sound.index - telling.name) / _DAYS_PER_KT
+    return [int(unlikeness.idxmin())] if len(sound) else []

@@ -1,0 +1,105 @@
+"""A station in a few numbers, for the head of its page and for the network's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from heliograph.flows.report import wording
+from heliograph.flows.report.evidence import Finding
+from heliograph.flows.report.subject import SPELLS, Row, Subject
+from heliograph.schemas.findings import MINOR_KINDS
+from heliograph.schemas.troubles import Trouble
+
+_PERIOD = """
+    WITH spans AS (
+        SELECT date AS first_day, date AS last_day, ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h FROM daily
+        UNION ALL
+        SELECT make_date(year, month, 1) AS first_day, last_day(first_day), ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h
+        FROM monthly WHERE first_day NOT IN (SELECT date_trunc('month', date)::DATE FROM daily)
+    ), main AS (
+        FROM spans WHERE if((SELECT count(ghi_mj_m2) FROM spans) > 0, ghi_mj_m2, sunshine_h) IS NOT NULL
+    )
+    SELECT min(first_day) AS first_date, max(last_day) AS last_date,
+           (SELECT 100 * sum(last_day - first_day + 1) / (max(last_day) - min(first_day) + 1) FROM main) AS complete_pct
+    FROM spans
+    WHERE coalesce(ghi_mj_m2, dni_mj_m2, dhi_mj_m2, sunshine_h) IS NOT NULL
+       OR first_day IN (SELECT DISTINCT date FROM hourly WHERE kt IS NOT NULL)"""
+# By way of the calendar months, so that a gap in winter does not lift the mean.
+_MEANS = """
+    WITH by_days AS (
+        SELECT month(date) AS month, avg(ghi_mj_m2) AS ghi_mj_m2, avg(extra_mj_m2) AS extra_mj_m2
+        FROM daily WHERE ghi_mj_m2 IS NOT NULL GROUP BY ALL
+    ), whole AS (
+        SELECT month, ghi_mj_m2, extra_mj_m2 FROM climatology WHERE ghi_mj_m2 IS NOT NULL
+    ), months AS (
+        FROM whole UNION ALL FROM by_days WHERE month NOT IN (SELECT month FROM whole)
+    )
+    SELECT count(*) AS months, weighted_avg(ghi_mj_m2, length) AS ghi_mj_m2,
+           sum(ghi_mj_m2 * length) / nullif(sum(extra_mj_m2 * length), 0) AS kt
+    FROM (SELECT *, day(last_day(make_date(2001, month, 1))) AS length FROM months)"""
+_RESULTS = """
+    WITH line AS (FROM angstrom WHERE period = 'all' AND a IS NOT NULL), chosen AS (FROM scores WHERE recommended),
+    lines AS (
+        SELECT 1 AS place, scale, a, b, if(warning IS NULL, NULL, 'in doubt') AS constants FROM line
+        UNION ALL SELECT 2, task, a, b, 'regional' FROM network_scores
+        WHERE task = 'regional' AND EXISTS (FROM estimated_monthly WHERE ghi_constants = 'network')
+    ), best AS (FROM lines ORDER BY place, scale LIMIT 1)
+    SELECT (SELECT a FROM best) AS a, (SELECT b FROM best) AS b, (SELECT constants FROM best) AS constants,
+           (SELECT first(model ORDER BY task LIKE '%weather', n DESC) FROM chosen WHERE task LIKE 'global%')
+               AS global_model,
+           (SELECT first(model ORDER BY n DESC) FROM chosen WHERE task LIKE 'diffuse%') AS diffuse_model"""
+_YEAR = """SELECT (SELECT ghi_kwh_m2 FROM long_term) AS ghi_kwh_m2,
+                  (SELECT measured_share FROM long_term) AS measured_share"""
+_INTERVALS = """SELECT a_low, a_high, b_low, b_high FROM angstrom
+                WHERE period = 'all' AND a IS NOT NULL ORDER BY scale LIMIT 1"""
+# Of the first that the station has: global, sunshine, the beam, diffuse, the weather.
+_MONTHS = """
+    WITH shares AS (
+        UNPIVOT (SELECT make_date(year, month, 1) AS start, ghi_coverage AS "1", sunshine_coverage AS "2",
+                        dni_coverage AS "3", dhi_coverage AS "4" FROM monthly)
+        ON COLUMNS(* EXCLUDE start) INTO NAME place VALUE share
+    ), with_weather AS (
+        FROM shares UNION ALL
+        SELECT date_trunc('month', date)::DATE AS start, '5', count(*) / day(last_day(min(date)))
+        FROM weather_daily GROUP BY ALL
+    )
+    SELECT (year(start) - 1970) * 12 + month(start) - 1 AS month, share FROM with_weather
+    WHERE place = (SELECT coalesce(min(place) FILTER (share > 0), '1') FROM with_weather)"""
+_FAULTS = f"""
+    SELECT DISTINCT kind, datediff('month', DATE '1970-01-01', first_date) AS first,
+           datediff('month', DATE '1970-01-01', last_date) AS last
+    FROM {SPELLS} WHERE kind <> 'gap' AND NOT list_contains(?, kind) ORDER BY ALL"""
+
+
+@dataclass
+class Overview:
+    station: str
+    row: Row
+    """Its line in the table of stations."""
+    troubles: list[Trouble]
+    past_faults: int
+    intervals: Row
+    """Of its own a and b."""
+    complete_shares: dict[int, float]
+    """By month, counted from January 1970."""
+    faulty_months: list[Row]
+
+
+def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequence[Finding]) -> Overview:
+    station = subject.location.name
+    [period], [means], [results], [year] = map(subject.rows, (_PERIOD, _MEANS, _RESULTS, _YEAR))
+    if not period["first_date"]:
+        period |= subject.rows("SELECT min(date) AS first_date, max(date) AS last_date FROM weather_daily")[0]
+    open_kinds = sorted({one.kind for one in troubles if one.is_fault})
+    counts = {"findings": len(findings), "open_findings": ", ".join(open_kinds) or None}
+    row = {"station": station, "name": subject.location.station.name} | period | means | results | counts | year
+    return Overview(
+        station,
+        row,
+        list(troubles),
+        past_faults=sum(one.is_fault and not one.is_open for one in findings),
+        intervals=next(iter(subject.rows(_INTERVALS)), {}),
+        complete_shares={one["month"]: one["share"] for one in subject.rows(_MONTHS)},
+        faulty_months=[
+            {"title": wording.kind_text(one.pop("kind")), **one} for one in subject.rows(_FAULTS, MINOR_KINDS)
+        ],
+    )
