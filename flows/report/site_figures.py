@@ -21,7 +21,8 @@ from heliograph.transforms.sun import horizon
 _DECLINATIONS_DEG = {"21 June": 23.44, "equinoxes": 0.0, "21 December": -23.44}
 _SEASONS = {"year": list(range(1, 13)), "May to July": [5, 6, 7], "November to January": [11, 12, 1]}
 _RECENT_DAYS = f"""SELECT date, ghi_mj_m2, dhi_mj_m2 FROM estimated_daily
-                   WHERE ghi_mj_m2 + dhi_mj_m2 >= 0 AND ghi_origin <> '{CLIMATOLOGY}' ORDER BY date DESC LIMIT 5 * 365"""
+                   WHERE ghi_mj_m2 + dhi_mj_m2 >= 0 AND ghi_origin <> '{CLIMATOLOGY}'
+                   ORDER BY date DESC LIMIT 5 * 365"""
 
 
 def sun_path(subject: Subject) -> Iterator[Figure]:
