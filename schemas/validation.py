@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.units import HOUR_S
+from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.schemas.weather import WEATHER
 
 # Outside these years a stamp is a misreading, not a record.
@@ -22,6 +23,9 @@ FIRST_YEAR, LAST_YEAR = 1800, 2199
 # Local time taken for UTC is up to 14 hours ahead. That is for the diagnosis to name.
 _MOST_AHEAD_S = 15 * HOUR_S
 _IN_THE_FUTURE = "its time lies in the future; check the date, and the logger's clock"
+
+# Up to here, a set finds repeated keys sooner than pandas.
+_FEW_ROWS = 1000
 
 _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
     "VARCHAR": ("str", pa.string()),
@@ -79,6 +83,8 @@ def _has_unique_key(table: Table, frame: pd.DataFrame) -> bool:
             return True
     if not table.key or len(frame) < 2:
         return True
+    if len(frame) <= _FEW_ROWS:
+        return len(set(zip(*(frame[name].tolist() for name in table.key), strict=True))) == len(frame)
     return not frame.duplicated(list(table.key)).any()
 
 
@@ -134,6 +140,8 @@ def _typed(column: Column, values: Any) -> Any:
     dtype = _pandas_type(_dtype(column))
     values = values.array if isinstance(values, pd.Series | pd.Index) else values
     if isinstance(values, np.ndarray) and not isinstance(dtype, np.dtype):
+        if column.type == "VARCHAR":
+            return pd.array(values, dtype)
         values = pd.Series(values, copy=False).array
     return values.astype(dtype, copy=False)
 
@@ -141,7 +149,9 @@ def _typed(column: Column, values: Any) -> Any:
 def _as_arrow(column: Column, values: Any) -> pa.Array:
     arrow_type = _TYPES[column.type][1]
     if column.type == "DATE":
-        return pa.array(np.asarray(values).astype("datetime64[D]"), arrow_type)
+        seconds = np.asarray(values)
+        days = (seconds.view(np.int64) // DAY_S).astype(np.int32)
+        return pa.array(days, mask=is_missing if (is_missing := np.isnat(seconds)).any() else None).view(arrow_type)
     if column.type in ("FLOAT", "DOUBLE"):
         is_missing = np.isnan(values)
         return pa.array(values, arrow_type, mask=is_missing if is_missing.any() else None)
@@ -160,33 +170,45 @@ def to_arrow(table: Table, station: str, frame: pd.DataFrame | Mapping[str, Any]
 _EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))
 
 
+_LARGEST_MEASUREMENT = 1e15
+
+
 @cache
 def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
     in_years = _within(_EARLIEST_US, _LATEST_US, f"the year is not between {FIRST_YEAR} and {LAST_YEAR}")
-    measurable = _within(-1e15, 1e15, "a value is too large to be a measurement; list it under `missing`")
+    too_large = "a value is too large to be a measurement; list it under `missing`"
+    measurable = _within(-_LARGEST_MEASUREMENT, _LARGEST_MEASUREMENT, too_large)
     columns = {
         "start_us": pandera.Column("int64", in_years),
-        "step_s": pandera.Column("int32"),
-        "line": pandera.Column("int64"),
         **{name: pandera.Column("float64", measurable, nullable=True) for name in channels},
     }
     return pandera.DataFrameSchema(columns, strict=True, name="records")
 
 
-def invalid_records(records: pd.DataFrame) -> pd.Series:
-    """The input gate: a reason for each row of `records` that must not go on, under its index."""
-    channels = tuple(name for name in records.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
-    weather = [name for name in records.columns if name in WEATHER]
-    ahead = records.loc[records["start_us"].to_numpy() > (time.time() + _MOST_AHEAD_S) * 1e6, [*channels, *weather]]
+def _all_records_pass(records: pd.DataFrame) -> bool:
+    bounds = {"start_us": (_EARLIEST_US, _LATEST_US)}
+    others = (-_LARGEST_MEASUREMENT, _LARGEST_MEASUREMENT)
+    return not any(_is_outside(values, *bounds.get(name, others)).any() for name, values in records.items())
+
+
+_WHOLE_RECORDS_SCHEMA = pandera.DataFrameSchema(checks=pandera.Check(_all_records_pass, ignore_na=False))
+
+
+def invalid_records(records: Mapping[str, np.ndarray]) -> dict[int, str]:
+    """The input gate: a reason for each row of `records` that must not go on, under its place."""
+    channels = tuple(name for name in records if name in CHANNELS or name.startswith(PLANE_PREFIX))
+    ahead = np.flatnonzero(records["start_us"] > int(time.time() + _MOST_AHEAD_S) * 10**6)
     # Blank rows that wait in a prepared sheet claim nothing.
-    future = pd.Series(_IN_THE_FUTURE, ahead.dropna(how="all").index, dtype="str")
+    is_blank = np.isnan([records[name][ahead] for name in records if name in channels or name in WEATHER]).all(axis=0)
+    future = dict.fromkeys(ahead[~is_blank].ravel().tolist(), _IN_THE_FUTURE)
+    # No weather value costs a row: its range is checked later.
+    frame = pd.DataFrame({name: records[name] for name in ("start_us", *channels)}, copy=False)
+    with suppress(SchemaError):
+        _WHOLE_RECORDS_SCHEMA.validate(frame, inplace=True)
+        return future
     try:
-        # No weather value costs a row: its range is checked later.
-        _records_schema(channels).validate(records.drop(columns=weather), lazy=True, inplace=True)
+        _records_schema(channels).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
-        cases = errors.failure_cases
-        if cases["index"].isna().any():
-            raise
-        reasons = cases.drop_duplicates("index").astype({"index": "int64"}).set_index("index")["check"]
-        return reasons.combine_first(future)
+        cases = errors.failure_cases.drop_duplicates("index")
+        return future | dict(zip(map(int, cases["index"]), cases["check"], strict=True))
     return future

@@ -241,7 +241,9 @@ def read(content, is_finished=True, site=None, **keys):
     reader = DocumentReader({0: source}, site or Site(**PLACE), {}, is_finished, Cursor())
     [pieces] = containers.members(io.BytesIO(as_bytes(content))).values()
     batches = list(reader.batches(pieces))
-    rows = pd.concat([pd.DataFrame({"start_us": np.array([], np.int64)}), *(batch.records for batch in batches)])
+    rows = pd.concat(
+        [pd.DataFrame({"start_us": np.array([], np.int64)}), *(pd.DataFrame(one.records) for one in batches)]
+    )
     rejected = {row.line: row.reason for batch in batches for row in batch.rejected.itertuples()}
     return Read(rows.set_axis(pd.to_datetime(rows["start_us"].to_numpy(np.int64), unit="us")), rejected)
 

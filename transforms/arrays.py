@@ -16,10 +16,15 @@ DAY_US = 24 * HOUR_US
 
 def ratio(top: ArrayLike, bottom: ArrayLike, where: ArrayLike = True) -> Array:
     """top / bottom, and NaN where the bottom is not positive or `where` is false."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    result = np.full(top.shape, np.nan)
+    top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    result = np.full(np.broadcast(top, bottom).shape, np.nan)
     np.divide(top, bottom, out=result, where=(bottom > 0) & np.asarray(where, bool))
     return result
+
+
+def filled(values: Array, fill: float = 0.0) -> Array:
+    """With `fill` for NaN. Several times as quick as `np.nan_to_num`."""
+    return np.where(np.isnan(values), fill, values)
 
 
 def as_dates(days: ArrayLike) -> NDArray[np.datetime64]:
@@ -50,10 +55,30 @@ def grouped(values: Ints) -> tuple[Ints, Ints]:
     return distinct, np.repeat(place, np.diff(firsts, append=len(values)))
 
 
+class Groups:
+    """Rows numbered by group, to be summed as by `np.bincount`, but quickly when equal numbers stand together."""
+
+    def __init__(self, of_row: Ints, count: int) -> None:
+        self.of_row, self.count = of_row, count
+        self._firsts = np.flatnonzero(np.append(len(of_row) > 0, of_row[1:] != of_row[:-1]))
+        self._of_run = of_row[self._firsts]
+
+    def sums(self, amounts: ArrayLike) -> Array:
+        of_runs = np.add.reduceat(np.asarray(amounts, float), self._firsts)
+        return np.bincount(self._of_run, of_runs, self.count).astype(float, copy=False)
+
+    def medians(self, values: Array, where: Mask) -> Array:
+        """Of the known values in those rows; NaN for a group without any."""
+        rows = np.flatnonzero(where & ~np.isnan(values))
+        group, values = self.of_row[rows], values[rows]
+        ordered = np.append(values[np.lexsort((values, group))], np.nan)
+        sizes = np.bincount(group, minlength=self.count)
+        firsts = np.cumsum(sizes) - sizes
+        return np.where(sizes > 0, (ordered[firsts + (sizes - 1) // 2] + ordered[firsts + sizes // 2]) / 2, np.nan)
+
+
 def sums_by(group: Ints, amounts: ArrayLike, count: int) -> Array:
-    """As `np.bincount`, but several times quicker when equal groups stand together."""
-    firsts = np.flatnonzero(np.append(len(group) > 0, group[1:] != group[:-1]))
-    return np.bincount(group[firsts], np.add.reduceat(amounts, firsts, dtype=float), count).astype(float)
+    return Groups(group, count).sums(amounts)
 
 
 def period_us(period: Period) -> tuple[int, int]:

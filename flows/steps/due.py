@@ -21,7 +21,7 @@ from heliograph.schemas.tables import DAILY, FINDING_SPELLS, HOURLY, MONTHLY, PL
 from heliograph.schemas.weather import WEATHER_DAILY
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
-INGESTION_VERSION = 3
+INGESTION_VERSION = 4
 CALIBRATION_VERSION = 2
 ESTIMATION_VERSION = 2
 _NOT_FOR_INGESTION = {"name", "silent_after", "angstrom", "borrow_from", "albedo", "planes"}

@@ -5,7 +5,7 @@ import hashlib
 import io
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +21,7 @@ _CHUNK_BYTES = 8 << 20
 # A last chunk below this size is merged with the next tail, so that small runs leave no trail of files.
 _SMALL_CHUNK_BYTES = 1 << 20
 _LARGEST_WINDOW_BYTES = 128 << 20
+_MOST_CHUNKS_IN_HAND = 12
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class Archive:
     backend: Backend
     folder: str
     scratch: Path
+    keeps_in_hand: bool = False
+    """The first chunks written stay in memory until they are read, which spares unpacking them."""
+    _in_hand: dict[str, bytes] = field(default_factory=dict)
 
     def take_in(self, entry: Entry, file: IO[bytes]) -> Entry:
         """Add what is new in `file`: a tail to the last version, or else a new version. If nothing is, `entry`."""
@@ -92,6 +96,8 @@ class Archive:
         packed = pa.Codec("zstd", 1).compress(data, asbytes=True)
         chunk = Chunk(f"{disk.digest(packed)}.zst", len(data))
         self.backend.write(f"{self.folder}/{chunk.name}", packed, self.scratch)
+        if self.keeps_in_hand and len(self._in_hand) < _MOST_CHUNKS_IN_HAND:
+            self._in_hand[chunk.name] = data
         return chunk
 
     def _packed(self, chunk: Chunk) -> bytes | None:
@@ -102,6 +108,8 @@ class Archive:
         return all(self._packed(chunk) for chunk in version.chunks)
 
     def read(self, chunk: Chunk) -> bytes:
+        if data := self._in_hand.pop(chunk.name, None):
+            return data
         packed = self._packed(chunk)
         if packed is None:
             raise Damaged(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,9 +11,12 @@ from heliograph.flows.store.layout import WHOLE
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import validation
 from heliograph.schemas.columns import Table
+from heliograph.transforms import frames
+from heliograph.transforms.frames import Columns
 
-_COUNTING_UP = ("start_time", "start_us", "line")
+_COUNTING_UP = ("start_time", "start_us", "line", "reading")
 _FILTERED_ON = ("station", "plane", "start_time", "date")
+_SAMPLE_ROWS = 2000
 
 
 def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
@@ -22,13 +26,15 @@ def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
         for field in table.schema
         if field.name in _COUNTING_UP or field.type == pa.float32()
     }
-    repeating = [field.name for field in table.schema if field.name not in special and _repeats(table[field.name])]
+    repeating = [
+        one.name for one in table.schema if is_for_queries and one.name not in special and _repeats(table, one)
+    ]
     sink = pa.BufferOutputStream()
     pq.write_table(
         table,
         sink,
         compression="zstd",
-        use_dictionary=repeating if is_for_queries else False,
+        use_dictionary=repeating or False,
         column_encoding=special or None,
         write_statistics=[name for name in _FILTERED_ON if name in table.column_names and is_for_queries],
         write_batch_size=1 << 16,
@@ -36,23 +42,37 @@ def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
     return bytes(sink.getvalue().to_pybytes())
 
 
-def _repeats(column: pa.ChunkedArray) -> bool:
-    sample = column[:2000]
-    return bool(column.type != pa.float64() or len(sample.unique()) < 0.8 * len(sample))
+def _repeats(table: pa.Table, field: pa.Field) -> bool:
+    if field.type != pa.float64():
+        return True
+    return len(table) >= _SAMPLE_ROWS and len(table[field.name][:_SAMPLE_ROWS].unique()) < 0.8 * _SAMPLE_ROWS
 
 
-def put_table(change: Transaction, table: Table, frame: pd.DataFrame, part: str = WHOLE) -> None:
+def put_table(change: Transaction, table: Table, rows: pd.DataFrame | Columns, part: str = WHOLE) -> None:
     """Validate and write; no rows, no file."""
-    change.remove(f"data/{table.name}", part)
-    if len(frame):
-        change.put(f"data/{table.name}", part, encode(validation.to_arrow(table, change.station, frame)))
+    if frames.row_count(rows):
+        change.put(f"data/{table.name}", part, encode(validation.to_arrow(table, change.station, rows)))
+    else:
+        change.remove(f"data/{table.name}", part)
 
 
-def put_work(change: Transaction, name: str, frame: pd.DataFrame, part: str = WHOLE) -> None:
-    change.remove(f"work/{name}", part)
-    if len(frame):
-        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+def put_work(change: Transaction, name: str, rows: pd.DataFrame | Columns, part: str = WHOLE) -> None:
+    if frames.row_count(rows):
+        table = pa.table({column: _as_arrow(values) for column, values in rows.items()})
         change.put(f"work/{name}", part, encode(table, is_for_queries=False))
+    else:
+        change.remove(f"work/{name}", part)
+
+
+def _as_arrow(values: pd.Series | np.ndarray) -> pa.Array:
+    """Objects are text. Among numbers NaN stays, which is quicker than NULL."""
+    if isinstance(values, pd.Series):
+        return pa.array(values)
+    return pa.array(values, pa.string(), from_pandas=True) if values.dtype == object else pa.array(values)
+
+
+def _read_arrow(change: Transaction, name: str, columns: Sequence[str] | None) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False)
 
 
 def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -60,8 +80,15 @@ def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -
 
 
 def read_all(change: Transaction, names: Sequence[str], columns: Sequence[str] | None = None) -> pd.DataFrame:
-    tables = [pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False) for name in names]
+    tables = [_read_arrow(change, name, columns) for name in names]
     return pa.concat_tables(tables, promote_options="default").to_pandas(date_as_object=False, use_threads=False)
+
+
+def read_columns(change: Transaction, name: str, columns: Sequence[str] | None = None) -> Columns:
+    """Times come in seconds."""
+    table = _read_arrow(change, name, columns)
+    arrays = {column: table[column].to_numpy() for column in table.column_names}
+    return {column: one.astype("datetime64[s]") if one.dtype.kind == "M" else one for column, one in arrays.items()}
 
 
 def row_count(change: Transaction, name: str) -> int:
@@ -71,3 +98,8 @@ def row_count(change: Transaction, name: str) -> int:
 def read_work(change: Transaction, name: str, part: str = WHOLE) -> pd.DataFrame | None:
     file = change.manifest.parts(f"work/{name}").get(part)
     return read(change, file) if file else None
+
+
+def read_work_columns(change: Transaction, name: str, part: str = WHOLE) -> Columns:
+    file = change.manifest.parts(f"work/{name}").get(part)
+    return read_columns(change, file) if file else {}

@@ -17,6 +17,7 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.transforms import diagnosis
+from heliograph.transforms.frames import columns_of
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, sub_daily
 from helpers import DAYS, THREE, Folder
@@ -66,8 +67,8 @@ class Record:
         rows = table.reindex(columns=list(CHANNELS)).assign(**flags).reset_index(drop=True)
         rows = rows.assign(start_us=table.index.as_unit("us").asi8, step_s=int(self.step.total_seconds()))
         if self.step == DAY:
-            return daily.given_sums(rows)
-        return sub_daily.sub_daily(rows, self.station, Settings(), faulty_periods).day_sums
+            return pd.DataFrame(daily.given_sums(columns_of(rows)))
+        return pd.DataFrame(sub_daily.sub_daily(columns_of(rows), self.station, Settings(), faulty_periods).day_sums)
 
     def spells(self, fault=None, first=None):
         """Ingestion's own steps, without its files: the days around the fault are summed, judged and summed again."""
@@ -81,10 +82,11 @@ class Record:
             parts = [sound[~sound["date"].between(since, until)], spoilt[spoilt["date"].between(since, until)]]
             return pd.concat(parts).sort_values("date", ignore_index=True)
 
-        found = diagnosis.faults(sums(), self.station, self.site)
+        found = diagnosis.faults(columns_of(sums()), self.station, self.site)
         periods = [period for one in found for period in one.faulty_periods]
-        days = daily.daily(sums(periods), self.station, Settings(), periods)
-        spells = diagnosis.findings(found, days, days[:0], pd.DataFrame(), self.station, self.site).spells
+        days = daily.daily(columns_of(sums(periods)), self.station, Settings(), periods)
+        no_months = {name: values[:0] for name, values in days.items()}
+        spells = diagnosis.findings(found, days, no_months, {}, self.station, self.site).spells
         return spells[~spells["kind"].isin(FACTS)]
 
 

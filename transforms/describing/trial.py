@@ -18,6 +18,7 @@ from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, 
 from heliograph.transforms.describing.given import Keys, checked_source
 from heliograph.transforms.describing.sample import MOST_BLOCKS, Sample
 from heliograph.transforms.diagnosis.periods import Finding, date_text
+from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.reading.document import Batch, DocumentReader
 from heliograph.transforms.reading.merge import Precedence, merge
 from heliograph.transforms.reading.state import Cursor, Hints
@@ -39,21 +40,23 @@ class Trial(NamedTuple):
 def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site, hints: Hints) -> Trial:
     sources = list(map(checked_source, all_keys))
     batches = [batch for sample in samples for batch in _batches(sample, sample is samples[0], sources, site, hints)]
-    records = pd.concat([batch.records for batch in batches] or [pd.DataFrame()], ignore_index=True)
-    if not len(records):
+    records = stacked(batch.records for batch in batches)
+    if not (count := row_count(records)):
         raise NoRecord("it has no rows yet")
     rejected = pd.concat([batch.rejected for batch in batches])
     counts = f"{records['counts'].sum():,} rows read, {len(rejected):,} rejected"
     first_reason = "line {line}: {reason}".format(**rejected.iloc[0]) if len(rejected) else ""
-    notes = [Note("trial", counts, first_reason, is_warning=len(rejected) > 0.02 * len(records) + 5)]
+    notes = [Note("trial", counts, first_reason, is_warning=len(rejected) > 0.02 * count + 5)]
     if sources[0].format:
-        held = [name for name in (*CHANNELS, *WEATHER) if name in records and records[name].notna().any()]
+        held = [name for name in (*CHANNELS, *WEATHER) if name in records and not np.isnan(records[name]).all()]
         notes.append(Note("channels", ", ".join(held) or "none", "--set adds others"))
 
     station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude}).model_copy(
         update={"sources": sources}
     )
-    sums = _day_sums(merge(records.assign(document=0), {0: Precedence(0, 0)}).rows, station, site)
+    sums = _day_sums(
+        merge(records | {"document": np.zeros(count, np.int64)}, {0: Precedence(0, 0)}).rows, station, site
+    )
     found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS and one.faulty_periods]
     for finding in found[:_MOST_TOLD]:
         seen, _, advice = finding.message.partition("; ")
@@ -64,7 +67,7 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
 def _batches(sample: Sample, is_first: bool, sources: Sequence[Source], site: sun.Site, hints: Hints) -> list[Batch]:
     places = dict(enumerate(sources))
     reader = DocumentReader(places, site, dict.fromkeys(places, hints), True, Cursor())
-    filled = (batch for batch in reader.batches(sample.pieces) if len(batch.records) or len(batch.rejected))
+    filled = (batch for batch in reader.batches(sample.pieces) if row_count(batch.records) or len(batch.rejected))
     try:
         return list(itertools.islice(filled, MOST_BLOCKS))
     except UnreadableFile as error:
@@ -76,17 +79,17 @@ def _batches(sample: Sample, is_first: bool, sources: Sequence[Source], site: su
         raise Question(cause.partition("; set")[0], answers) from None
 
 
-def _day_sums(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.DataFrame:
-    readings = rows[rows["step_s"] < DAY_S]
-    stretch = sun.local_days(readings["start_us"].to_numpy(), site.longitude) // _STRETCH_DAYS
-    readings = readings[(stretch - stretch[:1].sum()) % (len(readings) // _MOST_ROWS + 1) == 0]
+def _day_sums(rows: Columns, station: Station, site: sun.Site) -> Columns:
+    readings = columns_where(rows, rows["step_s"] < DAY_S)
+    stretch = sun.local_days(readings["start_us"], site.longitude) // _STRETCH_DAYS
+    readings = columns_where(readings, (stretch - stretch[:1].sum()) % (len(stretch) // _MOST_ROWS + 1) == 0)
     settings = Settings(solar_constant=site.solar_constant)
-    summed = sub_daily.sub_daily(readings, station, settings, []).day_sums if len(readings) else None
-    return daily.combine_sums(daily.given_sums(rows[rows["step_s"] == DAY_S]), summed)
+    summed = sub_daily.sub_daily(readings, station, settings, []).day_sums if row_count(readings) else {}
+    return daily.combine_sums(daily.given_sums(columns_where(rows, rows["step_s"] == DAY_S)), summed)
 
 
-def _spoilt_share(finding: Finding, found: Sequence[Finding], sums: pd.DataFrame) -> float:
-    days = as_days(sums["date"])[sums[f"{finding.channel}_seen"].fillna(False).to_numpy(bool)]
+def _spoilt_share(finding: Finding, found: Sequence[Finding], sums: Columns) -> float:
+    days = as_days(sums["date"])[sums[f"{finding.channel}_seen"] == 1]
     alike = [one for one in found if (one.kind, one.channel) == (finding.kind, finding.channel)]
     spoilt = [period.covers(days) for one in alike for period in one.faulty_periods]
     return float(np.any(spoilt, axis=0).mean()) if spoilt and days.size else 0

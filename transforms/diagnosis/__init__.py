@@ -7,7 +7,6 @@ not depend on what has been set aside, nor on the order in which the data came.
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.findings import UNPAIRED_KINDS
@@ -28,17 +27,18 @@ from heliograph.transforms.diagnosis import (
     signals,
 )
 from heliograph.transforms.diagnosis.periods import Days, Finding
+from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site
 
 
-def faults(sums: pd.DataFrame, station: Station, site: Site) -> list[Finding]:
+def faults(sums: Columns, station: Station, site: Site) -> list[Finding]:
     """Each spell of each fault, with the periods that it sets aside.
 
     Wider causes come first: the position, then the description, then the instruments. What a fault explains is
     hidden from the searches after it, which it would mislead.
     """
-    if sums.empty:
+    if not row_count(sums):
         return []
     days = Days.of(sums, site)
     if misplaced := list(position.wrong_latitude(days)):
@@ -68,7 +68,7 @@ def _unexplained(days: Days, found: list[Finding]) -> Days:
 
 
 def findings(
-    found: list[Finding], days: pd.DataFrame, months: pd.DataFrame, bins: pd.DataFrame, station: Station, site: Site
+    found: list[Finding], days: Columns, months: Columns, bins: Columns, station: Station, site: Site
 ) -> recurrence.Tables:
     """The faults `found`, and what they leave unexplained. `days` and `months` are the checked sums, the latter of
     monthly sources only.
@@ -77,7 +77,7 @@ def findings(
     at_night = _spans(found, "beam_at_night")
     others = [one for name in CHANNELS for one in record.of_channel(days, months, name, station, explained + at_night)]
     others += recorder.implausible_fits(_measured(months, []), "months")
-    if len(days):
+    if row_count(days):
         sound = Days.of(days, site).without(explained)
         open_to_closure = sound.without(_spans(found, "closure", "calibration", "shadow_band", "clock_shift"))
         others += signals.poor_closure(open_to_closure)
@@ -91,14 +91,14 @@ def findings(
     return recurrence.tabulated([*found, *others])
 
 
-def _measured(table: pd.DataFrame, explained: list[FaultyPeriod]) -> pd.DataFrame:
+def _measured(table: Columns, explained: list[FaultyPeriod]) -> Columns:
     """What the source calls derived is no witness."""
-    fraction = table["sunshine_fraction"].mask(table["sunshine_origin"] == "derived")
-    is_witness = np.asarray(table["ghi_origin"] != "derived") & ~is_faulty("ghi", as_days(table["date"]), explained)
-    return table.assign(sunshine_fraction=fraction)[is_witness]
+    fraction = np.where(table["sunshine_origin"] == "derived", np.nan, table["sunshine_fraction"])
+    is_witness = (table["ghi_origin"] != "derived") & ~is_faulty("ghi", as_days(table["date"]), explained)
+    return columns_where({"date": table["date"], "kt": table["kt"], "sunshine_fraction": fraction}, is_witness)
 
 
-def _obstacles(bins: pd.DataFrame, found: list[Finding], station: Station) -> Iterator[Finding]:
+def _obstacles(bins: Columns, found: list[Finding], station: Station) -> Iterator[Finding]:
     """With the sun in the wrong place, night looks like an obstacle."""
     misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
     for obstacle in shading.obstacles(bins, station):

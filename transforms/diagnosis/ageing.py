@@ -8,14 +8,18 @@ from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Array, Ints, as_days
 from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.frames import Columns, columns_where, frame_of
 from heliograph.transforms.totals.means import month_numbers
 
-_LEAST_MONTHS_EACH_SIDE = 12
+_LEAST_MONTHS, _LEAST_MONTHS_EACH_SIDE = 36, 12
 _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 
 
-def changes(days: pd.DataFrame) -> Iterator[Finding]:
-    days = days.loc[days["kt"].notna(), ["date", "kt", "sunshine_fraction"]]
+def changes(table: Columns) -> Iterator[Finding]:
+    """Of days with `date`, `kt` and `sunshine_fraction`."""
+    if len(np.unique(month_numbers(table["date"]))) < _LEAST_MONTHS:
+        return
+    days = frame_of(columns_where(table, ~np.isnan(table["kt"])))
     paired = days.dropna()
     if len(paired) >= 60 and paired["sunshine_fraction"].std() > 0.15:
         fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
@@ -30,7 +34,7 @@ def changes(days: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
-    if len(level) < 3 * _LEAST_MONTHS_EACH_SIDE:
+    if len(level) < _LEAST_MONTHS:
         return
     months = level.index.to_numpy()
     anomaly = (level / level.groupby(months % 12).transform("median")).to_numpy()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array, Ints, Mask, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, filled, ratio
 from heliograph.transforms.diagnosis.periods import cheapest_path, median, runs
 from heliograph.transforms.diagnosis.references import HAZE_EXPONENT, Evidence
 
@@ -161,25 +161,22 @@ def _is_visible(fault: Fault, evidence: Evidence) -> Mask:
 
 def _best_try(explanation: tuple[Fault, ...], evidence: Evidence) -> tuple[Array, _Errors]:
     """Each day's least cost, and the errors that give it. Each fault takes its size from each reference in turn."""
-    cost, best = np.full(len(evidence.ghi), np.inf), _Errors()
-    for references in product(range(3), repeat=len(explanation)):
-        errors = _Errors()
-        for fault, reference in zip(explanation, references, strict=True):
-            size = _sizes(fault, errors, evidence)[reference]
-            least, most = sorted((fault.mildest, fault.worst))
-            size = np.nan_to_num(size, nan=fault.mildest).clip(least, most)
-            errors = errors._replace(**{fault.quantity: size})
-        own_cost = _comparison_cost(errors, evidence) + _level_cost(errors, evidence)
-        is_better = own_cost < cost
-        cost = np.minimum(cost, own_cost)
-        best = _Errors(*(np.where(is_better, new, old) for new, old in zip(errors, best, strict=True)))
-    return cost, best
+    # All the choices of references are tried at once, along a first axis.
+    choices = np.array(list(product(range(3), repeat=len(explanation))), np.int64)
+    shape, errors = (len(choices), len(evidence.ghi)), _Errors()
+    for fault, references in zip(explanation, choices.T, strict=True):
+        sizes = np.choose(references[:, None], _sizes(fault, errors, evidence))
+        least, most = sorted((fault.mildest, fault.worst))
+        errors = errors._replace(**{fault.quantity: filled(sizes, fault.mildest).clip(least, most)})
+    costs = np.broadcast_to(_comparison_cost(errors, evidence) + _level_cost(errors, evidence), shape)
+    best = costs.argmin(axis=0), np.arange(shape[1])
+    return costs[best], _Errors(*(np.broadcast_to(sizes, shape)[best] for sizes in errors))
 
 
 def _sizes(fault: Fault, others: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
     """What the fault would have to be by closure, under overcast, and by the sensor's level."""
     ghi, beam, dhi = _undone(others, evidence)
-    unknown = np.full(len(ghi), np.nan)
+    unknown = np.full(len(evidence.ghi), np.nan)
     if fault.quantity == "ghi":
         return ratio(ghi, beam + dhi), ratio(others.dhi, evidence.overcast_fraction), _ghi_level(others, evidence)
     if fault.quantity == "dni":
@@ -198,7 +195,7 @@ def _undone(errors: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
 
 def _ghi_level(errors: _Errors, evidence: Evidence) -> Array:
     """With the haze that the beam shows taken out."""
-    haze = np.nan_to_num(evidence.dni_level / errors.dni, nan=1).clip(1e-3) ** HAZE_EXPONENT
+    haze = filled(evidence.dni_level / errors.dni, 1).clip(1e-3) ** HAZE_EXPONENT
     return np.asarray(evidence.ghi_level / errors.ghi / haze)
 
 
@@ -224,4 +221,4 @@ def _log(ratios: Array) -> Array:
 
 def _cost(deviations: Array) -> Array:
     """The square for a small deviation, and far less for a large one: a freak day must not outvote a week."""
-    return np.asarray(np.nan_to_num(4 * np.log1p(deviations**2 / 4)))
+    return np.fmax(4 * np.log1p(deviations**2 / 4), 0).clip(max=np.finfo(float).max)

@@ -10,6 +10,7 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, ratio
+from heliograph.transforms.frames import Columns
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 # For how many days without evidence either way a fault is taken to go on.
@@ -35,21 +36,23 @@ class Days:
     """The symptoms, by day. A column that no source gives is NaN."""
 
     day: Ints
-    table: pd.DataFrame
+    table: Columns
     site: sun.Site
     sky: sun.DaySun
     hidden: dict[str, Mask]
 
     @classmethod
-    def of(cls, sums: pd.DataFrame, site: sun.Site) -> "Days":
+    def of(cls, sums: Columns, site: sun.Site) -> "Days":
         day = as_days(sums["date"])
         none_hidden = {channel: np.zeros(len(day), bool) for channel in CHANNELS}
         return cls(day, sums, site, sun.over_days(day, site), none_hidden)
 
     def get(self, column: str, *resting_on: str) -> Array:
         """NaN on days when one of the channels that it rests on is set aside."""
-        values = self.table[column].to_numpy(float) if column in self.table else np.full(len(self.day), np.nan)
-        return np.where(np.any([self.hidden[channel] for channel in resting_on], axis=0), np.nan, values)
+        values = self.table[column].astype(float) if column in self.table else np.full(len(self.day), np.nan)
+        for channel in resting_on:
+            values[self.hidden[channel]] = np.nan
+        return values
 
     def share(self, channel: str) -> Array:
         """The day's sum as read, over the extraterrestrial radiation or the day length."""
@@ -72,6 +75,8 @@ class Days:
 
     def median_around(self, values: Array, reach_days: int, least: int) -> Array:
         """Of the values within `reach_days` of each day; NaN where there are fewer than `least`."""
+        if np.count_nonzero(~np.isnan(values)) < max(least, 1):
+            return np.full(len(values), np.nan)
         by_date = pd.Series(values, as_dates(self.day))
         return np.asarray(by_date.rolling(f"{2 * reach_days + 1}D", least, center=True).median(), float)
 
@@ -152,8 +157,10 @@ def cheapest_path(costs: Array, changes: Array, openings: Array) -> tuple[Ints, 
 
 def running_median(values: Array, window: int) -> Array:
     """Over the known values alone, and NaN on the other days."""
-    known = pd.Series(values).dropna()
-    return np.asarray(known.rolling(window, window // 2 + 1, center=True).median().reindex(range(len(values))))
+    is_known, medians = ~np.isnan(values), np.full(len(values), np.nan)
+    if np.count_nonzero(is_known) > window // 2:
+        medians[is_known] = pd.Series(values[is_known]).rolling(window, window // 2 + 1, center=True).median()
+    return medians
 
 
 def correlation(one: Array, other: Array) -> float:

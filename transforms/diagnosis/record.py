@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
@@ -11,6 +10,7 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import DAY_US, Mask, as_days
 from heliograph.transforms.diagnosis.periods import Finding, counted, runs
+from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded, is_faulty
 
@@ -25,33 +25,38 @@ _BLANK_DAYS_IN_A_ROW = 3
 
 
 def of_channel(
-    days: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station, faulty_periods: Sequence[FaultyPeriod]
+    days: Columns, months: Columns, channel: str, station: Station, faulty_periods: Sequence[FaultyPeriod]
 ) -> Iterator[Finding]:
     """Days that a fault has set aside need no second explanation."""
     explained = is_faulty(channel, as_days(days["date"]), faulty_periods)
     yield from _gaps(days, channel, station, explained)
-    yield from _never_seen(days if len(days) else months, months, channel, station)
-    yield from _stuck(days[~explained], channel)
-    for table, noun, join_days in ((days[~explained], "day", _JOIN_DAYS), (months, "month", 31)):
+    yield from _never_seen(days if row_count(days) else months, months, channel, station)
+    unexplained = columns_where(days, ~explained)
+    yield from _stuck(unexplained, channel)
+    for table, noun, join_days in ((unexplained, "day", _JOIN_DAYS), (months, "month", 31)):
         yield from _out_of_range(table, channel, noun, join_days)
     for table, join_days in ((days, _JOIN_DAYS), (months, 31)):
         yield from _conflicts(table, channel, join_days)
 
 
-def _never_seen(table: pd.DataFrame, months: pd.DataFrame, channel: str, station: Station) -> Iterator[Finding]:
+def _is_seen(table: Columns, channel: str) -> Mask:
+    return np.asarray(table[f"{channel}_seen"] == 1)
+
+
+def _never_seen(table: Columns, months: Columns, channel: str, station: Station) -> Iterator[Finding]:
     is_declared = any(channel in source.channels for source in station.sources)
-    if is_declared and len(table) and not any(one[f"{channel}_seen"].eq(True).any() for one in (table, months)):
+    if is_declared and row_count(table) and not any(_is_seen(one, channel).any() for one in (table, months)):
         first, last = as_days(table["date"])[[0, -1]]
         message = f"{CHANNELS[channel].title} has no value at all; check `column`, `keep_if` and `missing`"
         yield Finding("gap", channel, first, last, last + 1 - first, "days", message)
 
 
-def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
+def _stuck(table: Columns, channel: str) -> Iterator[Finding]:
     if f"{channel}_stuck_s" not in table:
         return
-    stuck = table[table[f"{channel}_stuck_s"] > 0]
-    days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"].to_numpy() / HOUR_S
-    is_blank = (stuck[f"{channel}_raw"] == 0).to_numpy() & (stuck.filter(like="_raw").max(axis=1) == 0).to_numpy()
+    stuck = columns_where(table, table[f"{channel}_stuck_s"] > 0)
+    days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"] / HOUR_S
+    is_blank = (stuck[f"{channel}_raw"] == 0) & (np.fmax.reduce([stuck[f"{name}_raw"] for name in CHANNELS]) == 0)
     for run in runs(days, _JOIN_DAYS):
         if is_blank[run].all() and len(runs(days[run], 1)) > len(run) / _BLANK_DAYS_IN_A_ROW:
             message = (
@@ -65,22 +70,18 @@ def _stuck(table: pd.DataFrame, channel: str) -> Iterator[Finding]:
         yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
 
 
-def _is_refused(table: pd.DataFrame, channel: str) -> pd.Series:
-    return (table["tests_failed"] & BIT[f"{channel}_total"] > 0) & table[f"{channel}_seen"].eq(True)
+def _is_refused(table: Columns, channel: str) -> Mask:
+    return np.asarray((table["tests_failed"] & BIT[f"{channel}_total"] > 0) & _is_seen(table, channel))
 
 
-def _is_out_of_range(table: pd.DataFrame, channel: str) -> pd.Series:
-    return _is_refused(table, channel) | (table[f"{channel}_lost"] >= _NOTABLE_SHARE)
+def _is_out_of_range(table: Columns, channel: str) -> Mask:
+    return np.asarray(_is_refused(table, channel) | (table[f"{channel}_lost"] >= _NOTABLE_SHARE))
 
 
-def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) -> Iterator[Finding]:
-    bad = table[_is_out_of_range(table, channel)]
-    days, refused, values = (
-        as_days(bad["date"]),
-        _is_refused(bad, channel).to_numpy(),
-        bad[channel].to_numpy(),
-    )
-    lost, extra, day_length = (bad[name].to_numpy() for name in (f"{channel}_lost", "extra_mj_m2", "day_length_h"))
+def _out_of_range(table: Columns, channel: str, noun: str, join_days: int) -> Iterator[Finding]:
+    bad = columns_where(table, _is_out_of_range(table, channel))
+    days, refused, values = as_days(bad["date"]), _is_refused(bad, channel), bad[channel]
+    lost, extra, day_length = (bad[name] for name in (f"{channel}_lost", "extra_mj_m2", "day_length_h"))
     for run in runs(days, join_days):
         if refused[run].any():
             row = run[refused[run]][0]
@@ -89,14 +90,14 @@ def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) 
                 if channel == "sunshine"
                 else f"{values[row]:.4g} MJ/m² under {extra[row]:.1f} extraterrestrial"
             )
-            if channel == "dhi" and values[row] > (ghi := bad["ghi_mj_m2"].iloc[row]):
+            if channel == "dhi" and values[row] > (ghi := bad["ghi_mj_m2"][row]):
                 evidence = f"{values[row]:.4g} MJ/m² against {ghi:.4g} global"
         else:
             evidence = f"{lost[run].mean():.0%} of the daylight readings"
         if noun == "month" and channel == "ghi" and (values[run] < DARKEST_MONTH_KT * extra[run]).all():
             evidence += ", too dark for a whole month"
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
-        if noun == "month" and len(run) == len(table):
+        if noun == "month" and len(run) == row_count(table):
             remedy = "months are means per day; for sums, write `monthly_sum = true`"
         message = f"{CHANNELS[channel].title} beyond its limits on {counted(len(run), noun)} ({evidence})"
         yield Finding(
@@ -110,9 +111,9 @@ def _out_of_range(table: pd.DataFrame, channel: str, noun: str, join_days: int) 
         )
 
 
-def _conflicts(table: pd.DataFrame, channel: str, join_days: int) -> Iterator[Finding]:
-    clashing = table[table[f"{channel}_conflicts"] > 0]
-    days, counts = as_days(clashing["date"]), clashing[f"{channel}_conflicts"].to_numpy(np.int64)
+def _conflicts(table: Columns, channel: str, join_days: int) -> Iterator[Finding]:
+    is_clashing = table[f"{channel}_conflicts"] > 0
+    days, counts = as_days(table["date"][is_clashing]), table[f"{channel}_conflicts"][is_clashing].astype(np.int64)
     for run in runs(days, join_days):
         message = (
             f"{CHANNELS[channel].title} has different values for {counted(counts[run].sum(), 'time')}; "
@@ -121,13 +122,13 @@ def _conflicts(table: pd.DataFrame, channel: str, join_days: int) -> Iterator[Fi
         yield Finding("conflict", channel, days[run[0]], days[run[-1]], counts[run].sum(), "rows", message)
 
 
-def _gaps(table: pd.DataFrame, channel: str, station: Station, is_faulty: Mask) -> Iterator[Finding]:
+def _gaps(table: Columns, channel: str, station: Station, is_faulty: Mask) -> Iterator[Finding]:
     """Days without a total between an instrument's first and last value, where nothing else explains it."""
-    seen = as_days(table["date"][table[f"{channel}_seen"].eq(True)])
+    seen = as_days(table["date"][_is_seen(table, channel)])
     if not seen.size:
         return
-    explained = table[CHANNELS[channel].total_column].notna() | _is_out_of_range(table, channel) | is_faulty
-    explained |= table[f"{channel}_seen_whole"].eq(True) if f"{channel}_seen_whole" in table else False
+    explained = ~np.isnan(table[CHANNELS[channel].total_column]) | _is_out_of_range(table, channel) | is_faulty
+    explained |= table.get(f"{channel}_seen_whole", 0) == 1
     # The first and last day are seldom whole, and that is no fault.
     lacking = np.setdiff1d(np.arange(seen[0] + 1, seen[-1]), as_days(table["date"][explained]))
     lacking = lacking[~is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]

@@ -22,6 +22,7 @@ from heliograph.transforms.diagnosis.periods import (
     runs,
     spells,
 )
+from heliograph.transforms.frames import Columns, columns_where
 from heliograph.transforms.sun import clear_day
 
 # KT scatters this much about an ordinary station's curve, and no single day counts for more than this many such steps.
@@ -143,14 +144,15 @@ def why_implausible(sunshine_fraction: Array, kt: Array) -> str | None:
     return None
 
 
-def implausible_fits(table: pd.DataFrame, noun: str) -> Iterator[Finding]:
+def implausible_fits(table: Columns, noun: str) -> Iterator[Finding]:
     """Of accepted `days` year by year, so that one year does not condemn or excuse another; of `months` as a whole."""
-    paired = table.dropna(subset=["kt", "sunshine_fraction"])
-    for _, rows in paired.groupby(paired["date"].dt.year * (noun == "days")):
-        fraction, kt = rows["sunshine_fraction"].to_numpy(), rows["kt"].to_numpy()
+    paired = columns_where(table, ~np.isnan(table["kt"] + table["sunshine_fraction"]))
+    fitted_together = paired["date"].astype("datetime64[Y]").astype(np.int64) * (noun == "days")
+    for rows in runs(fitted_together, 0):
+        fraction, kt = paired["sunshine_fraction"][rows], paired["kt"][rows]
         if len(rows) < _LEAST_FITTED[noun] or fraction.std() < _LEAST_SPREAD[noun]:
             continue
         if reason := why_implausible(fraction, kt):
-            first, last = (int(day) for day in as_days(rows["date"])[[0, -1]])
+            first, last = (int(day) for day in as_days(paired["date"][rows[[0, -1]]]))
             message = f"Ångström's fit to {len(rows):,} {noun} cannot be right, and is not used: {reason}"
             yield Finding("implausible_fit", "ghi", first, last, len(rows), noun, message)

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from heliograph.transforms.arrays import as_dates
 from heliograph.transforms.diagnosis.periods import Finding, date_text
+from heliograph.transforms.frames import Columns, frame_of
 
 # Sizes in these units add up. Of any other, the longest spell's stands for all.
 _AMOUNTS = ("h", "days", "months", "rows")
@@ -22,10 +24,14 @@ def tabulated(found: Iterable[Finding]) -> Tables:
     causes: dict[tuple[str, ...], list[Finding]] = {}
     for one in sorted(by_key.values(), key=lambda one: one.first):
         causes.setdefault((one.kind, one.channel, one.size_unit, one.cause), []).append(one)
-    spells = _frame([one for own in causes.values() for one in own])
-    spells["finding_first_date"] = as_dates([own[0].first for own in causes.values() for _ in own])
-    findings = _frame([_as_one(own) for own in causes.values()])
-    return Tables(*(table.sort_values(["first_date", "kind", "channel"]) for table in (findings, spells)))
+    spells = sorted(((one, own[0].first) for own in causes.values() for one in own), key=lambda pair: _order(pair[0]))
+    began = {"finding_first_date": as_dates([first for _, first in spells])}
+    findings = sorted(map(_as_one, causes.values()), key=_order)
+    return Tables(frame_of(_columns(findings)), frame_of(_columns([one for one, _ in spells]) | began))
+
+
+def _order(finding: Finding) -> tuple[int, str, str]:
+    return finding.first, finding.kind, finding.channel
 
 
 def _as_one(spells: Sequence[Finding]) -> Finding:
@@ -48,6 +54,9 @@ def _dates(spell: Finding) -> str:
     return f"on {first}" if first == last else f"from {first} to {last}"
 
 
-def _frame(found: Sequence[Finding]) -> pd.DataFrame:
-    frame = pd.DataFrame(found, columns=Finding._fields)
-    return frame.assign(first_date=as_dates(frame["first"]), last_date=as_dates(frame["last"]))
+def _columns(found: Sequence[Finding]) -> Columns:
+    types = {"first": np.int64, "last": np.int64, "size": np.float64}
+    columns = {
+        name: np.fromiter((getattr(one, name) for one in found), types.get(name, object)) for name in Finding._fields
+    }
+    return columns | {"first_date": as_dates(columns["first"]), "last_date": as_dates(columns["last"])}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.diagnosis.periods import Finding, runs
+from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.sky_patches import HIGHEST_DEG, LOWEST_DEG
 from heliograph.transforms.sun import horizon
 
@@ -17,7 +17,7 @@ _LEAST_WIDTH_DEG = 3
 _LEAST_EXPECTED_DAYS, _LEAST_EDGES = 10, 7
 
 
-def _tops_deg(bins: pd.DataFrame) -> Ints:
+def _tops_deg(bins: Columns) -> Ints:
     """An obstacle stands on the ground: at each azimuth, the highest box below which the sun hardly ever shone."""
     crossed, shone, edges, passes = (
         np.bincount(bins["patch"], bins[name], 360 * HIGHEST_DEG).reshape(_SHAPE)
@@ -42,8 +42,8 @@ def _tops_deg(bins: pd.DataFrame) -> Ints:
     return tops
 
 
-def obstacles(bins: pd.DataFrame, station: Station) -> Iterator[Finding]:
-    if bins.empty:
+def obstacles(bins: Columns, station: Station) -> Iterator[Finding]:
+    if not row_count(bins):
         return
     tops = _tops_deg(bins)
     blocked = np.flatnonzero(tops > horizon.height_deg(station.horizon, np.linspace(0.5, 359.5, 360)) + 3)
@@ -56,7 +56,7 @@ def obstacles(bins: pd.DataFrame, station: Station) -> Iterator[Finding]:
         return
     told = " and ".join(f"{top}° high at azimuth {left}° to {right}°" for left, right, top in sectors)
     outline = ", ".join(f"[{left}, 0], [{left}, {top}], [{right}, {top}], [{right}, 0]" for left, right, top in sectors)
-    seen = bins[bins["patch"] % HIGHEST_DEG < tops[bins["patch"] // HIGHEST_DEG]]
+    seen = columns_where(bins, bins["patch"] % HIGHEST_DEG < tops[bins["patch"] // HIGHEST_DEG])
     remedy = f"add {outline} to `horizon`" if station.horizon else f"write `horizon = [{outline}]`"
     channel = "dni" if any(source.dni or source.format for source in station.sources) else "ghi"
     message = f"an obstacle {told} hides the sun, and may reach further than the sun's path shows; {remedy}"

@@ -10,6 +10,7 @@ import pandas as pd
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
+from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
 
@@ -21,26 +22,31 @@ _SAME_KT, _LEAST_DAYS_COMPARED = 0.003, 20
 _MONTHS_FOR_A_WAVE = 10
 
 
-def shared_days(daily: pd.DataFrame, spells: pd.DataFrame, site: Site, elevation_m: float) -> pd.DataFrame:
+def shared_days(daily: Columns, spells: pd.DataFrame, site: Site, elevation_m: float) -> pd.DataFrame:
     """Every date from the first of `daily` to its last, with the values that are measurements and rightly dated."""
     given = as_days(daily["date"])
     day = np.arange(given[0], given[-1] + 1) if len(given) else given
-    rows, sky = daily.set_axis(given).reindex(day), over_days(day, site)
+    sky = over_days(day, site)
+    periods = map(FaultyPeriod, spells["channel"].tolist(), as_days(spells["first_date"]), as_days(spells["last_date"]))
+    by_kind = list(zip(spells["kind"].tolist(), periods, strict=True))
+
+    def on_days(name: str) -> np.ndarray:
+        return placed(np.asarray(daily[name]), given - day[:1], len(day))
 
     def lies_in(*kinds: str) -> Mask:
-        own = spells[spells["kind"].isin(kinds)]
-        periods = zip(own["channel"], as_days(own["first_date"]), as_days(own["last_date"]), strict=True)
-        return is_faulty("ghi", day, [FaultyPeriod(*one) for one in periods])
+        return is_faulty("ghi", day, [period for kind, period in by_kind if kind in kinds])
 
     is_unpaired = lies_in(*(kind for kind in UNPAIRED_KINDS if kind != "derived_radiation"))
-    return pd.DataFrame(
+    lacks_global = lies_in(*UNPAIRED_KINDS) | (on_days("ghi_origin") == "derived")
+    lacks_sunshine = is_unpaired | (on_days("sunshine_origin") == "derived")
+    return frame_of(
         {
             "day": day,
             "extra_mj_m2": sky.extra_mj_m2,
             "clear_kt": clear_day.daily_kt(sky, elevation_m),
-            "kt": rows["kt"].mask(lies_in(*UNPAIRED_KINDS) | (rows["ghi_origin"] == "derived")),
-            "sunshine_fraction": rows["sunshine_fraction"].mask(is_unpaired | (rows["sunshine_origin"] == "derived")),
-            "kt_as_read": ratio(rows["ghi_raw"], sky.extra_mj_m2),
+            "kt": np.where(lacks_global, np.nan, on_days("kt")),
+            "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
+            "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
             "is_suspect": lies_in("calibration"),
         }
     )

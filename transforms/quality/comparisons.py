@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask, filled
 from heliograph.transforms.quality.verdicts import Verdicts
 
 LEAST_GLOBAL_W_M2 = 50.0
@@ -36,7 +36,7 @@ class Light(NamedTuple):
 
 def _swing(values: Array) -> Array:
     """The larger of the changes from the row before and to the row after."""
-    change = np.nan_to_num(np.abs(np.diff(values, prepend=np.nan, append=np.nan)))
+    change = filled(np.abs(np.diff(values, prepend=np.nan, append=np.nan)))
     return np.asarray(np.maximum(change[:-1], change[1:]))
 
 
@@ -64,7 +64,7 @@ def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m
     verdicts.record("tracker_off", lit & has_beam & is_up & (kt > BRIGHT_KT), kn >= NO_BEAM_KN)
 
     # Sensors differ in speed, so at a cloud's edge they disagree without fault. Setting that aside would bias totals.
-    swing = np.fmin(_swing(ghi), _swing(np.nan_to_num(beam) + np.nan_to_num(dhi))) * (step_s <= _LONGEST_LAGGING_STEP_S)
+    swing = np.fmin(_swing(ghi), _swing(filled(beam) + filled(dhi))) * (step_s <= _LONGEST_LAGGING_STEP_S)
     # Nor can dew, cosine error and a fault be told apart under a low sun, unless the gap is gross.
     slack = np.maximum(swing, is_low * LEAST_GLOBAL_W_M2 * 2)
     is_open &= np.abs(ghi - total) > slack

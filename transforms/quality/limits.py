@@ -6,7 +6,7 @@ import numpy as np
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS, Limit
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Array, Groups, Ints
 from heliograph.transforms.quality.verdicts import Verdicts
 from heliograph.transforms.sun import DaySun, IntervalSun
 
@@ -15,14 +15,18 @@ _BAD_DAY_SHARE = 0.1
 # One day of storm can be ten times darker than the dullest month anywhere.
 DARKEST_DAY_KT, DARKEST_MONTH_KT = 0.01, 0.1
 
+UpperLimits = dict[str, tuple[Array, Array]]
+"""For each component, what is physically possible, and what is extremely rare."""
 
-def upper_limits_w_m2(sun: IntervalSun) -> dict[str, tuple[Array, Array]]:
-    """For each component, what is physically possible, and what is extremely rare."""
+
+def upper_limits_w_m2(sun: IntervalSun) -> UpperLimits:
     normal = sun.normal_w_m2
     mu = sun.extra_w_m2 / normal
     limits = {name: kind.limits for name, kind in CHANNELS.items() if kind.limits}
     powers = {limit.power for pair in limits.values() for limit in pair}
-    scaled = {power: normal * mu**power for power in powers}
+    is_lit = mu > 0
+    scaled = {power: normal * np.power(mu, power, out=np.zeros(len(mu)), where=is_lit) for power in powers - {0}}
+    scaled[0] = normal
 
     def over_rows(limit: Limit) -> Array:
         return np.asarray(limit.factor * scaled[limit.power] + limit.offset_w_m2)
@@ -30,10 +34,10 @@ def upper_limits_w_m2(sun: IntervalSun) -> dict[str, tuple[Array, Array]]:
     return {name: (over_rows(possible), over_rows(rare)) for name, (possible, rare) in limits.items()}
 
 
-def check_readings(values: Mapping[str, Array], step_s: Ints, day: Ints, sun: IntervalSun) -> Verdicts:
-    """`day` numbers the rows' dates from 0."""
-    verdicts = Verdicts(len(day))
-    limits = upper_limits_w_m2(sun)
+def check_readings(
+    values: Mapping[str, Array], step_s: Ints, by_day: Groups, sun: IntervalSun, limits: UpperLimits
+) -> Verdicts:
+    verdicts = Verdicts(len(step_s))
     weight = sun.extra_w_m2 * step_s
     for channel in COMPONENTS:
         value, (possible, rare) = values[channel], limits[channel]
@@ -42,9 +46,9 @@ def check_readings(values: Mapping[str, Array], step_s: Ints, day: Ints, sun: In
         verdicts.record(f"{channel}_rare", present, value <= rare)
         verdicts.record(f"{channel}_rare_low", present, value >= LOWEST_USUAL_W_M2)
         # When an instrument is that far off, its readings within the limits only pass by luck.
-        too_high = np.bincount(day, weight * (value > rare) * (value < 3 * sun.normal_w_m2))
-        sound_day = too_high <= _BAD_DAY_SHARE * np.bincount(day, weight * present)
-        verdicts.record(f"{channel}_bad_day", present & (weight > 0), sound_day[day])
+        too_high = by_day.sums(weight * ((value > rare) & (value < 3 * sun.normal_w_m2)))
+        sound_day = too_high <= _BAD_DAY_SHARE * by_day.sums(weight * present)
+        verdicts.record(f"{channel}_bad_day", present & (weight > 0), sound_day[by_day.of_row])
     sunshine = values["sunshine"]
     # Ten minutes are written as 0.17 h or even 0.2 h.
     longest_s = step_s + np.minimum(0.2 * step_s, 120) + 1e-6

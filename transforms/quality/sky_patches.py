@@ -1,9 +1,9 @@
 """Where in the sky the sun was seen to shine: the evidence for obstacles."""
 
 import numpy as np
-import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.frames import Columns
 from heliograph.transforms.quality.comparisons import Light
 
 # Lower down, haze hides the sun as well as any obstacle.
@@ -11,7 +11,7 @@ LOWEST_DEG, HIGHEST_DEG = 7, 50
 _LONGEST_SHARP_STEP_S = 120
 
 
-def sky_bins(light: Light, azimuth_deg: Array, day: Ints, step_s: Ints) -> pd.DataFrame:
+def sky_bins(light: Light, azimuth_deg: Array, day: Ints, step_s: Ints) -> Columns:
     """For each square degree of sky: the readings with the sun there, how many were sunny, and how many just not."""
     height_deg, has_beam = 90 - light.zenith_deg, ~np.isnan(light.beam)
     shines = np.where(has_beam, light.kn > 0.1, light.kt > 0.45)
@@ -28,4 +28,4 @@ def sky_bins(light: Light, azimuth_deg: Array, day: Ints, step_s: Ints) -> pd.Da
     np.maximum.at(last, patch, day[rows])
     seen = np.flatnonzero(np.bincount(patch, minlength=size))
     sums = {name: np.bincount(patch, weights, size)[seen].astype(np.int64) for name, weights in counts.items()}
-    return pd.DataFrame({"patch": seen, **sums, "first": first[seen], "last": last[seen]})
+    return {"patch": seen, **sums, "first": first[seen], "last": last[seen]}

@@ -22,8 +22,7 @@ _ABRUPT = {"ghi": 0.45, "dhi": 0.08}
 def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Ints, extra_w_m2: Array) -> Mask:
     """Zeros at night or under storm cloud, a zero beam and the steps of a coarse logger are not stuck."""
     values = readings[channel]
-    change = np.abs(np.diff(values, prepend=np.nan))
-    repeats = np.flatnonzero((change == 0) & (np.diff(day, prepend=-1) == 0))
+    repeats = np.flatnonzero((values[1:] == values[:-1]) & (day[1:] == day[:-1])) + 1
     stuck = np.zeros(len(values), bool)
     breaks = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
     firsts, counts = repeats[breaks] - 1, np.diff(breaks, append=len(repeats)) + 1
@@ -36,7 +35,7 @@ def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Int
             if value < 1 and _is_dead(channel, readings, run, step_s[first], extra_w_m2):
                 stuck[run] = extra > 0
         elif extra.max() > 0:
-            around = change[max(first - 200, 0) : first + count + 200]
+            around = np.abs(np.diff(values[max(first - 201, 0) : first + count + 200]))
             resolution = around[around > 0].min(initial=3)
             expected = value * np.ptp(extra) / extra.max() * _FOLLOWS_SUN[channel]
             least = 8 * resolution if count >= _MANY_ROWS else max(25 * resolution, _LEAST_CHANGE_IN_FEW_ROWS * value)

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, Mask, ratio, sums_by
+from heliograph.transforms.arrays import Array, Groups, Ints, Mask, filled, ratio, sums_by
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2, NO_BEAM_KN, Light
 from heliograph.transforms.sun import alignment, clear_day
 
@@ -28,11 +27,14 @@ _NIGHT_BEAM_W_M2 = 20.0
 _LEAST_COVERED = 0.7
 
 
-def of_light(light: Light, step_s: Ints, day: Ints, count: int, elevation_m: float) -> dict[str, Array]:
-    """`day` numbers the rows' dates from 0. Times are in seconds, and energies in J/m²."""
+def of_light(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> dict[str, Array]:
+    """Times are in seconds, and energies in J/m²."""
+    seconds = step_s.astype(float)
 
     def summed(where: Mask, values: Array | None = None) -> Array:
-        return sums_by(day[where], step_s[where] * (1 if values is None else values[where]), count)
+        if not where.any():
+            return np.zeros(by_day.count)
+        return by_day.sums(np.where(where, seconds if values is None else seconds * values, 0))
 
     ghi, beam, dhi, kt, kn = light.ghi, light.beam, light.dhi, light.kt, light.kn
     is_up = (light.zenith_deg < 85) & (ghi > LEAST_GLOBAL_W_M2)
@@ -51,7 +53,7 @@ def of_light(light: Light, step_s: Ints, day: Ints, count: int, elevation_m: flo
     is_dull = np.where(np.isnan(beam), ghi < _OVERCAST_ALONE * clear_ghi, no_beam & (ghi < _OVERCAST * clear_ghi))
     overcast = is_dull & (light.zenith_deg < 85) & (ghi > 20) & (dhi > 5)
     cloudless = shines & (cosine > _LOWEST_CLEAR_COSINE) & _is_steady(ghi / clear_ghi, step_s)
-    cloudless &= _is_near_days_best(np.where(cloudless, ghi / clear_ghi, np.nan), day, count)
+    cloudless &= _is_near_days_best(np.where(cloudless, ghi / clear_ghi, np.nan), by_day)
     return {
         "sunny_s": summed(sunny),
         "some_beam_s": summed(is_up & (kn > 3 * NO_BEAM_KN)),
@@ -66,7 +68,7 @@ def of_light(light: Light, step_s: Ints, day: Ints, count: int, elevation_m: flo
         "compared_clear_ghi": summed(compared, clear_ghi),
         "overcast_s": summed(overcast),
         "overcast_ghi_w_m2": ratio(summed(overcast, ghi), summed(overcast)),
-        "overcast_fraction": _medians(dhi[overcast] / ghi[overcast], day[overcast], count),
+        "overcast_fraction": by_day.medians(ratio(dhi, ghi, overcast), overcast),
         "cloudless_s": summed(cloudless),
         "cloudless_ghi_level": ratio(summed(cloudless, ghi), summed(cloudless, clear_ghi)),
         "cloudless_dhi_level": ratio(summed(cloudless, dhi), summed(cloudless, clear_ghi)),
@@ -81,46 +83,43 @@ def _is_steady(level: Array, step_s: Ints) -> Mask:
     return np.asarray(np.maximum(change[:-1], change[1:]) < allowed * level)
 
 
-def _is_near_days_best(level: Array, day: Ints, count: int) -> Mask:
-    best = np.zeros(count)
-    np.fmax.at(best, day, level)
-    return np.asarray(level >= _NEAR_BEST * best[day])
-
-
-def _medians(values: Array, day: Ints, count: int) -> Array:
-    return np.asarray(pd.Series(values).groupby(day).median().reindex(range(count)), float)
+def _is_near_days_best(level: Array, by_day: Groups) -> Mask:
+    best = np.zeros(by_day.count)
+    np.maximum.at(best, by_day.of_row, filled(level))
+    return np.asarray(level >= _NEAR_BEST * best[by_day.of_row])
 
 
 def of_raw_values(
     values: Mapping[str, Array],
     middle_us: Ints,
     step_s: Ints,
-    day: Ints,
+    by_day: Groups,
     days: Ints,
     sky: sun.IntervalSun,
     site: sun.Site,
 ) -> dict[str, Array]:
     """From values as read, because a wrong clock or unit is just what the limits remove."""
-    count, is_night, symptoms = len(days), sky.zenith_deg > _NIGHT_ZENITH_DEG, {}
+    day, count, is_night, symptoms = by_day.of_row, len(days), sky.zenith_deg > _NIGHT_ZENITH_DEG, {}
     daylight_s = sun.over_days(days, site).day_length_h * HOUR_S
-    present = {name: ~np.isnan(values[name]) for name in CHANNELS}
+    present, seconds = {name: ~np.isnan(values[name]) for name in CHANNELS}, step_s.astype(float)
     for name in CHANNELS:
-        covered = ratio(sums_by(day, sky.daylight_s * present[name], count), daylight_s)
-        amount = np.where(present[name], values[name], 0).clip(0) * (1 / HOUR_S if name == "sunshine" else step_s / 1e6)
-        symptoms[f"{name}_raw"] = np.where(covered > _LEAST_COVERED, sums_by(day, amount, count), np.nan)
-        symptoms[f"{name}_step_s"] = ratio(
-            sums_by(day, step_s * present[name], count), sums_by(day, present[name], count)
-        )
+        if not present[name].any():
+            symptoms[f"{name}_raw"], symptoms[f"{name}_step_s"] = np.full((2, count), np.nan)
+            continue
+        covered = ratio(by_day.sums(sky.daylight_s * present[name]), daylight_s)
+        amount = np.fmax(values[name], 0) * (1 / HOUR_S if name == "sunshine" else seconds / 1e6)
+        symptoms[f"{name}_raw"] = np.where(covered > _LEAST_COVERED, by_day.sums(amount), np.nan)
+        symptoms[f"{name}_step_s"] = ratio(by_day.sums(seconds * present[name]), by_day.sums(present[name]))
     for name in COMPONENTS:
         rows = is_night & (np.abs(values[name]) < 50)
-        night_s = sums_by(day[rows], step_s[rows], count)
-        amount = sums_by(day[rows], (values[name] * step_s)[rows], count)
+        night_s = by_day.sums(seconds * rows)
+        amount = by_day.sums(np.where(rows, values[name] * seconds, 0))
         symptoms[f"{name}_night_w_m2"] = ratio(amount, night_s, night_s > 2 * HOUR_S)
     # If the pyranometers see light as well, it is the clock that is wrong.
     is_dark = is_night & ~(np.fmax(values["ghi"], values["dhi"]) > _NIGHT_BEAM_W_M2 / 2)
     glows = is_dark & (values["dni"] > _NIGHT_BEAM_W_M2)
     symptoms["night_beam_s"] = sums_by(day[glows], step_s[glows], count)
-    symptoms["night_beam_w_m2"] = _medians(values["dni"][glows], day[glows], count)
+    symptoms["night_beam_w_m2"] = by_day.medians(values["dni"], glows)
 
     lit = np.flatnonzero(values["ghi"] > 2 * LEAST_GLOBAL_W_M2)
     (ghi, dni, dhi), cosine = (values[name][lit] for name in COMPONENTS), (sky.extra_w_m2 / sky.normal_w_m2)[lit]
@@ -129,9 +128,12 @@ def of_raw_values(
     symptoms["unswapped_s"] = sums_by(day[lit], step_s[lit] * (swapped > 0.2), count)
 
     # Under a clear sky diffuse alone stays near the threshold all day; the beam shows the dawn.
-    light = values["ghi"] if present["ghi"].any() else values["dhi"] + 0.15 * np.nan_to_num(values["dni"])
+    light = values["ghi"] if present["ghi"].any() else values["dhi"] + 0.15 * filled(values["dni"])
     rows = ~np.isnan(light) & (step_s <= HOUR_S)
-    middle_us, step_s, day, value = middle_us[rows], step_s[rows], day[rows], light[rows]
+    value, angle = light, sky.hour_angle_rad
+    if not rows.all():
+        middle_us, step_s, day, value, angle = middle_us[rows], step_s[rows], day[rows], value[rows], angle[rows]
+        by_day = Groups(day, count)
     # The darkest reading shows a raised zero, wherever a wrong clock puts the night.
     zero = np.full(count, 5.0)
     np.minimum.at(zero, day, value.clip(0))
@@ -141,12 +143,10 @@ def of_raw_values(
     for column, lag_s in zip(("rise_lag_s", "set_lead_s"), lags, strict=True):
         symptoms[column] = np.full(count, np.nan)
         symptoms[column][np.searchsorted(days, lit_days)] = lag_s
-    angle, weight = sky.hour_angle_rad[rows], value.clip(0, 300) * step_s
-    centre = np.arctan2(*(sums_by(day, weight * part(angle), count) for part in (np.sin, np.cos)))
-    is_whole = (sums_by(day, step_s, count) > 0.9 * DAY_S) | (
-        sums_by(day, step_s * (value > 5), count) > 0.85 * daylight_s
-    )
-    symptoms["centre_lag_s"] = np.where(
-        is_whole & (sums_by(day, weight, count) > 2e5), centre / (2 * np.pi) * DAY_S, np.nan
-    )
+    weight = value.clip(0, 300) * step_s
+    counted = np.flatnonzero(weight)
+    weighed = Groups(day[counted], count)
+    centre = np.arctan2(*(weighed.sums(weight[counted] * part(angle[counted])) for part in (np.sin, np.cos)))
+    is_whole = (by_day.sums(step_s) > 0.9 * DAY_S) | (by_day.sums(step_s * (value > 5)) > 0.85 * daylight_s)
+    symptoms["centre_lag_s"] = np.where(is_whole & (by_day.sums(weight) > 2e5), centre / (2 * np.pi) * DAY_S, np.nan)
     return symptoms

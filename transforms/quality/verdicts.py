@@ -33,8 +33,11 @@ class Verdicts:
         self.failed = np.zeros(count, np.int64)
 
     def record(self, test: str, applies: Mask, passes: Mask) -> None:
-        self.run |= applies * BIT[test]
-        self.failed |= (applies & ~passes) * BIT[test]
+        for verdicts, rows in ((self.run, applies), (self.failed, applies & ~passes)):
+            if rows.all():
+                verdicts |= BIT[test]
+            elif rows.any():
+                np.bitwise_or(verdicts, BIT[test], out=verdicts, where=rows)
 
     def include(self, rows: Ints, other: "Verdicts") -> None:
         self.run[rows] |= other.run
@@ -66,11 +69,11 @@ def record_exclusions(
 
 
 def is_faulty(channel: str, day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> Mask:
-    return np.asarray(
-        np.any(
-            [np.zeros(len(day), bool), *(one.covers(day) for one in faulty_periods if one.channel == channel)], axis=0
-        )
-    )
+    faulty = np.zeros(len(day), bool)
+    for period in faulty_periods:
+        if period.channel == channel:
+            faulty |= period.covers(day)
+    return faulty
 
 
 def record_faults(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
+from heliograph.transforms.frames import Columns, columns_where, frame_of, row_count, stacked
 from heliograph.transforms.reading import limits, presets, text
 from heliograph.transforms.reading.beginning import begin
 from heliograph.transforms.reading.containers import Pieces
@@ -25,7 +26,7 @@ _ROWS_TO_SETTLE = 100
 
 
 class Batch(NamedTuple):
-    records: pd.DataFrame
+    records: Columns
     """`start_us`, `step_s`, `line`, `source`, `counts` (true for one record of each line), and the channels."""
     rejected: pd.DataFrame
     """`line`, `text`, `reason`."""
@@ -57,10 +58,13 @@ class DocumentReader:
         for block in blocks:
             batch = self._read(block, readers)
             if as_text:  # the header is no record
-                batch = Batch(*(frame.assign(line=frame["line"] - 1) for frame in batch))
-            usable += int(batch.records["counts"].sum()) if len(batch.records) else 0
+                batch = Batch(
+                    batch.records | {"line": batch.records["line"] - 1},
+                    batch.rejected.assign(line=batch.rejected["line"] - 1),
+                )
+            usable += int(np.count_nonzero(batch.records["counts"]))
             spoilt += len(batch.rejected)
-            if tail is None:
+            if tail is None and len(batch.rejected):
                 self._refuse_if_unreadable(batch.rejected, usable, spoilt)
             cursor.bytes = resumed_at + block.whole_bytes
             yield batch
@@ -86,32 +90,36 @@ class DocumentReader:
 
     def _read(self, block: text.Block, readers: list[tuple[int, SourceReader]]) -> Batch:
         results = [(place, reader.read(block)) for place, reader in readers]
-        frames = [frame.assign(source=np.int16(place)) for place, rows in results for frame in rows.records]
-        for frame in frames:
-            _refuse_clashing_rows(frame)
-        records = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"line": np.array([], np.int64)})
-        reasons = _agreed_reasons([rows for _, rows in results], records["line"].to_numpy())
+        parts = [
+            part | {"source": np.full(row_count(part), place, np.int16)}
+            for place, rows in results
+            for part in rows.records
+        ]
+        for part in parts:
+            _refuse_clashing_rows(part)
+        records = stacked(parts) or {"line": np.array([], np.int64)}
+        reasons = _agreed_reasons([rows for _, rows in results], records["line"])
         shares_lines = len(readers) > 1 or bool(readers[0][1].source.across)
         if reasons and shares_lines:
-            records = records[~records["line"].isin(list(reasons))]
-        records = records.assign(counts=~records["line"].duplicated() if shares_lines else True)
+            records = columns_where(records, ~np.isin(records["line"], list(reasons)))
+        repeats = pd.Index(records["line"]).duplicated() if shares_lines else np.zeros(row_count(records), bool)
+        records["counts"] = ~repeats
 
         lines = block.data.split(b"\n") if reasons else []
         numbers, encoding = sorted(reasons), readers[0][1].state.encoding
         texts = [
             lines[n - block.first_line].decode(encoding, "replace")[: limits.REJECTED_TEXT_CHARACTERS] for n in numbers
         ]
-        rejected = pd.DataFrame(
-            {"line": np.array(numbers, np.int64), "text": texts, "reason": map(reasons.get, numbers)}
+        rejected = frame_of(
+            {"line": np.array(numbers, np.int64), "text": texts, "reason": [reasons[line] for line in numbers]}
         )
 
         cursor, read = self.cursor, np.concatenate([records["line"][records["counts"]], numbers])
         cursor.lines = block.first_line + block.line_count - 1 - block.open_end
         cursor.rows = cursor.whole_rows + len(read)
         cursor.whole_rows += int((read <= cursor.lines).sum())
-        outside = np.setdiff1d(
-            np.concatenate([read[:0], *(part for _, rows in results for part in rows.outside)]), read
-        )
+        left = np.concatenate([read[:0], *(part for _, rows in results for part in rows.outside)])
+        outside = np.setdiff1d(left, read) if left.size else left
         cursor.rows_outside += int((outside <= cursor.lines).sum())
         cursor.is_waiting = any(rows.is_waiting for _, rows in results)
         return Batch(records, rejected)
@@ -154,13 +162,12 @@ def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, str]
     return {line: why for line, why in reasons.items() if line not in taken or NO_NUMBER in why}
 
 
-def _refuse_clashing_rows(records: pd.DataFrame) -> None:
+def _refuse_clashing_rows(records: Columns) -> None:
     """Many different rows for one time are no duplicates: the clock is incomplete, or stations are mixed."""
-    starts = records["start_us"].to_numpy()
-    if (np.diff(starts) > 0).all():
+    if (np.diff(records["start_us"]) > 0).all():
         return
     for name in radiation_columns(records) or weather_columns(records):
-        distinct = records.dropna(subset=name).drop_duplicates(["start_us", name])
+        distinct = frame_of(records).dropna(subset=name).drop_duplicates(["start_us", name])
         clashing = distinct["start_us"].duplicated()
         # At night all stations agree.
         if clashing.sum() >= 20 and clashing.mean() > 0.25:

@@ -1,6 +1,6 @@
 """From records, which may overlap, to one row for each interval."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
+from heliograph.transforms.frames import Columns, columns_where, frame_of, placed, row_count
 
 KEY = ["start_us", "step_s"]
+_PROVENANCE = ("source", "document", "line", "counts", "derived")
 WEATHER_ONLY = "is_weather_only"
 """Marks the records of a source without radiation or sunshine. They add no row to those tables."""
 
@@ -23,96 +25,108 @@ class Precedence(NamedTuple):
 
 
 class Merged(NamedTuple):
-    records: pd.DataFrame
+    records: Columns
     """Those that no later version of their file replaces, with `kept`: false for a merged duplicate."""
-    rows: pd.DataFrame
+    rows: Columns
     """In time order: the key, the channels, `CHANNEL_derived`, and `CHANNEL_conflict` where rows disagree."""
-    weather: pd.DataFrame
+    weather: Columns
     """In time order: the key and the weather channels that any record has."""
 
 
-def radiation_columns(frame: pd.DataFrame) -> list[str]:
-    return sorted(name for name in frame.columns if name in CHANNELS or name.startswith(PLANE_PREFIX))
+def radiation_columns(names: Iterable[str]) -> list[str]:
+    return sorted(name for name in names if name in CHANNELS or name.startswith(PLANE_PREFIX))
 
 
-def weather_columns(frame: pd.DataFrame) -> list[str]:
-    return [name for name in WEATHER if name in frame.columns]
+def weather_columns(names: Collection[str]) -> list[str]:
+    return [name for name in WEATHER if name in names]
 
 
-def is_weather_only(records: pd.DataFrame) -> Mask:
-    return records[WEATHER_ONLY].eq(True).to_numpy() if WEATHER_ONLY in records else np.zeros(len(records), bool)
+def is_weather_only(records: Columns) -> Mask:
+    return np.asarray(records[WEATHER_ONLY] == 1) if WEATHER_ONLY in records else np.zeros(row_count(records), bool)
 
 
-def is_reading(records: pd.DataFrame) -> Mask:
+def _has_value(records: Columns, names: Iterable[str]) -> Mask:
+    is_blank = np.ones(row_count(records), bool)
+    for name in names:
+        is_blank &= np.isnan(records[name])
+    return ~is_blank
+
+
+def is_reading(records: Columns) -> Mask:
     """Weather that goes on beside a dead pyranometer must not hide its silence."""
-    has_radiation, has_weather = (
-        records[columns(records)].notna().any(axis=1).to_numpy() for columns in (radiation_columns, weather_columns)
-    )
-    return np.asarray(has_radiation | (has_weather & is_weather_only(records)))
+    has_radiation, has_weather = (_has_value(records, names(records)) for names in (radiation_columns, weather_columns))
+    return has_radiation | (has_weather & is_weather_only(records))
 
 
-def without_repeats(records: pd.DataFrame) -> pd.DataFrame:
+def without_repeats(records: Columns) -> Columns:
     """Of one document's records that say just the same, only the last: the others could never win a merge."""
-    steps_back = np.diff(records["start_us"].to_numpy()) <= 0
-    if not (steps_back & (np.diff(records["source"].to_numpy()) == 0)).any():
+    steps_back = np.diff(records["start_us"]) <= 0
+    if not (steps_back & (np.diff(records["source"]) == 0)).any():
         return records
     # The last line may be unfinished, and read again as another. So it stands in for none.
-    marked = records.assign(line=records["line"] == records["line"].max())
-    return records[~marked.duplicated(keep="last")]
+    marked = frame_of(records | {"line": records["line"] == records["line"].max()})
+    return columns_where(records, ~marked.duplicated(keep="last").to_numpy())
 
 
-def merge(records: pd.DataFrame, precedence: Mapping[int, Precedence]) -> Merged:
+def merge(records: Columns, precedence: Mapping[int, Precedence]) -> Merged:
     """For each channel the value comes from the last source, then the last file by name, then the last line.
 
     A blank never beats a value, except that a file's new version replaces its old rows whole.
     """
     channels = [*dict.fromkeys([*CHANNELS, *radiation_columns(records)]), *weather_columns(records)]
+    count = row_count(records)
     marks = {WEATHER_ONLY: is_weather_only(records)} if WEATHER_ONLY in records else {}
-    records = records.reindex(columns=[*KEY, "source", "document", "line", "counts", "derived", *channels])
-    records = records.assign(**marks)
-    if (np.diff(records["start_us"].to_numpy()) > 0).all():
-        no_conflicts = {f"{name}_conflict": False for name in CHANNELS}
-        derived = {f"{name}_derived": _is_derived(records, name) for name in CHANNELS}
-        rows = records[[*KEY, *channels]].assign(**no_conflicts, **derived)
-        return _apart(records.assign(kept=True), rows, ~is_weather_only(records))
+    values = {name: records[name] if name in records else np.full(count, np.nan) for name in channels}
+    records = {name: records[name] for name in (*KEY, *_PROVENANCE)} | values | marks
+    if (np.diff(records["start_us"]) <= 0).any():
+        return _merge_overlapping(_current_in_order(records, channels, precedence), channels)
+    rows = {name: records[name] for name in (*KEY, *channels)}
+    for name in CHANNELS:
+        rows[f"{name}_conflict"], rows[f"{name}_derived"] = np.zeros(count, bool), _is_derived(records, name)
+    return _apart(records | {"kept": np.ones(count, bool)}, rows, ~is_weather_only(records))
 
-    documents, places = np.unique(records["document"].to_numpy(), return_inverse=True)
+
+def _current_in_order(records: Columns, channels: list[str], precedence: Mapping[int, Precedence]) -> Columns:
+    """Those that no later version replaces: by interval, and within one from the strongest to the weakest."""
+    documents, places = np.unique(records["document"], return_inverse=True)
     path_rank, version = np.array([precedence[document] for document in documents]).T[:, places]
-    newest = pd.Series(version).groupby([path_rank, *(records[name].to_numpy() for name in (*KEY, "source"))])
-    current = version == newest.transform("max").to_numpy()
-    records, path_rank = records[current], path_rank[current]
-
-    blank = records[channels].isna().all(axis=1).to_numpy()
-    ties = (-records["line"], -records["document"], -path_rank, blank, -records["source"])
+    if version.min() < version.max():
+        newest = pd.Series(version).groupby([path_rank, *(records[name] for name in (*KEY, "source"))])
+        current = version == newest.transform("max").to_numpy()
+        records, path_rank = columns_where(records, current), path_rank[current]
+    ties = (-records["line"], -records["document"], -path_rank, ~_has_value(records, channels), -records["source"])
     order = np.lexsort((*ties, records["step_s"], records["start_us"]))
-    records, blank = records.iloc[order].reset_index(drop=True), blank[order]
-    leads = ~records.duplicated(KEY).to_numpy()
-    group = np.cumsum(leads) - 1
-    rows = records.loc[leads, KEY].reset_index(drop=True)
-    kept = blank & ~records.duplicated([*KEY, "source"]).to_numpy()
+    return {name: values[order] for name, values in records.items()}
+
+
+def _merge_overlapping(records: Columns, channels: list[str]) -> Merged:
+    def is_new(name: str) -> Mask:
+        return np.append(True, records[name][1:] != records[name][:-1])
+
+    leads = is_new("start_us") | is_new("step_s")
+    group, count = np.cumsum(leads) - 1, np.count_nonzero(leads)
+    rows = {name: records[name][leads] for name in KEY}
+    kept = ~_has_value(records, channels) & (leads | is_new("source"))
     for name in channels:
-        values = records[name].to_numpy(float)
+        values = records[name]
         winners = _first_in_group(group, ~np.isnan(values))
-        chosen = np.full(len(rows), np.nan)
-        chosen[group[winners]] = values[winners]
         kept[winners] = True
-        rows[name] = chosen
+        rows[name] = placed(values[winners], group[winners], count)
         if name in CHANNELS:
-            differs = ~np.isnan(values) & ~np.isclose(values, chosen[group], rtol=1e-6, atol=1e-9)
-            rows[f"{name}_conflict"] = np.bincount(group, differs, len(rows)) > 0
-            rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], len(rows)) > 0
-    return _apart(records.assign(kept=kept), rows, np.bincount(group, ~is_weather_only(records)) > 0)
+            differs = ~np.isnan(values) & ~np.isclose(values, rows[name][group], rtol=1e-6, atol=1e-9)
+            rows[f"{name}_conflict"] = np.bincount(group, differs, count) > 0
+            rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], count) > 0
+    return _apart(records | {"kept": kept}, rows, np.bincount(group, ~is_weather_only(records)) > 0)
 
 
-def _apart(records: pd.DataFrame, rows: pd.DataFrame, is_of_radiation: Mask) -> Merged:
+def _apart(records: Columns, rows: Columns, is_of_radiation: Mask) -> Merged:
     weather = weather_columns(rows)
-    radiation = rows if is_of_radiation.all() else rows[is_of_radiation].reset_index(drop=True)
-    return Merged(records, radiation.drop(columns=weather), rows[[*KEY, *weather]])
+    radiation = {name: values for name, values in rows.items() if name not in weather}
+    return Merged(records, columns_where(radiation, is_of_radiation), {name: rows[name] for name in (*KEY, *weather)})
 
 
-def _is_derived(records: pd.DataFrame, channel: str) -> Mask:
-    bits = records["derived"].fillna(0).to_numpy(np.int8)
-    return np.asarray((bits & DERIVED_BIT[channel] > 0) & records[channel].notna().to_numpy())
+def _is_derived(records: Columns, channel: str) -> Mask:
+    return np.asarray((records["derived"] & DERIVED_BIT[channel] > 0) & ~np.isnan(records[channel]))
 
 
 def _first_in_group(group: Ints, eligible: Mask) -> Ints:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,6 +15,7 @@ from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import invalid_records
 from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.frames import Columns, columns_where
 from heliograph.transforms.reading import cells as cutting
 from heliograph.transforms.reading import channels, clock, headers, numbers, text, weather
 from heliograph.transforms.reading.beginning import needed_columns, optional_columns, time_columns
@@ -42,7 +42,7 @@ _SUMMARY = re.compile(r"(?i)\b(tot|sum|som|mean|av[eg]|mitt|moy|m[eé]d|prom|max
 
 @dataclass
 class Rows:
-    records: list[pd.DataFrame] = field(default_factory=list)
+    records: list[Columns] = field(default_factory=list)
     """Columns `start_us`, `step_s`, `line`, `derived`, and one for each channel."""
     rejected: dict[int, str] = field(default_factory=dict)
     """Reasons, by line."""
@@ -250,15 +250,17 @@ class SourceReader:
             derived |= {name for name in converted if name != "dni" or source.bhi.derived}
             values = {name: column for name, column in values.items() if name != HORIZONTAL_BEAM} | converted
         values |= self._weather(table, times)
-        records = pd.DataFrame(
-            {"start_us": times.start_us, "step_s": np.int32(times.step_s), "line": table.lines} | values
-        )
-        records = records[good]
-        invalid = invalid_records(records)
-        rows.rejected |= dict(zip(records.loc[invalid.index, "line"].tolist(), invalid, strict=True))
-        bits = np.int8(sum(DERIVED_BIT.get(name, 0) for name in derived))
+        constants = {
+            "step_s": np.int32(times.step_s),
+            "derived": np.int8(sum(DERIVED_BIT.get(name, 0) for name in derived)),
+        }
         marks = {} if source.channels else {WEATHER_ONLY: True}
-        rows.records.append(records.drop(index=invalid.index).assign(derived=bits, **marks))
+        repeated = {name: np.full(len(good), value) for name, value in (constants | marks).items()}
+        records = columns_where({"start_us": times.start_us, "line": table.lines} | repeated | values, good)
+        if invalid := invalid_records(records):
+            rows.rejected |= {int(records["line"][row]): reason for row, reason in invalid.items()}
+            records = {name: np.delete(column, list(invalid)) for name, column in records.items()}
+        rows.records.append(records)
 
     def _numbers(self, name: str, channel: Channel, table: Table) -> tuple[Array, Mask]:
         cells, flags = table.cells[channel.column], table.cells[channel.keep_if.column] if channel.keep_if else None

@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, grouped, ratio
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, filled, grouped, ratio
 
 _NODE_S = 6 * HOUR_S
 _NODES_PER_BLOCK = 1024
+_DAYS_PER_BLOCK = 128
 # Terrestrial minus universal time. A minute's error here moves the sun by 0.0007°.
 _DELTA_T_S = 67.0
 _PARALLAX_DEG = 8.794 / 3600
@@ -94,8 +95,8 @@ def _spa_block(block: int) -> Array:
 
 def ephemeris(time_us: ArrayLike) -> Ephemeris:
     seconds = np.asarray(time_us) / SECOND_US
-    blocks = (seconds // (_NODE_S * _NODES_PER_BLOCK)).astype(np.int64)
-    needed = grouped(blocks.ravel())[0] if blocks.size else [0]
+    blocks = np.floor(seconds / (_NODE_S * _NODES_PER_BLOCK)).astype(np.int64).ravel()
+    needed = np.unique(blocks[np.append(True, blocks[1:] != blocks[:-1])]) if blocks.size else [0]
     nodes = np.concatenate([_spa_block(int(block)) for block in needed], axis=1)
     return Ephemeris(*(np.interp(seconds, nodes[0], values) for values in nodes[1:]))
 
@@ -117,9 +118,12 @@ def midpoints_us(start_us: ArrayLike, step_s: ArrayLike) -> Ints:
 def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> IntervalSun:
     middle_us = midpoints_us(start_us, step_s)
     step = np.asarray(step_s, float)
+    if step.size > 1 and step.shape == middle_us.shape and step.min() == step.max():
+        step = np.asarray(step.flat[0])
     declination, equation_s, distance = ephemeris(middle_us)
-    solar_s = middle_us % DAY_US / SECOND_US + site.longitude * 240 + equation_s
-    hour_angle = (solar_s / DAY_S % 1 - 0.5) * 2 * np.pi
+    # numpy's remainder is several times as slow as these differences.
+    solar_days = ((middle_us - middle_us // DAY_US * DAY_US) / SECOND_US + site.longitude * 240 + equation_s) / DAY_S
+    hour_angle = (solar_days - np.floor(solar_days) - 0.5) * (2 * np.pi)
 
     # cos(zenith) = level + swing cos(hour angle)
     latitude = np.radians(site.latitude)
@@ -156,7 +160,7 @@ def over_intervals(start_us: ArrayLike, step_s: ArrayLike, site: Site) -> Interv
 
 def mean_cosine(sky: IntervalSun, step_s: Ints) -> Array:
     """Of the zenith, over the part of each interval in which the sun is up: a beam arrives only then."""
-    return np.nan_to_num(ratio(sky.extra_w_m2 * step_s, sky.normal_w_m2 * sky.daylight_s))
+    return filled(ratio(sky.extra_w_m2 * step_s, sky.normal_w_m2 * sky.daylight_s))
 
 
 def azimuth_deg(latitude: float, declination_rad: Array, hour_angle_rad: Array) -> Array:
@@ -166,15 +170,27 @@ def azimuth_deg(latitude: float, declination_rad: Array, hour_angle_rad: Array) 
     return np.asarray(np.degrees(np.arctan2(np.sin(hour_angle_rad), southward)) + 180)
 
 
+@lru_cache(maxsize=4096)
+def _days_block(block: int, site: Site) -> Array:
+    """Kept, because every step asks for a station's days again."""
+    days = block * _DAYS_PER_BLOCK + np.arange(_DAYS_PER_BLOCK)
+    midnight_us = days * DAY_US - longitude_offset_us(site.longitude)
+    hours = over_intervals((midnight_us[:, None] + np.arange(24) * HOUR_US).ravel(), HOUR_S, site)
+    return np.stack(
+        [
+            hours.extra_w_m2.reshape(-1, 24).sum(axis=1) * HOUR_S / 1e6,
+            hours.daylight_s.reshape(-1, 24).sum(axis=1) / HOUR_S,
+            hours.normal_w_m2.reshape(-1, 24).mean(axis=1),
+        ]
+    )
+
+
 def over_days(days: ArrayLike, site: Site) -> DaySun:
     """Totals from local midnight to midnight, hour by hour because the declination drifts."""
-    midnight_us = np.asarray(days, np.int64) * DAY_US - longitude_offset_us(site.longitude)
-    hours = over_intervals((midnight_us[:, None] + np.arange(24) * HOUR_US).ravel(), HOUR_S, site)
-    return DaySun(
-        hours.extra_w_m2.reshape(-1, 24).sum(axis=1) * HOUR_S / 1e6,
-        hours.daylight_s.reshape(-1, 24).sum(axis=1) / HOUR_S,
-        hours.normal_w_m2.reshape(-1, 24).mean(axis=1),
-    )
+    block_of_day, within = np.divmod(np.asarray(days, np.int64), _DAYS_PER_BLOCK)
+    blocks, place = grouped(block_of_day)
+    known = np.concatenate([np.empty((3, 0)), *(_days_block(block, site) for block in blocks.tolist())], axis=1)
+    return DaySun(*known.take(place * _DAYS_PER_BLOCK + within, axis=1))
 
 
 def over_months(months: ArrayLike, site: Site) -> DaySun:

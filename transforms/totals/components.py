@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from heliograph.transforms.arrays import Array, Ints
-from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.quality.limits import UpperLimits, upper_limits_w_m2
 from heliograph.transforms.sun import IntervalSun, mean_cosine
 from heliograph.transforms.sun.position import LOWEST_COSINE
 
@@ -14,7 +14,9 @@ SUNSHINE_THRESHOLD_W_M2 = 120.0
 LONGEST_SUNSHINE_STEP_S = 300
 
 
-def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun) -> dict[str, Array]:
+def derive(
+    accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun, limits: UpperLimits | None = None
+) -> dict[str, Array]:
     """Each channel from the others: G = B μ + D, and the WMO's sunshine. NaN where that is not sound."""
     ghi, dni, dhi = accepted["ghi"], accepted["dni"], accepted["dhi"]
     mu = mean_cosine(sun, step_s)
@@ -24,7 +26,7 @@ def derive(accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: In
         "dni": np.where(dhi <= ghi + slack, (ghi - dhi) * (mu > 0) / np.maximum(mu, LOWEST_COSINE), np.nan),
         "dhi": np.where(dni * mu <= ghi + 10, ghi - dni * mu, np.nan),
     }
-    limits = upper_limits_w_m2(sun)
+    limits = limits or upper_limits_w_m2(sun)
     derived = {name: np.where(value <= limits[name][1], value.clip(0), np.nan) for name, value in closed.items()}
     # A beam that was set aside still tells sun from shade, where the pyranometers agree with it on that.
     shines = np.where(np.isnan(dni), read_dni, dni) > SUNSHINE_THRESHOLD_W_M2

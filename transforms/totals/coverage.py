@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, sums_by
+from heliograph.transforms.arrays import SECOND_US, Array, Groups, Ints, Mask, sums_by
 from heliograph.transforms.sun import IntervalSun
 
 # Below this, what is missing is rounding between the sun of a period and the suns of its parts.
@@ -35,6 +35,14 @@ class Accepted:
     def overlap(self) -> bool:
         return _overlap(self.start_us, self.step_s)
 
+    @cached_property
+    def seconds(self) -> Array:
+        return self.step_s.astype(float)
+
+    @cached_property
+    def extra_j_m2(self) -> Array:
+        return self.sun.extra_w_m2 * self.seconds
+
 
 class Periods(NamedTuple):
     of_reading: Ints
@@ -53,12 +61,12 @@ class Total(NamedTuple):
 
 def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[str, Total]:
     """Derived values fill the gaps in measured ones. They are the origin if the measured ones would not suffice."""
-    result = {}
+    result, groups = {}, Groups(periods.of_reading, len(periods.extra_j_m2) + 1)
     for channel in CHANNELS:
-        amount, coverage = _total(channel, readings.measured[channel], readings, periods)
+        amount, coverage = _total(channel, readings.measured[channel], readings, periods, groups)
         is_measured = coverage >= least_coverage
         if (np.isnan(readings.measured[channel]) & ~np.isnan(readings.derived[channel])).any():
-            amount, filled_coverage = _total(channel, readings.best[channel], readings, periods)
+            amount, filled_coverage = _total(channel, readings.best[channel], readings, periods, groups)
             coverage = np.where(is_measured, coverage, filled_coverage)
         enough = coverage >= least_coverage
         origin = np.array([None, CHANNELS[channel].derived_origin, "measured"])[enough * (1 + is_measured)]
@@ -71,27 +79,29 @@ def totals(readings: Accepted, periods: Periods, least_coverage: float) -> dict[
     return result
 
 
-def _total(channel: str, values: Array, readings: Accepted, periods: Periods) -> tuple[Array, Array]:
-    step_s, daylight_s = readings.step_s, readings.sun.daylight_s
-    usable = ~np.isnan(values) & (periods.of_reading < len(periods.extra_j_m2))
+def _total(channel: str, values: Array, readings: Accepted, periods: Periods, groups: Groups) -> tuple[Array, Array]:
+    seconds, daylight_s, count = readings.seconds, readings.sun.daylight_s, len(periods.extra_j_m2)
+    usable = ~np.isnan(values)
+    if not usable.any():
+        return np.full(count, np.nan), np.zeros(count)
     share = usable.astype(float)
     if readings.overlap:
-        share[usable] = own_share(readings.start_us[usable], step_s[usable])
+        usable &= periods.of_reading < count
+        share[usable] = own_share(readings.start_us[usable], readings.step_s[usable])
 
-    def summed(amounts: Array | Ints) -> Array:
-        return sums_by(periods.of_reading, amounts * share, len(periods.extra_j_m2) + 1)[:-1]
+    def summed(amounts: Array) -> Array:
+        return groups.sums(amounts * share)[:-1]
 
-    values = np.where(usable, values, 0)
-    amounts = np.minimum(values, step_s) if channel == "sunshine" else values * step_s
+    values = np.where(usable & (daylight_s > 0), values, 0)
     if CHANNELS[channel].follows_sun_height:
-        covered, whole = summed(readings.sun.extra_w_m2 * step_s), periods.extra_j_m2
+        covered, whole = summed(readings.extra_j_m2), periods.extra_j_m2
     else:
         covered, whole = summed(daylight_s), periods.daylight_s
-    covered_s = summed(step_s)
+    covered_s = summed(seconds)
     # In the dark there is nothing to miss: any accepted reading shows that the total is 0.
     coverage = np.divide(covered, whole, out=(covered_s > 0).astype(float), where=whole > 0)
     coverage[(coverage >= _COMPLETE) | (covered_s >= periods.length_s)] = 1
-    amount = summed(amounts * (daylight_s > 0))
+    amount = summed(np.minimum(values, seconds) if channel == "sunshine" else values * seconds)
     scaled = np.divide(amount, coverage, out=np.full(len(amount), np.nan), where=coverage > 0)
     return (np.minimum(scaled, periods.length_s) if channel == "sunshine" else scaled), coverage
 

@@ -3,11 +3,12 @@
 from typing import Literal
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, Ints, Mask, grouped
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Ints, Mask, grouped
+from heliograph.transforms.frames import Columns
 
 Span = Literal["D", "M", "Y"]
 # The one part that holds all daily and monthly records.
@@ -27,7 +28,7 @@ def bounds_us(part: str) -> tuple[int, int]:
     )
 
 
-def _local_us(records: pd.DataFrame, longitude: float) -> Ints:
+def _local_us(records: Columns, longitude: float) -> Ints:
     return sun.midpoints_us(records["start_us"], records["step_s"]) + sun.longitude_offset_us(longitude)
 
 
@@ -35,17 +36,17 @@ def containing(day: str, span: Span) -> str:
     return day if day == DAYS else str(np.datetime64(day, span))
 
 
-def days_near(records: pd.DataFrame, longitude: float) -> set[str]:
+def days_near(records: Columns, longitude: float) -> set[str]:
     """The days whose part holds one of the records, margins included."""
-    is_daily = records["step_s"].to_numpy() >= DAY_S
+    is_daily = records["step_s"] >= DAY_S
     hours = grouped(_local_us(records, longitude)[~is_daily] // HOUR_US)[0]
     near = np.concatenate([hours - 1, hours + 1]).astype("datetime64[h]").astype("datetime64[D]")
-    return set(map(str, np.unique(near))) | ({DAYS} if is_daily.any() else set())
+    return set(np.unique(near).astype(str).tolist()) | ({DAYS} if is_daily.any() else set())
 
 
-def in_part(records: pd.DataFrame, part: str, longitude: float, with_margin: bool) -> Mask:
+def in_part(records: Columns, part: str, longitude: float, with_margin: bool) -> Mask:
     """A part also holds the hour on either side, because UTC hours straddle local midnight."""
-    is_daily = records["step_s"].to_numpy() >= DAY_S
+    is_daily = records["step_s"] >= DAY_S
     if part == DAYS:
         return np.asarray(is_daily)
     (first, last), local_us = bounds_us(part), _local_us(records, longitude)
@@ -53,7 +54,7 @@ def in_part(records: pd.DataFrame, part: str, longitude: float, with_margin: boo
     return np.asarray(~is_daily & (local_us >= first - margin_us) & (local_us < last + margin_us))
 
 
-def own_dates(table: pd.DataFrame, part: str) -> Mask:
-    first, last = (np.datetime64(bound, "us") for bound in bounds_us(part))
-    dates = table["date"].to_numpy()
-    return np.asarray((dates >= first) & (dates < last))
+def own_dates(dates: ArrayLike, part: str) -> Mask:
+    first, last = (bound // SECOND_US for bound in bounds_us(part))
+    seconds = np.asarray(dates, "datetime64[s]").view(np.int64)
+    return np.asarray((seconds >= first) & (seconds < last))

@@ -1,7 +1,7 @@
 """From merged sub-daily rows to the `readings`, `plane_readings` and `hourly` tables, and to daily sums."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,8 @@ from heliograph.schemas.channels import CHANNELS, COMPONENTS, PLANE_PREFIX
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates, grouped, ratio
+from heliograph.transforms.arrays import HOUR_US, Array, Groups, Ints, as_dates, grouped, ratio
+from heliograph.transforms.frames import Columns, columns_where, frame_of
 from heliograph.transforms.quality import limits
 from heliograph.transforms.quality.screening import Rows, screen
 from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, is_excluded, is_faulty
@@ -26,32 +27,32 @@ class SubDaily(NamedTuple):
     readings: pd.DataFrame
     plane_readings: pd.DataFrame
     hourly: pd.DataFrame
-    day_sums: pd.DataFrame
-    sky_bins: pd.DataFrame
+    day_sums: Columns
+    sky_bins: Columns
 
 
-def sub_daily(
-    rows: pd.DataFrame, station: Station, settings: Settings, faulty_periods: Sequence[FaultyPeriod]
-) -> SubDaily:
+def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_periods: Sequence[FaultyPeriod]) -> SubDaily:
     site = site_of(station, settings)
-    start_us, step_s = rows["start_us"].to_numpy(), rows["step_s"].to_numpy(np.int64)
+    start_us, step_s = rows["start_us"], rows["step_s"].astype(np.int64)
     middle_us = sun.midpoints_us(start_us, step_s)
     day = sun.local_days(middle_us, site.longitude)
     days, day_number = grouped(day)
     sky = sun.over_intervals(start_us, step_s, site)
-    values = {channel: rows[channel].to_numpy(float) for channel in CHANNELS}
-    is_derived = {channel: rows[f"{channel}_derived"].to_numpy(bool) for channel in CHANNELS}
+    values = {channel: rows[channel] for channel in CHANNELS}
+    is_derived = {channel: rows[f"{channel}_derived"] for channel in CHANNELS}
 
-    screened = Rows(start_us, step_s, days, day_number, sky, values, is_derived)
+    upper_limits = limits.upper_limits_w_m2(sky)
+    screened = Rows(start_us, step_s, days, Groups(day_number, len(days)), sky, upper_limits, values, is_derived)
     verdicts, symptoms, sky_bins = screen(screened, station, site, faulty_periods)
-    measured = {name: np.where(verdicts.accepts(name), values[name].clip(0), np.nan) for name in CHANNELS}
+    is_ok = {name: verdicts.accepts(name) for name in CHANNELS}
+    measured = {name: np.where(is_ok[name], values[name].clip(0), np.nan) for name in CHANNELS}
     # Behind the horizon the beam is known, unless it shines all the same; the ratios say nothing about the sky.
     is_hidden = verdicts.fails("horizon")
     measured["dni"][
         is_hidden & (values["dni"] <= components.SUNSHINE_THRESHOLD_W_M2) & ~verdicts.fails("dni_fault", "dni_excluded")
     ] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
-    derived = components.derive(measured, read_dni, step_s, sky)
+    derived = components.derive(measured, read_dni, step_s, sky, upper_limits)
     is_suspect = is_faulty(DISPUTED, day, faulty_periods)
     for name in COMPONENTS:
         derived[name][is_suspect] = np.nan
@@ -65,43 +66,38 @@ def sub_daily(
     ratios = _ratios(
         np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"]), sky
     )
-    readings = pd.DataFrame(
+    readings = frame_of(
         {
             "start_time": as_instants(start_us),
             "step_s": step_s,
-            "date": as_dates(day),
+            "date": as_dates(days)[day_number],
             "zenith_deg": sky.zenith_deg,
             "extra_w_m2": _shortened(sky.extra_w_m2),
             **{CHANNELS[name].reading_column: values[name] for name in CHANNELS},
-            **{
-                f"{name}_ok": pd.arrays.BooleanArray(verdicts.accepts(name), np.isnan(values[name]))
-                for name in CHANNELS
-            },
+            **{f"{name}_ok": pd.arrays.BooleanArray(is_ok[name], np.isnan(values[name])) for name in CHANNELS},
             "tests_run": verdicts.run,
             "tests_failed": verdicts.failed,
             **{name: _shortened(values) for name, values in ratios.items()},
         }
     )
     whole_days = sun.over_days(days, site)
-    counts: dict[str, Any] = {}
+    counts: Columns = {}
     for name in CHANNELS:
         present = ~np.isnan(values[name])
         counts[f"{name}_seen"] = screened.per_day(present) > 0
         counts[f"{name}_seen_whole"] = (
-            screened.per_day(sky.daylight_s * present) >= settings.daily_coverage * whole_days.day_length_h * HOUR_S
+            screened.daylight_s(present) >= settings.daily_coverage * whole_days.day_length_h * HOUR_S
         )
-        counts[f"{name}_conflicts"] = screened.per_day(rows[f"{name}_conflict"].to_numpy())
-    day_sums = pd.DataFrame(_day_sums(accepted, days, day_number, whole_days, settings) | symptoms | counts)
+        counts[f"{name}_conflicts"] = screened.per_day(rows[f"{name}_conflict"])
+    sums = _day_sums(accepted, days, day_number, whole_days, settings) | symptoms | counts
     # A few minutes past midnight at the end of a record are not another day.
-    in_daylight = np.bincount(day_number, sky.daylight_s) > 0
-    day_sums = day_sums[in_daylight | (whole_days.day_length_h == 0)]
-    return SubDaily(
-        readings, plane_readings(rows, station, site), _hourly(accepted, site, settings), day_sums, sky_bins
-    )
+    is_day = (screened.per_day(sky.daylight_s) > 0) | (whole_days.day_length_h == 0)
+    hourly = _hourly(accepted, site, settings)
+    return SubDaily(readings, plane_readings(rows, station, site), hourly, columns_where(sums, is_day), sky_bins)
 
 
 def as_instants(time_us: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC")
+    return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC", copy=False)
 
 
 def _shortened(values: Array) -> np.ndarray:
@@ -114,12 +110,12 @@ def _ratios(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]:
     return {"kt": ratio(ghi, sky.extra_w_m2, high), "diffuse_fraction": ratio(dhi, ghi, high)}
 
 
-def plane_readings(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.DataFrame:
+def plane_readings(rows: Columns, station: Station, site: sun.Site) -> pd.DataFrame:
     """`rows` start at UTC instants."""
     frames = []
-    for channel in (name for name in rows.columns if name.startswith(PLANE_PREFIX)):
-        present = rows[rows[channel].notna()]
-        start_us, step_s, value = (present[name].to_numpy() for name in ("start_us", "step_s", channel))
+    for channel in (name for name in rows if name.startswith(PLANE_PREFIX)):
+        present = ~np.isnan(rows[channel])
+        start_us, step_s, value = (rows[name][present] for name in ("start_us", "step_s", channel))
         sky, middle_us = sun.over_intervals(start_us, step_s, site), sun.midpoints_us(start_us, step_s)
         # A plane may face even a low sun: the limit for diffuse, plus the whole beam.
         highest = limits.upper_limits_w_m2(sky)["dhi"][0] + sky.normal_w_m2 * sky.daylight_s / step_s
@@ -136,7 +132,7 @@ def plane_readings(rows: pd.DataFrame, station: Station, site: sun.Site) -> pd.D
                 }
             )
         )
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"date": as_dates([])})
+    return pd.concat(frames, ignore_index=True) if frames else frame_of({"date": as_dates([])})
 
 
 def hour_starts_us(start_us: Ints, step_s: Ints) -> Ints:
@@ -157,7 +153,7 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
         settings.hourly_coverage,
     )
     means = {name: total.amount / (1 if name == "sunshine" else HOUR_S) for name, total in sums.items()}
-    return pd.DataFrame(
+    return frame_of(
         {
             "start_time": as_instants(hours_us),
             "date": as_dates(sun.local_days(hours_us + HOUR_US // 2, site.longitude)),
@@ -171,11 +167,11 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
     )
 
 
-def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> dict[str, Any]:
+def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> Columns:
     periods = Periods(day_number, DAY_S, sky.extra_mj_m2 * 1e6, sky.day_length_h * HOUR_S)
-    columns: dict[str, object] = {"date": as_dates(days)}
+    columns: Columns = {"date": as_dates(days)}
     for name, total in totals(accepted, periods, settings.daily_coverage).items():
         columns[name] = total.amount / (HOUR_S if name == "sunshine" else 1e6)
         columns[f"{name}_coverage"] = total.coverage
-        columns[f"{name}_origin"] = pd.array(total.origin, "str")
+        columns[f"{name}_origin"] = total.origin
     return columns

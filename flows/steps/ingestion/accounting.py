@@ -4,19 +4,21 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from heliograph.flows.sources.found import Found
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps.ingestion.extent import lone_rows
 from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
-from heliograph.flows.steps.ingestion.new_rows import NewRows, joined, still_valid
+from heliograph.flows.steps.ingestion.new_rows import NewRows, still_valid
 from heliograph.flows.store import ledger, parquet
 from heliograph.flows.store.ledger import Entry, Failure, Files, Parts, Version, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.project import Station
+from heliograph.transforms.frames import columns_of, columns_where, frame_of, row_count, stacked
 
 _COUNTS = ["rows_read", "rows_kept", "rows_merged", "rows_rejected"]
 UNMATCHED = "left out, because `files` no longer names it; list its old path there to have it back from the archive"
@@ -53,9 +55,9 @@ def account_for_rows(
     parts: Parts,
     failures_of: Callable[[Files], list[Failure]],
 ) -> Accounts:
-    stored = still_valid(parquet.read_work(change, "rejected"), new_rows)
-    rejected = joined([stored, *(frame for rows in new_rows.values() for frame in rows.rejected)])
-    rejects = Counter(rejected["document"].tolist() if len(rejected) else ())
+    stored = still_valid(parquet.read_work_columns(change, "rejected"), new_rows)
+    rejected = stacked([stored, *(columns_of(frame) for rows in new_rows.values() for frame in rows.rejected)])
+    rejects = Counter(rejected["document"].tolist() if rejected else ())
     in_use = {document for tallies in parts.tallies.values() for document in tallies}
     files = {path: _without_superseded_versions(entry, in_use, rejects) for path, entry in files.items()}
     unmatched = _unmatched(files, station)
@@ -69,19 +71,23 @@ def account_for_rows(
     noted = [row._replace(message="; ".join(filter(None, [row.message, *notes[row.path]])) or None) for row in read]
     failures = failures_of(files)
     rows = _with_failures([*noted, *_left_out(files, unmatched)], failures)
-    table = pd.DataFrame(rows, columns=_FileRow._fields).sort_values("path")
+    rows.sort(key=lambda row: row.path)
+    table = {name: np.array([getattr(row, name) for row in rows], object) for name in _FileRow._fields}
     parquet.put_table(change, tables.FILES, table)
 
-    if len(rejected):
-        rejected = rejected[rejected["document"].isin([one.id for *_, one in ledger.documents(files)])]
+    if rejected:
+        rejected = columns_where(rejected, np.isin(rejected["document"], list(numbers)))
     parquet.put_work(change, "rejected", rejected)
-    if len(rejected):
-        paths = rejected["document"].map({row.document: row.path for row in read})
-        lines = rejected.groupby("document")["line"].transform(lambda own: numbers[own.name].in_file(own.tolist()))
-        rejected = rejected.assign(path=paths, line=lines).dropna().sort_values(["path", "line"])
-    parquet.put_table(change, tables.REJECTED_ROWS, rejected)
+    named = _in_their_files(frame_of(rejected), read, numbers) if row_count(rejected) else {}
+    parquet.put_table(change, tables.REJECTED_ROWS, named)
     told = [f"{path}: {note}" for path in sorted(notes, key=name_order) for note in notes[path]]
     return Accounts(files, {name: int(table[name].sum()) for name in _COUNTS}, unmatched, failures, told)
+
+
+def _in_their_files(rejected: pd.DataFrame, read: list[_FileRow], numbers: Mapping[int, LineNumbers]) -> pd.DataFrame:
+    paths = rejected["document"].map({row.document: row.path for row in read})
+    lines = rejected.groupby("document")["line"].transform(lambda own: numbers[own.name].in_file(own.tolist()))
+    return rejected.assign(path=paths, line=lines).dropna().sort_values(["path", "line"])
 
 
 def _notes(

@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 from typing import IO
 
 from heliograph.flows.sources.found import Found
+from heliograph.flows.steps import pool
 from heliograph.flows.store import ledger
 from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.damage import Damage
@@ -13,24 +14,30 @@ from heliograph.flows.store.ledger import Entry, Failure, Files, Version
 
 
 def archive_new_bytes(
-    archive: Archive, known: Files, found: Mapping[str, Found], damage: Damage
+    archive: Archive, known: Files, found: Mapping[str, Found], damage: Damage, side_by_side: bool = False
 ) -> tuple[Files, list[Failure]]:
     """All files now archived, and those that could not be opened."""
-    files, unopened = dict(known), []
-    for path, file in found.items():
-        before = known.get(path, Entry())
-        is_damaged = any(map(damage.touches, before.versions))
-        if file.signature is not None and file.signature == before.signature and not is_damaged:
-            continue
+
+    def is_damaged(path: str) -> bool:
+        return path in known and any(map(damage.touches, known[path].versions))
+
+    def is_unchanged(path: str) -> bool:
+        return path in known and found[path].signature is not None and found[path].signature == known[path].signature
+
+    def archived(path: str) -> Entry | Failure:
+        file, before = found[path], known.get(path, Entry())
         with ExitStack() as stack:
             try:
                 content = stack.enter_context(file.open())
             except OSError as error:
-                unopened.append(Failure("opening", path, f"{path}: cannot be read: {error.strerror or error}"))
-                continue
-            entry = _taken_in(archive, before, content, is_damaged)
-        modified_s = before.modified_s if entry is before else file.modified_s
-        files[path] = entry.but(signature=file.signature, modified_s=modified_s)
+                return Failure("opening", path, f"{path}: cannot be read: {error.strerror or error}")
+            entry = _taken_in(archive, before, content, is_damaged(path))
+        return entry.but(signature=file.signature, modified_s=before.modified_s if entry is before else file.modified_s)
+
+    due = [path for path in found if is_damaged(path) or not is_unchanged(path)]
+    results = pool.in_threads(archived, due) if side_by_side else list(map(archived, due))
+    files = known | {path: entry for path, entry in zip(due, results, strict=True) if isinstance(entry, Entry)}
+    unopened = [failure for failure in results if isinstance(failure, Failure)]
 
     def judged(_: str, version: Version) -> Version:
         is_in_doubt = version.is_lost or damage.touches(version)

@@ -8,30 +8,29 @@ import numpy as np
 import pandas as pd
 
 from heliograph.flows.steps import pool
-from heliograph.flows.steps.ingestion.new_rows import Held, NewRows, by_part, joined, still_valid
+from heliograph.flows.steps.ingestion import records as stored_records
+from heliograph.flows.steps.ingestion.new_rows import Held, NewRows, by_part, still_valid
 from heliograph.flows.steps.network import sharing
 from heliograph.flows.store import ledger, parquet
 from heliograph.flows.store.ledger import Files, Parts, Tally, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
-from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
 from heliograph.transforms import diagnosis, sun
-from heliograph.transforms.arrays import DAY_US, SECOND_US, grouped
+from heliograph.transforms.arrays import DAY_US, SECOND_US, Groups, grouped
 from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.frames import Columns, columns_of, columns_where, frame_of, frame_where, row_count, stacked
 from heliograph.transforms.quality.verdicts import FaultyPeriod
-from heliograph.transforms.reading.merge import KEY, Merged, Precedence, is_reading, merge
+from heliograph.transforms.reading.merge import Merged, Precedence, is_reading, merge, weather_columns
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
 from heliograph.transforms.totals.partitions import DAYS, Span
 
-_NO_RECORDS = pd.DataFrame(
-    {name: np.array([], np.int64) for name in ("start_us", "step_s", "source", "document", "line")}
-    | {"counts": np.array([], bool)}
-    | {name: np.array([], float) for name in CHANNELS}
-)
+_NO_RECORDS: Columns = {
+    name: np.array([], np.int64) for name in ("start_us", "step_s", "source", "document", "line", "derived")
+} | {"counts": np.array([], bool)}
 
 
 class _Part(NamedTuple):
@@ -40,8 +39,8 @@ class _Part(NamedTuple):
     tallies: dict[int, Tally]
     """By document."""
     last_reading: tuple[int, int] | None
-    day_sums: pd.DataFrame | None = None
-    weather_days: pd.DataFrame | None = None
+    day_sums: Columns
+    weather_days: Columns
 
 
 def span_of(files: Files) -> Span:
@@ -58,11 +57,13 @@ def build_tables(
     touched = by_part(new_rows, span).keys() | _parts_read_again(before, new_rows)
     known_faults = [FaultyPeriod(*one) for one in before.faulty_periods]
     built = builder.sub_daily_parts(touched - {DAYS}, new_rows, span, known_faults)
-    day_sums = _renewed(parquet.read_work(change, "day_sums"), {name: part.day_sums for name, part in built.items()})
+    day_sums = _renewed(
+        parquet.read_work_columns(change, "day_sums"), {name: part.day_sums for name, part in built.items()}
+    )
     weather_days = {name: part.weather_days for name, part in built.items()}
     (_, given, given_weather), built[DAYS] = builder.merge_part(DAYS, new_rows, by_part(new_rows, span).get(DAYS, []))
-    builder.write_weather_days(given_weather[given_weather["step_s"] == DAY_S], weather_days)
-    given_sums = daily.given_sums(given[given["step_s"] == DAY_S])
+    builder.write_weather_days(columns_where(given_weather, given_weather["step_s"] == DAY_S), weather_days)
+    given_sums = daily.given_sums(columns_where(given, given["step_s"] == DAY_S))
 
     faults = diagnosis.faults(daily.combine_sums(given_sums, day_sums), station, site_of(station, settings))
     faulty_periods = [period for fault in faults for period in fault.faulty_periods]
@@ -94,11 +95,19 @@ def _parts_read_again(before: Parts, new_rows: NewRows) -> set[str]:
     }
 
 
-def _renewed(stored: pd.DataFrame | None, built: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+def _renewed(stored: Columns, built: Mapping[str, Columns]) -> Columns:
     """Days that were summed from readings, with those of some parts replaced."""
-    untouched = stored[~stored["part"].isin(list(built))] if stored is not None and len(stored) else None
-    frame = joined([untouched, *built.values()])
-    return frame.sort_values("date") if len(frame) else frame
+    if not built:
+        return stored
+    untouched = columns_where(stored, ~pd.Index(stored["part"]).isin(list(built))) if stored else {}
+    days = stacked([untouched, *built.values()])
+    order = np.argsort(days["date"], kind="stable") if days else None
+    return {name: values[order] for name, values in days.items()}
+
+
+def _of_part(days: Columns, part: str) -> Columns:
+    own = columns_where(days, partitions.own_dates(days["date"], part))
+    return own | {"part": np.full(row_count(own), part, object)}
 
 
 def _updated(before: Parts, built: Mapping[str, _Part]) -> Parts:
@@ -131,54 +140,55 @@ class _Builder:
 
     def merge_part(self, part: str, new_rows: NewRows, arrived: list[Held]) -> tuple[Merged, _Part]:
         """Stores the part's records, old and new, and returns one row for each interval."""
-        stored = still_valid(parquet.read_work(self.change, "records", part), new_rows)
-        records = joined([stored, *(held.in_part(part, self.station.longitude) for held in arrived)])
-        merged = merge(records if len(records) else _NO_RECORDS, self.precedence)
-        parquet.put_work(self.change, "records", merged.records.drop(columns="kept"), part)
-        return merged, _Part(_tallies(merged.records, part, self.station.longitude), _last_reading(merged.records))
+        longitude = self.station.longitude
+        stored = still_valid(stored_records.load(self.change, part), new_rows)
+        records = stacked([stored, *(held.in_part(part, longitude) for held in arrived)])
+        merged = merge(records or _NO_RECORDS, self.precedence)
+        is_reading_of_part = partitions.in_part(merged.rows, part, longitude, with_margin=False) & (part != DAYS)
+        stored_records.put(self.change, part, merged.records, columns_where(merged.rows, is_reading_of_part))
+        return merged, _Part(_tallies(merged.records, part, longitude), _last_reading(merged.records), {}, {})
 
-    def _write_sub_daily(
-        self, part: str, rows: pd.DataFrame, faulty_periods: list[FaultyPeriod]
-    ) -> pd.DataFrame | None:
-        """Writes the part's tables, and returns its daily sums, if it has rows."""
+    def _write_sub_daily(self, part: str, rows: Columns, faulty_periods: list[FaultyPeriod]) -> Columns:
+        """Writes the part's tables, and returns its daily sums."""
         written = (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY)
-        if not len(rows):
+        if not row_count(rows):
             for folder in ("work/sky_bins", *(f"data/{table.name}" for table in written)):
                 self.change.remove(folder, part)
-            return None
-        *dated, sky_bins = sub_daily.sub_daily(rows, self.station, self.settings, faulty_periods)
-        *frames, sums = (frame[partitions.own_dates(frame, part)] for frame in dated)
-        for table, frame in zip(written, frames, strict=True):
-            parquet.put_table(self.change, table, frame, part)
-        parquet.put_work(self.change, "sky_bins", sky_bins, part)
-        return sums.assign(part=part)
+            return {}
+        found = sub_daily.sub_daily(rows, self.station, self.settings, faulty_periods)
+        for table, frame in zip(written, (found.readings, found.plane_readings, found.hourly), strict=True):
+            parquet.put_table(self.change, table, frame_where(frame, partitions.own_dates(frame["date"], part)), part)
+        parquet.put_work(self.change, "sky_bins", found.sky_bins, part)
+        return _of_part(found.day_sums, part)
 
-    def _write_weather_hours(self, part: str, rows: pd.DataFrame) -> pd.DataFrame | None:
-        """Returns the part's days, if it has weather."""
-        if rows.drop(columns=KEY).empty:
+    def _write_weather_hours(self, part: str, rows: Columns) -> Columns:
+        """Returns the part's days of weather."""
+        if not _has_weather(rows):
             self.change.remove(f"data/{WEATHER_HOURLY.name}", part)
-            return None
-        found = weather.from_readings(rows, self.station, self.settings)
-        hours, days = (frame[partitions.own_dates(frame, part)] for frame in found)
-        parquet.put_table(self.change, WEATHER_HOURLY, hours, part)
-        return days.assign(part=part)
+            return {}
+        hours, days = weather.from_readings(frame_of(rows), self.station, self.settings)
+        parquet.put_table(
+            self.change, WEATHER_HOURLY, frame_where(hours, partitions.own_dates(hours["date"], part)), part
+        )
+        return _of_part(columns_of(days), part)
 
-    def write_weather_days(self, given: pd.DataFrame, built: Mapping[str, pd.DataFrame | None]) -> None:
-        summed = _renewed(parquet.read_work(self.change, "weather_days"), built)
+    def write_weather_days(self, given: Columns, built: Mapping[str, Columns]) -> None:
+        summed = _renewed(parquet.read_work_columns(self.change, "weather_days"), built)
         parquet.put_work(self.change, "weather_days", summed)
-        has_weather = len(summed) or not given.drop(columns=KEY).empty
-        days = weather.daily(given, summed, self.station) if has_weather else pd.DataFrame()
+        has_weather = row_count(summed) or _has_weather(given)
+        days = weather.daily(frame_of(given), frame_of(summed), self.station) if has_weather else {}
         parquet.put_table(self.change, WEATHER_DAILY, days)
 
-    def summaries(self, given: pd.DataFrame, days: pd.DataFrame, faults: list[Finding]) -> pd.DataFrame:
+    def summaries(self, given: Columns, days: Columns, faults: list[Finding]) -> pd.DataFrame:
         """Writes the tables from `daily` up, and returns the findings. `given` are the rows of days and months."""
         station, settings, site = self.station, self.settings, site_of(self.station, self.settings)
-        given_days = given[given["step_s"] == DAY_S]
-        given_months = means.checked_months(daily.given_sums(given[given["step_s"] > DAY_S]), station, settings)
+        given_days = columns_where(given, given["step_s"] == DAY_S)
+        monthly_sums = daily.given_sums(columns_where(given, given["step_s"] > DAY_S))
+        given_months = means.checked_months(monthly_sums, station, settings)
         months = means.monthly(days, given_months, station, settings)
         own = diagnosis.findings(faults, days, given_months, self._recent_sky_bins(), station, site)
-        from_midnight = given_days.assign(start_us=given_days["start_us"] - sun.longitude_offset_us(station.longitude))
-        planes = sub_daily.plane_readings(from_midnight, station, site)
+        midnight_us = given_days["start_us"] - sun.longitude_offset_us(station.longitude)
+        planes = sub_daily.plane_readings(given_days | {"start_us": midnight_us}, station, site)
         parquet.put_table(self.change, tables.PLANE_READINGS, planes, DAYS)
         parquet.put_table(self.change, tables.DAILY, days)
         parquet.put_table(self.change, tables.MONTHLY, months)
@@ -186,32 +196,35 @@ class _Builder:
         parquet.put_table(self.change, tables.CLIMATOLOGY, means.climatology(months))
         return sharing.share(self.change, station, site, days, own)
 
-    def _recent_sky_bins(self) -> pd.DataFrame:
+    def _recent_sky_bins(self) -> Columns:
         """Of the record's last year, because trees grow and cranes go."""
         files = self.change.manifest.parts("work/sky_bins")
         ends = {part: partitions.bounds_us(part)[1] for part in files}
         since_us = max(ends.values(), default=0) - 367 * DAY_US
-        return joined([parquet.read(self.change, files[part]) for part in files if ends[part] > since_us])
+        return stacked(parquet.read_columns(self.change, files[part]) for part in files if ends[part] > since_us)
 
 
-def _tallies(records: pd.DataFrame, part: str, longitude: float) -> dict[int, Tally]:
-    counted = records["counts"].to_numpy(bool) & partitions.in_part(records, part, longitude, with_margin=False)
-    is_kept = records["kept"].to_numpy(bool)
-    documents, place = grouped(records["document"].to_numpy())
-    kept = np.bincount(place, counted & is_kept, len(documents))
-    merged = np.bincount(place, counted & ~is_kept, len(documents))
+def _has_weather(rows: Columns) -> bool:
+    return bool(row_count(rows) and weather_columns(rows))
+
+
+def _tallies(records: Columns, part: str, longitude: float) -> dict[int, Tally]:
+    counted = records["counts"] & partitions.in_part(records, part, longitude, with_margin=False)
+    documents, place = grouped(records["document"])
+    by_document = Groups(place, len(documents))
+    kept, merged = by_document.sums(counted & records["kept"]), by_document.sums(counted & ~records["kept"])
     last_lines = np.zeros(len(documents), np.int64)
-    np.maximum.at(last_lines, place, records["line"].to_numpy())
+    np.maximum.at(last_lines, place, records["line"])
     rows = zip(documents, kept, merged, last_lines, strict=True)
     return {int(document): Tally(*map(int, row)) for document, *row in rows}
 
 
-def _last_reading(records: pd.DataFrame) -> tuple[int, int] | None:
+def _last_reading(records: Columns) -> tuple[int, int] | None:
     """The end of the last interval with a value, and its length, in seconds."""
     filled = np.flatnonzero(is_reading(records))
     if not filled.size:
         return None
-    start_us, step_s = (int(records[name].iloc[filled[-1]]) for name in ("start_us", "step_s"))
+    start_us, step_s = (int(records[name][filled[-1]]) for name in ("start_us", "step_s"))
     return start_us // SECOND_US + step_s, step_s
 
 

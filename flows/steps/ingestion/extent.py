@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from heliograph.flows.store import ledger
 from heliograph.flows.store.ledger import Files
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Ints, grouped
+from heliograph.transforms.frames import Columns
 from heliograph.transforms.reading.merge import is_reading
 from heliograph.transforms.totals.partitions import span_for
 
@@ -26,10 +26,10 @@ class Extent:
     lines_by_year: dict[int, list[int]] = field(default_factory=dict)
     _rows_by_part: Counter[int] = field(default_factory=Counter)
 
-    def add(self, records: pd.DataFrame) -> None:
+    def add(self, records: Columns) -> None:
         """Refuses a document that gives the same times too often."""
-        start_us, step_s, source, line = (records[name].to_numpy() for name in ("start_us", "step_s", "source", "line"))
-        self._count(start_us[records["counts"].to_numpy()], int(step_s.min()), int(line.max()))
+        start_us, step_s, source, line = (records[name] for name in ("start_us", "step_s", "source", "line"))
+        self._count(start_us[records["counts"]], int(step_s.min()), int(line.max()))
         has_value = is_reading(records)
         for place in map(int, grouped(source)[0]):
             own = source == place

@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import feather
 
 from heliograph.flows.store import disk
+from heliograph.transforms.arrays import grouped
+from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.totals import partitions
 from heliograph.transforms.totals.partitions import Span
 
@@ -19,11 +24,15 @@ class Held(NamedTuple):
     """One batch of records."""
 
     days: set[str]
-    content: pd.DataFrame | Path
+    content: Columns | Path
 
-    def in_part(self, part: str, longitude: float) -> pd.DataFrame:
-        records = pd.read_feather(self.content) if isinstance(self.content, Path) else self.content
-        return records[partitions.in_part(records, part, longitude, with_margin=True)]
+    def in_part(self, part: str, longitude: float) -> Columns:
+        if isinstance(self.content, Path):
+            table = feather.read_table(self.content, memory_map=False, use_threads=False)
+            records = {name: table[name].to_numpy() for name in table.column_names}
+        else:
+            records = self.content
+        return columns_where(records, partitions.in_part(records, part, longitude, with_margin=True))
 
 
 class DocumentRows(NamedTuple):
@@ -46,15 +55,15 @@ class Spool:
     _rows: int = 0
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def hold(self, records: pd.DataFrame) -> Held:
+    def hold(self, records: Columns) -> Held:
         days = partitions.days_near(records, self.longitude)
         with self._lock:
-            self._rows += len(records)
+            self._rows += row_count(records)
             fits_in_memory = self._rows <= _MOST_ROWS_IN_MEMORY
         if fits_in_memory:
             return Held(days, records)
         path = disk.scratch_path(self.scratch)
-        records.to_feather(path, compression="uncompressed")
+        feather.write_feather(pa.table(records), path, compression="uncompressed", chunksize=row_count(records))
         return Held(days, path)
 
 
@@ -67,14 +76,10 @@ def by_part(new_rows: NewRows, span: Span) -> dict[str, list[Held]]:
     return parts
 
 
-def still_valid(stored: pd.DataFrame | None, new_rows: NewRows) -> pd.DataFrame | None:
+def still_valid(stored: Columns, new_rows: NewRows) -> Columns:
     """Stored rows, less those whose lines have just been read again."""
-    if stored is None:
-        return None
-    after_line = stored["document"].map({document: rows.after_line for document, rows in new_rows.items()})
-    return stored[~(stored["line"] > after_line)]
-
-
-def joined(frames: list[pd.DataFrame | None]) -> pd.DataFrame:
-    filled = [frame for frame in frames if frame is not None and len(frame)]
-    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+    if not stored:
+        return stored
+    documents, place = grouped(stored["document"])
+    after_line = np.array([new_rows[one].after_line if one in new_rows else np.inf for one in documents.tolist()])
+    return columns_where(stored, stored["line"] <= after_line[place])

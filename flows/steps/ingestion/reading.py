@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from heliograph.flows.sources.found import Found
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import due, pool
@@ -17,6 +19,7 @@ from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.ledger import Document, Entry, Files, Version, name_order
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Station
+from heliograph.transforms.frames import row_count
 from heliograph.transforms.reading import containers
 from heliograph.transforms.reading.document import DocumentReader
 from heliograph.transforms.reading.merge import without_repeats
@@ -161,11 +164,12 @@ class _VersionReader:
         extent, repeated = Extent(dict(so_far.last_readings), dict(so_far.lines_by_year)), so_far.rows_repeated
         try:
             for batch, rejected in reader.batches(pieces, tail):
-                if len(batch):
+                if row_count(batch):
                     records = without_repeats(batch)
-                    repeated += int(batch["counts"].sum() - records["counts"].sum())
+                    repeated += int(np.count_nonzero(batch["counts"]) - np.count_nonzero(records["counts"]))
                     extent.add(records)
-                    rows.records.append(self.spool.hold(records.assign(document=document.id).reset_index(drop=True)))
+                    records["document"] = np.full(row_count(records), document.id)
+                    rows.records.append(self.spool.hold(records))
                 if len(rejected):
                     rows.rejected.append(rejected.assign(document=document.id))
         except UnreadableFile as error:

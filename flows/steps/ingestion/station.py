@@ -2,9 +2,12 @@
 
 import threading
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.sources.labels import todays_names
 from heliograph.flows.steps.due import Inventory, recipe
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
@@ -24,6 +27,7 @@ from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.findings import telling_order
 from heliograph.schemas.project import Station
+from heliograph.transforms.frames import Columns, columns_of
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals.partitions import DAYS
 
@@ -61,8 +65,10 @@ def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thoroug
 def _archive_and_build(
     change: Transaction, inventory: Inventory, ledger: Ledger, found: Damage, afresh: bool
 ) -> Outcome:
-    archive = Archive(change.store.backend, ledgers.archive_folder(change.station), change.scratch)
-    files, unopened = archive_new_bytes(archive, ledger.files, inventory.listing.files, found)
+    # Many stations may be fetching at once, so what comes from a server does not wait in memory.
+    is_local = not any(map(is_url, inventory.listing.files))
+    archive = Archive(change.store.backend, ledgers.archive_folder(change.station), change.scratch, is_local)
+    files, unopened = archive_new_bytes(archive, ledger.files, inventory.listing.files, found, is_local)
     for path, entry in files.items():
         was_damaged = path in ledger.files and any(map(found.touches, ledger.files[path].versions))
         if was_damaged and not any(version.is_lost for version in entry.versions):
@@ -108,13 +114,13 @@ def remove_results(change: Transaction) -> None:
     change.manifest.network = NetworkState()
 
 
-def _station_row(station_id: str, station: Station) -> pd.DataFrame:
+def _station_row(station_id: str, station: Station) -> Columns:
     place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
-    return pd.DataFrame([{"name": station.name or station_id, **place}])
+    return {name: np.array([value], object) for name, value in {"name": station.name or station_id, **place}.items()}
 
 
 def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: bool) -> Outcome:
-    notable = sorted(findings[findings["kind"] != "gap"].to_dict("records"), key=telling_order)
+    notable = sorted((one for one in _as_rows(findings) if one["kind"] != "gap"), key=telling_order)
     told = ["{first_date:%Y-%m-%d} to {last_date:%Y-%m-%d}: {message}".format(**one) for one in notable]
     notes = []
     if accounts.unmatched and afresh:
@@ -130,3 +136,9 @@ def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: b
     return Outcome(
         station=station, done=done, rows=accounts.rows, findings=told + notes, notes=notes, failures=failures
     )
+
+
+def _as_rows(findings: pd.DataFrame) -> list[dict[str, Any]]:
+    """Several times as quick as `to_dict`."""
+    columns = {name: values.tolist() for name, values in columns_of(findings).items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
