@@ -96,7 +96,7 @@ def pandera_schema(table: Table) -> pandera.DataFrameSchema:
 
 
 def _conforms(column: Column, values: pd.Series) -> bool:
-    if column.required and values.array.isna().any():
+    if column.required and column.type not in ("INTEGER", "BIGINT") and values.array.isna().any():
         return False
     if column.choices and not set(values.dropna().array.unique()).issubset(column.choices):
         return False
@@ -146,15 +146,23 @@ def _typed(column: Column, values: Any) -> Any:
     return values.astype(dtype, copy=False)
 
 
+def _masked(arrow_type: pa.DataType, values: np.ndarray, is_missing: np.ndarray) -> pa.Array:
+    """Without a copy of the values."""
+    is_valid = pa.py_buffer(np.packbits(~is_missing, bitorder="little")) if is_missing.any() else None
+    return pa.Array.from_buffers(arrow_type, len(is_missing), [is_valid, pa.py_buffer(np.ascontiguousarray(values))])
+
+
 def _as_arrow(column: Column, values: Any) -> pa.Array:
     arrow_type = _TYPES[column.type][1]
     if column.type == "DATE":
         seconds = np.asarray(values)
-        days = (seconds.view(np.int64) // DAY_S).astype(np.int32)
-        return pa.array(days, mask=is_missing if (is_missing := np.isnat(seconds)).any() else None).view(arrow_type)
+        return _masked(arrow_type, (seconds.view(np.int64) // DAY_S).astype(np.int32), np.isnat(seconds))
     if column.type in ("FLOAT", "DOUBLE"):
-        is_missing = np.isnan(values)
-        return pa.array(values, arrow_type, mask=is_missing if is_missing.any() else None)
+        return _masked(arrow_type, values, np.isnan(values))
+    if column.type == "BOOLEAN":
+        return _masked(arrow_type, np.packbits(values.to_numpy(bool, na_value=False), bitorder="little"), values.isna())
+    if column.type == "TIMESTAMPTZ":
+        return _masked(arrow_type, values.asi8, values.isna())
     array = pa.array(values, from_pandas=True)
     return array if array.type == arrow_type else array.cast(arrow_type)
 
@@ -164,7 +172,9 @@ def to_arrow(table: Table, station: str, frame: pd.DataFrame | Mapping[str, Any]
     typed = {column.name: _typed(column, frame[column.name]) for column in table.own_columns}
     _validate(table, pd.DataFrame(typed, copy=False))
     arrays = [_as_arrow(column, typed[column.name]) for column in table.own_columns]
-    return pa.Table.from_arrays([pa.repeat(station, len(arrays[0])), *arrays], schema=arrow_schema(table))
+    return pa.Table.from_arrays(
+        [pa.repeat(pa.scalar(station, pa.string()), len(arrays[0])), *arrays], schema=arrow_schema(table)
+    )
 
 
 _EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))

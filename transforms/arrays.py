@@ -1,5 +1,7 @@
 """Array types and small array helpers."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -66,6 +68,15 @@ class Groups:
     def sums(self, amounts: ArrayLike) -> Array:
         of_runs = np.add.reduceat(np.asarray(amounts, float), self._firsts)
         return np.bincount(self._of_run, of_runs, self.count).astype(float, copy=False)
+
+    def count_of(self, rows: Mask) -> Array:
+        if rows.all():
+            return self._sizes.copy()
+        return self.sums(rows) if rows.any() else np.zeros(self.count)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.bincount(self._of_run, np.diff(self._firsts, append=len(self.of_row)), self.count).astype(float)
 
     def medians(self, values: Array, where: Mask) -> Array:
         """Of the known values in those rows; NaN for a group without any."""

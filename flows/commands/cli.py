@@ -311,6 +311,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
     # Stations run side by side; more threads in the maths libraries would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pool.tune_process()
     log_to_stderr()
     try:
         app(prog_name="heliograph")

@@ -3,6 +3,8 @@
 The processes are loky's, which unlike the standard library's do not import the user's script again.
 """
 
+import atexit
+import gc
 import multiprocessing
 import os
 import queue
@@ -30,6 +32,8 @@ _PROCESSES = min(CORES, 8)
 _MOST_THREADS = 4
 _IDLE_S = 60
 _THIS_PROCESS = 0
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_LARGEST_REUSED_BYTES = 31 << 20
 
 # The lowest number goes first, so a worker starts only when a station would have to wait.
 _free_cores: queue.PriorityQueue[int] = queue.PriorityQueue()
@@ -40,6 +44,15 @@ _executors: dict[int, Any] = {}
 _is_worker = threading.Event()
 # Nobody writes to this pipe. Only this process holds its far end, so it closes however the process ends.
 _lifeline, _far_end = multiprocessing.Pipe(duplex=False)
+
+
+def tune_process() -> None:
+    """For a process of our own, never for a caller's."""
+    # Importing makes a million objects that all stay, and the collector would walk them again and again.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # Once it has seen a block this large freed, glibc keeps freed arrays for reuse, and spares us their page faults.
+    bytes(_LARGEST_REUSED_BYTES)
 
 
 def keep_to_one_core() -> None:
@@ -102,6 +115,7 @@ def _start_worker(lifeline: Connection) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
+    tune_process()
     keep_to_one_core()
     log_to_stderr(is_worker=True)
 

@@ -36,7 +36,7 @@ def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
         compression="zstd",
         use_dictionary=repeating or False,
         column_encoding=special or None,
-        write_statistics=[name for name in _FILTERED_ON if name in table.column_names and is_for_queries],
+        write_statistics=[name for name in table.schema.names if name in _FILTERED_ON and is_for_queries],
         write_batch_size=1 << 16,
     )
     return bytes(sink.getvalue().to_pybytes())
@@ -85,10 +85,10 @@ def read_all(change: Transaction, names: Sequence[str], columns: Sequence[str] |
 
 
 def read_columns(change: Transaction, name: str, columns: Sequence[str] | None = None) -> Columns:
-    """Times come in seconds."""
+    """Dates come in seconds, as `as_dates` gives them, and instants in microseconds."""
     table = _read_arrow(change, name, columns)
     arrays = {column: table[column].to_numpy() for column in table.column_names}
-    return {column: one.astype("datetime64[s]") if one.dtype.kind == "M" else one for column, one in arrays.items()}
+    return {column: one.astype("datetime64[s]") if column == "date" else one for column, one in arrays.items()}
 
 
 def row_count(change: Transaction, name: str) -> int:

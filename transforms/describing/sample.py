@@ -35,6 +35,8 @@ class Sample:
     """Those of its source that are known; here the layout's and `keep_if` count."""
     section: Pieces | None = None
     """Where a file changes its header midway: the part under one header."""
+    layouts: dict[object, Layout] = field(default_factory=dict)
+    """Shared among the copies of a sample, because a layout is slow to find and takes no room."""
 
     @property
     def title(self) -> str:
@@ -68,8 +70,10 @@ class Sample:
 
     @cached_property
     def layout(self) -> Layout:
-        layout = find_layout(self.lines, [], self.keys.get("delimiter"), self.keys.get("header"))
-        return headers.with_unit_row(layout, self.lines)
+        delimiter, header = self.keys.get("delimiter"), self.keys.get("header")
+        if (key := (hash(self.head), self.encoding, delimiter, repr(header))) not in self.layouts:
+            self.layouts[key] = headers.with_unit_row(find_layout(self.lines, [], delimiter, header), self.lines)
+        return self.layouts[key]
 
     @property
     def preamble(self) -> list[str]:
@@ -172,6 +176,8 @@ class Sample:
             )
             if find_name(header_cells(match[0].decode(), self.layout.delimiter), name)
         ]
+        if not starts:
+            return [self]
         above = "".join(line + "\n" for line in self.preamble).encode()
         parts = [data[start:end] for start, end in itertools.pairwise([0, *starts, len(data)])]
         parts[0] = above + parts[0]

@@ -221,4 +221,4 @@ def _log(ratios: Array) -> Array:
 
 def _cost(deviations: Array) -> Array:
     """The square for a small deviation, and far less for a large one: a freak day must not outvote a week."""
-    return np.fmax(4 * np.log1p(deviations**2 / 4), 0).clip(max=np.finfo(float).max)
+    return np.asarray(np.fmax(4 * np.log1p(deviations**2 / 4), 0).clip(max=np.finfo(float).max))

@@ -79,7 +79,7 @@ def of_light(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> 
 def _is_steady(level: Array, step_s: Ints) -> Mask:
     """Against the rows on either side. Passing cloud flickers, whatever a sensor's gain."""
     change = np.abs(np.diff(level, prepend=np.nan, append=np.nan))
-    allowed = _STEADY_SHARE_IN_AN_HOUR * (np.minimum(step_s, HOUR_S) / HOUR_S) ** 0.5
+    allowed = _STEADY_SHARE_IN_AN_HOUR * np.sqrt(np.minimum(step_s, HOUR_S) / HOUR_S)
     return np.asarray(np.maximum(change[:-1], change[1:]) < allowed * level)
 
 
@@ -109,7 +109,7 @@ def of_raw_values(
         covered = ratio(by_day.sums(sky.daylight_s * present[name]), daylight_s)
         amount = np.fmax(values[name], 0) * (1 / HOUR_S if name == "sunshine" else seconds / 1e6)
         symptoms[f"{name}_raw"] = np.where(covered > _LEAST_COVERED, by_day.sums(amount), np.nan)
-        symptoms[f"{name}_step_s"] = ratio(by_day.sums(seconds * present[name]), by_day.sums(present[name]))
+        symptoms[f"{name}_step_s"] = ratio(by_day.sums(seconds * present[name]), by_day.count_of(present[name]))
     for name in COMPONENTS:
         rows = is_night & (np.abs(values[name]) < 50)
         night_s = by_day.sums(seconds * rows)

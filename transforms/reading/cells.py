@@ -16,6 +16,7 @@ from heliograph.transforms.reading.text import count_lines
 
 _UNTIDY_STRETCH_BYTES = 1 << 17
 RECENT_CELLS = 100
+_PADDING = " \t\"'"
 
 
 @dataclass
@@ -41,14 +42,17 @@ def cut_cells(
                 or _untidy(stretch, first_line, layout, positions, optional)
             )
             first_line += stretch.count(b"\n")
-    return Cells(
-        np.concatenate([part.lines for part in parts]),
-        {
-            place: pc.utf8_trim(pa.concat_arrays([part.columns[place] for part in parts]), " \t\"'\u00a0\u3000")
-            for place in positions
-        },
-        {line: reason for part in parts for line, reason in part.rejected.items()},
-    )
+    columns = {place: _trimmed([part.columns[place] for part in parts]) for place in positions}
+    rejected = {line: reason for part in parts for line, reason in part.rejected.items()}
+    return Cells(np.concatenate([part.lines for part in parts]), columns, rejected)
+
+
+def _trimmed(parts: list[pa.Array]) -> pa.Array:
+    cells = parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+    text = cells.buffers()[2].to_pybytes() if len(cells) else b""
+    if not text.isascii():
+        return pc.utf8_trim(cells, _PADDING + "\u00a0\u3000")
+    return pc.ascii_trim(cells, _PADDING) if any(ord(mark) in text for mark in _PADDING) else cells
 
 
 def _stretches(data: bytes) -> Iterator[bytes]:
@@ -60,7 +64,7 @@ def _stretches(data: bytes) -> Iterator[bytes]:
 
 
 def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int]) -> Cells | None:
-    """None unless every line is one row of the usual width."""
+    """Of valid UTF-8. None unless every line is one row of the usual width."""
     if layout.is_aligned or max(positions) >= layout.width or (b"#" in data and b"\n#" in b"\n" + data):
         return None
     names = [str(place) for place in range(layout.width)]
@@ -70,14 +74,18 @@ def _clean(data: bytes, first_line: int, layout: Layout, positions: Sequence[int
             pa.py_buffer(data),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             csv.ParseOptions(delimiter=layout.delimiter),
-            csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, pa.string())),
+            csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
     if table.num_rows != count_lines(data):
         return None
-    columns = {place: table[str(place)].combine_chunks() for place in positions}
+    columns = {place: _whole(table[str(place)]) for place in positions}
     return Cells(first_line + np.arange(table.num_rows), columns)
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _untidy(data: bytes, first_line: int, layout: Layout, positions: Sequence[int], optional: Collection[int]) -> Cells:

@@ -29,7 +29,9 @@ def read_values(
 ) -> tuple[Array, Mask]:
     """The values in the channel's own unit, and which cells are unreadable."""
     written, unreadable = numbers.parse_numbers(cells, decimal, channel.unit)
-    absent = np.isin(written, missing_numbers) | numbers.is_code(cells, written, missing)
+    absent = numbers.is_code(cells, written, missing)
+    low = np.flatnonzero(written <= max(missing_numbers, default=-np.inf))
+    absent[low] |= np.isin(written[low], missing_numbers)
     values = np.where(absent, np.nan, written)
     unreadable &= ~absent
     for code, meaning in channel.replace.items():

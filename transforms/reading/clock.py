@@ -10,7 +10,7 @@ from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask, period_us
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask, filled, period_us
 from heliograph.transforms.reading.dates import Undecided
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
@@ -67,7 +67,7 @@ def intervals(
     ]
     if absent or not source.stamp:
         raise UnreadableFile(f"rows are {step_text(step_s)} apart, so the source needs {' and '.join(absent)}")
-    utc_us = written_us - np.nan_to_num(stamps.offset_s).astype(np.int64) * SECOND_US
+    utc_us = written_us - filled(stamps.offset_s).astype(np.int64) * SECOND_US
     if source.timezone == clocks.SOLAR:
         utc_us = utc_from_solar(written_us, longitude)
     elif source.timezone and not has_offset.all():
@@ -106,7 +106,10 @@ def detect_step(stamps: Stamps, conventions: Conventions, hints: Hints) -> int:
 
 def _roll_midnight(written_us: Ints, step_s: int, conventions: Conventions) -> Ints:
     """Some loggers close a day with 00:00 under the old date."""
-    before = np.concatenate([conventions.recent_written_us[-1:] or written_us[:1], written_us[:-1]])
+    previous = conventions.recent_written_us[-1:]
+    if (written_us[1:] >= written_us[:-1]).all() and previous <= [written_us[0]]:
+        return written_us
+    before = np.concatenate([previous or written_us[:1], written_us[:-1]])
     after = np.concatenate([written_us[1:], written_us[-1:] + DAY_US])
     behind = before - written_us
     late_evening = (behind < DAY_US) & (behind >= DAY_US - max(2 * step_s * SECOND_US, HOUR_US)) & (behind > 0)

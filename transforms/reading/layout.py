@@ -24,13 +24,16 @@ _ALIGNED = {
 }
 _DELIMITERS = ("\t", ";", "|", ",", *_ALIGNED)
 _DATUM = re.compile(r"(?:[-+−]?[.,]?\d|(?=.{,40}$)[A-Za-z]{3,9}[ .-]+\d{1,4}\b)[^;|\t]*(?<!,)")
+# Most cells are such, and this is several times as quick.
+_PLAIN_DATUM = re.compile(r"-?[0-9][-0-9.: ]*+").fullmatch
 # A name that begins with a number, like "9am temperature" or "2m wind".
 _NUMBERED_NAME = re.compile(r"\d{1,3}\D*[^\W\d_]{4}\D*")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//+|[%!](?=\s*\w))")
 _LIST_OF_NAMES = re.compile(r"^\s*(?:fields|columns|variables)\s*[=:]\s+", re.IGNORECASE)
 _SAMPLE_ROWS = 300
 _MOST_METADATA_ROWS = 8
-_NUMBER_SIGNS = str.maketrans("", "", "0123456789.,;:+-/ \t")
+_AS_NINES = str.maketrans("012345678", "9" * 9)
+_NUMBER_SIGNS = b"0123456789.,;:+-/ \t"
 
 
 class Layout(BaseModel):
@@ -93,7 +96,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         with contextlib.suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def split_by_spans(line: str, layout: Layout) -> list[str] | None:
@@ -113,17 +116,22 @@ def header_cells(line: str, delimiter: str) -> list[str]:
 
 def value_count(cells: Sequence[str]) -> int:
     """Fields up to the last that is not blank."""
-    return next((count for count in range(len(cells), 0, -1) if cells[count - 1]), 0)
+    count = len(cells)
+    while count and not cells[count - 1]:
+        count -= 1
+    return count
 
 
 def is_datum(cell: str) -> bool:
+    if _PLAIN_DATUM(cell):
+        return True
     return bool(_DATUM.fullmatch(cell.strip("'"))) and not (len(cell) > 5 and _NUMBERED_NAME.fullmatch(cell))
 
 
 def is_data(cells: Sequence[str]) -> bool:
     if len(cells) < 2 or cells[0].startswith("#"):
         return False
-    if len(cells) <= 20 and all(map(is_datum, cells[:4])):
+    if len(cells) <= 20 and (all(map(_PLAIN_DATUM, cells[:4])) or all(map(is_datum, cells[:4]))):
         return True
     if len(cells) > 12 and not is_datum(cells[0]) and _counts_up(cells):
         return False
@@ -170,9 +178,7 @@ def _by_names(
     options = []
     # A line needs a name's letters to hold the name, and most lines are nothing but numbers.
     has_letters = all(re.search(r"[^\W\d]", key) for key in keys)
-    for index in [header - 1] if header else range(len(lines)):
-        if has_letters and not lines[index].translate(_NUMBER_SIGNS):
-            continue
+    for index in [header - 1] if header else _with_words(lines) if has_letters else range(len(lines)):
         line_key = name_key(lines[index])
         if not any(key in line_key for key in keys):
             continue
@@ -193,6 +199,12 @@ def _by_names(
 
     layout = max((_below_header(lines, *option) for option in best), key=fit, default=None)
     return layout if layout and (most == len(keys) or fit(layout)[0]) else None
+
+
+def _with_words(lines: Sequence[str]) -> list[int]:
+    """The places of the lines that are more than numbers."""
+    left = "\n".join(lines).encode(errors="replace").translate(None, _NUMBER_SIGNS)
+    return [index for index, words in enumerate(left.rstrip(b"\n").split(b"\n")) if words]
 
 
 def _below_header(lines: Sequence[str], index: int, delimiter: str) -> Layout:
@@ -225,8 +237,9 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
         raise UnreadableFile("not a table: no rows of dates and numbers were found; check `files` and `delimiter`")
     delimiter = next(mark for mark, count in counts.items() if count >= best / 2)
     rows = [split(line, delimiter) for line in lines]
-    usual = Counter(value_count(cells) for cells in rows[start:] if is_data(cells)).most_common(1)[0][0]
-    full = [n for n in range(start, len(rows)) if is_data(rows[n]) and value_count(rows[n]) >= usual]
+    values = {n: value_count(rows[n]) for n in range(start, len(rows)) if is_data(rows[n])}
+    usual = Counter(values.values()).most_common(1)[0][0]
+    full = [n for n, count in values.items() if count >= usual]
     # A logger may list its settings in a narrower table above the readings.
     start = max(start, _below_metadata(rows, full))
     width = Counter(len(rows[n]) for n in full if n >= start).most_common(1)[0][0]
@@ -263,7 +276,9 @@ def _is_remote_comment(lines: Sequence[str], rows: Sequence[Sequence[str]], inde
 
 def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
     """A station's number and position may look like a row, but begin unlike the rows, and a header follows."""
-    shapes = {n: re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", rows[n][0])) for n in full}
+    leads = "\n".join(rows[n][0] for n in full).translate(_AS_NINES).split("\n")
+    shape_of = {lead: re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", lead)) for lead in set(leads)}
+    shapes = dict(zip(full, map(shape_of.get, leads), strict=True))
     usual = Counter(shapes.values()).most_common(1)[0][0]
     first = next(n for n in full if shapes[n] == usual)
     titles = [n for n in range(first) if _header_merit(rows[n]) > 1 and not is_data(rows[n])]

@@ -104,7 +104,7 @@ def _merge_overlapping(records: Columns, channels: list[str]) -> Merged:
         return np.append(True, records[name][1:] != records[name][:-1])
 
     leads = is_new("start_us") | is_new("step_s")
-    group, count = np.cumsum(leads) - 1, np.count_nonzero(leads)
+    group, count = np.cumsum(leads) - 1, int(np.count_nonzero(leads))
     rows = {name: records[name][leads] for name in KEY}
     kept = ~_has_value(records, channels) & (leads | is_new("source"))
     for name in channels:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -47,13 +48,21 @@ _SURE = {
     )
     for mark, other in (".,", ",.")
 }
+# pyarrow takes longer to guess the type of a Python value than to compare a column with it.
+_ZERO, _NO_TEXT = pa.scalar(0, pa.int32()), pa.scalar(None, pa.string())
+_AS_ONES = bytes.maketrans(b"23456789", b"11111111")
 
 
 def decimal_evidence(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of these cells prove, if any does."""
-    texts = [_bare(cell) for cell in cells if "." in cell or "," in cell]
-    counts = {mark: sum(1 for text in texts if sure.fullmatch(text)) for mark, sure in _SURE.items()}
+    texts = Counter(map(_shape, (cell for cell in cells if "." in cell or "," in cell)))
+    counts = {mark: sum(count for text, count in texts.items() if sure.fullmatch(text)) for mark, sure in _SURE.items()}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _shape(cell: str) -> str:
+    """Of a plain number only the count of digits and the zeros matter, so that most cells are alike."""
+    return _bare(cell) if cell.strip("-+.,0123456789") else cell.encode().translate(_AS_ONES).decode()
 
 
 def _bare(cell: str) -> str:
@@ -76,10 +85,11 @@ def is_code(cells: pa.Array, values: Array, codes: Sequence[str]) -> Mask:
 
 def plain_numbers(cells: pa.Array) -> Array:
     """NaN for whatever is not a number with a decimal point."""
+    is_blank = pc.equal(pc.binary_length(cells), _ZERO)
     try:
-        values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64())
+        values = pc.cast(pc.if_else(is_blank, _NO_TEXT, cells) if is_blank.true_count else cells, pa.float64())
     except pa.ArrowInvalid:
-        values = pc.cast(pc.if_else(pc.match_substring_regex(cells, _PLAIN), cells, None), pa.float64())
+        values = pc.cast(pc.if_else(pc.match_substring_regex(cells, _PLAIN), cells, _NO_TEXT), pa.float64())
     numbers = values.to_numpy(zero_copy_only=False)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 

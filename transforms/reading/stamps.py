@@ -49,11 +49,14 @@ class Stamps:
 
     @property
     def written_us(self) -> Ints:
-        valid = self.valid
-        clock_us = np.round(np.where(valid, self.clock_s, 0) * SECOND_US).astype(np.int64)
-        return np.where(valid, self.day, 0).astype(np.int64) * DAY_US + clock_us
+        valid, day, clock_s = self.valid, self.day, self.clock_s
+        if not valid.all():
+            day, clock_s = np.where(valid, day, 0), np.where(valid, clock_s, 0)
+        return np.asarray(day.astype(np.int64) * DAY_US + np.round(clock_s * SECOND_US).astype(np.int64))
 
     def take(self, rows: Mask) -> "Stamps":
+        if rows.all():
+            return self
         return Stamps(self.day[rows], self.clock_s[rows], self.offset_s[rows], self.month_only, self.has_clock)
 
     def put(self, rows: Mask | Ints, other: "Stamps") -> None:
@@ -95,7 +98,8 @@ def _shows_clock(cells: pa.Array | None) -> bool:
 
 
 def _from_microseconds(time_us: Array | Ints, offset_s: Array | float) -> Stamps:
-    day, clock_us = np.divmod(time_us, DAY_US)
+    day = time_us // DAY_US
+    clock_us = time_us - day * DAY_US
     return Stamps(day.astype(float), clock_us / SECOND_US, np.full(len(day), offset_s, float))
 
 

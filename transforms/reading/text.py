@@ -24,6 +24,9 @@ _CODE_PAGES = (
     *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "iso8859_2", "iso8859_5", "iso8859_7"),
     *("iso8859_15", "cp850", "cp437", "cp852", "cp866", "koi8_r", "mac_roman"),
 )
+# So much stays in the processor's cache between two passes.
+_CACHED_BYTES = 1 << 17
+_FIRST_LINES = re.compile(rb"(?:[^\n]*+\n){1,%d}+" % limits.MAX_PREAMBLE_LINES)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Block:
 
 def count_lines(data: bytes) -> int:
     """Several times as quick as `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    codes = np.frombuffer(data, np.uint8)
+    stretches = (codes[start : start + _CACHED_BYTES] for start in range(0, len(codes), _CACHED_BYTES))
+    return sum(int(np.count_nonzero(stretch == ord("\n"))) for stretch in stretches)
 
 
 def wide_encoding(first_bytes: bytes) -> str | None:
@@ -84,7 +89,8 @@ def blocks(pieces: Iterable[bytes], first_line: int = 1) -> Iterator[Block]:
     rest = bytes(held).rstrip(b"\0\x1a")
     if rest.endswith(b"\r") and b"\n" in rest:
         rest = rest.rstrip(b"\r")  # half of \r\n
-    cut = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
+    cut = rest.rfind(b"\n") + 1
+    cut = max(cut, rest.rfind(b"\r", cut) + 1)
     data = _tidy(rest)
     open_end = bool(data[data.rfind(b"\n") + 1 :].strip())
     yield Block(data + b"\n" if open_end else data[: data.rfind(b"\n") + 1], first_line, open_end, consumed + cut)
@@ -109,11 +115,11 @@ def _tidy(data: bytes) -> bytes:
 
 def head_of(block: Block) -> bytes:
     """The lines in which the header is looked for. Refuses what is plainly not a text table."""
-    lines = block.data[: 4 * limits.MAX_LINE_BYTES].split(b"\n", limits.MAX_PREAMBLE_LINES)[:-1]
-    for number, line in enumerate(lines, 1):
+    top = _FIRST_LINES.match(block.data, 0, 4 * limits.MAX_LINE_BYTES)
+    head = top[0][:-1] if top else b""
+    for number, line in enumerate(head.split(b"\n") if len(head) > limits.MAX_LINE_BYTES else (), 1):
         if len(line) > limits.MAX_LINE_BYTES:
             raise _long_line(number)
-    head = b"\n".join(lines)
     sample = head[:8192]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]|<NUL>", sample)) > 2 + len(sample) / 50:
         raise UnreadableFile("not a table: it holds binary data; export it as CSV")

@@ -1,7 +1,7 @@
 """From merged sub-daily rows to the `readings`, `plane_readings` and `hourly` tables, and to daily sums."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, Array, Groups, Ints, as_dates, grouped, ratio
-from heliograph.transforms.frames import Columns, columns_where, frame_of
+from heliograph.transforms.frames import Columns, columns_where
 from heliograph.transforms.quality import limits
 from heliograph.transforms.quality.screening import Rows, screen
 from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, is_excluded, is_faulty
@@ -21,12 +21,13 @@ from heliograph.transforms.totals.coverage import Accepted, Periods, totals
 
 # Nearer the horizon, cosine error and offsets swamp the ratios.
 HIGHEST_ZENITH_DEG = 85.0
+_INSTANT = pd.DatetimeTZDtype("us", "UTC")
 
 
 class SubDaily(NamedTuple):
-    readings: pd.DataFrame
-    plane_readings: pd.DataFrame
-    hourly: pd.DataFrame
+    readings: dict[str, Any]
+    plane_readings: dict[str, Any]
+    hourly: dict[str, Any]
     day_sums: Columns
     sky_bins: Columns
 
@@ -66,29 +67,27 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
     ratios = _ratios(
         np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"]), sky
     )
-    readings = frame_of(
-        {
-            "start_time": as_instants(start_us),
-            "step_s": step_s,
-            "date": as_dates(days)[day_number],
-            "zenith_deg": sky.zenith_deg,
-            "extra_w_m2": _shortened(sky.extra_w_m2),
-            **{CHANNELS[name].reading_column: values[name] for name in CHANNELS},
-            **{f"{name}_ok": pd.arrays.BooleanArray(is_ok[name], np.isnan(values[name])) for name in CHANNELS},
-            "tests_run": verdicts.run,
-            "tests_failed": verdicts.failed,
-            **{name: _shortened(values) for name, values in ratios.items()},
-        }
-    )
+    readings = {
+        "start_time": as_instants(start_us),
+        "step_s": step_s,
+        "date": as_dates(days)[day_number],
+        "zenith_deg": sky.zenith_deg,
+        "extra_w_m2": _shortened(sky.extra_w_m2),
+        **{CHANNELS[name].reading_column: values[name] for name in CHANNELS},
+        **{f"{name}_ok": pd.arrays.BooleanArray(is_ok[name], np.isnan(values[name])) for name in CHANNELS},
+        "tests_run": verdicts.run,
+        "tests_failed": verdicts.failed,
+        **{name: _shortened(values) for name, values in ratios.items()},
+    }
     whole_days = sun.over_days(days, site)
     counts: Columns = {}
     for name in CHANNELS:
         present = ~np.isnan(values[name])
-        counts[f"{name}_seen"] = screened.per_day(present) > 0
+        counts[f"{name}_seen"] = screened.by_day.count_of(present) > 0
         counts[f"{name}_seen_whole"] = (
             screened.daylight_s(present) >= settings.daily_coverage * whole_days.day_length_h * HOUR_S
         )
-        counts[f"{name}_conflicts"] = screened.per_day(rows[f"{name}_conflict"])
+        counts[f"{name}_conflicts"] = screened.by_day.count_of(rows[f"{name}_conflict"])
     sums = _day_sums(accepted, days, day_number, whole_days, settings) | symptoms | counts
     # A few minutes past midnight at the end of a record are not another day.
     is_day = (screened.per_day(sky.daylight_s) > 0) | (whole_days.day_length_h == 0)
@@ -97,7 +96,7 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
 
 
 def as_instants(time_us: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC", copy=False)
+    return pd.DatetimeIndex(time_us.astype(np.int64), dtype=_INSTANT, copy=False)
 
 
 def _shortened(values: Array) -> np.ndarray:
@@ -110,7 +109,7 @@ def _ratios(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]:
     return {"kt": ratio(ghi, sky.extra_w_m2, high), "diffuse_fraction": ratio(dhi, ghi, high)}
 
 
-def plane_readings(rows: Columns, station: Station, site: sun.Site) -> pd.DataFrame:
+def plane_readings(rows: Columns, station: Station, site: sun.Site) -> dict[str, Any]:
     """`rows` start at UTC instants."""
     frames = []
     for channel in (name for name in rows if name.startswith(PLANE_PREFIX)):
@@ -132,7 +131,9 @@ def plane_readings(rows: Columns, station: Station, site: sun.Site) -> pd.DataFr
                 }
             )
         )
-    return pd.concat(frames, ignore_index=True) if frames else frame_of({"date": as_dates([])})
+    if not frames:
+        return {"date": as_dates([])}
+    return {name: values.array for name, values in pd.concat(frames, ignore_index=True).items()}
 
 
 def hour_starts_us(start_us: Ints, step_s: Ints) -> Ints:
@@ -140,7 +141,7 @@ def hour_starts_us(start_us: Ints, step_s: Ints) -> Ints:
     return np.where(step_s == HOUR_S, start_us, sun.midpoints_us(start_us, step_s) // HOUR_US * HOUR_US)
 
 
-def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFrame:
+def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> dict[str, Any]:
     hour_us = hour_starts_us(accepted.start_us, accepted.step_s)
     fits = accepted.step_s <= HOUR_S
     hours_us, place = grouped(hour_us[fits])
@@ -153,18 +154,16 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> pd.DataFr
         settings.hourly_coverage,
     )
     means = {name: total.amount / (1 if name == "sunshine" else HOUR_S) for name, total in sums.items()}
-    return frame_of(
-        {
-            "start_time": as_instants(hours_us),
-            "date": as_dates(sun.local_days(hours_us + HOUR_US // 2, site.longitude)),
-            "zenith_deg": sky.zenith_deg,
-            "extra_w_m2": sky.extra_w_m2,
-            **{CHANNELS[name].reading_column: mean for name, mean in means.items()},
-            **_ratios(means["ghi"], means["dhi"], sky),
-            **{f"{name}_coverage": total.coverage for name, total in sums.items()},
-            **{f"{name}_origin": total.origin for name, total in sums.items()},
-        }
-    )
+    return {
+        "start_time": as_instants(hours_us),
+        "date": as_dates(sun.local_days(hours_us + HOUR_US // 2, site.longitude)),
+        "zenith_deg": sky.zenith_deg,
+        "extra_w_m2": sky.extra_w_m2,
+        **{CHANNELS[name].reading_column: mean for name, mean in means.items()},
+        **_ratios(means["ghi"], means["dhi"], sky),
+        **{f"{name}_coverage": total.coverage for name, total in sums.items()},
+        **{f"{name}_origin": total.origin for name, total in sums.items()},
+    }
 
 
 def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> Columns:

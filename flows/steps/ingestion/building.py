@@ -156,8 +156,8 @@ class _Builder:
                 self.change.remove(folder, part)
             return {}
         found = sub_daily.sub_daily(rows, self.station, self.settings, faulty_periods)
-        for table, frame in zip(written, (found.readings, found.plane_readings, found.hourly), strict=True):
-            parquet.put_table(self.change, table, frame_where(frame, partitions.own_dates(frame["date"], part)), part)
+        for table, dated in zip(written, (found.readings, found.plane_readings, found.hourly), strict=True):
+            parquet.put_table(self.change, table, columns_where(dated, partitions.own_dates(dated["date"], part)), part)
         parquet.put_work(self.change, "sky_bins", found.sky_bins, part)
         return _of_part(found.day_sums, part)
 

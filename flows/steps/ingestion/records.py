@@ -1,4 +1,8 @@
-"""The stored records of a part, on which a later merge builds. Values that `readings` holds are not stored again."""
+"""The stored records of a part, on which a later merge builds.
+
+A value that `readings` holds is not stored again. A file's unbroken run of such records takes a single row, which says
+where in `readings` it begins and how long it is. Records that lost a merge, or lie in the margin, are stored whole.
+"""
 
 import numpy as np
 
@@ -11,37 +15,60 @@ from heliograph.transforms.arrays import Ints
 from heliograph.transforms.frames import Columns, row_count
 
 _WORK = "records"
-_READING = "reading"
-"""The row of the part's `readings` that has the record's values, or else _NONE."""
-_NONE = -1
+_NO_READING = -1
+_IN_READINGS = {"start_us": "start_time"} | {name: kind.reading_column for name, kind in CHANNELS.items()}
+_COUNTING_UP = ("line", "reading")
 
 
 def put(change: Transaction, part: str, records: Columns, readings: Columns) -> None:
     """`readings` are the merged rows that go into the part's file of that table, in its order."""
-    if row_count(readings):
-        place = _twins(records, readings)
-        values = {name: np.where(place == _NONE, records[name], 0) for name in CHANNELS}
-        records = records | values | {_READING: place}
-    parquet.put_work(change, _WORK, {name: values for name, values in records.items() if name != "kept"}, part)
-
-
-def _twins(records: Columns, readings: Columns) -> Ints:
-    place = np.searchsorted(readings["start_us"], records["start_us"]).clip(max=row_count(readings) - 1)
-    is_same = records["start_us"] == readings["start_us"][place]
-    for name in CHANNELS:  # bit by bit, so that NaN equals NaN
-        is_same &= records[name].view(np.int64) == readings[name].view(np.int64)[place]
-    return np.where(is_same, place, _NONE)
+    records = {name: values for name, values in records.items() if name != "kept"}
+    parquet.put_work(change, _WORK, _as_runs(records, readings) if row_count(readings) else records, part)
 
 
 def load(change: Transaction, part: str) -> Columns:
-    records = parquet.read_work_columns(change, _WORK, part)
-    if (place := records.pop(_READING, None)) is None:
-        return records
+    runs = parquet.read_work_columns(change, _WORK, part)
+    if "reading" not in runs:
+        return runs
     file = change.manifest.parts(f"data/{READINGS.name}").get(part)
     if not file:
         raise Damaged.file(f"the part {part} of `{READINGS.name}`")
-    readings = parquet.read_columns(change, file, [kind.reading_column for kind in CHANNELS.values()])
-    return records | {
-        name: np.where(place == _NONE, records[name], readings[kind.reading_column][place])
-        for name, kind in CHANNELS.items()
-    }
+    table = parquet.read_columns(change, file, list(_IN_READINGS.values()))
+    readings = {name: table[column] for name, column in _IN_READINGS.items()}
+    return _from_runs(runs, readings | {"start_us": readings["start_us"].view(np.int64)})
+
+
+def _bits(values: np.ndarray) -> np.ndarray:
+    """So that NaN equals NaN."""
+    return values.view(np.int64) if values.dtype == float else values
+
+
+def _twins(records: Columns, readings: Columns) -> Ints:
+    """For each record, the row of `readings` with its start and its values."""
+    place = np.searchsorted(readings["start_us"], records["start_us"]).clip(max=row_count(readings) - 1)
+    is_same = np.logical_and.reduce(
+        [_bits(records[name]) == _bits(readings[name]).take(place) for name in _IN_READINGS]
+    )
+    return np.where(is_same, place, _NO_READING)
+
+
+def _as_runs(records: Columns, readings: Columns) -> Columns:
+    records = records | {"reading": _twins(records, readings)}
+    goes_on = records["reading"][:-1] != _NO_READING
+    for name in records.keys() - _IN_READINGS.keys():
+        values = _bits(records[name])
+        goes_on &= values[1:] == (values[:-1] + 1 if name in _COUNTING_UP else values[:-1])
+    firsts = np.flatnonzero(np.append(True, ~goes_on))
+    runs = {name: values[firsts] for name, values in records.items()}
+    # Zeros take no room.
+    runs |= {name: np.where(runs["reading"] == _NO_READING, runs[name], 0) for name in CHANNELS}
+    return runs | {"length": np.diff(firsts, append=row_count(records))}
+
+
+def _from_runs(runs: Columns, readings: Columns) -> Columns:
+    lengths = runs["length"]
+    records = {name: np.repeat(values, lengths) for name, values in runs.items() if name != "length"}
+    place_in_run = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    records |= {name: records[name] + place_in_run for name in _COUNTING_UP}
+    place = records.pop("reading")
+    return records | {name: np.where(place == _NO_READING, records[name], readings[name][place]) for name in readings}
