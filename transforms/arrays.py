@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 SECOND_US = 1_000_000
 HOUR_US = 3600 * SECOND_US
 DAY_US = 24 * HOUR_US
+_YEAR_DAYS = 365.2422
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, where: ArrayLike = True) -> Array:
@@ -36,6 +37,11 @@ def as_dates(days: ArrayLike) -> NDArray[np.datetime64]:
 
 def as_days(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
+
+
+def year_share(day: Ints | Array) -> Array:
+    """From 0 at New Year to 1; `day` counts from 1970."""
+    return np.asarray((day + 0.5) / _YEAR_DAYS % 1)
 
 
 def months_of(days: ArrayLike) -> Ints:

@@ -7,7 +7,7 @@ from scipy import ndimage
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, as_days, ratio
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, as_days, ratio, year_share
 from heliograph.transforms.correlations import separation
 from heliograph.transforms.correlations.trees import WINDOWS
 from heliograph.transforms.sun import clear_sky
@@ -24,7 +24,7 @@ COLUMNS_OF_READINGS = (
 
 def season_rad(day: Ints | Array, place: Place) -> Array:
     """0 at New Year in the north and in midwinter in the south, so that a wave means the same in both."""
-    return 2 * np.pi * clear_sky.year_share(day) + np.pi * (place.site.latitude < 0)
+    return 2 * np.pi * year_share(day) + np.pi * (place.site.latitude < 0)
 
 
 def of_totals(table: pd.DataFrame, place: Place) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from heliograph.schemas.channels import HORIZONTAL_BEAM
 from heliograph.schemas.clocks import MONTH_S
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import Array, Ints
-from heliograph.transforms.correlations import regression
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import Sky, correlation
 from heliograph.transforms.describing.meanings import LABEL, NAME, USER, Meaning
@@ -77,7 +76,7 @@ class Comparer:
         kt, fraction = ghi.shares[both], sunshine.shares[both]
         if both.sum() < _LEAST_DAYS or fraction.std() < 0.04 or not kt.std():
             return Agreement()
-        (a, b), r2 = regression.line(fraction, kt), np.corrcoef(fraction, kt)[0, 1] ** 2
+        (b, a), r2 = np.polyfit(fraction, kt, 1), np.corrcoef(fraction, kt)[0, 1] ** 2
         is_monthly = self.sky.step_s == MONTH_S
         least = 0.4 if is_monthly else 0.6
         if not _is_named(sunshine):  # evaporation follows the radiation too, but has no days of zero

@@ -32,7 +32,7 @@ def rough_middles_us(series: Series, site: sun.Site) -> Ints:
         return is_named, is_named and "ghi" in named, -abs(peakedness - 0.8)
 
     filled = [column for column in series.columns if np.isfinite(column.values).any()]
-    if len(np.unique(hours)) < 4 or not filled:  # too short to centre on noon
+    if np.count_nonzero(np.bincount(hours)) < 4 or not filled:  # too short to centre on noon
         return series.written_us
     lead = amounts(max(filled, key=likeness))
     as_w_m2 = ratio(900 * lead, np.nanquantile(lead, 0.99))

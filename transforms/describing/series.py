@@ -122,7 +122,7 @@ def stamp_rows(samples: Sequence[Sample], time: TimeColumns, given: Given) -> St
     has_offset = bool(np.isfinite(offset_s).all()) and not given.keys.get("ignore_offset")
     places = sorted(set.intersection(*(set(tables[number]) for number in kept)))
     return Stamped(
-        {place: pa.concat_arrays([tables[number][place] for number in kept]).filter(valid) for place in places},
+        {place: _where(pa.concat_arrays([tables[number][place] for number in kept]), valid) for place in places},
         np.concatenate([own[number] for number in kept]) - (offset_s.astype(np.int64) * SECOND_US if has_offset else 0),
         np.repeat(kept, [len(own[number]) for number in kept]),
         has_offset,
@@ -130,6 +130,10 @@ def stamp_rows(samples: Sequence[Sample], time: TimeColumns, given: Given) -> St
         any((stamps.clock_s == 86_400).any() for stamps in all_stamps),
         Hints(date_order=order, step_s=step_s),
     )
+
+
+def _where(cells: pa.Array, rows: Mask) -> pa.Array:
+    return cells if rows.all() else cells.filter(rows)
 
 
 def _stamps(tables: Sequence[Cells], time: TimeColumns) -> tuple[list[Stamps], str | None]:
@@ -198,7 +202,7 @@ def _columns(
     texts = [place for place in places if rows.is_text(cells[place])]
     places = list(time.runs) or places
     if quantity is None:
-        filled = [place for place in places if place not in texts and len(cells[place].unique()) > 2]
+        filled = [place for place in places if place not in texts and _varies(cells[place], 2)]
         constants = [own[0] for place in texts if len(own := rows.texts_of(cells[place])) == 1]
         for place in places:
             heading = _stem(sample, time, place)
@@ -209,7 +213,7 @@ def _columns(
             shown = f"the columns from {sample.shown(place)} on" if time.across else sample.shown(place)
             yield _column(place, shown, heading or label, label, cells[place], given), slice(None)
         return
-    numeric = [place for place in places if place not in texts and len(cells[place].unique()) > 5]
+    numeric = [place for place in places if place not in texts and _varies(cells[place], 5)]
     plain = [place for place in numeric if words.is_plain_value(sample.name(place))]
     for name in rows.texts_of(cells[quantity])[:_MOST_QUANTITIES]:
         own_rows = np.asarray(pc.equal(cells[quantity], name))
@@ -219,6 +223,11 @@ def _columns(
             shown = f'{sample.shown(place)} where {sample.shown(quantity)} is "{name}"'
             column = _column(place, shown, label, label, cells[place].filter(own_rows), given)
             yield replace(column, keep_if={"column": sample.reference(quantity), "values": [name]}), own_rows
+
+
+def _varies(cells: pa.Array, beyond: int) -> bool:
+    """Whether it has more distinct cells than that. Mostly the first few tell."""
+    return len(cells[:1000].unique()) > beyond or len(cells.unique()) > beyond
 
 
 def _stem(sample: Sample, time: TimeColumns, place: int) -> str:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, WEATHER
-from heliograph.transforms.arrays import Array, Ints, grouped
+from heliograph.transforms.arrays import Array, Ints, grouped, year_share
 from heliograph.transforms.reading.labels import Unit
 from heliograph.transforms.reading.weather import to_our_units, within_range
-from heliograph.transforms.sun.clear_sky import year_share
 
 _LEAST_IN_RANGE = 0.9
 # So many values that are all the same come from no working sensor.

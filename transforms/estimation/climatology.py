@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from heliograph.transforms.arrays import Array, Ints, Mask, months_of, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, months_of, ratio, year_share
 from heliograph.transforms.estimation import kriging, totals, uncertainty
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.estimation.uncertainty import Errors, Residuals
-from heliograph.transforms.sun.clear_sky import year_share
 from heliograph.transforms.totals.daily import LEAST_EXTRA_MJ_M2
 
 # As shares of the clear sky's global, where nothing else is known.

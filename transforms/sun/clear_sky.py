@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from pvlib import atmosphere, clearsky
 
-from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio, year_share
 from heliograph.transforms.sun import position
 
-_YEAR_DAYS = 365.2422
 _LEAST_COSINE = 1e-3
 
 
@@ -22,11 +21,6 @@ class Place(NamedTuple):
     @property
     def pressure_pa(self) -> float:
         return float(atmosphere.alt2pres(self.elevation_m))
-
-
-def year_share(day: Ints | Array) -> Array:
-    """From 0 at New Year to 1; `day` counts from 1970."""
-    return np.asarray((day + 0.5) / _YEAR_DAYS % 1)
 
 
 def ineichen(cosine: Array, day: Ints, place: Place) -> dict[str, Array]:

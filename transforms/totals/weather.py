@@ -10,7 +10,19 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, MEAN_TEMPERATURE, WEATHER
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, Mask, as_dates, as_days, grouped, ratio, sums_by
+from heliograph.transforms.arrays import (
+    DAY_US,
+    HOUR_US,
+    Array,
+    Groups,
+    Ints,
+    Mask,
+    as_dates,
+    as_days,
+    filled,
+    grouped,
+    ratio,
+)
 from heliograph.transforms.quality.verdicts import is_excluded
 from heliograph.transforms.totals.coverage import own_share
 from heliograph.transforms.totals.sub_daily import as_instants, hour_starts_us
@@ -35,13 +47,12 @@ class _Periods(NamedTuple):
 
     start_us: Ints
     step_s: Ints
-    of_reading: Ints
-    number: int
+    groups: Groups
     length_s: int
     least_coverage: float
 
     def summed(self, amounts: Array | Mask) -> Array:
-        return sums_by(self.of_reading, amounts, self.number)
+        return self.groups.sums(amounts)
 
     def shares(self, values: Array) -> Array:
         """How much of each reading counts, where sources with different steps overlap."""
@@ -54,8 +65,8 @@ class _Periods(NamedTuple):
         return self.summed(shares * self.step_s) / self.length_s
 
     def extreme(self, which: np.ufunc, values: Array) -> Array:
-        found = np.full(self.number, np.nan)
-        which.at(found, self.of_reading, values)
+        found = np.full(self.groups.count, np.nan)
+        which.at(found, self.groups.of_row, values)
         return found
 
 
@@ -67,12 +78,14 @@ def from_readings(rows: pd.DataFrame, station: Station, settings: Settings) -> W
 
     fits = step_s <= HOUR_S
     hours_us, of_reading = grouped(hour_starts_us(start_us[fits], step_s[fits]))
-    in_hours = _Periods(start_us[fits], step_s[fits], of_reading, len(hours_us), HOUR_S, settings.hourly_coverage)
+    in_hours = _Periods(
+        start_us[fits], step_s[fits], Groups(of_reading, len(hours_us)), HOUR_S, settings.hourly_coverage
+    )
     hours = {kind.column_name: _mean_or_sum(kind.name, values[kind.name][fits], in_hours) for kind in _MEANS_AND_SUMS}
     hour_dates = as_dates(sun.local_days(hours_us + HOUR_US // 2, station.longitude))
 
     dates, of_reading = grouped(local_us // DAY_US)
-    in_days = _Periods(start_us, step_s, of_reading, len(dates), DAY_S, settings.daily_coverage)
+    in_days = _Periods(start_us, step_s, Groups(of_reading, len(dates)), DAY_S, settings.daily_coverage)
     days = {kind.name: _mean_or_sum(kind.name, values[kind.name], in_days) for kind in _MEANS_AND_SUMS}
     frequent = np.where(step_s <= _LONGEST_STEP_FOR_EXTREMES_S, values[MEAN_TEMPERATURE.name], np.nan)
     for name, which in _EXTREMES.items():
@@ -97,9 +110,9 @@ def _not_excluded(rows: pd.DataFrame, local_us: Ints, station: Station) -> Mappi
 
 def _mean_or_sum(name: str, values: Array, periods: _Periods) -> Array:
     if np.isnan(values).all():
-        return np.full(periods.number, np.nan)
+        return np.full(periods.groups.count, np.nan)
     shares = periods.shares(values)
-    amounts, coverage = np.nan_to_num(values) * shares, periods.coverage(shares)
+    amounts, coverage = filled(values) * shares, periods.coverage(shares)
     if name == "rain":
         sums = np.round(periods.summed(amounts), 8)
         return np.where((coverage >= _RAIN_COVERAGE) & (sums <= WEATHER[name].high), sums, np.nan)
