@@ -94,7 +94,7 @@ def test_a_full_disk_leaves_the_old_state(halfway):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)),
     )
     assert result.status == 1
-    assert "cannot write to the store" in result.err.splitlines()[-2]
+    assert "error: s: cannot write to the store" in result.err
     assert assert_recovers(halfway) == OLD
 
 
