@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from heliograph.flows.report import wording
 from heliograph.flows.report.evidence import Exhibit, Finding
-from heliograph.flows.report.overview import Overview
+from heliograph.flows.report.overview import MEASURED_SHARE, Overview
 from heliograph.flows.report.subject import Row, Subject, cell_text
 from heliograph.flows.results import network
 from heliograph.flows.results.long_term import sentences
@@ -18,12 +18,17 @@ from heliograph.schemas.network import NETWORK, REGIONAL
 from heliograph.schemas.troubles import Trouble
 from heliograph.transforms.correlations import registry
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.origins import OBSERVED
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
 _MOST_TROUBLES = 8
 _LINE = "FROM angstrom WHERE period = 'all' AND a IS NOT NULL ORDER BY scale LIMIT 1"
 _SYMBOLS = "KT is global over extraterrestrial radiation, and n/N is sunshine over day length."
 _WEATHER_SYMBOLS = "KT is global over extraterrestrial radiation, and ΔT the day's range of temperature."
+_DOUBT = "In doubt: a finding questions the pyranometer on days that this rests on."
+_SPLIT_SHARE = f"""SELECT avg((dhi_origin IN {OBSERVED})::INTEGER) AS share FROM (
+                       SELECT year(date) AS year, dhi_origin FROM estimated_daily UNION ALL
+                       SELECT year, dhi_origin FROM estimated_monthly) WHERE year BETWEEN ? AND ?"""
 _SUNSHINE = {
     "measured": "sunshine from a recorder",
     "pyrheliometer": "sunshine from the beam, not a recorder",
@@ -54,7 +59,7 @@ class Advice(NamedTuple):
 
 
 def health(overview: Overview, findings: Sequence[Finding]) -> Card:
-    lines = [f"{one.title}, since {one.row['first_date']}." for one in findings if one.is_open][:_MOST_TROUBLES]
+    lines = [f"{one.title}, since {one.main_spell['first_date']}." for one in findings if one.is_open]
     lines += dict.fromkeys(
         f"{wording.kind_text(one.kind).capitalize()}." for one in overview.troubles if not one.is_fault
     )
@@ -70,7 +75,9 @@ def health(overview: Overview, findings: Sequence[Finding]) -> Card:
 
 def sun(subject: Subject, overview: Overview) -> Card:
     for year in subject.rows("FROM long_term WHERE years > 0"):
-        return Card(f"{year['ghi_kwh_m2']:,.0f}", list(_about_the_year(year)), "kWh/m² GHI")
+        doubt = [_DOUBT] if overview.is_year_in_doubt else []
+        lines = [*doubt, *_about_the_year(subject, year)]
+        return Card(f"{year['ghi_kwh_m2']:,.0f}", lines, "kWh/m² GHI", tone="bad" if doubt else "")
     if (mean_mj_m2 := overview.row["ghi_mj_m2"]) is not None:
         months = overview.row["months"]
         seen = "all twelve months" if months == 12 else f"only {months} of the twelve months"
@@ -79,17 +86,19 @@ def sun(subject: Subject, overview: Overview) -> Card:
     return Card("Not known yet", ["It needs a calendar year of radiation, sunshine or temperatures."], tone="none")
 
 
-def _about_the_year(year: Row) -> Iterator[str]:
+def _about_the_year(subject: Subject, year: Row) -> Iterator[str]:
     share = year["measured_share"]
     source = {"sunshine": "sunshine", "weather": "the weather or neighbours"}.get(year["basis"], "other instruments")
-    measured = f"{wording.share_text(share)} measured" if share else f"estimated from {source}, not measured"
+    measured = f"{wording.share_text(share)} of it measured" if share else f"estimated from {source}, not measured"
     span = f"Mean of {year['years']} years in {year['first_year']} to {year['last_year']}"
     yield f"{span if year['years'] > 1 else 'From {first_year} alone'.format(**year)}, {measured}."
     yield "The long-term mean lies within {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f} (95 %).".format(**year)
     if year["ghi_p90_kwh_m2"] is not None:
         yield "Nine years in ten exceed {ghi_p90_kwh_m2:,.0f} (P90).".format(**year)
     if year["dni_kwh_m2"] is not None and year["dhi_kwh_m2"] is not None:
-        yield "DNI is {dni_kwh_m2:,.0f} and DHI {dhi_kwh_m2:,.0f}, measured or modelled as told below.".format(**year)
+        share = subject.rows(_SPLIT_SHARE, year["first_year"], year["last_year"])[0]["share"] or 0
+        how = "" if share >= MEASURED_SHARE else ", partly modelled" if share > 1 - MEASURED_SHARE else ", modelled"
+        yield f"DNI {year['dni_kwh_m2']:,.0f} and DHI {year['dhi_kwh_m2']:,.0f}{how}."
 
 
 def _line_text(a: float, b: float) -> str:
@@ -103,7 +112,7 @@ def equation(subject: Subject) -> Card:
         season = {None: "", "all year": " in all seasons"}.get(fit["season"], f" in {fit['season']} only")
         sunshine = f", with {_SUNSHINE[fit['sunshine_origin']]}" if fit["sunshine_origin"] else ""
         lines = [f"Ångström–Prescott, fitted here to {values}{season}{sunshine}; r² = {fit['r2']:.2f}.", _SYMBOLS]
-        doubt = ["In doubt: a finding questions the pyranometer."] if fit["warning"] else []
+        doubt = [_DOUBT] if fit["warning"] else []
         return Card(_line_text(fit["a"], fit["b"]), doubt + lines, tone="bad" if doubt else "")
     reasons = subject.rows("SELECT reason FROM angstrom WHERE period = 'all' ORDER BY scale")
     why = (
@@ -161,15 +170,15 @@ def next_steps(subject: Subject, troubles: Sequence[Trouble], exhibits: Sequence
     if project and (needs_calibration(project, station) or needs_estimation(project, station)):
         yield Step("The results are missing, or older than the measurements. Renew them:", command="heliograph run")
     for one in [one for one in exhibits if one.finding.is_open][:_MOST_TROUBLES]:
-        yield Step(f"{one.finding.title}. {wording.sentence(one.finding.row['message'])}", one.name)
+        yield Step(wording.sentence(one.finding.main_spell["message"]), one.name)
     if past := [one for one in exhibits if one.finding.is_fault and not one.finding.is_open]:
-        which = f"the past fault of {past[0].finding.period}" if len(past) == 1 else "the past faults"
-        yield Step(f"Hold {which} against the station's log book.", past[0].name)
+        which = "the past fault" if len(past) == 1 else f"the {len(past)} past faults"
+        yield Step(f"Check {which} against the station's log book.", past[0].name)
     for one in [one for one in exhibits if one.finding.row["kind"] == "shading" and one.paste][:1]:
         yield Step("An obstacle hides the sun at times. If you know it, give the station its `horizon`.", one.name)
     for one in [one for one in exhibits if one.finding.row["kind"] == "sensor_change"][:1]:
         yield Step(
-            f"The level changes in {one.finding.row['first_date']:%Y}. Find out whether a sensor was replaced.",
+            f"The level changes ({one.finding.period}). Find out whether a sensor aged or was replaced.",
             one.name,
         )
     for year in subject.rows("FROM long_term WHERE years > 0"):

@@ -15,13 +15,15 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.troubles import Trouble
-from heliograph.transforms.arrays import Ints, Mask, as_days
+from heliograph.transforms.arrays import Mask, as_days
 
 _MOST_SHOWN = 40
 # One day cannot show what lasts longer than this, so the daily totals are drawn too.
 _SLOW_DAYS = 60
 _MOST_REJECTED_SHARE = 0.05
 _LEAST_SEEN_SHARE = 0.95
+# As a share of the worst day's.
+_STRONG_SYMPTOM = 0.6
 # For a sound day, being this many days nearer is worth 1 in the clearness index: a month is worth 0.1.
 _DAYS_PER_KT = 300
 _CLEAR_KT = 0.75
@@ -30,7 +32,7 @@ _SHOWN_BY_OVERCAST = "shadow_band"
 _OVERCAST_KT = 0.25
 _OF_MANY_DAYS = ("date_shift", "derived_radiation", "implausible_fit", "sensor_change")
 _SHOWN_AGAINST_SUNSHINE = (*_OF_MANY_DAYS, "calibration", "dim_clear_days")
-_NOT_SHOWN_BY_A_DAY = (*_OF_MANY_DAYS, "gap", "night_offset")
+_NOT_SHOWN_BY_A_DAY = (*_OF_MANY_DAYS, "gap", "night_offset", "shading")
 _ROLES = {"telling": "A day that shows it", "sound": "A sound day"}
 
 
@@ -40,7 +42,6 @@ def _failures(*tests: str) -> str:
 
 def _symptom(kind: str, channel: str) -> str | None:
     """An aggregate over a day's readings that grows with the fault. Without one, the sky decides."""
-    at_night = f"abs(avg({CHANNELS[channel].reading_column}) FILTER (extra_w_m2 = 0))"
     disagreement = "sum(abs(ghi_w_m2 - dni_w_m2 * cos(radians(zenith_deg)) - dhi_w_m2)) FILTER (extra_w_m2 > 0)"
     return {
         "tracker_off": _failures("tracker_off"),
@@ -48,7 +49,7 @@ def _symptom(kind: str, channel: str) -> str | None:
         "out_of_range": _failures(f"{channel}_possible", f"{channel}_rare"),
         "stuck": _failures(f"{channel}_stuck"),
         "closure": disagreement,
-        "beam_at_night": at_night,
+        "beam_at_night": "avg(dni_w_m2) FILTER (extra_w_m2 = 0)",
     }.get(kind)
 
 
@@ -66,6 +67,7 @@ _SKIES = f"""
 
 class Finding(NamedTuple):
     row: Row
+    spells: list[Row]
     is_open: bool
 
     @property
@@ -73,12 +75,19 @@ class Finding(NamedTuple):
         return self.row["kind"] != "gap" and not FINDING_KINDS[self.row["kind"]].is_minor
 
     @property
+    def main_spell(self) -> Row:
+        """The one that lasts, or else the longest."""
+        longest = max(reversed(self.spells), key=lambda spell: spell["last_date"] - spell["first_date"])
+        return self.spells[-1] if self.is_open else longest
+
+    @property
     def title(self) -> str:
         return wording.finding_text(self.row["kind"], self.row["channel"])
 
     @property
     def period(self) -> str:
-        return wording.period_text(self.row["first_date"], self.row["last_date"])
+        dates = wording.period_text(self.row["first_date"], self.row["last_date"])
+        return f"{len(self.spells)} spells from {dates}" if len(self.spells) > 1 else dates
 
 
 class Exhibit(NamedTuple):
@@ -93,8 +102,17 @@ class Exhibit(NamedTuple):
 def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
     """Those that last come first, then past faults, then the others; each with the latest first."""
     lasting = {(one.kind, one.subject, one.message) for one in troubles}
-    rows = subject.rows("FROM findings ORDER BY last_date DESC, first_date DESC, kind, channel")
-    found = [Finding(row, (row["kind"], row["channel"], finding_text(row)) in lasting) for row in rows]
+    spells: dict[tuple[object, ...], list[Row]] = {}
+    for spell in subject.rows(f"FROM {SPELLS} ORDER BY first_date"):
+        spells.setdefault((spell["kind"], spell["channel"], spell["finding_first_date"]), []).append(spell)
+    found = [
+        Finding(
+            row,
+            spells.get((row["kind"], row["channel"], row["first_date"]), [row]),
+            is_open=(row["kind"], row["channel"], finding_text(row)) in lasting,
+        )
+        for row in subject.rows("FROM findings ORDER BY last_date DESC, first_date DESC, kind, channel")
+    ]
     return sorted(found, key=lambda one: (not one.is_open, not one.is_fault))
 
 
@@ -103,55 +121,62 @@ def exhibits(subject: Subject, found: Sequence[Finding]) -> list[Exhibit]:
     shown = [one for one in found if one.is_open or one.row["kind"] != "gap"][:_MOST_SHOWN]
     if not shown:
         return []
-    spells, skies = subject.rows(f"FROM {SPELLS} ORDER BY first_date"), subject.frame(_SKIES)
+    skies = subject.frame(_SKIES)
     skies = skies.set_axis(as_days(skies["date"])).fillna(0)
-    return [_exhibit(subject, one, spells, skies, f"finding-{number}") for number, one in enumerate(shown, 1)]
+    kinds = {one.row["kind"] for one in found if one.is_fault}
+    skies["kinds_of_fault"] = sum(
+        _within(skies, [spell for one in found if one.row["kind"] == kind for spell in one.spells]) for kind in kinds
+    )
+    return [_exhibit(subject, one, skies, f"finding-{number}") for number, one in enumerate(shown, 1)]
 
 
-def _exhibit(subject: Subject, finding: Finding, spells: list[Row], skies: pd.DataFrame, name: str) -> Exhibit:
-    row = finding.row
-    kind, key = row["kind"], (row["kind"], row["channel"], row["first_date"])
-    own = [one for one in spells if (one["kind"], one["channel"], one["finding_first_date"]) == key] or [row]
-    faults = [one for one in spells if Finding(one, is_open=False).is_fault]
-    inside, days = skies[_within(skies.index.to_numpy(), own)], []
+def _exhibit(subject: Subject, finding: Finding, skies: pd.DataFrame, name: str) -> Exhibit:
+    row, kind, spell = finding.row, finding.row["kind"], finding.main_spell
+    inside, days = skies[_within(skies, [spell])], []
     if len(inside) and kind not in _NOT_SHOWN_BY_A_DAY:
-        telling = _telling_day(subject, row, inside)
-        outside = skies[~_within(skies.index.to_numpy(), own + faults)]
+        telling = _telling_day(subject, spell, inside)
+        outside = skies[~_within(skies, finding.spells) & (skies["kinds_of_fault"] == 0)]
         days = [_date(day) for day in (telling, *_sound_day(row, inside.loc[telling], outside))]
+    pair = {"kind": "day", "beside": list(map(str, days))}
     figures = [
-        Figure(
-            f"{name}-{role}", f"{title}: {day}", "", {"kind": "day", "date": str(day), "beside": list(map(str, days))}
-        )
+        Figure(f"{name}-{role}", f"{title}: {day}", "", pair | {"date": str(day)})
         for (role, title), day in zip(_ROLES.items(), days, strict=False)
     ]
     if kind == "night_offset":
         figures += evidence_figures.nights(subject, row, name)
-    elif kind in _SHOWN_AGAINST_SUNSHINE and row["channel"] == "ghi":
-        figures += evidence_figures.against_sunshine(subject, row, own, name)
-    is_slow = (row["last_date"] - row["first_date"]).days > _SLOW_DAYS and kind not in ("night_offset", "shading")
-    if is_slow or not figures:
-        figures += evidence_figures.totals(subject, row, name)
-    return Exhibit(name, finding, days, figures, remedies.paste(subject.location, row, own))
+    elif kind == "shading":
+        figures += evidence_figures.sky(subject, row, name)
+    else:
+        if kind in _SHOWN_AGAINST_SUNSHINE and row["channel"] == "ghi":
+            figures += evidence_figures.against_sunshine(subject, row, finding.spells, name)
+        # Where the other figures leave a half of a row free, the totals take it.
+        if len(figures) % 2 or not figures or (spell["last_date"] - spell["first_date"]).days > _SLOW_DAYS:
+            figures += evidence_figures.totals(subject, spell, name, is_wide=len(figures) % 2 == 0)
+    return Exhibit(name, finding, days, figures, remedies.paste(subject.location, row, finding.spells))
 
 
 def _date(day: int) -> date:
     return date(1970, 1, 1) + timedelta(int(day))
 
 
-def _within(days: Ints, spells: Sequence[Row]) -> Mask:
+def _within(skies: pd.DataFrame, spells: Sequence[Row]) -> Mask:
+    days = skies.index.to_numpy()
     ends = as_days([[one["first_date"], one["last_date"]] for one in spells])
     return np.asarray(((days[:, None] >= ends[:, 0]) & (days[:, None] <= ends[:, 1])).any(axis=1))
 
 
 def _telling_day(subject: Subject, finding: Row, inside: pd.DataFrame) -> int:
+    """With no other fault if it can be, a strong symptom, few gaps, and the sky that shows it best."""
     kind = finding["kind"]
+    inside = inside[inside["kinds_of_fault"] == inside["kinds_of_fault"].min()]
     sky = -(inside["kt"] - _OVERCAST_KT).abs() if kind == _SHOWN_BY_OVERCAST else inside["kt"]
     ranked = inside.assign(symptom=0.0, is_whole=inside["seen_share"] >= _LEAST_SEEN_SHARE, sky=sky)
     if symptom := _symptom(kind, finding["channel"]):
         query = f"SELECT date, {symptom} AS size FROM readings WHERE date BETWEEN ? AND ? GROUP BY date"
         sizes = subject.frame(query, finding["first_date"], finding["last_date"])
         ranked["symptom"] = sizes["size"].set_axis(as_days(sizes["date"])).reindex(inside.index).fillna(0)
-    return int(ranked.sort_values(["symptom", "is_whole", "sky"], kind="stable").index[-1])
+    ranked["is_strong"] = ranked["symptom"] >= _STRONG_SYMPTOM * ranked["symptom"].max()
+    return int(ranked.sort_values(["is_strong", "is_whole", "sky"], kind="stable").index[-1])
 
 
 def _sound_day(finding: Row, telling: pd.Series, outside: pd.DataFrame) -> list[int]:

@@ -3,21 +3,29 @@
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
 from heliograph.flows.report.figures import DAY_AXIS, Figure, Spec, axis, chart, layer, panel
+from heliograph.flows.report.packing import packed
 from heliograph.flows.report.subject import Row, Subject
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.checks import BIT
+from heliograph.transforms import sun
 from heliograph.transforms.arrays import as_days
 
 _LEAST_MARGIN = timedelta(15)
 _MOST_DOTS = 500
+_MOST_SKY_READINGS = 200_000
 # A change of sensor is dated to a month or so, and shows between the years on either side.
-_AROUND_A_CHANGE = pd.Timedelta(days=3 * 365)
+_AROUND_A_CHANGE = timedelta(3 * 365)
 
 
-def totals(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
+def totals(subject: Subject, finding: Row, name: str, is_wide: bool) -> Iterator[Figure]:
     if subject.rows("FROM daily LIMIT 1"):
         margin = max((finding["last_date"] - finding["first_date"]) / 2, _LEAST_MARGIN)
+        if finding["kind"] == "sensor_change":
+            margin = _AROUND_A_CHANGE
         spec = {
             "kind": "totals",
             "channel": finding["channel"],
@@ -25,8 +33,8 @@ def totals(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
             "first": str(finding["first_date"] - margin),
             "last": str(finding["last_date"] + margin),
         }
-        caption = "A day that was set aside has no total of its own. Click a day to see it."
-        yield Figure(f"{name}-totals", "The daily totals in and around it", caption, spec, is_wide=True)
+        caption = "Totals that were set aside are left out, or replaced. Click a day to see it."
+        yield Figure(f"{name}-totals", "The days in and around it", caption, spec, is_wide=is_wide)
 
 
 def nights(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
@@ -36,6 +44,35 @@ def nights(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
         layers = [layer("level", y=[0]), layer("dots", colour="blue", x=as_days(means["date"]), y=means["mean"])]
         spec = chart(panel(DAY_AXIS, axis("W/m²"), layers), height=200)
         yield Figure(f"{name}-nights", "The mean reading at night", "It should be 0.", spec, is_wide=True)
+
+
+def sky(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
+    """The most light that ever came from each patch of the low sky: an obstacle shows as its outline."""
+    station, is_beam = subject.location.station, finding["channel"] == "dni"
+    top_deg = min(90, 10 * (int(finding["size"]) // 10 + 3))
+    light = "dni_w_m2" if is_beam else "100 * ghi_w_m2 / extra_w_m2"
+    readings = subject.frame(
+        f"""SELECT epoch_us(start_time) AS start_us, step_s, 90 - zenith_deg AS height_deg, {light} AS light
+            FROM readings
+            WHERE height_deg > 0 AND height_deg < ? AND light IS NOT NULL AND tests_failed & ? = 0
+            ORDER BY start_time DESC LIMIT {_MOST_SKY_READINGS}""",
+        top_deg,
+        sum(BIT[f"{finding['channel']}_{test}"] for test in ("possible", "rare", "bad_day", "fault")),
+    )
+    positions = sun.over_intervals(readings["start_us"], readings["step_s"], subject.location.site)
+    azimuth_deg = positions.azimuth_deg(station.latitude)
+    left_deg = 0 if station.latitude >= 0 else 180
+    most = np.full((top_deg, 180), np.nan)
+    patches = readings["height_deg"].to_numpy(int), ((azimuth_deg - left_deg) % 360 // 2).astype(int)
+    np.fmax.at(most, patches, readings["light"].to_numpy(float))
+    ticks = list(range(left_deg, left_deg + 361, 45))
+    x = axis("Azimuth, °", ticks[0], ticks[-1], ticks=ticks, names=[str(tick % 360) for tick in ticks])
+    scale = {"top": 900, "label": "W/m²"} if is_beam else {"top": 80, "label": "% of the extraterrestrial"}
+    field = {"mark": "field", "columns": 180, "values": packed(most), **scale}
+    spec = chart(panel(x, axis("Height of the sun, °", 0, top_deg), [field]), height=240)
+    title = f"The strongest {CHANNELS[finding['channel']].title} from each patch of the sky"
+    caption = "From the pale patches the sun never shone. The grey ones have no reading."
+    yield Figure(f"{name}-sky", title, caption, spec, is_wide=True)
 
 
 def against_sunshine(subject: Subject, finding: Row, spells: Sequence[Row], name: str) -> Iterator[Figure]:

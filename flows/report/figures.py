@@ -65,8 +65,11 @@ def by_month(shares: Sequence[Mapping[int, float]], rows: Sequence[Spec], label:
     return {"kind": "months", "first": months[0], "rows": described, "label": label, "colour": colour}
 
 
-def cloud(subject: Subject, points: str, x: Spec, y: Spec) -> tuple[Spec, int]:
-    """A query's `x` and `y` as a layer of dots or, if they are many, as a density; and their number."""
+def cloud(subject: Subject, points: str, x: Spec, y: Spec) -> tuple[Spec, int, str]:
+    """A query's `x` and `y` as a layer of dots or, if they are many, as a density.
+
+    With their number, and a sentence on any that lie outside the axes.
+    """
     known = f"FROM ({points}) WHERE x IS NOT NULL AND y IS NOT NULL"
     x_bin, y_bin = (
         f"floor(({name} - {low}) / {(high - low) / _BINS})::BIGINT"
@@ -74,9 +77,12 @@ def cloud(subject: Subject, points: str, x: Spec, y: Spec) -> tuple[Spec, int]:
     )
     cells = subject.frame(f"SELECT {x_bin} AS x_bin, {y_bin} AS y_bin, count(*) AS n {known} GROUP BY ALL")
     count = int(cells["n"].sum())
+    outside = count - int(cells["n"][cells["x_bin"].between(0, _BINS - 1) & cells["y_bin"].between(0, _BINS - 1)].sum())
+    told = f" Outside the frame: {outside:,}." * bool(outside)
     if count <= _MOST_DOTS:
         dots = subject.frame(f"SELECT x, y {known} ORDER BY ALL")
-        return layer("dots", x=dots["x"], y=dots["y"]), count
+        return layer("dots", x=dots["x"], y=dots["y"]), count, told
     edges = np.arange(_BINS + 1) - 0.5
     counts = np.histogram2d(cells["y_bin"], cells["x_bin"], [edges, edges], weights=cells["n"])[0]
-    return {"mark": "density", "bins": _BINS, "log10": packed(np.log10(np.where(counts, counts, np.nan)), 0.02)}, count
+    log10 = packed(np.log10(np.where(counts, counts, np.nan)), 0.02)
+    return {"mark": "density", "bins": _BINS, "log10": log10}, count, told

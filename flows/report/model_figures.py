@@ -80,7 +80,7 @@ def diffuse_scatters(subject: Subject) -> Iterator[Figure]:
         if not ranked:
             continue
         x, y = axis("Clearness index", 0, 1.1 if table == "readings" else 0.9), axis("Diffuse fraction", 0, 1.1)
-        points, count = cloud(subject, f"SELECT kt AS x, diffuse_fraction AS y FROM {table} WHERE {condition}", x, y)
+        points, count, _ = cloud(subject, f"SELECT kt AS x, diffuse_fraction AS y FROM {table} WHERE {condition}", x, y)
         kt = np.linspace(*((0.25, 0.75) if table == "monthly" else (0.02, 0.85)), 200)
         inputs = {"kt": kt, "sunset_angle_deg": np.full(len(kt), 90.0)}
         models = [registry.named(task, row["model"]) for row in ranked]

@@ -28,13 +28,15 @@ class Entry(NamedTuple):
 
     @property
     def urgency(self) -> int:
-        """The lowest goes first."""
-        return 0 if self.wrongs else 1 if self.overview and self.overview.past_faults else 2
+        """The lowest goes first. Mere silence comes after other troubles, since every ended record has it."""
+        if self.wrongs:
+            return 1 if self.overview and {one.kind for one in self.overview.troubles} == {"silent"} else 0
+        return 2 if self.overview and self.overview.past_faults else 3
 
     @property
     def health(self) -> str:
         if self.wrongs:
-            return "; ".join(self.wrongs)
+            return " · ".join(self.wrongs)
         past_faults = self.overview.past_faults if self.overview else 0
         return counted(past_faults, "past fault") if past_faults else "No fault found"
 

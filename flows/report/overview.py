@@ -1,6 +1,7 @@
 """A station in a few numbers, for the head of its page and for the network's."""
 
-from collections.abc import Sequence
+from calendar import monthrange
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from heliograph.flows.report import wording
@@ -8,6 +9,11 @@ from heliograph.flows.report.evidence import Finding
 from heliograph.flows.report.subject import SPELLS, Row, Subject
 from heliograph.schemas.findings import MINOR_KINDS
 from heliograph.schemas.troubles import Trouble
+
+# With less than this share measured, a yearly sum is marked as an estimate.
+MEASURED_SHARE = 0.8
+# A pyranometer that is a fifth off for a tenth of the time moves the mean year by 2 %.
+_DOUBTED_SHARE = 0.1
 
 _PERIOD = """
     WITH spans AS (
@@ -62,8 +68,14 @@ _MONTHS = """
         SELECT date_trunc('month', date)::DATE AS start, '5', count(*) / day(last_day(min(date)))
         FROM weather_daily GROUP BY ALL
     )
-    SELECT (year(start) - 1970) * 12 + month(start) - 1 AS month, share FROM with_weather
-    WHERE place = (SELECT coalesce(min(place) FILTER (share > 0), '1') FROM with_weather)"""
+    SELECT start, share FROM with_weather WHERE place = (SELECT min(place) FROM with_weather WHERE share > 0)
+    QUALIFY max(share) OVER (ORDER BY start) > 0"""
+_SPAN = "SELECT min(date) AS first, max(date) AS last FROM (FROM daily UNION ALL BY NAME FROM weather_daily)"
+_DOUBTED = f"""
+    SELECT coalesce(avg((date IN (SELECT unnest(generate_series(first_date, last_date, INTERVAL 1 DAY))::DATE
+                                  FROM {SPELLS} WHERE kind = 'calibration' AND channel = 'ghi')
+                         AND ghi_origin = 'measured')::INTEGER), 0) AS share
+    FROM daily, long_term WHERE year(date) BETWEEN first_year AND last_year"""
 _FAULTS = f"""
     SELECT DISTINCT kind, datediff('month', DATE '1970-01-01', first_date) AS first,
            datediff('month', DATE '1970-01-01', last_date) AS last
@@ -77,11 +89,16 @@ class Overview:
     """Its line in the table of stations."""
     troubles: list[Trouble]
     past_faults: int
+    is_year_in_doubt: bool
     intervals: Row
     """Of its own a and b."""
     complete_shares: dict[int, float]
     """By month, counted from January 1970."""
     faulty_months: list[Row]
+
+    @property
+    def is_year_estimated(self) -> bool:
+        return (self.row["measured_share"] or 0) < MEASURED_SHARE
 
 
 def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequence[Finding]) -> Overview:
@@ -97,9 +114,22 @@ def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequenc
         row,
         list(troubles),
         past_faults=sum(one.is_fault and not one.is_open for one in findings),
+        is_year_in_doubt=subject.rows(_DOUBTED)[0]["share"] >= _DOUBTED_SHARE,
         intervals=next(iter(subject.rows(_INTERVALS)), {}),
-        complete_shares={one["month"]: one["share"] for one in subject.rows(_MONTHS)},
+        complete_shares=dict(_complete_shares(subject)),
         faulty_months=[
             {"title": wording.kind_text(one.pop("kind")), **one} for one in subject.rows(_FAULTS, MINOR_KINDS)
         ],
     )
+
+
+def _complete_shares(subject: Subject) -> Iterator[tuple[int, float]]:
+    """The record's first and last month are judged on the days that lie within it."""
+    [span] = subject.rows(_SPAN)
+    ends = {name: day.replace(day=1) for name, day in span.items() if day}
+    for month in subject.rows(_MONTHS):
+        start = month["start"]
+        length = monthrange(start.year, start.month)[1]
+        first = span["first"].day if start == ends.get("first") else 1
+        last = span["last"].day if start == ends.get("last") else length
+        yield (start.year - 1970) * 12 + start.month - 1, min(1, month["share"] * length / (last - first + 1))

@@ -10,19 +10,30 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.network import NETWORK
 from heliograph.schemas.troubles import Trouble
 from heliograph.transforms.correlations import registry
+from heliograph.transforms.diagnosis.periods import counted
 
 _MOST_FAILURES_TOLD = 6
+_MOST_ORIGINS = 4
+_FILLED = ("estimated_daily", "daily", "estimated_monthly", "monthly")
+# Only the hours say where the filled beam comes from, and sunshine is not filled.
+_TABLES = {
+    "ghi": _FILLED,
+    "dhi": _FILLED,
+    "dni": ("estimated_hourly", "daily", "monthly"),
+    "sunshine": ("daily", "monthly"),
+}
+_UNITS = {"hourly": "hour", "daily": "day", "monthly": "month"}
 _ORIGINS = {
     "measured": "measured",
-    "closure": "by closure, from the other two components",
+    "closure": "by closure, from the other two",
     "derived": "computed by the publisher, not measured",
     "pyrheliometer": "from the beam, as the time above 120 W/m²",
     "clear_sky_beam": "from the beam under a clear sky",
     "sunshine": "from the hours' sunshine or beam",
-    "interpolated": "partly measured, with hours interpolated",
-    "synthetic": "synthetic",
+    "interpolated": "interpolated, wholly or in part",
+    "synthetic": "synthetic, from the day's total",
     "neighbours": "from the neighbours",
-    "climatology": "the season's mean",
+    "climatology": "filled with the season's mean",
     "mixed": "of mixed origin",
 }
 _CONSTANTS = {"published": "published", "own": "the project file's", NETWORK: "the network's"}
@@ -31,8 +42,9 @@ _CONSTANTS = {"published": "published", "own": "the project file's", NETWORK: "t
 class Origins(NamedTuple):
     title: str
     counted: str
-    """Days or months."""
-    parts: list[str]
+    """Hours, days or months."""
+    parts: list[tuple[str, str]]
+    """A share, and whence."""
 
 
 def caveats(subject: Subject, troubles: Sequence[Trouble]) -> Iterator[str]:
@@ -50,24 +62,30 @@ def caveats(subject: Subject, troubles: Sequence[Trouble]) -> Iterator[str]:
 
 
 def origins(subject: Subject) -> Iterator[Origins]:
-    """For each channel, the shares of its days by where their values come from. Global and diffuse are as filled."""
-    scale, unit = (
-        ("daily", "day")
-        if subject.rows("FROM daily UNION ALL BY NAME FROM estimated_daily LIMIT 1")
-        else ("monthly", "month")
-    )
-    is_filled = bool(subject.rows(f"FROM estimated_{scale} LIMIT 1"))
+    """For each channel, where its values come from: in the filled record, as far as that says."""
+    held = [
+        table
+        for table in ("estimated_hourly", "estimated_daily", "daily", "estimated_monthly", "monthly")
+        if subject.rows(f"FROM {table} LIMIT 1")
+    ]
     for name, kind in CHANNELS.items():
-        has_constants = is_filled and name in ("ghi", "dhi")
-        table, constants = (f"estimated_{scale}", f"{name}_constants") if has_constants else (scale, "NULL")
+        if not (table := next((table for table in held if table in _TABLES[name]), None)):
+            continue
+        has_constants = table in ("estimated_daily", "estimated_monthly")
         rows = subject.rows(
-            f"""SELECT {name}_origin AS origin, {constants} AS constants, count(*) AS count FROM {table}
-                WHERE {kind.total_column} IS NOT NULL AND origin IS NOT NULL GROUP BY ALL ORDER BY count DESC, 1, 2"""
+            f"""SELECT {name}_origin AS origin, {f"{name}_constants" if has_constants else "NULL"} AS constants,
+                       count(*) AS count FROM {table}
+                WHERE origin IS NOT NULL AND {"ghi_w_m2 > 0" if "hourly" in table else f"{kind.total_column} >= 0"}
+                GROUP BY ALL ORDER BY count DESC, 1, 2"""
         )
         if total := sum(row["count"] for row in rows):
-            texts = [(row["count"], _origin_text(subject, name, row["origin"], row["constants"])) for row in rows]
-            parts = [f"{wording.share_text(count / total)} {text}" for count, text in texts]
-            yield Origins(kind.title.capitalize(), f"{total:,} {unit}{'s' * (total > 1)}", parts)
+            shares = [(row["count"], _origin_text(subject, name, row["origin"], row["constants"])) for row in rows]
+            if len(shares) > _MOST_ORIGINS:
+                shares[_MOST_ORIGINS - 1 :] = [
+                    (sum(count for count, _ in shares[_MOST_ORIGINS - 1 :]), "in other ways")
+                ]
+            parts = [(wording.share_text(count / total), text) for count, text in shares]
+            yield Origins(kind.title.capitalize(), counted(total, _UNITS[table.removeprefix("estimated_")]), parts)
 
 
 def _origin_text(subject: Subject, channel: str, origin: str, constants: str | None) -> str:
@@ -80,5 +98,5 @@ def _origin_text(subject: Subject, channel: str, origin: str, constants: str | N
     model = wording.model_text(tasks[0], origin) if tasks else f"`{origin}`"
     if constants is None:
         return f"by {model}"
-    whose = "this station's" if constants == subject.location.name else _CONSTANTS.get(constants, f"{constants}'s")
+    whose = "local" if constants == subject.location.name else _CONSTANTS.get(constants, f"{constants}'s")
     return f"by {model} with {whose} constants"

@@ -25,13 +25,13 @@ def limits(subject: Subject) -> Iterator[Figure]:
         curves = [one.factor * normal_w_m2 * cosine**one.power + one.offset_w_m2 for one in kind.limits]
         y = axis("W/m²", -50, float(np.ceil(curves[0].max() / 200 + 0.5) * 200))
         points = f"SELECT zenith_deg AS x, {kind.reading_column} AS y FROM readings WHERE zenith_deg < 90"
-        readings, count = cloud(subject, points, _ZENITH, y)
+        readings, count, outside = cloud(subject, points, _ZENITH, y)
         if count:
             lines = [
                 layer("line", label, x=zenith_deg, y=curve, **line)
                 for label, curve, line in zip(("physically possible", "extremely rare"), curves, LINES, strict=False)
             ]
-            caption = f"{count:,} readings by day. BSRN's limits are drawn for January, when they are highest."
+            caption = f"{count:,} readings by day, under BSRN's limits at their highest, in January.{outside}"
             spec = chart(panel(_ZENITH, y, [readings, *lines]))
             yield Figure(f"limits-{name}", f"{kind.title.capitalize()} and its limits", caption, spec)
 
@@ -40,7 +40,7 @@ def beam_against_global(subject: Subject) -> Iterator[Figure]:
     x, y = axis("Clearness index kt", 0, 1.4), axis("Direct transmittance Kn", -0.02, 1)
     points = f"""SELECT ghi_w_m2 / extra_w_m2 AS x, {_BEAM} / extra_w_m2 AS y
                  FROM readings WHERE {_LIT} AND zenith_deg < 85"""
-    readings, count = cloud(subject, points, x, y)
+    readings, count, outside = cloud(subject, points, x, y)
     if count:
         lines = [
             layer("line", "Kn = kt", x=[0, 1], y=[0, 1], **LINES[0]),
@@ -48,7 +48,7 @@ def beam_against_global(subject: Subject) -> Iterator[Figure]:
         ]
         caption = (
             f"{count:,} readings above {LEAST_GLOBAL_W_M2:g} W/m². Left of the diagonal the beam exceeds the global; "
-            "under the dashed line the sky is bright and there is no beam."
+            f"under the dashed line the sky is bright and there is no beam.{outside}"
         )
         yield Figure("kn-kt", "Kn against kt", caption, chart(panel(x, y, [readings, *lines])))
 
@@ -57,10 +57,10 @@ def closure(subject: Subject) -> Iterator[Figure]:
     y = axis("Global / (direct × cos Z + diffuse)", 0.6, 1.4)
     points = f"""SELECT zenith_deg AS x, ghi_w_m2 / nullif({_BEAM} + dhi_w_m2, 0) AS y
                  FROM readings WHERE {_LIT} AND zenith_deg < 90"""
-    readings, count = cloud(subject, points, _ZENITH, y)
+    readings, count, outside = cloud(subject, points, _ZENITH, y)
     if count:
         slack = np.array([0.08, 0.08, 0.15, 0.15])
         lines = [layer("line", x=[0, 75, 75, 90], y=1 + sign * slack, **LINES[0]) for sign in (-1, 1)]
-        caption = f"{count:,} readings above {LEAST_GLOBAL_W_M2:g} W/m². The lines are BSRN's limits."
+        caption = f"{count:,} readings above {LEAST_GLOBAL_W_M2:g} W/m². The lines are BSRN's limits.{outside}"
         spec = chart(panel(_ZENITH, y, [readings, *lines]))
         yield Figure("closure", "Closure of the three components", caption, spec)

@@ -21,12 +21,20 @@ from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 
 _LEAST_CALENDAR_DAYS = 2 * 366
+_LEAST_YEARS_WIDE = 6
+# As in scripts/day.js.
+_COMPONENT_LINES: dict[str, Spec] = {
+    "ghi": {"colour": "blue"},
+    "dni": {"colour": "orange", "dashes": "6 3"},
+    "dhi": {"colour": "green", "dashes": "7 2 2 2"},
+    "extra": {"colour": "grey", "dashes": "2 3"},
+}
 
 
 def overviews(subject: Subject, record: Spec) -> Iterator[Figure]:
     """The whole record at a glance, drawn from `days.record`. A click on any of them picks a day."""
-    for channel in record["curves"][0]["channels"] if record["curves"] else ():
-        caption = "As measured, rejected values too. The white lines are sunrise and sunset."
+    for place, channel in enumerate(record["curves"][0]["channels"] if record["curves"] else ()):
+        caption = "" if place else "As measured, rejected values too. The thin lines are sunrise and sunset."
         spec = {"kind": "heatMap", "channel": channel}
         yield Figure(f"heat-map-{channel}", CHANNELS[channel].title.capitalize(), caption, spec, is_wide=True)
     [held] = subject.rows("SELECT count(kt) AS kt, count(sunshine_fraction) AS sunshine_fraction FROM daily")
@@ -72,7 +80,8 @@ def yearly_sums(subject: Subject) -> Iterator[Figure]:
         for name, column, line in (("mean", "ghi_kwh_m2", LINES[1]), ("P90", "ghi_p90_kwh_m2", LINES[0])):
             if row[column] is not None:
                 layers.append(layer("level", f"{name} {row[column]:,.0f}", y=[row[column]], **line))
-    x = YEAR_AXIS | {"domain": [year.min() - 1, year.max() + 1]}
+    margin = max(0.7, (_LEAST_YEARS_WIDE - len(year)) / 2)
+    x = YEAR_AXIS | {"domain": [year.min() - margin, year.max() + margin]}
     caption = "Upright lines are the 90 % intervals of the filling."
     caption += " Nine years in ten exceed P90." * any(one["label"].startswith("P90") for one in layers)
     spec = chart(panel(x, axis("kWh/m² a year", 0), layers))
@@ -105,7 +114,8 @@ def climate(subject: Subject) -> Iterator[Figure]:
     means = pd.DataFrame(rows, dtype=float).set_index("month").reindex(np.arange(1, 13))
     titles = {name: CHANNELS[name].title for name in COMPONENTS} | {"extra": "extraterrestrial"}
     layers = []
-    for (name, title), line in zip(titles.items(), LINES, strict=True):
+    for name, title in titles.items():
+        line = _COMPONENT_LINES[name]
         if (values := means[f"{name}_mj_m2"]).count():
             layers.append(layer("line", title, x=means.index, y=values, **line))
             layers.append(layer("dots", x=means.index, y=values, colour=line["colour"]))

@@ -18,6 +18,8 @@ from heliograph.schemas.project import Station
 # A message's first proposal. Others, after "or", are rivals; and one after "like" is only an example.
 _PROPOSAL = re.compile(r"write `(\w+ = [^`]+)`(?: and `(\w+ = [^`]+)`)?")
 _NOT_TO_EXCLUDE = ("gap", "date_shift", "derived_radiation")
+# A longer change of sensor is a drift, which has no before and after.
+_LONGEST_STEP_DAYS = 366
 
 
 class Paste(NamedTuple):
@@ -29,8 +31,11 @@ def paste(location: Location, finding: Row, spells: Sequence[Row]) -> Paste | No
     kind = finding["kind"]
     if proposal := _PROPOSAL.search(finding["message"]):
         return _correction(location, finding, [line for line in proposal.groups() if line])
-    is_worth_it = kind == "sensor_change" or not (FINDING_KINDS[kind].is_minor or kind in _NOT_TO_EXCLUDE)
-    return _exclusion(location, finding, spells) if is_worth_it else None
+    purpose = "If you confirm the fault, and want these dates out of every result whatever later runs find,"
+    if kind == "sensor_change" and (finding["last_date"] - finding["first_date"]).days <= _LONGEST_STEP_DAYS:
+        purpose = "If the pyranometer was wrong before the change, and you want those years out of every result,"
+        return _exclusion(location, [finding | {"first_date": None}], purpose)
+    return None if FINDING_KINDS[kind].is_minor or kind in _NOT_TO_EXCLUDE else _exclusion(location, spells, purpose)
 
 
 def _table_name(location: Location) -> str:
@@ -61,18 +66,16 @@ def _channels_in_doubt(finding: Row) -> list[str]:
     return ["dni", "dhi"] if "direct and diffuse set aside" in finding["message"] else [finding["channel"]]
 
 
-def _exclusion(location: Location, finding: Row, spells: Sequence[Row]) -> Paste:
-    channels = tomlkit.item(_channels_in_doubt(finding)).as_string()
+def _exclusion(location: Location, spells: Sequence[Row], purpose: str) -> Paste:
     periods = [
         [
-            f"from = {one['first_date']}",
+            *([f"from = {one['first_date']}"] if one["first_date"] else []),
             f"until = {one['last_date']}",
-            f"channels = {channels}",
-            f'reason = "{finding["kind"]}"',
+            f"channels = {tomlkit.item(_channels_in_doubt(one)).as_string()}",
+            f'reason = "{one["kind"]}"',
         ]
         for one in spells
     ]
-    purpose = "If you confirm the fault, and want these dates out of every result whatever later runs find,"
     if _has_inline_exclusions(location):
         text = "\n".join(f"{{ {', '.join(keys)} }}," for keys in periods)
         return Paste(f"{purpose} put this at the start of the station's `exclude` list.", text)

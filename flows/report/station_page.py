@@ -80,6 +80,7 @@ def station_page(subject: Subject, troubles: Sequence[Trouble]) -> tuple[bytes, 
            FROM findings ORDER BY kind = 'gap', first_date DESC, kind, channel LIMIT ?""",
         _MOST_LISTED,
     )
+    notes = {"years": list(answer.long_term(subject)), "sunshine": list(answer.constants(subject))}
     content = rendering.page(
         "station.html",
         [
@@ -101,8 +102,8 @@ def station_page(subject: Subject, troubles: Sequence[Trouble]) -> tuple[bytes, 
         findings=Sheet.of("findings", listed),
         has_days=bool(record),
         at_a_glance=at_a_glance,
-        sections=[(one, figures) for one, figures in sections if figures],
-        notes={"years": list(answer.long_term(subject)), "sunshine": list(answer.constants(subject))},
+        sections=[(one, figures) for one, figures in sections if figures or notes.get(one.name)],
+        notes=notes,
         advice=list(answer.advice(subject)),
     )
     return content, overview

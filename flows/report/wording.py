@@ -85,7 +85,7 @@ def period_text(first: date, last: date) -> str:
 def share_text(share: float) -> str:
     """Only all is 100 %, and only nothing is 0 %."""
     if 0 < share < 0.005:
-        return "under 1\N{NO-BREAK SPACE}%"
+        return "<\N{NO-BREAK SPACE}1\N{NO-BREAK SPACE}%"
     return f"{min(100 * share, 99) if share < 1 - 1e-9 else 100:.0f}\N{NO-BREAK SPACE}%"
 
 

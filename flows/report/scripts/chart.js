@@ -11,6 +11,12 @@ function density({ bins, log10 }) {
   return picture(raster(bins, bins, (column, row) => log10[(bins - 1 - row) * bins + column] / most, DENSITY_RAMP));
 }
 
+function field({ columns, values, top }) {
+  const rows = values.length / columns;
+  const canvas = raster(columns, rows, (column, row) => values[(rows - 1 - row) * columns + column] / top, HEAT_RAMP);
+  return [Plot.frame({ fill: COLOURS.pale }), picture(canvas)];
+}
+
 function dots(layer, symbol) {
   const isCrowded = layer.x.length > 60;
   const look = { r: isCrowded ? 1.9 : 3.2, fillOpacity: isCrowded ? 0.55 : 1, symbol, ...filled(layer) };
@@ -19,6 +25,7 @@ function dots(layer, symbol) {
 
 const MARKS = {
   density,
+  field,
   dots: (layer) => dots(layer, "circle"),
   squares: (layer) => dots(layer, "square"),
   line: (layer) => Plot.line(layer.x, { x: layer.x, y: layer.y, strokeWidth: 1.7, ...stroked(layer) }),
@@ -45,12 +52,13 @@ KINDS.chart = ({ panels, height, columns }, width) => {
   columns = Math.min(columns, panels.length);
   while (columns > 1 && width / columns < LEAST_PANEL_PX) columns = Math.ceil(columns / 2);
   const layers = panels.flatMap((panel) => panel.layers).filter((layer) => layer.label);
-  const keys = new Map(layers.map((layer) => [layer.label, { ...layer, shape: SHAPES[layer.mark] }]));
+  const keyOf = (layer) => (layer.top ? heatKey(layer.top, layer.label) : { ...layer, shape: SHAPES[layer.mark] });
+  const keys = new Map(layers.map((layer) => [layer.label, keyOf(layer)]));
   const options = panels.map(({ x, y, layers, title }) => ({
     height,
     marginLeft: y.names ? 16 + d3.max(y.names, textWidth) : 44,
     marginTop: y.label ? 22 : 6,
-    marginBottom: x.label || x.is_days ? 38 : 24,
+    marginBottom: x.label || x.is_days ? 40 : 24,
     x: {
       ...scaleOf(x, width / columns, layers.flatMap((layer) => layer.x ?? [])),
       labelAnchor: "center",

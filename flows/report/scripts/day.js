@@ -54,16 +54,18 @@ function irradiances(record, day) {
 function estimatedOrigins(record, day) {
   return Object.entries(cellsOf(record.filled, day)).map(([name, points]) => {
     const marks = new Set(points.filter((point) => point.mark > 0).map((point) => point.mark));
-    return `${record.titles[name]} ${[...marks].map((mark) => record.filled.origins[mark - 1]).join(", ")}`;
+    return `${record.titles[name]} (${[...marks].map((mark) => record.filled.origins[mark - 1]).join(", ")})`;
   });
 }
 
 function measuredMarks(points, name) {
   const colour = COLOURS[CHANNEL_COLOURS[name]];
+  // Global is the widest, so that it still shows under a diffuse that equals it.
+  const strokeWidth = (points.length > 300 ? 1 : 1.4) * (name === "ghi" ? 1.7 : 1);
   const place = { x: "hour", y: "value" };
   const isAlone = (point, at) => points.length <= 48 || ![-1, 1].some((side) => isKnown(points[at + side]?.value));
   return [
-    Plot.line(points, { ...place, stroke: colour, strokeWidth: points.length > 300 ? 1.1 : 1.6, className: `measured-${name}` }),
+    Plot.line(points, { ...place, stroke: colour, strokeWidth, className: `measured-${name}` }),
     Plot.dot(points.filter(isAlone), { ...place, fill: colour, r: 2 }),
   ];
 }
@@ -71,7 +73,8 @@ function measuredMarks(points, name) {
 KINDS.day = ({ date, beside }, width, { record }) => {
   const day = dayOf(date);
   const { sunshine, ...measured } = cellsOf(finestGrid(record, day), day);
-  const estimated = cellsOf(record.filled, day);
+  // Evidence shows only what was measured.
+  const estimated = beside ? {} : cellsOf(record.filled, day);
   const clear = clearSky(record, day);
   const isNightOffset = ({ hour, value }) => Math.abs(value) < NIGHT_OFFSET_W_M2 && !clear[Math.round(12 * hour)]?.ghi;
   const rejected = Object.values(measured).flatMap((points) => points.filter((one) => one.mark > 0 && !isNightOffset(one)));
@@ -86,8 +89,10 @@ KINDS.day = ({ date, beside }, width, { record }) => {
     Plot.line(clear, { x: "hour", y: "ghi", stroke: COLOURS.pale, strokeWidth: 1 }),
     measured.dni && Plot.line(clear, { x: "hour", y: "dni", stroke: COLOURS.grey, strokeWidth: 1, strokeDasharray: "2 3" }),
     Plot.dot(rejected, { x: "hour", y: "value", fill: COLOURS.rose, r: rejected.length > 72 ? 4 : 6, className: "rejected" }),
-    ["dhi", "dni", "ghi"].map((name) => [
+    ["ghi", "dni", "dhi"].map((name) => [
       measured[name] && measuredMarks(measured[name], name),
+      estimated[name] &&
+        Plot.line(estimated[name], { x: "hour", y: "value", stroke: COLOURS[CHANNEL_COLOURS[name]], strokeOpacity: 0.3 }),
       estimated[name] &&
         Plot.dot(estimated[name], {
           x: "hour",
@@ -115,14 +120,14 @@ KINDS.day = ({ date, beside }, width, { record }) => {
     sunshine && { label: "sunshine", colour: "purple" },
     { label: "clear sky", colour: "pale" },
     measured.dni && { label: "clear beam", colour: "grey", shape: "line", dashes: "2 3" },
-    (rejected.length || sunshine?.some((point) => point.mark > 0)) && { label: "rejected", colour: "rose", shape: "dot" },
-    Object.keys(estimated).length && { label: "filled hour", colour: "grey", shape: "ring" },
+    (beside || rejected.length || sunshine?.some((point) => point.mark > 0)) && { label: "rejected", colour: "rose", shape: "dot" },
+    Object.keys(estimated).length && { label: "filled or derived hour", colour: "grey", shape: "ring" },
   ];
   const x = { domain: [0, 24], ticks: d3.range(0, 25, 3), label: "Local mean solar time, h" };
   return composed(width, keys.filter(Boolean), [
     {
       height: Math.min(360, Math.max(250, width * 0.5)),
-      marginBottom: 38,
+      marginBottom: 40,
       x: { ...x, labelAnchor: "center", labelArrow: "none" },
       y: { domain: [low - strip, high], ticks: 5, label: "W/m²", labelArrow: "none", tickSize: 0, tickPadding: 6 },
       marks,

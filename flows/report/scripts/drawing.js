@@ -14,6 +14,7 @@ const COLOURS = {
   mist: "#eef1f4",
   rose: "#f6c3b8",
 };
+const HEAT_RAMP = d3.interpolateRgbBasis(["#fffdf6", "#fdeab0", "#f9b84f", "#e07314", "#8a2c06"]);
 const FONT_FAMILY = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
 const FONT_PX = 11.5;
 const LEGEND_ROW_PX = 18;
@@ -70,6 +71,8 @@ function raster(columns, rows, shareAt, ramp) {
   return canvas;
 }
 
+const heatKey = (top, label) => ({ ramp: HEAT_RAMP, low: "0", high: `${top}`, label });
+
 function drawSwatch(group, { shape, colour, dashes, ramp, low, high }) {
   const paint = COLOURS[colour];
   if (ramp) {
@@ -120,7 +123,7 @@ function composed(width, keys, panels, columns = 1) {
   const legendHeight = drawLegend(svg, keys, width);
   const [panelWidth, panelHeight] = [Math.floor(width / columns), panels[0].height];
   panels.forEach(({ pointAt, ...options }, place) => {
-    const plot = Plot.plot({ marginLeft: 44, marginRight: 12, marginTop: 22, ...options, width: panelWidth });
+    const plot = Plot.plot({ marginLeft: 44, marginRight: 16, marginTop: 22, ...options, width: panelWidth });
     const [left, top] = [(place % columns) * panelWidth, legendHeight + Math.floor(place / columns) * panelHeight];
     const group = svg.append("g").attr("class", "panel").attr("transform", `translate(${left},${top})`);
     group.attr("text-anchor", "middle").node().append(...plot.querySelectorAll(":scope > :not(style)"));
@@ -160,5 +163,5 @@ function followPointer(group, x, y, pointAt) {
 function timeAxis(first, last, width) {
   const domain = [dateOf(first), dateOf(last + 1)];
   const ticks = d3.utcTicks(...domain, Math.min(last - first + 1, Math.max(2, width / 90)));
-  return { type: "utc", domain, ticks: ticks.filter((tick) => tick % DAY_MS === 0), label: null };
+  return { type: "utc", domain, ticks: ticks.filter((tick) => tick % DAY_MS === 0 && tick < domain[1]), label: null };
 }

@@ -98,7 +98,7 @@ KINDS.constants = ({ stations, published }, width) => {
     stationDots(stations, (station, { x, y }) => [x(station.a), y(station.b)], isInDoubt, describe),
   ];
   const [x, y] = [{ ...padded("a"), labelAnchor: "center" }, { ...padded("b"), tickSize: 0, tickPadding: 6 }];
-  return composed(width, keys.filter(Boolean), [{ height: Math.min(width, 440), marginBottom: 38, x, y, marks }]);
+  return composed(width, keys.filter(Boolean), [{ height: Math.min(width, 440), marginBottom: 40, x, y, marks }]);
 };
 
 /** Cells sort by their `data-order`, and those without one go last either way. */

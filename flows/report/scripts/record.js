@@ -1,10 +1,9 @@
 // The whole record at a glance. A click on a day opens it.
 
-const HEAT_RAMP = d3.interpolateViridis;
 const MOST_HEAT_COLUMNS = 4000;
 const MOST_HEAT_ROWS = 288;
 const MOST_BARS = 1200;
-const SHARE_RAMPS = { blue: d3.interpolateRgb("white", "#5f9fcb"), orange: d3.interpolateRgb("white", COLOURS.orange) };
+const SHARE_RAMPS = { blue: d3.interpolateRgb("white", COLOURS.sky), orange: d3.interpolateRgb("white", COLOURS.orange) };
 const MISSING_KEY = { label: "missing", colour: "pale" };
 const FAULT_KEY = { label: "fault", colour: "vermilion" };
 
@@ -31,7 +30,7 @@ function sunriseAndSunset(record, first, last) {
     const { level, swing, noonHour } = sunOn(record, day);
     return noonHour + (side * Math.acos(-level / swing) * 12) / Math.PI;
   };
-  const look = { stroke: "white", strokeWidth: 0.7, strokeOpacity: 0.7, clip: true };
+  const look = { stroke: COLOURS.grey, strokeWidth: 0.7, strokeOpacity: 0.7, clip: true };
   return [-1, 1].map((side) => Plot.line(days, { x: (day) => dateOf(day + 0.5), y: (day) => hourOf(day, side), ...look }));
 }
 
@@ -54,7 +53,7 @@ KINDS.heatMap = ({ channel }, width, { record }) => {
   const meanAt = (place) => sums[place] / counts[place];
   const canvas = raster(columns, rows, (column, row) => meanAt(column * rows + rows - 1 - row) / top, HEAT_RAMP);
   const faults = within(record.spells, first, last).filter((spell) => spell.is_fault && spell.channel === channel);
-  const scaleKey = { ramp: HEAT_RAMP, low: "0", high: `${top}`, label: channel === "sunshine" ? "%" : "W/m²" };
+  const scaleKey = heatKey(top, channel === "sunshine" ? "%" : "W/m²");
   return composed(width, [scaleKey, MISSING_KEY, ...(faults.length ? [FAULT_KEY] : [])], [
     {
       height: 190,
@@ -66,6 +65,7 @@ KINDS.heatMap = ({ channel }, width, { record }) => {
         Plot.frame({ fill: COLOURS.pale }),
         picture(canvas, columns < width),
         sunriseAndSunset(record, first, last),
+        Plot.frame({ stroke: COLOURS.pale }),
         faultBars(faults, first, last, 24),
       ],
       pointAt: pickedDay,
@@ -81,7 +81,7 @@ KINDS.calendar = ({ column, label, top }, width, { record: { totals } }) => {
   const canvas = raster(366, years, (day, row) => values[dayAt(firstYear + row, day) - totals.first] / top, HEAT_RAMP);
   const monthStarts = d3.range(0, 12, width < 500 ? 2 : 1).map((month) => monthStart(month) / DAY_MS);
   const yearTicks = d3.ticks(firstYear, lastYear, 6).filter(Number.isInteger);
-  return composed(width, [{ ramp: HEAT_RAMP, low: "0", high: `${top}`, label }, MISSING_KEY], [
+  return composed(width, [heatKey(top, label), MISSING_KEY], [
     {
       height: 30 + Math.min(260, 22 * years),
       marginTop: 6,
@@ -124,7 +124,7 @@ KINDS.totals = ({ channel = "ghi", only, chosen, ...period }, width, { record })
     .filter((one) => one.days.length);
   const clearOn = column("clear");
   const highest = d3.max([...series.map((one) => d3.max(one.days, one.valueOn)), isGlobal ? d3.max(days, clearOn) : 0, 1]);
-  const [top, height] = [1.04 * highest, 200];
+  const [top, height] = [1.04 * highest, only ? 270 : 200];
   const spells = within(record.spells, first, last);
   const shaded = spells.filter((one) => only && one.kind === only.kind && one.channel === only.channel);
   const faults = only ? [] : spells.filter((one) => one.is_fault && one.channel === channel);
@@ -158,35 +158,45 @@ KINDS.totals = ({ channel = "ghi", only, chosen, ...period }, width, { record })
   return composed(width, keys.filter(Boolean), [{ ...panel, marks: marks.filter(Boolean), pointAt: pickedDay }]);
 };
 
+/** Months of equal width, named under their middles. */
+function monthAxis(first, count, widthPx) {
+  const step = [1, 2, 3, 6, 12, 24, 60, 120].find((months) => (months * widthPx) / count > 42) ?? 240;
+  const named = d3.range(first, first + count).filter((month) => (month + 1970 * 12) % step === 0);
+  const tickFormat = (tick, place) => {
+    const start = monthStart(Math.floor(tick));
+    const hasYear = place === 0 || start.getUTCMonth() === 0;
+    return d3.utcFormat(step >= 12 ? "%Y" : hasYear ? "%b\n%Y" : "%b")(start);
+  };
+  return { domain: [first, first + count], ticks: named.map((month) => month + 0.5), tickFormat, tickSize: 3, label: null };
+}
+
 /** Rows of `{title, shares, faults, address}` against months, which are counted from January 1970. */
 KINDS.months = ({ first, rows, colour, label }, width) => {
   const count = rows[0].shares.length;
   const labelPx = Math.min(d3.max(rows, (row) => textWidth(row.title)), width / 3);
   const canvas = raster(count, rows.length, (month, row) => rows[row].shares[month] ?? NaN, SHARE_RAMPS[colour]);
   const faults = rows.flatMap((row, place) => (row.faults ?? []).map((fault) => ({ ...fault, place })));
-  const pointAt = (time, down) => {
-    const [row, month] = [rows[Math.round(down)], d3.utcMonth.count(0, time)];
+  const pointAt = (across, down) => {
+    const [row, month] = [rows[Math.round(down)], Math.floor(across)];
     if (!row) return null;
     const share = row.shares[month - first];
     const kinds = (row.faults ?? []).filter((fault) => fault.first <= month && month <= fault.last).map((one) => one.title);
     const told = [isKnown(share) ? `${Math.round(100 * share)} % ${label}` : "no record", ...new Set(kinds)];
-    return { text: `${row.title}, ${d3.utcFormat("%B %Y")(time)}: ${told.join("; ")}`, address: row.address };
+    return { text: `${row.title}, ${d3.utcFormat("%B %Y")(monthStart(month))}: ${told.join("; ")}`, address: row.address };
   };
-  const [firstDay, endDay] = [first, first + count].map((month) => monthStart(month) / DAY_MS);
   const keys = [{ ramp: SHARE_RAMPS[colour], low: "0", high: "100 %", label }];
   if (rows.some((row) => row.shares.includes(null))) keys.push({ label: "no record", colour: "pale" });
   const places = d3.range(rows.length);
   const seams = count < width / 12 ? d3.range(first + 1, first + count) : [];
-  // The picture's months are equally wide, which the calendar's are not quite.
-  const edge = (month) => dateOf(firstDay + ((endDay - firstDay) * (month - first)) / count);
   return composed(width, faults.length ? [...keys, FAULT_KEY] : keys, [
     {
       height: 38 + rows.length * (rows.length > 30 ? 14 : 20),
       marginLeft: Math.max(44, labelPx + 10),
       marginTop: 4,
       marginBottom: 34,
-      x: timeAxis(firstDay, endDay - 1, Math.min(width - labelPx, 90 * count)),
+      x: monthAxis(first, count, width - labelPx),
       y: {
+        label: null,
         domain: [rows.length - 0.5, -0.5],
         ticks: places,
         tickFormat: (place) => shortened(rows[place].title, labelPx),
@@ -196,11 +206,11 @@ KINDS.months = ({ first, rows, colour, label }, width) => {
       marks: [
         Plot.frame({ fill: COLOURS.pale }),
         picture(canvas),
-        Plot.ruleX(seams.map(edge), { stroke: "white" }),
+        Plot.ruleX(seams, { stroke: "white" }),
         Plot.ruleY(places.slice(1).map((place) => place - 0.5), { stroke: "white", strokeWidth: 2 }),
         Plot.ruleY(faults, {
-          x1: (fault) => edge(fault.first),
-          x2: (fault) => edge(fault.last + 1),
+          x1: "first",
+          x2: (fault) => fault.last + 1,
           y: "place",
           stroke: COLOURS.vermilion,
           strokeWidth: 6,

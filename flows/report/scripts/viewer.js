@@ -1,6 +1,8 @@
 // The dialog that shows whichever day is picked. Its address, like #2017-06-21, can be passed on.
 
 const DAYS_AROUND = 20;
+// These belong to the site or the sensor, and say nothing of one day.
+const LASTING_KINDS = ["night_offset", "shading"];
 
 function factsOf({ totals, titles }, day) {
   const valueOf = (name) => totals[name][day - totals.first];
@@ -19,12 +21,13 @@ function factsOf({ totals, titles }, day) {
 function notesOn(record, day) {
   const estimated = estimatedOrigins(record, day);
   const cellSeconds = finestGrid(record, day)?.cell_s;
-  const findings = new Set(within(record.spells, day, day).map((spell) => spell.title));
+  const spells = within(record.spells, day, day).filter((spell) => !LASTING_KINDS.includes(spell.kind));
+  const findings = new Set(spells.map((spell) => spell.title));
   return [
     findings.size && `Findings on this day: ${[...findings].join("; ")}.`,
     record.totals.rejected[day - record.totals.first] > 0 && "Global values were rejected, and the day has no measured total.",
-    estimated.length && `Filled hours: ${estimated.join("; ")}.`,
-    cellSeconds && `The curves have a point every ${cellSeconds === 60 ? "minute" : `${cellSeconds / 60} minutes`}.`,
+    estimated.length && `Filled or derived hours: ${estimated.join(", ")}.`,
+    cellSeconds && `Readings are drawn as one point every ${cellSeconds === 60 ? "minute" : `${cellSeconds / 60} minutes`}.`,
     !hasCurves(record, day) && "There are no readings within this day, so here are the days around it.",
   ].filter(Boolean);
 }

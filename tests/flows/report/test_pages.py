@@ -67,7 +67,7 @@ def test_real_stations(stations, visit):
     assert stations.call("report", "--station", "mannheim", "--station", "cachoeira").status == 0
     page, figures = visit(page_of(stations.path, "cachoeira"))
     assert {"heat-map-dhi", "closure"} <= figures
-    assert all(kind in page.inner_text("#findings") for kind in ("tracker_off", "diffuse_unshaded", "out_of_range"))
+    assert all(kind in page.text_content("#findings") for kind in ("tracker_off", "diffuse_unshaded", "out_of_range"))
     page, figures = visit(page_of(stations.path, "mannheim"))
     assert {"calendar-kt", "angstrom-by-year", "diffuse_monthly"} <= figures
     assert not figures & {"heat-map-ghi", "profiles"}
@@ -113,7 +113,7 @@ def test_a_click_shows_the_day_with_what_was_rejected_and_filled(tracker_off, vi
     assert "Tracker off" in page.inner_text("#viewer")
     page.fill("#viewer input", "2021-06-15")
     assert page.locator("#viewer .estimated-ghi circle").count() == 2
-    assert "global interpolated" in page.inner_text("#viewer")
+    assert "global (interpolated)" in page.inner_text("#viewer")
     page.get_by_role("button", name="Close").click()
     assert not page.is_visible("#viewer")
 
