@@ -50,16 +50,13 @@ def sun_path(subject: Subject) -> Iterator[Figure]:
     yield Figure("sun-path", "The sun's path", caption, chart(panel(x, axis("Height of the sun, °", 0, 90), layers)))
 
 
-def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str] | None:
+def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str]:
     """From hours, else days, else monthly means, and in words. `tilt` takes all readings, at many times the cost."""
     location = subject.location
     days = subject.frame(_RECENT_DAYS)
     counts = np.bincount(days["date"].dt.month - 1, minlength=12)
     if not counts.all():
-        try:
-            return of_means(location, *location.stored_means(), sky), "monthly means"
-        except UsageError:  # too few months, or no estimates yet
-            return None
+        return of_means(location, *location.stored_means(), sky), "monthly means"
     period = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
     hours = subject.frame(f"SELECT *, {HOUR_S} AS step_s FROM estimated_hourly SEMI JOIN ({_RECENT_DAYS}) USING (date)")
     rest = days[~days["date"].isin(hours["date"])]
@@ -73,10 +70,11 @@ def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str] | None:
 
 
 def by_tilt(subject: Subject) -> Iterator[Figure]:
-    sky = sky_of(subject.location)
-    if not (found := _recent_climate(subject, sky)):
+    try:
+        sky = sky_of(subject.location)
+        climate, basis = _recent_climate(subject, sky)
+    except UsageError:  # too few months, or the estimates are out of date
         return
-    climate, basis = found
     tilts, layers = np.arange(0, 91, 5), []
     months = np.array([climate.months(Plane(tilt=float(tilt)))["total"] for tilt in tilts])
     means = {}

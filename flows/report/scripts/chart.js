@@ -1,6 +1,7 @@
 // The figures that figures.py describes layer by layer.
 
 const LEAST_PANEL_PX = 170;
+const LEAST_NAMED_YEAR_PX = 400;
 const DENSITY_RAMP = d3.interpolateRgbBasis(["#d5dee6", "#8fa5b8", "#4a6378", "#16232e"]);
 
 const stroked = (layer) => ({ stroke: COLOURS[layer.colour], strokeDasharray: layer.dashes || undefined, clip: true });
@@ -41,7 +42,8 @@ const SHAPES = { line: "line", level: "line", dots: "dot" };
 function scaleOf({ label, domain, zero, ticks, names, is_whole: isWhole, is_days: isDays }, lengthPx, values) {
   if (isDays) return timeAxis(...d3.extent(values), lengthPx);
   const scale = { type: "linear", label: label || null, labelArrow: "none", domain, zero, nice: !domain, ticks };
-  if (names) return { ...scale, tickFormat: (tick) => names[ticks.indexOf(tick)] };
+  const isCrowdedYear = names?.[0] === "Jan" && lengthPx < LEAST_NAMED_YEAR_PX;
+  if (names) return { ...scale, tickFormat: (tick) => names[ticks.indexOf(tick)].slice(0, isCrowdedYear ? 1 : undefined) };
   if (!isWhole) return { ...scale, ticks: ticks ?? Math.max(3, lengthPx / 65) };
   const [low, high] = d3.extent(values);
   const whole = d3.ticks(low, high, lengthPx / 70).filter(Number.isInteger);

@@ -1,6 +1,6 @@
 // Draws each figure when it is unfolded, at the width that it has, and again for print.
 
-const PRINT_WIDTH_PX = 760;
+const PRINT_WIDTH_PX = 900;
 
 const data = await unpackAll(JSON.parse(document.getElementById("data").textContent));
 if (data.world) data.world = JSON.parse(new TextDecoder().decode(await inflated(data.world, "gzip")));

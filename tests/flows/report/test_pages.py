@@ -295,3 +295,8 @@ def test_a_page_of_an_earlier_release_leads_to_the_new_one(project):
     former = project.write(f"report/{name}", '<meta name="generator" content="Heliograph">old')
     assert project.call("report").status == 0
     assert "url=s.html" in former.read_text()
+
+
+def test_a_station_that_is_only_ingested_gets_its_page_and_the_next_command(project):
+    assert project.ingested(daily_record(), DAYS).call("report").status == 0
+    assert "<span>heliograph</span> <span>run</span>" in page_of(project.path, "s").read_text(encoding="utf-8")
