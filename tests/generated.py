@@ -33,7 +33,9 @@ def tables():
     for table in TABLES.values():
         key = ", ".join(f"`{name}`" for name in ("station", *table.key))
         rows = [[f"`{one.name}`", one.type, one.description] for one in table.own_columns]
-        pages.append(f"## {table.name}\n\n{table.description} Key: {key}.\n\n{_table(['column', 'type', ''], rows)}")
+        pages.append(
+            f"## {table.name}\n\n{table.description} Key: {key}.\n\n{_table(['column', 'type', 'meaning'], rows)}"
+        )
     return ", ".join(f"[{name}](#{name})" for name in TABLES) + "\n\n" + "\n".join(pages)
 
 
@@ -117,7 +119,7 @@ def commands():
             text = re.sub(r"\[default: (.*)\]", r"Default: \1.", flag.help or "")
             shown = " ".join(filter(None, [names, flag.metavar])) or flag.name.upper()
             rows.append([f"`{shown}`", " ".join(filter(None, [choices and f"One of {choices}.", text]))])
-        pages.append(f"## {name}\n\n{command.help}\n" + f"\n{_table(['argument', ''], rows)}" * bool(rows))
+        pages.append(f"## {name}\n\n{command.help}\n" + f"\n{_table(['argument', 'meaning'], rows)}" * bool(rows))
     return "\n".join(pages)
 
 

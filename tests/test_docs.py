@@ -1,11 +1,13 @@
 """What the docs show works. `sh` blocks are run; `bash` blocks need a network or never end, and are only parsed."""
 
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 import tomlkit
@@ -17,11 +19,10 @@ from heliograph import flows, transforms
 from heliograph.flows.commands import cli
 from heliograph.flows.project import parse_project
 from heliograph.schemas import planes, project
-from helpers import PLACE, ROOT, Folder, daily_record, heliograph, heliograph_process, weather
+from helpers import COMMAND, PLACE, ROOT, Folder, daily_record, heliograph, heliograph_process, weather
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The fixture `example` is the first, and this run is the second.
-RUN_ALREADY = ("uv run heliograph example", "uv run pytest")
+NUMBER = r"(?<![\w.:-])[-+]?\d[\d,]*\.?\d*(?![\w:-])"
 
 
 def text_of(name):
@@ -40,7 +41,7 @@ def each(language):
 
 def commands_in(block):
     lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", " ").splitlines())
-    return [words for words in lines if words and " ".join(words) not in RUN_ALREADY]
+    return [words for words in lines if words]
 
 
 def test_nothing_generated_is_stale():
@@ -56,6 +57,7 @@ def test_links_lead_somewhere(page):
         headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    assert page.name == "README.md" or f"({page.name})" in text_of("README.md")
 
 
 def test_every_key_and_offered_name_is_described():
@@ -109,7 +111,47 @@ def test_commands(example, page, tmp_path, monkeypatch):
 
 def test_the_other_commands_at_least_parse():
     shown = [words for page in PAGES for block in blocks(page, "bash") for words in commands_in(block)]
-    ours = [words[1:] for words in shown if words[0] == "heliograph"]
+    ours = [words[1:] for words in shown if words[0] == "heliograph" and not words[1].startswith("--")]
     assert ours
     for name, *arguments in ours:
         typer.main.get_command(cli.app).commands[name].make_context(name, arguments)
+
+
+def assert_printed(shown, printed):
+    """Each line in its order, word for word. A number may differ in its last digit, as it does between machines."""
+
+    def is_like(wanted, line):
+        if re.sub(NUMBER, "#", wanted).split() != re.sub(NUMBER, "#", line).split():
+            return False
+        pairs = zip(
+            *([one.replace(",", "") for one in re.findall(NUMBER, text)] for text in (wanted, line)), strict=True
+        )
+        return all(abs(float(one) - float(other)) < 1.5 * 10 ** -len(one.partition(".")[2]) for one, other in pairs)
+
+    lines = iter(printed.splitlines())
+    for wanted in (line for line in shown.splitlines() if line != "..."):
+        assert any(is_like(wanted, line) for line in lines), f"{wanted}\nis not in\n{printed}"
+
+
+def test_the_readme_shows_what_the_example_prints(example):
+    [shown] = blocks(PAGES[0], "text")
+    assert_printed(shown, example.result.out)
+
+
+def test_the_tutorial_prints_what_it_shows(example, tmp_path):
+    shutil.copytree(example.path, tmp_path / example.path.name)
+    folder, path = tmp_path, f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text_of("tutorial.md"), re.DOTALL | re.MULTILINE):
+        if language == "toml":  # the reader edits the station's own keys
+            written = (folder / "heliograph.toml").read_text(encoding="utf-8")
+            (folder / "heliograph.toml").write_text(block + written[written.index("[[") :], encoding="utf-8")
+            continue
+        for command, shown in re.findall(r'^\$ ((?:[^"\n]|"[^"]*")*)\n((?:(?!\$ ).*\n)*)', block, re.MULTILINE):
+            if command.startswith("cd "):
+                folder /= command.removeprefix("cd ")
+            elif command != "heliograph example":  # the fixture has run it
+                streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+                done = subprocess.run(command, shell=True, cwd=folder, env=os.environ | {"PATH": path}, **streams)
+                assert done.returncode == 0, done.stdout
+                assert_printed(shown, done.stdout)
+    assert (folder / "graz.csv").exists()
