@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.estimation import kriging, spreading
+from heliograph.transforms.estimation import beam_only, kriging, spreading
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.sun import clear_sky
 from heliograph.transforms.sun.clear_sky import Place
@@ -87,9 +87,10 @@ def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask
     best[wanted], sd[wanted] = kriged(usual, wanted, 0)
     sunny_share = ratio(measured["sunshine_s"], hours.sky.daylight_s).clip(0, 1)
     beam_share = ratio(measured["dni_w_m2"] * hours.cosine, clear).clip(0, 1.2)
+    by_beam = ratio(beam_only.of_hours(hours, measured["dni_w_m2"].to_numpy(float), place).ghi_w_m2, clear)
     height = np.searchsorted(_SUN_HEIGHT_EDGES, hours.cosine)
-    for seen, line in ((sunny_share, 0.3 + 0.65 * sunny_share), (beam_share, 0.35 + 0.75 * beam_share)):
-        if (rows := wanted & ~np.isnan(seen)).any():
+    for seen, line in ((sunny_share, 0.3 + 0.65 * sunny_share), (beam_share, by_beam)):
+        if (rows := wanted & ~np.isnan(line)).any():
             classes = np.searchsorted(_WITNESS_EDGES, np.nan_to_num(seen)) * (len(_SUN_HEIGHT_EDGES) + 1) + height
             best[rows], sd[rows] = kriged(line + class_means(index - line, classes, weights), rows, _RESIDUAL_NOISE)
             is_witnessed |= rows
