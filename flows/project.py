@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,7 +44,7 @@ class Project:
             raise UsageError(f"{folder / FILE_NAME}: {error.strerror}") from None
         return cls(folder, parse_project(project_text.decode(data)))
 
-    @property
+    @cached_property
     def store(self) -> Store:
         if is_url(url := self.file.store.rstrip("/")):
             return _store_in_bucket(url)

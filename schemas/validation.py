@@ -47,6 +47,7 @@ def _dtype(column: Column) -> str:
 _pandas_type = cache(pd.api.types.pandas_dtype)
 
 
+@cache
 def _bounds(column: Column) -> tuple[float, float] | None:
     """No float may be infinite."""
     if column.low is None and column.high is None and column.type not in ("FLOAT", "DOUBLE"):
@@ -54,15 +55,14 @@ def _bounds(column: Column) -> tuple[float, float] | None:
     return -1e38 if column.low is None else column.low, 1e38 if column.high is None else column.high
 
 
-def _is_outside(column: pd.Series, low: float, high: float) -> np.ndarray:
-    values = column.to_numpy()
+def _is_outside(values: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.asarray((values < low) | (values > high))
 
 
 def _within(low: float, high: float, error: str) -> pandera.Check:
     def holds(column: pd.Series) -> bool | pd.Series:
         """A plain True spares pandera the search for failing rows."""
-        outside = _is_outside(column, low, high)
+        outside = _is_outside(column.to_numpy(), low, high)
         return pd.Series(~outside, column.index) if outside.any() else True
 
     return pandera.Check(holds, error=error, ignore_na=False)
@@ -96,11 +96,12 @@ def pandera_schema(table: Table) -> pandera.DataFrameSchema:
 
 
 def _conforms(column: Column, values: pd.Series) -> bool:
-    if column.required and column.type not in ("INTEGER", "BIGINT") and values.array.isna().any():
+    if column.choices and not {one for one in values.tolist() if isinstance(one, str)}.issubset(column.choices):
         return False
-    if column.choices and not set(values.dropna().array.unique()).issubset(column.choices):
-        return False
-    return not (bounds := _bounds(column)) or not _is_outside(values, *bounds).any()
+    if not (bounds := _bounds(column)):
+        return not (column.required and values.array.isna().any())
+    numbers = values.to_numpy()
+    return not (_is_outside(numbers, *bounds).any() or (column.required and np.isnan(numbers).any()))
 
 
 @cache
@@ -138,12 +139,21 @@ def arrow_schema(table: Table) -> pa.Schema:
 def _typed(column: Column, values: Any) -> Any:
     """By astype, not by pandera's coercion, which would label naive stamps as UTC."""
     dtype = _pandas_type(_dtype(column))
-    values = values.array if isinstance(values, pd.Series | pd.Index) else values
-    if isinstance(values, np.ndarray) and not isinstance(dtype, np.dtype):
+    if isinstance(values, pd.Series | pd.Index):
+        if values.dtype == dtype:
+            return values.to_numpy() if isinstance(dtype, np.dtype) else values.array
+        values = values.array
+    elif isinstance(values, np.ndarray) and not isinstance(dtype, np.dtype):
         if column.type == "VARCHAR":
             return pd.array(values, dtype)
         values = pd.Series(values, copy=False).array
     return values.astype(dtype, copy=False)
+
+
+@cache
+def _labels(table: Table) -> pd.Index:
+    """As objects: pandas looks up a column under one of its own strings several times as slowly."""
+    return pd.Index([column.name for column in table.own_columns], object)
 
 
 def _masked(arrow_type: pa.DataType, values: np.ndarray, is_missing: np.ndarray) -> pa.Array:
@@ -170,11 +180,15 @@ def _as_arrow(column: Column, values: Any) -> pa.Array:
 def to_arrow(table: Table, station: str, frame: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
     """A station's rows, validated, with NaN turned to NULL."""
     typed = {column.name: _typed(column, frame[column.name]) for column in table.own_columns}
-    _validate(table, pd.DataFrame(typed, copy=False))
+    checked = pd.DataFrame(dict(enumerate(typed.values())), copy=False)
+    checked.columns = _labels(table)
+    _validate(table, checked)
     arrays = [_as_arrow(column, typed[column.name]) for column in table.own_columns]
-    return pa.Table.from_arrays(
-        [pa.repeat(pa.scalar(station, pa.string()), len(arrays[0])), *arrays], schema=arrow_schema(table)
+    # As a dictionary, which spares the Parquet writer a look at each row.
+    stations = pa.DictionaryArray.from_arrays(
+        np.zeros(len(checked), np.int32), pa.array([station], pa.string()), safe=False
     )
+    return pa.Table.from_arrays([stations, *arrays], names=arrow_schema(table).names)
 
 
 _EARLIEST_US, _LATEST_US = (int(np.datetime64(str(year), "us").astype(int)) for year in (FIRST_YEAR, LAST_YEAR + 1))
@@ -198,7 +212,7 @@ def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
 def _all_records_pass(records: pd.DataFrame) -> bool:
     bounds = {"start_us": (_EARLIEST_US, _LATEST_US)}
     others = (-_LARGEST_MEASUREMENT, _LARGEST_MEASUREMENT)
-    return not any(_is_outside(values, *bounds.get(name, others)).any() for name, values in records.items())
+    return not any(_is_outside(values.to_numpy(), *bounds.get(name, others)).any() for name, values in records.items())
 
 
 _WHOLE_RECORDS_SCHEMA = pandera.DataFrameSchema(checks=pandera.Check(_all_records_pass, ignore_na=False))

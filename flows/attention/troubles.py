@@ -235,7 +235,7 @@ def stored_findings(project: Project, manifest: Manifest) -> Iterator[dict[str, 
         import pyarrow.parquet as pq
 
         data = Transaction(project.store, manifest.station).read(name)
-        yield from pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist()
+        yield from pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False).to_pylist()
 
 
 def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:

@@ -96,7 +96,7 @@ def _through_prefect(
 ) -> list[Outcome]:
     from heliograph.flows.scheduling.prefect_server import prefect_api
 
-    with prefect_api(always_temporary):
+    with prefect_api(always_temporary, to_import=["heliograph.flows.pipeline", "heliograph.schemas.validation"]):
         from heliograph.flows import pipeline
 
         try:

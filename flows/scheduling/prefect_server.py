@@ -9,13 +9,15 @@ import tempfile
 import threading
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from heliograph.flows.sources.credentials import Address, public
 from heliograph.flows.steps.outcome import log
+from heliograph.flows.steps.pool import tune_process
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.units import DAY_S
 
@@ -34,8 +36,10 @@ class Api(NamedTuple):
 
 
 @contextmanager
-def prefect_api(always_temporary: bool = False, with_schedules: bool = False) -> Iterator[Api]:
-    """The configured server, or else one of our own that flows then use."""
+def prefect_api(
+    always_temporary: bool = False, with_schedules: bool = False, to_import: Sequence[str] = ()
+) -> Iterator[Api]:
+    """The configured server, or else one of our own that flows then use. While ours starts, modules are imported."""
     # Our own lines say what Prefect's would; its log still reaches the server.
     if not os.environ.get("HELIOGRAPH_DEBUG"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -49,7 +53,7 @@ def prefect_api(always_temporary: bool = False, with_schedules: bool = False) ->
         "starting a %s Prefect server (the first time takes up to a minute)", "local" if with_schedules else "temporary"
     )
     with (
-        local_server(_USUAL_PORT if with_schedules else 0, with_schedules) as url,
+        local_server(_USUAL_PORT if with_schedules else 0, with_schedules, to_import) as url,
         temporary_settings({PREFECT_API_URL: url}, restore_defaults={PREFECT_API_KEY}),
     ):
         try:
@@ -79,7 +83,7 @@ def _flush() -> None:
 
 
 @contextmanager
-def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Iterator[str]:
+def local_server(preferred_port: int = 0, with_schedules: bool = False, to_import: Sequence[str] = ()) -> Iterator[str]:
     """Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not."""
     from filelock import FileLock
     from prefect.settings import get_current_settings
@@ -102,6 +106,8 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False) -> Itera
                     start_new_session=True,
                 )
                 stack.callback(_stop, process)
+                for module in to_import:
+                    import_module(module)
                 url = process.stdout.readline().decode().strip() if process.stdout else ""
                 _await_health(url, process, output, home / _DATABASE)
         except OSError as error:
@@ -184,6 +190,7 @@ def _serve(preferred_port: int, is_temporary: bool) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    tune_process()
     import uvicorn
     from prefect.server.api.server import create_app
 

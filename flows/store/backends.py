@@ -1,5 +1,8 @@
 """Where a store's files lie: in a folder, or in an S3 bucket. Names are relative, with slashes."""
 
+# ruff: noqa: PTH116, PTH123, PTH208 - making a Path costs more than the call to the system
+
+import os
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -35,7 +38,8 @@ class Folder:
 
     def read(self, name: str) -> bytes | None:
         try:
-            return (self.root / name).read_bytes()
+            with open(f"{self.root}/{name}", "rb", buffering=0) as file:
+                return file.readall()
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -54,10 +58,10 @@ class Folder:
         found = {}
         for folder in folders:
             with suppress(FileNotFoundError, NotADirectoryError):
-                for path in (self.root / folder).iterdir():
+                for name in os.listdir(f"{self.root}/{folder}"):
                     with suppress(FileNotFoundError):
-                        status = path.stat()
-                        found[f"{folder}/{path.name}"] = Stat(status.st_size, status.st_mtime_ns)
+                        status = os.stat(f"{self.root}/{folder}/{name}")
+                        found[f"{folder}/{name}"] = Stat(status.st_size, status.st_mtime_ns)
         return found
 
     def delete(self, files: Mapping[str, Stat]) -> None:

@@ -108,7 +108,7 @@ def _marker(store: Store) -> dict[str, object]:
 
 def _has_empty_files(store: Store) -> bool:
     names = [manifest_name(NO_STATION), *(store.empty_file(table) for table in TABLES)]
-    return not store.is_local or all((store.root / name).exists() for name in names)
+    return not store.is_local or all(os.access(f"{store.root}/{name}", os.F_OK) for name in names)
 
 
 def is_prepared(store: Store) -> bool:

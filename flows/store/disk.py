@@ -11,8 +11,13 @@ def digest(data: bytes | memoryview) -> str:
     return hashlib.sha256(data).hexdigest()[:20]
 
 
+def _make(folder: Path) -> None:
+    if not folder.is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+
+
 def scratch_path(folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
+    _make(folder)
     return folder / uuid.uuid4().hex
 
 
@@ -25,12 +30,13 @@ def write_atomically(path: Path, data: bytes | memoryview, scratch: Path) -> Non
             file.flush()
             os.fsync(file.fileno())
         replace(draft, path)
-    finally:
+    except BaseException:
         draft.unlink(missing_ok=True)
+        raise
 
 
 def replace(draft: Path, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    _make(path.parent)
     for pause_s in (0.1, 0.5, 2, 0):
         try:
             draft.replace(path)

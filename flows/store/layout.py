@@ -18,7 +18,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from functools import lru_cache
+from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
@@ -80,13 +81,15 @@ class Manifest(BaseModel):
 
     def parts(self, folder: str) -> dict[str, str]:
         """The files under, say, `data/readings`, by part."""
-        return {part_of(name): name for name in sorted(self.files.copy()) if name.startswith(f"{folder}/")}
+        start = f"{folder}/"
+        return {part_of(name): name for name in sorted(name for name in self.files.copy() if name.startswith(start))}
 
 
 def part_of(name: str) -> str:
     return name.rsplit("/", 1)[1].split(".")[0]
 
 
+@lru_cache(maxsize=1024)
 def station_key(station: str) -> str:
     """A file name for any ID, distinct even where the disk ignores letter case."""
     return f"{re.sub(r'[^a-z0-9]+', '_', station.lower())[:32].strip('_') or 'station'}-{digest(station.encode())[:8]}"
@@ -94,7 +97,7 @@ def station_key(station: str) -> str:
 
 def is_intact(name: str, data: bytes) -> bool:
     """Stored files carry their checksum in their name."""
-    return digest(data) in PurePosixPath(name).name.split(".")
+    return digest(data) in name.rpartition("/")[2].split(".")
 
 
 @dataclass(frozen=True)

@@ -30,28 +30,31 @@ def link(source: Path, target: Path, scratch: Path) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _fingerprint(path: Path) -> tuple[int, int] | None:
+def _fingerprint(path: Path | str) -> tuple[int, int] | None:
     try:
-        status = path.stat()
+        status = os.stat(path)  # noqa: PTH116 - paths cost ten times as much
     except FileNotFoundError:
         return None
     return status.st_size, status.st_mtime_ns
 
 
-def _listed(folder: Path) -> list[str]:
-    return sorted(os.listdir(folder)) if folder.is_dir() else []  # noqa: PTH208 - paths cost ten times as much
+def _listed(folder: str) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 @lru_cache(maxsize=4 * len(TABLES))
-def _listed_in_state(folder: Path, state: object) -> list[str]:
+def _listed_in_state(folder: str, state: object) -> list[str]:
     return _listed(folder)
 
 
-def _links_of(key: str, folder: Path) -> list[Path]:
+def _links_of(key: str, folder: str) -> list[str]:
     """A folder holds all stations, so one that has been at rest is listed only once for them all."""
     state = _fingerprint(folder)
     names = _listed_in_state(folder, state) if state and time.time_ns() - state[1] > _AT_REST_NS else _listed(folder)
-    return [folder / name for name in names[bisect(names, f"{key}.") : bisect(names, f"{key}/")]]
+    return [f"{folder}/{name}" for name in names[bisect(names, f"{key}.") : bisect(names, f"{key}/")]]
 
 
 def _link_name(name: str) -> str:
@@ -63,11 +66,14 @@ def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
     """Each link that is wrong, and the file it should show, if any."""
     if not store.is_local:
         return {}
-    key, tables = station_key(manifest.station), store.root / "tables"
-    wanted: dict[Path, Path | None] = {path: None for table in TABLES for path in _links_of(key, tables / table)}
-    for name in manifest.current:
-        wanted[store.root / _link_name(name)] = store.root / name
-    return {path: file for path, file in wanted.items() if not file or _fingerprint(path) != _fingerprint(file)}
+    key, root = station_key(manifest.station), str(store.root)
+    wanted = dict.fromkeys((path for table in TABLES for path in _links_of(key, f"{root}/tables/{table}")), "")
+    wanted |= {f"{root}/{_link_name(name)}": f"{root}/{name}" for name in manifest.current}
+    return {
+        Path(path): Path(file) if file else None
+        for path, file in wanted.items()
+        if not file or _fingerprint(path) != _fingerprint(file)
+    }
 
 
 def altered(store: Store, manifest: Manifest) -> list[str]:

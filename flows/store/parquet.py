@@ -38,6 +38,7 @@ def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
         column_encoding=special or None,
         write_statistics=[name for name in table.schema.names if name in _FILTERED_ON and is_for_queries],
         write_batch_size=1 << 16,
+        store_schema=False,  # or readers would take `station` for a categorical
     )
     return bytes(sink.getvalue().to_pybytes())
 
@@ -72,7 +73,7 @@ def _as_arrow(values: pd.Series | np.ndarray) -> pa.Array:
 
 
 def _read_arrow(change: Transaction, name: str, columns: Sequence[str] | None) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(change.read(name))).read(columns, use_threads=False)
+    return pq.ParquetFile(pa.BufferReader(change.read(name)), pre_buffer=False).read(columns, use_threads=False)
 
 
 def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -166,9 +166,11 @@ def running_median(values: Array, window: int) -> Array:
 def correlation(one: Array, other: Array) -> float:
     """Over the days that have both; 0 if either does not vary."""
     both = np.isfinite(one + other)
-    if both.sum() < 3 or not np.ptp(one[both]) or not np.ptp(other[both]):
+    one, other = one[both], other[both]
+    if len(one) < 3 or (one == one[0]).all() or (other == other[0]).all():
         return 0.0
-    return float(np.corrcoef(one[both], other[both])[0, 1])
+    one, other = one - one.mean(), other - other.mean()
+    return min(max(float(one @ other / np.sqrt((one @ one) * (other @ other))), -1.0), 1.0)
 
 
 def median(values: Array) -> float:

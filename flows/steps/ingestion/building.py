@@ -144,8 +144,8 @@ class _Builder:
         stored = still_valid(stored_records.load(self.change, part), new_rows)
         records = stacked([stored, *(held.in_part(part, longitude) for held in arrived)])
         merged = merge(records or _NO_RECORDS, self.precedence)
-        is_reading_of_part = partitions.in_part(merged.rows, part, longitude, with_margin=False) & (part != DAYS)
-        stored_records.put(self.change, part, merged.records, columns_where(merged.rows, is_reading_of_part))
+        is_in_readings = partitions.in_part(merged.rows, part, longitude, with_margin=False) & (part != DAYS)
+        stored_records.put(self.change, part, merged, is_in_readings)
         return merged, _Part(_tallies(merged.records, part, longitude), _last_reading(merged.records), {}, {})
 
     def _write_sub_daily(self, part: str, rows: Columns, faulty_periods: list[FaultyPeriod]) -> Columns:

@@ -11,8 +11,9 @@ from heliograph.flows.store.layout import Damaged
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.tables import READINGS
-from heliograph.transforms.arrays import Ints
+from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.frames import Columns, row_count
+from heliograph.transforms.reading.merge import Merged
 
 _WORK = "records"
 _NO_READING = -1
@@ -20,10 +21,12 @@ _IN_READINGS = {"start_us": "start_time"} | {name: kind.reading_column for name,
 _COUNTING_UP = ("line", "reading")
 
 
-def put(change: Transaction, part: str, records: Columns, readings: Columns) -> None:
-    """`readings` are the merged rows that go into the part's file of that table, in its order."""
-    records = {name: values for name, values in records.items() if name != "kept"}
-    parquet.put_work(change, _WORK, _as_runs(records, readings) if row_count(readings) else records, part)
+def put(change: Transaction, part: str, merged: Merged, is_in_readings: Mask) -> None:
+    """`is_in_readings` marks the merged rows that go into the part's file of that table."""
+    records = {name: values for name, values in merged.records.items() if name != "kept"}
+    if is_in_readings.any():
+        records = _as_runs(records | {"reading": _twins(records, merged.rows, is_in_readings)})
+    parquet.put_work(change, _WORK, records, part)
 
 
 def load(change: Transaction, part: str) -> Columns:
@@ -43,17 +46,17 @@ def _bits(values: np.ndarray) -> np.ndarray:
     return values.view(np.int64) if values.dtype == float else values
 
 
-def _twins(records: Columns, readings: Columns) -> Ints:
+def _twins(records: Columns, rows: Columns, is_in_readings: Mask) -> Ints:
     """For each record, the row of `readings` with its start and its values."""
-    place = np.searchsorted(readings["start_us"], records["start_us"]).clip(max=row_count(readings) - 1)
-    is_same = np.logical_and.reduce(
-        [_bits(records[name]) == _bits(readings[name]).take(place) for name in _IN_READINGS]
-    )
-    return np.where(is_same, place, _NO_READING)
+    reading = np.where(is_in_readings, np.cumsum(is_in_readings) - 1, _NO_READING)
+    if all(np.array_equal(_bits(records[name]), _bits(rows[name])) for name in _IN_READINGS):
+        return reading
+    row = np.searchsorted(rows["start_us"], records["start_us"]).clip(max=len(reading) - 1)
+    is_same = np.logical_and.reduce([_bits(records[name]) == _bits(rows[name])[row] for name in _IN_READINGS])
+    return np.where(is_same, reading[row], _NO_READING)
 
 
-def _as_runs(records: Columns, readings: Columns) -> Columns:
-    records = records | {"reading": _twins(records, readings)}
+def _as_runs(records: Columns) -> Columns:
     goes_on = records["reading"][:-1] != _NO_READING
     for name in records.keys() - _IN_READINGS.keys():
         values = _bits(records[name])
