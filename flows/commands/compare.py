@@ -21,6 +21,7 @@ from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.due import needs_calibration
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
+from heliograph.schemas.network import NETWORK
 from heliograph.schemas.sections import suggest
 
 SYMBOLS = """\
@@ -37,6 +38,19 @@ _SCORES_WITH_CONSTANTS = f"""
     WHERE station IN $stations AND task IN $tasks ORDER BY list_position($stations, station), {TASK_ORDER}, rank"""
 
 
+# For a station that has sunshine, and no fit of its own.
+_OTHERS_CONSTANTS = f"""
+    SELECT mode(ghi_constants) FROM estimated_monthly JOIN monthly USING (station, year, month)
+    WHERE station = $1 AND monthly.ghi_mj_m2 IS NULL AND monthly.sunshine_h IS NOT NULL
+        AND NOT EXISTS (FROM angstrom WHERE station = $1 AND a IS NOT NULL)
+    HAVING mode(ghi_constants) NOT IN ($1, '{NETWORK}')"""
+_IN_PLACE_OF_A_FIT = {
+    "published": "Its radiation is estimated from sunshine with FAO-56's constants for anywhere. If you know better "
+    "ones, give the station `angstrom = { a = ..., b = ... }` or `borrow_from` in the project file.",
+    "own": "Its radiation is estimated from sunshine with your constants, `angstrom` in the project file.",
+}
+
+
 def print_comparison(
     project: Project, stations: Sequence[str] | None, tasks: Sequence[str] | None, format: output.TextFormat
 ) -> None:
@@ -51,6 +65,7 @@ def print_comparison(
             for sentence in (*_staleness(project, station), *_warnings(session, station)):
                 say(f"{station}: {sentence}", "alarm", sys.stderr)
         return
+    has_rankings = False
     for station in chosen:
         print()
         say(station, "heading")
@@ -59,9 +74,10 @@ def print_comparison(
             say(sentence, "alarm")
         print_constants(session, station)
         scored = print_rankings(session, station, wanted)
+        has_rankings |= bool(scored)
         for task in sorted({*(tasks or ())} - scored):
             print(f"\n{task}: not scored, for lack of data")
-    if known:
+    if has_rankings:
         print()
         say(SYMBOLS.replace("\n", " "), "aside")
 
@@ -83,6 +99,8 @@ def print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
             f"r² = {r2:.2f}, n = {n:,}"
         )
         say(f"Ångström, {scale + ':':8} {text}")
+    for (whose,) in session.execute(_OTHERS_CONSTANTS, [station]).fetchall():
+        say(_IN_PLACE_OF_A_FIT.get(whose, f"Its radiation is estimated from sunshine with the constants of {whose}."))
     if sentences := " ".join(rests_on(session, station)):
         say(sentences)
     for sentence in _warnings(session, station):
