@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from heliograph.schemas.sections import Section
+from heliograph.schemas.skies import Sky as Sky
 
 Tracker = Literal["east_west_daily", "east_west", "north_south", "vertical", "polar", "two_axis"]
-Sky = Literal["isotropic", "haydavies", "klucher", "reindl", "perez"]
 
 _LYING_AXES = (None, "east_west_daily", "east_west", "north_south")
 

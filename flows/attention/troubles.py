@@ -27,6 +27,7 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 
 _FULL_DISK_BYTES = 1 << 20
 _LOOKS = 3
+_HISTORY_AFTER = timedelta(days=30)
 _EPOCH = date(1970, 1, 1)
 
 
@@ -182,10 +183,17 @@ def _interval_s(schedule: str) -> float:
     return (next(CronSim(schedule, now)) - next(CronSim(schedule, now, reverse=True), now)).total_seconds()
 
 
+def _silence_limit(inventory: Inventory) -> str | bool | None:
+    """False for a record that has ended."""
+    described = inventory.described
+    if all(map(has_ended, described.sources)):
+        return False
+    return inventory.project.file.settings.silent_after if described.silent_after is None else described.silent_after
+
+
 def _silences(inventory: Inventory, end_s: int, step_s: int) -> Iterator[Trouble]:
     station, described = inventory.station, inventory.described
-    limit = inventory.project.file.settings.silent_after if described.silent_after is None else described.silent_after
-    if limit is False or all(map(has_ended, described.sources)):
+    if (limit := _silence_limit(inventory)) is False:
         return
 
     def limit_s(step_s: int) -> int:
@@ -239,7 +247,11 @@ def stored_findings(project: Project, manifest: Manifest) -> Iterator[dict[str, 
 
 
 def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
+    # Nobody can mend a gap at the end of a record that closed long ago.
+    is_history = _silence_limit(inventory) is False and date.today() - record_ends > _HISTORY_AFTER
     for row in sorted(stored_findings(inventory.project, inventory.manifest), key=telling_order):
+        if row["kind"] == "gap" and is_history:
+            continue
         judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
         if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
             message = finding_text(row)

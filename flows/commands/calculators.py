@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from heliograph.flows.commands.options import Folder, OneStation, TableFormat
-from heliograph.schemas.planes import Sky
+from heliograph.schemas.skies import Sky
 
 if TYPE_CHECKING:
     from heliograph.flows.results.climate import Location

@@ -10,10 +10,7 @@ import typer
 
 from heliograph.flows.commands import calculators
 from heliograph.flows.commands.options import Dask, Direct, Folder, OneStation, Stations, TextFormat
-from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.results.terminal import say_errors
-from heliograph.flows.steps import pool
-from heliograph.flows.steps.outcome import log_to_stderr
 from heliograph.schemas.errors import HeliographError, UsageError
 
 if TYPE_CHECKING:
@@ -48,7 +45,11 @@ def _before_any_command(
         bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
-    pass
+    from heliograph.flows.steps import pool
+    from heliograph.flows.steps.outcome import log_to_stderr
+
+    pool.tune_process()
+    log_to_stderr()
 
 
 def _load(folder: Path) -> "Project":
@@ -236,6 +237,7 @@ def report(
     output: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: report, in the project]")] = None,
 ) -> None:
     """Write the HTML report. It prints the path of the first page."""
+    from heliograph.flows.commands.progress_bar import progress_bar
     from heliograph.flows.report.pages import write_report
 
     with progress_bar():
@@ -300,6 +302,8 @@ def _fail(message: str, status: int) -> None:
 
 def _leave(status: int) -> None:
     """Without waiting for stations at work: the store is safe at any moment."""
+    from heliograph.flows.steps import pool
+
     sys.stdout.flush()
     pool.stop_workers()
     os._exit(status)
@@ -311,8 +315,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
     # Stations run side by side; more threads in the maths libraries would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool.tune_process()
-    log_to_stderr()
+    # After an interruption loky's tracker cleans up as it should, and need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     try:
         app(prog_name="heliograph")
     except SystemExit as end:

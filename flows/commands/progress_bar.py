@@ -77,13 +77,15 @@ class _Bar(logging.Handler):
             from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
             from rich.table import Column
 
+            console = Console(stderr=True)
+            console.width -= len(" ^C")  # or an interruption would wrap the line, and leave it behind
             fills_the_line = Column(ratio=1, no_wrap=True, overflow="ellipsis")
             self._display = Progress(
                 TimeElapsedColumn(),
                 BarColumn(bar_width=20),
                 TextColumn("{task.fields[tally]}"),
                 TextColumn("{task.description}", markup=False, table_column=fills_the_line),
-                console=Console(stderr=True),
+                console=console,
                 transient=True,
                 expand=True,
                 redirect_stdout=False,

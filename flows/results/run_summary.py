@@ -17,8 +17,9 @@ COLUMNS = ["station", "done", "rows_read", "rows_kept", "rows_merged", "rows_rej
 
 # With more stations than this, only those with something wrong are named, and briefly.
 _STATIONS_SHOWN = 12
-_FINDINGS_SHOWN, _FINDINGS_SHOWN_BRIEFLY = 12, 2
+_FINDINGS_SHOWN, _FINDINGS_SHOWN_BRIEFLY = 12, 1
 _TROUBLES_SHOWN = 30
+_NAMES_SHOWN = 4
 
 
 def print_summary(project: Project, outcomes: Sequence[Outcome]) -> None:
@@ -32,21 +33,22 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
     """What was done to each, and what was found. Returns the findings that it has told."""
     stations = _by_station(outcomes)
     findings = {station: _findings(project, station, own) for station, own in stations.items()}
-    shown, most = list(stations), _FINDINGS_SHOWN
-    if len(stations) > _STATIONS_SHOWN:
-        notable = [name for name, own in stations.items() if _has_failed(own)]
-        notable += [name for name in stations if name not in notable and not all(map(_is_minor, findings[name]))]
+    shown, is_brief = list(stations), len(stations) > _STATIONS_SHOWN
+    if is_brief:
+        findings = {name: [one for one in own if not _is_minor(one)] for name, own in findings.items()}
+        notable = [name for name, own in stations.items() if findings[name] or _has_failed(own)]
         say(_totals(stations, len(notable)), "heading")
-        shown, most = notable[:_STATIONS_SHOWN], _FINDINGS_SHOWN_BRIEFLY
-    told = set()
+        shown = sorted(notable, key=lambda name: not _has_failed(stations[name]))[:_STATIONS_SHOWN]
+    told, most = set(), _FINDINGS_SHOWN_BRIEFLY if is_brief else _FINDINGS_SHOWN
     for station in shown:
-        say(f"{station}: {_done(stations[station])}", "heading")
+        own = stations[station]
+        say(f"{station}:" if is_brief and not _has_failed(own) else f"{station}: {_done(own)}", "heading")
         for finding in leading(findings[station], most):
             say(f"  {finding_text(finding)}", "aside" if _is_minor(finding) else None)
             told.add(f"{station}: {finding_text(finding)}")
         if len(findings[station]) > most:
             say(f"  and {len(findings[station]) - most:,} more in the table `findings`", "aside")
-        for note in (note for one in stations[station] for note in one.notes):
+        for note in (note for one in own for note in one.notes):
             say(f"  {note}")
     return told
 
@@ -58,15 +60,22 @@ def print_troubles(troubles: Sequence[Trouble], outcomes: Sequence[Outcome], tol
     def is_failure(trouble: Trouble) -> bool:
         return any(text in trouble.message for one in by_station.get(trouble.station, []) for text in one.failures)
 
-    def text_of(trouble: Trouble) -> str:
+    stations_with: dict[str, dict[str, None]] = {}
+    for trouble in (one for one in troubles if not is_failure(one)):
         kind_and_dates = trouble.message.partition(": ")[0]
-        return f"{trouble.station}: {kind_and_dates}" if str(trouble) in told else str(trouble)
-
-    lines = list(dict.fromkeys(text_of(one) for one in troubles if not is_failure(one)))
+        stations_with.setdefault(kind_and_dates if str(trouble) in told else trouble.message, {})[trouble.station] = (
+            None
+        )
+    lines = [f"{_names(list(names))}: {text}".removeprefix(": ") for text, names in stations_with.items()]
     for line in lines[:_TROUBLES_SHOWN]:
         say(f"needs attention: {line}", "alarm", sys.stderr)
     if len(lines) > _TROUBLES_SHOWN:
         say(f"and {len(lines) - _TROUBLES_SHOWN:,} more things need attention", "alarm", sys.stderr)
+
+
+def _names(stations: list[str]) -> str:
+    more = len(stations) - _NAMES_SHOWN
+    return ", ".join(stations[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
 
 
 def rows(outcomes: Sequence[Outcome], troubles: Sequence[Trouble]) -> Iterator[list[object]]:

@@ -21,3 +21,9 @@ def test_the_shell_completes_commands_flags_and_stations(project, typed, offered
     words = f"heliograph {typed.format(project.path)}"
     asked = {"_HELIOGRAPH_COMPLETE": "complete_bash", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
     assert heliograph_process(env=os.environ | asked).out.split() == offered
+
+
+def test_the_help_loads_no_heavy_library():
+    imported = heliograph_process("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).err.split()
+    assert "typer" in imported
+    assert not {"numpy", "pydantic"} & set(imported)

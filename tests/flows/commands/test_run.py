@@ -31,9 +31,11 @@ def test_a_refused_file_is_told_before_the_silence_that_it_causes(project):
 def test_many_stations_are_summed_up_and_only_the_troubled_ones_named(project):
     project.write("raw/a.csv", daily_record(days=5))
     project.write("bad.csv", "date,other\n2018-01-01,1\n")
-    stations = {f"s{number}": PLACE | {"silent_after": False, "sources": [DAYS]} for number in range(13)}
+    stations = {f"s{number}": PLACE | {"sources": [DAYS]} for number in range(13)}
     stations["s7"] = PLACE | {"sources": [DAYS | {"files": "bad.csv"}]}
-    totals, named = project.describe_all(stations).ingest(status=1).out.splitlines()
+    result = project.describe_all(stations).ingest(status=1)
+    totals, named = result.out.splitlines()
+    assert result.err.count("silent for") == result.err.count("s0, s1, s2, s3 and 8 more: silent for") == 1
     assert totals.startswith("13 stations: 13 updated; 60 rows read, 0 of them rejected; 1 with failures")
     assert named.startswith("s7: ")
 
@@ -79,3 +81,13 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(project):
 
     logged = subprocess.run([*COMMAND, "run", "--direct", "-p", project.path], capture_output=True, text=True).stderr
     assert ("b: estimating\n" in logged, "\x1b" in logged) == (True, False)
+
+
+@pytest.mark.slow
+def test_compare_says_whose_constants_stand_in_for_a_fit(project):
+    project.write("raw/a.csv", daily_record(days=70))
+    cards = {key: value for key, value in DAYS.items() if key != "ghi"}
+    project.describe(cards).run()
+    assert "with FAO-56's constants" in project.call("compare").out
+    project.describe(cards, angstrom={"a": 0.2, "b": 0.55}).run()
+    assert "with your constants" in project.call("compare").out

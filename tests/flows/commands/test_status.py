@@ -117,3 +117,12 @@ def test_a_stamp_in_the_future_is_rejected_and_hides_no_silence(project):
     line, reason = project.one("SELECT line, reason FROM rejected_rows")
     assert (line, "in the future" in reason) == (57, True)
     assert list(troubles(project)) == ["silent"]
+
+
+@pytest.mark.parametrize(("days_ago", "kinds"), [(2, ["gap"]), (400, [])])
+def test_a_last_gap_needs_no_attention_once_the_record_is_history(project, days_ago, kinds):
+    table = daily_record(pd.Timestamp.now().normalize() - pd.Timedelta(days=30 + days_ago), 30)
+    table.loc[table.index[-3:-1], "ghi"] = None
+    project.ingested(table, DAYS, silent_after=False)
+    assert project.one("SELECT count(*) FROM findings WHERE kind = 'gap'") == 1
+    assert list(troubles(project)) == kinds
