@@ -43,6 +43,8 @@ class Card(NamedTuple):
     unit: str = ""
     tone: str = ""
     """`good`, `bad`, or `none` where there is no answer."""
+    heading: str = ""
+    """In place of the usual one."""
 
 
 class Step(NamedTuple):
@@ -115,10 +117,11 @@ def equation(subject: Subject) -> Card:
         doubt = [_DOUBT] if fit["warning"] else []
         return Card(_line_text(fit["a"], fit["b"]), doubt + lines, tone="bad" if doubt else "")
     reasons = subject.rows("SELECT reason FROM angstrom WHERE period = 'all' ORDER BY scale")
-    why = (
-        f"There is no fit of its own: {reasons[0]['reason']}." if reasons else "It needs global radiation and sunshine."
-    )
-    return _from_elsewhere(subject, why) or _by_weather(subject) or Card("None yet", [why], tone="none")
+    reason = reasons[0]["reason"] if reasons else "needs global radiation and sunshine"
+    why = f"A local fit {reason}." if reason.startswith("needs") else f"There is no local fit: {reason}."
+    if card := _from_elsewhere(subject, why) or _by_weather(subject):
+        return card._replace(heading="Equation in use")
+    return Card("None yet", [why], tone="none")
 
 
 def _from_elsewhere(subject: Subject, why: str) -> Card | None:
@@ -165,6 +168,9 @@ def next_steps(subject: Subject, troubles: Sequence[Trouble], exhibits: Sequence
     flag = f"--station{'=' if station.startswith('-') else ' '}{shlex.quote(station)}"
     messages = list(dict.fromkeys(one.message for one in troubles if not one.is_fault))
     yield from (Step(wording.sentence(message)) for message in messages[:_MOST_TROUBLES])
+    if any(one.kind == "no_readings" for one in troubles):
+        query = "SELECT station, path, rows_read, rows_kept, message FROM files"
+        yield Step("See what was read, and check the source's columns:", command=f'heliograph sql "{query}"')
     if left_out := len(messages[_MOST_TROUBLES:]):
         yield Step(f"List the other {left_out:,} troubles:", command=f"heliograph status {flag}")
     if project and (needs_calibration(project, station) or needs_estimation(project, station)):

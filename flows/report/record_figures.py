@@ -45,6 +45,8 @@ def overviews(subject: Subject, record: Spec) -> Iterator[Figure]:
         if held[column] > _LEAST_CALENDAR_DAYS:
             scale: Spec = {"kind": "calendar", "column": column, "label": label, "top": top}
             yield Figure(f"calendar-{column}", title, "Days that were set aside count as missing.", scale, is_wide=True)
+    if held["sunshine_fraction"] and not held["kt"]:
+        yield Figure("timeline-sunshine", "Daily sunshine", "", {"kind": "totals", "channel": "sunshine"}, is_wide=True)
     if held["kt"] or subject.rows("FROM estimated_daily WHERE ghi_mj_m2 IS NOT NULL LIMIT 1"):
         caption = "Each day's global radiation, measured or filled."
         yield Figure("timeline", "Daily totals", caption, {"kind": "totals"}, is_wide=True)

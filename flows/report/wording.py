@@ -103,7 +103,7 @@ def model_text(task: str, name: str) -> str:
         return f"{_SKIES.get(name, 'the sky')} (`{name}`)"
     # The scores of an earlier release may name a model that is gone.
     model = next((one for one in registry.for_task(task) if one.name == name), None)
-    authors = re.sub(r", (\d{4})", r" \1", model.authors).replace(";", " and") if model else ""
+    authors = re.sub(r", (\d{4})", r" \1", model.authors) if model else ""
     known_as = authors or _WITHOUT_AUTHORS.get(name, "a model")
     is_refitted = bool(model and model.is_fitted and authors)
     return f"{known_as}{', refitted' * is_refitted} (`{name}`)"

@@ -242,7 +242,7 @@ def test_each_kind_of_station_shows_what_it_supports(project, visit):
             page.get_by_text("pick a date").click()
             page.wait_for_selector("#viewer svg")
         page.close()
-    assert {"completeness", "sun-path", "by-tilt", "estimated-climate", "timeline"} <= figures["sunshine"]
+    assert {"completeness", "sun-path", "by-tilt", "estimated-climate", "timeline-sunshine"} <= figures["sunshine"]
     assert all(text in answers["sunshine"] for text in ("0.250 + 0.500 n/N", "published constants", "from a recorder"))
     assert all(text in answers["own"] for text in ("0.210 + 0.530 n/N", "Your own constants"))
     assert "Borrowed from days" in answers["borrower"]
