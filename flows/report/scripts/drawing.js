@@ -15,7 +15,7 @@ const COLOURS = {
   rose: "#f6c3b8",
 };
 const HEAT_RAMP = d3.interpolateRgbBasis(["#fffdf6", "#fdeab0", "#f9b84f", "#e07314", "#8a2c06"]);
-const FONT_FAMILY = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
+const FONT_FAMILY = "-apple-system, BlinkMacSystemFont, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
 const FONT_PX = 11.5;
 const LEGEND_ROW_PX = 18;
 const DAY_MS = 86400000;
