@@ -15,7 +15,6 @@ from heliograph.flows.results.rankings import TASK_ORDER, rests_on
 from heliograph.flows.steps.due import needs_calibration, needs_estimation
 from heliograph.flows.store import catalog
 from heliograph.schemas.network import NETWORK, REGIONAL
-from heliograph.schemas.troubles import Trouble
 from heliograph.transforms.correlations import registry
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation.origins import OBSERVED
@@ -94,7 +93,7 @@ def _about_the_year(subject: Subject, year: Row) -> Iterator[str]:
     measured = f"{wording.share_text(share)} of it measured" if share else f"estimated from {source}, not measured"
     span = f"Mean of {year['years']} years in {year['first_year']} to {year['last_year']}"
     yield f"{span if year['years'] > 1 else 'From {first_year} alone'.format(**year)}, {measured}."
-    yield "The long-term mean lies within {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f} (95 %).".format(**year)
+    yield "The long-term mean is {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f}, with 95 % confidence.".format(**year)
     if year["ghi_p90_kwh_m2"] is not None:
         yield "Nine years in ten exceed {ghi_p90_kwh_m2:,.0f} (P90).".format(**year)
     if year["dni_kwh_m2"] is not None and year["dhi_kwh_m2"] is not None:
@@ -162,9 +161,9 @@ def _by_weather(subject: Subject) -> Card | None:
     return None
 
 
-def next_steps(subject: Subject, troubles: Sequence[Trouble], exhibits: Sequence[Exhibit]) -> Iterator[Step]:
+def next_steps(subject: Subject, overview: Overview, exhibits: Sequence[Exhibit]) -> Iterator[Step]:
     """Causes before symptoms: files and runs, then instruments, then what the record is good for."""
-    project, station = subject.location.project, subject.location.name
+    project, station, troubles = subject.location.project, subject.location.name, overview.troubles
     flag = f"--station{'=' if station.startswith('-') else ' '}{shlex.quote(station)}"
     messages = list(dict.fromkeys(one.message for one in troubles if not one.is_fault))
     yield from (Step(wording.sentence(message)) for message in messages[:_MOST_TROUBLES])
@@ -187,7 +186,7 @@ def next_steps(subject: Subject, troubles: Sequence[Trouble], exhibits: Sequence
             f"The level changes ({one.finding.period}). Find out whether a sensor aged or was replaced.",
             one.name,
         )
-    for year in subject.rows("FROM long_term WHERE years > 0"):
+    for year in () if overview.is_year_in_doubt else subject.rows("FROM long_term WHERE years > 0"):
         which = "typical" if year["years"] > 1 else year["last_year"]
         command = f"heliograph export {flag} --year {which} --output {which}.epw"
         yield Step("To size a collector or run a simulator, take a complete year of hours:", command=command)

@@ -11,6 +11,7 @@ from heliograph.flows.report.packing import packed
 from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
+from heliograph.schemas.network import REGIONAL
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import as_days
 
@@ -97,6 +98,8 @@ def against_sunshine(subject: Subject, finding: Row, spells: Sequence[Row], name
         return layer("dots", label if len(shown) else "", colour, x=shown["sunshine_fraction"], y=shown["kt"])
 
     layers = [dots(usual, labels[0], "grey"), dots(marked, labels[1], "vermilion")]
+    for line in subject.rows("SELECT a, b FROM network_scores WHERE task = ? AND a IS NOT NULL", REGIONAL):
+        layers.append(layer("line", "its neighbours' line", "blue", x=[0, 1], y=[line["a"], line["a"] + line["b"]]))
     spec = chart(panel(axis("Sunshine fraction n/N", 0, 1.001), axis("Clearness index KT", 0, 0.9), layers))
     caption = f"Each dot is a day; at most {_MOST_DOTS} of each kind are drawn."
     yield Figure(f"{name}-sunshine", "Global against sunshine", caption, spec)

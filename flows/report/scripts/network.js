@@ -1,6 +1,7 @@
 // The network's map and constants, and the sorting of its table.
 
-const LEAST_MAP_RADIUS_DEG = 1.2;
+const LEAST_MAP_RADIUS_DEG = 0.3;
+const LONE_MAP_RADIUS_DEG = 6;
 const WORLD_FROM_DEG = 50;
 const EARTH_RADIUS_KM = 6371;
 
@@ -59,7 +60,7 @@ KINDS.map = ({ stations }, width, { world }) => {
   const height = isWorld ? Math.round(width * 0.52) : Math.min(width, 440);
   const projection = isWorld ? d3.geoEqualEarth() : d3.geoAzimuthalEqualArea().rotate([-centre[0], -centre[1]]);
   // Stations at one site still get some country around them.
-  const least = d3.geoCircle().center(centre).radius(Math.max(radiusDeg / 2, LEAST_MAP_RADIUS_DEG))().coordinates[0];
+  const least = d3.geoCircle().center(centre).radius(radiusDeg < 0.01 ? LONE_MAP_RADIUS_DEG : LEAST_MAP_RADIUS_DEG)().coordinates[0];
   const domain = isWorld ? { type: "Sphere" } : { type: "MultiPoint", coordinates: [...places, ...least] };
   const inset = isWorld ? 1 : 36;
   projection.fitExtent([[inset, inset], [width - inset, height - inset]], domain).clipExtent([[0, 0], [width, height]]);
@@ -68,7 +69,8 @@ KINDS.map = ({ stations }, width, { world }) => {
   const marks = [
     isWorld ? Plot.sphere({ fill: "#e8f1f7" }) : Plot.frame({ fill: "#e8f1f7" }),
     Plot.geo(topojson.feature(world, world.objects.land), { fill: "#fbfaf7", stroke: "#b8c4ce", strokeWidth: 0.5 }),
-    Plot.geo(topojson.mesh(world, world.objects.countries, (one, other) => one !== other), { stroke: COLOURS.pale, strokeWidth: 0.6 }),
+    Plot.geo(topojson.mesh(world, world.objects.countries, (one, other) => one !== other), { stroke: "#c5ced6", strokeWidth: 0.6 }),
+    isWorld ? null : Plot.frame({ stroke: COLOURS.pale }),
     isWorld ? null : () => scaleBar(EARTH_RADIUS_KM / projection.scale(), height),
     stationDots(stations, (one) => projection([one.longitude, one.latitude]), needsAttention, (one) => one.health),
   ];

@@ -46,6 +46,7 @@ def test_the_examples_report(example, visit):
         *("kt-distribution-daily", "sun-path", "by-tilt", "kn-kt", "limits-ghi", "yearly-sums", "share-filled"),
     }
     assert not figures & {"heat-map-dhi", "closure", "angstrom-by-year"}
+    assert {name.rpartition("-")[2] for name in figures} >= {"telling", "sound", "nights", "sky"}
     a, b = example.one("SELECT a, b FROM angstrom WHERE scale = 'daily' AND period = 'all'")
     assert f"KT = {a:.3f} + {b:.3f} n/N" in page.inner_text("#equation")
     assert "from the beam, not a recorder" in page.inner_text("#equation")

@@ -64,6 +64,7 @@ def test_the_report_marks_constants_that_are_regional_or_in_doubt(five):
     assert all(f">{word}</td>" in index for word in ("regional", "in doubt"))
     assert "Regional constants: a = 0.1" in pages[0]
     assert "these constants rest on those days" in pages[1]
+    assert ['class="card bad" id="sun"' in page for page in pages] == [False, True]
 
 
 def test_sunshine_alone_gets_the_constants_of_the_sound_neighbours(five):
