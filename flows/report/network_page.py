@@ -71,6 +71,7 @@ def network_page(
         {"world": rendering.world_map()},
         title="Solar radiation stations",
         entries=entries,
+        unasked=len(project.file.stations) - len(entries),
         pictures=figures,
         needy=sum(bool(one.wrongs) for one in entries),
         project_messages=[one.message for one in other_troubles if one.station == PROJECT][:_MOST_MESSAGES],

@@ -61,6 +61,7 @@ def test_a_low_pyranometer_is_told_everywhere(five):
 def test_the_report_marks_constants_that_are_regional_or_in_doubt(five):
     assert five.call("report", "--station", "s0", "--station", "s1").status == 0
     index, *pages = (path.read_text(encoding="utf-8") for path in sorted((five.path / "report").glob("*.html")))
+    assert "leaves out 3 of the project's stations" in index
     assert all(f">{word}</td>" in index for word in ("regional", "in doubt"))
     assert "Regional constants: a = 0.1" in pages[0]
     assert "these constants rest on those days" in pages[1]
