@@ -21,7 +21,9 @@ class FindingKind(NamedTuple):
 
 
 _KINDS = (
-    FindingKind("gap", "days without a complete total; a channel without any value"),
+    FindingKind(
+        "gap", "days without a complete total; a channel without any value, or blank for the last three days or more"
+    ),
     FindingKind("conflict", "different values for one time", is_minor=True),
     FindingKind(
         "out_of_range",

@@ -30,6 +30,7 @@ def of_channel(
     """Days that a fault has set aside need no second explanation."""
     explained = is_faulty(channel, as_days(days["date"]), faulty_periods)
     yield from _gaps(days, channel, station, explained)
+    yield from _fallen_blank(days, channel, station)
     yield from _never_seen(days if row_count(days) else months, months, channel, station)
     unexplained = columns_where(days, ~explained)
     yield from _stuck(unexplained, channel)
@@ -49,6 +50,27 @@ def _never_seen(table: Columns, months: Columns, channel: str, station: Station)
         first, last = as_days(table["date"])[[0, -1]]
         message = f"{CHANNELS[channel].title} has no value at all; check `column`, `keep_if` and `missing`"
         yield Finding("gap", channel, first, last, last + 1 - first, "days", message)
+
+
+def _fallen_blank(table: Columns, channel: str, station: Station) -> Iterator[Finding]:
+    """A dead sensor leaves its column empty while the logger goes on, so the station does not fall silent."""
+    seen = as_days(table["date"][_is_seen(table, channel)])
+    lasting = [source for source in station.sources if source.last is None]
+    beside = {name for source in lasting if channel in source.channels for name in source.channels}
+    # What also comes from another source shows nothing about this one.
+    beside -= {name for source in station.sources if channel not in source.channels for name in source.channels}
+    others = [_is_seen(table, name) for name in CHANNELS if name in beside and name != channel]
+    if not seen.size or not others:
+        return
+    logged = as_days(table["date"][np.any(others, axis=0)])
+    blank = logged[logged > seen[-1]]
+    blank = blank[~is_excluded(channel, blank * DAY_US + DAY_US // 2, station.exclude)]
+    if len(blank) >= _BLANK_DAYS_IN_A_ROW:
+        message = (
+            f"{CHANNELS[channel].title} has had no value for {counted(len(blank), 'day')}, while the other channels go "
+            "on; check the sensor and its cable, or `exclude` it from that date if it was taken away"
+        )
+        yield Finding("gap", channel, blank[0], blank[-1], len(blank), "days", message, cause=str(blank[0]))
 
 
 def _stuck(table: Columns, channel: str) -> Iterator[Finding]:

@@ -126,3 +126,14 @@ def test_a_last_gap_needs_no_attention_once_the_record_is_history(project, days_
     project.ingested(table, DAYS, silent_after=False)
     assert project.one("SELECT count(*) FROM findings WHERE kind = 'gap'") == 1
     assert list(troubles(project)) == kinds
+
+
+def test_a_sensor_that_falls_blank_needs_attention_until_it_is_excluded(project):
+    table = daily_record(pd.Timestamp.now("UTC").normalize().tz_localize(None) - pd.Timedelta(days=30), 30)
+    table.loc[table.index[-5:], "ghi"] = None
+    project.ingested(table, DAYS)
+    assert troubles(project)["gap"].startswith(
+        f"gap, {table.index[-5]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}: global has had no value for 5 days"
+    )
+    project.describe(DAYS, exclude=[{"from": table.index[-5].date(), "channels": ["ghi"]}]).ingest()
+    assert troubles(project) == {}
