@@ -37,6 +37,7 @@ def _done(step: Step, folder: str, station: str, is_on_dask: bool) -> Outcome:
     # A cluster has its own idea of how many processes to run.
     if is_on_dask:
         pool.keep_to_one_core()
+        pool.keep_freed_memory()
     outcome = attempt(step, Path(folder), station)
     if outcome.failures:
         raise StationsFailed([outcome])

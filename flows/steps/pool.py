@@ -4,11 +4,13 @@ The processes are loky's, which unlike the standard library's do not import the 
 """
 
 import atexit
+import ctypes
 import gc
 import multiprocessing
 import os
 import queue
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable
@@ -34,6 +36,7 @@ _IDLE_S = 60
 _THIS_PROCESS = 0
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _LARGEST_REUSED_BYTES = 31 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 # The lowest number goes first, so a worker starts only when a station would have to wait.
 _free_cores: queue.PriorityQueue[int] = queue.PriorityQueue()
@@ -51,8 +54,14 @@ def tune_process() -> None:
     # Importing makes a million objects that all stay, and the collector would walk them again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    # Once it has seen a block this large freed, glibc keeps freed arrays for reuse, and spares us their page faults.
-    bytes(_LARGEST_REUSED_BYTES)
+    keep_freed_memory()
+
+
+def keep_freed_memory() -> None:
+    """Or each new array costs page faults, which with Dask's settings for glibc take a third of the time."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED_BYTES)
 
 
 def keep_to_one_core() -> None:
