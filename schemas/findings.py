@@ -75,7 +75,7 @@ _KINDS = (
     FindingKind("beam_at_night", "over 20 W/m² of direct for hours of darkness", "direct, on days that do not close"),
     FindingKind(
         "closure",
-        "direct and diffuse swapped; disagreement for which no one sensor can be blamed; or in single readings only",
+        "direct swapped with diffuse or global; disagreement with no one sensor to blame; or in single readings only",
         "both; nothing; or each reading's likeliest culprit",
         is_symptom=True,
     ),

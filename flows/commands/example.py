@@ -21,10 +21,10 @@ _TASKS = ["global_daily", "diffuse_subhourly"]
 _MODELS_SHOWN = 3
 _QUERY = "SELECT month, ghi_mj_m2, kt FROM monthly ORDER BY month"
 _EVIDENCE = """
-    SELECT date, max(ghi_w_m2) AS "highest GHI", round(max(extra_w_m2)) AS "above the atmosphere",
-           if(date <= last_date, 'set aside', 'accepted') AS verdict
+    SELECT date, round(max(extra_w_m2)) AS "above the atmosphere", max(ghi_w_m2) AS "highest GHI",
+           max(dni_w_m2) AS "highest DNI", if(date <= last_date, 'set aside', 'accepted') AS verdict
     FROM readings JOIN findings USING (station)
-    WHERE kind = 'out_of_range' AND date BETWEEN last_date - 1 AND last_date + 1
+    WHERE kind = 'closure' AND date BETWEEN last_date - 1 AND last_date + 1
     GROUP BY date, verdict ORDER BY date"""
 _YEAR = "SELECT year, ghi_kwh_m2, ghi_low_kwh_m2, ghi_high_kwh_m2, dni_kwh_m2, measured_share FROM estimated_yearly"
 
@@ -68,7 +68,7 @@ def _write_project(folder: Path) -> None:
 
 
 def _print_results(session: duckdb.DuckDBPyConnection) -> None:
-    _heading("A fault: in early January the pyranometer read more than arrives above the atmosphere, in W/m²")
+    _heading("A fault: in early January the logger had GHI and DNI swapped. In W/m²")
     output.write(session.sql(_EVIDENCE), "table", None)
 
     _heading("The local constants of KT = a + b n/N, with their 95 % intervals")

@@ -6,7 +6,7 @@ import numpy as np
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.diagnosis.periods import Days, Finding, counted, median, runs, spells
+from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 _NOTABLE_OFFSET_W_M2 = 1.0
@@ -21,19 +21,22 @@ def swapped_columns(days: Days) -> Iterator[Finding]:
     bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
     for spell in spells(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
         if len(spell.rows) >= 3:
-            seen = "direct and diffuse add up to global only if swapped"
-            message = f"{seen}; both {spell.set_aside_text}; swap `dni` and `dhi`"
-            yield Finding(
-                "closure",
-                "dni",
-                spell.first,
-                spell.last,
-                len(spell.rows),
-                "days",
-                message,
-                spell.faulty_periods("dni", "dhi"),
-                cause="swapped",
-            )
+            yield _swap(spell, "direct and diffuse add up to global only if swapped", "dni", "dhi")
+
+    swapped_s, in_place_s, against_s = (
+        days.get(name, "ghi", "dni") for name in ("beam_as_global_s", "global_in_place_s", "impossible_swapped_s")
+    )
+    bad = (swapped_s > HOUR_S) & (swapped_s > 10 * against_s)
+    for spell in spells(days.day, bad, in_place_s > swapped_s + HOUR_S / 2, recorded=swapped_s > 0):
+        if len(spell.rows) >= 2:
+            seen = "global and direct are possible only if swapped"
+            yield _swap(spell, seen, "ghi", "dni")
+
+
+def _swap(spell: Spell, seen: str, one: str, other: str) -> Finding:
+    message = f"{seen}; both {spell.set_aside_text}; swap `{one}` and `{other}` for those dates"
+    periods = spell.faulty_periods(one, other)
+    return Finding("closure", one, spell.first, spell.last, len(spell.rows), "days", message, periods, cause="swapped")
 
 
 def beam_at_night(days: Days) -> Iterator[Finding]:

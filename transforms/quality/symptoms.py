@@ -25,6 +25,8 @@ _NIGHT_ZENITH_DEG = 96.0
 # Several times any thermopile's offset.
 _NIGHT_BEAM_W_M2 = 20.0
 _LEAST_COVERED = 0.7
+# Beside a bright cloud, global passes the extraterrestrial by a little, and for minutes only.
+_BRIGHTEST_KT = 1.1
 
 
 def of_light(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> dict[str, Array]:
@@ -126,6 +128,7 @@ def of_raw_values(
     straight, swapped = (np.abs((beam * cosine + rest) / ghi - 1) for beam, rest in ((dni, dhi), (dhi, dni)))
     symptoms["swapped_s"] = sums_by(day[lit], step_s[lit] * (swapped < 0.15) * (straight > swapped + 0.15), count)
     symptoms["unswapped_s"] = sums_by(day[lit], step_s[lit] * (swapped > 0.2), count)
+    symptoms |= _of_global_swapped_with_direct(values["ghi"], values["dni"], step_s, by_day, sky)
 
     # Under a clear sky diffuse alone stays near the threshold all day; the beam shows the dawn.
     light = values["ghi"] if present["ghi"].any() else values["dhi"] + 0.15 * filled(values["dni"])
@@ -150,3 +153,24 @@ def of_raw_values(
     is_whole = (by_day.sums(step_s) > 0.9 * DAY_S) | (by_day.sums(step_s * (value > 5)) > 0.85 * daylight_s)
     symptoms["centre_lag_s"] = np.where(is_whole & (by_day.sums(weight) > 2e5), centre / (2 * np.pi) * DAY_S, np.nan)
     return symptoms
+
+
+def _of_global_swapped_with_direct(
+    ghi: Array, dni: Array, step_s: Ints, by_day: Groups, sky: sun.IntervalSun
+) -> dict[str, Array]:
+    """For how long the two are possible only if swapped, and only as they stand."""
+    rows = np.flatnonzero((sky.zenith_deg < 85) & (ghi + dni > LEAST_GLOBAL_W_M2))
+    ghi, dni, extra_w_m2, normal_w_m2 = ghi[rows], dni[rows], sky.extra_w_m2[rows], sky.normal_w_m2[rows]
+
+    def is_possible(level: Array, beam: Array) -> Mask:
+        holds_its_beam = beam * extra_w_m2 / normal_w_m2 < 1.1 * level + 10
+        return np.asarray((level < _BRIGHTEST_KT * extra_w_m2 + 20) & (beam < normal_w_m2) & holds_its_beam)
+
+    as_read, swapped, day = is_possible(ghi, dni), is_possible(dni, ghi), by_day.of_row[rows]
+    # A dead pyranometer beside the beam looks like a swap too, but only a beam in its place reads too high.
+    is_too_high = ghi > _BRIGHTEST_KT * extra_w_m2 + 20
+    return {
+        "beam_as_global_s": sums_by(day, step_s[rows] * (swapped & is_too_high), by_day.count),
+        "global_in_place_s": sums_by(day, step_s[rows] * (as_read & ~swapped), by_day.count),
+        "impossible_swapped_s": sums_by(day, step_s[rows] * ~swapped, by_day.count),
+    }

@@ -66,6 +66,15 @@ def test_swapped_direct_and_diffuse(project, spring):
     assert project.one("SELECT count(ghi_mj_m2), count(dni_mj_m2), count(dhi_mj_m2) FROM daily") == (100, 0, 0)
 
 
+@pytest.mark.parametrize("start", ["2021-01-01", "2021-06-01"])
+def test_global_swapped_with_direct_sets_both_aside(project, start):
+    table = weather(start, days=12)
+    table.iloc[4 * 144 : 8 * 144, :2] = table.iloc[4 * 144 : 8 * 144, [1, 0]].to_numpy()
+    [found] = findings(project, table, {key: THREE[key] for key in THREE if key != "dhi"}).itertuples()
+    assert "swap `ghi` and `dni`" in found.message
+    assert project.one("SELECT count(ghi_mj_m2), count(dni_mj_m2), count(sunshine_h) FROM daily") == (8, 8, 8)
+
+
 def test_a_channel_without_any_value_is_told(project):
     source = DAYS | {"ghi": DAYS["ghi"] | {"keep_if": {"column": "sunshine", "values": ["good"]}}}
     findings(project, daily_record(days=20), source)
