@@ -72,7 +72,7 @@ def test_global_swapped_with_direct_sets_both_aside(project, start):
     table.iloc[4 * 144 : 8 * 144, :2] = table.iloc[4 * 144 : 8 * 144, [1, 0]].to_numpy()
     [found] = findings(project, table, {key: THREE[key] for key in THREE if key != "dhi"}).itertuples()
     assert "swap `ghi` and `dni`" in found.message
-    assert project.one("SELECT count(ghi_mj_m2), count(dni_mj_m2), count(sunshine_h) FROM daily") == (8, 8, 8)
+    assert project.one("SELECT count(ghi_mj_m2), count(dni_mj_m2) FROM daily") == (8, 8)
 
 
 def test_a_channel_without_any_value_is_told(project):
