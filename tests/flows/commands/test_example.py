@@ -10,7 +10,7 @@ def test_the_example_runs_quietly_and_catches_the_bad_readings(example, monkeypa
     monkeypatch.chdir(example.path.parent)
 
     assert all(line.startswith(("starting", "graz: ")) for line in result.err.splitlines()), result.err
-    assert "global beyond its limits" in result.out
+    assert "swap `ghi` and `dni`" in result.out
     assert "Ångström, daily:" in result.out
     export, query = (shlex.split(line) for line in result.out.splitlines()[-2:])
     assert len(heliograph(*query[query.index("sql") :]).out.splitlines()) == 2 + 12
