@@ -145,6 +145,9 @@ def _placed(project: Project, kinds: Sequence[_Kind], table: Sample | None) -> d
     }
     origin = f"positions from {table.path}" if table else "positions stated in the files"
     told = [warning("position", f"{names}: {what}", "") for what, own in doubts.items() if (names := _listed(own))]
+    if alike := _listed(network.spelt_alike(one.name for one in placed.values())):
+        remedy = "if they are one station, keep one, and list both spellings in its `station_value`"
+        told.append(warning("stations", f"{alike}: spelt alike, but taken as different stations", remedy))
     add.show_notes(
         [Note("stations", f"{len(placed):,}: {_listed(one.name for one in placed.values())}", origin), *told]
     )

@@ -1,7 +1,9 @@
 """The stations in a network's files: where they stand, and which channels each really has."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -45,6 +47,14 @@ class Member:
 def identity(value: str) -> str:
     """As for `station_value`, 007 and 7.0 are one station."""
     return str(float(value)) if re.fullmatch(r"[-+]?\d+(\.\d*)?", value) else value
+
+
+def spelt_alike(names: Iterable[str]) -> list[str]:
+    """Those that differ from another only in case, spaces, punctuation or the coding of accents."""
+    plain = {name: re.sub(r"\W|_", "", unicodedata.normalize("NFKC", name)).casefold() for name in names}
+    counts = Counter(plain.values())
+    # 1.10 and 11.0 are two numbers.
+    return [name for name, letters in plain.items() if counts[letters] > 1 and not letters.isdigit()]
 
 
 def members(samples: Sequence[Sample], column: ColumnRef) -> dict[str, Member]:

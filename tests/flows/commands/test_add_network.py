@@ -104,3 +104,12 @@ def test_what_is_lacking_is_named(project, flags, complaint):
     project.write("list.csv", "id,lat,lon\nother,40,8\n")
     result = project.call("add", project.write("all.csv", in_one_table(made_up_network(2, days=20)[1])), *flags)
     assert (result.status, complaint in result.err) == (2, True), result.err
+
+
+def test_a_name_in_two_spellings_is_pointed_out(project):
+    places, records = made_up_network(2, days=120)
+    table = in_one_table(records).rename(columns={"ghi": "global (MJ/m2)", "sunshine": "sunshine (h)"})
+    table = table.join(pd.DataFrame(places).T, on="site")
+    table["site"] = table["site"].mask((table["site"] == "s0") & (table.index.day == 1), "S0.")
+    warnings = [line for line in add(project, project.write("all.csv", table)).out.splitlines() if "alike, but" in line]
+    assert ["S0." in line and "s1" not in line for line in warnings] == [True]
