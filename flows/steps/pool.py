@@ -33,6 +33,7 @@ _PROCESSES = min(CORES, 8)
 # Beyond this, threads mostly wait for the interpreter's lock.
 _MOST_THREADS = 4
 _IDLE_S = 60
+_SWITCH_INTERVAL_S = 0.0002
 _THIS_PROCESS = 0
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _LARGEST_REUSED_BYTES = 31 << 20
@@ -54,6 +55,8 @@ def tune_process() -> None:
     # Importing makes a million objects that all stay, and the collector would walk them again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    # A thread that returns from compiled code would else wait 5 ms for the interpreter's lock, thousands of times.
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     keep_freed_memory()
 
 

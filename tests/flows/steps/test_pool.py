@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -70,7 +71,11 @@ def test_worker_processes_end_with_a_killed_run_and_the_next_run_finishes(projec
     project.write("raw/a.csv", daily_record())
     project.describe_all({f"s{n}": PLACE | {"sources": [DAYS]} for n in range(12)})
     command = [*COMMAND, "ingest", "--direct", "-p", project.path]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+    # A test run that was started in the background would hand down that it ignores Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as run:
         parent = psutil.Process(run.pid)
         wait_for(lambda: [one for one in parent.children() if "popen_loky" in " ".join(one.cmdline())])
         offspring = parent.children()
