@@ -164,6 +164,8 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
         "used for other stations; check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` "
         "the dates"
     )
+    if error > 0 and own.elevation_m == 0:
+        message += "; if the station stands well above the sea, give its `elevation` first"
     return Finding("calibration", "ghi", first, last, float(size_pct), "%", message, cause=f"network {first}")
 
 
