@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import loading, planes, pool
+from heliograph.flows.steps import loading, planes
 from heliograph.flows.steps.due import CALIBRATION_VERSION
 from heliograph.flows.steps.outcome import log
+from heliograph.flows.steps.progress import counted
 from heliograph.flows.store import disk, parquet
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.transaction import Transaction
@@ -118,10 +119,11 @@ def _score(station: str, record: Record) -> _Kept:
     common = {task: scoring.common_cases(tasks.TASKS[task], rows) for task, rows in cases.of_all_tasks(record, TASKS)}
     if (count := max((len(own) for own, _ in common.values()), default=0)) > _ROWS_WORTH_A_WORD:
         log.info("%s: scoring the correlations on %s readings", station, f"{count:,}")
-    results = scoring.score_all(common.values(), pool.in_threads)
+    # Not in threads: scikit-learn holds the interpreter's lock, and its fits reset other threads' warning filters.
+    results = scoring.score_all(common.values(), lambda work, trials: counted(map(work, trials), len(trials)))
     used = [(row["task"], named(row["task"], row["model"])) for one in results for row in one.scores]
     trees = [(task, model) for task, model in used if isinstance(model, Trees)]
-    fitted = pool.in_threads(lambda one: one[1].fit(common[one[0]][0]).to_dict("list"), trees)
+    fitted = [model.fit(common[task][0]).to_dict("list") for task, model in trees]
     return _Kept(results, {task: {model.name: table} for (task, model), table in zip(trees, fitted, strict=True)})
 
 

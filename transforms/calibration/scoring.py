@@ -57,10 +57,6 @@ class _Trial(NamedTuple):
     cases: Cases
     model: Correlation
 
-    @property
-    def effort(self) -> int:
-        return len(self.cases) * self.model.complexity
-
 
 class _Tried(NamedTuple):
     model: Correlation
@@ -80,16 +76,16 @@ def _try(trial: _Trial) -> _Tried:
     return _Tried(model, model.estimate(own), own.errors(model.held_out(own)) if has_folds else None)
 
 
-def score_all(tasks: Iterable[tuple[Cases, list[Correlation]]], side_by_side: Mapper = map) -> list[Scored]:
-    """For each result of `common_cases`. `side_by_side` is like `map`, and gets the longest trials first."""
+def score_all(tasks: Iterable[tuple[Cases, list[Correlation]]], each: Mapper = map) -> list[Scored]:
+    """For each result of `common_cases`. `each` is like `map`, and may show the progress."""
     usable = [
         (cases, models if len(cases) and len(cases.pooled(cases.columns["base"])) >= _LEAST_VALUES else [])
         for cases, models in tasks
     ]
-    trials = sorted((_Trial(cases, model) for cases, models in usable for model in models), key=lambda one: -one.effort)
+    trials = [_Trial(cases, model) for cases, models in usable for model in models]
     tried = {
         (trial.cases.task.name, trial.model.name): result
-        for trial, result in zip(trials, side_by_side(_try, trials), strict=True)
+        for trial, result in zip(trials, each(_try, trials), strict=True)
     }
     return [_scored(cases, [tried[cases.task.name, model.name] for model in models]) for cases, models in usable]
 
