@@ -7,6 +7,7 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from heliograph.flows import migration
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.sources.labels import with_labels
 from heliograph.flows.sources.listing import FileFinder
@@ -47,9 +48,12 @@ class Project:
     @cached_property
     def store(self) -> Store:
         if is_url(url := self.file.store.rstrip("/")):
-            return _store_in_bucket(url)
+            return Store(cache_folder(url), _bucket(url), self._migrate)
         root = (self.folder / Path(self.file.store).expanduser()).resolve()
-        return Store(root, Folder(root))
+        return Store(root, Folder(root), self._migrate)
+
+    def _migrate(self, store: Store) -> None:
+        migration.migrate(store, self.file.stations)
 
     @property
     def finder(self) -> FileFinder:
@@ -75,8 +79,8 @@ class Project:
 
 
 @cache
-def _store_in_bucket(url: str) -> Store:
-    return Store(cache_folder(url), Bucket(url))
+def _bucket(url: str) -> Bucket:
+    return Bucket(url)
 
 
 def cache_folder(store: str) -> Path:

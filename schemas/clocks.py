@@ -9,6 +9,8 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 SOLAR = "solar"
 # Stands for a calendar month wherever a step is held in seconds.
 MONTH_S = 31 * DAY_S
+# Local time taken for UTC is up to 14 hours ahead. That is for the diagnosis to name.
+MOST_AHEAD_S = 15 * HOUR_S
 
 _STEP_UNITS_S = {"mo": MONTH_S, "d": DAY_S, "h": HOUR_S, "min": 60, "s": 1}
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+\-−])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)

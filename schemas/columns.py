@@ -23,8 +23,6 @@ class Table:
     description: str
     key: tuple[str, ...]
     own_columns: tuple[Column, ...]
-    has_grown: bool = False
-    """It has gained columns since a release, so its files may differ until each station has run again."""
 
     @property
     def columns(self) -> tuple[Column, ...]:

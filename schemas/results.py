@@ -24,7 +24,6 @@ ANGSTROM = Table(
         Column("sunshine_origin", "VARCHAR", "`measured` by a recorder, `pyrheliometer`, `derived`, or `mixed`"),
         Column("warning", "VARCHAR", "Set if they rest on days for which a finding doubts the pyranometer"),
     ),
-    has_grown=True,
 )
 FITS = Table(
     "fits",
@@ -158,14 +157,12 @@ ESTIMATED_DAILY = Table(
     "Every date from the first of `daily` to the last, with the gaps filled. A day is the sum of its hours.",
     ("date",),
     (DATE, *_estimates("mj_m2", "MJ/m²", _ORIGINS)),
-    has_grown=True,
 )
 ESTIMATED_MONTHLY = Table(
     "estimated_monthly",
     "The means of `estimated_daily`, or a monthly source's. NULL for a first or last month that is mostly outside it.",
     ("year", "month"),
     (YEAR, MONTH, *_estimates("mj_m2", "MJ/m² a day", "As its days'; `mixed` where they differ")),
-    has_grown=True,
 )
 ESTIMATED_YEARLY = Table(
     "estimated_yearly",

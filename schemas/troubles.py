@@ -20,12 +20,13 @@ class TroubleKind(NamedTuple):
 
 
 _KINDS = (
-    TroubleKind("file_failed", "a file is refused, or cannot be opened", _FILE),
+    TroubleKind("file_failed", "a file is refused or cannot be opened; an archived one is no longer read", _FILE),
     TroubleKind("source_failed", "a server fails, or no longer has the file; a pattern has never matched", _FILE),
-    TroubleKind("ingest_failed", "the last ingestion stopped, as on a full disk", _FILE),
-    TroubleKind("calibrate_failed", "the last calibration stopped", _STATION),
-    TroubleKind("estimate_failed", "the last network step or estimation stopped", _STATION),
+    TroubleKind("ingest_failed", "the last ingestion stopped, as on a full disk, or was killed", _FILE),
+    TroubleKind("calibrate_failed", "the last calibration stopped, or was killed", _STATION),
+    TroubleKind("estimate_failed", "the last network step or estimation stopped, or a run was killed", _STATION),
     TroubleKind("not_ingested", "new data are overdue, or the station's description has changed", _STATION),
+    TroubleKind("out_of_date", "the results rest on tables that were rebuilt since, or are overdue", _STATION),
     TroubleKind("damaged", "a stored file is missing or altered", _STATION),
     TroubleKind("lost", "a file's copy in the archive is damaged, and no source has the file", _FILE),
     TroubleKind("no_readings", "the station's files hold no value", _SILENT),

@@ -13,15 +13,14 @@ import pyarrow as pa
 from pandera.errors import SchemaError, SchemaErrors
 
 from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
+from heliograph.schemas.clocks import MOST_AHEAD_S
 from heliograph.schemas.columns import Column, SqlType, Table
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.units import DAY_S, HOUR_S
+from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER
 
 # Outside these years a stamp is a misreading, not a record.
 FIRST_YEAR, LAST_YEAR = 1800, 2199
-# Local time taken for UTC is up to 14 hours ahead. That is for the diagnosis to name.
-_MOST_AHEAD_S = 15 * HOUR_S
 _IN_THE_FUTURE = "its time lies in the future; check the date, and the logger's clock"
 
 # Up to here, a set finds repeated keys sooner than pandas.
@@ -221,7 +220,7 @@ _WHOLE_RECORDS_SCHEMA = pandera.DataFrameSchema(checks=pandera.Check(_all_record
 def invalid_records(records: Mapping[str, np.ndarray]) -> dict[int, str]:
     """The input gate: a reason for each row of `records` that must not go on, under its place."""
     channels = tuple(name for name in records if name in CHANNELS or name.startswith(PLANE_PREFIX))
-    ahead = np.flatnonzero(records["start_us"] > int(time.time() + _MOST_AHEAD_S) * 10**6)
+    ahead = np.flatnonzero(records["start_us"] > int(time.time() + MOST_AHEAD_S) * 10**6)
     # Blank rows that wait in a prepared sheet claim nothing.
     is_blank = np.isnan([records[name][ahead] for name in records if name in channels or name in WEATHER]).all(axis=0)
     future = dict.fromkeys(ahead[~is_blank].ravel().tolist(), _IN_THE_FUTURE)

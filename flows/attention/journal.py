@@ -1,20 +1,21 @@
 """What a project remembers from run to run: the troubles that last, and who has yet to hear of them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
+from heliograph.flows.attention.runs import Run
 from heliograph.flows.project import Project, cache_folder
 from heliograph.flows.steps.outcome import log
 from heliograph.flows.store import disk
+from heliograph.flows.store.layout import JOURNAL
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.troubles import Change, Trouble
 
-_NAME = "attention.json"
 _NO_ROOM = "locks/no-room"
 _LOCK_WAIT_S = 300
 
@@ -30,6 +31,15 @@ class Journal(BaseModel):
     emitted: list[Trouble] = []
     """The troubles that Prefect knows of."""
 
+    def with_killed(self, killed: Iterable[Run]) -> "Journal":
+        """Return it with the last step of each killed run as failed, at all of that run's stations."""
+        failed = dict(self.failed_steps)
+        for run in killed:
+            again = "ingest" if run.last_step == "ingest" else "run"
+            why = f"its run was killed or interrupted, so its results may be unfinished; run `heliograph {again}`"
+            failed |= {station: failed.get(station, {}) | {run.last_step: why} for station in run.stations}
+        return self.model_copy(update={"failed_steps": failed})
+
 
 # A store that cannot be written is itself a trouble to remember: in the user's cache, or else in this process.
 _unsaved: dict[Path, Journal] = {}
@@ -37,14 +47,14 @@ _unsaved: dict[Path, Journal] = {}
 
 def _spare(project: Project) -> Path:
     store = project.store
-    return (cache_folder(str(store.root)) if store.is_local else store.root) / _NAME
+    return (cache_folder(str(store.root)) if store.is_local else store.root) / JOURNAL
 
 
 def load(project: Project) -> Journal:
     """The latest that can be read. Without one, what lasts is told once more."""
     copies = [_unsaved.get(_spare(project), Journal())]
     with suppress(OSError, HeliographError, ValidationError):
-        copies.append(Journal.model_validate_json(project.store.backend.read(_NAME) or "{}"))
+        copies.append(Journal.model_validate_json(project.store.backend.read(JOURNAL) or "{}"))
     with suppress(OSError, ValidationError):
         copies.append(Journal.model_validate_json(_spare(project).read_bytes()))
     return max(copies, key=lambda copy: copy.saved_ns).model_copy(deep=True)
@@ -57,7 +67,7 @@ def save(project: Project, journal: Journal) -> None:
     _unsaved.pop(spare, None)
     with suppress(OSError, HeliographError):
         store.marker()  # a newer release's store stays untouched
-        store.backend.write(_NAME, data, store.root / "scratch")
+        store.backend.write(JOURNAL, data, store.root / "scratch")
         # A bucket may be out of reach next time.
         if store.is_local:
             spare.unlink(missing_ok=True)

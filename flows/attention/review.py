@@ -1,10 +1,11 @@
 """After a run: remember what started and what ended, and tell each receiver once."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from heliograph.flows.attention import journal as journals
-from heliograph.flows.attention import notify, troubles
+from heliograph.flows.attention import notify, runs, troubles
 from heliograph.flows.attention.journal import Journal
 from heliograph.flows.project import Project
 from heliograph.flows.steps.outcome import Outcome
@@ -18,10 +19,28 @@ Results = Mapping[str, Sequence[Outcome]]
 _MOST_UNSENT = 1000
 
 
-def review(project: Project, results: Results, emit: Callable[[list[Change]], None] | None = None) -> list[Trouble]:
+@contextmanager
+def watched(project: Project, last_step: str, stations: Sequence[str]) -> Iterator[None]:
+    """Around a run: it is a trouble if it is killed. Those killed before are told first, lest this one be too."""
+    project.store.marker()
+    if runs.killed(project):
+        with journals.locked(project):
+            killed = runs.killed(project)
+            journals.save(project, journals.load(project).with_killed(killed.values()))
+            for note in killed:
+                runs.forget(note)
+        theirs = {station for run in killed.values() for station in run.stations} & project.file.stations.keys()
+        review(project, {}, also_at=sorted(theirs))
+    with runs.noted(project, last_step, stations):
+        yield
+
+
+def review(
+    project: Project, results: Results, emit: Callable[[list[Change]], None] | None = None, also_at: Sequence[str] = ()
+) -> list[Trouble]:
     """Returns what needs attention at the stations that ran. A run without news writes nothing."""
     before = journals.load(project)
-    journal, found = _updated(project, before, results)
+    journal, found = _updated(project, before, results, also_at)
     if (
         journal == before
         and not any(journal.unsent.values())
@@ -30,7 +49,7 @@ def review(project: Project, results: Results, emit: Callable[[list[Change]], No
         return found
     with journals.locked(project):
         if (latest := journals.load(project)) != before:
-            journal, found = _updated(project, latest, results)
+            journal, found = _updated(project, latest, results, also_at)
         # Saved before it is sent, so that a kill loses no message.
         if journal != latest:
             journals.save(project, journal)
@@ -53,9 +72,12 @@ def has_news(project: Project, results: Results) -> bool:
     return bool(changes(before.troubles, _updated(project, before, results)[0].troubles))
 
 
-def _updated(project: Project, before: Journal, results: Results) -> tuple[Journal, list[Trouble]]:
+def _updated(
+    project: Project, before: Journal, results: Results, also_at: Sequence[str] = ()
+) -> tuple[Journal, list[Trouble]]:
     journal = before.model_copy(update={"failed_steps": _failed_steps(project, before, results)})
-    stations = dict.fromkeys(one.station for own in results.values() for one in own if one.station != PROJECT)
+    ran = [one.station for own in results.values() for one in own if one.station != PROJECT]
+    stations = dict.fromkeys([*ran, *also_at])
     found = [one for one in troubles.current(project, list(stations), journal) if not _is_premature(one, results)]
     now = datetime.now(UTC).replace(microsecond=0)
     found = [one.model_copy(update={"since": one.since or now}) for one in found]
@@ -78,6 +100,8 @@ def _updated(project: Project, before: Journal, results: Results) -> tuple[Journ
 
 def _is_premature(trouble: Trouble, results: Results) -> bool:
     """Data that have come in during a run are for the next ingestion. A long calibration is no silence."""
+    if trouble.kind == "out_of_date" and trouble.subject:
+        return True  # whoever edited has been told, and the next run is likely to follow at once
     if "ingest" in results:
         return trouble.kind == "not_ingested"
     is_about_new_data = trouble.kind == "silent" or (trouble.kind, trouble.subject) == ("not_ingested", "files")

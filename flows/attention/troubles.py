@@ -6,15 +6,19 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, Literal
 
 from cronsim import CronSim
 
+from heliograph.flows.attention import runs
 from heliograph.flows.attention.journal import Journal, lacked_room_ms
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.patterns import names_file
 from heliograph.flows.steps.due import Inventory, has_ended, recipe
+from heliograph.flows.steps.network.due import Survey
+from heliograph.flows.steps.results_due import ResultsState, results_state
 from heliograph.flows.store import ledger
 from heliograph.flows.store.layout import Damaged, Manifest
 from heliograph.flows.store.ledger import Failure
@@ -22,6 +26,7 @@ from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
 from heliograph.schemas.findings import is_open, telling_order
+from heliograph.schemas.operating import Schedules
 from heliograph.schemas.troubles import PROJECT, STEPS, Trouble
 from heliograph.schemas.units import DAY_S, HOUR_S
 
@@ -33,9 +38,11 @@ _EPOCH = date(1970, 1, 1)
 
 def current(project: Project, stations: Sequence[str], journal: Journal) -> list[Trouble]:
     """The project's own, and those of these stations."""
+    journal = journal.with_killed(runs.killed(project).values())
     found = [*_failed_steps(PROJECT, journal), *(one for one in journal.troubles if one.kind == "notify_failed")]
+    survey = Survey(project)
     for station in stations:
-        found += _of_station(project, station, journal)
+        found += _of_station(project, station, journal, survey)
     since = {one.key: one.since for one in journal.troubles}
     return list({one.key: one.model_copy(update={"since": since.get(one.key)}) for one in found}.values())
 
@@ -45,7 +52,7 @@ def _failed_steps(station: str, journal: Journal) -> Iterator[Trouble]:
         yield Trouble(station=station, kind=f"{step}_failed", message=f"the last `{step}` failed: {why}")
 
 
-def _of_station(project: Project, station: str, journal: Journal) -> list[Trouble]:
+def _of_station(project: Project, station: str, journal: Journal, survey: Survey) -> list[Trouble]:
     failed = list(_failed_steps(station, journal))
     try:
         for _ in range(_LOOKS):
@@ -54,11 +61,36 @@ def _of_station(project: Project, station: str, journal: Journal) -> list[Troubl
             # A run that commits meanwhile deletes files, which would look like damage.
             if project.store.manifest(station) == manifest:
                 break
+        seen += _outdated_results(project, station, survey)
     except UsageError:
         raise
     except (HeliographError, OSError) as error:
         seen = _out_of_sight(station, journal, error)
     return _with_one_cause(failed + seen)
+
+
+def _outdated_results(project: Project, station: str, survey: Survey) -> Iterator[Trouble]:
+    """Results trail new data until the next scheduled run, and that is no trouble. Resting on a former record is."""
+    state, manifest = results_state(project, station, survey), survey.manifest(station)
+    if state.name != "out_of_date":
+        return
+    trouble, schedules = partial(Trouble, station=station, kind="out_of_date"), project.file.schedules
+    behind_since_s = manifest.behind_since_ms / 1000
+    if state.is_own_record_newer and behind_since_s and _has_missed_runs(schedules, "calibrate", behind_since_s):
+        yield trouble(message=results_text(station, state))
+    elif state.rebuilt:
+        yield trouble(subject="rebuilt", message=results_text(station, state))
+
+
+def results_text(station: str, state: ResultsState) -> str:
+    """Say that the constants and estimates are missing or out of date, why, and what to run."""
+    if state.name == "missing":
+        return "its estimates are missing; run `heliograph run`"
+    if state.rebuilt:
+        why = "its tables were rebuilt" if state.rebuilt == station else f"the tables of {state.rebuilt} were rebuilt"
+    else:
+        why = "its record has changed" if state.is_own_record_newer else "its settings or its neighbours have changed"
+    return f"its constants and estimates are out of date, since {why}; run `heliograph run`"
 
 
 def _looked_at(project: Project, station: str, journal: Journal) -> list[Trouble]:
@@ -150,14 +182,13 @@ def _overdue(inventory: Inventory, failures: list[Failure], has_failed: bool) ->
     changed = [path for path in inventory.changed_files() if path not in failed]
     if not changed or has_failed or _is_unwritable(inventory):
         return changed
-    patience_s = max(HOUR_S, 2 * _interval_s(inventory.project.file.schedules.ingest))
+    is_overdue = partial(_has_missed_runs, inventory.project.file.schedules, "ingest")
 
     def has_waited(path: str) -> bool:
         modified_s, entry = inventory.listing.files[path].modified_s, inventory.ledger.files.get(path)
         # A file that keeps growing is never old. It may also be written just once a day.
-        has_run_ahead = entry is not None and modified_s - entry.modified_s > DAY_S + patience_s
-        is_long_idle = time.time() - inventory.manifest.committed_ms / 1000 > patience_s
-        return time.time() - modified_s > patience_s or (has_run_ahead and is_long_idle)
+        has_run_ahead = entry is not None and is_overdue(entry.modified_s + DAY_S, modified_s)
+        return is_overdue(modified_s) or (has_run_ahead and is_overdue(inventory.manifest.committed_ms / 1000))
 
     return list(filter(has_waited, changed))
 
@@ -176,11 +207,17 @@ def _is_unwritable(inventory: Inventory) -> bool:
     )
 
 
-def _interval_s(schedule: str) -> float:
-    if not clocks.is_cron(schedule):
-        return clocks.duration_seconds(schedule)
-    now = datetime.now()
-    return (next(CronSim(schedule, now)) - next(CronSim(schedule, now, reverse=True), now)).total_seconds()
+def _has_missed_runs(
+    schedules: Schedules, which: Literal["ingest", "calibrate"], since_s: float, until_s: float | None = None
+) -> bool:
+    """Whether an hour has passed, and two scheduled runs were due. By default, until now."""
+    schedule: str = getattr(schedules, which)
+    if clocks.is_cron(schedule):
+        starts = CronSim(schedule, datetime.fromtimestamp(max(since_s, 0), clocks.zone(schedules.timezone)))
+        second_run_s = max(start.timestamp() for start in islice(starts, 2))
+    else:
+        second_run_s = since_s + 2 * clocks.duration_seconds(schedule)
+    return (until_s or time.time()) > max(since_s + HOUR_S, second_run_s)
 
 
 def _silence_limit(inventory: Inventory) -> str | bool | None:

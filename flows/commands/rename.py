@@ -3,17 +3,17 @@
 from contextlib import suppress
 
 from heliograph.flows.attention import journal
+from heliograph.flows.attention.review import review, watched
 from heliograph.flows.project import Project, parse_project
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.ingestion.station import remove_results
 from heliograph.flows.steps.outcome import attempt
-from heliograph.flows.store import damage, disk, links
+from heliograph.flows.store import damage, disk, links, parquet
 from heliograph.flows.store import ledger as ledgers
-from heliograph.flows.store.layout import Manifest, Store, manifest_name
-from heliograph.flows.store.ledger import Entry, Ledger
+from heliograph.flows.store.layout import Damaged, Manifest, Store, manifest_name
+from heliograph.flows.store.ledger import Chunk, Entry, Ledger
 from heliograph.flows.store.transaction import FOLDERS, Transaction, transaction
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import HeliographError, UsageError
@@ -25,23 +25,32 @@ from heliograph.schemas.troubles import Trouble
 def rename_station(project: Project, old: str, new: str) -> None:
     store = project.store
     store.marker()
-    text = _new_project_text(project, old, new)
-    was_calibrated = any(store.manifest(station).calibrated for station in (old, new))
     has_history = _is_stored(store, old)
-    with transaction(store, old) as source, transaction(store, new) as target:
-        history = _sound_history(store, source)
-        if text:
-            disk.write_atomically((project.folder / FILE_NAME).resolve(), text.encode(), project.folder)
-        if has_history:
-            _rename_in_journal(project, old, new)
-            _hand_over(source, target, history)
-            _erase(source)
-    print(printable(f"{old} is now {new}"))
-    if has_history:
-        renamed = Project.load(project.folder)
-        outcomes = [attempt(runner.ingest, renamed, new)]
-        borrowers = [name for name, one in renamed.file.stations.items() if one.borrow_from == new]
-        print_summary(renamed, outcomes + (runner.recalibrate(renamed, [new, *borrowers]) if was_calibrated else []))
+    # An earlier attempt may have got as far as the rebuild.
+    is_handed_over = not has_history and old not in project.file.stations and store.manifest(new).former_id == old
+    text = None if is_handed_over else _new_project_text(project, old, new)
+    has_results = any(store.manifest(station).calibrated for station in (old, new))
+    with watched(project, "estimate" if has_results else "ingest", [old, new]):
+        with transaction(store, old) as source, transaction(store, new) as target:
+            history = _sound_history(store, source)
+            if text:
+                disk.write_atomically((project.folder / FILE_NAME).resolve(), text.encode(), project.folder)
+            if has_history:
+                _rename_in_journal(project, old, new)
+                _hand_over(source, target, history)
+                _erase(source)
+        print(printable(f"{old} is now {new}"))
+        if has_history or is_handed_over:
+            _rebuild(Project.load(project.folder), new, has_results)
+
+
+def _rebuild(project: Project, station: str, has_results: bool) -> None:
+    results = {"ingest": [attempt(runner.ingest, project, station)]}
+    if has_results:
+        borrowers = [name for name, one in project.file.stations.items() if one.borrow_from == station]
+        results |= runner.recalibrate(project, [station, *borrowers])
+    review(project, results)
+    print_summary(project, [outcome for own in results.values() for outcome in own])
 
 
 def _is_stored(store: Store, station: str) -> bool:
@@ -87,17 +96,24 @@ def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> Non
         if data := backend.read(f"{old_folder}/{chunk.name}"):
             backend.write(f"{new_folder}/{chunk.name}", data, target.scratch)
     own = ledgers.load(target.store, target.manifest).files
-    files = history.files | own | {path: _joined(history.files[path], own[path]) for path in own.keys() & history.files}
-    remove_results(target)
-    ledgers.commit(target, ledgers.unread(history.but(files=files)))
+    # A hand-over that was cut short has left the same versions there already.
+    earlier = {path: entry for path, entry in history.files.items() if not _chunks(entry) <= _chunks(own.get(path))}
+    if not target.manifest.current:
+        _copy_tables(source, target)
+    target.manifest.former_id = source.station
+    ledgers.commit(target, ledgers.unread(history.but(files=ledgers.joined(earlier, own))))
 
 
-def _joined(earlier: Entry, later: Entry) -> Entry:
-    known = {version.sha256 for version in earlier.versions}
-    added = [version for version in later.versions if version.sha256 not in known]
-    numbered = [version.but(number=number) for number, version in enumerate(added, earlier.versions[-1].number + 1)]
-    # Without a signature, the next ingestion compares the file itself.
-    return (later if added else earlier).but(versions=[*earlier.versions, *numbered], signature=None)
+def _chunks(entry: Entry | None) -> set[tuple[Chunk, ...]]:
+    return {tuple(version.chunks) for version in entry.versions} if entry else set()
+
+
+def _copy_tables(source: Transaction, target: Transaction) -> None:
+    """They stand under the new ID until they are built anew."""
+    for name in source.manifest.current:
+        with suppress(Damaged):
+            parquet.copy_table(source, name, target)
+    target.manifest.calibrated, target.manifest.estimated = source.manifest.calibrated, source.manifest.estimated
 
 
 def _erase(source: Transaction) -> None:

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from typing import Literal
 
-from heliograph.flows.attention import journal, troubles
-from heliograph.flows.attention.review import Results, has_news, review, review_failure
+from heliograph.flows.attention import journal, runs, troubles
+from heliograph.flows.attention.review import Results, has_news, review, review_failure, watched
 from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project
 from heliograph.flows.results import run_summary
@@ -63,12 +63,13 @@ def outcomes_of(
     try:
         with progress_bar():
             project.store.marker()
-            if direct:
-                return _directly(steps, project, stations)
-            if idle := _results_if_idle(steps, project, stations):
+            if not direct and (idle := _results_if_idle(steps, project, stations)):
                 review(project, idle)
                 return [outcome for own in idle.values() for outcome in own]
-            return _through_prefect(name, project, stations, dask, always_temporary)
+            with watched(project, steps[-1].__name__, stations):
+                if direct:
+                    return _directly(steps, project, stations)
+                return _through_prefect(name, project, stations, dask, always_temporary)
     except Exception as error:
         review_failure(project, steps[0].__name__, error)
         raise
@@ -84,7 +85,7 @@ def _directly(steps: list[Step], project: Project, stations: list[str]) -> list[
 
 def _results_if_idle(steps: list[Step], project: Project, stations: list[str]) -> Results | None:
     """A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event."""
-    if not (idle := runner.outcomes_if_idle(steps, project, stations)):
+    if runs.killed(project) or not (idle := runner.outcomes_if_idle(steps, project, stations)):
         return None
     nothing_done = [Outcome(station=station) for station in stations]
     results = {step.__name__: idle if step is runner.ingest else nothing_done for step in steps}

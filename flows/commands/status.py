@@ -14,6 +14,8 @@ from heliograph.flows.results.output import TextFormat, print_rows
 from heliograph.flows.results.run_summary import leading
 from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.due import Inventory
+from heliograph.flows.steps.network.due import Survey
+from heliograph.flows.steps.results_due import results_state
 from heliograph.flows.store import catalog, damage, links
 from heliograph.flows.store.layout import Damaged
 from heliograph.schemas.channels import CHANNELS
@@ -30,6 +32,9 @@ _COLUMNS = ["station", "ok", "last_reading", "kind", "subject", "since", "messag
 
 def show_status(project: Project, stations: Sequence[str] | None, format: TextFormat) -> None:
     chosen = project.chosen(stations)
+    with suppress(OSError, Damaged):  # the troubles say so
+        if project.store.is_local and project.store.marker():
+            catalog.prepare(project.store)  # a copy's catalog refuses to answer until then
     found = troubles.current(project, chosen, journal.load(project))
     by_station = {station: [one for one in found if one.station == station] for station in (PROJECT, *chosen)}
     if format == "json":
@@ -71,8 +76,14 @@ def _rows(project: Project, by_station: dict[str, list[Trouble]]) -> Iterator[li
 
 
 def _print_json(project: Project, chosen: list[str], by_station: dict[str, list[Trouble]]) -> None:
+    survey = Survey(project)
     stations = [
-        {"station": station, "ok": not by_station[station], "last_reading": _last_reading(project, station)}
+        {
+            "station": station,
+            "ok": not by_station[station],
+            "last_reading": _last_reading(project, station),
+            "results": results_state(project, station, survey).name,
+        }
         for station in chosen
     ]
     listed = [
@@ -85,7 +96,7 @@ def _print_text(project: Project, chosen: list[str], by_station: dict[str, list[
     for trouble in by_station[PROJECT]:
         say(f"! {trouble.message}", "alarm")
     sound = [station for station in chosen if not any(one.kind == "damaged" for one in by_station[station])]
-    session = None
+    session, survey = None, Survey(project)
     with suppress(Damaged):  # the troubles say so
         session = catalog.snapshot(project.store, sound) if project.store.backend.listing(["manifests"]) else None
     for station in chosen:
@@ -94,6 +105,10 @@ def _print_text(project: Project, chosen: list[str], by_station: dict[str, list[
         for text in urgent:
             say(f"  ! {text}", "alarm")
         if session and station in sound:
+            state = results_state(project, station, survey)
+            is_told = any(one.kind in ("out_of_date", "not_ingested") for one in by_station[station])
+            if state.name != "current" and not is_told:
+                say(f"    {troubles.results_text(station, state)}")
             for text in _details(Inventory.of(project, station, with_remote=False), session, urgent):
                 say(f"    {text}")
 

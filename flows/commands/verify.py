@@ -9,6 +9,7 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from heliograph.flows.attention.review import review, watched
 from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project
 from heliograph.flows.results.output import TextFormat, print_rows
@@ -178,10 +179,12 @@ def _repair(project: Project, station: str) -> list[str]:
     if station not in project.file.stations:
         return [f"put it back into {FILE_NAME} to repair it, or remove its tables with `withdraw --station`"]
     was_calibrated = project.store.manifest(station).calibrated
-    outcomes = [attempt(_rebuild, project, station)]
-    if was_calibrated:
-        outcomes += runner.recalibrate(project, [station])
-    return [outcome.failures[0] for outcome in outcomes if outcome.has_stopped]
+    with watched(project, "estimate" if was_calibrated else "ingest", [station]):
+        results = {"ingest": [attempt(_rebuild, project, station)]}
+        if was_calibrated:
+            results |= runner.recalibrate(project, [station])
+        review(project, results)
+    return [outcome.failures[0] for own in results.values() for outcome in own if outcome.has_stopped]
 
 
 def _rebuild(project: Project, station: str) -> Outcome:

@@ -1,16 +1,15 @@
 """The `withdraw` command. The archive keeps what is withdrawn, so it can be undone."""
 
-import os
 from collections.abc import Container, Sequence
-from pathlib import Path
 
+from heliograph.flows.attention.review import review, watched
+from heliograph.flows.commands.archived import named_versions
 from heliograph.flows.project import Project
 from heliograph.flows.results.run_summary import print_summary
-from heliograph.flows.sources.credentials import public
-from heliograph.flows.sources.patterns import fits
+from heliograph.flows.results.terminal import printable
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.due import Inventory
-from heliograph.flows.steps.ingestion.station import remove_results, update
+from heliograph.flows.steps.ingestion.station import remove_tables, update
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.ledger import Ledger, Version
 from heliograph.flows.store.transaction import transaction
@@ -19,48 +18,32 @@ from heliograph.schemas.project_text import FILE_NAME
 
 
 def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[str] | None, undo: bool) -> None:
-    store = project.store
-    store.marker()
-    held = {station: ledgers.load(store, store.manifest(station)) for station in project.chosen(stations)}
-    affected = []
-    for name in names:
-        if not (holders := [station for station, ledger in held.items() if _named(project, ledger, name)]):
-            raise UsageError(f'no ingested file is called "{public(name)}"; the table `files` lists them')
-        affected += holders
     outcomes = []
-    for station in dict.fromkeys(affected):
+    for station, titles in named_versions(project, names, stations).items():
         inventory = Inventory.of(project, station, with_remote=False)
-        with transaction(store, station) as change:
-            ledger = ledgers.load(store, change.manifest)
-            chosen = {key: title for name in names for key, title in _named(project, ledger, name).items()}
-            for title in chosen.values():
-                print(f"{station}: {title} is {'restored' if undo else 'withdrawn'}")
-            outcomes.append(update(change, inventory, _marked(ledger, chosen, is_withdrawn=not undo)))
-        if inventory.manifest.calibrated:
-            outcomes += runner.recalibrate(project, [station])
+        has_results = bool(inventory.manifest.calibrated)
+        with watched(project, "estimate" if has_results else "ingest", [station]):
+            with transaction(project.store, station) as change:
+                ledger = ledgers.load(project.store, change.manifest)
+                if ledger.files != inventory.ledger.files:  # another run has come between
+                    titles = named_versions(project, names, [station])[station]
+                results = {"ingest": [update(change, inventory, _marked(ledger, titles, is_withdrawn=not undo))]}
+            for title in titles:
+                print(printable(f"{station}: {title} is {'restored' if undo else 'withdrawn'}"))
+            if has_results:
+                results |= runner.recalibrate(project, [station])
+            review(project, results)
+        outcomes += [outcome for own in results.values() for outcome in own]
     print_summary(project, outcomes)
 
 
-def _marked(ledger: Ledger, chosen: Container[tuple[str, int]], is_withdrawn: bool) -> Ledger:
+def _marked(ledger: Ledger, titles: Container[str], is_withdrawn: bool) -> Ledger:
     def marked(path: str, version: Version) -> Version:
-        return version.but(is_withdrawn=is_withdrawn) if (path, version.number) in chosen else version
+        return (
+            version.but(is_withdrawn=is_withdrawn) if ledgers.title(ledger.files, path, version) in titles else version
+        )
 
     return ledger.but(files=ledgers.with_versions(ledger.files, marked), recipe="")
-
-
-def _named(project: Project, ledger: Ledger, name: str) -> dict[tuple[str, int], str]:
-    """Titles by path and version. `name` is as in `files`, or a path from the working directory, or a pattern."""
-    absolute = Path(name).resolve()
-    spellings = {public(name), absolute.as_posix()}
-    if absolute.anchor == project.folder.anchor:
-        spellings.add(Path(os.path.relpath(absolute, project.folder)).as_posix())
-    titles = {}
-    for path, entry in ledger.files.items():
-        for version in entry.versions:
-            title = ledgers.title(ledger.files, path, version)
-            if title in spellings or any(fits(spelling, path) for spelling in spellings):
-                titles[path, version.number] = title
-    return titles
 
 
 def withdraw_stations(project: Project, stations: Sequence[str]) -> None:
@@ -78,7 +61,7 @@ def withdraw_stations(project: Project, stations: Sequence[str]) -> None:
     for station in stations:
         with transaction(project.store, station) as change:
             ledger = ledgers.load(project.store, change.manifest)
-            remove_results(change)
+            remove_tables(change)
             ledgers.commit(change, ledgers.unread(ledger))
         print(f"{station}: its tables are removed; its archive stays")
         if own := sorted(ledger.files.keys() - elsewhere):

@@ -8,7 +8,7 @@ import numpy as np
 from heliograph.flows.report import wording
 from heliograph.flows.report.figures import Spec
 from heliograph.flows.report.packing import listed, packed
-from heliograph.flows.report.subject import SPELLS, Subject
+from heliograph.flows.report.subject import Subject
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.checks import mask_setting_aside
 from heliograph.schemas.findings import MINOR_KINDS
@@ -42,8 +42,8 @@ def record(subject: Subject, telling_days: Sequence[date]) -> Spec | None:
     if not (totals := _totals(subject)):
         return None
     spells = subject.rows(
-        f"""SELECT kind, channel, first_date::TEXT AS first, last_date::TEXT AS last,
-                   kind <> 'gap' AND NOT list_contains(?, kind) AS is_fault FROM {SPELLS} ORDER BY ALL""",
+        """SELECT kind, channel, first_date::TEXT AS first, last_date::TEXT AS last,
+                   kind <> 'gap' AND NOT list_contains(?, kind) AS is_fault FROM finding_spells ORDER BY ALL""",
         MINOR_KINDS,
     )
     elevation_m = subject.location.station.elevation

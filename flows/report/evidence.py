@@ -10,7 +10,7 @@ import pandas as pd
 from heliograph.flows.attention.troubles import finding_text
 from heliograph.flows.report import evidence_figures, remedies, wording
 from heliograph.flows.report.figures import Figure
-from heliograph.flows.report.subject import SPELLS, Row, Subject
+from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.findings import FINDING_KINDS
@@ -103,7 +103,7 @@ def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
     """Those that last come first, then past faults, then the others; each with the latest first."""
     lasting = {(one.kind, one.subject, one.message) for one in troubles}
     spells: dict[tuple[object, ...], list[Row]] = {}
-    for spell in subject.rows(f"FROM {SPELLS} ORDER BY first_date"):
+    for spell in subject.rows("FROM finding_spells ORDER BY first_date"):
         spells.setdefault((spell["kind"], spell["channel"], spell["finding_first_date"]), []).append(spell)
     found = [
         Finding(

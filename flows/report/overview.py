@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from heliograph.flows.report import wording
 from heliograph.flows.report.evidence import Finding
-from heliograph.flows.report.subject import SPELLS, Row, Subject
+from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.findings import MINOR_KINDS
 from heliograph.schemas.troubles import Trouble
 
@@ -71,15 +71,15 @@ _MONTHS = """
     SELECT start, share FROM with_weather WHERE place = (SELECT min(place) FROM with_weather WHERE share > 0)
     QUALIFY max(share) OVER (ORDER BY start) > 0"""
 _SPAN = "SELECT min(date) AS first, max(date) AS last FROM (FROM daily UNION ALL BY NAME FROM weather_daily)"
-_DOUBTED = f"""
+_DOUBTED = """
     SELECT coalesce(avg((date IN (SELECT unnest(generate_series(first_date, last_date, INTERVAL 1 DAY))::DATE
-                                  FROM {SPELLS} WHERE kind = 'calibration' AND channel = 'ghi')
+                                  FROM finding_spells WHERE kind = 'calibration' AND channel = 'ghi')
                          AND ghi_origin = 'measured')::INTEGER), 0) AS share
     FROM daily, long_term WHERE year(date) BETWEEN first_year AND last_year"""
-_FAULTS = f"""
+_FAULTS = """
     SELECT DISTINCT kind, datediff('month', DATE '1970-01-01', first_date) AS first,
            datediff('month', DATE '1970-01-01', last_date) AS last
-    FROM {SPELLS} WHERE kind <> 'gap' AND NOT list_contains(?, kind) ORDER BY ALL"""
+    FROM finding_spells WHERE kind <> 'gap' AND NOT list_contains(?, kind) ORDER BY ALL"""
 
 
 @dataclass

@@ -15,10 +15,6 @@ from heliograph.flows.store import catalog
 
 Row = dict[str, Any]
 
-# Tables that an earlier release built have no spells, but a finding for each.
-SPELLS = """(FROM finding_spells UNION ALL BY NAME
-             SELECT *, first_date AS finding_first_date FROM findings WHERE NOT EXISTS (FROM finding_spells))"""
-
 
 @dataclass
 class Subject:

@@ -101,9 +101,8 @@ def model_text(task: str, name: str) -> str:
     """By its authors, with the name that the tables use between backticks."""
     if task not in TASKS:
         return f"{_SKIES.get(name, 'the sky')} (`{name}`)"
-    # The scores of an earlier release may name a model that is gone.
-    model = next((one for one in registry.for_task(task) if one.name == name), None)
-    authors = re.sub(r", (\d{4})", r" \1", model.authors) if model else ""
+    model = registry.named(task, name)
+    authors = re.sub(r", (\d{4})", r" \1", model.authors)
     known_as = authors or _WITHOUT_AUTHORS.get(name, "a model")
-    is_refitted = bool(model and model.is_fitted and authors)
+    is_refitted = bool(model.is_fitted and authors)
     return f"{known_as}{', refitted' * is_refitted} (`{name}`)"

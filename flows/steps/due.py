@@ -1,7 +1,9 @@
 """Whether a station has anything to ingest, calibrate or estimate. It writes nothing, and loads no heavy library."""
 
 import hashlib
+import itertools
 import time
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,13 +17,14 @@ from heliograph.flows.steps.network.due import LESSONS, work_file
 from heliograph.flows.store import catalog, damage, disk, ledger, links
 from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
-from heliograph.flows.store.ledger import Entry, Failure, Files, Ledger, Version
+from heliograph.flows.store.ledger import Document, Entry, Failure, Files, Ledger, Version, name_order
+from heliograph.schemas.clocks import MOST_AHEAD_S
 from heliograph.schemas.project import Source, Station
 from heliograph.schemas.tables import DAILY, FINDING_SPELLS, HOURLY, MONTHLY, PLANE_READINGS, READINGS
 from heliograph.schemas.weather import WEATHER_DAILY
 
 # Raise one when a change to the code alters results: stores then rebuild from their archive.
-INGESTION_VERSION = 4
+INGESTION_VERSION = 5
 CALIBRATION_VERSION = 2
 ESTIMATION_VERSION = 2
 _NOT_FOR_INGESTION = {"name", "silent_after", "angstrom", "borrow_from", "albedo", "planes"}
@@ -44,7 +47,7 @@ def calibration_recipe(project: Project, manifest: Manifest) -> str:
     tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS, WEATHER_DAILY)
     names = [name for table in tables for name in manifest.parts(f"data/{table.name}").values()]
     planes = project.file.stations[manifest.station].model_dump_json(include={"albedo", "planes"})
-    return disk.digest(f"{CALIBRATION_VERSION} {names} {planes}".encode())
+    return disk.digest(f"{CALIBRATION_VERSION} {manifest.rebuilt_ms} {names} {planes}".encode())
 
 
 def estimation_recipe(project: Project, manifest: Manifest) -> str:
@@ -66,10 +69,16 @@ def is_finished(entry: Entry, version: Version) -> bool:
     return version is not entry.versions[-1] or time.time() - entry.modified_s > QUIET_S
 
 
+def has_rows_come_due(document: Document) -> bool:
+    """Whether a row that was rejected for lying in the future no longer does."""
+    return document.first_ahead_s is not None and document.first_ahead_s <= time.time() + MOST_AHEAD_S
+
+
 def is_due(entry: Entry, version: Version) -> bool:
-    """Whether a version has bytes to read, or a last line that has waited long enough."""
-    is_waiting = any(document.is_waiting for document in version.documents.values())
-    is_unread = version.bytes_read != version.size or (is_waiting and is_finished(entry, version))
+    """Whether a version has bytes to read, or lines that have waited long enough."""
+    documents = version.documents.values()
+    has_waited = any((one.is_waiting and is_finished(entry, version)) or has_rows_come_due(one) for one in documents)
+    is_unread = version.bytes_read != version.size or has_waited
     return is_unread and not version.is_withdrawn and not version.is_lost
 
 
@@ -106,12 +115,37 @@ class Inventory:
             self.ledger.recipe != recipe(self.project, self.station)
             or self.ledger.name != self.described.name
             or any(self.changed_files())
+            or self._successors(files) != {path: entry.yields_to for path, entry in files.items() if entry.yields_to}
             or any(is_due(entry, version) and sources_for(self.described, path) for path, entry, version in versions)
             or self.failures(files) != self.ledger.failures
             or not catalog.is_prepared(store)
             or bool(self.damage.unanswered(self.ledger) or links.stale(store, self.manifest))
             or any(version.is_lost and not self.damage.touches(version) for *_, version in versions)
         )
+
+    def with_order(self, files: Files) -> Files:
+        """Return the files with what decides between their rows: turns, and whom a vanished file yields to."""
+        yields_to = self._successors(files)
+        dated = ledger.with_turns(files)
+        return {path: entry.but(yields_to=yields_to.get(path)) for path, entry in dated.items()}
+
+    def _successors(self, files: Files) -> dict[str, str]:
+        """Return for each vanished file the first by name that came after its last change, if it would beat that one.
+
+        So `current.csv`, once renamed to `2021-01.csv`, does not overrule it with a day's part sum.
+        """
+        gone = {
+            path
+            for path, entry in files.items()
+            if path not in self.listing.files and (entry.yields_to or not self._is_out_of_sight(path))
+        }
+        by_name = sorted(files, key=name_order) if gone else []
+        latest_so_far_s = list(itertools.accumulate((files[path].first_modified_s for path in by_name), max))
+        return {
+            path: by_name[first]
+            for place, path in enumerate(by_name)
+            if path in gone and (first := bisect_right(latest_so_far_s, files[path].modified_s)) < place
+        }
 
     def changed_files(self) -> Iterator[str]:
         return (path for path, found in self.listing.files.items() if self._differs(path, found))
@@ -161,10 +195,16 @@ class Inventory:
     def _refused(self, files: Files) -> Iterator[Failure]:
         known = {one.path for one in self.ledger.failures if one.stage == "reading"}
         for path, version, member, document in ledger.documents(files):
-            if document.failure and version is files[path].versions[-1]:
-                title = ledger.title(files, path, version, member)
-                if path in self.listing.files or (title in known and self._is_out_of_sight(path)):
-                    yield Failure("reading", title, f"{title}: {document.failure}")
+            if not document.failure:
+                continue
+            title = ledger.title(files, path, version, member)
+            is_in_sight = path in self.listing.files or (title in known and self._is_out_of_sight(path))
+            if is_in_sight and version is files[path].versions[-1]:
+                yield Failure("reading", title, f"{title}: {document.failure}")
+            elif document.has_lost_rows:
+                give_up = ledger.withdrawal(self.station, ledger.title(files, path, version))
+                remedy = f"Its rows are in the archive and out of the tables: describe it again, or run {give_up}"
+                yield Failure("reading", title, f"{title}: {document.failure}. {remedy}")
 
     def _is_out_of_sight(self, path: str) -> bool:
         is_unasked = is_url(path) and not self.with_remote

@@ -80,6 +80,7 @@ def estimate_station(project: Project, station: str) -> Outcome:
     place = loading.place_of(described, settings)
     with transaction(project.store, station) as change:
         recipe = estimation_recipe(project, change.manifest)
+        builds = {name: project.store.manifest(name).rebuilt_ms for name in (station, described.borrow_from) if name}
         record, models_recipe = _record(change, project), _models_recipe(project, change.manifest)
         models = models_of(project, change, record)
 
@@ -94,6 +95,7 @@ def estimate_station(project: Project, station: str) -> Outcome:
         long_term.put_table(change)
         planes.put_tables(change, described, settings)
         change.manifest.estimated = recipe
+        change.manifest.estimated_from, change.manifest.behind_since_ms = builds, 0
         change.commit()
     rows, noun = (filled.days, "day") if len(filled.days) else (filled.months, "month")
     return Outcome(station=station, done=_summary(rows, noun, station))

@@ -80,7 +80,7 @@ def scored(change: Transaction, project: Project, record: Record) -> list[Scored
 
 
 def trained(stored: Transaction) -> Trained | None:
-    """None if the station has no readings, or an earlier release calibrated it."""
+    """None if the station has no readings."""
     if not (file := stored_file(stored.manifest)):
         return None
     kept = _read(stored, file)

@@ -58,15 +58,9 @@ def whole(change: Transaction, table: Table, columns: Sequence[str] | None = Non
     return parquet.read_all(change, files, columns or [column.name for column in table.own_columns])
 
 
-def finding_spells(change: Transaction) -> pd.DataFrame:
-    # Tables that an earlier release built have one finding for each spell.
-    has_spells = change.manifest.parts(f"data/{tables.FINDING_SPELLS.name}")
-    return whole(change, tables.FINDING_SPELLS if has_spells else tables.FINDINGS)
-
-
 def record(change: Transaction, project: Project, with_readings: bool = True) -> Record:
     place = place_of(project.file.stations[change.station], project.file.settings)
-    spells = finding_spells(change)
+    spells = whole(change, tables.FINDING_SPELLS)
     days, months = (
         with_findings(features.of_totals(whole(change, table), place), spells)
         for table in (tables.DAILY, tables.MONTHLY)

@@ -15,10 +15,10 @@ def months_with_shares(stored: Transaction) -> pd.DataFrame:
     days = loading.whole(stored, results.ESTIMATED_DAILY, ("date", "ghi_origin"))
     monthly = loading.whole(stored, tables.MONTHLY, ("year", "month", "sunshine_h"))
     daily = loading.whole(stored, tables.DAILY, ("date", "sunshine_h", "ghi_mj_m2"))
-    return long_term.with_shares(months, days, (monthly, daily), loading.finding_spells(stored))
+    return long_term.with_shares(months, days, (monthly, daily), loading.whole(stored, tables.FINDING_SPELLS))
 
 
 def put_table(change: Transaction) -> None:
     yearly = loading.whole(change, results.ESTIMATED_YEARLY)
-    row = long_term.long_term(yearly, months_with_shares(change), loading.finding_spells(change))
+    row = long_term.long_term(yearly, months_with_shares(change), loading.whole(change, tables.FINDING_SPELLS))
     parquet.put_table(change, LONG_TERM, row)

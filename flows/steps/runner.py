@@ -148,6 +148,6 @@ def run_directly(
         yield step.__name__, outcomes
 
 
-def recalibrate(project: Project, stations: Sequence[str]) -> list[Outcome]:
-    """After a command that has rebuilt the tables."""
-    return [outcome for _, own in run_directly(AFTER_INGESTION, project, stations) for outcome in own]
+def recalibrate(project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:
+    """Renew the results after a command has rebuilt the tables. Returns the outcomes by step."""
+    return dict(run_directly(AFTER_INGESTION, project, stations))

@@ -6,6 +6,7 @@ import io
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,12 +16,11 @@ from heliograph.flows.store import disk
 from heliograph.flows.store.backends import Backend
 from heliograph.flows.store.layout import Damaged, is_intact
 from heliograph.flows.store.ledger import Chunk, Entry, Version
-from heliograph.transforms.reading.containers import is_packed
+from heliograph.transforms.reading import containers
 
 _CHUNK_BYTES = 8 << 20
 # A last chunk below this size is merged with the next tail, so that small runs leave no trail of files.
 _SMALL_CHUNK_BYTES = 1 << 20
-_LARGEST_WINDOW_BYTES = 128 << 20
 _MOST_CHUNKS_IN_HAND = 12
 
 
@@ -34,22 +34,22 @@ class Archive:
     _in_hand: dict[str, bytes] = field(default_factory=dict)
 
     def take_in(self, entry: Entry, file: IO[bytes]) -> Entry:
-        """Add what is new in `file`: a tail to the last version, or else a new version. If nothing is, `entry`."""
+        """Return the entry with what is new in `file`: a tail to the last version, or else a new version."""
         if not entry.versions:
             return self._extended(entry, Version(number=1), file, known_bytes=0)
         *earlier, last = entry.versions
-        if last.is_lost:
-            return self._extended(entry, Version(number=last.number + 1), file, known_bytes=0)
-        file.seek(0)
-        can_grow = not is_packed(file.read(4))
-        has_same_start = _checksum_of_start(file, entry.size).hexdigest() == last.sha256
-        if has_same_start and not file.read(1):
-            return entry
-        if can_grow and has_same_start:
-            return self._extended(entry.but(versions=earlier), last, file, entry.size)
-        if can_grow and (overlap := self._overlap(last, entry.size, file)):
-            return self._extended(entry.but(versions=earlier), last, file, overlap)
+        if not last.is_lost:
+            if begins_as_archived(entry, file):
+                return self._extended(entry.but(versions=earlier), last, file, entry.size) if file.read(1) else entry
+            if self._is_cut_copy(last, file):
+                return entry
         return self._extended(entry, Version(number=last.number + 1), file, known_bytes=0)
+
+    def appended(self, version: Version, data: bytes) -> Version:
+        chunks = list(version.chunks)
+        for start in range(0, len(data), _CHUNK_BYTES):
+            self._append(chunks, data[start : start + _CHUNK_BYTES])
+        return version.but(chunks=chunks)
 
     def mended(self, version: Version, file: IO[bytes]) -> Version:
         """Written again if it is damaged and `file` still begins with its bytes; else marked as lost."""
@@ -68,29 +68,24 @@ class Archive:
         while data := file.read(_CHUNK_BYTES):
             checksum.update(data)
             size += len(data)
-            if chunks and chunks[-1].size < _SMALL_CHUNK_BYTES:
-                data = self.read(chunks.pop()) + data
-            chunks.append(self._write(data))
+            self._append(chunks, data)
         extended = version.but(chunks=chunks, sha256=checksum.hexdigest())
         return entry.but(versions=[*entry.versions, extended], size=size)
 
-    def _overlap(self, last: Version, last_size: int, file: IO[bytes]) -> int:
-        """For a download of the latest N days: how many of its bytes the archive ends with. Else 0."""
-        if last_size > _LARGEST_WINDOW_BYTES:
-            return 0
-        file.seek(0)
-        new, old = file.read(last_size), self.open(last)
-        top = old.read(1 << 16)
-        differs = next((place for place, (a, b) in enumerate(zip(top, new, strict=False)) if a != b), 0)
-        header = new.rfind(b"\n", 0, differs) + 1
-        first_row = new[header : new.find(b"\n", header) + 1]
-        old.seek(max(last.size - last_size, 0))
-        end = old.read()
-        start = end.find(b"\n" + first_row) + 1
-        is_continued = differs and first_row.strip() and start and new.startswith(end[start:], header)
-        overlap = header + len(end) - start
-        # With nothing new at its end, it is a re-issue that drops its first rows.
-        return overlap if is_continued and file.seek(0, io.SEEK_END) > overlap else 0
+    def _append(self, chunks: list[Chunk], data: bytes) -> None:
+        if chunks and chunks[-1].size < _SMALL_CHUNK_BYTES:
+            data = self.read(chunks.pop()) + data
+        chunks.append(self._write(data))
+
+    def _is_cut_copy(self, version: Version, file: IO[bytes]) -> bool:
+        """Whether `file` is only the version's first bytes, and is empty or breaks off within a line."""
+        if (size := file.seek(0, io.SEEK_END)) >= version.size:
+            return False
+        whole = self.open(version)
+        if _checksum_of_start(file, size).digest() != _checksum_of_start(whole, size).digest():
+            return False
+        whole.seek(size - 1)
+        return not size or not set(whole.read(2)) & set(b"\r\n")
 
     def _write(self, data: bytes) -> Chunk:
         packed = pa.Codec("zstd", 1).compress(data, asbytes=True)
@@ -117,8 +112,21 @@ class Archive:
             )
         return bytes(pa.Codec("zstd").decompress(packed, chunk.size, asbytes=True))
 
-    def open(self, version: Version) -> IO[bytes]:
-        return io.BufferedReader(_ChunkStream(self, version.chunks))
+    def open(self, version: Version, size: int | None = None) -> IO[bytes]:
+        """Return the version as a file, or as it was when it had `size` bytes."""
+        return io.BufferedReader(_ChunkStream(self, version.chunks, version.size if size is None else size))
+
+
+def begins_as_archived(entry: Entry, file: IO[bytes]) -> bool:
+    """Whether `file` begins with the bytes that it had when last archived. It is left at their end."""
+    return _checksum_of_start(file, entry.size).hexdigest() == entry.versions[-1].sha256
+
+
+def members_of(version: Version, file: IO[bytes]) -> dict[str, containers.Pieces]:
+    """Return the tables of a version that is open as `file`."""
+    if version.excerpt:
+        return {version.excerpt.member: partial(containers.pieces_from, file, 0)}
+    return containers.members(file)
 
 
 def _checksum_of_start(file: IO[bytes], size: int) -> "hashlib._Hash":
@@ -133,8 +141,8 @@ def _checksum_of_start(file: IO[bytes], size: int) -> "hashlib._Hash":
 class _ChunkStream(io.RawIOBase):
     """The chunks as one seekable file, with one of them in memory at a time."""
 
-    def __init__(self, archive: Archive, chunks: Sequence[Chunk]) -> None:
-        self._archive, self._chunks = archive, tuple(chunks)
+    def __init__(self, archive: Archive, chunks: Sequence[Chunk], size: int) -> None:
+        self._archive, self._chunks, self._size = archive, tuple(chunks), size
         self._starts = [0, *itertools.accumulate(chunk.size for chunk in chunks)]
         self._position, self._held, self._data = 0, -1, b""
 
@@ -145,16 +153,18 @@ class _ChunkStream(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = max(offset + (0, self._position, self._starts[-1])[whence], 0)
+        self._position = max(offset + (0, self._position, self._size)[whence], 0)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        if self._position >= self._starts[-1]:
+        if self._position >= self._size:
             return 0
         index = bisect.bisect_right(self._starts, self._position) - 1
         if index != self._held:
             self._held, self._data = index, self._archive.read(self._chunks[index])
-        piece = memoryview(self._data)[self._position - self._starts[index] :][: len(buffer)]
+        piece = memoryview(self._data)[self._position - self._starts[index] :][
+            : min(len(buffer), self._size - self._position)
+        ]
         buffer[: len(piece)] = piece
         self._position += len(piece)
         return len(piece)

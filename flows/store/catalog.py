@@ -6,6 +6,7 @@ import os
 import struct
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,15 +24,13 @@ if TYPE_CHECKING:
 FILE_NAME = "catalog.duckdb"
 # The oldest DuckDB that can open the catalog.
 _STORAGE_VERSION = "v1.2.0"
-# The views take their columns from the empty files, which must be written again when a release adds any.
-_COLUMNS = disk.digest(repr({name: [one.name for one in table.columns] for name, table in TABLES.items()}).encode())
 
 
 def live_session(store: Store) -> "DuckDBPyConnection":
     """A session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
     if not store.is_local:
         return snapshot(store)
-    session = _session(store, _live_views(store))
+    session = _session(store, sql.live_views(_places(store)))
     # These views would pass over a missing file without a word.
     _refuse_missing(store, (name for manifest in store.manifests() for name in manifest.current))
     return session
@@ -72,9 +71,9 @@ def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object]
 def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
     import duckdb
 
-    if not (marker := store.marker()):
+    if not store.marker():
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
-    if marker.get("columns") != _COLUMNS or not _has_empty_files(store):
+    with suppress(OSError):  # a store that cannot be written can still be read
         prepare(store)
     session = duckdb.connect()
     if isinstance(store.backend, Bucket):
@@ -86,13 +85,13 @@ def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
     return session
 
 
-def _live_views(store: Store) -> list[str]:
-    root = Path(glob.escape(str(store.root)))
-    manifests, prefix = str(root / "manifests" / "*.json"), f"{store.root}{os.sep}"
-    return [
-        sql.live_view(table, str(root / "data" / table.name / "*" / "*.parquet"), manifests, prefix, os.sep)
-        for table in TABLES.values()
-    ]
+def _places(store: Store) -> sql.Places:
+    return sql.Places(f"{store.root}{os.sep}", f"{glob.escape(str(store.root))}{os.sep}")
+
+
+def _catalog_statements(store: Store) -> list[str]:
+    views = sql.catalog_views(_places(store), FILE_NAME, NO_STATION) if store.is_local else []
+    return [*views, *_comments_and_macros()]
 
 
 def _comments_and_macros() -> list[str]:
@@ -101,9 +100,8 @@ def _comments_and_macros() -> list[str]:
 
 @lru_cache(maxsize=8)
 def _marker(store: Store) -> dict[str, object]:
-    """The views hold absolute paths, so this changes when the project moves."""
-    statements = ";".join([*(_live_views(store) if store.is_local else ()), *_comments_and_macros()])
-    return {"format": FORMAT, "columns": _COLUMNS, "catalog": disk.digest(statements.encode())}
+    """It changes when a release adds a column, and when the project moves, since the views hold absolute paths."""
+    return {"format": FORMAT, "catalog": disk.digest(";".join(_catalog_statements(store)).encode())}
 
 
 def _has_empty_files(store: Store) -> bool:
@@ -133,6 +131,7 @@ def prepare(store: Store, anew: bool = False) -> None:
     with FileLock(store.root / "locks" / f"{NO_STATION}.lock"):
         if not anew and is_prepared(store):
             return
+        store.migrate(store)  # the marker below claims today's format
         store.backend.write(manifest_name(NO_STATION), Manifest().model_dump_json().encode(), scratch)
         for table in TABLES.values():
             sink, name = pa.BufferOutputStream(), store.empty_file(table.name)
@@ -151,7 +150,7 @@ def _write_catalog(store: Store, draft: Path) -> None:
     try:
         with duckdb.connect() as session:
             session.execute(f"ATTACH {sql.literal(str(draft))} AS store (STORAGE_VERSION '{_STORAGE_VERSION}')")
-            session.execute(";".join(["USE store", "BEGIN", *_live_views(store), *_comments_and_macros(), "COMMIT"]))
+            session.execute(";".join(["USE store", "BEGIN", *_catalog_statements(store), "COMMIT"]))
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise OSError(str(error).splitlines()[0]) from error
     disk.replace(draft, store.root / FILE_NAME)

@@ -8,16 +8,19 @@ tables/TABLE/KEY.PART.parquet    links to the current files, for pandas
 work/NAME/KEY/PART.HASH.*        what the next run builds on
 archive/KEY/                     the raw bytes, and the ledger that says whose they are
 attention.json                   the troubles that last, and who has been told
+locks/runs/                      a note for each run that has not ended
 suspects/KEY.json                files that have failed their checksum
 rescued/KEY/                     tables from before a rebuild that lacked a file
 known_hosts                      the key that each SFTP host showed at first contact
 """
 
+import errno
 import json
 import re
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -28,8 +31,8 @@ from heliograph.flows.store.disk import digest
 from heliograph.schemas.errors import HeliographError, UsageError
 from heliograph.schemas.network import Position
 
-FORMAT = 1
-MARKER = "format.json"
+FORMAT = 2
+MARKER, JOURNAL = "format.json", "attention.json"
 # Sorts before any key. Its empty files keep globs from being empty, and set the column types.
 NO_STATION = "0"
 WHOLE = "all"
@@ -54,6 +57,8 @@ class NetworkState(BaseModel):
     checked: str = ""
     learned: str = ""
     """Fingerprints of what the two passes were made from."""
+    learned_from: dict[str, int] = {}
+    """The `rebuilt_ms` of each neighbour, at the last pass."""
     faulty_periods: list[tuple[int, int]] = []
     """In which the neighbours find its pyranometer wrong."""
     checked_until: int = 0
@@ -62,6 +67,8 @@ class NetworkState(BaseModel):
 
 class Manifest(BaseModel):
     station: str = ""
+    format: int = 1
+    """The store's, at the last commit."""
     committed_ms: int = 0
     current: list[str] = []
     previous: list[str] = []
@@ -72,6 +79,13 @@ class Manifest(BaseModel):
     """When each superseded data file was superseded."""
     last_reading: tuple[int, int] | None = None
     """The end of the latest interval with a value, and its length, in seconds."""
+    rebuilt_ms: int = 0
+    """When the measurements were last built anew, as after an edit or a withdrawal."""
+    estimated_from: dict[str, int] = {}
+    """The `rebuilt_ms` of this station and of its lender, at the last estimation."""
+    behind_since_ms: int = 0
+    """When the first ingestion since the last estimation ended."""
+    former_id: str | None = None
     calibrated: str = ""
     estimated: str = ""
     """Fingerprints of what the calibration and the estimates were made from."""
@@ -83,6 +97,10 @@ class Manifest(BaseModel):
         """The files under, say, `data/readings`, by part."""
         start = f"{folder}/"
         return {part_of(name): name for name in sorted(name for name in self.files.copy() if name.startswith(start))}
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
 
 
 def part_of(name: str) -> str:
@@ -105,13 +123,15 @@ class Store:
     root: Path
     """For a store in a bucket, a folder on this machine that holds only locks and drafts."""
     backend: Backend
+    migrate: Callable[["Store"], None] = field(compare=False)
+    """Brings it up to today's format. That takes the project file, which a store does not know."""
 
     @property
     def is_local(self) -> bool:
         return isinstance(self.backend, Folder)
 
     def marker(self) -> dict[str, object]:
-        """The content of format.json; empty before the first run. Refuses a newer store."""
+        """The content of format.json; empty before the first run. Refuses a newer store, and migrates an older one."""
         if (data := self.backend.read(MARKER)) is None:
             return {}
         try:
@@ -124,6 +144,13 @@ class Store:
                 f"the store {self.backend.place('')} has format {version}, newer than this Heliograph's {FORMAT}; "
                 "upgrade Heliograph"
             )
+        if version < FORMAT:
+            try:
+                self.migrate(self)
+            except OSError as error:
+                # The tables of a store that this user cannot write, like a backup, are read as they are.
+                if not isinstance(error, PermissionError) and error.errno != errno.EROFS:
+                    raise
         return marker
 
     def manifest(self, station: str) -> Manifest:

@@ -7,20 +7,21 @@ import shlex
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import WHOLE, Damaged, Manifest, Store, is_intact, station_key
 from heliograph.flows.store.transaction import Transaction
-from heliograph.transforms.reading.state import Cursor, Hints
+from heliograph.transforms.reading.precedence import Stretch
+from heliograph.transforms.reading.state import Cursor, Hints, Outline
 
 LEDGER_FOLDER = "work/ledger"
 
 
 class _Value(BaseModel):
-    """Never changed in place. An alias is a field's name in store format 1."""
+    """Never changed in place."""
 
-    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
+    model_config = ConfigDict(frozen=True)
 
     def but(self, **changes: object) -> Self:
         return self.model_copy(update=changes)
@@ -31,7 +32,9 @@ class Document(_Value):
 
     id: int
     failure: str | None = None
-    is_metadata: bool = Field(default=False, validation_alias="is_bystander", serialization_alias="is_bystander")
+    has_lost_rows: bool = False
+    """The failure keeps out rows that the tables once had."""
+    is_metadata: bool = False
     """It lacks the configured columns, as a description packed beside the data would."""
     notes: list[str] = []
     weather_notes: list[str] = []
@@ -46,6 +49,9 @@ class Document(_Value):
     """The first few rows of each year."""
     finest_step_s: int | None = None
     is_waiting: bool = False
+    first_ahead_s: int | None = None
+    """The earliest start among the rows that were rejected for lying in the future."""
+    outline: Outline | None = None
     cursor: Cursor | None = None
     settled: dict[int, Hints] = {}
     """By source: what this table showed by itself."""
@@ -58,8 +64,21 @@ class Chunk(NamedTuple):
     size: int
 
 
+class Excerpt(_Value):
+    """What makes a version an excerpt: it holds the lines that one issue after another has dropped of a table."""
+
+    member: str
+    line_count: int
+    stretches: list[Stretch]
+    has_slid: bool = False
+    columns: str
+    """Checksum of the lines that name its columns."""
+    goes_on_from: tuple[int, str] | None = None
+    """The version and member whose dropped lines come next."""
+
+
 class Version(_Value):
-    """A file's content from one rewrite to the next; appending extends it."""
+    """A file's content from one rewrite to the next; appending extends it. Or an excerpt of earlier ones."""
 
     number: int
     sha256: str = ""
@@ -68,6 +87,13 @@ class Version(_Value):
     is_withdrawn: bool = False
     is_lost: bool = False
     """Its chunks are damaged, and no source has its bytes any more."""
+    left_at: int = 0
+    """The turn at which a later issue replaced it; 0 for the latest. Turns count through all of a station's files."""
+    stays_whole: bool = False
+    """A later issue is no continuation of it."""
+    excerpt: Excerpt | None = None
+    accepted: dict[str, dict[str, int]] = {}
+    """By member, and by the fingerprint of its sources: the size at which it was last read without a failure."""
     documents: dict[str, Document] = {}
 
     @property
@@ -80,6 +106,10 @@ class Entry(_Value):
     """What the disk or server says about the file; while it stays, the file is not opened."""
     size: int = 0
     modified_s: float = 0
+    first_modified_s: float = 0
+    """As it was when the file was first seen."""
+    yields_to: str | None = None
+    """Once it has vanished: the later file just below which it ranks, whatever its own name."""
     versions: list[Version] = []
 
 
@@ -106,9 +136,7 @@ class Parts(_Value):
     span: Literal["D", "M", "Y"] | None = None
     tallies: dict[str, dict[int, Tally]] = {}
     """By part and document."""
-    faulty_periods: list[tuple[str, int, int]] = Field(
-        default=[], validation_alias="asides", serialization_alias="asides"
-    )
+    faulty_periods: list[tuple[str, int, int]] = []
     """What faults had set aside when the tables were built."""
     last_readings: dict[str, tuple[int, int]] = {}
     """By part, as in the manifest."""
@@ -132,8 +160,13 @@ def documents(files: Files) -> Iterator[tuple[str, Version, str, Document]]:
                 yield path, version, member, document
 
 
+def document_ids(files: Files) -> set[int]:
+    return {document.id for *_, document in documents(files)}
+
+
 def title(files: Files, path: str, version: Version, member: str = "") -> str:
     """A document's name in the tables and in messages."""
+    member = version.excerpt.member if version.excerpt else member
     name = f"{path}/{member}" if member else path
     return name if version is files[path].versions[-1] else f"{name} (version {version.number})"
 
@@ -146,6 +179,38 @@ def withdrawal(station: str, title: str) -> str:
 
 def with_versions(files: Files, changed: Callable[[str, Version], Version]) -> Files:
     return {path: entry.but(versions=[changed(path, one) for one in entry.versions]) for path, entry in files.items()}
+
+
+def last_turn(files: Files) -> int:
+    return max((version.left_at for entry in files.values() for version in entry.versions), default=0)
+
+
+def with_turns(files: Files) -> Files:
+    """Return the files with a turn for each version that has just been replaced."""
+    turns = itertools.count(last_turn(files) + 1)
+
+    def dated(path: str, version: Version) -> Version:
+        return version if version.left_at or version is files[path].versions[-1] else version.but(left_at=next(turns))
+
+    return with_versions({path: files[path] for path in sorted(files, key=name_order)}, dated)
+
+
+def joined(earlier: Files, later: Files) -> Files:
+    """Return two histories as one. Of a path that both have, the later's versions follow the earlier's."""
+    turns = last_turn(earlier) + 1
+
+    def delayed(path: str, version: Version) -> Version:
+        numbers = earlier[path].versions[-1].number if path in earlier else 0
+        if excerpt := version.excerpt:
+            stretches = [one._replace(turn=one.turn and one.turn + turns) for one in excerpt.stretches]
+            version = version.but(excerpt=excerpt.but(stretches=stretches, goes_on_from=None))
+        return version.but(number=version.number + numbers, left_at=version.left_at and version.left_at + turns)
+
+    files = dict(earlier)
+    for path, entry in with_versions(later, delayed).items():
+        before = [one.but(left_at=one.left_at or turns) for one in earlier.get(path, Entry()).versions]
+        files[path] = entry.but(versions=[*before, *entry.versions])
+    return files
 
 
 def unread(ledger: Ledger) -> Ledger:

@@ -7,10 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from heliograph.flows.store.layout import WHOLE
+from heliograph.flows.store.layout import WHOLE, part_of
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import validation
 from heliograph.schemas.columns import Table
+from heliograph.schemas.tables import TABLES
 from heliograph.transforms import frames
 from heliograph.transforms.frames import Columns
 
@@ -57,6 +58,13 @@ def put_table(change: Transaction, table: Table, rows: pd.DataFrame | Columns, p
         change.remove(f"data/{table.name}", part)
 
 
+def copy_table(source: Transaction, name: str, target: Transaction) -> None:
+    """Put one of a station's data files among another's, under that station's ID."""
+    rows = _read_arrow(source, name, None)
+    renamed = rows.set_column(0, "station", pa.repeat(target.station, len(rows)))
+    target.put(f"data/{name.split('/')[1]}", part_of(name), encode(renamed))
+
+
 def put_work(change: Transaction, name: str, rows: pd.DataFrame | Columns, part: str = WHOLE) -> None:
     if frames.row_count(rows):
         table = pa.table({column: _as_arrow(values) for column, values in rows.items()})
@@ -73,7 +81,16 @@ def _as_arrow(values: pd.Series | np.ndarray) -> pa.Array:
 
 
 def _read_arrow(change: Transaction, name: str, columns: Sequence[str] | None) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(change.read(name)), pre_buffer=False).read(columns, use_threads=False)
+    """A declared column that the file lacks, because a later release added it, comes as NULL."""
+    held = pq.ParquetFile(pa.BufferReader(change.read(name)), pre_buffer=False).read(columns, use_threads=False)
+    kind, table, *_ = name.split("/")
+    if kind != "data":
+        return held
+    declared = validation.arrow_schema(TABLES[table])
+    wanted = list(declared.names if columns is None else columns)
+    for column in set(wanted) - set(held.column_names):
+        held = held.append_column(column, pa.nulls(len(held), declared.field(column).type))
+    return held.select(wanted)
 
 
 def read(change: Transaction, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -2,14 +2,13 @@
 
 import logging
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
 from heliograph.flows.store import catalog, disk, links
-from heliograph.flows.store.layout import Damaged, Store, is_intact, manifest_name, part_of, station_key
+from heliograph.flows.store.layout import FORMAT, Damaged, Store, is_intact, manifest_name, now_ms, part_of, station_key
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.tables import TABLES
 
@@ -52,6 +51,10 @@ class Transaction:
         ]:
             del self.manifest.files[name]
 
+    def roll_back(self) -> None:
+        """Forget all that was put or removed since the last commit."""
+        self.manifest = self._before.model_copy(deep=True)
+
     def commit(self) -> None:
         manifest, backend = self.manifest, self.store.backend
         # Listing the folders also finds what a killed run left behind.
@@ -59,14 +62,15 @@ class Transaction:
         if lost := manifest.files.keys() - seen.keys():
             raise Damaged.file(backend.place(min(lost)))
         manifest.files = {name: seen[name] for name in manifest.files}
+        manifest.format = FORMAT
         manifest.previous = self._before.current
         manifest.current = sorted(name for name in manifest.files if name.startswith("data/"))
         unused = {name: stat for name, stat in seen.items() if name not in manifest.files}
-        now_ms = time.time_ns() // 1_000_000
-        retired = {name: manifest.retired.get(name, now_ms) for name in unused if name.startswith("data/")}
-        expired = self._expired(retired, now_ms)
+        began_ms = now_ms()
+        retired = {name: manifest.retired.get(name, began_ms) for name in unused if name.startswith("data/")}
+        expired = self._expired(retired, began_ms)
         manifest.retired = {name: when for name, when in retired.items() if name not in expired}
-        manifest.committed_ms = time.time_ns() // 1_000_000
+        manifest.committed_ms = now_ms()
         self._tag = backend.swap(manifest_name(self.key), manifest.model_dump_json().encode(), self._tag, self.scratch)
         links.mend(self.store, manifest, self.scratch)
         backend.delete({name: stat for name, stat in unused.items() if name not in manifest.retired})

@@ -20,7 +20,8 @@ from heliograph.transforms.describing.sample import MOST_BLOCKS, Sample
 from heliograph.transforms.diagnosis.periods import Finding, date_text
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.reading.document import Batch, DocumentReader
-from heliograph.transforms.reading.merge import Precedence, merge
+from heliograph.transforms.reading.merge import merge
+from heliograph.transforms.reading.precedence import Precedence, Standing
 from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.totals import daily, sub_daily
 
@@ -54,9 +55,8 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
     station = Station.model_validate({"latitude": site.latitude, "longitude": site.longitude}).model_copy(
         update={"sources": sources}
     )
-    sums = _day_sums(
-        merge(records | {"document": np.zeros(count, np.int64)}, {0: Precedence(0, 0)}).rows, station, site
-    )
+    merged = merge(records | {"document": np.zeros(count, np.int64)}, Precedence({0: Standing()}, sources))
+    sums = _day_sums(merged.rows, station, site)
     found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS and one.faulty_periods]
     for finding in found[:_MOST_TOLD]:
         seen, _, advice = finding.message.partition("; ")

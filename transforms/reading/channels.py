@@ -45,7 +45,7 @@ def read_values(
 
 def differences(counts: Array, start_us: Ints, step_s: int) -> Array:
     """Of a counter that restarts. NaN where the count before is unknown, unless nothing has been counted yet."""
-    known = np.flatnonzero(~np.isnan(counts))
+    known = np.flatnonzero(~np.isnan(counts))[::-1]  # of two counts for one time, the last prevails
     times_us, first = np.unique(start_us[known], return_index=True)
     now = counts[known[first]]
     follows = np.diff(times_us, prepend=-np.inf) < 1.5 * step_s * SECOND_US

@@ -1,5 +1,6 @@
 """From stamps as written to UTC intervals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,15 +39,21 @@ def within(stamps: Stamps, source: Source) -> Mask:
 
 
 def intervals(
-    stamps: Stamps, lines: Ints, source: Source, longitude: float, conventions: Conventions, hints: Hints
+    stamps: Stamps,
+    lines: Ints,
+    source: Source,
+    longitude: float,
+    conventions: Conventions,
+    hints: Hints,
+    joints: Sequence[int] = (),
 ) -> Intervals:
-    """`stamps` are all valid, in file order."""
+    """`stamps` are all valid, in file order. At the lines `joints`, rows of another issue of the file begin."""
     written_us = stamps.written_us
     step_s = conventions.step_s = source.step_s or conventions.step_s or detect_step(stamps, conventions, hints)
     exists = np.ones(len(written_us), bool)
     if step_s < DAY_S:
         written_us = _roll_midnight(written_us, step_s, conventions)
-    _refuse_other_step(written_us, lines, step_s, source, conventions)
+    _refuse_other_step(written_us, lines, step_s, source, conventions, joints)
     conventions.recent_written_us = [*conventions.recent_written_us, *written_us[-COARSER_RUN - 1 :].tolist()][
         -COARSER_RUN - 1 :
     ]
@@ -118,12 +125,17 @@ def _roll_midnight(written_us: Ints, step_s: int, conventions: Conventions) -> I
     return np.asarray(written_us + stale * DAY_US)
 
 
-def _refuse_other_step(written_us: Ints, lines: Ints, step_s: int, source: Source, conventions: Conventions) -> None:
+def _refuse_other_step(
+    written_us: Ints, lines: Ints, step_s: int, source: Source, conventions: Conventions, joints: Sequence[int]
+) -> None:
     known = len(conventions.recent_written_us)
     times_us = np.concatenate([np.array(conventions.recent_written_us, np.int64), written_us])
     gaps_s = np.abs(np.round(np.diff(times_us) / SECOND_US))
     if not gaps_s.size:
         return
+    if joints:
+        is_at_joint = np.diff(np.searchsorted(joints, lines, side="right"), prepend=-1) > 0
+        gaps_s[np.append(np.ones(known, bool), is_at_joint)[1:]] = 0
     starts = np.flatnonzero(np.diff(gaps_s, prepend=-1))
     lengths, sizes = np.diff(starts, append=len(gaps_s)), gaps_s[starts]
     other = (sizes > 0) & (sizes < 0.75 * step_s) & (lengths >= FINER_RUN)

@@ -1,7 +1,7 @@
 """One table read by all the sources that name its file, so that each line is counted once."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,10 +15,11 @@ from heliograph.transforms.reading import limits, presets, text
 from heliograph.transforms.reading.beginning import begin
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.dates import ORDER_TITLE
+from heliograph.transforms.reading.layout import is_data, split
 from heliograph.transforms.reading.merge import radiation_columns, weather_columns
 from heliograph.transforms.reading.reader import NO_NUMBER, UNDATED, UNFINISHED, Rows, SourceReader
 from heliograph.transforms.reading.records import as_text as records_as_text
-from heliograph.transforms.reading.state import Cursor, Hints
+from heliograph.transforms.reading.state import Cursor, Hints, Outline, ReaderState
 from heliograph.transforms.sun import Site
 
 # With fewer rows, what was concluded from them may change, so a file that grows is read afresh.
@@ -41,6 +42,10 @@ class DocumentReader:
     is_finished: bool
     cursor: Cursor
     """Moves on as the batches are read."""
+    joints: Sequence[int] = ()
+    """For an excerpt of a file's earlier issues: the lines at which each begins."""
+    was_accepted: bool = False
+    """These lines were once read piece by piece, so no share of bad or clashing rows refuses them now."""
 
     def batches(self, pieces: Pieces, tail: Iterable[bytes] | None = None) -> Iterator[Batch]:
         """Read all of `pieces`; or only the `tail`, the bytes from the cursor on. May refuse the file."""
@@ -53,6 +58,9 @@ class DocumentReader:
         if not first.data or first.data.isspace():
             return
         readers = self._readers(text.head_of(first))
+        if not cursor.outline and not presets.is_rewritten(preset):
+            layout = readers[0][1].state.layout
+            cursor.outline = Outline(first_data_line=layout.first_data_line, header_lines=[layout.header_line])
         blocks = itertools.chain([first], blocks) if tail is None else text.blocks(tail, cursor.lines + 1)
         resumed_at, usable, spoilt = cursor.bytes, cursor.whole_rows, 0
         for block in blocks:
@@ -64,7 +72,7 @@ class DocumentReader:
                 )
             usable += int(np.count_nonzero(batch.records["counts"]))
             spoilt += len(batch.rejected)
-            if tail is None and len(batch.rejected):
+            if tail is None and len(batch.rejected) and not self.was_accepted:
                 self._refuse_if_unreadable(batch.rejected, usable, spoilt)
             cursor.bytes = resumed_at + block.whole_bytes
             yield batch
@@ -79,7 +87,9 @@ class DocumentReader:
                     key = f"{place}.{part}"
                     state = self.cursor.states[key] = self.cursor.states.get(key) or begin(head, source)
                     hints = self.hints.get(place, Hints())
-                    readers.append((place, SourceReader(source, self.site, state, hints, self.is_finished)))
+                    readers.append(
+                        (place, SourceReader(source, self.site, state, hints, self.is_finished, self.joints))
+                    )
             except UnreadableFile as error:
                 if not given.is_bounded:
                     raise
@@ -95,8 +105,8 @@ class DocumentReader:
             for place, rows in results
             for part in rows.records
         ]
-        for part in parts:
-            _refuse_clashing_rows(part)
+        for part in () if self.was_accepted else parts:
+            _refuse_clashing_rows(part, self.joints)
         records = stacked(parts) or {"line": np.array([], np.int64)}
         reasons = _agreed_reasons([rows for _, rows in results], records["line"])
         shares_lines = len(readers) > 1 or bool(readers[0][1].source.across)
@@ -105,16 +115,8 @@ class DocumentReader:
         repeats = pd.Index(records["line"]).duplicated() if shares_lines else np.zeros(row_count(records), bool)
         records["counts"] = ~repeats
 
-        lines = block.data.split(b"\n") if reasons else []
-        numbers, encoding = sorted(reasons), readers[0][1].state.encoding
-        texts = [
-            lines[n - block.first_line].decode(encoding, "replace")[: limits.REJECTED_TEXT_CHARACTERS] for n in numbers
-        ]
-        rejected = frame_of(
-            {"line": np.array(numbers, np.int64), "text": texts, "reason": [reasons[line] for line in numbers]}
-        )
-
-        cursor, read = self.cursor, np.concatenate([records["line"][records["counts"]], numbers])
+        rejected = self._rejected(block, reasons, readers[0][1].state)
+        cursor, read = self.cursor, np.concatenate([records["line"][records["counts"]], rejected["line"]])
         cursor.lines = block.first_line + block.line_count - 1 - block.open_end
         cursor.rows = cursor.whole_rows + len(read)
         cursor.whole_rows += int((read <= cursor.lines).sum())
@@ -122,7 +124,35 @@ class DocumentReader:
         outside = np.setdiff1d(left, read) if left.size else left
         cursor.rows_outside += int((outside <= cursor.lines).sum())
         cursor.is_waiting = any(rows.is_waiting for _, rows in results)
+        self._note_outline(block, [rows for _, rows in results])
         return Batch(records, rejected)
+
+    def _rejected(self, block: text.Block, reasons: Mapping[int, str], state: ReaderState) -> pd.DataFrame:
+        lines = block.data.split(b"\n") if reasons else []
+        texts = {
+            number: lines[number - block.first_line].decode(state.encoding, "replace") for number in sorted(reasons)
+        }
+        if self.joints:
+            # An excerpt also holds each issue's own title and footer.
+            dated = (number for number in texts if not reasons[number].startswith(UNDATED))
+            texts = {number: texts[number] for number in dated if is_data(split(texts[number], state.layout.delimiter))}
+        return frame_of(
+            {
+                "line": np.array(list(texts), np.int64),
+                "text": [line[: limits.REJECTED_TEXT_CHARACTERS] for line in texts.values()],
+                "reason": [reasons[number] for number in texts],
+            }
+        )
+
+    def _note_outline(self, block: text.Block, results: list[Rows]) -> None:
+        """Keep on the cursor what the block showed beside its rows."""
+        cursor = self.cursor
+        ahead_s = [start_s for rows in results for start_s in rows.ahead_s]
+        cursor.first_ahead_s = min(filter(None, [cursor.first_ahead_s, *ahead_s]), default=None)
+        if outline := cursor.outline:
+            outline.header_lines = sorted({*outline.header_lines, *(n for rows in results for n in rows.header_lines)})
+            outline.open_line = cursor.lines + 1 if block.open_end else 0
+            outline.ends_cut = any(rows.ends_cut for rows in results)
 
     def _refuse_if_unreadable(self, rejected: pd.DataFrame, usable: int, spoilt: int) -> None:
         if spoilt > limits.MAX_REJECTED_ROWS:
@@ -162,13 +192,14 @@ def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, str]
     return {line: why for line, why in reasons.items() if line not in taken or NO_NUMBER in why}
 
 
-def _refuse_clashing_rows(records: Columns) -> None:
+def _refuse_clashing_rows(records: Columns, joints: Sequence[int]) -> None:
     """Many different rows for one time are no duplicates: the clock is incomplete, or stations are mixed."""
     if (np.diff(records["start_us"]) > 0).all():
         return
+    frame = frame_of(records | {"issue": np.searchsorted(joints, records["line"], side="right")})
     for name in radiation_columns(records) or weather_columns(records):
-        distinct = frame_of(records).dropna(subset=name).drop_duplicates(["start_us", name])
-        clashing = distinct["start_us"].duplicated()
+        distinct = frame.dropna(subset=name).drop_duplicates(["issue", "start_us", name])
+        clashing = distinct.duplicated(["issue", "start_us"])
         # At night all stations agree.
         if clashing.sum() >= 20 and clashing.mean() > 0.25:
             raise UnreadableFile(

@@ -9,6 +9,8 @@ MAX_PACKING_RATIO = 500
 MAX_WORKBOOK_BYTES = 1 << 30
 # JSON and Parquet are read whole.
 MAX_WHOLE_FILE_BYTES = 256 << 20
+# A larger table is not compared with its next issue, but stays whole in the archive.
+MAX_COMPARED_BYTES = 128 << 20
 MAX_MEMBERS = 20_000
 MAX_REJECTED_ROWS = 1_000_000
 REJECTED_TEXT_CHARACTERS = 1000

@@ -1,15 +1,15 @@
 """From records, which may overlap, to one row for each interval."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.frames import Columns, columns_where, frame_of, placed, row_count
+from heliograph.transforms.reading.precedence import STRUCK_OUT, Precedence, Ranks, without_replaced
 
 KEY = ["start_us", "step_s"]
 _PROVENANCE = ("source", "document", "line", "counts", "derived")
@@ -17,16 +17,9 @@ WEATHER_ONLY = "is_weather_only"
 """Marks the records of a source without radiation or sunshine. They add no row to those tables."""
 
 
-class Precedence(NamedTuple):
-    """Where a document stands among a station's. The highest wins."""
-
-    path_rank: int
-    version: int
-
-
 class Merged(NamedTuple):
     records: Columns
-    """Those that no later version of their file replaces, with `kept`: false for a merged duplicate."""
+    """Those that no later issue of their file replaces, with `kept`: false for a merged duplicate."""
     rows: Columns
     """In time order: the key, the channels, `CHANNEL_derived`, and `CHANNEL_conflict` where rows disagree."""
     weather: Columns
@@ -68,38 +61,45 @@ def without_repeats(records: Columns) -> Columns:
     return columns_where(records, ~marked.duplicated(keep="last").to_numpy())
 
 
-def merge(records: Columns, precedence: Mapping[int, Precedence]) -> Merged:
-    """For each channel the value comes from the last source, then the last file by name, then the last line.
+def merge(records: Columns, precedence: Precedence) -> Merged:
+    """Return one row for each interval. A blank never beats a value.
 
-    A blank never beats a value, except that a file's new version replaces its old rows whole.
+    Among values a whole line beats one that may be cut. Then the last source wins, then the line that stayed longest
+    in its file, then the last file by name, then the last line.
     """
     channels = [*dict.fromkeys([*CHANNELS, *radiation_columns(records)]), *weather_columns(records)]
     count = row_count(records)
     marks = {WEATHER_ONLY: is_weather_only(records)} if WEATHER_ONLY in records else {}
+    marks |= {STRUCK_OUT: records[STRUCK_OUT]} if STRUCK_OUT in records else {}
     values = {name: records[name] if name in records else np.full(count, np.nan) for name in channels}
     records = {name: records[name] for name in (*KEY, *_PROVENANCE)} | values | marks
     if (np.diff(records["start_us"]) <= 0).any():
-        return _merge_overlapping(_current_in_order(records, channels, precedence), channels)
+        return _merge_overlapping(*_strongest_first(records, channels, precedence), channels)
     rows = {name: records[name] for name in (*KEY, *channels)}
     for name in CHANNELS:
         rows[f"{name}_conflict"], rows[f"{name}_derived"] = np.zeros(count, bool), _is_derived(records, name)
     return _apart(records | {"kept": np.ones(count, bool)}, rows, ~is_weather_only(records))
 
 
-def _current_in_order(records: Columns, channels: list[str], precedence: Mapping[int, Precedence]) -> Columns:
-    """Those that no later version replaces: by interval, and within one from the strongest to the weakest."""
-    documents, places = np.unique(records["document"], return_inverse=True)
-    path_rank, version = np.array([precedence[document] for document in documents]).T[:, places]
-    if version.min() < version.max():
-        newest = pd.Series(version).groupby([path_rank, *(records[name] for name in (*KEY, "source"))])
-        current = version == newest.transform("max").to_numpy()
-        records, path_rank = columns_where(records, current), path_rank[current]
-    ties = (-records["line"], -records["document"], -path_rank, ~_has_value(records, channels), -records["source"])
+def _strongest_first(records: Columns, channels: list[str], precedence: Precedence) -> tuple[Columns, Ranks]:
+    """Return those that no later issue replaces: by interval, and within one from the strongest to the weakest."""
+    records, ranks = without_replaced(records, precedence.ranks(records), channels)
+    strengths = (
+        ranks.is_whole,
+        ranks.source_group,
+        _has_value(records, channels),
+        ranks.turn,
+        records["source"],
+        ranks.path_rank,
+        records["document"],
+        records["line"],
+    )
+    ties = [-strength.astype(np.int64) for strength in reversed(strengths)]
     order = np.lexsort((*ties, records["step_s"], records["start_us"]))
-    return {name: values[order] for name, values in records.items()}
+    return {name: values[order] for name, values in records.items()}, ranks.take(order)
 
 
-def _merge_overlapping(records: Columns, channels: list[str]) -> Merged:
+def _merge_overlapping(records: Columns, ranks: Ranks, channels: list[str]) -> Merged:
     def is_new(name: str) -> Mask:
         return np.append(True, records[name][1:] != records[name][:-1])
 
@@ -114,9 +114,17 @@ def _merge_overlapping(records: Columns, channels: list[str]) -> Merged:
         rows[name] = placed(values[winners], group[winners], count)
         if name in CHANNELS:
             differs = ~np.isnan(values) & ~np.isclose(values, rows[name][group], rtol=1e-6, atol=1e-9)
-            rows[f"{name}_conflict"] = np.bincount(group, differs, count) > 0
+            rows[f"{name}_conflict"] = np.bincount(group, differs & _are_rivals(ranks, winners, group), count) > 0
             rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], count) > 0
     return _apart(records | {"kept": kept}, rows, np.bincount(group, ~is_weather_only(records)) > 0)
+
+
+def _are_rivals(ranks: Ranks, winners: Ints, group: Ints) -> Mask:
+    """Return which records can conflict with their interval's winner: not a cut line, nor one that it has succeeded."""
+    winner = np.zeros(group[-1] + 1, np.int64)
+    winner[group[winners]] = winners
+    winning = ranks.take(winner[group])
+    return np.asarray(ranks.is_whole & ((ranks.turn == winning.turn) | (ranks.source_group != winning.source_group)))
 
 
 def _apart(records: Columns, rows: Columns, is_of_radiation: Mask) -> Merged:

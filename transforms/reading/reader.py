@@ -1,7 +1,8 @@
 """One source's reading of one file, block by block."""
 
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,11 +11,12 @@ import pyarrow.compute as pc
 
 from heliograph.schemas.channel_keys import Channel
 from heliograph.schemas.channels import DERIVED_BIT, HORIZONTAL_BEAM
+from heliograph.schemas.clocks import MOST_AHEAD_S
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import invalid_records
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask
 from heliograph.transforms.frames import Columns, columns_where
 from heliograph.transforms.reading import cells as cutting
 from heliograph.transforms.reading import channels, clock, headers, numbers, text, weather
@@ -28,6 +30,7 @@ from heliograph.transforms.reading.layout import (
     split,
 )
 from heliograph.transforms.reading.merge import WEATHER_ONLY
+from heliograph.transforms.reading.precedence import STRUCK_OUT, struck_out_bit
 from heliograph.transforms.reading.stamps import Stamps, read_stamps
 from heliograph.transforms.reading.state import Hints, ReaderState
 from heliograph.transforms.reading.table import ACROSS, Table
@@ -50,6 +53,11 @@ class Rows:
     """Lines outside `from` and `until`, or that `keep_if` leaves."""
     is_waiting: bool = False
     """The last line will count as whole once the file has stopped changing."""
+    ends_cut: bool = False
+    header_lines: list[int] = field(default_factory=list)
+    """Of the headers that bring other columns."""
+    ahead_s: list[int] = field(default_factory=list)
+    """The starts of the rows that were rejected for lying in the future."""
 
 
 @dataclass
@@ -60,17 +68,18 @@ class SourceReader:
     hints: Hints
     is_finished: bool
     """Nothing is writing to the file any more."""
+    joints: Sequence[int] = ()
 
     def read(self, block: text.Block) -> Rows:
         rows = Rows()
         data, first_line = text.to_utf8(block.data, self.state.encoding), block.first_line
         if (above := self.state.layout.first_data_line - first_line) > 0:
             data, first_line = b"".join(data.split(b"\n", above)[above:]), first_line + above
-        for section, line, is_last in self._sections(data, first_line):
+        for section, line, is_last in self._sections(data, first_line, rows):
             self._read_section(section, line, block.open_end and is_last, rows)
         return rows
 
-    def _sections(self, data: bytes, line: int) -> Iterator[tuple[bytes, int, bool]]:
+    def _sections(self, data: bytes, line: int, rows: Rows) -> Iterator[tuple[bytes, int, bool]]:
         """The stretches between repeated headers. Each header maps the rows below it afresh."""
         name = next((column for column in time_columns(self.source).values() if isinstance(column, str)), None)
         start = 0
@@ -85,6 +94,8 @@ class SourceReader:
                     continue
                 if renewed := self._renewed(data[begins : begins + 100_000], line + data.count(b"\n", start, begins)):
                     yield data[start:begins], line, False
+                    if (renewed.names, renewed.unit_row) != (self.state.layout.names, self.state.layout.unit_row):
+                        rows.header_lines.append(renewed.header_line)
                     self.state.layout, line, start = renewed, renewed.header_line + 1, at
         yield data[start:], line, True
 
@@ -126,7 +137,7 @@ class SourceReader:
             rows.rejected |= dict.fromkeys(table.lines.tolist(), lacking)
         elif ours.any():
             times = clock.intervals(
-                stamps.take(ours), table.lines, source, self.site.longitude, conventions, self.hints
+                stamps.take(ours), table.lines, source, self.site.longitude, conventions, self.hints, self.joints
             )
             self._check_unit_row(places, times.step_s)
             self._records(table, times, rows)
@@ -219,7 +230,7 @@ class SourceReader:
             above = cells.columns[last][:-1][-cutting.RECENT_CELLS :].to_pylist()
             verdict = cutting.ending(fields[last], [*self.state.conventions.recent_last_cells, *above])
         if verdict == "cut" or (verdict == "unsure" and not self.is_finished):
-            rows.is_waiting = verdict == "unsure"
+            rows.is_waiting, rows.ends_cut = verdict == "unsure", verdict == "cut"
             if last <= max(cells.columns.keys() - optional):
                 rows.rejected[number] = UNFINISHED
                 live &= cells.lines != number
@@ -232,9 +243,10 @@ class SourceReader:
             f"this time does not exist in {source.timezone}; if the logger ignores daylight saving, give its offset"
         )
         rows.rejected |= dict.fromkeys(table.lines[~good].tolist(), skipped)
-        values = {}
+        values, struck_out = {}, {}
         for name, channel in source.channels.items():
             written, unreadable = self._numbers(name, channel, table)
+            struck_out[name] = _struck_out(table.cells[channel.column], written)
             for row in np.flatnonzero(unreadable & good):
                 rows.rejected[int(table.lines[row])] = _no_number(
                     name, channel, table.cells[channel.column][row].as_py()
@@ -249,7 +261,9 @@ class SourceReader:
             converted = channels.from_horizontal_beam(values, times.start_us, times.step_s, self.site)
             derived |= {name for name in converted if name != "dni" or source.bhi.derived}
             values = {name: column for name, column in values.items() if name != HORIZONTAL_BEAM} | converted
-        values |= self._weather(table, times)
+            struck_out |= dict.fromkeys(converted, struck_out.pop(HORIZONTAL_BEAM))
+        values |= self._weather(table, times, struck_out)
+        values |= _as_bits(struck_out, len(good))
         constants = {
             "step_s": np.int32(times.step_s),
             "derived": np.int8(sum(DERIVED_BIT.get(name, 0) for name in derived)),
@@ -257,8 +271,11 @@ class SourceReader:
         marks = {} if source.channels else {WEATHER_ONLY: True}
         repeated = {name: np.full(len(good), value) for name, value in (constants | marks).items()}
         records = columns_where({"start_us": times.start_us, "line": table.lines} | repeated | values, good)
+        future_s = time.time() + MOST_AHEAD_S
         if invalid := invalid_records(records):
             rows.rejected |= {int(records["line"][row]): reason for row, reason in invalid.items()}
+            start_s = records["start_us"][list(invalid)] // SECOND_US
+            rows.ahead_s += start_s[start_s > future_s].tolist()
             records = {name: np.delete(column, list(invalid)) for name, column in records.items()}
         rows.records.append(records)
 
@@ -274,8 +291,8 @@ class SourceReader:
                 marks[name] = mark
         return self.source.decimal or marks.get(name) or marks.get("")
 
-    def _weather(self, table: Table, times: clock.Intervals) -> dict[str, Array]:
-        """What cannot be read or cannot be true is left out, with a note."""
+    def _weather(self, table: Table, times: clock.Intervals, struck_out: dict[str, Ints]) -> dict[str, Array]:
+        """What cannot be read or cannot be true is left out, with a note. Adds its channels to `struck_out`."""
         source, notes = self.source, self.state.conventions.weather_notes
         if times.step_s > DAY_S:
             if not source.channels:
@@ -288,6 +305,7 @@ class SourceReader:
                 continue
             decimal = self._decimal(name, table.cells[channel.column])
             written, unreadable = weather.read_values(name, channel, table, source, decimal)
+            struck_out[name] = _struck_out(table.cells[channel.column], written)
             if channel.cumulative:
                 written = self._differences(name, written, times)
             values[name] = weather.within_range(name, weather.to_our_units(name, written, channel.unit, channel.scale))
@@ -304,6 +322,22 @@ class SourceReader:
         counts = np.concatenate([[count for _, count in earlier], counts])
         recent[name] = [(int(start_us[row]), float(counts[row])) for row in np.flatnonzero(~np.isnan(counts))[-2:]]
         return channels.differences(counts, start_us, times.step_s)[len(earlier) :]
+
+
+def _struck_out(cells: pa.Array, values: Array) -> Ints:
+    """Return the rows that have a number and yet no value: it is a missing code, or its flag fails."""
+    absent = np.flatnonzero(np.isnan(values))
+    return absent[np.asarray(pc.match_substring_regex(cells.take(absent), "[0-9]"))] if absent.size else absent
+
+
+def _as_bits(struck_out: Mapping[str, Ints], count: int) -> Columns:
+    """Return the column `STRUCK_OUT`, or none if it would be all zero."""
+    if not any(rows.size for rows in struck_out.values()):
+        return {}
+    bits = np.zeros(count, np.int32)
+    for name, rows in struck_out.items():
+        bits[rows] |= struck_out_bit(name)
+    return {STRUCK_OUT: bits}
 
 
 def _no_number(name: str, channel: Channel, cell: str) -> str:

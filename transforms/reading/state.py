@@ -39,12 +39,22 @@ class Conventions(BaseModel):
         )
 
 
-class ReaderState(BaseModel, validate_by_name=True, serialize_by_alias=True):
-    """It is stored in the ledger, where an alias is a field's name in store format 1."""
+class Outline(BaseModel):
+    """Where a table's headers and rows stand, by line, and how it ends."""
 
+    first_data_line: int = 1
+    header_lines: list[int] = [0]
+    """The first header, 0 if there is none; then each that brings other columns."""
+    open_line: int = 0
+    """The last line, if it has no line end."""
+    ends_cut: bool = False
+    """That line evidently breaks off."""
+
+
+class ReaderState(BaseModel):
     encoding: str
     layout: Layout
-    conventions: Conventions = Field(validation_alias="habits", serialization_alias="habits")
+    conventions: Conventions = Field(default_factory=Conventions)
 
 
 class Cursor(BaseModel):
@@ -57,6 +67,9 @@ class Cursor(BaseModel):
     rows_outside: int = 0
     is_waiting: bool = False
     can_resume: bool = False
+    outline: Outline | None = None
+    first_ahead_s: int | None = None
+    """The earliest start among the rows that were rejected for lying in the future."""
     states: dict[str, ReaderState] = {}
     """Under "SOURCE.PART": a preset may stand for several sources."""
 

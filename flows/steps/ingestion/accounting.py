@@ -13,7 +13,7 @@ from heliograph.flows.steps.ingestion.extent import lone_rows
 from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
 from heliograph.flows.steps.ingestion.new_rows import NewRows, still_valid
 from heliograph.flows.store import ledger, parquet
-from heliograph.flows.store.ledger import Entry, Failure, Files, Parts, Version, name_order
+from heliograph.flows.store.ledger import Failure, Files, Parts, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
@@ -25,8 +25,6 @@ UNMATCHED = "left out, because `files` no longer names it; list its old path the
 
 
 class Accounts(NamedTuple):
-    files: Files
-    """Without the versions that hold nothing more."""
     rows: dict[str, int]
     """The station's totals."""
     unmatched: list[str]
@@ -58,8 +56,6 @@ def account_for_rows(
     stored = still_valid(parquet.read_work_columns(change, "rejected"), new_rows)
     rejected = stacked([stored, *(columns_of(frame) for rows in new_rows.values() for frame in rows.rejected)])
     rejects = Counter(rejected["document"].tolist() if rejected else ())
-    in_use = {document for tallies in parts.tallies.values() for document in tallies}
-    files = {path: _without_superseded_versions(entry, in_use, rejects) for path, entry in files.items()}
     unmatched = _unmatched(files, station)
 
     read = list(_read_documents(files, parts, rejects))
@@ -81,7 +77,7 @@ def account_for_rows(
     named = _in_their_files(frame_of(rejected), read, numbers) if row_count(rejected) else {}
     parquet.put_table(change, tables.REJECTED_ROWS, named)
     told = [f"{path}: {note}" for path in sorted(notes, key=name_order) for note in notes[path]]
-    return Accounts(files, {name: int(table[name].sum()) for name in _COUNTS}, unmatched, failures, told)
+    return Accounts({name: int(table[name].sum()) for name in _COUNTS}, unmatched, failures, told)
 
 
 def _in_their_files(rejected: pd.DataFrame, read: list[_FileRow], numbers: Mapping[int, LineNumbers]) -> pd.DataFrame:
@@ -99,7 +95,8 @@ def _notes(
         row = rows.get(document.id)
         if row and version is files[path].versions[-1]:
             notes[row.path] += map(numbers[document.id].in_text, document.weather_notes)
-        if row and row.rows_kept and version is not files[path].versions[-1]:
+        has_slid = version.excerpt and version.excerpt.has_slid
+        if row and row.rows_kept and version is not files[path].versions[-1] and not has_slid:
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
             notes[row.path].append(
@@ -130,25 +127,28 @@ def _read_documents(files: Files, parts: Parts, rejects: Counter[int]) -> Iterat
             merged[number] += tally.merged
     for path, version, member, document in ledger.documents(files):
         number, is_latest = document.id, version is files[path].versions[-1]
-        if not is_latest and not kept[number] and not merged[number]:
+        if not is_latest and not kept[number] and not merged[number] and not document.has_lost_rows:
             continue
         title = ledger.title(files, path, version, member)
-        merged[number] += document.rows_repeated
-        unaccounted = document.rows_read - kept[number] - merged[number] - rejects[number]
+        merged[number] += 0 if version.excerpt else document.rows_repeated
+        accounted = kept[number] + merged[number] + rejects[number]
+        # An excerpt has rows that only stand beside others, and were counted where they belong.
+        rows_read = accounted if version.excerpt else document.rows_read
+        unaccounted = rows_read - accounted
         # An older version's rows that the new one replaced are merged duplicates too.
         if unaccounted < 0 or (unaccounted and is_latest):
             raise HeliographError(f"{title}: {unaccounted} rows are unaccounted for; nothing was stored")
         status = "failed" if document.failure else "ok"
-        counts = (document.rows_read, kept[number], merged[number] + unaccounted, rejects[number])
+        counts = (rows_read, kept[number], merged[number] + unaccounted, rejects[number])
         message = document.failure or "; ".join(document.notes) or None
-        yield _FileRow(title, version.sha256, status, *counts, message, number)
+        yield _FileRow(title, version.sha256 or None, status, *counts, message, number)
 
 
 def _left_out(files: Files, unmatched: list[str]) -> Iterator[_FileRow]:
     for path, entry in files.items():
         for version in entry.versions:
             if version.is_withdrawn:
-                yield _FileRow(ledger.title(files, path, version), version.sha256, "withdrawn")
+                yield _FileRow(ledger.title(files, path, version), version.sha256 or None, "withdrawn")
     for path in unmatched:
         yield _FileRow(path, files[path].versions[-1].sha256, "unmatched", message=UNMATCHED)
 
@@ -158,17 +158,3 @@ def _unmatched(files: Files, station: Station) -> list[str]:
     latest = {path: entry.versions[-1] for path, entry in files.items() if entry.versions}
     named = {version.sha256 for path, version in latest.items() if sources_for(station, path)}
     return [path for path, version in latest.items() if version.sha256 not in named and not version.is_withdrawn]
-
-
-def _without_superseded_versions(entry: Entry, in_use: set[int], rejects: Counter[int]) -> Entry:
-    """A version whose every row was issued again holds nothing more, and leaves the archive."""
-
-    def rejected(version: Version) -> int:
-        return sum(rejects[document.id] for document in version.documents.values())
-
-    def holds_more(version: Version) -> bool:
-        if not version.documents or rejected(version) > rejected(entry.versions[-1]):
-            return True
-        return any(one.failure or one.rows_outside or one.id in in_use for one in version.documents.values())
-
-    return entry.but(versions=[*filter(holds_more, entry.versions[:-1]), *entry.versions[-1:]])

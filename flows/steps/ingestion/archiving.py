@@ -32,7 +32,11 @@ def archive_new_bytes(
             except OSError as error:
                 return Failure("opening", path, f"{path}: cannot be read: {error.strerror or error}")
             entry = _taken_in(archive, before, content, is_damaged(path))
-        return entry.but(signature=file.signature, modified_s=before.modified_s if entry is before else file.modified_s)
+        return entry.but(
+            signature=file.signature,
+            modified_s=before.modified_s if entry is before else file.modified_s,
+            first_modified_s=before.first_modified_s if before.versions else file.modified_s,
+        )
 
     due = [path for path in found if is_damaged(path) or not is_unchanged(path)]
     results = pool.in_threads(archived, due) if side_by_side else list(map(archived, due))

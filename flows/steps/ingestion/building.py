@@ -12,7 +12,7 @@ from heliograph.flows.steps.ingestion import records as stored_records
 from heliograph.flows.steps.ingestion.new_rows import Held, NewRows, by_part, still_valid
 from heliograph.flows.steps.network import sharing
 from heliograph.flows.store import ledger, parquet
-from heliograph.flows.store.ledger import Files, Parts, Tally, name_order
+from heliograph.flows.store.ledger import Files, Ledger, Parts, Tally, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.project import Settings, Station
@@ -23,7 +23,8 @@ from heliograph.transforms.arrays import DAY_US, SECOND_US, Groups, grouped
 from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.frames import Columns, columns_of, columns_where, frame_of, frame_where, row_count, stacked
 from heliograph.transforms.quality.verdicts import FaultyPeriod
-from heliograph.transforms.reading.merge import Merged, Precedence, is_reading, merge, weather_columns
+from heliograph.transforms.reading.merge import Merged, is_reading, merge, weather_columns
+from heliograph.transforms.reading.precedence import PRESENT, Precedence, Standing, Stretch
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
 from heliograph.transforms.totals.partitions import DAYS, Span
@@ -49,12 +50,12 @@ def span_of(files: Files) -> Span:
 
 
 def build_tables(
-    change: Transaction, station: Station, settings: Settings, before: Parts, files: Files, new_rows: NewRows
+    change: Transaction, station: Station, settings: Settings, before: Ledger, files: Files, new_rows: NewRows
 ) -> tuple[Parts, pd.DataFrame]:
     """Writes the tables of measurements. Returns the parts as they are now, and the findings."""
     span = span_of(files)
-    builder = _Builder(change, station, settings, _precedence(files))
-    touched = by_part(new_rows, span).keys() | _parts_read_again(before, new_rows)
+    builder = _Builder(change, station, settings, Precedence(_standings(files), station.sources))
+    touched = by_part(new_rows, span).keys() | _parts_read_again(before, new_rows) | _parts_reranked(before, files)
     known_faults = [FaultyPeriod(*one) for one in before.faulty_periods]
     built = builder.sub_daily_parts(touched - {DAYS}, new_rows, span, known_faults)
     day_sums = _renewed(
@@ -81,9 +82,33 @@ def build_tables(
     return _updated(parts, rebuilt).but(span=span, faulty_periods=faulty_periods), findings
 
 
-def _precedence(files: Files) -> dict[int, Precedence]:
-    rank = {path: place for place, path in enumerate(sorted(files, key=name_order))}
-    return {one.id: Precedence(rank[path], version.number) for path, version, _, one in ledger.documents(files)}
+def _standings(files: Files) -> dict[int, Standing]:
+    def strength(path: str) -> tuple[object, ...]:
+        successor = files[path].yields_to
+        return name_order(successor or path), not successor, name_order(path)
+
+    rank = {path: place for place, path in enumerate(sorted(files, key=strength))}
+    standings = {}
+    for path, version, _, document in ledger.documents(files):
+        stretches = [Stretch(turn=version.left_at or PRESENT)]
+        if document.outline and document.outline.open_line:
+            stretches.append(stretches[0]._replace(first_line=document.outline.open_line, may_be_cut=True))
+        standings[document.id] = Standing(rank[path], version.excerpt.stretches if version.excerpt else stretches)
+    return standings
+
+
+def _parts_reranked(before: Ledger, files: Files) -> set[str]:
+    """Return the parts in which a version has rivals that has been replaced, or has vanished or come back."""
+
+    def order(files: Files) -> set[tuple[int, int, str | None]]:
+        documents = ledger.documents(files)
+        return {
+            (one.id, version.left_at * (not version.excerpt), files[path].yields_to)
+            for path, version, _, one in documents
+        }
+
+    reranked = {document for document, *_ in order(files) - order(before.files)}
+    return {part for part, tallies in before.tallies.items() if len(tallies) > 1 and reranked & tallies.keys()}
 
 
 def _parts_read_again(before: Parts, new_rows: NewRows) -> set[str]:
@@ -124,7 +149,7 @@ class _Builder:
     change: Transaction
     station: Station
     settings: Settings
-    precedence: dict[int, Precedence]
+    precedence: Precedence
 
     def sub_daily_parts(
         self, parts: Iterable[str], new_rows: NewRows, span: Span, faulty_periods: list[FaultyPeriod]

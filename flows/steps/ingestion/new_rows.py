@@ -41,6 +41,12 @@ class DocumentRows(NamedTuple):
     records: list[Held]
     rejected: list[pd.DataFrame]
 
+    def after(self, earlier: "DocumentRows | None") -> "DocumentRows":
+        """Return these together with the rows that the same run has read above them."""
+        if not earlier or not self.after_line:
+            return self
+        return DocumentRows(earlier.after_line, earlier.records + self.records, earlier.rejected + self.rejected)
+
 
 NewRows = Mapping[int, DocumentRows]
 """By document."""

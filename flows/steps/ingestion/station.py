@@ -8,25 +8,27 @@ import numpy as np
 import pandas as pd
 
 from heliograph.flows.sources.credentials import is_url
-from heliograph.flows.sources.labels import todays_names
 from heliograph.flows.steps.due import Inventory, recipe
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
 from heliograph.flows.steps.ingestion.archiving import archive_new_bytes
 from heliograph.flows.steps.ingestion.building import build_tables, span_of
+from heliograph.flows.steps.ingestion.moves import with_moved_files
 from heliograph.flows.steps.ingestion.new_rows import Spool
 from heliograph.flows.steps.ingestion.reading import read_new_rows
 from heliograph.flows.steps.outcome import Outcome, log
 from heliograph.flows.store import damage, parquet
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.archive import Archive
+from heliograph.flows.store.backends import Overtaken
 from heliograph.flows.store.damage import Damage
-from heliograph.flows.store.layout import Damaged, NetworkState
+from heliograph.flows.store.layout import Damaged, NetworkState, now_ms
 from heliograph.flows.store.ledger import Failure, Ledger
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.findings import telling_order
 from heliograph.schemas.project import Station
+from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms.frames import Columns, columns_of
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals.partitions import DAYS
@@ -47,9 +49,8 @@ def ingest_station(inventory: Inventory) -> Outcome:
 def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thorough: bool = False) -> Outcome:
     """If thorough, every stored file is checked first."""
     project, station, store = inventory.project, inventory.station, change.store
-    names = todays_names(inventory.described, ledger.files)
-    ledger = ledger.but(files={names[path]: entry for path, entry in ledger.files.items()})
-    afresh = ledger.recipe != recipe(project, station)
+    if afresh := ledger.recipe != recipe(project, station):
+        ledger = ledger.but(recipe="", files=with_moved_files(inventory, ledger.files))
     found = damage.find(store, change.manifest, ledger, is_thorough or afresh)
     if found.tables:
         log.warning("%s: %s is damaged; rebuilding from the archive", station, found.tables[0])
@@ -73,8 +74,18 @@ def _archive_and_build(
         was_damaged = path in ledger.files and any(map(found.touches, ledger.files[path].versions))
         if was_damaged and not any(version.is_lost for version in entry.versions):
             log.warning("%s: the archive's copy of %s was damaged, and is written again", change.station, path)
-    with _BUILDING:
-        return _read_build_commit(change, inventory, archive, ledger.but(files=files), unopened, afresh)
+    try:
+        with _BUILDING:
+            _drop_damaged_results(change, found)
+            return _read_build_commit(change, inventory, archive, ledger.but(files=files), unopened, afresh)
+    except (Damaged, Overtaken, OSError):
+        raise
+    except Exception:
+        # The logger may overwrite its files before anyone has mended this.
+        change.roll_back()
+        if files != ledger.files:
+            ledgers.commit(change, ledger.but(files=files))
+        raise
 
 
 def _read_build_commit(
@@ -84,12 +95,12 @@ def _read_build_commit(
     if afresh:
         if any(version.is_lost for _, version, *_ in ledgers.documents(before.files)):
             damage.rescue_tables(change.store, change.station)
-        remove_results(change)
+        _remove_measurements(change)
         before = ledgers.unread(before)
 
     spool = Spool(change.scratch, station.longitude)
-    listed = inventory.listing.files
-    read = read_new_rows(archive, before.files, listed, before.next_id, station, site_of(station, settings), spool)
+    listed, files = inventory.listing.files, inventory.with_order(before.files)
+    read = read_new_rows(archive, files, listed, before.next_id, station, site_of(station, settings), spool)
     if span_of(read.files) != before.span and before.tallies.keys() - {DAYS}:
         # Finer rows than before need smaller parts.
         return _read_build_commit(change, inventory, archive, before, unopened, afresh=True)
@@ -100,18 +111,37 @@ def _read_build_commit(
     parquet.put_table(change, tables.STATIONS, _station_row(change.station, station))
 
     made_with = recipe(inventory.project, change.station)
-    after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=accounts.files)
+    after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=read.files)
+    change.manifest.behind_since_ms = change.manifest.behind_since_ms or now_ms()
     ledgers.commit(change, after.but(failures=accounts.failures, notes=accounts.notes))
     new_notes = [note for note in accounts.notes if note not in before.notes]
     return _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
 
 
-def remove_results(change: Transaction) -> None:
-    """All but the archive. Constants fitted to the old tables go too: they may rest on a wrong description."""
+def _remove_measurements(change: Transaction) -> None:
+    """Remove all that an ingestion builds on or writes by parts. The results stay until their successors are ready."""
+    for table in (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY, WEATHER_HOURLY):
+        change.remove(f"data/{table.name}")
+    for name in ("records", "rejected", "day_sums", "weather_days", "sky_bins"):
+        change.remove(f"work/{name}")
+    if change.manifest.committed_ms:
+        change.manifest.rebuilt_ms = now_ms()
+
+
+def _drop_damaged_results(change: Transaction, found: Damage) -> None:
+    for name in found.tables:
+        change.manifest.files.pop(name, None)
+    if found.tables:
+        # Calibration follows from the rebuild, and estimation from that.
+        change.manifest.network.checked = change.manifest.network.learned = ""
+
+
+def remove_tables(change: Transaction) -> None:
+    """Remove all but the archive."""
     change.remove("data")
     change.remove("work")
     change.manifest.calibrated = change.manifest.estimated = ""
-    change.manifest.network = NetworkState()
+    change.manifest.network, change.manifest.rebuilt_ms = NetworkState(), now_ms()
 
 
 def _station_row(station_id: str, station: Station) -> Columns:

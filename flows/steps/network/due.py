@@ -42,7 +42,7 @@ def recipe(which: Pass, own: Manifest, neighbours: Sequence[Manifest]) -> str:
     if which == "check":
         inputs.append(work_file(own, OWN_SPELLS))
     else:
-        inputs += [one.network.faulty_periods for one in everyone]
+        inputs += [(one.network.faulty_periods, one.rebuilt_ms) for one in everyone]
     return disk.digest(f"{NETWORK_VERSION} {inputs}".encode())
 
 
@@ -64,7 +64,7 @@ class Survey:
     def _latitude(self, station: str) -> float:
         return self._stations[station].latitude
 
-    def _manifest(self, station: str) -> Manifest:
+    def manifest(self, station: str) -> Manifest:
         if station not in self._manifests:
             self._manifests[station] = self._store.manifest(station)
         return self._manifests[station]
@@ -80,14 +80,14 @@ class Survey:
 
     def neighbours(self, station: str) -> list[str]:
         """The nearest with a pyranometer. Those of other years come last, since they can lend only constants."""
-        own = self._manifest(station).network
+        own = self.manifest(station).network
         if not own.position:
             return []
         first, last = own.record or (-math.inf, math.inf)
 
         def pyranometers(in_same_years: bool) -> Iterator[str]:
             for name in self._in_reach(station):
-                span = self._manifest(name).network.measured
+                span = self.manifest(name).network.measured
                 if span and (span[0] <= last and first <= span[1]) == in_same_years:
                     yield name
 
@@ -104,9 +104,14 @@ class Survey:
             found |= {name: self.neighbours(name) for name in others}
         return {station: names for station, names in found.items() if self._is_due(which, station, names)}
 
+    def is_due(self, station: str) -> bool:
+        """Whether either pass has work at this very station."""
+        neighbours = self.neighbours(station)
+        return any(self._is_due(which, station, neighbours) for which in PASSES)
+
     def _is_due(self, which: Pass, station: str, neighbours: Sequence[str]) -> bool:
-        own = self._manifest(station)
-        return made_with(which, own) != recipe(which, own, [self._manifest(name) for name in neighbours])
+        own = self.manifest(station)
+        return made_with(which, own) != recipe(which, own, [self.manifest(name) for name in neighbours])
 
 
 def needs_network(project: Project, stations: Sequence[str]) -> bool:

@@ -59,6 +59,7 @@ def learn_station(project: Project, station: str, neighbours: Sequence[str]) -> 
         if lessons != Lessons():
             change.put(f"work/{due.WORK}", due.LESSONS, lessons.model_dump_json().encode(), "json")
         manifest.network.learned = recipe
+        manifest.network.learned_from = {one.station: one.rebuilt_ms for one in manifests}
         change.commit()
     return Outcome(station=station)
 

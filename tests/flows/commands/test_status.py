@@ -64,8 +64,8 @@ def troubles(project):
 def test_json_for_monitoring(project):
     last = ingest_until(project, 10)
     told = json.loads(project.call("status", "--format", "json").out)
-    assert told["stations"] == [{"station": "s", "ok": False, "last_reading": told["stations"][0]["last_reading"]}]
-    assert told["stations"][0]["last_reading"].startswith(f"{last:%Y-%m-%d}T")
+    assert told["stations"][0].pop("last_reading").startswith(f"{last:%Y-%m-%d}T")
+    assert told["stations"] == [{"station": "s", "ok": False, "results": "missing"}]
     [trouble] = told["troubles"]
     assert (trouble["station"], trouble["kind"], bool(trouble["since"])) == ("s", "silent", True)
 

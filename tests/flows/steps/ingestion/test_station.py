@@ -168,19 +168,6 @@ def test_many_small_runs_leave_no_trail(project, monkeypatch):
     assert sum(sizes[0]) == pytest.approx(sum(sizes[1]), rel=0.01)
 
 
-def test_history_under_a_path_that_is_no_longer_named_is_not_dropped_in_silence(project):
-    days = daily_record(days=60)
-    old = project.write("raw/a.csv", days[:40])
-    project.write("raw/b.csv", days[40:])
-    project.describe(DAYS).ingest()
-    old.unlink()
-    old.parent.rename(project.path / "data")
-    assert "raw/a.csv: left out" in project.describe(DAYS | {"files": "data/*"}).ingest().out
-    assert project.one("SELECT path FROM files WHERE status = 'unmatched'") == "raw/a.csv"
-    project.describe(DAYS | {"files": ["data/*", "raw/*"]}).ingest()
-    assert project.one("SELECT count(*) FROM daily") == 60
-
-
 def test_a_reissue_that_drops_rows_says_so_and_names_the_way_out(project):
     project.ingested(daily_record("2017-01-01", 30), DAYS)
     project.write("raw/a.csv", daily_record("2018-01-01", 30))

@@ -1,0 +1,117 @@
+"""Bringing a store of format 1 up to today's format. All that old stores need stands here, and nowhere else.
+
+Each station is one commit, so a migration that was cut short simply goes on. Columns that a table has gained need none.
+"""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from pydantic import ValidationError
+
+from heliograph.flows.sources.credentials import public
+from heliograph.flows.sources.labels import todays_names
+from heliograph.flows.store import ledger as ledgers
+from heliograph.flows.store.archive import Archive
+from heliograph.flows.store.layout import FORMAT, JOURNAL, MARKER, Damaged, Manifest, Store
+from heliograph.flows.store.ledger import Document, Ledger, Version
+from heliograph.flows.store.transaction import Transaction, station_lock
+from heliograph.schemas import tables
+from heliograph.schemas.project import Station
+
+_ADDRESS = re.compile(r"\w+://\S+?(?=[:;,.)\"`]*(?:\s|$))")
+
+
+def migrate(store: Store, stations: Mapping[str, Station]) -> None:
+    """Migrate each station that needs it, then mark the store, so that earlier releases leave it alone."""
+    scratch, names = store.root / "scratch", dict[str, str]()
+    for file in store.backend.listing(["manifests"]):
+        # What is damaged, the next ingestion rebuilds from the archive.
+        with suppress(ValidationError, Damaged):
+            manifest = Manifest.model_validate_json(store.backend.read(file) or b"")
+            if manifest.files and manifest.format < FORMAT:
+                described = stations.get(manifest.station) or Station.model_construct(sources=[])
+                with station_lock(store, manifest.station):
+                    names |= _migrate_station(Transaction(store, manifest.station), described)
+    with suppress(ValueError):
+        journal = json.loads(store.backend.read(JOURNAL) or b"")
+        if (hidden := _in_all_texts(journal, partial(_without_values, names))) != journal:
+            store.backend.write(JOURNAL, json.dumps(hidden).encode(), scratch)
+    if store.backend.read(MARKER):
+        store.backend.write(MARKER, json.dumps({"format": FORMAT}).encode(), scratch)
+
+
+def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
+    """Returns today's name for each of its addresses."""
+    if change.manifest.format >= FORMAT:  # another process came first
+        return {}
+    old = ledgers.load(change.store, change.manifest)
+    names = todays_names(described, old.files)
+    hide = partial(_without_values, {path: name for path, name in names.items() if path != name})
+    files = ledgers.with_versions(old.files, partial(_with_accepted_sizes, change, old))
+    failures = [one._replace(path=hide(one.path), message=hide(one.message)) for one in old.failures]
+    new = old.but(files={names[path]: entry for path, entry in files.items()}, failures=failures)
+    _add_spells(change)
+    revealing = _hide_in_tables(change, hide)
+    ledgers.commit(change, new.but(recipe="", notes=list(map(hide, old.notes))))
+    change.store.backend.remove(revealing)
+    return {path: name for path, name in names.items() if path != name}
+
+
+def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Version) -> Version:
+    """Format 1 did not record how much of a file was read before it was refused. The rows that it kept show that."""
+
+    def accepted_size(document: Document) -> int:
+        if not document.failure or version.is_lost:
+            return version.size
+        last_lines = (own[document.id].last_line for own in old.tallies.values() if document.id in own)
+        file = Archive(change.store.backend, ledgers.archive_folder(change.station), change.scratch).open(version)
+        return sum(map(len, islice(file, max(last_lines, default=0))))
+
+    read = {member: document for member, document in version.documents.items() if document.rows_read}
+    return version.but(accepted={member: {"": accepted_size(document)} for member, document in read.items()})
+
+
+def _add_spells(change: Transaction) -> None:
+    """The first release had no `finding_spells`, but a finding for each spell."""
+    from heliograph.flows.store import parquet
+
+    findings = change.manifest.parts(f"data/{tables.FINDINGS.name}").values()
+    if findings and not change.manifest.parts(f"data/{tables.FINDING_SPELLS.name}"):
+        rows = parquet.read_all(change, list(findings))
+        parquet.put_table(change, tables.FINDING_SPELLS, rows.assign(finding_first_date=rows["first_date"]))
+
+
+def _hide_in_tables(change: Transaction, hide: Callable[[str], str]) -> list[str]:
+    """Format 1 showed most values of an address's query. Returns the files that did."""
+    from heliograph.flows.store import parquet
+
+    revealing = []
+    for table in (tables.FILES, tables.REJECTED_ROWS):
+        for part, file in change.manifest.parts(f"data/{table.name}").items():
+            rows = parquet.read(change, file)
+            texts = {name: rows[name].map(hide, na_action="ignore") for name in ("path", "message") if name in rows}
+            if any(hidden.dropna().tolist() != rows[name].dropna().tolist() for name, hidden in texts.items()):
+                parquet.put_table(change, table, rows.assign(**texts).drop_duplicates(list(table.key)), part)
+                revealing.append(file)
+    return revealing
+
+
+def _without_values(names: Mapping[str, str], text: str) -> str:
+    """Return the text with today's names for the known addresses, and any other without the values of its query."""
+    if names:
+        known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        text = re.sub(known, lambda path: names[path[0]], text)
+    return _ADDRESS.sub(lambda address: public(address[0]), text)
+
+
+def _in_all_texts(value: Any, changed: Callable[[str], str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _in_all_texts(item, changed) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_in_all_texts(item, changed) for item in value]
+    return changed(value) if isinstance(value, str) else value

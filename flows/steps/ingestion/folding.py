@@ -1,0 +1,170 @@
+"""Reducing a file's replaced versions to the lines that its next issue lacks, so that the archive holds each line once.
+
+Those lines go on at the end of an excerpt, which is a version too. No line is given up here, whatever the description.
+A reading only says where the header is, and when the next issue is fit to stand for the lines that it shares.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from heliograph.flows.store import disk
+from heliograph.flows.store.archive import Archive, members_of
+from heliograph.flows.store.ledger import Entry, Excerpt, Files, Version
+from heliograph.schemas.errors import UnreadableFile
+from heliograph.transforms.reading import excerpts
+from heliograph.transforms.reading.excerpts import Dropped, Issue
+from heliograph.transforms.reading.precedence import Stretch
+
+# Agencies put the dates into a member's name. Among more new names than this, none is looked for.
+_MOST_RENAMED_MEMBERS = 20
+
+
+class _Change(NamedTuple):
+    """What became of one table from a version to the next."""
+
+    old: Issue
+    dropped: Dropped
+    new_member: str | None
+    """None if no table continues it."""
+
+
+def fold_replaced_versions(archive: Archive, files: Files) -> Files:
+    return {path: _folded(archive, entry) if len(entry.versions) > 1 else entry for path, entry in files.items()}
+
+
+def _folded(archive: Archive, entry: Entry) -> Entry:
+    settled, waiting = list[Version](), list(entry.versions)
+    while waiting:
+        version = waiting.pop(0)
+        is_open = not (version.excerpt or version.stays_whole or version.is_lost)
+        if not is_open or (place := _successor(version, waiting)) is None:
+            settled.append(version)
+        elif changes := _changes(archive, version, waiting[place]):
+            settled = _with_dropped_lines(archive, settled, version, waiting[place], changes)
+            if version.is_withdrawn:
+                waiting[place] = waiting[place].but(is_withdrawn=True, bytes_read=None, documents={})
+        else:
+            settled.append(version.but(stays_whole=True))
+    return entry.but(versions=settled)
+
+
+def _is_accepted(version: Version) -> bool:
+    return bool(version.documents) and not any(one.failure for one in version.documents.values())
+
+
+def _successor(version: Version, later: Sequence[Version]) -> int | None:
+    """Return the place of the version to compare with. One whose rows count waits for another that is accepted."""
+    fit = (
+        place
+        for place, one in enumerate(later)
+        if not one.excerpt and not one.is_lost and (_is_accepted(one) or not _is_accepted(version))
+    )
+    return next(fit, None)
+
+
+def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change] | None:
+    """Return what became of each table, by member; or None if the old version must stay whole."""
+    has_rows = any(one.rows_read for one in old.documents.values())
+    if not old.is_withdrawn and not _is_accepted(old) and (has_rows or _is_accepted(new) or new.is_withdrawn):
+        return None  # or rows that were refused would count, and rows that count would be refused
+    if any(one.rows_read and not one.outline for one in old.documents.values()):
+        return None  # its lines are no rows
+    try:
+        before, after = _issues(archive, old), _issues(archive, new)
+    except UnreadableFile:
+        return None
+    renamed = after.keys() - before.keys()
+    changes = {}
+    for member, issue in before.items():
+        names = [member] if member in after else sorted(renamed) if len(renamed) <= _MOST_RENAMED_MEMBERS else []
+        fit = [name for name in names if _may_continue(old, member, new, name)]
+        changes[member] = _change(issue, {name: after[name] for name in fit})
+    if not any(change.new_member is not None for change in changes.values()):
+        return None
+    # A withdrawn file stays so while it only grows or slides. A correction counts.
+    is_corrected = any(one.dropped.has_rows and not one.dropped.has_slid for one in changes.values())
+    return None if old.is_withdrawn and is_corrected else changes
+
+
+def _issues(archive: Archive, version: Version) -> dict[str, Issue]:
+    outlines = {member: document.outline for member, document in version.documents.items()}
+    members = members_of(version, archive.open(version))
+    return excerpts.read_issues(members, outlines)
+
+
+def _may_continue(old: Version, member: str, new: Version, name: str) -> bool:
+    before, after = old.documents.get(member), new.documents.get(name)
+    if not before or not before.rows_read:
+        return True
+    # Where only the header has the year, the nights of two years are the same lines.
+    return after is not None and (not before.lines_by_year or bool(before.lines_by_year.keys() & after.lines_by_year))
+
+
+def _change(old: Issue, candidates: Mapping[str, Issue]) -> _Change:
+    compared = (_Change(old, excerpts.dropped(old, new), name) for name, new in candidates.items())
+    continued = (change for change in compared if change.dropped.is_continued)
+    gone = _Change(old, excerpts.dropped(old, excerpts.NOTHING)._replace(has_slid=not candidates), None)
+    return min(continued, key=lambda change: len(change.dropped.lines), default=gone)
+
+
+def _with_dropped_lines(
+    archive: Archive, versions: list[Version], old: Version, new: Version, changes: Mapping[str, _Change]
+) -> list[Version]:
+    """Return the versions with the old one's dropped lines, in the excerpts that go on from it or in new ones."""
+    versions = list(versions)
+    for member, change in changes.items():
+        columns = disk.digest(b"\n".join(change.old.column_lines))[:8]
+        place = next(_places_of_excerpt(versions, old, member, columns), None)
+        if place is None:
+            if not change.dropped.lines and not change.dropped.open_line:
+                continue
+            place = len(versions)
+            versions.append(_begun(archive, old, member, change.old, columns))
+        goes_on_from = None if change.new_member is None else (new.number, change.new_member)
+        versions[place] = _extended(archive, versions[place], change, old.left_at, goes_on_from)
+    return versions
+
+
+def _places_of_excerpt(versions: Sequence[Version], old: Version, member: str, columns: str) -> Iterator[int]:
+    for place, version in enumerate(versions):
+        excerpt, is_alike = version.excerpt, not version.is_lost and version.is_withdrawn == old.is_withdrawn
+        if excerpt and is_alike and excerpt.goes_on_from == (old.number, member) and excerpt.columns == columns:
+            yield place
+
+
+def _begun(archive: Archive, old: Version, member: str, issue: Issue, columns: str) -> Version:
+    """Return an excerpt that has only its beginning, which any other line of the file outranks."""
+    excerpt = Excerpt(member=member, line_count=len(issue.beginning), stretches=[Stretch(turn=0)], columns=columns)
+    accepted: dict[str, dict[str, int]] = {member: {}} if member in old.accepted else {}
+    version = Version(number=old.number, is_withdrawn=old.is_withdrawn, excerpt=excerpt, accepted=accepted)
+    return archive.appended(version, b"".join(line + b"\n" for line in issue.beginning))
+
+
+def _extended(
+    archive: Archive, version: Version, change: _Change, turn: int, goes_on_from: tuple[int, str] | None
+) -> Version:
+    assert version.excerpt
+    dropped, lines = change.dropped, list(change.dropped.lines)
+    stretches, line_count = list(version.excerpt.stretches), version.excerpt.line_count
+    if dropped.is_only_slide and stretches[-1].is_slide and stretches[-1].turn == turn - 1:
+        # Nothing else has left meanwhile, so the rows go on in one stretch. Its last was only there for its neighbour.
+        stretches[-1] = stretches[-1]._replace(turn=turn)
+        if (last := _last_line(archive, version)) in lines:
+            lines.remove(last)
+    elif lines:
+        stretches.append(Stretch(line_count + 1, turn, is_slide=dropped.is_only_slide))
+    if dropped.open_line:
+        stretches.append(Stretch(line_count + len(lines) + 1, turn, may_be_cut=bool(change.old.outline.open_line)))
+        # To the reader a NUL stands for lost bytes.
+        lines.append(dropped.open_line + b"\0" * change.old.outline.ends_cut)
+    excerpt = version.excerpt.but(
+        stretches=stretches,
+        line_count=line_count + len(lines),
+        has_slid=version.excerpt.has_slid or dropped.has_slid,
+        goes_on_from=goes_on_from,
+    )
+    return archive.appended(version, b"".join(line + b"\n" for line in lines)).but(excerpt=excerpt, left_at=turn)
+
+
+def _last_line(archive: Archive, version: Version) -> bytes:
+    return archive.read(version.chunks[-1])[:-1].rpartition(b"\n")[2]

@@ -1,0 +1,108 @@
+"""Which of several records for one time prevails, and which are replaced by a later issue of their file."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.project import Source
+from heliograph.schemas.weather import WEATHER
+from heliograph.transforms.arrays import Ints, Mask
+from heliograph.transforms.frames import Columns, columns_where, row_count
+
+PRESENT = 1 << 40
+"""In place of a turn, for lines that their file still holds."""
+STRUCK_OUT = "struck_out"
+"""A record's bits for the channels in which it has a missing code or a failing flag, and not a mere blank."""
+
+_BITS = {name: 1 << place for place, name in enumerate((*CHANNELS, *WEATHER), 1)}
+_BIT_OF_PLANES = 1
+_LINES_IN_A_DOCUMENT = 1 << 40
+
+
+def struck_out_bit(channel: str) -> int:
+    return _BITS.get(channel, _BIT_OF_PLANES)
+
+
+class Stretch(NamedTuple):
+    """Lines of a document that left their file together. It ends where the next begins."""
+
+    first_line: int = 1
+    turn: int = PRESENT
+    """When they left, by a count that runs through all of a station's files."""
+    may_be_cut: bool = False
+    """It is a file's last line, and has no line end."""
+    is_slide: bool = False
+    """It is only the oldest rows of a file of the latest days."""
+
+
+class Standing(NamedTuple):
+    """Where a document stands among a station's."""
+
+    path_rank: int = 0
+    stretches: Sequence[Stretch] = (Stretch(),)
+
+
+class Ranks(NamedTuple):
+    """What decides between records, for each of them. The highest wins, in this order."""
+
+    is_whole: Mask
+    source_group: Ints
+    turn: Ints
+    path_rank: Ints
+
+    def take(self, rows: Ints | Mask) -> "Ranks":
+        return Ranks._make(values[rows] for values in self)
+
+
+class Precedence(NamedTuple):
+    documents: Mapping[int, Standing]
+    sources: Sequence[Source]
+
+    def ranks(self, records: Columns) -> Ranks:
+        documents, places = np.unique(records["document"], return_inverse=True)
+        standings = [self.documents[document] for document in documents.tolist()]
+        rows = [
+            (place * _LINES_IN_A_DOCUMENT + one.first_line, one.turn, one.may_be_cut, standing.path_rank)
+            for place, standing in enumerate(standings)
+            for one in standing.stretches
+        ]
+        starts, turn, may_be_cut, path_rank = np.array(rows, np.int64).T
+        stretch = np.searchsorted(starts, places * _LINES_IN_A_DOCUMENT + records["line"], side="right") - 1
+        source_group = self._source_groups()[records["source"]]
+        return Ranks(may_be_cut[stretch] == 0, source_group, turn[stretch], path_rank[stretch])
+
+    def _source_groups(self) -> Ints:
+        """Return a rank for each source. Those that differ only in `files` are one logger's, and share the last's."""
+        described = [source.model_dump_json(exclude={"files"}, warnings=False) for source in self.sources]
+        last_place = {text: place for place, text in enumerate(described)}
+        return np.array([last_place[text] for text in described])
+
+
+def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) -> tuple[Columns, Ranks]:
+    """Return the records less each value that a later issue of its file gives anew, or strikes out.
+
+    A blank replaces nothing, and neither does a line that may be cut. An earlier record with nothing left is dropped.
+    """
+    issue = ranks.turn + ranks.is_whole * 2 * PRESENT
+    if issue.min() == issue.max():
+        return records, ranks
+    keys = (ranks.path_rank, records["source"], records["step_s"], records["start_us"])
+    order = np.lexsort(keys)
+    is_first = np.append(True, np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys]))
+    group = np.empty(len(order), np.int64)
+    group[order] = np.cumsum(is_first) - 1
+
+    def is_outdated_by(rivals: Mask) -> Mask:
+        latest = np.maximum.reduceat(np.where(rivals, issue, 0)[order], np.flatnonzero(is_first))
+        return np.asarray(issue < latest[group])
+
+    struck_out = records.get(STRUCK_OUT, np.zeros(row_count(records), np.int32))
+    stays, left = (ranks.turn == PRESENT) | ~is_outdated_by(np.ones(len(issue), bool)), {}
+    for name in channels:
+        speaks = ~np.isnan(records[name]) | (struck_out & struck_out_bit(name) > 0)
+        is_outdated = is_outdated_by(speaks)
+        left[name] = np.where(is_outdated, np.nan, records[name])
+        stays |= speaks & ~is_outdated
+    return columns_where(records | left, stays), ranks.take(stays)
