@@ -3,14 +3,16 @@
 import base64
 import email
 import email.policy
+import http.client
 import http.server
 import json
 import os
+import posixpath
 import socket
 import socketserver
 import threading
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from types import SimpleNamespace
 
@@ -65,7 +67,7 @@ def _serving(handler):
 
 @contextmanager
 def webhook():
-    """It keeps what is posted to it in `messages`, unless its `status` is set to a failing one."""
+    """It keeps what is posted to it in `messages`, unless its `status` is set to a failing or redirecting one."""
     hook = SimpleNamespace(messages=[], paths=[], status=200)
 
     class Handler(http.server.BaseHTTPRequestHandler):
@@ -74,8 +76,13 @@ def webhook():
             hook.paths.append(self.path)
             hook.messages.extend([posted["message"]] * (hook.status == 200))
             self.send_response(hook.status)
+            self.send_header("Location", "/moved")
             self.end_headers()
             self.wfile.write(self.path.encode())
+
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
 
         def log_message(self, *_):
             pass
@@ -138,6 +145,17 @@ class UnixListings(FTPHandler):
     ftp_MLSD = DosListings.ftp_MLSD
 
 
+class StartsInHome(FTPHandler):
+    """As a server that does not confine its users."""
+
+    def on_login(self, username):
+        self.fs.cwd = "/home"
+
+
+class WindowsNames(FTPHandler):
+    encoding = "cp1252"
+
+
 class NoDataConnection(FTPHandler):
     def ftp_MLSD(self, path):
         self.respond("425 Cannot open data connection.")
@@ -145,7 +163,7 @@ class NoDataConnection(FTPHandler):
 
 @contextmanager
 def sftp(folder, downloads, keys=None):
-    """It shows the host keys that are in the list `keys` when a client connects."""
+    """It shows the host keys that are in the list `keys` when a client connects. A login starts in `home`."""
     paramiko = heavy("paramiko")
 
     class Door(paramiko.ServerInterface):
@@ -155,17 +173,25 @@ def sftp(folder, downloads, keys=None):
         def check_channel_request(self, kind, chanid):
             return paramiko.OPEN_SUCCEEDED
 
+    def local(path):
+        return folder / posixpath.join("/home", path).lstrip("/")
+
     class Files(paramiko.SFTPServerInterface):
+        def canonicalize(self, path):
+            return posixpath.normpath(posixpath.join("/home", path))
+
         def stat(self, path):
-            return paramiko.SFTPAttributes.from_stat((folder / path.lstrip("/")).stat(), path.rpartition("/")[2])
+            return paramiko.SFTPAttributes.from_stat(local(path).stat())
 
         def list_folder(self, path):
-            return [self.stat(f"{path}/{child.name}") for child in (folder / path.lstrip("/")).iterdir()]
+            return [
+                paramiko.SFTPAttributes.from_stat(one.stat(), os.fsencode(one.name)) for one in local(path).iterdir()
+            ]
 
         def open(self, path, flags, attr):
             downloads.append(path)
             handle = paramiko.SFTPHandle(flags)
-            handle.readfile = (folder / path.lstrip("/")).open("rb")
+            handle.readfile = local(path).open("rb")
             return handle
 
     def serve():
@@ -200,6 +226,40 @@ def s3(monkeypatch):
     # The server's buckets live in this process, and would outlast it.
     urllib.request.urlopen(f"{os.environ['AWS_ENDPOINT_URL']}/moto-api/reset", b"").close()
     server.stop()
+
+
+@contextmanager
+def s3_proxy(monkeypatch, ignored=()):
+    """Stands before the server of `s3`, and drops the `ignored` headers. It keeps the `puts`, or refuses them."""
+    proxy, behind = SimpleNamespace(puts=[], is_read_only=False), os.environ["AWS_ENDPOINT_URL"].removeprefix("http://")
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def forward(self):
+            body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+            proxy.puts.extend([self.path] * (self.command == "PUT"))
+            if proxy.is_read_only and self.command not in ("GET", "HEAD"):
+                self.send_error(403)
+                return
+            headers = {name: value for name, value in self.headers.items() if name not in (*ignored, "Expect")}
+            with closing(http.client.HTTPConnection(behind)) as server:
+                server.request(self.command, self.path, body, headers)
+                answer = server.getresponse()
+                self.send_response_only(answer.status)
+                for header in answer.getheaders():
+                    self.send_header(*header)
+                self.end_headers()
+                self.wfile.write(answer.read())
+
+        do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = forward
+
+        def log_message(self, *_):
+            pass
+
+    with _serving(Handler) as host, monkeypatch.context() as patch:
+        patch.setenv("AWS_ENDPOINT_URL", f"http://{host}")
+        yield proxy
 
 
 def ask(api, path, **body):

@@ -4,10 +4,12 @@
 
 import os
 import time
+import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -112,9 +114,11 @@ class Bucket:
         return sync(self.system.loop, answer["Body"].read), answer["ETag"]
 
     def write(self, name: str, data: bytes | memoryview, scratch: Path) -> None:
+        self._require_conditional_writes()
         self._call("put_object", name, Body=bytes(data))
 
     def swap(self, name: str, data: bytes, tag: str | None, scratch: Path) -> str | None:
+        self._require_conditional_writes()
         try:
             return str(
                 self._call("put_object", name, Body=data, **{"IfMatch": tag} if tag else {"IfNoneMatch": "*"})["ETag"]
@@ -126,6 +130,41 @@ class Bucket:
             if new_tag != tag:
                 raise Overtaken("another run changed this station meanwhile; nothing is lost, so run again") from None
             raise
+
+    def _require_conditional_writes(self) -> None:
+        if not self._honours_conditions:
+            raise HeliographError(
+                f"the service that holds {self.url} does not honour conditional writes (If-Match and If-None-Match), "
+                "so two runs could overwrite each other's data; keep the store in a folder, or on a service that does"
+            )
+
+    @cached_property
+    def _honours_conditions(self) -> bool:
+        """Whether the service refuses a write whose condition fails. A pass is recorded in the store."""
+        # Named for the service, since a copy of the store may lie on another.
+        record = f"checked/{disk.digest(f'{self.system.s3.meta.endpoint_url} {self.url}'.encode())}"
+        if self.read(record) is not None:
+            return True
+        trial = f"checked/trial-{uuid.uuid4().hex}"
+        self._call("put_object", trial, Body=b"trial")
+        try:
+            has_passed = self._refuses(trial, IfNoneMatch="*") and self._refuses(trial, IfMatch=f'"{"0" * 32}"')
+        finally:
+            self._call("delete_object", trial)
+        if has_passed:
+            self._call("put_object", record, Body=b"This service honours conditional writes.\n")
+        return has_passed
+
+    def _refuses(self, name: str, **condition: str) -> bool:
+        try:
+            self._call("put_object", name, Body=b"overwritten", **condition)
+        except OSError as error:
+            # s3fs gives 412 the errno of any bad request; botocore's error is its cause.
+            status = getattr(error.__cause__, "response", {}).get("ResponseMetadata", {}).get("HTTPStatusCode")
+            if status not in (HTTPStatus.PRECONDITION_FAILED, HTTPStatus.NOT_IMPLEMENTED, HTTPStatus.BAD_REQUEST):
+                raise
+            return bool(status == HTTPStatus.PRECONDITION_FAILED)
+        return False
 
     def listing(self, folders: Iterable[str]) -> dict[str, Stat]:
         found = {}

@@ -6,7 +6,8 @@ import servers
 from heliograph.flows import connect
 from heliograph.flows.project import Project
 from heliograph.flows.store import backends, transaction
-from helpers import DAYS, Folder, assert_same_tables, daily_record
+from heliograph.schemas.errors import HeliographError
+from helpers import DAYS, Folder, assert_same_tables, daily_record, heliograph_process
 
 
 @pytest.fixture
@@ -63,3 +64,35 @@ def test_verify_rename_and_the_journal_on_s3(project, bucket):
         project.ingest()
     assert project.one("SELECT station, count(*) FROM daily GROUP BY ALL") == ("new", 30)
     assert len(hook.messages) == 1
+
+
+@pytest.mark.parametrize("ignored", ["If-Match", "If-None-Match"])
+def test_a_service_that_ignores_a_condition_is_refused(project, bucket, monkeypatch, ignored):
+    project.write("raw/a.csv", daily_record(days=30))
+    with servers.s3_proxy(monkeypatch, [ignored]):
+        result = project.describe(DAYS, top={"store": f"s3://station/{ignored}"}).ingest(status=1)
+    assert "does not honour conditional writes" in result.err
+    assert bucket.list_objects_v2(Bucket="station")["KeyCount"] == 0
+
+
+def test_a_service_is_checked_once_and_a_store_that_moves_is_checked_again(bucket, monkeypatch, tmp_path):
+    bucket.put_object(Bucket="station", Key="old/format.json", Body=b'{"format": 1}')
+    with servers.s3_proxy(monkeypatch) as proxy:
+        backends.Bucket("s3://station/old").write("a", b"1", tmp_path)
+        assert len(proxy.puts) > 1
+        proxy.puts.clear()
+        backends.Bucket("s3://station/old").write("b", b"2", tmp_path)
+        assert proxy.puts == ["/station/old/b"]
+    with servers.s3_proxy(monkeypatch, ["If-Match"]), pytest.raises(HeliographError, match="conditional writes"):
+        backends.Bucket("s3://station/old").swap("a", b"3", '"stale"', tmp_path)
+    assert bucket.get_object(Bucket="station", Key="old/a")["Body"].read() == b"1"
+
+
+@pytest.mark.slow
+def test_a_reader_needs_no_check(project, bucket, monkeypatch):
+    project.write("raw/a.csv", daily_record(days=30))
+    project.describe(DAYS, top={"store": "s3://station/read"}).ingest()
+    with servers.s3_proxy(monkeypatch) as proxy:
+        proxy.is_read_only = True
+        result = heliograph_process("sql", "SELECT count(*) FROM daily", "--format", "csv", "-p", project.path)
+    assert (result.status, result.out.split()[-1], proxy.puts) == (0, "30", [])
