@@ -13,6 +13,7 @@ from markupsafe import Markup, escape
 from heliograph.flows.report import wording
 from heliograph.flows.report.figures import Figure
 from heliograph.flows.report.subject import cell_text
+from heliograph.flows.sources.credentials import shortened
 
 # Each of ours may use those before it.
 _SCRIPTS = {
@@ -52,8 +53,8 @@ def _text(name: str) -> str:
 
 
 def _with_code(text: str) -> Markup:
-    """Messages put keys between backticks."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """A message as HTML, with its addresses shortened. Messages put keys between backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(shortened(text)))))
 
 
 @cache

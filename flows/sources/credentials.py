@@ -6,7 +6,7 @@ from contextlib import suppress
 from contextvars import Context
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import SplitResult, quote, unquote, urlsplit
+from urllib.parse import quote, unquote
 
 from heliograph.schemas.errors import HeliographError
 
@@ -14,9 +14,13 @@ HIDDEN = "hidden"
 
 _PLACEHOLDER = re.compile(r"\$\{(block:)?([\w-]+)\}")
 _WHOLE_PARAMETERS = re.compile(rf"(?<=[?&]){_PLACEHOLDER.pattern}(?=&|$)")
-_SECRET_ENDINGS = "key|token|secret|pass(?:word)?|pwd|sig(?:nature)?|auth|credential"
-_SECRET_NAMES = "pw|psw|passwd|passcode|app_?id|code|jwt|sas|session_?id"
-_SECRET_PARAMETER = re.compile(rf"([?&](?:[\w-]*(?:{_SECRET_ENDINGS})|{_SECRET_NAMES})=)([^&\s]*)", re.I)
+_NAMED = r"[\w.%\[\]-]+="
+# Only on the web is every ? the start of a query. Elsewhere, and in a zip's member, it may be a wildcard.
+_WEB_QUERY = re.compile(rf"\?|&{_NAMED}")
+_EVIDENT_QUERY = re.compile(rf"\?(?:{_NAMED}|\$\{{)")
+_ENDING = re.compile(r"(?: #[\w-]+)?(?: \(version \d+\))?$")
+_QUERY_IN_TEXT = re.compile(rf"(://[^?\n\"`]*)[?&](?:{_NAMED}|\$\{{|{HIDDEN})\S*?(?=[:;,.)'\"`]*(?:\s|$))")
+_FOLDERS_IN_TEXT = re.compile(r"(://[^/\s]+)/(?:(?![:;] |\w+://)[^\n\"`])+/")
 _NESTED_LOGIN = re.compile(r"(?<=://)[^/\s]*@")
 _PORT = r"(?::(?:\d+|\$\{[\w:-]+\}))?"
 _ANY_HOST = re.compile(rf"(?:[\w.-]|\$\{{[\w:-]+\}}|\[[\w:.%]+\])+{_PORT}(?:[/?]|$)")
@@ -33,9 +37,30 @@ def split_label(url: str) -> tuple[str, str]:
     return (labelled[1], labelled[2]) if labelled else (url, "")
 
 
-def _split_login(url: str) -> tuple[str, str]:
+def without_member(pattern: str) -> tuple[str, str]:
+    """The pattern for a zip or workbook, with any query; and the pattern for its members or sheets."""
+    if not (inside := re.fullmatch(r"(.*\.(?:zip|xlsx?))/(.+)", pattern, re.IGNORECASE)):
+        return pattern, ""
+    outer, member = inside.groups()
+    query = is_url(outer) and (_EVIDENT_QUERY.search(member) or ("?" in outer and re.search("&", member)))
+    return (outer + member[query.start() :], member[: query.start()]) if query else (outer, member)
+
+
+def split_query(url: str) -> tuple[str, str]:
+    """The place and the query, with its ?, of an address without a login or a label."""
+    query = (_WEB_QUERY if url.startswith("http") else _EVIDENT_QUERY).search(url)
+    return (url[: query.start()], url[query.start() :]) if query else (url, "")
+
+
+def parameters(query: str) -> list[str]:
+    return query[1:].split("&") if query else []
+
+
+def split_login(url: str) -> tuple[str, str]:
     """The URL without its login, and the login. A password may hold any character, even / and @."""
     scheme, _, rest = url.partition("://")
+    if re.match(rf"[\w.-]+{_PORT}\?{_NAMED}", rest):  # any @ is in the query
+        return url, ""
     authority = rest.partition("/")[0]
     starts = [authority.rfind("@") + 1]
     if ":" in authority and not _EVIDENT_HOST.match(f"{authority[starts[0] :].partition('?')[0]}/"):
@@ -46,17 +71,40 @@ def _split_login(url: str) -> tuple[str, str]:
 
 
 def public(pattern: str) -> str:
-    """Without a login, and without the values of parameters that are named like secrets."""
+    """The pattern or file name without its login, and without any value of its query."""
     if not is_url(pattern):
         return pattern
-    return _SECRET_PARAMETER.sub(rf"\1{HIDDEN}", _NESTED_LOGIN.sub("", _split_login(pattern)[0]))
+    url = _ENDING.sub("", pattern, count=1)
+    outer, member = without_member(split_login(url)[0])
+    place, query = split_query(outer)
+    shown = query[:1] + "&".join(map(_without_value, parameters(query)))
+    inside = f"/{member}" if member else ""
+    is_member_of_place = without_member(place + inside)[1]
+    rest = inside + shown if is_member_of_place else shown + inside
+    return _NESTED_LOGIN.sub("", place) + rest + pattern[len(url) :]
+
+
+def _without_value(parameter: str) -> str:
+    """A parameter without a name is a value too, as is base64 that ends in =."""
+    if not parameter or _PLACEHOLDER.fullmatch(parameter):
+        return parameter
+    name, _, value = parameter.partition("=")
+    return f"{name}={HIDDEN}" if value.strip("=") else HIDDEN
 
 
 def hidden_parts(pattern: str) -> list[str]:
-    """Of what `public` hides, that which may choose the content: the user's name, and the values."""
+    """What may choose a file's content and is not in its name: the user, FTP's root, and the query's parameters."""
     if not is_url(pattern):
         return []
-    return [_split_login(pattern)[1].partition(":")[0], *(match[2] for match in _SECRET_PARAMETER.finditer(pattern))]
+    url, login = split_login(split_label(pattern)[0])
+    place, query = split_query(without_member(url)[0])
+    root = "/" if re.match(r"ftp://[^/]*/(?:/|%2[Ff])", place) else ""
+    return [part for part in (login.partition(":")[0], root, *parameters(query)) if part]
+
+
+def shortened(text: str) -> str:
+    """The text with each address cut to its host and last name, for readers elsewhere: a folder may be a token."""
+    return _FOLDERS_IN_TEXT.sub(r"\1/…/", _QUERY_IN_TEXT.sub(r"\1", text))
 
 
 @dataclass(frozen=True)
@@ -75,13 +123,13 @@ class Address:
         return _PLACEHOLDER.sub(lambda match: quote(self.secrets[match[0]], safe=safe), text)
 
     @property
-    def parts(self) -> SplitResult:
+    def url(self) -> str:
         """Without the login."""
-        return urlsplit(self._filled(_split_login(self.pattern)[0]), allow_fragments=False)
+        return self._filled(split_login(self.pattern)[0])
 
     @property
     def login(self) -> tuple[str | None, str | None]:
-        user, _, password = self._filled(_split_login(self.pattern)[1]).partition(":")
+        user, _, password = self._filled(split_login(self.pattern)[1]).partition(":")
         return unquote(user) or None, unquote(password) or None
 
     @property
@@ -94,20 +142,24 @@ class Address:
         login, at, place = place.rpartition("@")
         return f"{scheme}://{self._filled(login)}{at}{self._filled(place, safe='/:')}{self._filled(mark + query)}"
 
-    def name(self, url: str) -> str:
-        """What a file found at this address is called in the store."""
-        place = _split_login(self.pattern)[0].partition("?")[0] if url.startswith("http") else public(self.pattern)
+    def name(self, place: str) -> str:
+        """The place of a file found at this address, with the placeholders put back."""
+        written = split_query(split_login(self.pattern)[0])[0]
         for placeholder, secret in self.secrets.items():
-            if placeholder in place:
-                url = url.replace(quote(secret, safe=""), placeholder)
-        return url
+            if placeholder in written:
+                spellings = "|".join(map(re.escape, [quote(secret, safe=""), secret]))
+                place = re.sub(spellings, placeholder, place)
+        return place
 
     def scrubbed(self, message: str) -> str:
-        written = [match[2] for match in _SECRET_PARAMETER.finditer(self.pattern)]
-        for secret in sorted(filter(None, [*self.secrets.values(), self.login[1], *written]), key=len, reverse=True):
+        """A library's message without addresses, secrets or the query's values."""
+        message = re.sub(rf"\S*(?:://|[?&]{_NAMED})\S*", "", message)
+        for secret in sorted(filter(None, [*self.secrets.values(), self.login[1]]), key=len, reverse=True):
             message = message.replace(secret, HIDDEN).replace(quote(secret, safe=""), HIDDEN)
-        # A library may have spelled a secret in yet another way.
-        return re.sub(r"\S*://\S*", "", message)
+        for value in filter(None, (one.split("=", 1)[-1] for one in parameters(split_query(self.url)[1]))):
+            # As a whole word only, or `?v=1` would garble 127.0.0.1.
+            message = re.sub(rf"(?<![\w.])(?:{re.escape(value)}|{re.escape(unquote(value))})(?!\w)", HIDDEN, message)
+        return message
 
 
 def _look_up(name: str, is_block: bool) -> str:

@@ -1,12 +1,22 @@
-"""fsspec's file systems, mended where they take a failing server for an empty one, or trust any host."""
+"""fsspec's file systems, mended where they misread a name, take a failing server for an empty one, or trust any host.
+
+Each `ls` takes a folder that is empty or ends in a slash, and puts it before the names that it finds.
+"""
 
 import ftplib
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from html.parser import HTMLParser
 from pathlib import Path
+from string import punctuation
 from typing import Any
+from urllib.parse import quote, urljoin, urlsplit
 
 from fsspec.implementations.ftp import FTPFileSystem
+
+from heliograph.flows.sources.patterns import decoded, printable
 
 Details = dict[str, Any]
 
@@ -14,32 +24,65 @@ _UNIX_LINE = re.compile(r"(?P<mode>[-dl])\S{9,}\s.*?\s(?P<size>\d+)\s+(?P<time>\
 _DOS_LINE = re.compile(r"(?P<time>\d+-\d+-\d+\s+\d+:\d+\s?(?:[AP]M)?)\s+(?:<DIR>|(?P<size>[\d,]+))\s+(?P<name>.+)")
 
 
+def _as_bytes(name: str) -> bytes:
+    return name.encode(errors="surrogateescape")
+
+
+def _as_name(data: bytes) -> str:
+    return data.decode(errors="surrogateescape")
+
+
+def _to_ftp(text: str) -> str:
+    return _as_bytes(text).decode("latin-1")
+
+
+def _from_ftp(text: str) -> str:
+    return _as_name(text.encode("latin-1"))
+
+
 class Ftp(FTPFileSystem):  # type: ignore[misc]
+    """A path counts from the login's folder, unless it begins with a slash."""
+
+    def __init__(self, username: str | None, password: str | None, **options: Any) -> None:
+        # Latin-1 lets any byte through, whatever the server's encoding is.
+        login = {"username": _to_ftp(username or ""), "password": _to_ftp(password or "")}
+        super().__init__(encoding="latin-1", **login, **options)
+
+    def info(self, path: str, **_: Any) -> Details:
+        folder, slash, name = path.rpartition("/")
+        if not name:
+            return {"type": "directory"}
+        for entry in self.ls(folder + slash):
+            if entry["name"] == path:
+                return entry
+        raise FileNotFoundError(path)
+
+    def get_file(self, rpath: str, lpath: str, **_: Any) -> None:
+        with Path(lpath).open("wb") as file:
+            self.ftp.retrbinary(f"RETR {_to_ftp(rpath)}", file.write)
+
     def ls(self, path: str, detail: bool = True, **_: Any) -> list[Details]:
         """fsspec's own turns a 425 into "not found", and skips the lines of an MS-DOS listing."""
-        path = self._strip_protocol(path)
-        if path not in self.dircache:
-            self.dircache[path] = [
-                facts | {"name": f"{path.rstrip('/')}/{name.rpartition('/')[2]}", "type": _type(facts)}
-                for name, facts in self._entries(path)
-                if name not in (".", "..") and facts["type"] not in ("cdir", "pdir")
-            ]
-        return list(self.dircache[path])
+        return [
+            facts | {"name": path + name.rpartition("/")[2], "type": _type(facts)}
+            for name, facts in self._entries(_to_ftp(path.rstrip("/") or path))
+            if name not in (".", "..") and facts["type"] not in ("cdir", "pdir")
+        ]
 
     def _entries(self, path: str) -> list[tuple[str, Details]]:
         try:
-            return [(name, {"size": 0} | facts) for name, facts in self.ftp.mlsd(path)]
+            return [(_from_ftp(name), {"size": 0} | facts) for name, facts in self.ftp.mlsd(path)]
         except ftplib.error_perm:  # the server lacks MLSD, or the folder
             lines: list[str] = []
         try:
-            self.ftp.dir(path, lines.append)
+            self.ftp.dir(path, lambda line: lines.append(_from_ftp(line)))
         except ftplib.error_perm as error:
             if str(error).startswith("550") and not re.search("denied|privileges", str(error)):
                 raise FileNotFoundError(path) from None
             raise
         entries = [entry for line in lines if (entry := _listed(line))]
         if not entries and any(line.strip() and not line.startswith("total") for line in lines):
-            raise OSError(f"the server's listing is in an unknown form: {lines[-1][:80]}")
+            raise OSError(f"the server's listing is in an unknown form: {printable(lines[-1][:80])}")
         return entries
 
 
@@ -62,13 +105,63 @@ def _listed(line: str) -> tuple[str, Details] | None:
     }
 
 
+class _Page(HTMLParser):
+    """A web page's links as they are written, and the base that they count from."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.base = ""
+        self.links: list[str] = []
+        self.feed(text)
+        self.close()
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        target = (dict(attrs).get("href") or "").strip()
+        if tag == "a":
+            self.links.append(target)
+        elif tag == "base":
+            self.base = self.base or target
+
+    def handle_data(self, data: str) -> None:
+        self.links += re.findall(r"https?://[^\s\"'<>]+", data)
+
+
+def _linked_names(text: str, url: str) -> list[str]:
+    """The names below a page's folder that it links to, without their queries, which may only sort its columns."""
+    from yarl import URL
+
+    page, names = _Page(text), dict[str, str]()
+    origin, folder = URL(url).origin(), decoded(urlsplit(url).path).split("/")[:-1]
+    for link in page.links:
+        with suppress(ValueError):  # no address at all, or one of mail
+            target = urljoin(urljoin(url, page.base), link)
+            pieces = urlsplit(target).path.split("/")
+            name, own_folder = "/".join(pieces[len(folder) :]), list(map(decoded, pieces[: len(folder)]))
+            if name and own_folder == folder and str(URL(target).origin()) == str(origin):
+                names.setdefault(decoded(name), name)
+    return list(names.values())
+
+
 def web(query: str, **options: Any) -> Any:
     """Sends `query` with every request. In the URL itself, fsspec would take it for part of a folder's name."""
     from fsspec.implementations.http import HTTPFileSystem
+    from yarl import URL
 
     class Web(HTTPFileSystem):  # type: ignore[misc]
         def encode_url(self, url: str) -> Any:
-            return super().encode_url(f"{url}?{query}" if query else url)
+            # The query goes as it is written: a signature may depend on its spelling.
+            return URL(f"{URL(url)}{quote(query, safe=punctuation)}", encoded=True)
+
+        async def _ls_real(self, url: str, detail: bool = True, **_: Any) -> list[Details]:
+            """fsspec's own joins a link to the folder without resolving it."""
+            session = await self.set_session()
+            async with session.get(self.encode_url(url), **self.kwargs) as answer:
+                answer.raise_for_status()
+                is_page = "html" in answer.headers.get("Content-Type", "html")
+                text = printable(await answer.text(errors="surrogateescape")) if is_page else ""
+            # Below the folder as it was asked for, so that the login and the query go nowhere else.
+            names = [url + name for name in _linked_names(text, str(answer.url))]
+            return [{"name": name, "type": "directory" if name.endswith("/") else "file"} for name in names]
 
         async def _info(self, url: str, **options: Any) -> Any:
             try:
@@ -87,6 +180,7 @@ def sftp(recorded_hosts: Path, **options: Any) -> Any:
     """A host must show the key in the user's known_hosts, or else the one that it showed at first contact."""
     import paramiko
     from fsspec.implementations.sftp import SFTPFileSystem
+    from paramiko.sftp import CMD_CLOSE, CMD_OPENDIR, CMD_READDIR
 
     logging.getLogger("paramiko").addHandler(logging.NullHandler())
     users_hosts = Path.home() / ".ssh" / "known_hosts"
@@ -112,6 +206,27 @@ def sftp(recorded_hosts: Path, **options: Any) -> Any:
             except Exception:
                 self.client.close()
                 raise
+
+        @classmethod
+        def _strip_protocol(cls, path: str) -> bytes:
+            """fsspec's own cuts a name at ? and #."""
+            return _as_bytes(path or ".")
+
+        def ls(self, path: str, detail: bool = True) -> list[Details]:
+            return [self._decode_stat(stat) | {"name": path + name} for name, stat in self._entries(path)]
+
+        def _entries(self, path: str) -> Iterator[tuple[str, Any]]:
+            """paramiko's own listings stop at a name that is not UTF-8."""
+            folder = self.ftp._request(CMD_OPENDIR, self._strip_protocol(path))[1].get_binary()
+            while True:
+                try:
+                    answer = self.ftp._request(CMD_READDIR, folder)[1]
+                except EOFError:
+                    break
+                for _ in range(answer.get_int()):
+                    name, _long_form = answer.get_binary(), answer.get_binary()
+                    yield _as_name(name), paramiko.SFTPAttributes._from_msg(answer)
+            self.ftp._request(CMD_CLOSE, folder)
 
     try:
         return Sftp(**options)

@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from heliograph.flows.sources.credentials import hidden_parts, is_url, public
 from heliograph.flows.sources.found import Found, Listing
+from heliograph.flows.sources.labels import fingerprint
 from heliograph.flows.sources.patterns import sources_for, split_pattern
 from heliograph.flows.store import disk
 from heliograph.schemas.errors import HeliographError
@@ -80,7 +81,9 @@ class FileFinder:
             from heliograph.flows.sources.splitting import Share
             from heliograph.transforms.reading.stations import StationColumn
 
-            return Share(path, whole, StationColumn._make(way), values, self._split_files)
+            return Share(
+                f"{path} {fingerprint(station, path)}", whole, StationColumn._make(way), values, self._split_files
+            )
 
         signature = whole.signature and f"{whole.signature} {disk.digest(f'{way} {values}'.encode())}"
         return Found(signature, None, whole.modified_s, lambda: share().open(), lambda name: share().line_numbers(name))

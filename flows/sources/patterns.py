@@ -5,19 +5,15 @@ import re
 import sys
 from functools import cache
 from pathlib import Path
+from urllib.parse import unquote
 
 from fsspec.utils import glob_translate
 
-from heliograph.flows.sources.credentials import is_url, public, split_label
+from heliograph.flows.sources.credentials import is_url, public, split_label, split_query, without_member
 from heliograph.schemas.project import Source, Station
 
 # There a glob finds B.CSV under *.csv.
 DISK_IGNORES_CASE = sys.platform == "win32"
-
-
-def without_member(pattern: str) -> tuple[str, str]:
-    inside = re.fullmatch(r"(.*\.(?:zip|xlsx?))/(.+)", pattern, re.IGNORECASE)
-    return (inside[1], inside[2]) if inside else (pattern, "")
 
 
 def split_pattern(pattern: str) -> tuple[str, str]:
@@ -45,13 +41,42 @@ def fits(pattern: str, name: str) -> bool:
 def split_address(url: str) -> tuple[str, str]:
     """The place, which may hold wildcards; and the query and label, which every file found there keeps."""
     url, label = split_label(url)
-    place, mark, query = url.partition("?") if url.startswith("http") else (url, "", "")
-    return place, mark + query + label
+    place, query = split_query(url)
+    return place, query + label
+
+
+def decoded(text: str) -> str:
+    """The text without percent-encoding. Bytes that are not UTF-8 become surrogates, as in Python's file names."""
+    return unquote(text, errors="surrogateescape")
+
+
+def printable(name: str) -> str:
+    """The name with its bytes that are not UTF-8 percent-encoded, so that it can be stored."""
+    return re.sub("[\udc80-\udcff]", lambda byte: f"%{ord(byte[0]) - 0xDC00:02X}", name)
+
+
+def as_glob(text: str) -> str:
+    """The glob that a percent-encoded pattern stands for. An encoded wildcard is an ordinary character."""
+    return decoded(re.sub("%(?:2A|3F|5B)", r"[\g<0>]", text, flags=re.IGNORECASE))
+
+
+def named_place(place: str) -> str:
+    """The place as its files are named. FTP's root does not show, so adding a slash for it keeps their history."""
+    return re.sub(r"^(ftp://[^/]*/)(?:/|%2[Ff])+", r"\1", place)
+
+
+def fits_place(wanted: str, place: str) -> bool:
+    """Whether a pattern's place names a file's. A web file is named as its link spells it; others are not encoded."""
+    wanted, place = named_place(wanted).rstrip("/"), place.rstrip("/")
+    if wanted.startswith("s3:"):
+        return fits(wanted, place)
+    name = printable(decoded(place)) if wanted.startswith("http") else place
+    return printable(decoded(wanted)) in (name, name.rpartition("/")[0]) or fits(printable(as_glob(wanted)), name)
 
 
 def _fits_address(pattern: str, url: str) -> bool:
     (wanted, wanted_ending), (place, ending) = split_address(pattern), split_address(url)
-    return ending == wanted_ending and (place == wanted or fits(wanted.rstrip("/"), place))
+    return ending == wanted_ending and fits_place(wanted, place)
 
 
 def _fits_path(pattern: str, path: str) -> bool:

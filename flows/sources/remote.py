@@ -18,10 +18,10 @@ from urllib.parse import urlsplit
 import fsspec
 
 from heliograph.flows.sources import filesystems
-from heliograph.flows.sources.credentials import Address, public, split_label
+from heliograph.flows.sources.credentials import Address, hidden_parts, public, split_label, split_query, without_member
 from heliograph.flows.sources.filesystems import Details
 from heliograph.flows.sources.found import Found
-from heliograph.flows.sources.patterns import fits, split_address, without_member
+from heliograph.flows.sources.patterns import as_glob, decoded, fits, named_place, printable, split_address
 from heliograph.flows.store import disk
 
 Result = TypeVar("Result")
@@ -32,6 +32,7 @@ _REQUESTS_AT_ONCE = 6
 # One file may be broken on its server. When so many fail, the server is.
 _FILES_TO_GIVE_UP = 3
 _VALIDATORS = ("ETag", "Content-MD5", "Digest", "Last-Modified", "modify", "mtime")
+_WILDCARD = re.compile(r"[*?\[]")
 _EXTRAS = {"s3": "s3", "sftp": "sftp"}
 
 
@@ -43,7 +44,8 @@ class FileServer:
         self._address = Address.of(without_member(url)[0])
         self._place, self._ending = split_address(public(self._address.pattern) + label)
         self._timeout_s, self._recorded_hosts = timeout_s, recorded_hosts
-        self._url = self._address.parts
+        place, self._query = split_query(self._address.url)
+        self._url = urlsplit(place, allow_fragments=place.startswith("http"))._replace(fragment="")
         self._is_web = self._url.scheme in ("http", "https")
         self._is_anonymous = False
         self._system: Any = None
@@ -52,44 +54,76 @@ class FileServer:
 
     def files(self) -> dict[str, Found]:
         """FileNotFoundError means that the server lacks the file or folder itself."""
+        # Two queries may give files of one name, size and time.
+        hidden = "".join(f" {part}" for part in [self._address.login[0], *hidden_parts(self._address.url)] if part)
         found = {}
         for path, details in self._retried(self._list_web if self._is_web else self._list).items():
             marks = [str(details[key]) for key in _VALIDATORS if details.get(key)]
-            signature = disk.digest(f"{details['size']} {marks}".encode()) if marks else None
+            signature = disk.digest(f"{details['size']} {marks}{hidden}".encode()) if marks else None
             found[self._name(path)] = Found(signature, None, _modified_s(details), partial(self._open, path))
         return found
 
-    @property
-    def _web_place(self) -> str:
-        return self._url._replace(query="").geturl()
+    def _path(self, written: str) -> str:
+        """The path on the server that a URL's path stands for, as it does for curl."""
+        if self._is_web:
+            return self._url._replace(path=written).geturl()
+        if self._url.scheme == "s3":
+            return self._url.netloc + written
+        if self._url.scheme == "ftp":
+            return decoded(written[1:])
+        return re.sub(r"^/~(/|$)", "", decoded(written) or "/")
 
     def _name(self, path: str) -> str:
+        if self._is_web and path == self._url.geturl():
+            return self._place + self._ending
         if self._is_web:
-            return (self._place if path == self._web_place else self._address.name(path)) + self._ending
-        host = "" if self._url.scheme == "s3" else self._url.netloc
-        return self._address.name(f"{self._url.scheme}://{host}{path}") + self._ending
+            place = path
+        elif self._url.scheme == "s3":
+            place = f"s3://{path}"
+        elif self._url.scheme == "ftp":
+            place = named_place(f"ftp://{self._url.netloc}/{path}")
+        else:
+            place = f"sftp://{self._url.netloc}{'' if path.startswith('/') else '/~/'}{path}"
+        return printable(self._address.name(place)) + self._ending
+
+    def _walk(self, system: Any) -> dict[str, Details]:
+        """The files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
+        written = self._url.path if _WILDCARD.search(self._url.path) else f"{self._url.path.removesuffix('/')}/*"
+        start = _WILDCARD.split(written)[0].rfind("/") + 1
+        top, below = self._path(written[:start]), written[start:].rstrip("/")
+        pattern = below if self._url.scheme == "s3" else as_glob(below)
+        folders, found = [top], {}
+        for folder in folders:
+            for entry in system.ls(folder, detail=True):
+                path = entry["name"].rstrip("/")
+                name = decoded(path[len(top) :]) if self._is_web else path[len(top) :]
+                if not path.startswith(folder) or name.rpartition("/")[2].startswith((".", "#")):
+                    continue
+                if entry["type"] != "directory":
+                    if fits(pattern, name):
+                        found[path] = entry
+                elif _may_hold(name, pattern) and f"{path}/" not in folders:
+                    folders.append(f"{path}/")
+        return dict(sorted(found.items()))
 
     def _list(self, system: Any) -> dict[str, Details]:
-        pattern = system._strip_protocol(self._url.geturl()).rstrip("/") or "/"
-        wild = re.search(r"[*\[?]", pattern)
-        if not wild and (details := system.info(pattern))["type"] != "directory":
-            return {pattern: details}
+        path = self._path(self._url.path)
+        if not _WILDCARD.search(self._url.path) and (details := system.info(path))["type"] != "directory":
+            return {path: details}
         found = {}
-        for name, entry in _walk(system, pattern.rstrip("/"), wild).items():
+        for name, entry in self._walk(system).items():
             with suppress(FileNotFoundError):  # a link to nothing
                 found[name] = system.info(name) if entry["type"] == "link" else entry
         return found
 
     def _list_web(self, system: Any) -> dict[str, Details]:
-        url = self._web_place
-        wild = re.compile(r"[*\[]").search(url, url.index(self._url.netloc) + len(self._url.netloc))
-        if wild:
-            names = list(_walk(system, url, wild))
+        if _WILDCARD.search(self._url.path):
+            names = list(self._walk(system))
         else:
-            details = system.info(url)
+            details = system.info(url := self._url.geturl())
             # A server redirects from a folder's name to that name with a slash.
-            is_folder = details.get("mimetype") == "text/html" and urlsplit(details["url"]).path.endswith("/")
-            if not is_folder or not (names := list(_walk(system, url.rstrip("/"), None))):
+            is_folder = "html" in details.get("mimetype", "") and urlsplit(details["url"]).path.endswith("/")
+            if not is_folder or not (names := list(self._walk(system))):
                 return {url: details}
 
         def details_of(name: str) -> Details:
@@ -159,7 +193,7 @@ class FileServer:
             timeout = ClientTimeout(total=_LONGEST_DOWNLOAD_S, connect=seconds, sock_read=seconds)
             token = base64.b64encode(f"{user}:{password or ''}".encode()).decode()
             options |= {"headers": {"Authorization": f"Basic {token}"}} if user else {}
-            return filesystems.web(url.query, client_kwargs={"timeout": timeout, "trust_env": True}, **options)
+            return filesystems.web(self._query, client_kwargs={"timeout": timeout, "trust_env": True}, **options)
         if url.scheme == "s3":
             config = {"connect_timeout": seconds, "read_timeout": seconds, "retries": {"total_max_attempts": 1}}
             options |= {"key": user, "secret": password, "anon": self._is_anonymous, "config_kwargs": config}
@@ -178,24 +212,6 @@ class FileServer:
         system, self._system = self._system, None
         if system and self._url.scheme in ("ftp", "sftp"):
             getattr(system, "client", system.ftp).close()
-
-
-def _walk(system: Any, pattern: str, wild: re.Match[str] | None) -> dict[str, Details]:
-    """The files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
-    folders = [(pattern[: wild.start()].rpartition("/")[0] if wild else pattern) + "/"]
-    found = {}
-    for folder in folders:
-        for entry in system.ls(folder, detail=True):
-            # The links of a page may repeat its token, or only sort its columns.
-            name = split_address(entry["name"])[0].rstrip("/")
-            if not name.startswith(folder) or name.rpartition("/")[2].startswith((".", "#")):
-                continue
-            if entry["type"] != "directory":
-                if fits(pattern, name):
-                    found[name] = entry
-            elif wild and _may_hold(name, pattern) and f"{name}/" not in folders:
-                folders.append(f"{name}/")
-    return dict(sorted(found.items()))
 
 
 def _may_hold(folder: str, pattern: str) -> bool:

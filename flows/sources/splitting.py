@@ -35,7 +35,8 @@ _INDEX_SIZE_BYTES = _NUMBER_BYTES = 8
 class Share:
     """One station's lines of a file."""
 
-    path: str
+    origin: str
+    """The file's name, and what tells it from another station's file of that name."""
     whole: Found
     where: StationColumn
     values: Sequence[str]
@@ -56,7 +57,7 @@ class Share:
         return []
 
     def _tables(self) -> dict[str, tuple[Ints, bytes]]:
-        name = disk.digest(f"{self.path} {self.where}".encode())
+        name = disk.digest(f"{self.origin} {self.where}".encode())
         sorted_file = self.folder / f"{name}.{disk.digest(self._state().encode())}.lines"
         with FileLock(self.folder / f"{name}.lock"):
             if not sorted_file.exists():

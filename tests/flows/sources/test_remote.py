@@ -1,13 +1,14 @@
 import gzip
 import io
-import re
+import os
 import socket
 import threading
+import zipfile
 
 import pytest
 
 import servers
-from heliograph.flows.sources import credentials, remote
+from heliograph.flows.sources import remote
 from helpers import DAYS, PLACE, as_bytes, channels, daily_record, heavy
 from servers import HOST, PASSWORD, USER
 
@@ -146,7 +147,7 @@ def test_ftp_without_mlsd(project, served, manners, pattern):
 
 
 @pytest.mark.parametrize("place", ["data/*/*.csv", "data/2018/", "data/2018", "data/2018/a.csv"])
-@pytest.mark.parametrize(("query", "shown"), [("sv=1&sig=s3cr3t%2B", "sv=1&sig=hidden"), ("${SAS}", "${SAS}")])
+@pytest.mark.parametrize(("query", "shown"), [("sv=1&sig=s3cr3t%2B", "sv=hidden&sig=hidden"), ("${SAS}", "${SAS}")])
 @pytest.mark.slow
 def test_a_query_goes_with_every_request(project, served, monkeypatch, place, query, shown):
     monkeypatch.setenv("SAS", "?sv=1&sig=s3cr3t%2B")
@@ -250,15 +251,50 @@ def test_a_source_that_cannot_be_fetched_is_failed_until_it_is(project, served, 
             assert project.call("status").status == 0
 
 
-def test_names_stored_before_a_value_was_hidden_keep_their_rows(project, served, monkeypatch):
+@pytest.mark.slow
+def test_no_value_is_stored_and_no_folder_is_shown_to_others(project, served):
+    project.write("far/t0ken/a.csv", daily_record(days=30))
+    project.write("far/t0ken/bad.csv", "<html>")
+    with servers.web(served, []) as host, servers.webhook() as hook:
+        files = [
+            f"http://{LOGIN}@{host}/t0ken/{name}" for name in ("a.csv?p=s3cr3t", "bad.csv?s3cr3t", "gone?h=s3cr3t")
+        ]
+        result = project.describe(DAYS | {"files": files}, top={"notify": {"urls": hook.url}}).ingest(status=1)
+    assert project.call("report").status == 0
+    assert_keeps_secret(project, result, (project.store / "attention.json").read_text())
+    for text in [*hook.messages, *(page.read_text() for page in project.path.glob("report/*.html"))]:
+        assert (f"{host}/…/bad.csv" in text, "t0ken" in text, "s3cr3t" in text) == (True, False, False)
+
+
+def twins(project, **contents):
+    """Files that a server cannot tell apart by size or time."""
+    for name, content in contents.items():
+        os.utime(project.write(f"far/{name}.csv", content), (1e9, 1e9))
+
+
+def test_an_edited_value_is_fetched_anew(project, served):
+    twins(project, a="date,ghi,sunshine\n2018-06-01,20,5\n", b="date,ghi,sunshine\n2018-06-01,21,5\n")
     with servers.web(served, [], answer=by_value) as host:
-        files = [f"http://{LOGIN}@{host}/get?code=s3cr3t{n}" for n in (1, 2)]
-        for year in (2018, 2019):
-            for n in (1, 2):
-                project.write(f"far/s3cr3t{n}.csv", daily_record(f"{year}-0{n}-01", year - 2008))
-            with monkeypatch.context() as earlier:
-                if year == 2018:
-                    earlier.setattr(credentials, "_SECRET_PARAMETER", re.compile(r"(\?key=)(.*)"))
-                result = project.describe(DAYS | {"files": files}, name=str(year)).ingest()
-    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 42
-    assert_keeps_secret(project, result)
+        for value in "ab":
+            project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/get?v={value}", "step": "1d"}).ingest()
+    assert project.one("SELECT ghi_mj_m2 FROM daily") == 21
+
+
+def test_stations_with_other_queries_share_no_split_file(project, served):
+    twins(project, **{name: f"date,site,ghi,sunshine\n2018-06-01,x,{ghi},5\n" for name, ghi in (("a", 20), ("b", 21))})
+    source = DAYS | {"station_column": "site", "station_value": "x", "step": "1d"}
+    with servers.web(served, [], answer=by_value) as host:
+        sources = {name: source | {"files": f"http://{LOGIN}@{host}/get?v={name}"} for name in "ab"}
+        project.describe_all({name: PLACE | {"sources": [one]} for name, one in sources.items()}).ingest()
+    assert project.one("SELECT list(ghi_mj_m2 ORDER BY station) FROM daily") == [20, 21]
+
+
+@pytest.mark.parametrize("address", ["get?file=a.zip/in.csv", "a.zip/in.csv?file=a.zip"])
+def test_a_member_of_a_zip_behind_a_query(project, served, address):
+    with zipfile.ZipFile(served / "a.zip", "w") as bundle:
+        bundle.writestr("in.csv", as_bytes(daily_record(days=30)))
+        bundle.writestr("out.csv", as_bytes(daily_record("2019-01-01", 10)))
+    with servers.web(served, [], answer=lambda one: "/a.zip" if one.path.endswith("?file=a.zip") else 404) as host:
+        for member, days in (("in", 30), ("out", 10)):
+            project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/{address.replace('in.', member + '.')}"}).ingest()
+            assert project.one("SELECT count(*) FROM daily") == days
