@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from heliograph.flows.project import Project
-from heliograph.flows.sources.credentials import Address, public
+from heliograph.flows.sources.credentials import Address, hidden_parts, public, shortened
 from heliograph.flows.store.disk import digest
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.troubles import Change
@@ -24,21 +24,27 @@ class Receiver(NamedTuple):
 
         # Its log quotes addresses and the receiver's answers.
         logging.getLogger("apprise").propagate = False
-        service = apprise.Apprise.instantiate(Address.of(self.url).whole)
+        # Following a 301 or 302 turns the POST into a GET without the text, which would then count as sent.
+        service = apprise.Apprise.instantiate(Address.of(self.url).whole, apprise.AppriseAsset(http_redirects=False))
         if service is None:
             raise HeliographError("Apprise does not know this form of address; a plain webhook begins with jsons://")
         if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
             # A receiver would refuse a long message every time.
             service.overflow_mode = apprise.OverflowMode.SPLIT
         if not apprise.Apprise(service).notify(body, title, tone, apprise.NotifyFormat.TEXT):
-            raise HeliographError("it did not answer, or refused the message; check its address and credentials")
+            raise HeliographError(
+                "it did not answer, or it refused or redirected the message; check its address and credentials"
+            )
 
 
 def receivers(project: Project) -> dict[str, Receiver]:
     """By a key that outlasts a new password, and a new place in the list."""
-    found, seen = {}, Counter[str]()
-    for place, url in enumerate(project.file.notify.urls, 1):
-        seen[key := digest(public(url).encode())[:8]] += 1
+    urls = project.file.notify.urls
+    found, seen, alike = {}, Counter[str](), Counter(map(public, urls))
+    for place, url in enumerate(urls, 1):
+        # By their order alone, `?to=a` would get what waits for `?to=b` once the list changes.
+        known_by = [public(url), *hidden_parts(url)] if alike[public(url)] > 1 else [public(url)]
+        seen[key := digest(" ".join(known_by).encode())[:8]] += 1
         found[f"{key}-{seen[key]}"] = Receiver(f"notify.urls[{place}]", url)
     return found
 
@@ -49,7 +55,7 @@ def title_of(project: Project, summary: str) -> str:
 
 def tell(project: Project, receiver: Receiver, news: Sequence[Change]) -> None:
     """All in one message."""
-    lines = list(dict.fromkeys(" ".join(str(change).split()) for change in news))
+    lines = [shortened(line) for line in dict.fromkeys(" ".join(str(change).split()) for change in news)]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more; `heliograph status` lists all that last"]
     is_good = all(change.has_ended for change in news)

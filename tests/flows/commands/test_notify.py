@@ -49,3 +49,25 @@ def test_a_files_name_stays_text_in_a_mail(project):
         url = f"mailto://{host}?from=roof@example.org&to=me@example.org"
         project.describe(DAYS, top={"notify": {"urls": url}}).ingest(status=1)
     assert (mails[0].get_content_type(), "raw/<b>.csv" in mails[0].get_content()) == ("text/plain", True)
+
+
+@pytest.mark.parametrize("status", [301, 302, 303])
+def test_a_redirected_alert_is_not_sent_yet(project, status):
+    project.write("raw/a.csv", daily_record(days=30))
+    with servers.webhook() as hook:
+        hook.status = status
+        project.describe(DAYS, top={"notify": {"urls": hook.url}})
+        assert project.call("notify").status == 1
+        assert "redirected" in project.ingest().err
+        hook.status = 200
+        project.ingest()
+    assert ["silent" in message for message in hook.messages] == [True]
+
+
+def test_receivers_that_differ_in_their_query_keep_their_own_messages(project):
+    project.write("raw/a.csv", daily_record(days=30))
+    with servers.webhook() as hook:
+        told, waiting = f"{hook.url}?-to=a&method=post", f"{hook.url}?-to=b&method=put"  # the server knows no PUT
+        for urls in ([told, waiting], [waiting, told]):
+            assert "could not be told" in project.describe(DAYS, top={"notify": {"urls": urls}}).ingest().err
+    assert hook.paths == ["/hook?to=a"]
