@@ -33,7 +33,7 @@ def named_versions(
         spellings = _spellings(project, name)
         exact = [one for one in archived if spellings & set(one[1:3])]
         if not (named := exact or [one for one in archived if any(fits(spelling, one[1]) for spelling in spellings)]):
-            raise UsageError(f'no ingested file is called "{public(name)}"; the table `files` lists them')
+            raise UsageError(f'no ingested file is called "{public(name)}"; give its name as in the table `files`')
         for station, _, title, version in named:
             found.setdefault(station, {})[title] = version
     return found
@@ -41,7 +41,7 @@ def named_versions(
 
 def _spellings(project: Project, name: str) -> set[str]:
     absolute = Path(name).resolve()
-    spellings = {public(name), absolute.as_posix()}
+    spellings = {name, absolute.as_posix()}
     if absolute.anchor == project.folder.anchor:
         spellings.add(Path(os.path.relpath(absolute, project.folder)).as_posix())
     return spellings

@@ -1,33 +1,28 @@
 """Keeping apart the addresses that differ only in what is hidden: a login, or the values of a query."""
 
 import itertools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from heliograph.flows.sources.credentials import (
-    HIDDEN,
     hidden_parts,
     is_url,
-    parameters,
     public,
     split_label,
-    split_login,
-    split_query,
     without_member,
 )
-from heliograph.flows.sources.patterns import fits_place, names_file, split_address
+from heliograph.flows.sources.patterns import names_file
 from heliograph.flows.store.disk import digest
 from heliograph.schemas.project import Source, Station
 
-_EARLIER = " #earlier"
+EARLIER = " #earlier"
 """The label of a stored file whose address has left the project file."""
 
 
 def with_labels(station: Station) -> Station:
     """Addresses that would share a name get a label: their source's channels where those differ, else a number."""
-    labels = _labels_of(_addresses(station))
+    labels = labels_of(addresses_of(station))
     if not any(labels.values()):
         return station
     sources = [
@@ -37,7 +32,7 @@ def with_labels(station: Station) -> Station:
     return station.model_copy(update={"sources": sources})
 
 
-def _addresses(station: Station) -> dict[str, str]:
+def addresses_of(station: Station) -> dict[str, str]:
     """What each address's first source holds, by address."""
     contents: dict[str, str] = {}
     for source in station.sources:
@@ -46,11 +41,11 @@ def _addresses(station: Station) -> dict[str, str]:
     return contents
 
 
-def _labels_of(contents: Mapping[str, str]) -> dict[str, str]:
+def labels_of(contents: Mapping[str, str]) -> dict[str, str]:
     alike = defaultdict[str, dict[str, str]](dict)
     for url, content in contents.items():
         alike[public(url)][url] = content
-    return {url: label for group in alike.values() for url, label in _labels(group).items()}
+    return {url: label for group in alike.values() for url, label in labels_of_alike(group).items()}
 
 
 def _file_of(pattern: str) -> str:
@@ -62,7 +57,7 @@ def _content(source: Source) -> str:
     return source.format or "-".join("plane" if ":" in name else name for name in source.channels or source.weather)
 
 
-def _labels(contents: dict[str, str]) -> dict[str, str]:
+def labels_of_alike(contents: dict[str, str]) -> dict[str, str]:
     """By number alone, one channel's archive would pass to another when the sources are reordered."""
     contents_differ = len(set(contents.values())) > 1
     seen: Counter[str] = Counter()
@@ -79,7 +74,7 @@ def fingerprint(station: Station, path: str) -> str:
     """A short checksum of each hidden part of the address that names a file. Empty if there is none."""
     if not is_url(path):
         return ""
-    return next((_fingerprint(url) for url in _addresses(station) if names_file(url, path)), "")
+    return next((_fingerprint(url) for url in addresses_of(station) if names_file(url, path)), "")
 
 
 def _fingerprint(url: str) -> str:
@@ -98,7 +93,7 @@ def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
 
     A label passes to another address when addresses are added, removed or reordered. The archive must not pass with it.
     """
-    addresses = {url: _Origin(split_label(url)[1], _fingerprint(url)) for url in _addresses(station)}
+    addresses = {url: _Origin(split_label(url)[1], _fingerprint(url)) for url in addresses_of(station)}
     by_rivals = defaultdict[frozenset[_Origin], dict[str, _Origin]](dict)
     for path in filter(is_url, stored):
         name, label = split_label(path)
@@ -112,7 +107,7 @@ def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
                 names[path] = split_label(path)[0] + successors[origin].label
             else:
                 left.append(path)
-    return {path: name for path, name in _with_earlier(names, left).items() if name != path}
+    return {path: name for path, name in with_earlier(names, left).items() if name != path}
 
 
 def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_Origin, _Origin]:
@@ -122,7 +117,7 @@ def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_
         shared = len(set(old.fingerprint.split()) & set(new.fingerprint.split()))
         if old.fingerprint == new.fingerprint:
             return shared + 1
-        return 0 if old.label.startswith(_EARLIER) else shared
+        return 0 if old.label.startswith(EARLIER) else shared
 
     def only_best(scores: dict[_Origin, int]) -> _Origin | None:
         highest = max(scores.values())
@@ -138,81 +133,14 @@ def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_
     return pairs | {old: free[old.label] for old in before if old not in pairs and old.label in free}
 
 
-def _with_earlier(names: dict[str, str], left: Iterable[str]) -> dict[str, str]:
+def with_earlier(names: dict[str, str], left: Iterable[str]) -> dict[str, str]:
     """All new names, each given once. Files that are left over get a label that no address has."""
     paths = {name: path for path, name in reversed(names.items())}
     unnamed = [*left, *(path for path, name in names.items() if paths[name] != path)]
     # Those that have such a label keep it.
-    for path in sorted(unnamed, key=lambda path: not split_label(path)[1].startswith(_EARLIER)):
+    for path in sorted(unnamed, key=lambda path: not split_label(path)[1].startswith(EARLIER)):
         name, label = split_label(public(path))
-        numbered = (f"{_EARLIER}-{number}" for number in itertools.count(2))
-        labels = itertools.chain([label] if label.startswith(_EARLIER) else [], [_EARLIER], numbered)
+        numbered = (f"{EARLIER}-{number}" for number in itertools.count(2))
+        labels = itertools.chain([label] if label.startswith(EARLIER) else [], [EARLIER], numbered)
         paths[next(name + one for one in labels if name + one not in paths)] = path
     return {path: name for name, path in paths.items()}
-
-
-def todays_names(station: Station, paths: Iterable[str]) -> dict[str, str]:
-    """Today's name for each path of a store of format 1, whose names showed most values of a query."""
-    addresses, paths = _addresses(station), list(paths)
-    written = _as_written(addresses)
-    owners = {path: url for path in filter(is_url, paths) if (url := _owner(path, addresses, written))}
-    # A value may have been edited since the last ingestion.
-    for path in [path for path in paths if public(path) != path and path not in owners]:
-        alike = [url for url in addresses if names_file(split_label(url)[0], split_label(public(path))[0])]
-        queries = {split_query(one)[1] for one in paths if any(names_file(url, public(one)) for url in alike)}
-        if len(alike) == 1 and queries == {split_query(path)[1]}:
-            owners[path] = alike[0]
-    names = {path: path for path in paths if path not in owners and public(path) == path}
-    # Of two paths that would get one name, the first keeps it.
-    for path in sorted(owners, key=lambda path: split_label(path)[1] != split_label(owners[path])[1]):
-        names[path] = _without_dots(split_address(path)[0]) + split_address(public(owners[path]))[1]
-    return _with_earlier(names, [path for path in paths if path not in names])
-
-
-def _without_dots(place: str) -> str:
-    """A link like `./a.csv` was joined to its folder as it stood."""
-    return re.sub(r"/\.(?=/)", "", place) if place.startswith("http") else place
-
-
-def _as_written(addresses: Mapping[str, str]) -> dict[str, str]:
-    """Each address without the label that `with_labels` gave it."""
-    bare = {}
-    for url, content in addresses.items():
-        name, label = split_label(url)
-        bare[url] = name + re.sub(rf"(?:(?: #|-){re.escape(content)})?(?:(?: #|-)\d+)?$", "", label, count=1)
-    labels = _labels_of({bare[url]: content for url, content in addresses.items()})
-    return {url: own if own + labels[own] == url else url for url, own in bare.items()}
-
-
-def _owner(path: str, addresses: Mapping[str, str], written: Mapping[str, str]) -> str | None:
-    """The address that a path was stored for: it has the values that the path shows, and then had the path's label."""
-    name, label = split_label(path)
-    place, query = split_query(name)
-    fitting = defaultdict[tuple[str, str], dict[str, str]](dict)
-    for url, content in addresses.items():
-        own_name, own_label = split_label(written[url])
-        own_place = split_query(public(own_name))[0]
-        if fits_place(own_place, place) and _shows(query, own_name):
-            fitting[own_place, own_label][url] = content
-    for group in fitting.values():
-        added = _labels({written[url]: content for url, content in group.items()})
-        for url in group:
-            if split_label(written[url])[1] + added[written[url]] == label:
-                return url
-    # The first release knew no labels, so one may have been written since.
-    urls = [url for group in fitting.values() for url in group]
-    return urls[0] if len(urls) == 1 and query and not label and HIDDEN not in query else None
-
-
-def _shows(stored: str, url: str) -> bool:
-    """Whether a stored query is this address's, with some of its values hidden."""
-    queries = stored, _query(url), _query(public(url))
-    shown, own, hidden = map(parameters, queries)
-    return len(shown) == len(own) and all(
-        one in (written, today) or one.split(" ")[0] == f"{written.partition('=')[0]}={HIDDEN}"
-        for one, written, today in zip(shown, own, hidden, strict=True)
-    )
-
-
-def _query(url: str) -> str:
-    return split_query(split_login(split_label(url)[0])[0])[1]

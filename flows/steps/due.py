@@ -12,6 +12,7 @@ from functools import cached_property
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.found import Found, Listing
+from heliograph.flows.sources.labels import fingerprint
 from heliograph.flows.sources.patterns import names_file, sources_for
 from heliograph.flows.steps.network.due import LESSONS, work_file
 from heliograph.flows.store import catalog, damage, disk, ledger, links
@@ -114,6 +115,7 @@ class Inventory:
         return (
             self.ledger.recipe != recipe(self.project, self.station)
             or self.ledger.name != self.described.name
+            or any(fingerprint(self.described, path) not in ("", entry.address) for path, entry in files.items())
             or any(self.changed_files())
             or self._successors(files) != {path: entry.yields_to for path, entry in files.items() if entry.yields_to}
             or any(is_due(entry, version) and sources_for(self.described, path) for path, entry, version in versions)

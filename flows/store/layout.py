@@ -11,6 +11,7 @@ attention.json                   the troubles that last, and who has been told
 locks/runs/                      a note for each run that has not ended
 suspects/KEY.json                files that have failed their checksum
 rescued/KEY/                     tables from before a rebuild that lacked a file
+checked/                         on S3, the services that are known to honour conditional writes
 known_hosts                      the key that each SFTP host showed at first contact
 """
 

@@ -104,6 +104,8 @@ class Version(_Value):
 class Entry(_Value):
     signature: str | None = None
     """What the disk or server says about the file; while it stays, the file is not opened."""
+    address: str = ""
+    """The fingerprint of what is hidden of its address, by which it is found again when labels change."""
     size: int = 0
     modified_s: float = 0
     first_modified_s: float = 0

@@ -111,9 +111,11 @@ def dropped(old: Issue, new: Issue) -> Dropped:
 
 def _are_absent(old: Issue, new: Issue) -> list[bool]:
     """Return for each old line whether the new issue lacks it. Of equal lines, the first go first."""
-    unmatched, absent = Counter(new.lines), []
-    if old.has_open_end and not unmatched[last := old.lines[-1]] and old.outline.ends_cut:
-        unmatched[last] = int(any(line.startswith(last) for line in new.lines))
+    unmatched, absent = Counter(new.lines[: len(new.lines) - new.has_open_end]), []
+    # A line without its end stands only for another such, which may also have been finished since.
+    if old.has_open_end and not unmatched[last := old.lines[-1]]:
+        is_finished = old.outline.ends_cut and any(line.startswith(last) for line in new.lines)
+        unmatched[last] = int(is_finished or new.lines[-1:] == [last])
     for line in reversed(old.lines):
         unmatched[line] -= 1
         absent.append(unmatched[line] < 0 and bool(line.strip()))

@@ -53,20 +53,23 @@ def _is_accepted(version: Version) -> bool:
 
 
 def _successor(version: Version, later: Sequence[Version]) -> int | None:
-    """Return the place of the version to compare with. One whose rows count waits for another that is accepted."""
-    fit = (
-        place
-        for place, one in enumerate(later)
-        if not one.excerpt and not one.is_lost and (_is_accepted(one) or not _is_accepted(version))
-    )
-    return next(fit, None)
+    """Return the place of the version to compare with. One whose rows have counted waits for one that is accepted."""
+    needs_accepted = version.accepted and not version.is_withdrawn
+    whole = ((place, one) for place, one in enumerate(later) if not one.excerpt and not one.is_lost)
+    return next((place for place, one in whole if _is_accepted(one) or not needs_accepted), None)
+
+
+def _are_alike(old: Version, new: Version) -> bool:
+    """Whether both are accepted, or neither ever was. Else refused rows would count, or sound ones be refused."""
+    if not old.accepted:
+        return not new.accepted and not new.is_withdrawn
+    return _is_accepted(old) and all(size == old.size for sizes in old.accepted.values() for size in sizes.values())
 
 
 def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change] | None:
     """Return what became of each table, by member; or None if the old version must stay whole."""
-    has_rows = any(one.rows_read for one in old.documents.values())
-    if not old.is_withdrawn and not _is_accepted(old) and (has_rows or _is_accepted(new) or new.is_withdrawn):
-        return None  # or rows that were refused would count, and rows that count would be refused
+    if not old.is_withdrawn and not _are_alike(old, new):
+        return None
     if any(one.rows_read and not one.outline for one in old.documents.values()):
         return None  # its lines are no rows
     try:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from heliograph.flows.sources.credentials import is_url
+from heliograph.flows.sources.labels import EARLIER
 from heliograph.flows.sources.patterns import names_file, sources_for, split_address, split_pattern
 from heliograph.flows.steps.due import Inventory
 from heliograph.flows.store import ledger
@@ -26,7 +27,8 @@ class _Match(NamedTuple):
 def with_moved_files(inventory: Inventory, files: Files) -> Files:
     """Return the files, with those of a folder that was renamed under their new paths."""
     station, by_folder = inventory.described, dict[str, list[str]]()
-    for path in (path for path in files if not sources_for(station, path)):
+    # An address that was removed from among its like has not moved.
+    for path in (path for path in files if not sources_for(station, path) and EARLIER not in path):
         by_folder.setdefault(split_address(path)[0].rpartition("/")[0], []).append(path)
     moves = {old: new for paths in by_folder.values() for old, new in _moves(inventory, files, paths).items()}
     moved = {path: entry for path, entry in files.items() if path not in moves}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heliograph.flows.sources import labels
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.steps.due import Inventory, recipe
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
@@ -49,6 +50,8 @@ def ingest_station(inventory: Inventory) -> Outcome:
 def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thorough: bool = False) -> Outcome:
     """If thorough, every stored file is checked first."""
     project, station, store = inventory.project, inventory.station, change.store
+    if names := labels.moved(inventory.described, {path: entry.address for path, entry in ledger.files.items()}):
+        ledger = ledger.but(recipe="", files={names.get(path, path): entry for path, entry in ledger.files.items()})
     if afresh := ledger.recipe != recipe(project, station):
         ledger = ledger.but(recipe="", files=with_moved_files(inventory, ledger.files))
     found = damage.find(store, change.manifest, ledger, is_thorough or afresh)
@@ -70,6 +73,8 @@ def _archive_and_build(
     is_local = not any(map(is_url, inventory.listing.files))
     archive = Archive(change.store.backend, ledgers.archive_folder(change.station), change.scratch, is_local)
     files, unopened = archive_new_bytes(archive, ledger.files, inventory.listing.files, found, is_local)
+    addresses = {path: labels.fingerprint(inventory.described, path) for path in files}
+    files |= {path: files[path].but(address=address) for path, address in addresses.items() if address}
     for path, entry in files.items():
         was_damaged = path in ledger.files and any(map(found.touches, ledger.files[path].versions))
         if was_damaged and not any(version.is_lost for version in entry.versions):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from heliograph.flows.migration.addresses import todays_names
 from heliograph.flows.sources import labels
 from heliograph.flows.sources.credentials import public
 from heliograph.schemas.project import Station
@@ -91,5 +92,5 @@ def test_all_files_of_a_removed_pattern_are_left_out():
 )
 def test_the_names_that_earlier_releases_stored(addresses, renamed):
     expected = {AT + old: AT + new for old, new in renamed.items()} | {"raw/a.csv": "raw/a.csv"}
-    assert labels.todays_names(station(*addresses), expected) == expected
-    assert labels.todays_names(station(*addresses), expected.values()) == {new: new for new in expected.values()}
+    assert todays_names(station(*addresses), expected) == expected
+    assert todays_names(station(*addresses), expected.values()) == {new: new for new in expected.values()}

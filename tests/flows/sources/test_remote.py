@@ -298,3 +298,19 @@ def test_a_member_of_a_zip_behind_a_query(project, served, address):
         for member, days in (("in", 30), ("out", 10)):
             project.describe(DAYS | {"files": f"http://{LOGIN}@{host}/{address.replace('in.', member + '.')}"}).ingest()
             assert project.one("SELECT count(*) FROM daily") == days
+
+
+@pytest.mark.slow
+def test_an_archive_stays_with_its_source_as_others_come_and_go(project, served):
+    """Each download holds only the latest day. One sensor gives MJ/m2 in June, the other J/cm2 in July."""
+    with servers.web(served, [], answer=by_value) as host:
+        source = {"time": "date", "step": "1d"}
+        a = source | {"files": f"http://{LOGIN}@{host}/get?sensor=a"} | channels("MJ/m2", ghi="ghi")
+        b = source | {"files": f"http://{LOGIN}@{host}/get?sensor=b"} | channels("J/cm2", ghi="ghi")
+        steps = [([a], [20]), ([b, a], [20, 20, 15]), ([a, b], [20] * 3 + [15] * 2), ([b], [15] * 3)]
+        for day, (sources, expected) in enumerate([*steps, ([b, a], [20] * 4 + [15] * 4)], 1):
+            for name, row in (("a", f"2018-06-0{day},20"), ("b", f"2018-07-0{day},1500")):
+                os.utime(project.write(f"far/{name}.csv", f"date,ghi\n{row}\n"), (day * 1e8, day * 1e8))
+            project.describe(*sources).ingest()
+            assert project.one("SELECT list(ghi_mj_m2 ORDER BY date) FROM daily WHERE ghi_mj_m2 > 0") == expected
+        assert project.call("ingest").out == "s: nothing new\n"

@@ -1,4 +1,4 @@
-"""Bringing a store of format 1 up to today's format. All that old stores need stands here, and nowhere else.
+"""Bringing a store of format 1 up to today's format.
 
 Each station is one commit, so a migration that was cut short simply goes on. Columns that a table has gained need none.
 """
@@ -13,8 +13,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from heliograph.flows.migration.addresses import todays_names
 from heliograph.flows.sources.credentials import public
-from heliograph.flows.sources.labels import todays_names
+from heliograph.flows.sources.labels import fingerprint
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.layout import FORMAT, JOURNAL, MARKER, Damaged, Manifest, Store
@@ -46,20 +47,21 @@ def migrate(store: Store, stations: Mapping[str, Station]) -> None:
 
 
 def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
-    """Returns today's name for each of its addresses."""
+    """Returns today's name for each of its files that had another."""
     if change.manifest.format >= FORMAT:  # another process came first
         return {}
     old = ledgers.load(change.store, change.manifest)
     names = todays_names(described, old.files)
-    hide = partial(_without_values, {path: name for path, name in names.items() if path != name})
+    renamed = {path: name for path, name in names.items() if path != name}
+    hide = partial(_without_values, renamed)
     files = ledgers.with_versions(old.files, partial(_with_accepted_sizes, change, old))
     failures = [one._replace(path=hide(one.path), message=hide(one.message)) for one in old.failures]
-    new = old.but(files={names[path]: entry for path, entry in files.items()}, failures=failures)
+    files = {names[path]: entry.but(address=fingerprint(described, names[path])) for path, entry in files.items()}
     _add_spells(change)
     revealing = _hide_in_tables(change, hide)
-    ledgers.commit(change, new.but(recipe="", notes=list(map(hide, old.notes))))
+    ledgers.commit(change, old.but(recipe="", files=files, failures=failures, notes=list(map(hide, old.notes))))
     change.store.backend.remove(revealing)
-    return {path: name for path, name in names.items() if path != name}
+    return renamed
 
 
 def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Version) -> Version:

@@ -1,0 +1,1 @@
+"""All that the stores of earlier releases need stands here, and nowhere else."""
