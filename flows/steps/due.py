@@ -142,11 +142,11 @@ class Inventory:
             if path not in self.listing.files and (entry.yields_to or not self._is_out_of_sight(path))
         }
         by_name = sorted(files, key=name_order) if gone else []
-        latest_so_far_s = list(itertools.accumulate((files[path].first_modified_s for path in by_name), max))
+        latest_so_far = list(itertools.accumulate((files[path].came_in for path in by_name), max))
         return {
             path: by_name[first]
             for place, path in enumerate(by_name)
-            if path in gone and (first := bisect_right(latest_so_far_s, files[path].modified_s)) < place
+            if path in gone and (first := bisect_right(latest_so_far, files[path].changed_in)) < place
         }
 
     def changed_files(self) -> Iterator[str]:

@@ -108,8 +108,9 @@ class Entry(_Value):
     """The fingerprint of what is hidden of its address, by which it is found again when labels change."""
     size: int = 0
     modified_s: float = 0
-    first_modified_s: float = 0
-    """As it was when the file was first seen."""
+    came_in: int = 0
+    changed_in: int = 0
+    """The ingestions that first saw it, and last saw it change. Only their order matters."""
     yields_to: str | None = None
     """Once it has vanished: the later file just below which it ranks, whatever its own name."""
     versions: list[Version] = []

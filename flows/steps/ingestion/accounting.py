@@ -127,16 +127,15 @@ def _read_documents(files: Files, parts: Parts, rejects: Counter[int]) -> Iterat
             merged[number] += tally.merged
     for path, version, member, document in ledger.documents(files):
         number, is_latest = document.id, version is files[path].versions[-1]
+        rows_read = document.rows_read
+        if version.excerpt:  # its other rows only stand beside these, or count where they were issued again
+            rows_read, merged[number] = kept[number] + rejects[number], 0
         if not is_latest and not kept[number] and not merged[number] and not document.has_lost_rows:
             continue
         title = ledger.title(files, path, version, member)
-        merged[number] += 0 if version.excerpt else document.rows_repeated
-        accounted = kept[number] + merged[number] + rejects[number]
-        # An excerpt has rows that only stand beside others, and were counted where they belong.
-        rows_read = accounted if version.excerpt else document.rows_read
-        unaccounted = rows_read - accounted
-        # An older version's rows that the new one replaced are merged duplicates too.
-        if unaccounted < 0 or (unaccounted and is_latest):
+        unaccounted = rows_read - kept[number] - merged[number] - rejects[number]
+        # Repeats were merged as they were read, and an older version's rows by the new one.
+        if unaccounted < 0 or (unaccounted != document.rows_repeated and is_latest):
             raise HeliographError(f"{title}: {unaccounted} rows are unaccounted for; nothing was stored")
         status = "failed" if document.failure else "ok"
         counts = (rows_read, kept[number], merged[number] + unaccounted, rejects[number])

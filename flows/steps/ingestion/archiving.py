@@ -17,6 +17,7 @@ def archive_new_bytes(
     archive: Archive, known: Files, found: Mapping[str, Found], damage: Damage, side_by_side: bool = False
 ) -> tuple[Files, list[Failure]]:
     """All files now archived, and those that could not be opened."""
+    ingestion = max((entry.changed_in for entry in known.values()), default=0) + 1
 
     def is_damaged(path: str) -> bool:
         return path in known and any(map(damage.touches, known[path].versions))
@@ -32,11 +33,10 @@ def archive_new_bytes(
             except OSError as error:
                 return Failure("opening", path, f"{path}: cannot be read: {error.strerror or error}")
             entry = _taken_in(archive, before, content, is_damaged(path))
-        return entry.but(
-            signature=file.signature,
-            modified_s=before.modified_s if entry is before else file.modified_s,
-            first_modified_s=before.first_modified_s if before.versions else file.modified_s,
-        )
+        if entry is not before:
+            came_in = before.came_in if before.versions else ingestion
+            entry = entry.but(modified_s=file.modified_s, came_in=came_in, changed_in=ingestion)
+        return entry.but(signature=file.signature)
 
     due = [path for path in found if is_damaged(path) or not is_unchanged(path)]
     results = pool.in_threads(archived, due) if side_by_side else list(map(archived, due))

@@ -150,10 +150,8 @@ def _extended(
     dropped, lines = change.dropped, list(change.dropped.lines)
     stretches, line_count = list(version.excerpt.stretches), version.excerpt.line_count
     if dropped.is_only_slide and stretches[-1].is_slide and stretches[-1].turn == turn - 1:
-        # Nothing else has left meanwhile, so the rows go on in one stretch. Its last was only there for its neighbour.
+        # Nothing else has left meanwhile, so the rows go on in one stretch, and the ledger does not grow.
         stretches[-1] = stretches[-1]._replace(turn=turn)
-        if (last := _last_line(archive, version)) in lines:
-            lines.remove(last)
     elif lines:
         stretches.append(Stretch(line_count + 1, turn, is_slide=dropped.is_only_slide))
     if dropped.open_line:
@@ -167,7 +165,3 @@ def _extended(
         goes_on_from=goes_on_from,
     )
     return archive.appended(version, b"".join(line + b"\n" for line in lines)).but(excerpt=excerpt, left_at=turn)
-
-
-def _last_line(archive: Archive, version: Version) -> bytes:
-    return archive.read(version.chunks[-1])[:-1].rpartition(b"\n")[2]

@@ -209,7 +209,7 @@ class _VersionReader:
         except UnreadableFile as error:
             # Nothing of this reading is stored. What an earlier, shorter state of the file gave stays.
             refused = document.but(failure=str(error), is_metadata=not cursor.states, is_waiting=False)
-            return refused.but(first_ahead_s=None, settled={}, borrowed=self._borrowed(cursor)), None
+            return refused.but(first_ahead_s=cursor.first_ahead_s, settled={}, borrowed=self._borrowed(cursor)), None
         steps = [step for state in cursor.states.values() if (step := state.conventions.step_s)]
         read = Document(
             id=document.id,
