@@ -101,7 +101,8 @@ def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> Non
     if not target.manifest.current:
         _copy_tables(source, target)
     target.manifest.former_id = source.station
-    ledgers.commit(target, ledgers.unread(history.but(files=ledgers.joined(earlier, own))))
+    joined = ledgers.unread(history.but(files=ledgers.joined(earlier, own)))
+    ledgers.commit(target, joined.but(last_readings=history.last_readings))
 
 
 def _chunks(entry: Entry | None) -> set[tuple[Chunk, ...]]:

@@ -24,6 +24,7 @@ from heliograph.flows.store.transaction import Transaction, station_lock
 from heliograph.schemas import tables
 from heliograph.schemas.project import Station
 
+_WITH_PATHS = (tables.FILES, tables.REJECTED_ROWS)
 _ADDRESS = re.compile(r"\w+://\S+?(?=[:;,.)\"`]*(?:\s|$))")
 
 
@@ -58,9 +59,11 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
     failures = [one._replace(path=hide(one.path), message=hide(one.message)) for one in old.failures]
     files = {names[path]: entry.but(address=fingerprint(described, names[path])) for path, entry in files.items()}
     _add_spells(change)
-    revealing = _hide_in_tables(change, hide)
+    has_revealed = _hide_in_tables(change, hide)
     ledgers.commit(change, old.but(recipe="", files=files, failures=failures, notes=list(map(hide, old.notes))))
-    change.store.backend.remove(revealing)
+    if has_revealed:  # superseded files would otherwise stay a while, or for good if the record has ended
+        folders = tuple(f"data/{table.name}/" for table in _WITH_PATHS)
+        change.store.backend.remove(name for name in change.manifest.retired if name.startswith(folders))
     return renamed
 
 
@@ -88,19 +91,19 @@ def _add_spells(change: Transaction) -> None:
         parquet.put_table(change, tables.FINDING_SPELLS, rows.assign(finding_first_date=rows["first_date"]))
 
 
-def _hide_in_tables(change: Transaction, hide: Callable[[str], str]) -> list[str]:
-    """Format 1 showed most values of an address's query. Returns the files that did."""
+def _hide_in_tables(change: Transaction, hide: Callable[[str], str]) -> bool:
+    """Format 1 showed most values of an address's query. Returns whether the tables did."""
     from heliograph.flows.store import parquet
 
-    revealing = []
-    for table in (tables.FILES, tables.REJECTED_ROWS):
+    has_revealed = False
+    for table in _WITH_PATHS:
         for part, file in change.manifest.parts(f"data/{table.name}").items():
             rows = parquet.read(change, file)
             texts = {name: rows[name].map(hide, na_action="ignore") for name in ("path", "message") if name in rows}
             if any(hidden.dropna().tolist() != rows[name].dropna().tolist() for name, hidden in texts.items()):
                 parquet.put_table(change, table, rows.assign(**texts).drop_duplicates(list(table.key)), part)
-                revealing.append(file)
-    return revealing
+                has_revealed = True
+    return has_revealed
 
 
 def _without_values(names: Mapping[str, str], text: str) -> str:

@@ -30,6 +30,7 @@ def live_session(store: Store) -> "DuckDBPyConnection":
     """A session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
     if not store.is_local:
         return snapshot(store)
+    _require_store(store)
     session = _session(store, sql.live_views(_places(store)))
     # These views would pass over a missing file without a word.
     _refuse_missing(store, (name for manifest in store.manifests() for name in manifest.current))
@@ -46,6 +47,7 @@ def snapshot(store: Store, stations: Sequence[str] | None = None) -> "DuckDBPyCo
     """A short-lived session on the tables as they are now, of some stations or all."""
     import duckdb
 
+    _require_store(store)
     manifests = store.manifests() if stations is None else [store.manifest(station) for station in stations]
     current = [name for manifest in manifests for name in manifest.current]
     views = []
@@ -68,13 +70,16 @@ def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
-def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
-    import duckdb
-
+def _require_store(store: Store) -> None:
     if not store.marker():
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
     with suppress(OSError):  # a store that cannot be written can still be read
         prepare(store)
+
+
+def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
+    import duckdb
+
     session = duckdb.connect()
     if isinstance(store.backend, Bucket):
         # DuckDB's own S3 client is an extension that it would have to download.

@@ -70,7 +70,8 @@ class Excerpt(_Value):
     member: str
     line_count: int
     stretches: list[Stretch]
-    has_slid: bool = False
+    is_routine: bool = False
+    """Its file drops rows in the ordinary course, as one of the latest days does."""
     columns: str
     """Checksum of the lines that name its columns."""
     goes_on_from: tuple[int, str] | None = None

@@ -13,7 +13,6 @@ from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.layout import find_layout
 from heliograph.transforms.reading.state import Outline
 
-# A file of so few rows, like yesterday's totals, is one record although no row of it lasts.
 _FEW_ROWS = 12
 # An excerpt begins with so many rows of its file, from which a reader settles the step, the dates and the decimals.
 _SAMPLE_ROWS = 100
@@ -82,6 +81,8 @@ class Dropped(NamedTuple):
     has_rows: bool
     is_continued: bool
     """The next issue is the same record, corrected or moved on. Otherwise it is another."""
+    is_short: bool
+    """It has so few rows, under the same header, that it may be one record although no row lasts."""
     has_slid: bool
     """The oldest rows went as new ones came."""
     is_only_slide: bool
@@ -97,7 +98,7 @@ def dropped(old: Issue, new: Issue) -> Dropped:
     slid = _rows_slid_out(rows_gone, is_new) or _rows_slid_out(rows_gone[::-1], is_new[::-1])
     revised = sum(rows_gone) - slid
     is_short = len(rows_gone) <= _FEW_ROWS and old.column_lines == new.column_lines
-    is_continued = is_short or revised <= (len(rows_gone) - slid) / 2
+    is_continued = revised <= (len(rows_gone) - slid) / 2
 
     whole_lines = len(old.lines) - old.has_open_end
     places = {place for place, gone in enumerate(is_gone) if gone}
@@ -106,7 +107,7 @@ def dropped(old: Issue, new: Issue) -> Dropped:
         beside |= {line - 1 + below for line in old.outline.header_lines for below in range(_LINES_OF_A_HEADER)}
     lines = [old.lines[place] for place in sorted(places | beside) if 0 <= place < whole_lines]
     open_line = old.lines[-1] if whole_lines in places else None
-    return Dropped(lines, open_line, any(rows_gone), is_continued, slid > 0, slid > 0 and not revised)
+    return Dropped(lines, open_line, any(rows_gone), is_continued, is_short, slid > 0, slid > 0 and not revised)
 
 
 def _are_absent(old: Issue, new: Issue) -> list[bool]:

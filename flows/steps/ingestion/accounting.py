@@ -95,8 +95,8 @@ def _notes(
         row = rows.get(document.id)
         if row and version is files[path].versions[-1]:
             notes[row.path] += map(numbers[document.id].in_text, document.weather_notes)
-        has_slid = version.excerpt and version.excerpt.has_slid
-        if row and row.rows_kept and version is not files[path].versions[-1] and not has_slid:
+        is_routine = version.excerpt and version.excerpt.is_routine
+        if row and row.rows_kept and version is not files[path].versions[-1] and not is_routine:
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
             notes[row.path].append(

@@ -17,6 +17,8 @@ from heliograph.transforms.reading.precedence import Stretch
 
 # Agencies put the dates into a member's name. Among more new names than this, none is looked for.
 _MOST_RENAMED_MEMBERS = 20
+# A short file that is replaced so often is a logger's, like today's totals. Before that each issue can be withdrawn.
+_ISSUES_BY_HAND = 5
 
 
 class _Change(NamedTuple):
@@ -81,7 +83,9 @@ def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change]
     for member, issue in before.items():
         names = [member] if member in after else sorted(renamed) if len(renamed) <= _MOST_RENAMED_MEMBERS else []
         fit = [name for name in names if _may_continue(old, member, new, name)]
-        changes[member] = _change(issue, {name: after[name] for name in fit})
+        changes[member] = _change(
+            issue, {name: after[name] for name in fit}, is_often_replaced=old.number > _ISSUES_BY_HAND
+        )
     if not any(change.new_member is not None for change in changes.values()):
         return None
     # A withdrawn file stays so while it only grows or slides. A correction counts.
@@ -103,9 +107,9 @@ def _may_continue(old: Version, member: str, new: Version, name: str) -> bool:
     return after is not None and (not before.lines_by_year or bool(before.lines_by_year.keys() & after.lines_by_year))
 
 
-def _change(old: Issue, candidates: Mapping[str, Issue]) -> _Change:
+def _change(old: Issue, candidates: Mapping[str, Issue], is_often_replaced: bool) -> _Change:
     compared = (_Change(old, excerpts.dropped(old, new), name) for name, new in candidates.items())
-    continued = (change for change in compared if change.dropped.is_continued)
+    continued = (one for one in compared if one.dropped.is_continued or (one.dropped.is_short and is_often_replaced))
     gone = _Change(old, excerpts.dropped(old, excerpts.NOTHING)._replace(has_slid=not candidates), None)
     return min(continued, key=lambda change: len(change.dropped.lines), default=gone)
 
@@ -158,10 +162,11 @@ def _extended(
         stretches.append(Stretch(line_count + len(lines) + 1, turn, may_be_cut=bool(change.old.outline.open_line)))
         # To the reader a NUL stands for lost bytes.
         lines.append(dropped.open_line + b"\0" * change.old.outline.ends_cut)
+    is_rotation = change.new_member is not None and not dropped.is_continued
     excerpt = version.excerpt.but(
         stretches=stretches,
         line_count=line_count + len(lines),
-        has_slid=version.excerpt.has_slid or dropped.has_slid,
+        is_routine=version.excerpt.is_routine or dropped.has_slid or is_rotation,
         goes_on_from=goes_on_from,
     )
     return archive.appended(version, b"".join(line + b"\n" for line in lines)).but(excerpt=excerpt, left_at=turn)

@@ -52,7 +52,7 @@ def test_after_the_id_was_changed_by_hand_and_ingested(rotated):
     assert_has_history(rotated)
 
 
-@pytest.mark.parametrize("stage", ["_hand_over", "_erase"])
+@pytest.mark.parametrize("stage", ["_hand_over", "_erase", "_rebuild"])
 def test_one_that_was_cut_short_is_run_again(rotated, monkeypatch, stage):
     def fail(*_):
         raise OSError("no room")
@@ -60,6 +60,7 @@ def test_one_that_was_cut_short_is_run_again(rotated, monkeypatch, stage):
     with monkeypatch.context() as broken:
         broken.setattr(rename, stage, fail)
         assert rotated.call("rename", "s", "new").status == 1
+    assert rotated.one("SELECT count(DISTINCT date) FROM daily") == 50
     assert rotated.call("rename", "s", "new").status == 0
     assert_has_history(rotated)
 

@@ -1,11 +1,16 @@
 import json
 import os
+import signal
 import time
 
 import pandas as pd
 import pytest
 
-from helpers import DAYS, channels, daily_record, heliograph_process
+import children
+import servers
+from heliograph.flows.attention import runs
+from heliograph.flows.project import Project
+from helpers import DAYS, PLACE, channels, daily_record, heliograph_process
 
 
 def ingest_until(project, days_ago, source=DAYS, **station):
@@ -137,3 +142,81 @@ def test_a_sensor_that_falls_blank_needs_attention_until_it_is_excluded(project)
     )
     project.describe(DAYS, exclude=[{"from": table.index[-5].date(), "channels": ["ghi"]}]).ingest()
     assert troubles(project) == {}
+
+
+def results(project):
+    return {
+        one["station"]: one["results"] for one in json.loads(project.call("status", "--format", "json").out)["stations"]
+    }
+
+
+def test_results_stay_after_an_edit_and_are_a_trouble_until_renewed(project):
+    project.ingested(daily_record(), DAYS, silent_after=False)
+    assert (results(project), "estimates are missing" in project.call("status").out) == ({"s": "missing"}, True)
+    project.run()
+    constants = project.sql("FROM angstrom")
+    project.describe(DAYS, silent_after=False, latitude=46).ingest()
+    assert (project.sql("FROM angstrom"), project.one("SELECT count(*) FROM estimated_daily")) == (constants, 365)
+    assert troubles(project)["out_of_date"].endswith("since its tables were rebuilt; run `heliograph run`")
+    project.run()
+    assert (troubles(project), results(project), project.sql("FROM angstrom") != constants) == (
+        {},
+        {"s": "current"},
+        True,
+    )
+
+
+@pytest.mark.slow
+def test_results_may_trail_new_data_for_two_scheduled_runs(project, monkeypatch):
+    project.ingested(daily_record(days=100), DAYS, silent_after=False).run()
+    project.write("raw/a.csv", "2018-04-11,15,6\n", "ab")
+    project.ingest()
+    assert (troubles(project), results(project)) == ({}, {"s": "out_of_date"})
+    assert "out of date, since its record has changed" in project.call("status").out
+    later_s = time.time() + 49 * 3600
+    monkeypatch.setattr(time, "time", lambda: later_s)
+    assert list(troubles(project)) == ["out_of_date"]
+
+
+@pytest.mark.slow
+def test_a_withdrawal_outdates_the_results_of_the_neighbours_alone(project):
+    latitudes = {"a": 45.0, "b": 45.1, "far": 55.0}
+    for name, latitude in latitudes.items():
+        project.write(name, daily_record(days=120, latitude=latitude))
+    stations = {name: PLACE | {"latitude": at, "sources": [DAYS | {"files": name}]} for name, at in latitudes.items()}
+    project.describe_all(stations, settings={"silent_after": False}).run()
+    project.call("withdraw", "a")
+    assert results(project) == {"a": "current", "b": "out_of_date", "far": "current"}
+    assert "since the tables of a were rebuilt" in troubles(project)["out_of_date"]
+    project.run()
+    assert list(troubles(project)) == ["no_readings"]
+
+
+@pytest.mark.slow
+def test_a_killed_run_is_a_trouble_that_is_told_although_the_next_is_killed_too(project):
+    with servers.webhook() as hook:
+        project.ingested(daily_record(days=100), DAYS, silent_after=False, top={"notify": {"urls": hook.url}})
+        for told in (0, 1, 1):
+            assert children.finish(children.start(children.run_until_calibration, project.path)) == -signal.SIGKILL
+            assert ("killed" in troubles(project)["estimate_failed"], len(hook.messages)) == (True, told)
+        project.ingest()
+        assert list(troubles(project)) == ["estimate_failed"]
+        project.run()
+    assert (troubles(project), len(hook.messages)) == ({}, 2)
+
+
+def test_a_run_that_is_at_work_is_no_trouble(project):
+    project.ingested(daily_record(days=30), DAYS, silent_after=False)
+    with runs.noted(Project.load(project.path), "estimate", ["s"]):
+        assert troubles(project) == {}
+
+
+@pytest.mark.parametrize(("zone", "kinds"), [("Pacific/Honolulu", []), ("Europe/London", ["not_ingested"])])
+def test_a_cron_line_is_read_in_its_own_zone(project, monkeypatch, zone, kinds):
+    """At noon in London it is night in Honolulu."""
+    schedules = {"ingest": "*/10 6-18 * * *", "timezone": zone}
+    project.ingested(daily_record(days=30), DAYS, silent_after=False, top={"schedules": schedules})
+    noon_s = (pd.Timestamp.now("UTC").normalize() + pd.Timedelta(hours=36)).timestamp()
+    os.utime(project.write("raw/a.csv", "2018-01-31,5,1\n", "ab"), (0, noon_s - 3 * 3600))
+    monkeypatch.setattr(time, "time", lambda: noon_s)
+    assert list(troubles(project)) == kinds

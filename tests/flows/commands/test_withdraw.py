@@ -1,6 +1,6 @@
 import pytest
 
-from helpers import DAYS, assert_same_tables, clean_run, daily_record
+from helpers import DAYS, assert_same_tables, clean_run, daily_record, heliograph_process
 
 
 @pytest.mark.slow
@@ -39,3 +39,26 @@ def test_withdrawing_a_station_names_the_files_that_only_it_has(project):
     (project.path / "raw/a.csv").rename(project.path / "raw/b.csv")
     project.describe_all({"new": {"latitude": 45, "longitude": 8, "sources": [DAYS]}}).ingest()
     assert "No other station has raw/a.csv" in project.call("withdraw", "--station", "s").out
+
+
+def test_a_name_that_a_file_has_is_no_pattern(project):
+    for month, name in enumerate(("log[1].csv", "log1.csv", "log2.csv"), 1):
+        project.write(f"raw/{name}", daily_record(f"2018-0{month}-01", 10))
+    project.describe(DAYS).ingest()
+    for name, left in (("raw/log[1].csv", [2, 3]), ("raw/log[2].csv", [2])):
+        project.call("withdraw", name)
+        assert (
+            project.one("SELECT list(DISTINCT month(date) ORDER BY month(date)) FROM daily WHERE ghi_mj_m2 > 0") == left
+        )
+
+
+@pytest.mark.slow
+def test_a_withdrawal_that_cannot_be_written_is_not_announced(project):
+    import resource
+
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+
+    project.ingested(daily_record(days=10), DAYS)
+    result = heliograph_process("withdraw", "raw/a.csv", "-p", project.path, preexec_fn=fill_disk)
+    assert (result.status, result.out, project.one("SELECT rows_kept FROM files")) == (1, "", 10)

@@ -111,21 +111,21 @@ def test_rows_that_need_their_neighbours_slide_out_unharmed(project, kind):
 
 
 @pytest.mark.slow
-def test_a_running_total_leaves_one_version_and_its_last_value(project):
+def test_a_running_total_leaves_few_versions_and_its_last_value(project):
     project.describe(GLOBAL)
     for day, total in [*((1, total) for total in range(1, 26)), (2, 3)]:
         delivered(project, "today.csv", days(**{f"d{day}": total}))
     project.describe(GLOBAL, latitude=45.1).ingest()
-    assert (stored(project), len(versions(project))) == ([25, 3], 2)
+    assert (stored(project), len(versions(project))) == ([25, 3], 7)
 
 
 def test_an_edit_that_is_undone_costs_no_day(project):
     project.describe(GLOBAL)
-    for day in (1, 2, 3):
+    for day in range(1, 9):
         delivered(project, "yesterday.csv", days(**{f"d{day}": 20 + day}))
     project.describe(GLOBAL | {"step": "1mo"}).ingest()
     project.describe(GLOBAL).ingest()
-    assert stored(project) == [21, 22, 23]
+    assert stored(project) == list(range(21, 29))
 
 
 @pytest.mark.parametrize(
