@@ -18,9 +18,9 @@ import tomlkit
 from heliograph.flows.commands.asking import Call, ask
 from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.project import Project, folder_of, parse_project
+from heliograph.flows.results import user_files
 from heliograph.flows.results.terminal import command_line, printable
 from heliograph.flows.sources.patterns import names_file, sources_for, split_pattern
-from heliograph.flows.store import disk
 from heliograph.flows.store.ledger import name_order
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import HeliographError, UnreadableFile, UsageError
@@ -51,15 +51,18 @@ def add_files(call: Call, add: Callable[[Call, Given], None]) -> None:
             call = ask(question, call)
 
 
-def project_so_far(call: Call) -> tuple[Project, str]:
-    """And its text, which is empty for a new one."""
+def _text_so_far(folder: Path) -> str:
+    """The project file's text, which is empty for a new project."""
+    return project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
+
+
+def project_so_far(call: Call) -> Project:
     folder = folder_of(call.project)
-    text = project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
-    return Project(folder, parse_project(text)), text
+    return Project(folder, parse_project(_text_so_far(folder)))
 
 
 def add_station(call: Call, given: Given) -> None:
-    project, text = project_so_far(call)
+    project = project_so_far(call)
     folder, station = project.folder, call.station
     known = project.file.stations.get(station)
     paths = find_files(project, call.files)
@@ -81,11 +84,12 @@ def add_station(call: Call, given: Given) -> None:
         for keys in sources:
             block += toml_table(f"[[stations.{toml_key(station)}.sources]]", {"files": files, **keys})
     print(block)
-    append_block(call, text, block)
+    append_block(call, block)
 
 
-def append_block(call: Call, text: str, block: str) -> None:
+def append_block(call: Call, block: str) -> None:
     folder = folder_of(call.project)
+    text = _text_so_far(folder)  # read anew: it may have been edited while the files were tried out
     updated = (text.rstrip("\r\n") + "\n" if text.strip() else "").replace("\r\n", "\n") + block
     try:
         parse_project(updated)
@@ -93,9 +97,7 @@ def append_block(call: Call, text: str, block: str) -> None:
         raise UsageError(f"nothing was written, because the block does not fit into {error}") from None
     if not call.is_dry_run:
         updated = updated.lstrip("\n") if not text.strip() else updated
-        disk.write_atomically(
-            (folder / FILE_NAME).resolve(), updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode(), folder
-        )
+        user_files.write(folder / FILE_NAME, updated.replace("\n", "\r\n" if "\r\n" in text else "\n").encode())
         print(f"Written to {folder / FILE_NAME}. Next: {command_line(folder, 'run')}")
 
 

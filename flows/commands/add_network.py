@@ -48,7 +48,7 @@ class _Station(NamedTuple):
 def add_network(call: Call, given: Given) -> None:
     if given.position:
         raise UsageError("with --station-column, positions come from the files' columns or from --positions")
-    project, text = add.project_so_far(call)
+    project = add.project_so_far(call)
     table = _positions_table(project, call.positions) if call.positions else None
     paths = add.find_files(project, call.files)
     beside = [[table]] if table and paths.pop(table.path, None) else []
@@ -72,7 +72,7 @@ def add_network(call: Call, given: Given) -> None:
     print("".join([*tables, *shown]))
     if left := len(blocks) - len(shown):
         print(f"and {counted(left, 'more station')}.")
-    add.append_block(call, text, "".join([*tables, *blocks]))
+    add.append_block(call, "".join([*tables, *blocks]))
 
 
 def _positions_table(project: Project, typed: str) -> Sample:

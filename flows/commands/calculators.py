@@ -1,5 +1,6 @@
 """The flags of the commands that also work without a project."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -137,10 +138,12 @@ def synthesize(
 ) -> None:
     """Make a synthetic year of hours from twelve monthly means."""
     from heliograph.flows.commands.synthesize import write_synthetic
-    from heliograph.flows.results import climate
+    from heliograph.flows.results import climate, destinations, user_files
 
     location = climate.Location.of(project, station, latitude, longitude)
+    if output:
+        destinations.check([output], project)
     means = location.given_means(ghi, unit, sunshine, angstrom)
     if sunshine:
-        _tell_constants(location, angstrom, is_aside=not output)
+        _tell_constants(location, angstrom, is_aside=not output or user_files.stream_for_messages(output) is sys.stderr)
     write_synthetic(location, means, year, seed, scatter, mean_days, published, output, format)

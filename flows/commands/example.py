@@ -9,7 +9,7 @@ from heliograph.flows.commands import compare
 from heliograph.flows.commands.progress_bar import progress_bar
 from heliograph.flows.commands.run import outcomes_of
 from heliograph.flows.project import Project
-from heliograph.flows.results import output
+from heliograph.flows.results import destinations, output, user_files
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import command_line, say
 from heliograph.flows.store import catalog
@@ -61,10 +61,10 @@ def _write_project(folder: Path) -> None:
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
             raise UsageError(f"{folder / name} exists and is not the example's; name another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in sorted(files, key=FILE_NAME.__eq__):
-        if not (folder / name).exists():
-            (folder / name).write_bytes(files[name])
+    missing = [folder / name for name in sorted(files, key=FILE_NAME.__eq__) if not (folder / name).exists()]
+    destinations.check(missing, folder, new_project=folder)
+    for path in missing:
+        user_files.write(path, files[path.name])
 
 
 def _print_results(session: duckdb.DuckDBPyConnection) -> None:

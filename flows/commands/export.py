@@ -1,22 +1,18 @@
 """The `export` command. It reads the store, and never writes to it."""
 
-import os
 import re
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from heliograph.flows.results import long_term, weather_year
+from heliograph.flows.results import destinations, long_term, user_files, weather_year
 from heliograph.flows.results.climate import Location
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.results.weather_files import FORMATS, FileFormat, WeatherYear
-from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import loading
-from heliograph.flows.store import disk
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.long_term import LONG_TERM
-from heliograph.schemas.project_text import FILE_NAME
 from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.export import local_time, notes
@@ -43,7 +39,8 @@ def write_year(
     if since and not is_typical:
         raise UsageError(f"--since goes with --year {_TYPICAL}")
     file_format, constants = _format(format_name, path), _constants(given)
-    _check_destination(location, path)
+    assert location.project
+    destinations.check([path], location.project.folder)
 
     months = (
         weather_year.typical_months(location, since) if is_typical else weather_year.real_months(location, int(year))
@@ -51,15 +48,16 @@ def write_year(
     offset_s = _offset_s(location, timezone, max(months.years))
     with_leap_day = file_format.keeps_leap_day and not is_typical
     found = weather_year.weather_year(location, months, offset_s, with_leap_day, constants)
-    disk.write_atomically(path, file_format.write(found).encode(), path.parent)
+    user_files.write(path, file_format.write(found).encode())
 
-    print(printable(f"{len(found.hours):,} hours of {location.name} are in {path}"))
+    out = user_files.stream_for_messages(path)
+    print(printable(f"{len(found.hours):,} hours of {location.name} are in {path}"), file=out)
     for line in [*found.radiation_notes, *_sums(found, months), *found.weather_notes]:
-        print(f"  {line}")
+        print(f"  {line}", file=out)
     if is_typical and not since:
         for row in loading.whole(location.stored, LONG_TERM).to_dict("records"):
-            print("The long term", *long_term.sentences(row), sep="\n  ")
-    sys.stdout.flush()
+            print("The long term", *long_term.sentences(row), sep="\n  ", file=out)
+    out.flush()
     for warning in _warnings(found, file_format, path):
         print(f"warning: {warning}", file=sys.stderr)
 
@@ -79,20 +77,6 @@ def _constants(given: Mapping[str, float | None]) -> dict[Quantity, float]:
         if not low <= value <= high:
             raise UsageError(f"{quantity.flag} is in {quantity.unit}, from {low} to {high}")
     return constants
-
-
-def _check_destination(location: Location, path: Path) -> None:
-    assert location.project
-    if path.resolve().is_relative_to(location.project.store.root):
-        raise UsageError("an export does not belong in the store; name another --output")
-    names = (path.resolve().as_posix(), Path(os.path.relpath(path.resolve(), location.project.folder)).as_posix())
-    for station_id, station in location.project.file.stations.items():
-        if any(sources_for(station, name) for name in names):
-            raise UsageError(f'{path} would be read as measurements of "{station_id}"; name another --output')
-    if names[1] == FILE_NAME:
-        raise UsageError(f"{path} is the project file; name another --output")
-    if path.exists() and not path.is_file():
-        raise UsageError(f"{path} is not an ordinary file; name another --output")
 
 
 def _offset_s(location: Location, timezone: str | None, year: int) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from heliograph.flows.project import Project
-from heliograph.flows.results import output
+from heliograph.flows.results import destinations, output
 from heliograph.flows.store import catalog, damage
 from heliograph.flows.store.layout import Store
 from heliograph.schemas.errors import HeliographError, UsageError
@@ -21,12 +21,15 @@ def run_query(
         result = session.sql(query)
         if result is not None:
             output.write(result, format, path)
+        elif path:
+            raise UsageError(f"{path} was not written: the query holds no statement")
     except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException) as error:
         raise UsageError(_brief(error)) from None
     except duckdb.Error as error:
         damage.refuse_altered(store, re.findall(r"\w+", query.lower()))
         is_about_files = isinstance(error, duckdb.IOException | duckdb.InvalidInputException)
-        raise (HeliographError if is_about_files else UsageError)(_brief(error)) from None
+        message = f"{path} was not written: {_brief(error)}" if path else _brief(error)
+        raise (HeliographError if is_about_files else UsageError)(message) from None
 
 
 def _brief(error: Exception) -> str:
@@ -34,7 +37,11 @@ def _brief(error: Exception) -> str:
 
 
 def answer_sql(project: Project, query: str | None, format: output.Format | None, path: Path | None) -> None:
+    if path:
+        destinations.check([path], project.folder)
     if query is None and sys.stdin.isatty():
+        if path:
+            raise UsageError("the prompt writes no file; give a query with --output")
         _prompt(project, format)
         return
     query = sys.stdin.read() if query in (None, "-") else query

@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from heliograph.flows.results import output
+from heliograph.flows.results import output, user_files
 from heliograph.flows.results.climate import Location, rows_of
 from heliograph.flows.steps import loading
 from heliograph.flows.steps.estimation import models_of
-from heliograph.schemas.errors import UsageError
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_dates
 from heliograph.transforms.calibration import features
@@ -50,8 +49,6 @@ def write_synthetic(
     format: output.Format | None,
 ) -> None:
     ghi, dhi = location.stored_means() if means is None else (means, None)
-    if path and location.project and path.resolve().is_relative_to(location.project.store.root):
-        raise UsageError("synthetic data does not belong in the store; name another --output")
     if mean_days:
         table = synthesis.mean_days(ghi, None if published else dhi, location.site, year)
     else:
@@ -59,9 +56,9 @@ def write_synthetic(
         table = synthesis.year_of_hours(ghi, location.site, year, seed, scatter, local_climate)
         table["date"] = table["date"].dt.date
     if path and path.suffix.lower() == ".parquet" and not format:
-        table.to_parquet(path, index=False)
+        user_files.write(path, table.to_parquet(index=False))
     else:
         times = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for name in table.select_dtypes("datetimetz")}
         output.write_rows(list(table), rows_of(table.assign(**times)), format or (None if path else "csv"), path)
     if path:
-        print(f"{len(table):,} synthetic hours are in {path}")
+        print(f"{len(table):,} synthetic hours are in {path}", file=user_files.stream_for_messages(path))

@@ -12,11 +12,12 @@ from heliograph.flows.report.network_page import network_page
 from heliograph.flows.report.overview import Overview
 from heliograph.flows.report.station_page import station_page
 from heliograph.flows.report.subject import Subject
+from heliograph.flows.results import destinations, user_files
 from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested
 from heliograph.flows.steps.outcome import Outcome, StationsFailed, log
-from heliograph.flows.store import catalog, disk
+from heliograph.flows.store import catalog
 from heliograph.flows.store.layout import station_key
 from heliograph.schemas.errors import HeliographError, UsageError
 
@@ -33,21 +34,21 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
     index, stored = folder / "index.html", ingested(project, asked)
     if not stored:
         raise UsageError("nothing is ingested yet; run `heliograph run` first")
+    names = page_names(project.file.stations)
+    destinations.check([index, *(folder / names[station] for station in stored)], project.folder)
     if _is_foreign(index):
         raise UsageError(_refusal(index))
-    folder.mkdir(parents=True, exist_ok=True)
-    paths = {station: folder.resolve() / name for station, name in page_names(project.file.stations).items()}
 
     def write_station(project: Project, station: str) -> Overview:
-        return pool.on_a_core(partial(_write_station, paths[station]), project, station)
+        return pool.on_a_core(partial(_write_station, folder.resolve() / names[station]), project, station)
 
     results = runner.for_each_station(write_station, project, stored)
     failed = [result for result in results if isinstance(result, Outcome)]
     drawn = {result.station: result for result in results if isinstance(result, Overview)}
     undrawn = [station for station in asked if station not in drawn]
-    names = {station: paths[station].name for station in drawn}
+    links = {station: names[station] for station in drawn}
     their_troubles = troubles.current(project, undrawn, journal.load(project))
-    _write(index, network_page(project, asked, drawn, names, their_troubles, failed))
+    user_files.write(index, network_page(project, asked, drawn, links, their_troubles, failed))
     if failed:
         raise StationsFailed(failed)
     return index
@@ -72,11 +73,11 @@ def _write_station(path: Path, project: Project, station: str) -> Overview:
     location = Location(project.file.stations[station], project.file.settings, project, station)
     with catalog.snapshot(project.store, [station]) as session:
         content, overview = station_page(Subject(location, session), own)
-    _write(path, content)
+    user_files.write(path, content)
     # Links to the page under its longer name must not show an old report.
     former = path.with_name(f"{station_key(station)}.html")
     if former != path and former.exists() and not _is_foreign(former):
-        _write(former, _REDIRECT.format(signature=_SIGNATURE, name=path.name).encode())
+        user_files.write(former, _REDIRECT.format(signature=_SIGNATURE, name=path.name).encode())
     return overview
 
 
@@ -86,7 +87,3 @@ def _is_foreign(path: Path) -> bool:
 
 def _refusal(path: Path) -> str:
     return f"{path} is not a Heliograph report; name another folder with --output"
-
-
-def _write(path: Path, content: bytes) -> None:
-    disk.write_atomically(path, content, path.parent)

@@ -9,8 +9,10 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Literal, TextIO
 
+from heliograph.flows.results import user_files
 from heliograph.flows.results.terminal import printable
 from heliograph.schemas.errors import UsageError
 
@@ -28,7 +30,8 @@ _AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
 
 def write(result: "DuckDBPyRelation", format: Format | None, path: Path | None) -> None:
     if path and path.suffix.lower() == ".parquet" and not format:
-        result.write_parquet(str(path))
+        with user_files.drafting(path) as draft:
+            result.write_parquet(str(draft), use_tmp_file=False)
     else:
         write_rows(result.columns, _rows(result), format, path)
 
@@ -43,11 +46,11 @@ def write_rows(names: Sequence[str], rows: Iterable[Row], format: Format | None,
     if suffix in (".xlsx", ".xls", ".ods"):
         raise UsageError(f"{path}: workbooks cannot be written; a spreadsheet opens .csv")
     writer = WRITERS[format or ("json" if suffix == ".json" else "csv" if path else "table")]
-    # Fetch first, so that a query that fails leaves an existing file alone.
+    # Fetch first, so that a query that fails prints no header.
     remaining = iter(rows)
     rows = itertools.chain(list(itertools.islice(remaining, 1)), remaining)
     if path:
-        with path.open("w", encoding="utf-8", newline="") as file:
+        with user_files.drafting(path) as draft, draft.open("a", encoding="utf-8", newline="") as file:
             writer(names, rows, file)
     else:
         writer(names, rows, sys.stdout)
@@ -72,7 +75,9 @@ def inert(value: Any) -> Any:
 
 
 def _write_csv(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
+    # Python 3.11 quotes only the line breaks in its own line ending; so that has both, and is then changed.
+    lines = SimpleNamespace(write=lambda line: out.write(line.removesuffix("\r\n") + "\n"))
+    writer = csv.writer(lines, lineterminator="\r\n")
     writer.writerow(map(inert, names))
     writer.writerows(map(inert, row) for row in rows)
 
