@@ -58,6 +58,7 @@ def _task_runner(dask: str | None) -> Iterator[Any]:
         "n_workers": pool.CORES,
         "threads_per_worker": 1,
         "dashboard_address": None,
+        "security": True,  # or any local account could run code in the workers, which hold the server's secret
         "silence_logs": logging.CRITICAL,
     }
     with ExitStack() as stack:

@@ -1,5 +1,6 @@
 import os
 import shutil
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -79,8 +80,24 @@ def stations(shared, tmp_path_factory):
     return folder
 
 
+_LOGINS = urllib.request.HTTPPasswordMgrWithPriorAuth()
+
+
+def _log_in(url, secret):
+    _LOGINS.add_password(None, url, *secret.split(":", 1), is_authenticated=True)
+    urllib.request.install_opener(urllib.request.build_opener(urllib.request.HTTPBasicAuthHandler(_LOGINS)))
+
+
+@pytest.fixture
+def log_in():
+    """A function of an address and a secret, after which `servers.ask` sends that secret there."""
+    return _log_in
+
+
 @pytest.fixture(scope="session")
 def api():
-    """The address of a Prefect server."""
-    with local_server() as url:
+    """The address of a Prefect server. Commands find its secret in the environment, and `servers.ask` sends it."""
+    with local_server("user:secret") as url, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_AUTH_STRING", "user:secret")
+        _log_in(url, "user:secret")
         yield url

@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
@@ -32,13 +32,16 @@ def serve_project(project: Project) -> None:
 
 
 def _work(project: Project) -> None:
-    with prefect_server.prefect_api(with_schedules=True) as api:
+    with prefect_server.prefect_api(with_schedules=True) as api, ExitStack() as stack:
         from prefect.client.orchestration import get_client
         from prefect.exceptions import TerminationSignal
 
+        path = api.secret and stack.enter_context(prefect_server.secret_file(api.ui_url, api.secret))
         print(f"Prefect's UI is at {api.ui_url}", flush=True)
+        if path:
+            print(f"Its password is in {path}", flush=True)
         with get_client(sync_client=True) as client, suppress(TerminationSignal):
-            Scheduler(client, project, is_own_server=api.is_ours).work()
+            Scheduler(client, project, is_own_server=bool(api.secret)).work()
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """A Prefect server for the length of a command, where the user has configured none."""
 
+import asyncio
 import os
 import re
+import secrets
 import socket
 import subprocess
 import sys
@@ -10,10 +12,12 @@ import threading
 import time
 import urllib.request
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+from urllib.parse import urlsplit
 
 from heliograph.flows.sources.credentials import Address, public
 from heliograph.flows.steps.outcome import log
@@ -27,12 +31,14 @@ _USUAL_PORT = 4200
 _START_TIMEOUT_S = 180
 _REMEDY = "--direct runs without one"
 _DATABASE = "heliograph.db"
+_PRIVATE = 0o600
 _RUNS_KEPT_S = 30 * DAY_S
 
 
 class Api(NamedTuple):
     ui_url: str
-    is_ours: bool
+    secret: str | None = None
+    """What our own server asks for. None for the user's."""
 
 
 @contextmanager
@@ -43,23 +49,41 @@ def prefect_api(
     # Our own lines say what Prefect's would; its log still reaches the server.
     if not os.environ.get("HELIOGRAPH_DEBUG"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from prefect.settings import PREFECT_API_KEY, PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import get_current_settings, temporary_settings
 
     if (configured := get_current_settings().api.url) and not always_temporary:
         _check_reachable(configured)
-        yield Api(get_current_settings().ui_url or configured, is_ours=False)
+        yield Api(get_current_settings().ui_url or configured)
         return
     log.info(
         "starting a %s Prefect server (the first time takes up to a minute)", "local" if with_schedules else "temporary"
     )
+    chosen = get_current_settings().server.api.auth_string
+    # A new one each time, since a browser left open would hand it to whoever takes the port after us.
+    secret = (chosen and chosen.get_secret_value()) or f"heliograph:{secrets.token_urlsafe()}"
     with (
-        local_server(_USUAL_PORT if with_schedules else 0, with_schedules, to_import) as url,
-        temporary_settings({PREFECT_API_URL: url}, restore_defaults={PREFECT_API_KEY}),
+        local_server(secret, _USUAL_PORT if with_schedules else 0, with_schedules, to_import) as url,
+        temporary_settings({"api.url": url, "api.auth_string": secret}, restore_defaults={"api.key"}),
     ):
         try:
-            yield Api(url.removesuffix("/api"), is_ours=True)
+            yield Api(url.removesuffix("/api"), secret)
         finally:
             _flush()
+
+
+@contextmanager
+def secret_file(url: str, secret: str) -> Iterator[Path]:
+    """A file that holds the secret of our server at this address, and that only this user can read."""
+    from prefect.settings import get_current_settings
+
+    path = get_current_settings().home / f"heliograph-{urlsplit(url).port}.secret"
+    path.unlink(missing_ok=True)  # of a server that was killed
+    try:
+        with open(path, "x", encoding="utf-8", opener=partial(os.open, mode=_PRIVATE)) as file:
+            file.write(secret)
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
 
 
 def _check_reachable(url: str) -> None:
@@ -83,7 +107,9 @@ def _flush() -> None:
 
 
 @contextmanager
-def local_server(preferred_port: int = 0, with_schedules: bool = False, to_import: Sequence[str] = ()) -> Iterator[str]:
+def local_server(
+    secret: str, preferred_port: int = 0, with_schedules: bool = False, to_import: Sequence[str] = ()
+) -> Iterator[str]:
     """Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not."""
     from filelock import FileLock
     from prefect.settings import get_current_settings
@@ -97,12 +123,13 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False, to_impor
         try:
             # Two servers that create the database at once spoil each other's work.
             with FileLock(home / "heliograph-start.lock"):
+                _make_private(home / _DATABASE)
                 process = subprocess.Popen(
                     command,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=output,
-                    env=os.environ | _own_database(home),
+                    env=os.environ | _own_database(home) | {"PREFECT_SERVER_API_AUTH_STRING": secret},
                     start_new_session=True,
                 )
                 stack.callback(_stop, process)
@@ -113,6 +140,14 @@ def local_server(preferred_port: int = 0, with_schedules: bool = False, to_impor
         except OSError as error:
             raise HeliographError(f"no Prefect server could start: {error}; set PREFECT_HOME, or {_REMEDY}") from error
         yield url
+
+
+def _make_private(database: Path) -> None:
+    """Creates the database's file, or closes an existing one to others. SQLite gives new journals the same mode."""
+    database.touch(_PRIVATE)
+    for ending in ("", "-wal", "-shm"):
+        with suppress(FileNotFoundError):
+            Path(f"{database}{ending}").chmod(_PRIVATE)
 
 
 def _own_database(home: Path) -> dict[str, str]:
@@ -177,9 +212,14 @@ def _serve(preferred_port: int, is_temporary: bool) -> None:
     """Runs in the child, until its input closes: that happens however the parent ends."""
     servers: list[Any] = []
     lifeline, listener = _take_over_input(), _listening(preferred_port)
-    url = f"http://{_HOST}:{listener.getsockname()[1]}/api"
-    os.environ |= {"PREFECT_UI_API_URL": url, "PREFECT_API_URL": url}
-    print(url, flush=True)
+    origin = f"http://{_HOST}:{listener.getsockname()[1]}"
+    os.environ |= {
+        "PREFECT_API_URL": f"{origin}/api",
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origin,
+        # Relative, so that the web interface stays within its origin under another name, or through a tunnel.
+        "PREFECT_SERVER_UI_API_URL": "/api",
+    }
+    print(f"{origin}/api", flush=True)
     os.dup2(2, 1)  # nobody reads on
 
     def end_with_parent() -> None:
@@ -194,8 +234,15 @@ def _serve(preferred_port: int, is_temporary: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    from heliograph.flows.scheduling.pruning import prune
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            self.pruning = asyncio.create_task(prune())
+
     app = create_app(ephemeral=is_temporary, final=True)
-    servers.append(uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")))
+    servers.append(Server(uvicorn.Config(app, log_level="error", lifespan="on")))
     servers[0].run([listener])
     os._exit(0)
 

@@ -94,7 +94,7 @@ class Scheduler:
         due = self._client.get_scheduled_flow_runs_for_deployments(list(self._deployed), datetime.now(UTC))
         latest = {run.deployment_id: run for run in sorted(due, key=lambda run: run.next_scheduled_start_time)}
         # A run that someone started for other stations is no missed run.
-        wanted = {(run.deployment_id, str(run.parameters)): run for run in (*due, *latest.values())}
+        wanted = {(run.deployment_id, str(run.parameters.get("stations"))): run for run in (*due, *latest.values())}
         for run in (run for run in due if run not in wanted.values()):
             self._client.delete_flow_run(run.id)
         # After a long stop the server hands out the missed runs a page at a time.
@@ -108,7 +108,10 @@ class Scheduler:
         from prefect.flow_engine import run_flow_sync
 
         flow = self._flows[name]
-        state: Any = run_flow_sync(flow, flow_run, parameters=flow_run.parameters, return_type="state")
+        # Whoever can reach the server writes a run's parameters. They may choose among our stations, and no more.
+        parameters = {"project": str(self._project.folder), "stations": flow_run.parameters.get("stations")}
+        self._client.update_flow_run(flow_run.id, parameters=parameters)
+        state: Any = run_flow_sync(flow, flow_run, parameters=parameters, return_type="state")
         result = state.result(raise_on_failure=False)
         outcomes = result.outcomes if isinstance(result, StationsFailed) else result
         if isinstance(outcomes, list) and (news := [one for one in outcomes if one.done]):
