@@ -5,26 +5,30 @@ from datetime import UTC, datetime
 from prefect.server.database import provide_database_interface
 from prefect.server.schemas.states import StateType
 from prefect.server.services import db_vacuum
-from prefect.settings import get_current_settings
+from prefect.settings import get_current_settings, temporary_settings
+from sqlalchemy import select, update
+
+# Deleting locks the database against the run itself, so a backlog goes over many starts.
+_RUNS_AT_ONCE = 250
 
 
 async def prune() -> None:
-    """Deletes the runs that are past the retention period, with their logs and artifacts."""
-    await _end_abandoned_runs()
-    database = provide_database_interface()
-    await db_vacuum.vacuum_old_flow_runs(db=database)
+    """Deletes the oldest of the runs that are past the retention period, with their logs and artifacts."""
+    database, now = provide_database_interface(), datetime.now(UTC)
+    run = database.FlowRun
+    cutoff = now - get_current_settings().server.services.db_vacuum.retention_period
+    # Prefect deletes only runs that have ended, and one that was killed never does.
+    end_abandoned = (
+        update(run)
+        .where(run.state_type.in_([StateType.PENDING, StateType.RUNNING]), run.state_timestamp < cutoff)
+        .values(state_type=StateType.CRASHED, end_time=run.state_timestamp)
+    )
+    last_to_go = select(run.end_time).where(run.end_time < cutoff).order_by(run.end_time).offset(_RUNS_AT_ONCE).limit(1)
+    async with database.session_context(begin_transaction=True) as session:
+        await session.execute(end_abandoned)
+        cutoff = await session.scalar(last_to_go) or cutoff
+    with temporary_settings({"server.services.db_vacuum.retention_period": now - cutoff}):
+        await db_vacuum.vacuum_old_flow_runs(db=database)
     # What a server left that stopped in the middle of this.
     await db_vacuum.vacuum_orphaned_logs(db=database)
     await db_vacuum.vacuum_orphaned_artifacts(db=database)
-
-
-async def _end_abandoned_runs() -> None:
-    """Prefect deletes only runs that have ended, and one that was killed never does."""
-    database = provide_database_interface()
-    run = database.FlowRun
-    cutoff = datetime.now(UTC) - get_current_settings().server.services.db_vacuum.retention_period
-    abandoned = run.__table__.update().where(
-        run.state_type.in_([StateType.PENDING, StateType.RUNNING]), run.state_timestamp < cutoff
-    )
-    async with database.session_context(begin_transaction=True) as session:
-        await session.execute(abandoned.values(state_type=StateType.CRASHED))

@@ -83,7 +83,7 @@ def test_a_new_file_gets_the_usual_mode(tmp_path):
 
 def test_a_named_pipe_and_the_null_device_are_written_to(stored):
     os.mkfifo(pipe := stored.path / "pipe")
-    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
         assert stored.call("sql", "SELECT 1 AS a", "--output", pipe).status == 0
         assert reader.read() == "a\n1\n"
     assert stored.call("sql", "SELECT 1", "--output", os.devnull).status == 0
