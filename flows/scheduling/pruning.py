@@ -26,9 +26,10 @@ async def prune() -> None:
     last_to_go = select(run.end_time).where(run.end_time < cutoff).order_by(run.end_time).offset(_RUNS_AT_ONCE).limit(1)
     async with database.session_context(begin_transaction=True) as session:
         await session.execute(end_abandoned)
-        cutoff = await session.scalar(last_to_go) or cutoff
-    with temporary_settings({"server.services.db_vacuum.retention_period": now - cutoff}):
+        backlog_cutoff = await session.scalar(last_to_go)
+    with temporary_settings({"server.services.db_vacuum.retention_period": now - (backlog_cutoff or cutoff)}):
         await db_vacuum.vacuum_old_flow_runs(db=database)
-    # What a server left that stopped in the middle of this.
-    await db_vacuum.vacuum_orphaned_logs(db=database)
-    await db_vacuum.vacuum_orphaned_artifacts(db=database)
+    # A server that stopped in the middle of this left orphans. Finding them reads all runs, so it waits for the rest.
+    if not backlog_cutoff:
+        await db_vacuum.vacuum_orphaned_logs(db=database)
+        await db_vacuum.vacuum_orphaned_artifacts(db=database)
