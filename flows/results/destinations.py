@@ -3,8 +3,8 @@
 import glob
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePath
 
 from heliograph.flows.project import Project, folder_of
 from heliograph.flows.sources.credentials import is_url
@@ -94,10 +94,10 @@ class _Sources:
 
     def __init__(self, project: Project) -> None:
         self._folder = project.folder
-        self._files: dict[tuple[int, int] | Path, str] = {}
-        """The station that reads each file."""
         self._below: dict[Path, dict[str, str]] = defaultdict(dict)
-        """For each place on a pattern's way, the rest of the pattern, with its station."""
+        """For each folder on a pattern's way, the rest of the pattern, with its station."""
+        self._names: dict[tuple[int, int] | Path, list[Path]] = defaultdict(list)
+        """The names that each file has in the folders where the patterns end."""
         readers = {
             split_pattern(pattern)[0]: name
             for name, station in project.file.stations.items()
@@ -105,31 +105,30 @@ class _Sources:
             for pattern in source.files
             if not is_url(pattern)
         }
-        for pattern, station in readers.items():
-            self._follow(pattern, station)
+        ends = {folder for pattern, station in readers.items() for folder in self._follow(pattern, station)}
+        for name in (name for folder in ends for name in folder.glob("*")):
+            self._names[_identity(name)].append(name)
 
-    def _follow(self, pattern: str, station: str) -> None:
+    def _follow(self, pattern: str, station: str) -> list[Path]:
+        """Notes a pattern's way, and returns the folders in which it ends."""
         literal = self._folder / pattern
         if os.path.lexists(literal):
             pattern = glob.escape(pattern) + ("/*" if literal.is_dir() else "")
-        if not glob.has_magic(pattern):  # it may yet come to be a folder
-            self._below[_real(literal)]["*"] = self._files[_identity(literal)] = station
-        self._files |= dict.fromkeys(map(_identity, self._matches(pattern)), station)
-        parts = Path(pattern).parts
+        parts = Path(pattern).parts + ("*",) * pattern.endswith("**")
         for depth in range(len(parts)):
             # What ** matches may go on below a link that it has passed.
             rest = parts[depth - 1 :] if depth and parts[depth - 1] == "**" else parts[depth:]
-            for place in self._matches(f"{Path(*parts[:depth])}/"):
-                self._below[_real(place)][Path(*rest).as_posix()] = station
-
-    def _matches(self, pattern: str) -> Iterator[Path]:
-        names = glob.iglob(pattern, root_dir=self._folder, recursive=True)  # noqa: PTH207 - as the sources are found
-        return (self._folder / name for name in names)
+            way = f"{glob.escape(str(self._folder)) / PurePath(*parts[:depth])}/"
+            folders = [_real(Path(name)) for name in glob.iglob(way, recursive=True)]  # noqa: PTH207 - as sources do
+            for folder in folders:
+                self._below[folder][PurePath(*rest).as_posix()] = station
+        return folders
 
     def station_reading(self, path: Path) -> str | None:
-        target = _real(path)
-        for place in target.parents:
-            for rest, station in self._below.get(place, {}).items():
-                if names_file(rest, target.relative_to(place).as_posix()):
-                    return station
-        return self._files.get(_identity(path))
+        for name in (_real(path), *self._names.get(_identity(path), ())):
+            for folder in name.parents:
+                below = name.relative_to(folder).as_posix()
+                for rest, station in self._below.get(folder, {}).items():
+                    if names_file(rest, below):
+                        return station
+        return None

@@ -31,8 +31,10 @@ def site(project, tmp_path, monkeypatch):
     project.write("../far.csv", daily_record("2018-02-01", 3))
     (project.path / "raw/far.csv").symlink_to(tmp_path / "far.csv")
     (project.path / "raw/soon.csv").symlink_to(tmp_path / "soon.csv")
+    (project.path / "all/sub").mkdir(parents=True)
+    (project.path / "all/sub/a.csv").symlink_to(tmp_path / "under.csv")
     (project.path / "linked").symlink_to(tmp_path / "mounted")
-    files = ["raw", "linked/*.csv", "../beside/[ab].csv", f"{tmp_path}/deep/**/*.dat", "later", "b.zip/*.csv"]
+    files = ["raw", "linked/*.csv", "../beside/[ab].csv", f"{tmp_path}/deep/**/*.dat", "later", "b.zip/*.csv", "all/**"]
     project.describe(DAYS).ingest()
     project.describe(DAYS | {"files": files})
     (tmp_path / "soft.csv").symlink_to(source)
@@ -47,6 +49,7 @@ def site(project, tmp_path, monkeypatch):
 REFUSED = {
     "would be read as": [
         *("project/raw/a.csv", "project/raw/../raw/a.csv", "project/raw/new.csv", "soft.csv", "hard.csv", "far.csv"),
+        *("under.csv", "project/all/new/a.csv"),
         *("soon.csv", "mounted/new.csv", "beside/b.csv", "deep/x/y/new.dat", "project/later/a.csv", "project/b.zip"),
     ],
     "is the project file": ["project/heliograph.toml", "hard.toml"],
