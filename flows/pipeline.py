@@ -12,6 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from heliograph.flows.attention import events
+from heliograph.flows.attention.review import watched
 from heliograph.flows.project import Project
 from heliograph.flows.steps import pool, runner
 from heliograph.flows.steps.due import ingested, needs_calibration
@@ -73,10 +74,9 @@ def _task_runner(dask: str | None) -> Iterator[Any]:
 
 
 def _for_each_station(step: str, project: Project, stations: list[str], dask: str | None) -> list[Outcome]:
-    project.store.marker()
     dask = dask or project.file.settings.dask
     shared = {"folder": str(project.folder), "is_on_dask": bool(dask)}
-    with _task_runner(dask) as tasks:
+    with watched(project, step, stations), _task_runner(dask) as tasks:
 
         def run_pass(which: Pass, due: dict[str, list[str]]) -> list[Outcome]:
             parameters = {station: shared | {"which": which, "neighbours": names} for station, names in due.items()}
@@ -129,6 +129,7 @@ def calibrate(project: str | Path = ".", stations: list[str] | None = None, dask
 def estimate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Calibrate where that is due, let neighbours check and teach one another, and fill the gaps."""
     loaded = Project.load(project)
+    loaded.store.marker()
     chosen = loaded.chosen(stations, with_lenders=True)
     due = [station for station in chosen if needs_calibration(loaded, station)]
     outcomes = _for_each_station("calibrate", loaded, due, dask) if due else []
@@ -141,10 +142,11 @@ def run(project: str | Path = ".", stations: list[str] | None = None, dask: str 
     outcomes: list[Outcome] = []
     loaded = Project.load(project)
     asked = loaded.chosen(stations, with_lenders=True)
-    for subflow in (ingest, calibrate, estimate):
-        chosen = ingested(loaded, asked) if outcomes else asked
-        try:
-            outcomes += subflow(project, chosen, dask) if chosen else []
-        except StationsFailed as failed:
-            outcomes += failed.outcomes
+    with watched(loaded, "estimate", asked):
+        for subflow in (ingest, calibrate, estimate):
+            chosen = ingested(loaded, asked) if outcomes else asked
+            try:
+                outcomes += subflow(project, chosen, dask) if chosen else []
+            except StationsFailed as failed:
+                outcomes += failed.outcomes
     return _checked(outcomes)

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from unittest import mock
 
 from helpers import heliograph
 
@@ -43,6 +44,11 @@ def ingest_until_change(folder, count):
 
     sys.addaudithook(watch)
     ingest(folder)
+
+
+def run_until_calibration(folder):
+    with mock.patch("heliograph.flows.steps.calibration.calibrate_station", lambda *_: _die()):
+        heliograph("run", "--direct", "-p", folder)
 
 
 def ingest_for(folder, seconds):

@@ -1,8 +1,9 @@
 """Which archived files a user means by a name."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import public
@@ -12,31 +13,35 @@ from heliograph.flows.store.ledger import Version
 from heliograph.schemas.errors import UsageError
 
 
-def named_versions(
-    project: Project, names: Sequence[str], stations: Sequence[str] | None
-) -> dict[str, dict[str, Version]]:
-    """Return the versions by station and title. A file's name stands for all its versions.
+class Archived(NamedTuple):
+    station: str
+    path: str
+    title: str
+    version: Version
+
+
+def named_versions(project: Project, names: Sequence[str], stations: Sequence[str] | None) -> list[Archived]:
+    """Return the versions that the names stand for. A file's name stands for all of its versions.
 
     A name is as in the table `files`, or a path from the working directory. Only if no file has it, it is a pattern.
     """
-    store = project.store
-    store.marker()
-    archived = [
-        (station, path, ledgers.title(files, path, version), version)
-        for station in project.chosen(stations)
-        for files in [ledgers.load(store, store.manifest(station)).files]
-        for path, entry in files.items()
-        for version in entry.versions
-    ]
-    found: dict[str, dict[str, Version]] = {}
+    project.store.marker()
+    archived = [one for station in project.chosen(stations) for one in _versions_of(project, station)]
+    found = []
     for name in names:
         spellings = _spellings(project, name)
-        exact = [one for one in archived if spellings & set(one[1:3])]
-        if not (named := exact or [one for one in archived if any(fits(spelling, one[1]) for spelling in spellings)]):
+        exact = [one for one in archived if spellings & {one.path, one.title}]
+        if not (named := exact or [one for one in archived if any(fits(pattern, one.path) for pattern in spellings)]):
             raise UsageError(f'no ingested file is called "{public(name)}"; give its name as in the table `files`')
-        for station, _, title, version in named:
-            found.setdefault(station, {})[title] = version
+        found += named
     return found
+
+
+def _versions_of(project: Project, station: str) -> Iterator[Archived]:
+    files = ledgers.load(project.store, project.store.manifest(station)).files
+    for path, entry in files.items():
+        for version in entry.versions:
+            yield Archived(station, path, ledgers.title(files, path, version), version)
 
 
 def _spellings(project: Project, name: str) -> set[str]:

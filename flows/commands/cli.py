@@ -218,6 +218,19 @@ def withdraw(
 
 
 @app.command()
+def extract(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="As in the table `files`, or quoted patterns.")],
+    output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write them.")],
+    project: Folder = Path(),
+    station: Stations = None,
+) -> None:
+    """Get files back from the archive, with every line that they ever had."""
+    from heliograph.flows.commands.extract import extract_files
+
+    extract_files(_load(project), files, station, output)
+
+
+@app.command()
 def compare(
     project: Folder = Path(),
     station: Stations = None,

@@ -5,12 +5,13 @@ from contextlib import suppress
 from heliograph.flows.attention import journal
 from heliograph.flows.attention.review import review, watched
 from heliograph.flows.project import Project, parse_project
+from heliograph.flows.results import user_files
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
 from heliograph.flows.steps.outcome import attempt
-from heliograph.flows.store import damage, disk, links, parquet
+from heliograph.flows.store import damage, links, parquet
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.layout import Damaged, Manifest, Store, manifest_name
 from heliograph.flows.store.ledger import Chunk, Entry, Ledger
@@ -34,7 +35,7 @@ def rename_station(project: Project, old: str, new: str) -> None:
         with transaction(store, old) as source, transaction(store, new) as target:
             history = _sound_history(store, source)
             if text:
-                disk.write_atomically((project.folder / FILE_NAME).resolve(), text.encode(), project.folder)
+                user_files.write(project.folder / FILE_NAME, text.encode())
             if has_history:
                 _rename_in_journal(project, old, new)
                 _hand_over(source, target, history)

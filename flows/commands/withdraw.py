@@ -18,15 +18,16 @@ from heliograph.schemas.project_text import FILE_NAME
 
 
 def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[str] | None, undo: bool) -> None:
-    outcomes = []
-    for station, titles in named_versions(project, names, stations).items():
+    outcomes, named = [], named_versions(project, names, stations)
+    for station in dict.fromkeys(one.station for one in named):
         inventory = Inventory.of(project, station, with_remote=False)
         has_results = bool(inventory.manifest.calibrated)
         with watched(project, "estimate" if has_results else "ingest", [station]):
             with transaction(project.store, station) as change:
                 ledger = ledgers.load(project.store, change.manifest)
-                if ledger.files != inventory.ledger.files:  # another run has come between
-                    titles = named_versions(project, names, [station])[station]
+                # Under the lock, since another run may have added a version meanwhile.
+                own = named_versions(project, [one.title for one in named if one.station == station], [station])
+                titles = list(dict.fromkeys(one.title for one in own))
                 results = {"ingest": [update(change, inventory, _marked(ledger, titles, is_withdrawn=not undo))]}
             for title in titles:
                 print(printable(f"{station}: {title} is {'restored' if undo else 'withdrawn'}"))

@@ -5,12 +5,19 @@ import re
 from contextlib import suppress
 from contextvars import Context
 from dataclasses import dataclass
+from secrets import token_urlsafe
 from typing import Any
 from urllib.parse import quote, unquote
 
 from heliograph.schemas.errors import HeliographError
 
 HIDDEN = "hidden"
+
+# Without a configured server Prefect starts one to load a block, which would show all blocks to any local account.
+_PRIVATE_SERVER: dict[Any, Any] = {
+    **dict.fromkeys(("server.api.auth_string", "api.auth_string"), f"heliograph:{token_urlsafe()}"),
+    "server.api.cors_allowed_origins": "http://127.0.0.1",
+}
 
 _PLACEHOLDER = re.compile(r"\$\{(block:)?([\w-]+)\}")
 _WHOLE_PARAMETERS = re.compile(rf"(?<=[?&]){_PLACEHOLDER.pattern}(?=&|$)")
@@ -168,9 +175,12 @@ def _look_up(name: str, is_block: bool) -> str:
             raise HeliographError(f"the environment variable {name} is not set")
         return os.environ[name]
     from prefect.blocks.system import Secret
+    from prefect.settings import get_current_settings, temporary_settings
 
     def load() -> str:
-        block: Any = Secret.load(name)
+        settings = get_current_settings()
+        with temporary_settings({} if settings.api.url or settings.server.api.auth_string else _PRIVATE_SERVER):
+            block: Any = Secret.load(name)
         return str(block.get())
 
     try:

@@ -21,8 +21,6 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from heliograph.flows.commands.extract import extract_files
-from heliograph.flows.project import Project
 from heliograph.flows.store import disk
 from helpers import READINGS, Folder, channels
 
@@ -293,7 +291,7 @@ class Station(RuleBasedStateMachine):
     @rule()
     def have_every_line_back(self):
         lines, folder = set(), self.project.path / f"extracted at {next(self.numbers)}"
-        extract_files(Project.load(self.project.path), ["**"], None, folder)
+        assert self.project.call("extract", "**", "--output", folder).status == 0
         for data in (path.read_bytes() for path in folder.rglob("*") if path.is_file()):
             with suppress(OSError, EOFError):
                 data = gzip.decompress(data)

@@ -1,8 +1,8 @@
 """A store written by a release opens, whole, in every later one.
 
 `format-1.tar.gz` is a project that commit 6712800 ran on the two files below, plus one broken row. It lacks the files.
-`format-2.tar.gz` is the same in today's format. `histories.tar.gz` is a store of 6bd088f, whose files slid, were refused
-or withdrawn, and lay on a server behind secrets.
+`format-2.tar.gz` is the same in today's format. `histories.tar.gz` is a store of 6bd088f, whose files slid, were
+refused or withdrawn, and lay on a server behind secrets.
 """
 
 import gzip
@@ -102,7 +102,7 @@ def test_the_migration_leaves_no_value_of_a_query_in_the_store(project):
     def revealing():
         readers = {
             ".parquet": lambda path: pd.read_parquet(path).to_csv().encode(),
-            ".gz": lambda path: gzip.open(path).read(),
+            ".gz": lambda path: gzip.decompress(path.read_bytes()),
         }
         files = (path for path in project.store.rglob("*") if path.is_file())
         return {

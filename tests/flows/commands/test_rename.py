@@ -88,3 +88,9 @@ def test_only_the_id_changes_in_the_project_file(text):
 def test_a_history_is_not_passed_to_a_station_that_reads_none_of_it(rotated):
     rotated.describe_all({"new": PLACE | {"sources": [DAYS | {"files": "other/*"}]}})
     assert 'no source of "new" names a file of "s"' in rotated.call("rename", "s", "new").err
+
+
+def test_a_private_project_file_stays_private(rotated):
+    (path := rotated.path / "heliograph.toml").chmod(0o600)
+    assert rotated.call("rename", "s", "new").status == 0
+    assert path.stat().st_mode & 0o777 == 0o600

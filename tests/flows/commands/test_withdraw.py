@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from helpers import DAYS, assert_same_tables, clean_run, daily_record, heliograph_process
@@ -60,5 +62,6 @@ def test_a_withdrawal_that_cannot_be_written_is_not_announced(project):
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
     project.ingested(daily_record(days=10), DAYS)
-    result = heliograph_process("withdraw", "raw/a.csv", "-p", project.path, preexec_fn=fill_disk)
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # or Python leaves cut files of byte code
+    result = heliograph_process("withdraw", "raw/a.csv", "-p", project.path, preexec_fn=fill_disk, env=environment)
     assert (result.status, result.out, project.one("SELECT rows_kept FROM files")) == (1, "", 10)
