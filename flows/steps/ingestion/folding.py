@@ -89,7 +89,8 @@ def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change]
     if not any(change.new_member is not None for change in changes.values()):
         return None
     # A withdrawn file stays so while it only grows or slides. A correction counts.
-    is_corrected = any(one.dropped.has_rows and not one.dropped.has_slid for one in changes.values())
+    tables = [change.dropped for member, change in changes.items() if member in old.accepted or not old.accepted]
+    is_corrected = any(dropped.has_rows and not dropped.has_slid for dropped in tables)
     return None if old.is_withdrawn and is_corrected else changes
 
 
@@ -108,10 +109,13 @@ def _may_continue(old: Version, member: str, new: Version, name: str) -> bool:
 
 
 def _change(old: Issue, candidates: Mapping[str, Issue], is_often_replaced: bool) -> _Change:
+    """Return the change to the candidate that continues the table best."""
     compared = (_Change(old, excerpts.dropped(old, new), name) for name, new in candidates.items())
-    continued = (one for one in compared if one.dropped.is_continued or (one.dropped.is_short and is_often_replaced))
-    gone = _Change(old, excerpts.dropped(old, excerpts.NOTHING)._replace(has_slid=not candidates), None)
-    return min(continued, key=lambda change: len(change.dropped.lines), default=gone)
+    continued = [one for one in compared if one.dropped.is_continued or (one.dropped.is_short and is_often_replaced)]
+    if continued:
+        return min(continued, key=lambda change: len(change.dropped.lines))
+    # A zip of the latest days loses whole members.
+    return _Change(old, excerpts.dropped(old, excerpts.NOTHING)._replace(has_slid=not candidates), None)
 
 
 def _with_dropped_lines(

@@ -123,6 +123,7 @@ class _VersionReader:
             if is_wanted(files[path], version) and sources_for(self.station, path)
         ]
         results = pool.in_threads(lambda one: self._read_version(*one, may_resume), wanted)
+        # The excerpts of one zip share a number.
         read = {id(version): result for (*_, version), result in zip(wanted, results, strict=True)}
         return ledger.with_versions(files, lambda _, version: read.get(id(version), version))
 
@@ -175,17 +176,14 @@ class _VersionReader:
             reader = replace(
                 like, cursor=Cursor(), is_finished=like.is_finished and is_whole, was_accepted=own_size is not None
             )
-            pieces = members_of(version, file)[member]
-            read, rows = self._read_document(
-                Document(id=refused.id), reader, pieces, None if _is_packed(file) else file
-            )
-            if rows and is_whole:
-                return read, rows
+            pieces, plain = members_of(version, file)[member], None if _is_packed(file) else file
+            read, rows = self._read_document(Document(id=refused.id), reader, pieces, plain)
+            if rows and not is_whole:
+                read = read.but(
+                    failure=refused.failure, has_lost_rows=size < candidates[0], is_waiting=False, settled={}
+                )
             if rows:
-                has_lost_rows = size < candidates[0]
-                return read.but(
-                    failure=refused.failure, has_lost_rows=has_lost_rows, is_waiting=False, settled={}
-                ), rows
+                return read, rows
         return refused.but(has_lost_rows=True), None
 
     def _read_document(

@@ -20,7 +20,6 @@ from heliograph.flows.steps.outcome import Outcome, log
 from heliograph.flows.store import damage, parquet
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.archive import Archive
-from heliograph.flows.store.backends import Overtaken
 from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Damaged, NetworkState, now_ms
 from heliograph.flows.store.ledger import Failure, Ledger
@@ -82,8 +81,8 @@ def _archive_and_build(
     try:
         with _BUILDING:
             _drop_damaged_results(change, found)
-            return _read_build_commit(change, inventory, archive, ledger.but(files=files), unopened, afresh)
-    except (Damaged, Overtaken, OSError):
+            after, outcome = _read_and_build(change, inventory, archive, ledger.but(files=files), unopened, afresh)
+    except (Damaged, OSError):
         raise
     except Exception:
         # The logger may overwrite its files before anyone has mended this.
@@ -91,11 +90,14 @@ def _archive_and_build(
         if files != ledger.files:
             ledgers.commit(change, ledger.but(files=files))
         raise
+    change.manifest.behind_since_ms = change.manifest.behind_since_ms or now_ms()
+    ledgers.commit(change, after)
+    return outcome
 
 
-def _read_build_commit(
+def _read_and_build(
     change: Transaction, inventory: Inventory, archive: Archive, before: Ledger, unopened: list[Failure], afresh: bool
-) -> Outcome:
+) -> tuple[Ledger, Outcome]:
     station, settings = inventory.described, inventory.project.file.settings
     if afresh:
         if any(version.is_lost for _, version, *_ in ledgers.documents(before.files)):
@@ -108,7 +110,7 @@ def _read_build_commit(
     read = read_new_rows(archive, files, listed, before.next_id, station, site_of(station, settings), spool)
     if span_of(read.files) != before.span and before.tallies.keys() - {DAYS}:
         # Finer rows than before need smaller parts.
-        return _read_build_commit(change, inventory, archive, before, unopened, afresh=True)
+        return _read_and_build(change, inventory, archive, before, unopened, afresh=True)
 
     parts, findings = build_tables(change, station, settings, before, read.files, read.new_rows)
     failures_of = partial(inventory.failures, unopened=unopened)
@@ -117,10 +119,9 @@ def _read_build_commit(
 
     made_with = recipe(inventory.project, change.station)
     after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=read.files)
-    change.manifest.behind_since_ms = change.manifest.behind_since_ms or now_ms()
-    ledgers.commit(change, after.but(failures=accounts.failures, notes=accounts.notes))
     new_notes = [note for note in accounts.notes if note not in before.notes]
-    return _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
+    outcome = _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
+    return after.but(failures=accounts.failures, notes=accounts.notes), outcome
 
 
 def _remove_measurements(change: Transaction) -> None:

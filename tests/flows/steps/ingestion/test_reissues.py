@@ -43,7 +43,7 @@ def versions(project):
 def zipped(table, number):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as bundle:
-        bundle.writestr("about.html", f"<html>\n<p>A station</p>\n<p>Made at {number}</p>\n</html>\n")
+        bundle.writestr("about.html", f"<html>Made at {number}</html>\n")
         bundle.writestr(f"values_until_{number}.csv", as_bytes(table))
     return file.getvalue()
 
@@ -270,10 +270,11 @@ def test_a_folder_that_was_named_by_mistake_is_left_out_and_not_in_silence(proje
     )
 
 
-def test_a_withdrawn_file_of_the_latest_days_stays_out_as_it_slides(project):
+@pytest.mark.parametrize("form", ["plain", "zip whose member is renamed"])
+def test_a_withdrawn_file_of_the_latest_days_stays_out_as_it_slides(project, form):
     table = daily_record(days=40)
-    project.ingested(table[:30], DAYS).call("withdraw", "raw/a.csv")
-    delivered(project, "a.csv", table[10:])
+    project.ingested(FORMS[form](table[:30], 1), DAYS).call("withdraw", "raw/a.csv")
+    delivered(project, "a.csv", FORMS[form](table[10:], 2))
     assert stored(project) == []
     project.call("withdraw", "raw/a.csv", "--undo")
     assert stored(project) == table["ghi"].tolist()
