@@ -131,16 +131,13 @@ class Station(RuleBasedStateMachine):
     def stored(self):
         rows = self.project.frame("SELECT epoch(start_time) AS s, ghi_w_m2 AS ghi, dhi_w_m2 AS dhi FROM readings")
         hours = (rows["s"] - FIRST_HOUR.timestamp()) / 3600
-        return {(hour, name): value for name in CHANNELS for hour, value in zip(hours, rows[name]) if value == value}  # noqa: B905
-
-    def agrees_with(self, expected):
-        """Where nothing else has a value, the last line of a broken transfer may give one."""
-        stored = self.stored()
-        return {key: stored[key] for key in stored if key in expected or key[0] not in self.model.cut_hours}, expected
+        return {(hour, name): value for name in CHANNELS for hour, value in rows[name].set_axis(hours).dropna().items()}
 
     def check(self, **only):
-        stored, expected = self.agrees_with(self.model.values(**only))
-        assert stored == expected
+        stored, expected = self.stored(), self.model.values(**only)
+        # Where nothing else has a value, the last line of a broken transfer may give one.
+        keys = expected.keys() | {key for key in stored if key[0] not in self.model.cut_hours}
+        assert [(key, stored.get(key), expected.get(key)) for key in keys if stored.get(key) != expected.get(key)] == []
         assert self.project.frame("FROM files WHERE message LIKE '%out of the tables%'").empty
 
     def new_row(self):
