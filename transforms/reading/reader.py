@@ -39,6 +39,7 @@ from heliograph.transforms.sun import Site
 UNFINISHED = "the last line is unfinished; it is read once it is complete"
 UNDATED = "no date"
 NO_NUMBER = "is not a number"
+_NUMBER = r"^[-+−]?[.,]?\d"
 # A row of sums or means among the readings, like "2021-06 Total".
 _SUMMARY = re.compile(r"(?i)\b(tot|sum|som|mean|av[eg]|mitt|moy|m[eé]d|prom|max|min|ann|year|jahr|all)")
 
@@ -327,7 +328,7 @@ class SourceReader:
 def _struck_out(cells: pa.Array, values: Array) -> Ints:
     """Return the rows that have a number and yet no value: it is a missing code, or its flag fails."""
     absent = np.flatnonzero(np.isnan(values))
-    return absent[np.asarray(pc.match_substring_regex(cells.take(absent), "[0-9]"))] if absent.size else absent
+    return absent[np.asarray(pc.match_substring_regex(cells.take(absent), _NUMBER))] if absent.size else absent
 
 
 def _as_bits(struck_out: Mapping[str, Ints], count: int) -> Columns:

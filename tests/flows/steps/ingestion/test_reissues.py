@@ -135,7 +135,7 @@ def test_an_edit_that_is_undone_costs_no_day(project):
         ("a.csv", days(d1=20.11, d2=26.88)[:-2], [20.11, 26.88, 25.19]),
         ("b.csv", days(d1=21.34, d2=26.88)[:-2], [21.34, 26.88, 25.19]),
         ("a.csv", "", [21.34, 26.88, 25.19]),
-        ("a.csv", days(d1=21.34, d2="", d3="NaN"), [21.34, 26.88, 25.19]),
+        ("a.csv", days(d1="#DIV/0!", d2="", d3="NaN"), [21.34, 26.88, 25.19]),
         ("a.csv", days(d1=21.34, d2=-999, d3=25.2), [21.34, 25.2]),
     ],
     ids=["cut", "corrected and cut", "cut under another name", "emptied", "blank", "missing code"],
