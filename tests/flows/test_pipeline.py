@@ -24,7 +24,6 @@ from helpers import (
 from servers import ask
 
 
-@pytest.mark.slow
 def test_one_failed_station_fails_the_flow_and_the_others_are_stored(project, api):
     project.write("good.csv", daily_record())
     project.write("bad.csv", daily_record().rename(columns={"ghi": "other"}))

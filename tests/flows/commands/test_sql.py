@@ -7,12 +7,13 @@ import subprocess
 import sys
 
 import duckdb
+import networks
 import pandas as pd
 import pytest
 
 from heliograph.flows import connect
 from heliograph.schemas.tables import TABLES
-from helpers import DAYS, PLACE, THREE, Folder, daily_record, heliograph, weather
+from helpers import DAYS, PLACE, THREE, Folder, as_bytes, channels, daily_record, heliograph, weather
 
 
 @pytest.fixture(scope="module")
@@ -25,10 +26,26 @@ def stored(tmp_path_factory):
     return project
 
 
+@pytest.fixture(scope="module")
+def stored_in_all_tables(tmp_path_factory):
+    """Three neighbours, and a station with a plane, weather, a gap and a broken row."""
+    project = Folder(tmp_path_factory.mktemp("it's [a] network"))
+    places, records = networks.made_up_network(3)
+    readings = weather(days=8, cloudy=True).assign(roof=lambda table: table["ghi"], temperature=15.0)
+    project.write("raw/a.csv", as_bytes(readings.drop(readings.loc["2021-06-04"].index)) + b"broken,1,2,3,4,5\n")
+    source = THREE | {"planes": channels(roof="roof")} | channels("C", air_temperature="temperature")
+    roof = {"planes": {"roof": {"tilt": 5, "azimuth": 180}}}
+    logger, places["s0"] = PLACE | roof | {"sources": [source]}, places["s0"] | roof
+    networks.written(project, places, records).describe_all(networks.described(places) | {"logger": logger}).run()
+    return project
+
+
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.slow
-def test_all_ways_show_the_same_rows(stored, table):
+def test_all_ways_show_the_same_rows(stored_in_all_tables, table):
+    stored = stored_in_all_tables
     expected = stored.one(f"SELECT count(*) FROM {table}")
+    assert expected > 0
     with duckdb.connect(stored.store / "catalog.duckdb", read_only=True) as client:
         assert len(client.sql(f"FROM {table}").df()) == expected
     assert len(connect(stored.path).sql(f"FROM {table}").df()) == expected
