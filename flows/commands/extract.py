@@ -32,7 +32,7 @@ def extract_files(project: Project, names: Sequence[str], stations: Sequence[str
 def _place(one: Archived) -> Path:
     """Return a path of its own for a version, which no name can lead out of the folder."""
     excerpt = one.version.excerpt
-    name = f"{one.path}/{excerpt.member}".rstrip("/") + ".txt" if excerpt else one.path
+    name = f"{one.path}/{excerpt.member}".rstrip("/") + ".slid" * excerpt.has_slid_out + ".txt" if excerpt else one.path
     parts = ("%2E%2E" if part == ".." else quote(part, safe=" ()[]#=,") for part in name.split("/"))
     issue = "latest" if one.title == one.path else f"version-{one.version.number}"
     return Path(station_key(one.station), issue, *parts)

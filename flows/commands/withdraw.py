@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 
 from heliograph.flows.attention.review import review, watched
-from heliograph.flows.commands.archived import named_versions
+from heliograph.flows.commands.archived import Archived, named_versions
 from heliograph.flows.project import Project
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import printable
@@ -27,7 +27,7 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
                 ledger = ledgers.load(project.store, change.manifest)
                 # Under the lock, since another run may have added a version meanwhile.
                 own = named_versions(project, [one.title for one in named if one.station == station], [station])
-                titles = list(dict.fromkeys(one.title for one in own))
+                titles = list(dict.fromkeys(one.title for one in (own if undo else _sparing_history(own))))
                 results = {"ingest": [update(change, inventory, _marked(ledger, titles, is_withdrawn=not undo))]}
             for title in titles:
                 print(printable(f"{station}: {title} is {'restored' if undo else 'withdrawn'}"))
@@ -36,6 +36,18 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
             review(project, results)
         outcomes += [outcome for own in results.values() for outcome in own]
     print_summary(project, outcomes)
+
+
+def _sparing_history(named: Sequence[Archived]) -> list[Archived]:
+    """Of a file whose latest issue is refused outright, like a server's error page, only that issue is meant."""
+    refused = {
+        one.path
+        for one in named
+        if one.title == one.path
+        and not one.version.accepted
+        and any(table.failure for table in one.version.documents.values())
+    }
+    return [one for one in named if one.title == one.path or one.path not in refused]
 
 
 def _marked(ledger: Ledger, titles: Container[str], is_withdrawn: bool) -> Ledger:

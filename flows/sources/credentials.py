@@ -25,7 +25,7 @@ _NAMED = r"[\w.%\[\]-]+="
 # Only on the web is every ? the start of a query. Elsewhere, and in a zip's member, it may be a wildcard.
 _WEB_QUERY = re.compile(rf"\?|&{_NAMED}")
 _EVIDENT_QUERY = re.compile(rf"\?(?:{_NAMED}|\$\{{)")
-_ENDING = re.compile(r"(?: #[\w-]+)?(?: \(version \d+\))?$")
+_ENDING = re.compile(r"(?: #[\w-]+)?(?: \(version [\w, ]+\))?$")
 _QUERY_IN_TEXT = re.compile(rf"(://[^?\n\"`]*)[?&](?:{_NAMED}|\$\{{|{HIDDEN})\S*?(?=[:;,.)'\"`]*(?:\s|$))")
 _FOLDERS_IN_TEXT = re.compile(r"(://[^/\s]+)/(?:(?![:;] |\w+://)[^\n\"`])+/")
 _NESTED_LOGIN = re.compile(r"(?<=://)[^/\s]*@")

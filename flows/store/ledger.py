@@ -68,10 +68,11 @@ class Excerpt(_Value):
     """What makes a version an excerpt: it holds the lines that one issue after another has dropped of a table."""
 
     member: str
-    line_count: int
-    stretches: list[Stretch]
-    is_routine: bool = False
-    """Its file drops rows in the ordinary course, as one of the latest days does."""
+    line_count: int = 0
+    stretches: list[Stretch] = []
+    """The first is only the table's beginning, which shows how to read the rest. Its rows do not count."""
+    has_slid_out: bool = False
+    """Its lines left as a matter of course, as in a file of the latest days. Else they were changed or deleted."""
     columns: str
     """Checksum of the lines that name its columns."""
     goes_on_from: tuple[int, str] | None = None
@@ -92,10 +93,21 @@ class Version(_Value):
     """The turn at which a later issue replaced it; 0 for the latest. Turns count through all of a station's files."""
     stays_whole: bool = False
     """A later issue is no continuation of it."""
+    corrected_at: int = 0
+    """The size at which its last line, although it has no line end, was a correction of the issue before."""
     excerpt: Excerpt | None = None
     accepted: dict[str, dict[str, int]] = {}
     """By member, and by the fingerprint of its sources: the size at which it was last read without a failure."""
     documents: dict[str, Document] = {}
+
+    @property
+    def has_slid_out(self) -> bool:
+        return bool(self.excerpt and self.excerpt.has_slid_out)
+
+    def line_that_may_be_cut(self, member: str) -> int:
+        """Return the last line if it has no line end, and is not known to be whole; else 0."""
+        outline = self.documents[member].outline if member in self.documents else None
+        return outline.open_line if outline and self.corrected_at != self.size else 0
 
     @property
     def size(self) -> int:
@@ -172,7 +184,9 @@ def title(files: Files, path: str, version: Version, member: str = "") -> str:
     """A document's name in the tables and in messages."""
     member = version.excerpt.member if version.excerpt else member
     name = f"{path}/{member}" if member else path
-    return name if version is files[path].versions[-1] else f"{name} (version {version.number})"
+    if version is files[path].versions[-1]:
+        return name
+    return f"{name} (version {version.number}{', slid out' * version.has_slid_out})"
 
 
 def withdrawal(station: str, title: str) -> str:

@@ -73,7 +73,7 @@ class Model:
         self.said = {}
         self.lines = set()
         self.came_at, self.changed_at, self.gone = {}, {}, set()
-        self.cut_hours = set()
+        self.cut_hours, self.undecided_hours = set(), set()
 
     def see(self, name, rows, moment):
         earlier = {key: (cell, min(left_at, moment)) for key, (cell, left_at) in self.said.get(name, {}).items()}
@@ -92,12 +92,20 @@ class Model:
 
     def values(self, counts=lambda name, left_at: True):
         offers = sorted(
-            (left_at, self.rank(name), key, float(cell))
+            (left_at, self.rank(name), key, cell)
             for name, said in self.said.items()
             for key, (cell, left_at) in said.items()
-            if cell != CODE and counts(name, left_at)
+            if counts(name, left_at)
         )
-        return {key: value for *_, key, value in offers}
+        values, still_held = {}, {}
+        for left_at, (_, keeps_its_rank, _), key, cell in offers:
+            if cell != CODE:
+                values[key] = float(cell)
+                if left_at == STILL_THERE and keeps_its_rank:
+                    still_held[key] = float(cell)
+            else:  # it takes back what no file holds any more
+                values[key] = still_held.get(key)
+        return {key: value for key, value in values.items() if value is not None}
 
 
 class Station(RuleBasedStateMachine):
@@ -137,6 +145,7 @@ class Station(RuleBasedStateMachine):
         stored, expected = self.stored(), self.model.values(**only)
         # Where nothing else has a value, the last line of a broken transfer may give one.
         keys = expected.keys() | {key for key in stored if key[0] not in self.model.cut_hours}
+        keys = {key for key in keys if key[0] not in self.model.undecided_hours}
         assert [(key, stored.get(key), expected.get(key)) for key in keys if stored.get(key) != expected.get(key)] == []
         assert self.project.frame("FROM files WHERE message LIKE '%out of the tables%'").empty
 
@@ -209,6 +218,9 @@ class Station(RuleBasedStateMachine):
         data = whole[: -1 - place % (len(whole) - 1)]
         whole_rows = {hour: row for hour, row in rows.items() if name.endswith(".csv") and line_of(hour, row) in data}
         self.model.cut_hours |= set(list(rows)[len(whole_rows) :][:1])
+        if name.endswith(".csv") and change[0] != "save again" and data.rpartition(b",")[2].count(b"."):
+            # A new value that breaks off among its decimals looks just like a correction without a line end.
+            self.model.undecided_hours |= set(list(rows)[len(whole_rows) :][:1])
         self.deliver(name, data, whole_rows)
         self.ingest()
         self.check()

@@ -43,7 +43,7 @@ class DocumentReader:
     cursor: Cursor
     """Moves on as the batches are read."""
     joints: Sequence[int] = ()
-    """For an excerpt of a file's earlier issues: the lines at which each begins."""
+    """For an excerpt of a file's earlier issues: the lines at which each begins. Above the second, no row counts."""
     was_accepted: bool = False
     """These lines were once read piece by piece, so no share of bad or clashing rows refuses them now."""
 
@@ -74,6 +74,8 @@ class DocumentReader:
             spoilt += len(batch.rejected)
             if tail is None and len(batch.rejected) and not self.was_accepted:
                 self._refuse_if_unreadable(batch.rejected, usable, spoilt)
+            if len(self.joints) > 1:
+                batch = _from_line(batch, self.joints[1])
             cursor.bytes = resumed_at + block.whole_bytes
             yield batch
         is_plain = not as_text and not presets.is_rewritten(preset) and not text.wide_encoding(next(pieces()))
@@ -152,7 +154,7 @@ class DocumentReader:
         if outline := cursor.outline:
             outline.header_lines = sorted({*outline.header_lines, *(n for rows in results for n in rows.header_lines)})
             outline.open_line = cursor.lines + 1 if block.open_end else 0
-            outline.ends_cut = any(rows.ends_cut for rows in results)
+            outline.ending = next((rows.ending for rows in results if rows.ending != "whole"), "whole")
 
     def _refuse_if_unreadable(self, rejected: pd.DataFrame, usable: int, spoilt: int) -> None:
         if spoilt > limits.MAX_REJECTED_ROWS:
@@ -177,6 +179,11 @@ class DocumentReader:
     def weather_notes(self) -> list[str]:
         by_channel = [state.conventions.weather_notes for state in self.cursor.states.values()]
         return list({name: note for notes in reversed(by_channel) for name, note in notes.items()}.values())
+
+
+def _from_line(batch: Batch, line: int) -> Batch:
+    records, rejected = batch
+    return Batch(columns_where(records, records["line"] >= line), rejected[rejected["line"] >= line])
 
 
 def _cite(rejected: pd.DataFrame) -> str:

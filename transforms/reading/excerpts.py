@@ -48,7 +48,7 @@ class Issue(NamedTuple):
 NOTHING = Issue([], False, Outline())
 
 
-def read_issues(members: Mapping[str, Pieces], outlines: Mapping[str, Outline | None]) -> dict[str, Issue]:
+def read_issues(members: Mapping[str, Pieces], outlines: Mapping[str, Outline]) -> dict[str, Issue]:
     """Return each table's lines. Where no reader has found its outline, that is guessed."""
     issues, bytes_left = {}, limits.MAX_COMPARED_BYTES
     for member, pieces in members.items():
@@ -72,42 +72,53 @@ def _guessed_outline(lines: Sequence[bytes]) -> Outline:
 
 
 class Dropped(NamedTuple):
-    """What an issue has and the next lacks."""
+    """What an issue has and the next lacks. Each row comes with those beside it, which counters and the step need."""
 
-    lines: list[bytes]
-    """With the row on either side of each, which counters and the step need."""
+    slid_out: list[bytes]
+    """The oldest rows, if they went as new ones came."""
+    changed: list[bytes]
+    """All other lines."""
     open_line: bytes | None
     """The last line, if it is among them and has no line end."""
-    has_rows: bool
     is_continued: bool
     """The next issue is the same record, corrected or moved on. Otherwise it is another."""
     is_short: bool
     """It has so few rows, under the same header, that it may be one record although no row lasts."""
-    has_slid: bool
-    """The oldest rows went as new ones came."""
-    is_only_slide: bool
 
 
 def dropped(old: Issue, new: Issue) -> Dropped:
     """Compare two issues of a table."""
-    is_gone, first_row = _are_absent(old, new), len(old.head)
-    rows_gone = [gone for gone, row in zip(is_gone[first_row:], old.rows, strict=True) if row.strip()]
-    known = set(old.lines)
-    is_new = [row not in known for row in new.rows if row.strip()]
+    is_gone, known = _are_absent(old, new), set(old.lines)
+    rows = [place for place, line in enumerate(old.lines) if place >= len(old.head) and line.strip()]
+    rows_gone, is_new = [is_gone[place] for place in rows], [row not in known for row in new.rows if row.strip()]
     # The newest row may stand first.
-    slid = _rows_slid_out(rows_gone, is_new) or _rows_slid_out(rows_gone[::-1], is_new[::-1])
-    revised = sum(rows_gone) - slid
-    is_short = len(rows_gone) <= _FEW_ROWS and old.column_lines == new.column_lines
-    is_continued = revised <= (len(rows_gone) - slid) / 2
+    at_top, at_bottom = _rows_slid_out(rows_gone, is_new), _rows_slid_out(rows_gone[::-1], is_new[::-1])
+    slid = set(rows[:at_top] if at_top > at_bottom else rows[len(rows) - at_bottom :])
+    gone = {place for place, is_absent in enumerate(is_gone) if is_absent}
+    return Dropped(
+        slid_out=_with_neighbours(old, slid),
+        changed=_with_neighbours(old, gone - slid),
+        open_line=old.lines[-1] if old.has_open_end and is_gone[-1] else None,
+        is_continued=sum(rows_gone) - len(slid) <= (len(rows) - len(slid)) / 2,
+        is_short=len(rows) <= _FEW_ROWS and old.column_lines == new.column_lines,
+    )
 
-    whole_lines = len(old.lines) - old.has_open_end
-    places = {place for place, gone in enumerate(is_gone) if gone}
+
+def _with_neighbours(issue: Issue, places: set[int]) -> list[bytes]:
+    """Return the whole lines at these places, with the rows beside them and any headers that they stand under."""
+    first_row, whole_lines = len(issue.head), len(issue.lines) - issue.has_open_end
     beside = {near for place in places if place >= first_row for near in (place - 1, place + 1) if near >= first_row}
-    if beside and len(old.outline.header_lines) > 1:
-        beside |= {line - 1 + below for line in old.outline.header_lines for below in range(_LINES_OF_A_HEADER)}
-    lines = [old.lines[place] for place in sorted(places | beside) if 0 <= place < whole_lines]
-    open_line = old.lines[-1] if whole_lines in places else None
-    return Dropped(lines, open_line, any(rows_gone), is_continued, is_short, slid > 0, slid > 0 and not revised)
+    if beside and len(issue.outline.header_lines) > 1:
+        beside |= {line - 1 + below for line in issue.outline.header_lines for below in range(_LINES_OF_A_HEADER)}
+    return [issue.lines[place] for place in sorted(places | beside) if 0 <= place < whole_lines]
+
+
+def corrects_last_line(old: Issue, new: Issue) -> bool:
+    """Whether the new issue's last line, although it has no line end, is a correction and not a cut."""
+    if old.has_open_end and old.lines[-1:] == new.lines[-1:]:
+        return not old.outline.open_line  # as it was before
+    is_in_place = new.has_open_end and len(new.lines) == len(old.lines) and new.outline.ending == "whole"
+    return is_in_place and not old.lines[-1].startswith(new.lines[-1])
 
 
 def _are_absent(old: Issue, new: Issue) -> list[bool]:
@@ -115,7 +126,7 @@ def _are_absent(old: Issue, new: Issue) -> list[bool]:
     unmatched, absent = Counter(new.lines[: len(new.lines) - new.has_open_end]), []
     # A line without its end stands only for another such, which may also have been finished since.
     if old.has_open_end and not unmatched[last := old.lines[-1]]:
-        is_finished = old.outline.ends_cut and any(line.startswith(last) for line in new.lines)
+        is_finished = old.outline.ending == "cut" and any(line.startswith(last) for line in new.lines)
         unmatched[last] = int(is_finished or new.lines[-1:] == [last])
     for line in reversed(old.lines):
         unmatched[line] -= 1

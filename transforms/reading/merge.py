@@ -9,7 +9,7 @@ from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.frames import Columns, columns_where, frame_of, placed, row_count
-from heliograph.transforms.reading.precedence import STRUCK_OUT, Precedence, Ranks, without_replaced
+from heliograph.transforms.reading.precedence import STRUCK_OUT, Precedence, Ranks, are_taken_back, without_replaced
 
 KEY = ["start_us", "step_s"]
 _PROVENANCE = ("source", "document", "line", "counts", "derived")
@@ -108,7 +108,7 @@ def _merge_overlapping(records: Columns, ranks: Ranks, channels: list[str]) -> M
     rows = {name: records[name][leads] for name in KEY}
     kept = ~_has_value(records, channels) & (leads | is_new("source"))
     for name in channels:
-        values = records[name]
+        values = np.where(are_taken_back(records, ranks, group, name), np.nan, records[name])
         winners = _first_in_group(group, ~np.isnan(values))
         kept[winners] = True
         rows[name] = placed(values[winners], group[winners], count)
@@ -124,7 +124,8 @@ def _are_rivals(ranks: Ranks, winners: Ints, group: Ints) -> Mask:
     winner = np.zeros(group[-1] + 1, np.int64)
     winner[group[winners]] = winners
     winning = ranks.take(winner[group])
-    return np.asarray(ranks.is_whole & ((ranks.turn == winning.turn) | (ranks.source_group != winning.source_group)))
+    is_as_recent = (ranks.turn == winning.turn) & (ranks.has_yielded <= winning.has_yielded)
+    return np.asarray(ranks.is_whole & (is_as_recent | (ranks.source_group != winning.source_group)))
 
 
 def _apart(records: Columns, rows: Columns, is_of_radiation: Mask) -> Merged:

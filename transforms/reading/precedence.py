@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
     may_be_cut: bool = False
     """It is a file's last line, and has no line end."""
     is_slide: bool = False
-    """It is only the oldest rows of a file of the latest days."""
+    """It is the oldest rows of a file of the latest days, and has no time twice."""
 
 
 class Standing(NamedTuple):
@@ -42,15 +42,18 @@ class Standing(NamedTuple):
 
     path_rank: int = 0
     stretches: Sequence[Stretch] = (Stretch(),)
+    has_yielded: bool = False
+    """Its file has vanished, and a later one has come."""
 
 
 class Ranks(NamedTuple):
-    """What decides between records, for each of them. The highest wins, in this order."""
+    """What decides between records, for each of them."""
 
     is_whole: Mask
     source_group: Ints
     turn: Ints
     path_rank: Ints
+    has_yielded: Mask
 
     def take(self, rows: Ints | Mask) -> "Ranks":
         return Ranks._make(values[rows] for values in self)
@@ -64,14 +67,15 @@ class Precedence(NamedTuple):
         documents, places = np.unique(records["document"], return_inverse=True)
         standings = [self.documents[document] for document in documents.tolist()]
         rows = [
-            (place * _LINES_IN_A_DOCUMENT + one.first_line, one.turn, one.may_be_cut, standing.path_rank)
+            (place * _LINES_IN_A_DOCUMENT + one.first_line, one.turn, one.may_be_cut)
             for place, standing in enumerate(standings)
             for one in standing.stretches
         ]
-        starts, turn, may_be_cut, path_rank = np.array(rows, np.int64).T
+        starts, turn, may_be_cut = np.array(rows, np.int64).T
         stretch = np.searchsorted(starts, places * _LINES_IN_A_DOCUMENT + records["line"], side="right") - 1
         source_group = self._source_groups()[records["source"]]
-        return Ranks(may_be_cut[stretch] == 0, source_group, turn[stretch], path_rank[stretch])
+        path_rank, has_yielded = np.array([(one.path_rank, one.has_yielded) for one in standings]).T[:, places]
+        return Ranks(may_be_cut[stretch] == 0, source_group, turn[stretch], path_rank, has_yielded == 1)
 
     def _source_groups(self) -> Ints:
         """Return a rank for each source. Those that differ only in `files` are one logger's, and share the last's."""
@@ -106,3 +110,16 @@ def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) ->
         left[name] = np.where(is_outdated, np.nan, records[name])
         stays |= speaks & ~is_outdated
     return columns_where(records | left, stays), ranks.take(stays)
+
+
+def are_taken_back(records: Columns, ranks: Ranks, interval: Ints, channel: str) -> Mask:
+    """Return which records no file holds any more, while a later one of their source strikes their value out."""
+    is_gone = (ranks.turn < PRESENT) | ranks.has_yielded
+    if STRUCK_OUT not in records or not is_gone.any():
+        return np.zeros(len(interval), bool)
+    strikes = (records[STRUCK_OUT] & struck_out_bit(channel) > 0) & ranks.is_whole
+    group = interval * (ranks.source_group.max() + 1) + ranks.source_group
+    strength = ranks.turn * (ranks.path_rank.max() + 1) + ranks.path_rank
+    strongest = np.zeros(group.max() + 1, np.int64)
+    np.maximum.at(strongest, group[strikes], strength[strikes])
+    return np.asarray(is_gone & (strength < strongest[group]))

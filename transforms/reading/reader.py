@@ -32,7 +32,7 @@ from heliograph.transforms.reading.layout import (
 from heliograph.transforms.reading.merge import WEATHER_ONLY
 from heliograph.transforms.reading.precedence import STRUCK_OUT, struck_out_bit
 from heliograph.transforms.reading.stamps import Stamps, read_stamps
-from heliograph.transforms.reading.state import Hints, ReaderState
+from heliograph.transforms.reading.state import Ending, Hints, ReaderState
 from heliograph.transforms.reading.table import ACROSS, Table
 from heliograph.transforms.sun import Site
 
@@ -54,7 +54,7 @@ class Rows:
     """Lines outside `from` and `until`, or that `keep_if` leaves."""
     is_waiting: bool = False
     """The last line will count as whole once the file has stopped changing."""
-    ends_cut: bool = False
+    ending: Ending = "whole"
     header_lines: list[int] = field(default_factory=list)
     """Of the headers that bring other columns."""
     ahead_s: list[int] = field(default_factory=list)
@@ -226,12 +226,13 @@ class SourceReader:
             return
         if last > max(cells.columns) or (line.rstrip().endswith('"') and last + 1 >= layout.width):
             return
-        verdict = "unsure" if last in cells.columns and number not in cells.rejected else "cut"
+        verdict: Ending = "unsure" if last in cells.columns and number not in cells.rejected else "cut"
         if last + 1 >= layout.width and verdict == "unsure":
             above = cells.columns[last][:-1][-cutting.RECENT_CELLS :].to_pylist()
             verdict = cutting.ending(fields[last], [*self.state.conventions.recent_last_cells, *above])
+        rows.ending = verdict
         if verdict == "cut" or (verdict == "unsure" and not self.is_finished):
-            rows.is_waiting, rows.ends_cut = verdict == "unsure", verdict == "cut"
+            rows.is_waiting = verdict == "unsure"
             if last <= max(cells.columns.keys() - optional):
                 rows.rejected[number] = UNFINISHED
                 live &= cells.lines != number
@@ -247,7 +248,7 @@ class SourceReader:
         values, struck_out = {}, {}
         for name, channel in source.channels.items():
             written, unreadable = self._numbers(name, channel, table)
-            struck_out[name] = _struck_out(table.cells[channel.column], written)
+            struck_out[name] = _struck_out(table.cells[channel.column], written, channel.cumulative, times)
             for row in np.flatnonzero(unreadable & good):
                 rows.rejected[int(table.lines[row])] = _no_number(
                     name, channel, table.cells[channel.column][row].as_py()
@@ -306,7 +307,7 @@ class SourceReader:
                 continue
             decimal = self._decimal(name, table.cells[channel.column])
             written, unreadable = weather.read_values(name, channel, table, source, decimal)
-            struck_out[name] = _struck_out(table.cells[channel.column], written)
+            struck_out[name] = _struck_out(table.cells[channel.column], written, channel.cumulative, times)
             if channel.cumulative:
                 written = self._differences(name, written, times)
             values[name] = weather.within_range(name, weather.to_our_units(name, written, channel.unit, channel.scale))
@@ -325,10 +326,16 @@ class SourceReader:
         return channels.differences(counts, start_us, times.step_s)[len(earlier) :]
 
 
-def _struck_out(cells: pa.Array, values: Array) -> Ints:
+def _struck_out(cells: pa.Array, values: Array, is_counter: bool, times: clock.Intervals) -> Ints:
     """Return the rows that have a number and yet no value: it is a missing code, or its flag fails."""
-    absent = np.flatnonzero(np.isnan(values))
-    return absent[np.asarray(pc.match_substring_regex(cells.take(absent), _NUMBER))] if absent.size else absent
+    rows = np.flatnonzero(np.isnan(values))
+    if rows.size:
+        rows = rows[np.asarray(pc.match_substring_regex(cells.take(rows), _NUMBER))]
+    if rows.size and is_counter:  # the next amount rests on that count too
+        rows = np.union1d(
+            rows, np.flatnonzero(np.isin(times.start_us - times.step_s * SECOND_US, times.start_us[rows]))
+        )
+    return rows
 
 
 def _as_bits(struck_out: Mapping[str, Ints], count: int) -> Columns:

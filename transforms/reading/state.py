@@ -1,8 +1,12 @@
 """What has been learnt about a file, kept so that its appended tail is read the same way."""
 
+from typing import Literal
+
 from pydantic import BaseModel, Field
 
 from heliograph.transforms.reading.layout import Layout
+
+Ending = Literal["whole", "unsure", "cut"]
 
 
 class Hints(BaseModel, frozen=True):
@@ -47,8 +51,8 @@ class Outline(BaseModel):
     """The first header, 0 if there is none; then each that brings other columns."""
     open_line: int = 0
     """The last line, if it has no line end."""
-    ends_cut: bool = False
-    """That line evidently breaks off."""
+    ending: Ending = "whole"
+    """What that line looks like, beside those above it."""
 
 
 class ReaderState(BaseModel):

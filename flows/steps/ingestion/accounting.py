@@ -13,7 +13,7 @@ from heliograph.flows.steps.ingestion.extent import lone_rows
 from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
 from heliograph.flows.steps.ingestion.new_rows import NewRows, still_valid
 from heliograph.flows.store import ledger, parquet
-from heliograph.flows.store.ledger import Failure, Files, Parts, name_order
+from heliograph.flows.store.ledger import Failure, Files, Parts, Version, name_order
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
@@ -21,6 +21,8 @@ from heliograph.schemas.project import Station
 from heliograph.transforms.frames import columns_of, columns_where, frame_of, row_count, stacked
 
 _COUNTS = ["rows_read", "rows_kept", "rows_merged", "rows_rejected"]
+# A file that has started anew more often than this is rotated by its logger.
+_MOST_ISSUES_DOUBTED = 3
 UNMATCHED = "left out, because `files` no longer names it; list its old path there to have it back from the archive"
 
 
@@ -91,12 +93,22 @@ def _notes(
 ) -> defaultdict[str, list[str]]:
     """By document, on rows that count and perhaps should not, and on weather that was left out."""
     rows, notes = {row.document: row for row in read}, defaultdict[str, list[str]](list)
+    issues_kept = Counter(
+        path
+        for path, version, _, document in ledger.documents(files)
+        if version.stays_whole and document.id in rows and rows[document.id].rows_kept
+    )
+
+    def may_be_wrong(path: str, version: Version) -> bool:
+        """Not what a logger drops as a matter of course, nor what only a failed download lacks."""
+        is_routine = version.has_slid_out or (version.stays_whole and issues_kept[path] > _MOST_ISSUES_DOUBTED)
+        return not is_routine and bool(version.excerpt or version.stays_whole)
+
     for path, version, _, document in ledger.documents(files):
         row = rows.get(document.id)
         if row and version is files[path].versions[-1]:
             notes[row.path] += map(numbers[document.id].in_text, document.weather_notes)
-        is_routine = version.excerpt and version.excerpt.is_routine
-        if row and row.rows_kept and version is not files[path].versions[-1] and not is_routine:
+        if row and row.rows_kept and version is not files[path].versions[-1] and may_be_wrong(path, version):
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
             notes[row.path].append(

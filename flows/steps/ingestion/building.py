@@ -89,11 +89,11 @@ def _standings(files: Files) -> dict[int, Standing]:
 
     rank = {path: place for place, path in enumerate(sorted(files, key=strength))}
     standings = {}
-    for path, version, _, document in ledger.documents(files):
-        stretches = [Stretch(turn=version.left_at or PRESENT)]
-        if document.outline and document.outline.open_line:
-            stretches.append(stretches[0]._replace(first_line=document.outline.open_line, may_be_cut=True))
-        standings[document.id] = Standing(rank[path], version.excerpt.stretches if version.excerpt else stretches)
+    for path, version, member, document in ledger.documents(files):
+        stretches = version.excerpt.stretches if version.excerpt else [Stretch(turn=version.left_at or PRESENT)]
+        if last_line := version.line_that_may_be_cut(member):
+            stretches = [*stretches, stretches[-1]._replace(first_line=last_line, may_be_cut=True)]
+        standings[document.id] = Standing(rank[path], stretches, has_yielded=bool(files[path].yields_to))
     return standings
 
 

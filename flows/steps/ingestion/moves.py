@@ -50,9 +50,10 @@ def _moves(inventory: Inventory, files: Files, paths: list[str]) -> dict[str, st
     for pattern in {split_pattern(pattern)[0] for source in inventory.described.sources for pattern in source.files}:
         moves = {path: new for path in paths if (new := _path_under(pattern, path, listed))}
         has_same_file = _has_same_file(inventory, files, moves)
-        keeps_names = all(_parts(old)[-1] == _parts(new)[-1] for old, new in moves.items())
+        # No server is asked whether it still has a file, so there only the same name speaks for a move.
+        has_left = not left_behind and all(_parts(old)[-1] == _parts(moves[old])[-1] for old in filter(is_url, moves))
         is_new = not any(names_file(pattern, path) for path in files)
-        if moves and has_same_file + (keeps_names and not left_behind) + is_new >= 2:
+        if moves and has_same_file + has_left + is_new >= 2:
             in_common = len(set(_parts(pattern)) & set(_parts(paths[0])))
             options[pattern] = _Match(has_same_file, len(listed.keys() & moves.values()), in_common), moves
     best = [moves for match, moves in options.values() if match == max(match for match, _ in options.values())]

@@ -146,9 +146,9 @@ class _VersionReader:
             read, rows = self._read_document(document, reader, pieces, None if is_packed else file)
             if read.failure and member in accepted and not document.rows_read:
                 read, rows = self._read_as_accepted(read, reader, version, member)
-            if not read.failure:
+            if read.rows_read and not read.failure:
                 accepted[member] = accepted.get(member, {}) | {_fingerprint(sources): version.size}
-            elif version.excerpt and member in accepted:
+            elif read.failure and version.excerpt and member in accepted:
                 read = read.but(has_lost_rows=True)
             if rows:
                 self.rows[document.id] = rows.after(self.rows.get(document.id))

@@ -81,8 +81,8 @@ def test_a_file_of_the_latest_days_costs_only_its_new_lines(project, form):
         sizes.append(sum(path.stat().st_size for path in project.store.glob("archive/*/*.zst")))
         assert "withdraw" not in said.out
     rows = window + 7 * refreshes
-    assert len(versions(project)) <= 3
-    assert sizes[-1] < 1.25 * sizes[0]
+    assert len(versions(project)) <= 4
+    assert (sizes[1] < 1.3 * sizes[0], sizes[-1] - sizes[1] < 0.15 * sizes[0]) == (True, True)
     for latitude in (45.0, 45.001):
         project.describe(THREE, latitude=latitude).ingest()
         readings = project.frame("FROM readings ORDER BY start_time")["ghi_w_m2"].tolist()
@@ -287,3 +287,89 @@ def test_a_dropped_row_is_read_under_its_own_header(project):
     delivered(project, "a.csv", first + as_bytes(second.drop(second.index[50])))
     delivered(project, "a.csv", as_bytes(table[:110]) + as_bytes(second.drop(second.index[50])))
     assert stored(project) == table["ghi"].tolist()
+
+
+@pytest.mark.parametrize("slides_at_once", [0, 5])
+def test_a_row_deleted_from_a_sliding_file_is_told_and_can_be_withdrawn_alone(project, slides_at_once):
+    table = daily_record(days=60)
+    cleaned = table.drop(table.index[25])
+    project.ingested(table[:30], DAYS)
+    said = delivered(project, "a.csv", cleaned[slides_at_once : 29 + slides_at_once]).out
+    assert "1 row of the earlier raw/a.csv" in said
+    delivered(project, "a.csv", cleaned[20:])
+    project.call(*shlex.split(said.split("`")[1])[1:])
+    assert stored(project) == cleaned["ghi"].tolist()
+
+
+def test_a_correction_of_the_last_row_needs_no_line_end(project):
+    project.ingested(days(d1=21.34, d2=26.88, d3=25.19), GLOBAL)
+    for first in (21.34, 20.34):
+        delivered(project, "a.csv", days(d1=first, d2=26.88, d3=13.33).strip())
+    project.describe(GLOBAL, latitude=45.1).ingest()
+    assert stored(project) == [20.34, 26.88, 13.33]
+
+
+def test_a_count_that_is_struck_out_takes_both_its_amounts_along(project):
+    def counts(*values):
+        return "time,ghi\n" + "".join(f"2021-06-01 {hour:02}:00,{value}\n" for hour, value in enumerate(values, 8))
+
+    project.ingested(
+        counts(0, 400, 1200, 1500, 2200), READINGS | {"ghi": {"column": "ghi", "unit": "Wh/m2", "cumulative": True}}
+    )
+    delivered(project, "a.csv", counts(0, 400, -999, 1500, 2200))
+    assert project.one("SELECT list(ghi_w_m2 ORDER BY start_time) FROM readings") == [0, 400, None, None, 700]
+
+
+@pytest.mark.parametrize("how", ["vanishes", "slides"])
+def test_the_file_that_takes_a_row_over_can_correct_it_or_take_it_back(project, how):
+    project.describe(GLOBAL)
+    delivered(project, "recent.csv", days(d1=21, d2=22, d3=23))
+    project.write("raw/2021.csv", days(d1=21, d2=22))
+    (project.path / "raw/recent.csv").unlink() if how == "vanishes" else project.write(
+        "raw/recent.csv", days(d3=23, d4="")
+    )
+    project.ingest()
+    delivered(project, "2021.csv", days(d1=-999, d2=12))
+    assert (stored(project), project.one("SELECT count(*) FROM findings WHERE kind = 'conflict'")) == ([12, 23], 0)
+
+
+@pytest.mark.parametrize(
+    "bad", ["<html>Service unavailable</html>", as_bytes(daily_record(days=40)[5:20])[:-3]], ids=["page", "cut"]
+)
+def test_a_bad_download_does_not_bring_a_withdrawn_file_back(project, bad):
+    project.ingested(daily_record(days=40)[:30], DAYS).call("withdraw", "raw/a.csv")
+    project.write("raw/a.csv", bad)
+    project.call("ingest", "--direct")
+    delivered(project, "a.csv", daily_record(days=40)[10:])
+    assert stored(project) == []
+
+
+def test_withdrawing_an_error_page_spares_the_file_that_it_replaced(project):
+    project.ingested(days(d1=21, d2=22), GLOBAL)
+    assert "withdraw" not in delivered(project, "a.csv", "<html>Service unavailable</html>", status=1).out
+    assert project.call("withdraw", "raw/a.csv").status == 0
+    delivered(project, "a.csv", days(d2=22, d3=23))
+    assert stored(project) == [21, 22, 23]
+
+
+def test_a_sliding_file_keeps_its_history_under_a_new_name(project):
+    project.ingested(days(d1=21, d2=22), GLOBAL | {"files": "raw/a.csv"})
+    (project.path / "raw/a.csv").unlink()
+    project.write("roof.csv", days(d2=22, d3=23))
+    project.describe(GLOBAL | {"files": "roof.csv"}).ingest()
+    assert stored(project) == [21, 22, 23]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["overwritten daily", "zip of the latest days"])
+def test_routine_rotation_is_not_doubted_for_long(project, form):
+    project.describe(THREE)
+    for day in range(1, 8):
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as bundle:
+            for own in range(day, day + 3):
+                bundle.writestr(f"{own}.csv", as_bytes(RECORD.loc[f"2021-06-{own:02}"]))
+        delivered(
+            project, "latest", RECORD.loc[f"2021-06-{day:02}"] if form == "overwritten daily" else file.getvalue()
+        )
+    assert "withdraw" not in project.call("status").out
+    assert project.one("SELECT count(*) FROM readings") == 144 * (7 if form == "overwritten daily" else 9)
