@@ -84,15 +84,19 @@ class Dropped(NamedTuple):
     """The next issue is the same record, corrected or moved on. Otherwise it is another."""
     is_short: bool
     """It has so few rows, under the same header, that it may be one record although no row lasts."""
+    is_part: bool
+    """The next issue is only some of its rows, as a broken transfer leaves."""
 
 
-def dropped(old: Issue, new: Issue) -> Dropped:
-    """Compare two issues of a table."""
+def dropped(old: Issue, new: Issue, has_slid_before: bool = False) -> Dropped:
+    """Compare two issues of a table. One that has slid before may do so without new rows, while its logger is down."""
     is_gone, known = _are_absent(old, new), set(old.lines)
     rows = [place for place, line in enumerate(old.lines) if place >= len(old.head) and line.strip()]
     rows_gone, is_new = [is_gone[place] for place in rows], [row not in known for row in new.rows if row.strip()]
     # The newest row may stand first.
     at_top, at_bottom = _rows_slid_out(rows_gone, is_new), _rows_slid_out(rows_gone[::-1], is_new[::-1])
+    if has_slid_before and is_new and not any(is_new) and not all(rows_gone):
+        at_top = rows_gone.index(False)
     slid = set(rows[:at_top] if at_top > at_bottom else rows[len(rows) - at_bottom :])
     gone = {place for place, is_absent in enumerate(is_gone) if is_absent}
     return Dropped(
@@ -101,6 +105,7 @@ def dropped(old: Issue, new: Issue) -> Dropped:
         open_line=old.lines[-1] if old.has_open_end and is_gone[-1] else None,
         is_continued=sum(rows_gone) - len(slid) <= (len(rows) - len(slid)) / 2,
         is_short=len(rows) <= _FEW_ROWS and old.column_lines == new.column_lines,
+        is_part=not all(rows_gone) and not any(is_new[: len(is_new) - new.has_open_end]),
     )
 
 

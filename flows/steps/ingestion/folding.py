@@ -52,7 +52,7 @@ def _folded(archive: Archive, entry: Entry) -> Entry:
             settled.append(version)
             continue
         successor = waiting[place]
-        changes = _changes(archive, version, successor)
+        changes = _changes(archive, version, successor, has_slid_before=any(one.has_slid_out for one in settled))
         if any(change.corrects_last_line for change in changes.values()):
             successor = successor.but(corrected_at=successor.size)
         if _are_alike(version, successor) and any(change.new_member is not None for change in changes.values()):
@@ -83,7 +83,7 @@ def _are_alike(old: Version, new: Version) -> bool:
     return old.is_withdrawn or (_is_accepted(old) and is_all_accepted)
 
 
-def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change]:
+def _changes(archive: Archive, old: Version, new: Version, has_slid_before: bool) -> dict[str, _Change]:
     """Return what became of each table, by member; nothing if the versions cannot be compared."""
     if any(one.rows_read and not one.outline for one in old.documents.values()):
         return {}  # its lines are no rows
@@ -92,12 +92,10 @@ def _changes(archive: Archive, old: Version, new: Version) -> dict[str, _Change]
     except UnreadableFile:
         return {}
     renamed, changes = after.keys() - before.keys(), {}
-    is_often_replaced = old.number > _ISSUES_BY_HAND and not old.is_withdrawn
     for member, issue in before.items():
         names = [member] if member in after else sorted(renamed) if len(renamed) <= _MOST_RENAMED_MEMBERS else []
         candidates = {name: after[name] for name in names if _may_continue(old, member, new, name)}
-        is_description = bool(old.accepted) and member not in old.accepted
-        changes[member] = _change(issue, candidates, short_goes_on=is_often_replaced or is_description)
+        changes[member] = _change(old, member, issue, candidates, has_slid_before)
     # A description beside the data goes on whatever they hold.
     tables = [changes[member] for member in old.accepted if member in changes] or list(changes.values())
     return changes if len(before) == 1 or any(change.new_member is not None for change in tables) else {}
@@ -121,15 +119,23 @@ def _may_continue(old: Version, member: str, new: Version, name: str) -> bool:
     return after is not None and (not before.lines_by_year or bool(before.lines_by_year.keys() & after.lines_by_year))
 
 
-def _change(old: Issue, candidates: Mapping[str, Issue], short_goes_on: bool) -> _Change:
+def _change(old: Version, member: str, issue: Issue, candidates: Mapping[str, Issue], has_slid_before: bool) -> _Change:
     """Return the change to the candidate that continues the table best."""
+    is_description = bool(old.accepted) and member not in old.accepted
+    is_loggers = old.number > _ISSUES_BY_HAND and not old.is_withdrawn
+
+    def goes_on(dropped: Dropped) -> bool:
+        is_short_record = dropped.is_short and (is_loggers or is_description)
+        return dropped.is_continued or is_short_record or (dropped.is_part and old.is_withdrawn)
+
     compared = [
-        _Change(old, excerpts.dropped(old, new), name, excerpts.corrects_last_line(old, new))
+        _Change(issue, excerpts.dropped(issue, new, has_slid_before), name, excerpts.corrects_last_line(issue, new))
         for name, new in candidates.items()
     ]
-    if continued := [one for one in compared if one.dropped.is_continued or (one.dropped.is_short and short_goes_on)]:
+    if continued := [change for change in compared if goes_on(change.dropped)]:
         return min(continued, key=lambda change: len(change.dropped.slid_out) + len(change.dropped.changed))
-    return _Change(old, excerpts.dropped(old, excerpts.NOTHING), None, any(one.corrects_last_line for one in compared))
+    corrects_last_line = any(change.corrects_last_line for change in compared)
+    return _Change(issue, excerpts.dropped(issue, excerpts.NOTHING), None, corrects_last_line)
 
 
 def _with_dropped_lines(

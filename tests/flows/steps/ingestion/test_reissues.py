@@ -334,7 +334,7 @@ def test_the_file_that_takes_a_row_over_can_correct_it_or_take_it_back(project, 
 
 
 @pytest.mark.parametrize(
-    "bad", ["<html>Service unavailable</html>", as_bytes(daily_record(days=40)[5:20])[:-3]], ids=["page", "cut"]
+    "bad", ["<html>Service unavailable</html>", as_bytes(daily_record(days=40)[5:12])[:-3]], ids=["page", "cut"]
 )
 def test_a_bad_download_does_not_bring_a_withdrawn_file_back(project, bad):
     project.ingested(daily_record(days=40)[:30], DAYS).call("withdraw", "raw/a.csv")
@@ -373,3 +373,11 @@ def test_routine_rotation_is_not_doubted_for_long(project, form):
         )
     assert "withdraw" not in project.call("status").out
     assert project.one("SELECT count(*) FROM readings") == 144 * (7 if form == "overwritten daily" else 9)
+
+
+def test_a_file_that_slides_on_while_its_logger_is_down_is_not_doubted(project):
+    table = daily_record(days=40)
+    project.ingested(table[:30], DAYS)
+    for first in (10, 12, 30):
+        assert "withdraw" not in delivered(project, "a.csv", table[first:]).out
+    assert stored(project) == table["ghi"].tolist()
