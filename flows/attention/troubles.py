@@ -71,12 +71,9 @@ def _of_station(project: Project, station: str, journal: Journal, survey: Survey
 
 def _outdated_results(project: Project, station: str, survey: Survey) -> Iterator[Trouble]:
     """Results trail new data until the next scheduled run, and that is no trouble. Resting on a former record is."""
-    state, manifest = results_state(project, station, survey), survey.manifest(station)
-    if state.name != "out_of_date":
-        return
+    state = results_state(project, station, survey)
     trouble, schedules = partial(Trouble, station=station, kind="out_of_date"), project.file.schedules
-    behind_since_s = manifest.behind_since_ms / 1000
-    if state.is_own_record_newer and behind_since_s and _has_missed_runs(schedules, "calibrate", behind_since_s):
+    if state.behind_since_ms and _has_missed_runs(schedules, "calibrate", state.behind_since_ms / 1000):
         yield trouble(message=results_text(station, state))
     elif state.rebuilt:
         yield trouble(subject="rebuilt", message=results_text(station, state))
@@ -89,7 +86,7 @@ def results_text(station: str, state: ResultsState) -> str:
     if state.rebuilt:
         why = "its tables were rebuilt" if state.rebuilt == station else f"the tables of {state.rebuilt} were rebuilt"
     else:
-        why = "its record has changed" if state.is_own_record_newer else "its settings or its neighbours have changed"
+        why = "its record has changed" if state.behind_since_ms else "its settings or its neighbours have changed"
     return f"its constants and estimates are out of date, since {why}; run `heliograph run`"
 
 

@@ -52,9 +52,8 @@ def _sparing_history(named: Sequence[Archived]) -> list[Archived]:
 
 def _marked(ledger: Ledger, titles: Container[str], is_withdrawn: bool) -> Ledger:
     def marked(path: str, version: Version) -> Version:
-        return (
-            version.but(is_withdrawn=is_withdrawn) if ledgers.title(ledger.files, path, version) in titles else version
-        )
+        is_named = ledgers.title(ledger.files, path, version) in titles
+        return version.but(is_withdrawn=is_withdrawn) if is_named else version
 
     return ledger.but(files=ledgers.with_versions(ledger.files, marked), recipe="")
 

@@ -85,7 +85,7 @@ class Manifest(BaseModel):
     estimated_from: dict[str, int] = {}
     """The `rebuilt_ms` of this station and of its lender, at the last estimation."""
     behind_since_ms: int = 0
-    """When the first ingestion since the last estimation ended."""
+    """When the record first changed after the last estimation; 0 if it has not."""
     former_id: str | None = None
     calibrated: str = ""
     estimated: str = ""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliograph.flows.sources import labels
 from heliograph.flows.sources.credentials import is_url
-from heliograph.flows.steps.due import Inventory, recipe
+from heliograph.flows.steps.due import Inventory, calibration_recipe, recipe
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
 from heliograph.flows.steps.ingestion.archiving import archive_new_bytes
 from heliograph.flows.steps.ingestion.building import build_tables, span_of
@@ -90,7 +90,9 @@ def _archive_and_build(
         if files != ledger.files:
             ledgers.commit(change, ledger.but(files=files))
         raise
-    change.manifest.behind_since_ms = change.manifest.behind_since_ms or now_ms()
+    manifest = change.manifest
+    if not manifest.behind_since_ms and manifest.calibrated != calibration_recipe(inventory.project, manifest):
+        manifest.behind_since_ms = now_ms()
     ledgers.commit(change, after)
     return outcome
 

@@ -169,6 +169,9 @@ def test_results_stay_after_an_edit_and_are_a_trouble_until_renewed(project):
 @pytest.mark.slow
 def test_results_may_trail_new_data_for_two_scheduled_runs(project, monkeypatch):
     project.ingested(daily_record(days=100), DAYS, silent_after=False).run()
+    project.write("raw/a.csv", "\n", "ab")  # changes no table, and so starts no wait
+    project.ingest()
+    assert Project.load(project.path).store.manifest("s").behind_since_ms == 0
     project.write("raw/a.csv", "2018-04-11,15,6\n", "ab")
     project.ingest()
     assert (troubles(project), results(project)) == ({}, {"s": "out_of_date"})
