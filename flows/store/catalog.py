@@ -6,7 +6,6 @@ import os
 import struct
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,8 +72,13 @@ def rows(session: "DuckDBPyConnection", query: str, parameters: Sequence[object]
 def _require_store(store: Store) -> None:
     if not store.marker():
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
-    with suppress(OSError):  # a store that cannot be written can still be read
+    try:
         prepare(store)
+    except OSError as error:
+        # A store that cannot be written can still be read, unless it lacks whole tables.
+        if not _has_empty_files(store):
+            remedy = "run a query once as its owner, or on a copy"
+            raise Damaged(f"the store {store.root} must be brought up to date: {error.strerror}; {remedy}") from None
 
 
 def _session(store: Store, views: list[str]) -> "DuckDBPyConnection":
