@@ -7,7 +7,6 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heliograph.flows.migration.format_1 import migrate
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.sources.labels import with_labels
 from heliograph.flows.sources.listing import FileFinder
@@ -53,6 +52,8 @@ class Project:
         return Store(root, Folder(root), self._migrate)
 
     def _migrate(self, store: Store) -> None:
+        from heliograph.flows.migration.format_1 import migrate
+
         migrate(store, self.file.stations)
 
     @property

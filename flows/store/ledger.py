@@ -12,8 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import WHOLE, Damaged, Manifest, Store, is_intact, station_key
 from heliograph.flows.store.transaction import Transaction
-from heliograph.transforms.reading.precedence import Stretch
-from heliograph.transforms.reading.state import Cursor, Hints, Outline
+from heliograph.transforms.reading.state import Cursor, Hints, Outline, Stretch
 
 LEDGER_FOLDER = "work/ledger"
 

@@ -10,9 +10,8 @@ from heliograph.schemas.project import Source
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.frames import Columns, columns_where, row_count
+from heliograph.transforms.reading.state import PRESENT, Stretch
 
-PRESENT = 1 << 40
-"""In place of a turn, for lines that their file still holds."""
 STRUCK_OUT = "struck_out"
 """A record's bits for the channels in which it has a missing code or a failing flag, and not a mere blank."""
 
@@ -23,18 +22,6 @@ _LINES_IN_A_DOCUMENT = 1 << 40
 
 def struck_out_bit(channel: str) -> int:
     return _BITS.get(channel, _BIT_OF_PLANES)
-
-
-class Stretch(NamedTuple):
-    """Lines of a document that left their file together. It ends where the next begins."""
-
-    first_line: int = 1
-    turn: int = PRESENT
-    """When they left, by a count that runs through all of a station's files."""
-    may_be_cut: bool = False
-    """It is a file's last line, and has no line end."""
-    is_slide: bool = False
-    """It is the oldest rows of a file of the latest days, and has no time twice."""
 
 
 class Standing(NamedTuple):

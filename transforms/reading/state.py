@@ -1,12 +1,14 @@
 """What has been learnt about a file, kept so that its appended tail is read the same way."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from heliograph.transforms.reading.layout import Layout
 
 Ending = Literal["whole", "unsure", "cut"]
+PRESENT = 1 << 40
+"""In place of a turn, for lines that their file still holds."""
 
 
 class Hints(BaseModel, frozen=True):
@@ -41,6 +43,18 @@ class Conventions(BaseModel):
         return Hints(
             date_order=None if self.wants_order else self.date_order, step_s=None if self.wants_step else self.step_s
         )
+
+
+class Stretch(NamedTuple):
+    """Lines of a document that left their file together. It ends where the next begins."""
+
+    first_line: int = 1
+    turn: int = PRESENT
+    """When they left, by a count that runs through all of a station's files."""
+    may_be_cut: bool = False
+    """It is a file's last line, and has no line end."""
+    is_slide: bool = False
+    """It is the oldest rows of a file of the latest days, and has no time twice."""
 
 
 class Outline(BaseModel):

@@ -24,7 +24,8 @@ from heliograph.transforms.diagnosis.periods import Finding
 from heliograph.transforms.frames import Columns, columns_of, columns_where, frame_of, frame_where, row_count, stacked
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.reading.merge import Merged, is_reading, merge, weather_columns
-from heliograph.transforms.reading.precedence import PRESENT, Precedence, Standing, Stretch
+from heliograph.transforms.reading.precedence import Precedence, Standing
+from heliograph.transforms.reading.state import PRESENT, Stretch
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
 from heliograph.transforms.totals.partitions import DAYS, Span

@@ -14,7 +14,7 @@ from heliograph.flows.store.ledger import Entry, Excerpt, Files, Version
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.reading import excerpts
 from heliograph.transforms.reading.excerpts import Dropped, Issue
-from heliograph.transforms.reading.precedence import Stretch
+from heliograph.transforms.reading.state import Stretch
 
 # Agencies put the dates into a member's name. Among more new names than this, none is looked for.
 _MOST_RENAMED_MEMBERS = 20

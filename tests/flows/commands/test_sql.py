@@ -102,9 +102,9 @@ def test_without_a_project_the_remedy_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["sql", "FROM stations"], ["run"]])
-def test_light_commands_and_idle_runs_load_neither_prefect_nor_scipy(stored, arguments):
+def test_light_commands_and_idle_runs_load_no_heavy_library(stored, arguments):
     script = """import atexit, sys
-atexit.register(lambda: print("loaded:", sorted({"prefect", "scipy"} & set(sys.modules))))
+atexit.register(lambda: print("loaded:", sorted({"pandas", "prefect", "scipy"} & set(sys.modules))))
 from heliograph.flows.commands.cli import main
 main()"""
     done = subprocess.run([sys.executable, "-c", script, *arguments], cwd=stored.path, capture_output=True, text=True)
