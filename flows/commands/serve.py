@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from threading import Event
 
 from filelock import FileLock, Timeout
 
@@ -18,20 +19,27 @@ from heliograph.schemas.errors import HeliographError
 def serve_project(project: Project) -> None:
     project.chosen(None)
     project.store.marker()
+    stopping = Event()
+
+    def stop(*_: object) -> None:
+        # Prefect swallows the exception if it comes just as a run ends.
+        stopping.set()
+        raise KeyboardInterrupt
+
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+            signal.signal(getattr(signal, name), stop)
     with _only_one(project), suppress(KeyboardInterrupt):
         try:
             catalog.prepare(project.store)
-            _work(project)
+            _work(project, stopping)
         except Exception as error:
             review_failure(project, "ingest", error)
             raise
     log.info("stopped")
 
 
-def _work(project: Project) -> None:
+def _work(project: Project, stopping: Event) -> None:
     with prefect_server.prefect_api(with_schedules=True) as api, ExitStack() as stack:
         from prefect.client.orchestration import get_client
         from prefect.exceptions import TerminationSignal
@@ -41,7 +49,7 @@ def _work(project: Project) -> None:
         if path:
             print(f"Its password is in {path}", flush=True)
         with get_client(sync_client=True) as client, suppress(TerminationSignal):
-            Scheduler(client, project, is_own_server=bool(api.secret)).work()
+            Scheduler(client, project, is_own_server=bool(api.secret)).work(stopping)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
+from threading import Event
 from typing import Any
 from uuid import UUID
 
@@ -41,12 +42,12 @@ class Scheduler:
         self._schedules: Schedules | None = None
         self._logged: list[Trouble] = []
 
-    def work(self) -> None:
+    def work(self, stopping: Event) -> None:
         failures = 0
-        while True:
+        while not stopping.is_set():
             try:
                 self._deploy()
-                self._run_due()
+                self._run_due(stopping)
                 failures = 0
             except Exception as error:  # the server is away, or has lost our deployments
                 failures, self._schedules = failures + 1, None
@@ -88,7 +89,7 @@ class Scheduler:
         self._client.create_flow_run_from_deployment(deployment_id)
         self._schedules = schedules
 
-    def _run_due(self) -> None:
+    def _run_due(self, stopping: Event) -> None:
         from prefect.states import Pending
 
         due = self._client.get_scheduled_flow_runs_for_deployments(list(self._deployed), datetime.now(UTC))
@@ -101,6 +102,8 @@ class Scheduler:
         if len(due) >= _PAGE:
             return
         for run in wanted.values():
+            if stopping.is_set():
+                return
             if self._client.set_flow_run_state(run.id, Pending()).status.value == "ACCEPT":
                 self._run(self._deployed[run.deployment_id], self._client.read_flow_run(run.id))
 
