@@ -11,6 +11,8 @@ import posixpath
 import socket
 import socketserver
 import threading
+import time
+import urllib.error
 import urllib.request
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -265,5 +267,13 @@ def s3_proxy(monkeypatch, ignored=()):
 def ask(api, path, **body):
     """A question to a Prefect server."""
     request = urllib.request.Request(f"{api}/{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})
-    with urllib.request.urlopen(request) as answer:
-        return json.load(answer)
+    for tries_left in reversed(range(5)):
+        try:
+            with urllib.request.urlopen(request) as answer:
+                return json.load(answer)
+        except urllib.error.HTTPError as error:
+            # While its database is locked it answers 503, at which its own clients try again too.
+            if error.code != 503 or not tries_left:
+                raise
+            time.sleep(0.5)
+    return None
