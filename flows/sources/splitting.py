@@ -94,9 +94,8 @@ class Share:
 
 def _sort(file: IO[bytes], where: StationColumn, out: IO[bytes]) -> Index:
     index: Index = {}
-    file.seek(0)
     # A packed file is complete, even if its last line has no end.
-    is_packed, members = containers.is_packed(file.read(4)), containers.members(file)
+    is_packed, members = containers.is_packed(file), containers.members(file)
     for member, pieces in members.items():
         index[member] = {}
         try:

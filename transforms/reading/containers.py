@@ -37,8 +37,9 @@ _FOREIGN = {
 _PIECE_BYTES = 1 << 20
 
 
-def is_packed(first_bytes: bytes) -> bool:
-    return first_bytes.startswith((_GZIP, *_ZIP, _OLD_EXCEL))
+def is_packed(file: IO[bytes]) -> bool:
+    file.seek(0)
+    return file.read(4).startswith((_GZIP, *_ZIP, _OLD_EXCEL))
 
 
 def members(file: IO[bytes]) -> dict[str, Pieces]:

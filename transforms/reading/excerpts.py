@@ -13,6 +13,7 @@ from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.layout import find_layout
 from heliograph.transforms.reading.state import Outline
 
+# A file of so few rows, like today's totals, may be one record although no row of it lasts.
 _FEW_ROWS = 12
 # An excerpt begins with so many rows of its file, from which a reader settles the step, the dates and the decimals.
 _SAMPLE_ROWS = 100
@@ -90,8 +91,8 @@ class Dropped(NamedTuple):
 
 def dropped(old: Issue, new: Issue, has_slid_before: bool = False) -> Dropped:
     """Compare two issues of a table. One that has slid before may do so without new rows, while its logger is down."""
-    is_gone, known = _are_absent(old, new), set(old.lines)
-    rows = [place for place, line in enumerate(old.lines) if place >= len(old.head) and line.strip()]
+    is_gone, known, first_row = _are_absent(old, new), set(old.lines), len(old.head)
+    rows = [place for place, line in enumerate(old.lines) if place >= first_row and line.strip()]
     rows_gone, is_new = [is_gone[place] for place in rows], [row not in known for row in new.rows if row.strip()]
     # The newest row may stand first.
     at_top, at_bottom = _rows_slid_out(rows_gone, is_new), _rows_slid_out(rows_gone[::-1], is_new[::-1])

@@ -99,7 +99,7 @@ def _standings(files: Files) -> dict[int, Standing]:
 
 
 def _parts_reranked(before: Ledger, files: Files) -> set[str]:
-    """Return the parts in which a version has rivals that has been replaced, or has vanished or come back."""
+    """Return the parts to merge again because one of their files has been replaced, has vanished or is back."""
 
     def order(files: Files) -> set[tuple[int, int, str | None]]:
         documents = ledger.documents(files)

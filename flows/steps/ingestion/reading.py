@@ -134,7 +134,7 @@ class _VersionReader:
         except UnreadableFile as error:
             refused = {"": self._document(version, "").but(failure=str(error))}
             return version.but(bytes_read=version.size, documents=version.documents | refused)
-        is_packed = not version.excerpt and _is_packed(file)
+        is_packed = not version.excerpt and containers.is_packed(file)
         documents, accepted = {}, dict(version.accepted)
         for member, pieces in members.items():
             document, sources = self._document(version, member), sources_for(self.station, path, member)
@@ -176,7 +176,7 @@ class _VersionReader:
             reader = replace(
                 like, cursor=Cursor(), is_finished=like.is_finished and is_whole, was_accepted=own_size is not None
             )
-            pieces, plain = members_of(version, file)[member], None if _is_packed(file) else file
+            pieces, plain = members_of(version, file)[member], None if containers.is_packed(file) else file
             read, rows = self._read_document(Document(id=refused.id), reader, pieces, plain)
             if rows and not is_whole:
                 read = read.but(
@@ -237,11 +237,6 @@ class _VersionReader:
             for place, conventions in cursor.conventions_by_source()
             if conventions.wants_order or conventions.wants_step
         }
-
-
-def _is_packed(file: IO[bytes]) -> bool:
-    file.seek(0)
-    return containers.is_packed(file.read(4))
 
 
 def _fingerprint(sources: Mapping[int, Source]) -> str:
