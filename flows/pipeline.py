@@ -15,34 +15,34 @@ from heliograph.flows.attention import events
 from heliograph.flows.attention.review import watched
 from heliograph.flows.project import Project
 from heliograph.flows.steps import pool, runner
-from heliograph.flows.steps.due import ingested, needs_calibration
-from heliograph.flows.steps.network.due import Pass
-from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, Step, attempt
+from heliograph.flows.steps.declared import FLOWS, STEPS, Step, steps_of
+from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, StationsFailed, attempt
 from heliograph.flows.steps.progress import counted
+from heliograph.flows.steps.survey import Survey, ingested
 from heliograph.schemas.errors import HeliographError, UsageError
 
-_STEPS = {"ingest": runner.ingest, "calibrate": runner.calibrate, "estimate": runner.estimate}
 
-
-@task(name="station", task_run_name="{step} {station}", cache_policy=NO_CACHE, persist_result=False)
-def _station(step: str, folder: str, station: str, is_on_dask: bool) -> Outcome:
-    return _done(_STEPS[step], folder, station, is_on_dask)
-
-
-@task(name="network", task_run_name="network: {which} {station}", cache_policy=NO_CACHE, persist_result=False)
-def _network(which: Pass, neighbours: list[str], folder: str, station: str, is_on_dask: bool) -> Outcome:
-    return _done(partial(runner.network, which=which, neighbours=neighbours), folder, station, is_on_dask)
-
-
-def _done(step: Step, folder: str, station: str, is_on_dask: bool) -> Outcome:
+def _take_step(step: str, folder: str, station: str, others: list[str], is_on_dask: bool) -> Outcome:
     # A cluster has its own idea of how many processes to run.
     if is_on_dask:
         pool.keep_to_one_core()
         pool.keep_freed_memory()
-    outcome = attempt(step, Path(folder), station)
+    outcome = attempt(partial(runner.take_step, STEPS[step], others), Path(folder), station)
     if outcome.failures:
         raise StationsFailed([outcome])
     return outcome
+
+
+_TASKS = {
+    name: task(
+        name=name,
+        description=step.description,
+        task_run_name="{step} {station}",
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )(_take_step)
+    for name, step in STEPS.items()
+}
 
 
 @contextmanager
@@ -73,19 +73,18 @@ def _task_runner(dask: str | None) -> Iterator[Any]:
         yield runner
 
 
-def _for_each_station(step: str, project: Project, stations: list[str], dask: str | None) -> list[Outcome]:
+def _run_steps(name: str, project: Project, stations: list[str], dask: str | None) -> list[Outcome]:
+    """Take the steps of the flow of that name, as a task for each station that has work, and tell what came of it."""
     dask = dask or project.file.settings.dask
     shared = {"folder": str(project.folder), "is_on_dask": bool(dask)}
-    with watched(project, step, stations), _task_runner(dask) as tasks:
+    with watched(project, name, stations), _task_runner(dask) as tasks:
 
-        def run_pass(which: Pass, due: dict[str, list[str]]) -> list[Outcome]:
-            parameters = {station: shared | {"which": which, "neighbours": names} for station, names in due.items()}
-            return _side_by_side(tasks, _network, parameters)
+        def run_tasks(step: Step, due: runner.Due) -> list[Outcome]:
+            parameters = {station: shared | {"step": step.name, "others": others} for station, others in due.items()}
+            return _side_by_side(tasks, _TASKS[step.name], parameters)
 
-        outcomes = runner.over_the_network(project, stations, run_pass) if step == "estimate" else []
-        outcomes += _side_by_side(tasks, _station, {station: shared | {"step": step} for station in stations})
-    project.finder.forget_split_files()
-    events.publish(step, project, outcomes)
+        outcomes = runner.run_steps(name, project, stations, run_tasks)
+    events.publish(name, project, outcomes)
     return outcomes
 
 
@@ -115,38 +114,42 @@ def _checked(outcomes: list[Outcome]) -> list[Outcome]:
 def ingest(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
     """Read what is new into the tables. Fails if any file or station does, after storing the rest."""
     loaded = Project.load(project)
-    return _checked(_for_each_station("ingest", loaded, loaded.chosen(stations), dask))
+    return _checked(_run_steps("ingest", loaded, loaded.chosen(stations), dask))
 
 
 @flow(name="heliograph-calibrate", persist_result=False)
 def calibrate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
-    """Fit the local constants and score the correlations, where the tables have changed."""
+    """Check pyranometers against neighbours, fit the local constants and score the correlations, where that is due."""
     loaded = Project.load(project)
-    return _checked(_for_each_station("calibrate", loaded, loaded.chosen(stations), dask))
+    return _checked(_run_steps("calibrate", loaded, loaded.chosen(stations), dask))
 
 
 @flow(name="heliograph-estimate", persist_result=False)
 def estimate(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
-    """Calibrate where that is due, let neighbours check and teach one another, and fill the gaps."""
+    """Calibrate where that is due, learn from the neighbours, and fill the gaps."""
     loaded = Project.load(project)
     loaded.store.marker()
     chosen = loaded.chosen(stations, with_lenders=True)
-    due = [station for station in chosen if needs_calibration(loaded, station)]
-    outcomes = _for_each_station("calibrate", loaded, due, dask) if due else []
-    return _checked(outcomes + _for_each_station("estimate", loaded, ingested(loaded, chosen), dask))
+    survey = Survey(loaded)
+    is_due = any(survey.due(step, chosen) for step in steps_of("calibrate"))
+    outcomes = _run_steps("calibrate", loaded, chosen, dask) if is_due else []
+    return _checked(outcomes + _run_steps("estimate", loaded, ingested(loaded, chosen), dask))
+
+
+_SUBFLOWS = {"ingest": ingest, "calibrate": calibrate, "estimate": estimate}
 
 
 @flow(name="heliograph-run", persist_result=False)
 def run(project: str | Path = ".", stations: list[str] | None = None, dask: str | None = None) -> list[Outcome]:
-    """Ingest, calibrate, go over the network, and estimate."""
+    """Ingest, calibrate and estimate."""
     outcomes: list[Outcome] = []
     loaded = Project.load(project)
     asked = loaded.chosen(stations, with_lenders=True)
     with watched(loaded, "estimate", asked):
-        for subflow in (ingest, calibrate, estimate):
+        for name in FLOWS:
             chosen = ingested(loaded, asked) if outcomes else asked
             try:
-                outcomes += subflow(project, chosen, dask) if chosen else []
+                outcomes += _SUBFLOWS[name](project, chosen, dask) if chosen else []
             except StationsFailed as failed:
                 outcomes += failed.outcomes
     return _checked(outcomes)

@@ -1,8 +1,16 @@
-"""The kinds of finding, each declared once. The table's validation, `status`, the report and the docs follow."""
+"""The kinds of finding, each declared once, and their two tables. Validation, `status`, the report and the docs follow."""
 
+import base64
+import hashlib
 from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
+
+from heliograph.schemas.columns import Column, Table
+
+Effect = Literal["noted", "doubted", "corrected", "set_aside"]
+EFFECTS: tuple[Effect, ...] = get_args(Effect)
+"""What a spell does to its values, from the weakest to the strongest."""
 
 # A finding that reaches this close to the last reading may not be over.
 _OPEN_FOR = timedelta(days=3)
@@ -12,6 +20,10 @@ class FindingKind(NamedTuple):
     name: str
     shown_by: str
     sets_aside: str = ""
+    effect: Effect = "noted"
+    """That of a spell which sets no whole day aside."""
+    replaces: tuple[str, ...] = ()
+    """The station's own kinds that it explains, when outside evidence shows it."""
     is_minor: bool = False
     """Worth knowing, but no emergency."""
     is_unpaired: bool = False
@@ -29,9 +41,15 @@ _KINDS = (
         "out_of_range",
         "a tenth of a day's light beyond the limits; an impossible total; days or months too dark to be true",
         "those values",
+        effect="set_aside",
         is_symptom=True,
     ),
-    FindingKind("stuck", "a value that does not move; a recorder without sunshine on bright days", "those values"),
+    FindingKind(
+        "stuck",
+        "a value that does not move; a recorder without sunshine on bright days",
+        "those values",
+        effect="set_aside",
+    ),
     FindingKind(
         "clock_shift",
         "first light, last light and noon all early or late: an offset, daylight saving, the wrong `stamp`, or drift",
@@ -57,6 +75,7 @@ _KINDS = (
         "shadow_band",
         "diffuse 7 to 34 % below global under overcast, for two months or throughout",
         "diffuse, if a pyrheliometer confirms the overcast",
+        effect="doubted",
     ),
     FindingKind("soiling", "one sensor over about 6 % low against the others and its own references", "the channel"),
     FindingKind(
@@ -64,12 +83,21 @@ _KINDS = (
         "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest; or about a tenth off "
         "its [neighbours](network.md)",
         "the channel, from 15 % high against the others, or 30 % low against sunshine",
+        effect="doubted",
+        replaces=("calibration", "dim_clear_days"),
     ),
-    FindingKind("dim_clear_days", "half a year in which global stays under 82 % of a clear day's", is_minor=True),
+    FindingKind(
+        "dim_clear_days",
+        "half a year in which global stays under 82 % of a clear day's",
+        effect="doubted",
+        is_minor=True,
+    ),
     FindingKind(
         "dark_weather",
         "global at or near 0 on a day when the neighbours are dark too; it replaces `stuck` or `out_of_range`",
         "those values",
+        effect="set_aside",
+        replaces=("stuck", "out_of_range"),
         is_minor=True,
     ),
     FindingKind("beam_at_night", "over 20 W/m² of direct for hours of darkness", "direct, on days that do not close"),
@@ -77,6 +105,7 @@ _KINDS = (
         "closure",
         "direct swapped with diffuse or global; disagreement with no one sensor to blame; or in single readings only",
         "both; nothing; or each reading's likeliest culprit",
+        effect="set_aside",
         is_symptom=True,
     ),
     FindingKind(
@@ -111,13 +140,59 @@ FINDING_KINDS = {kind.name: kind for kind in _KINDS}
 MINOR_KINDS = [kind.name for kind in _KINDS if kind.is_minor]
 UNPAIRED_KINDS = [kind.name for kind in _KINDS if kind.is_unpaired]
 
+_FINDING = (
+    Column("kind", "VARCHAR", "Like `gap`, `clock_shift` or `tracker_off`", True, choices=(*FINDING_KINDS,)),
+    Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
+    Column("first_date", "DATE", "First day that shows it", True),
+    Column("last_date", "DATE", "Last day that shows it", True),
+    Column("size", "DOUBLE", "How large the fault is", True),
+    Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
+    Column("message", "VARCHAR", "What was seen, what became of the values, and the remedy", True),
+)
+_REMEDY = Column("remedy", "VARCHAR", "What to do about it")
+FINDINGS = Table(
+    "findings",
+    "What is wrong with the record, one row for each cause. A fault that recurs has sound days between its dates: "
+    "`finding_spells` has the faulty ones.",
+    ("kind", "channel", "first_date"),
+    (
+        *_FINDING,
+        Column("id", "VARCHAR", "Made from the station and the key, so it stays while the fault goes on", True),
+        Column("effect", "VARCHAR", "The strongest of its spells'", True, choices=EFFECTS),
+        _REMEDY,
+    ),
+)
+FINDING_SPELLS = Table(
+    "finding_spells",
+    "Each spell of each finding. Their hours, days and rows add up to the finding's size; any other is the longest's.",
+    ("kind", "channel", "first_date"),
+    (
+        *_FINDING,
+        Column("finding_first_date", "DATE", "With `kind` and `channel`, its row in `findings`", True),
+        Column("id", "VARCHAR", "That of its finding", True),
+        Column(
+            "effect", "VARCHAR", "On its values: `set_aside`, `doubted` but kept, or `noted`", True, choices=EFFECTS
+        ),
+        Column("aside_from", "DATE", "First whole day set aside; cloudy days may precede those that show it"),
+        Column("aside_until", "DATE", "The last; both are NULL if only single values are set aside, or none"),
+        _REMEDY,
+        Column("details", "VARCHAR", "The whole spell as JSON, with its periods and edits; days count from 1970", True),
+    ),
+)
+
+
+def finding_id(station: str, finding: Mapping[str, Any]) -> str:
+    """Return a short name for a row of `findings`."""
+    key = "{kind} {channel} {first_date}".format(**finding)
+    return base64.b32encode(hashlib.sha256(f"{station} {key}".encode()).digest())[:7].decode().lower()
+
 
 def is_open(kind: str, last_date: date, record_ends: date) -> bool:
-    """Whether a finding still needs attention."""
+    """Return whether a finding still needs attention."""
     return not FINDING_KINDS[kind].is_minor and last_date >= record_ends - _OPEN_FOR
 
 
 def telling_order(finding: Mapping[str, Any]) -> tuple[bool, bool, bool, date]:
-    """Causes, then symptoms, then what is minor, then gaps; each in date order."""
+    """Return a key that sorts causes, then symptoms, then what is minor, then gaps; each in date order."""
     kind = FINDING_KINDS[finding["kind"]]
     return kind.name == "gap", kind.is_minor, kind.is_symptom, finding["first_date"]

@@ -7,8 +7,6 @@ from pydantic import BaseModel
 
 PROJECT = ""
 """In place of a station, for a trouble of the whole project."""
-STEPS = ("ingest", "calibrate", "estimate")
-"""In their order. Each has a kind of trouble, STEP_failed."""
 FAULT_EVENT, ENDED_EVENT = "heliograph.station.fault", "heliograph.trouble.ended"
 _FILE, _STATION, _SILENT = "heliograph.file.failed", "heliograph.station.failed", "heliograph.station.silent"
 
@@ -23,8 +21,8 @@ _KINDS = (
     TroubleKind("file_failed", "a file is refused or cannot be opened; an archived one is no longer read", _FILE),
     TroubleKind("source_failed", "a server fails, or no longer has the file; a pattern has never matched", _FILE),
     TroubleKind("ingest_failed", "the last ingestion stopped, as on a full disk, or was killed", _FILE),
-    TroubleKind("calibrate_failed", "the last calibration stopped, or was killed", _STATION),
-    TroubleKind("estimate_failed", "the last network step or estimation stopped, or a run was killed", _STATION),
+    TroubleKind("calibrate_failed", "a step of the last calibration stopped, or it was killed", _STATION),
+    TroubleKind("estimate_failed", "a step of the last estimation stopped, or a run was killed", _STATION),
     TroubleKind("not_ingested", "new data are overdue, or the station's description has changed", _STATION),
     TroubleKind("out_of_date", "the results rest on tables that were rebuilt since, or are overdue", _STATION),
     TroubleKind("damaged", "a stored file is missing or altered", _STATION),
@@ -43,6 +41,8 @@ class Trouble(BaseModel, frozen=True):
     subject: str = ""
     """The file, source, channel or receiver."""
     message: str
+    finding: str | None = None
+    """The `id` of the finding, if it is one."""
     since: datetime | None = None
     """When a run first saw it."""
 

@@ -8,12 +8,13 @@ from heliograph.flows.attention import journal as journals
 from heliograph.flows.attention import notify, runs, troubles
 from heliograph.flows.attention.journal import Journal
 from heliograph.flows.project import Project
+from heliograph.flows.steps.declared import FLOWS
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.troubles import PROJECT, STEPS, Change, Trouble, changes
+from heliograph.schemas.troubles import PROJECT, Change, Trouble, changes
 
 Results = Mapping[str, Sequence[Outcome]]
-"""By step."""
+"""By flow."""
 
 # For a receiver that stays dead.
 _MOST_UNSENT = 1000
@@ -113,11 +114,11 @@ def _failed_steps(project: Project, before: Journal, results: Results) -> dict[s
     for step, outcomes in results.items():
         if not any(outcome.station == PROJECT for outcome in outcomes):
             failed[PROJECT].pop(step, None)
-        # The network step reports with the estimation, so a station may have several outcomes. A failure prevails.
+        # A flow has several steps, so a station may have several outcomes. A failure prevails.
         for outcome in sorted(outcomes, key=lambda one: one.has_stopped):
             own = failed[outcome.station]
             # A step that fails after an earlier one has, as on a full disk, is no trouble of its own.
-            follows_failure = step not in own and own.keys() & STEPS[: STEPS.index(step)]
+            follows_failure = step not in own and own.keys() & FLOWS[: FLOWS.index(step)]
             if not outcome.has_stopped:
                 own.pop(step, None)
             elif not follows_failure:

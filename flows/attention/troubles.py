@@ -16,18 +16,18 @@ from heliograph.flows.attention.journal import Journal, lacked_room_ms
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.patterns import names_file
-from heliograph.flows.steps.due import Inventory, has_ended, recipe
-from heliograph.flows.steps.network.due import Survey
-from heliograph.flows.steps.results_due import ResultsState, results_state
+from heliograph.flows.steps.declared import FLOWS
+from heliograph.flows.steps.inventory import Inventory, has_ended
+from heliograph.flows.steps.survey import ResultsState, Survey
 from heliograph.flows.store import ledger
 from heliograph.flows.store.layout import Damaged, Manifest
 from heliograph.flows.store.ledger import Failure
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import HeliographError, UsageError
-from heliograph.schemas.findings import is_open, telling_order
+from heliograph.schemas.findings import finding_id, is_open, telling_order
 from heliograph.schemas.operating import Schedules
-from heliograph.schemas.troubles import PROJECT, STEPS, Trouble
+from heliograph.schemas.troubles import PROJECT, Trouble
 from heliograph.schemas.units import DAY_S, HOUR_S
 
 _FULL_DISK_BYTES = 1 << 20
@@ -71,7 +71,7 @@ def _of_station(project: Project, station: str, journal: Journal, survey: Survey
 
 def _outdated_results(project: Project, station: str, survey: Survey) -> Iterator[Trouble]:
     """Results trail new data until the next scheduled run, and that is no trouble. Resting on a former record is."""
-    state = results_state(project, station, survey)
+    state = survey.results_state(station)
     trouble, schedules = partial(Trouble, station=station, kind="out_of_date"), project.file.schedules
     if state.behind_since_ms and _has_missed_runs(schedules, "calibrate", state.behind_since_ms / 1000):
         yield trouble(message=results_text(station, state))
@@ -105,7 +105,7 @@ def _out_of_sight(station: str, journal: Journal, error: Exception) -> list[Trou
 
 def _as_before(station: str, journal: Journal) -> list[Trouble]:
     """What cannot be looked at has not been mended."""
-    steps = [f"{step}_failed" for step in STEPS]
+    steps = [f"{flow}_failed" for flow in FLOWS]
     return [one for one in journal.troubles if one.station == station and one.kind not in steps]
 
 
@@ -135,7 +135,7 @@ def _in_the_store(inventory: Inventory, journal: Journal) -> Iterator[Trouble]:
     if damaged := inventory.damage.unanswered(known):
         message = f"{_and_more(damaged)} is missing or damaged; `heliograph ingest` rebuilds what it can"
         yield trouble(kind="damaged", message=message)
-    elif known.recipe != recipe(inventory.project, station):
+    elif inventory.needs_rebuild(known):
         message = "its description or the processing has changed; run `heliograph run`"
         yield trouble(kind="not_ingested", message=message)
     if overdue := _overdue(inventory, failures, has_failed="ingest" in journal.failed_steps.get(station, {})):
@@ -267,8 +267,12 @@ def last_reading(manifest: Manifest) -> datetime | None:
     return datetime.fromtimestamp(0, UTC) + timedelta(seconds=end_s - (step_s >= DAY_S))
 
 
+def finding_title(finding: Mapping[str, object]) -> str:
+    return "{kind}, {first_date} to {last_date}".format(**finding)
+
+
 def finding_text(finding: Mapping[str, object]) -> str:
-    return "{kind}, {first_date} to {last_date}: {message}".format(**finding)
+    return f"{finding_title(finding)}: {finding['message']}"
 
 
 def stored_findings(project: Project, manifest: Manifest) -> Iterator[dict[str, Any]]:
@@ -288,15 +292,16 @@ def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
             continue
         judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
         if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
-            message = finding_text(row)
-            yield Trouble(station=inventory.station, kind=row["kind"], subject=row["channel"], message=message)
+            station, message = inventory.station, finding_text(row)
+            finding = finding_id(station, row)
+            yield Trouble(station=station, kind=row["kind"], subject=row["channel"], message=message, finding=finding)
 
 
 def _checked_until(manifest: Manifest, finding: Mapping[str, Any]) -> date:
-    """Ingestion runs more often than the network step, and new days that nobody has judged mend nothing."""
+    """Return until when the finding was looked into. New days that the neighbours have not judged mend nothing."""
     period = tuple((finding[name] - _EPOCH).days for name in ("first_date", "last_date"))
-    is_verdict = finding["kind"] == "calibration" and period in manifest.network.faulty_periods
-    return _EPOCH + timedelta(manifest.network.checked_until) if is_verdict else date.max
+    is_from_outside = finding["kind"] == "calibration" and period in manifest.network.faulty_periods
+    return _EPOCH + timedelta(manifest.network.checked_until) if is_from_outside else date.max
 
 
 def _in_doubt_until(inventory: Inventory, finding: Mapping[str, Any]) -> date:

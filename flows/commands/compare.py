@@ -18,7 +18,8 @@ from heliograph.flows.results.rankings import (
     verdict,
 )
 from heliograph.flows.results.terminal import say
-from heliograph.flows.steps.due import needs_calibration
+from heliograph.flows.steps.declared import CALIBRATE
+from heliograph.flows.steps.survey import is_due
 from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.network import NETWORK
@@ -83,8 +84,8 @@ def print_comparison(
 
 
 def _staleness(project: Project, station: str) -> Iterator[str]:
-    if needs_calibration(project, station):
-        is_older = bool(project.store.manifest(station).calibrated)
+    if is_due(project, station, CALIBRATE):
+        is_older = project.store.manifest(station).is_calibrated
         yield f"{'Calibrated on older data' if is_older else 'Not calibrated yet'}; run `heliograph run`."
 
 

@@ -10,7 +10,6 @@ from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.outcome import attempt
 from heliograph.flows.store import damage, links, parquet
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.layout import Damaged, Manifest, Store, manifest_name
@@ -30,7 +29,7 @@ def rename_station(project: Project, old: str, new: str) -> None:
     # An earlier attempt may have got as far as the rebuild.
     is_handed_over = not has_history and old not in project.file.stations and store.manifest(new).former_id == old
     text = None if is_handed_over else _new_project_text(project, old, new)
-    has_results = any(store.manifest(station).calibrated for station in (old, new))
+    has_results = any(store.manifest(station).is_calibrated for station in (old, new))
     with watched(project, "estimate" if has_results else "ingest", [old, new]):
         with transaction(store, old) as source, transaction(store, new) as target:
             history = _sound_history(store, source)
@@ -46,7 +45,7 @@ def rename_station(project: Project, old: str, new: str) -> None:
 
 
 def _rebuild(project: Project, station: str, has_results: bool) -> None:
-    results = {"ingest": [attempt(runner.ingest, project, station)]}
+    results = dict(runner.run_directly(["ingest"], project, [station]))
     if has_results:
         borrowers = [name for name, one in project.file.stations.items() if one.borrow_from == station]
         results |= runner.recalibrate(project, [station, *borrowers])
@@ -115,7 +114,7 @@ def _copy_tables(source: Transaction, target: Transaction) -> None:
     for name in source.manifest.current:
         with suppress(Damaged):
             parquet.copy_table(source, name, target)
-    target.manifest.calibrated, target.manifest.estimated = source.manifest.calibrated, source.manifest.estimated
+    target.manifest.made = dict(source.manifest.made)
 
 
 def _erase(source: Transaction) -> None:

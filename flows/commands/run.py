@@ -12,16 +12,17 @@ from heliograph.flows.results import run_summary
 from heliograph.flows.results.output import TextFormat, print_rows
 from heliograph.flows.results.terminal import command_line, say, say_errors
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.outcome import Outcome, StationsFailed, Step
+from heliograph.flows.steps.declared import FLOWS
+from heliograph.flows.steps.outcome import Outcome, StationsFailed
 from heliograph.schemas.errors import UsageError
 
 FlowName = Literal["ingest", "calibrate", "estimate", "run"]
 
-_STEPS: dict[FlowName, list[Step]] = {
-    "ingest": [runner.ingest],
-    "calibrate": [runner.calibrate],
-    "estimate": [runner.calibrate, runner.estimate],
-    "run": [runner.ingest, *runner.AFTER_INGESTION],
+_FLOWS: dict[FlowName, Sequence[str]] = {
+    "ingest": ["ingest"],
+    "calibrate": ["calibrate"],
+    "estimate": FLOWS[1:],
+    "run": FLOWS,
 }
 _NEXT: dict[FlowName, str] = {"ingest": "run", "calibrate": "compare", "estimate": "report", "run": "report"}
 
@@ -32,7 +33,7 @@ def run_flow(
     """Prints the summary and the next command, and exits with 1 if anything failed."""
     chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
     outcomes = outcomes_of(name, project, chosen, direct, dask)
-    found, told = troubles.current(project, chosen, journal.load(project)), set()
+    found, told = troubles.current(project, chosen, journal.load(project)), {}
     if format == "text":
         told = run_summary.print_stations(project, outcomes)
     else:
@@ -59,36 +60,36 @@ def outcomes_of(
 ) -> list[Outcome]:
     if direct and dask:
         raise UsageError("--dask works through Prefect; leave out --direct")
-    steps = _STEPS[name]
+    flows = _FLOWS[name]
     try:
         with progress_bar():
             project.store.marker()
-            if not direct and (idle := _results_if_idle(steps, project, stations)):
+            if not direct and (idle := _results_if_idle(flows, project, stations)):
                 review(project, idle)
                 return [outcome for own in idle.values() for outcome in own]
-            with watched(project, steps[-1].__name__, stations):
+            with watched(project, flows[-1], stations):
                 if direct:
-                    return _directly(steps, project, stations)
+                    return _directly(flows, project, stations)
                 return _through_prefect(name, project, stations, dask, always_temporary)
     except Exception as error:
-        review_failure(project, steps[0].__name__, error)
+        review_failure(project, flows[0], error)
         raise
 
 
-def _directly(steps: list[Step], project: Project, stations: list[str]) -> list[Outcome]:
+def _directly(flows: Sequence[str], project: Project, stations: list[str]) -> list[Outcome]:
     outcomes = []
-    for step, own in runner.run_directly(steps, project, stations):
-        review(project, {step: own})
+    for flow, own in runner.run_directly(flows, project, stations):
+        review(project, {flow: own})
         outcomes += own
     return outcomes
 
 
-def _results_if_idle(steps: list[Step], project: Project, stations: list[str]) -> Results | None:
+def _results_if_idle(flows: Sequence[str], project: Project, stations: list[str]) -> Results | None:
     """A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event."""
-    if runs.killed(project) or not (idle := runner.outcomes_if_idle(steps, project, stations)):
+    if runs.killed(project) or not (idle := runner.outcomes_if_idle(flows, project, stations)):
         return None
     nothing_done = [Outcome(station=station) for station in stations]
-    results = {step.__name__: idle if step is runner.ingest else nothing_done for step in steps}
+    results = {flow: idle if flow == "ingest" else nothing_done for flow in flows}
     return None if has_news(project, results) else results
 
 

@@ -13,13 +13,13 @@ from heliograph.flows.results import network
 from heliograph.flows.results.output import TextFormat, print_rows
 from heliograph.flows.results.run_summary import leading
 from heliograph.flows.results.terminal import say
-from heliograph.flows.steps.due import Inventory
-from heliograph.flows.steps.network.due import Survey
-from heliograph.flows.steps.results_due import results_state
+from heliograph.flows.steps.inventory import Inventory
+from heliograph.flows.steps.survey import Survey
 from heliograph.flows.store import catalog, damage, links
 from heliograph.flows.store.layout import Damaged
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.errors import HeliographError
+from heliograph.schemas.findings import finding_id
 from heliograph.schemas.project_text import FILE_NAME
 from heliograph.schemas.troubles import PROJECT, Trouble
 from heliograph.schemas.units import DAY_S
@@ -82,7 +82,7 @@ def _print_json(project: Project, chosen: list[str], by_station: dict[str, list[
             "station": station,
             "ok": not by_station[station],
             "last_reading": _last_reading(project, station),
-            "results": results_state(project, station, survey).name,
+            "results": survey.results_state(station).name,
         }
         for station in chosen
     ]
@@ -105,11 +105,11 @@ def _print_text(project: Project, chosen: list[str], by_station: dict[str, list[
         for text in urgent:
             say(f"  ! {text}", "alarm")
         if session and station in sound:
-            state = results_state(project, station, survey)
+            state = survey.results_state(station)
             is_told = any(one.kind in ("out_of_date", "not_ingested") for one in by_station[station])
             if state.name != "current" and not is_told:
                 say(f"    {troubles.results_text(station, state)}")
-            for text in _details(Inventory.of(project, station, with_remote=False), session, urgent):
+            for text in _details(Inventory.of(project, station, with_remote=False), session, by_station[station]):
                 say(f"    {text}")
 
 
@@ -123,15 +123,16 @@ def _former_stations(project: Project) -> Iterator[str]:
                 )
 
 
-def _details(inventory: Inventory, session: duckdb.DuckDBPyConnection, urgent: list[str]) -> Iterator[str]:
-    """What is worth knowing, and no trouble."""
+def _details(inventory: Inventory, session: duckdb.DuckDBPyConnection, urgent: list[Trouble]) -> Iterator[str]:
+    """Yield what is worth knowing, and no trouble."""
     station, manifest, notes = inventory.station, inventory.manifest, inventory.ledger.notes
     last = troubles.last_reading(manifest)
     if not last or not manifest.last_reading:
         return
     step_s = manifest.last_reading[1]
     yield f"last reading {last:%Y-%m-%d}" + f" {last:%H:%M} UTC" * (step_s < DAY_S)
-    if (changed := list(inventory.changed_files())) and not any("not ingested" in text for text in urgent):
+    is_told = any(one.kind == "ingest_failed" or (one.kind, one.subject) == ("not_ingested", "files") for one in urgent)
+    if not is_told and (changed := list(inventory.changed_files())):
         yield f"{troubles.not_ingested(changed)} yet"
     if links.stale(inventory.project.store, manifest):
         yield "its files in the store's folder tables/ are out of date; the next run renews them"
@@ -158,9 +159,10 @@ def _completeness(session: duckdb.DuckDBPyConnection, station: str, last: date) 
         yield f"complete days among its last {min(_RECENT_DAYS, (last - first).days + 1)}: {', '.join(told)}"
 
 
-def _past_findings(session: duckdb.DuckDBPyConnection, station: str, urgent: list[str]) -> Iterator[str]:
+def _past_findings(session: duckdb.DuckDBPyConnection, station: str, urgent: list[Trouble]) -> Iterator[str]:
     found = catalog.rows(session, "FROM findings WHERE station = ? ORDER BY channel", [station])
-    past = [one for one in found if troubles.finding_text(one) not in urgent]
+    lasting = {one.finding for one in urgent}
+    past = [one for one in found if finding_id(station, one) not in lasting]
     yield from map(troubles.finding_text, leading(past, _FINDINGS_SHOWN))
     if len(past) > _FINDINGS_SHOWN:
         yield f"and {len(past) - _FINDINGS_SHOWN:,} more in the table `findings`"

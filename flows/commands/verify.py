@@ -15,7 +15,7 @@ from heliograph.flows.project import Project
 from heliograph.flows.results.output import TextFormat, print_rows
 from heliograph.flows.results.terminal import printable, say
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.due import Inventory
+from heliograph.flows.steps.inventory import Inventory
 from heliograph.flows.steps.outcome import Outcome, attempt, log
 from heliograph.flows.steps.progress import counted
 from heliograph.flows.store import catalog, damage, links
@@ -178,7 +178,7 @@ def _repair(project: Project, station: str) -> list[str]:
     """Returns what stood in the way."""
     if station not in project.file.stations:
         return [f"put it back into {FILE_NAME} to repair it, or remove its tables with `withdraw --station`"]
-    was_calibrated = project.store.manifest(station).calibrated
+    was_calibrated = project.store.manifest(station).is_calibrated
     with watched(project, "estimate" if was_calibrated else "ingest", [station]):
         results = {"ingest": [attempt(_rebuild, project, station)]}
         if was_calibrated:

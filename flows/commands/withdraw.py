@@ -8,8 +8,8 @@ from heliograph.flows.project import Project
 from heliograph.flows.results.run_summary import print_summary
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.steps import runner
-from heliograph.flows.steps.due import Inventory
 from heliograph.flows.steps.ingestion.station import remove_tables, update
+from heliograph.flows.steps.inventory import Inventory
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.ledger import Ledger, Version
 from heliograph.flows.store.transaction import transaction
@@ -21,7 +21,7 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
     outcomes, named = [], named_versions(project, names, stations)
     for station in dict.fromkeys(one.station for one in named):
         inventory = Inventory.of(project, station, with_remote=False)
-        has_results = bool(inventory.manifest.calibrated)
+        has_results = inventory.manifest.is_calibrated
         with watched(project, "estimate" if has_results else "ingest", [station]):
             with transaction(project.store, station) as change:
                 ledger = ledgers.load(project.store, change.manifest)

@@ -12,7 +12,8 @@ from heliograph.flows.report.subject import Row, Subject, cell_text
 from heliograph.flows.results import network
 from heliograph.flows.results.long_term import sentences
 from heliograph.flows.results.rankings import TASK_ORDER, rests_on
-from heliograph.flows.steps.due import needs_calibration, needs_estimation
+from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE
+from heliograph.flows.steps.survey import is_due
 from heliograph.flows.store import catalog
 from heliograph.schemas.network import NETWORK, REGIONAL
 from heliograph.transforms.correlations import registry
@@ -172,7 +173,7 @@ def next_steps(subject: Subject, overview: Overview, exhibits: Sequence[Exhibit]
         yield Step("See what was read, and check the source's columns:", command=f'heliograph sql "{query}"')
     if left_out := len(messages[_MOST_TROUBLES:]):
         yield Step(f"List the other {left_out:,} troubles:", command=f"heliograph status {flag}")
-    if project and (needs_calibration(project, station) or needs_estimation(project, station)):
+    if project and is_due(project, station, CALIBRATE, ESTIMATE):
         yield Step("The results are missing, or older than the measurements. Renew them:", command="heliograph run")
     for one in [one for one in exhibits if one.finding.is_open][:_MOST_TROUBLES]:
         yield Step(wording.sentence(one.finding.main_spell["message"]), one.name)

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.flows.attention.troubles import finding_text
 from heliograph.flows.report import evidence_figures, remedies, wording
 from heliograph.flows.report.figures import Figure
 from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
-from heliograph.schemas.findings import FINDING_KINDS
+from heliograph.schemas.findings import FINDING_KINDS, finding_id
 from heliograph.schemas.troubles import Trouble
 from heliograph.transforms.arrays import Mask, as_days
+from heliograph.transforms.diagnosis.spells import spells_from_json
 
 _MOST_SHOWN = 40
 # One day cannot show what lasts longer than this, so the daily totals are drawn too.
@@ -101,7 +101,7 @@ class Exhibit(NamedTuple):
 
 def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
     """Those that last come first, then past faults, then the others; each with the latest first."""
-    lasting = {(one.kind, one.subject, one.message) for one in troubles}
+    lasting = {one.finding for one in troubles}
     spells: dict[tuple[object, ...], list[Row]] = {}
     for spell in subject.rows("FROM finding_spells ORDER BY first_date"):
         spells.setdefault((spell["kind"], spell["channel"], spell["finding_first_date"]), []).append(spell)
@@ -109,7 +109,7 @@ def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
         Finding(
             row,
             spells.get((row["kind"], row["channel"], row["first_date"]), [row]),
-            is_open=(row["kind"], row["channel"], finding_text(row)) in lasting,
+            is_open=finding_id(subject.location.name, row) in lasting,
         )
         for row in subject.rows("FROM findings ORDER BY last_date DESC, first_date DESC, kind, channel")
     ]
@@ -152,7 +152,15 @@ def _exhibit(subject: Subject, finding: Finding, skies: pd.DataFrame, name: str)
         # Where the other figures leave a half of a row free, the totals take it.
         if len(figures) % 2 or not figures or (spell["last_date"] - spell["first_date"]).days > _SLOW_DAYS:
             figures += evidence_figures.totals(subject, spell, name, is_wide=len(figures) % 2 == 0)
-    return Exhibit(name, finding, days, figures, remedies.paste(subject.location, row, finding.spells))
+    return Exhibit(
+        name,
+        finding,
+        days,
+        figures,
+        remedies.paste(
+            subject.location, spells_from_json(one["details"] for one in finding.spells if one.get("details"))
+        ),
+    )
 
 
 def _date(day: int) -> date:

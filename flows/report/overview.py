@@ -73,7 +73,7 @@ _MONTHS = """
 _SPAN = "SELECT min(date) AS first, max(date) AS last FROM (FROM daily UNION ALL BY NAME FROM weather_daily)"
 _DOUBTED = """
     SELECT coalesce(avg((date IN (SELECT unnest(generate_series(first_date, last_date, INTERVAL 1 DAY))::DATE
-                                  FROM finding_spells WHERE kind = 'calibration' AND channel = 'ghi')
+                                  FROM finding_spells WHERE effect = 'doubted' AND channel = 'ghi')
                          AND ghi_origin = 'measured')::INTEGER), 0) AS share
     FROM daily, long_term WHERE year(date) BETWEEN first_year AND last_year"""
 _FAULTS = """

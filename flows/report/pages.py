@@ -15,8 +15,8 @@ from heliograph.flows.report.subject import Subject
 from heliograph.flows.results import destinations, user_files
 from heliograph.flows.results.climate import Location
 from heliograph.flows.steps import pool, runner
-from heliograph.flows.steps.due import ingested
 from heliograph.flows.steps.outcome import Outcome, StationsFailed, log
+from heliograph.flows.steps.survey import ingested
 from heliograph.flows.store import catalog
 from heliograph.flows.store.layout import station_key
 from heliograph.schemas.errors import HeliographError, UsageError

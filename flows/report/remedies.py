@@ -1,22 +1,18 @@
 """The text that answers a finding in the project file."""
 
-import re
 import tomllib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import tomlkit
 
-from heliograph.flows.report.subject import Row
 from heliograph.flows.results.climate import Location
 from heliograph.schemas import project_text
-from heliograph.schemas.channel_keys import Channel
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.findings import FINDING_KINDS
-from heliograph.schemas.project import Station
+from heliograph.transforms.diagnosis.periods import date_text
+from heliograph.transforms.diagnosis.spells import Edit, Spell
 
-# A message's first proposal. Others, after "or", are rivals; and one after "like" is only an example.
-_PROPOSAL = re.compile(r"write `(\w+ = [^`]+)`(?: and `(\w+ = [^`]+)`)?")
 _NOT_TO_EXCLUDE = ("gap", "date_shift", "derived_radiation")
 # A longer change of sensor is a drift, which has no before and after.
 _LONGEST_STEP_DAYS = 366
@@ -27,52 +23,51 @@ class Paste(NamedTuple):
     text: str
 
 
-def paste(location: Location, finding: Row, spells: Sequence[Row]) -> Paste | None:
-    kind = finding["kind"]
-    if proposal := _PROPOSAL.search(finding["message"]):
-        return _correction(location, finding, [line for line in proposal.groups() if line])
-    purpose = "If you confirm the fault, and want these dates out of every result whatever later runs find,"
-    if kind == "sensor_change" and (finding["last_date"] - finding["first_date"]).days <= _LONGEST_STEP_DAYS:
+def paste(location: Location, spells: Sequence[Spell]) -> Paste | None:
+    """Return the edit that a finding's latest spell proposes, or else an exclusion of its spells."""
+    if not spells:
+        return None
+    latest = max(spells, key=lambda one: one.last)
+    if latest.edits:
+        return _correction(location, latest)
+    if latest.kind == "sensor_change" and latest.last - latest.first <= _LONGEST_STEP_DAYS:
         purpose = "If the pyranometer was wrong before the change, and you want those years out of every result,"
-        return _exclusion(location, [finding | {"first_date": None}], purpose)
-    return None if FINDING_KINDS[kind].is_minor or kind in _NOT_TO_EXCLUDE else _exclusion(location, spells, purpose)
+        return _exclusion(location, [latest], purpose, from_the_start=True)
+    if FINDING_KINDS[latest.kind].is_minor or latest.kind in _NOT_TO_EXCLUDE:
+        return None
+    purpose = "If you confirm the fault, and want these dates out of every result whatever later runs find,"
+    return _exclusion(location, spells, purpose)
 
 
 def _table_name(location: Location) -> str:
     return f"stations.{tomlkit.key(location.name).as_string()}"
 
 
-def _correction(location: Location, finding: Row, lines: list[str]) -> Paste:
-    key = lines[0].split()[0]
-    if finding["kind"] == "date_shift":
-        return Paste("If the stamps are the cause, put this in the source that the finding names.", "\n".join(lines))
-    if key in Station.model_fields:
-        place = f"under `[{_table_name(location)}]`"
-    elif key in Channel.model_fields:
-        place = f"between the braces of the source's `{finding['channel']}`"
-    else:
-        place = "in the source"
-    advice = f"To correct it, put this {place}, in place of any `{key}` there."
-    if key not in Station.model_fields:
-        advice += " If only some dates are wrong, give them a source of their own, with `from` and `until`."
-    return Paste(advice, "\n".join(lines))
+def _correction(location: Location, spell: Spell) -> Paste:
+    edit = spell.edits[0]
+    text = "\n".join(edit.lines)
+    if spell.kind == "date_shift":
+        return Paste("If the stamps are the cause, put this in the source that the finding names.", text)
+    replacing = f"in place of any `{next(iter(edit.keys))}` there"
+    if edit.source is None:
+        return Paste(f"To correct it, put this under `[{_table_name(location)}]`, {replacing}.", text)
+    place = f"between the braces of the source's `{edit.channel}`" if edit.channel else "in the source"
+    dates = "If only some dates are wrong, give them a source of their own, with `from` and `until`."
+    return Paste(f"To correct it, put this {place}, {replacing}. {dates}", text)
 
 
-def _channels_in_doubt(finding: Row) -> list[str]:
-    if finding["kind"] in ("clock_shift", "wrong_position"):
+def _channels_in_doubt(spell: Spell) -> list[str]:
+    if spell.kind in ("clock_shift", "wrong_position"):
         return list(CHANNELS)
-    if finding["kind"] == "closure":
-        return list(COMPONENTS)
-    return ["dni", "dhi"] if "direct and diffuse set aside" in finding["message"] else [finding["channel"]]
+    return list(COMPONENTS) if spell.kind == "closure" else spell.channels
 
 
-def _exclusion(location: Location, spells: Sequence[Row], purpose: str) -> Paste:
+def _exclusion(location: Location, spells: Sequence[Spell], purpose: str, from_the_start: bool = False) -> Paste:
     periods = [
         [
-            *([f"from = {one['first_date']}"] if one["first_date"] else []),
-            f"until = {one['last_date']}",
-            f"channels = {tomlkit.item(_channels_in_doubt(one)).as_string()}",
-            f'reason = "{one["kind"]}"',
+            *([] if from_the_start else [f"from = {date_text(one.first)}"]),
+            f"until = {date_text(one.last)}",
+            *Edit({"channels": _channels_in_doubt(one), "reason": one.kind}).lines,
         ]
         for one in spells
     ]

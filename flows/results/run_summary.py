@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from heliograph.flows.attention.troubles import finding_text, stored_findings
+from heliograph.flows.attention.troubles import finding_text, finding_title, stored_findings
 from heliograph.flows.project import Project
 from heliograph.flows.results.terminal import say
+from heliograph.flows.steps.declared import FLOWS
 from heliograph.flows.steps.outcome import Outcome, StationsFailed
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.findings import FINDING_KINDS, telling_order
+from heliograph.schemas.findings import FINDING_KINDS, finding_id, telling_order
 from heliograph.schemas.troubles import Trouble
 
 COLUMNS = ["station", "done", "rows_read", "rows_kept", "rows_merged", "rows_rejected", "failures", "needs_attention"]
@@ -20,6 +21,8 @@ _STATIONS_SHOWN = 12
 _FINDINGS_SHOWN, _FINDINGS_SHOWN_BRIEFLY = 12, 1
 _TROUBLES_SHOWN = 30
 _NAMES_SHOWN = 4
+_FILE_TROUBLES = ("file_failed", "source_failed", "lost")
+_FLOW_TROUBLES = [f"{flow}_failed" for flow in FLOWS]
 
 
 def print_summary(project: Project, outcomes: Sequence[Outcome]) -> None:
@@ -29,8 +32,8 @@ def print_summary(project: Project, outcomes: Sequence[Outcome]) -> None:
         raise StationsFailed(outcomes)
 
 
-def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
-    """What was done to each, and what was found. Returns the findings that it has told."""
+def print_stations(project: Project, outcomes: Sequence[Outcome]) -> dict[str | None, str]:
+    """Print what was done to each, and what was found. Return the title of each finding told, by its ID."""
     stations = _by_station(outcomes)
     findings = {station: _findings(project, station, own) for station, own in stations.items()}
     shown, is_brief = list(stations), len(stations) > _STATIONS_SHOWN
@@ -39,13 +42,14 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
         notable = [name for name, own in stations.items() if findings[name] or _has_failed(own)]
         say(_totals(stations, len(notable)), "heading")
         shown = sorted(notable, key=lambda name: not _has_failed(stations[name]))[:_STATIONS_SHOWN]
-    told, most = set(), _FINDINGS_SHOWN_BRIEFLY if is_brief else _FINDINGS_SHOWN
+    told: dict[str | None, str] = {}
+    most = _FINDINGS_SHOWN_BRIEFLY if is_brief else _FINDINGS_SHOWN
     for station in shown:
         own = stations[station]
         say(f"{station}:" if is_brief and not _has_failed(own) else f"{station}: {_done(own)}", "heading")
         for finding in leading(findings[station], most):
             say(f"  {finding_text(finding)}", "aside" if _is_minor(finding) else None)
-            told.add(f"{station}: {finding_text(finding)}")
+            told[finding_id(station, finding)] = finding_title(finding)
         if len(findings[station]) > most:
             say(f"  and {len(findings[station]) - most:,} more in the table `findings`", "aside")
         for note in (note for one in own for note in one.notes):
@@ -53,19 +57,13 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> set[str]:
     return told
 
 
-def print_troubles(troubles: Sequence[Trouble], outcomes: Sequence[Outcome], told: set[str]) -> None:
-    """On stderr, so that cron mails them. What has been said once is not spelled out again."""
-    by_station = _by_station(outcomes)
-
-    def is_failure(trouble: Trouble) -> bool:
-        return any(text in trouble.message for one in by_station.get(trouble.station, []) for text in one.failures)
-
+def print_troubles(troubles: Sequence[Trouble], outcomes: Sequence[Outcome], told: Mapping[str | None, str]) -> None:
+    """Print them on stderr, so that cron mails them. What has been said once is not spelled out again."""
+    failed = [one for one in outcomes if one.failures]
+    errors = {(one.station, kind) for one in failed for kind in (_FLOW_TROUBLES if one.has_stopped else _FILE_TROUBLES)}
     stations_with: dict[str, dict[str, None]] = {}
-    for trouble in (one for one in troubles if not is_failure(one)):
-        kind_and_dates = trouble.message.partition(": ")[0]
-        stations_with.setdefault(kind_and_dates if str(trouble) in told else trouble.message, {})[trouble.station] = (
-            None
-        )
+    for trouble in (one for one in troubles if (one.station, one.kind) not in errors):
+        stations_with.setdefault(told.get(trouble.finding, trouble.message), {})[trouble.station] = None
     lines = [f"{_names(list(names))}: {text}".removeprefix(": ") for text, names in stations_with.items()]
     for line in lines[:_TROUBLES_SHOWN]:
         say(f"needs attention: {line}", "alarm", sys.stderr)

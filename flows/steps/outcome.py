@@ -65,9 +65,6 @@ class StationsFailed(HeliographError):
         return "\n".join(f"{one.station}: {failure}" for one in self.outcomes for failure in one.failures)
 
 
-Step = Callable[[Project, str], Outcome]
-
-
 def attempt(step: Callable[[Project, str], Result], project: Project | Path, station: str) -> Result | Outcome:
     """One station's failure is a result, so that it stops no other."""
     try:

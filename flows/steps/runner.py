@@ -1,22 +1,54 @@
-"""The steps of a run, and running them without Prefect. Each loads its libraries only if it has work."""
+"""Taking the steps that are due, station by station. A step loads its libraries only if it has work."""
 
-from collections.abc import Callable, Iterator, Sequence
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.steps import pool
-from heliograph.flows.steps.due import Inventory, ingested, needs_calibration, needs_estimation
-from heliograph.flows.steps.network.due import PASSES, Pass, Survey, needs_network
-from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, Result, Step, attempt, log
+from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE, FLOWS, INGEST, Step, steps_of
+from heliograph.flows.steps.inventory import Inventory
+from heliograph.flows.steps.outcome import STATIONS_AT_ONCE, Outcome, Result, attempt, log
 from heliograph.flows.steps.progress import counted
+from heliograph.flows.steps.survey import Survey, ingested
+from heliograph.flows.store.transaction import transaction
 from heliograph.schemas.errors import HeliographError
 
-_DOING = {"check": "checking pyranometers", "learn": "learning from neighbours"}
+Due = Mapping[str, Sequence[str]]
+"""The stations at which a step has work, each with the others whose files it reads."""
 
 
-def ingest(project: Project, station: str) -> Outcome:
+def take_step(step: Step, others: Sequence[str], project: Project, station: str) -> Outcome:
+    """Take one step at one station, on a free core. This is a Prefect task's work."""
+    if step == INGEST:
+        return _ingest_if_due(project, station)
+    if step == CALIBRATE and not project.store.manifest(station).files:
+        raise HeliographError("nothing is ingested yet; run `heliograph ingest` first")
+    for name in (station, *others) if step == ESTIMATE else ():
+        if not project.store.manifest(name).is_calibrated:
+            raise HeliographError(f'"{name}" is not calibrated yet; run `heliograph run`')
+    return pool.on_a_core(partial(_in_a_transaction, step, others), project, station)
+
+
+def _function(step: Step) -> Callable[..., Outcome]:
+    function: Callable[..., Outcome] = pkgutil.resolve_name(f"{__package__}.{step.function}")
+    return function
+
+
+def _in_a_transaction(step: Step, others: Sequence[str], project: Project, station: str) -> Outcome:
+    if step.is_always_needed:
+        log.info("%s: %s", station, step.doing)
+    with transaction(project.store, station) as change:
+        # Reading another station needs no lock. If it commits meanwhile, the step is simply due again.
+        manifests = [change.manifest, *map(project.store.manifest, others)]
+        change.manifest.made[step.name] = step.fingerprint(project, station, manifests)
+        change.manifest.made_from[step.name] = {one.station: one.rebuilt_ms for one in manifests}
+        return _function(step)(change, project, others)
+
+
+def _ingest_if_due(project: Project, station: str) -> Outcome:
     inventory = Inventory.of(project, station)
     if not inventory.has_work():
         return _idle(inventory)
@@ -31,78 +63,54 @@ def _idle(inventory: Inventory) -> Outcome:
 
 
 def _ingest(project: Project, station: str, inventory: Inventory | None = None) -> Outcome:
-    log.info("%s: reading", station)
-    from heliograph.flows.steps.ingestion.station import ingest_station
-
-    return ingest_station(inventory or Inventory.of(project, station))
+    log.info("%s: %s", station, INGEST.doing)
+    return _function(INGEST)(inventory or Inventory.of(project, station))
 
 
-def calibrate(project: Project, station: str) -> Outcome:
-    if not needs_calibration(project, station):
-        return Outcome(station=station)
-    if not project.store.manifest(station).files:
-        raise HeliographError("nothing is ingested yet; run `heliograph ingest` first")
-    return pool.on_a_core(_calibrate, project, station)
-
-
-def _calibrate(project: Project, station: str) -> Outcome:
-    log.info("%s: fitting and scoring", station)
-    from heliograph.flows.steps.calibration import calibrate_station
-
-    return calibrate_station(project, station)
-
-
-def network(project: Project, station: str, which: Pass, neighbours: list[str]) -> Outcome:
-    return pool.on_a_core(partial(_network, which=which, neighbours=neighbours), project, station)
-
-
-def _network(project: Project, station: str, which: Pass, neighbours: list[str]) -> Outcome:
-    from heliograph.flows.steps.network import passes
-
-    return {"check": passes.check_station, "learn": passes.learn_station}[which](project, station, neighbours)
-
-
-def over_the_network(
-    project: Project, stations: Sequence[str], run_pass: Callable[[Pass, dict[str, list[str]]], list[Outcome]]
+def run_steps(
+    flow: str, project: Project, stations: Sequence[str], run_tasks: Callable[[Step, Due], list[Outcome]]
 ) -> list[Outcome]:
-    """The network step, which goes before estimation and is reported with it. `run_pass` gets only what is due."""
-    outcomes, asked = [], set(stations)
-    for which in PASSES:
-        if due := Survey(project).due(which, stations):
-            log.info("network: %s, at %s of the stations", _DOING[which], f"{len(due):,}")
-            outcomes += run_pass(which, due)
-    return [one for one in outcomes if one.failures or (one.done and one.station in asked)]
+    """Take a flow's steps in order, where they are due. Return an outcome for each station, and any other news."""
+    outcomes = []
+    for step in steps_of(flow):
+        # Only its files can tell whether a station has anything to ingest, and looking at them is the task's work.
+        due = dict.fromkeys(stations, []) if step == INGEST else Survey(project).due(step, stations)
+        if due and not step.is_always_needed:
+            log.info("%s, at %s of the stations", step.doing, f"{len(due):,}")
+        taken = {one.station: one for one in run_tasks(step, due)} if due else {}
+        if step.is_always_needed:
+            outcomes += [taken.get(station) or Outcome(station=station) for station in stations]
+        else:
+            outcomes += [one for one in taken.values() if one.failures or (one.done and one.station in stations)]
+    project.finder.forget_split_files()
+    return outcomes
 
 
-def estimate(project: Project, station: str) -> Outcome:
-    if not needs_estimation(project, station):
-        return Outcome(station=station)
-    for name in filter(None, (station, project.file.stations[station].borrow_from)):
-        if not project.store.manifest(name).calibrated:
-            raise HeliographError(f'"{name}" is not calibrated yet; run `heliograph run`')
-    return pool.on_a_core(_estimate, project, station)
+def run_directly(
+    flows: Sequence[str], project: Project, stations: Sequence[str]
+) -> Iterator[tuple[str, list[Outcome]]]:
+    """Run these flows without Prefect. Yield each one's name and outcomes, as it ends."""
+
+    def run_tasks(step: Step, due: Due) -> list[Outcome]:
+        return for_each_station(lambda _, name: take_step(step, due[name], project, name), project, list(due))
+
+    for place, flow in enumerate(flows):
+        yield flow, run_steps(flow, project, ingested(project, stations) if place else stations, run_tasks)
 
 
-def _estimate(project: Project, station: str) -> Outcome:
-    log.info("%s: estimating", station)
-    from heliograph.flows.steps.estimation import estimate_station
-
-    return estimate_station(project, station)
+def recalibrate(project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:
+    """Renew the results after a command has rebuilt the tables. Return the outcomes by flow."""
+    return dict(run_directly(FLOWS[1:], project, stations))
 
 
-AFTER_INGESTION: list[Step] = [calibrate, estimate]
-
-
-def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence[str]) -> list[Outcome] | None:
-    """The outcomes of a run, if it has nothing to do; None as soon as one station has."""
-    for step, is_needed in ((calibrate, needs_calibration), (estimate, needs_estimation)):
-        if step in steps and any(is_needed(project, station) for station in stations):
-            return None
-    if estimate in steps and needs_network(project, stations):
+def outcomes_if_idle(flows: Sequence[str], project: Project, stations: Sequence[str]) -> list[Outcome] | None:
+    """Return the outcomes of a run that has nothing to do; None as soon as one station has."""
+    survey, steps = Survey(project), steps_of(*flows)
+    if any(survey.due(step, stations) for step in steps if step != INGEST):
         return None
 
     def if_idle(station: str) -> Outcome | None:
-        if ingest not in steps:
+        if INGEST not in steps:
             return Outcome(station=station)
         try:
             inventory = Inventory.of(project, station)
@@ -123,31 +131,10 @@ def outcomes_if_idle(steps: Sequence[Step], project: Project, stations: Sequence
 def for_each_station(
     work: Callable[[Project, str], Result], project: Project, stations: Sequence[str]
 ) -> list[Result | Outcome]:
-    """Side by side. Where a station fails, the outcome that says why stands for its result."""
+    """Return the results of working side by side. Where a station fails, the outcome that says why stands in."""
     threads = ThreadPoolExecutor(STATIONS_AT_ONCE)
     try:
         results = threads.map(lambda station: attempt(work, project, station), stations)
         return list(counted(results, len(stations), of_stations=True))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-
-
-def run_directly(
-    steps: Sequence[Step], project: Project, stations: Sequence[str]
-) -> Iterator[tuple[str, list[Outcome]]]:
-    """Each step's name and outcomes, as it finishes."""
-
-    def run_pass(which: Pass, due: dict[str, list[str]]) -> list[Outcome]:
-        return for_each_station(lambda _, station: network(project, station, which, due[station]), project, list(due))
-
-    for place, step in enumerate(steps):
-        chosen = ingested(project, stations) if place else stations
-        before = over_the_network(project, chosen, run_pass) if step is estimate else []
-        outcomes = before + for_each_station(step, project, chosen)
-        project.finder.forget_split_files()
-        yield step.__name__, outcomes
-
-
-def recalibrate(project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:
-    """Renew the results after a command has rebuilt the tables. Returns the outcomes by step."""
-    return dict(run_directly(AFTER_INGESTION, project, stations))

@@ -42,24 +42,26 @@ WHOLE = "all"
 class Damaged(HeliographError):
     """A stored file is not what was written."""
 
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        super().__init__(problem, remedy)
+        self.problem, self.remedy = problem, remedy
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, [self.problem, self.remedy]))
+
     @classmethod
     def file(cls, place: str) -> "Damaged":
-        return cls(f"{place} is missing or damaged; `heliograph ingest` rebuilds it from the archive")
+        return cls(f"{place} is missing or damaged", "`heliograph ingest` rebuilds it from the archive")
 
 
 class NetworkState(BaseModel):
-    """What the network step needs to know of a station without opening its files."""
+    """What its neighbours need to know of a station without opening its files."""
 
     position: Position | None = None
     """As ingested. None until the station has shared its days."""
     record: tuple[int, int] | None = None
     measured: tuple[int, int] | None = None
     """The first and last day, since 1970: of all, and of those with global radiation."""
-    checked: str = ""
-    learned: str = ""
-    """Fingerprints of what the two passes were made from."""
-    learned_from: dict[str, int] = {}
-    """The `rebuilt_ms` of each neighbour, at the last pass."""
     faulty_periods: list[tuple[int, int]] = []
     """In which the neighbours find its pyranometer wrong."""
     checked_until: int = 0
@@ -82,17 +84,24 @@ class Manifest(BaseModel):
     """The end of the latest interval with a value, and its length, in seconds."""
     rebuilt_ms: int = 0
     """When the measurements were last built anew, as after an edit or a withdrawal."""
-    estimated_from: dict[str, int] = {}
-    """The `rebuilt_ms` of this station and of its lender, at the last estimation."""
     behind_since_ms: int = 0
     """When the record first changed after the last estimation; 0 if it has not."""
     former_id: str | None = None
-    calibrated: str = ""
-    estimated: str = ""
-    """Fingerprints of what the calibration and the estimates were made from."""
+    made: dict[str, str] = {}
+    """By step, the fingerprint of what it last read."""
+    made_from: dict[str, dict[str, int]] = {}
+    """By step, the `rebuilt_ms` of each station that it last read."""
     separated: dict[str, str] = {}
-    """The same for each part of `estimated_readings`."""
+    """A fingerprint for each part of `estimated_readings`."""
     network: NetworkState = NetworkState()
+
+    @property
+    def is_calibrated(self) -> bool:
+        return bool(self.parts("data/angstrom"))
+
+    @property
+    def is_estimated(self) -> bool:
+        return "estimate" in self.made or bool(self.parts("data/estimated_monthly"))
 
     def parts(self, folder: str) -> dict[str, str]:
         """The files under, say, `data/readings`, by part."""

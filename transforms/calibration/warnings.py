@@ -3,41 +3,37 @@
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Ints, as_days, months_of
+from heliograph.transforms.arrays import Ints, months_of
+from heliograph.transforms.diagnosis.periods import date_text
+from heliograph.transforms.diagnosis.spells import Spell, doubts, spells_in
 
-_DOUBTS = {"calibration": "reads", "dim_clear_days": "may read"}
 # Fewer of a fit's days hardly move its constants.
 _LEAST_SHARE = 0.02
 _DAYS_IN_A_VALUE = {"daily": 1, "monthly": 30}
 
 
-def with_warnings(angstrom: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
-    """The table `angstrom`, with its `warning` from the rows of `finding_spells`."""
-    is_doubt = spells["kind"].isin(list(_DOUBTS)) & (spells["channel"] == "ghi")
-    if not is_doubt.any():
-        return angstrom.assign(warning=None)
-    kept = spells[is_doubt & ~spells["message"].astype(str).str.contains("set aside")]
-    return angstrom.assign(warning=[_warning(fit, kept) for _, fit in angstrom.iterrows()])
+def with_warnings(angstrom: pd.DataFrame, finding_spells: pd.DataFrame) -> pd.DataFrame:
+    """Return the table `angstrom` with its column `warning`."""
+    spells = doubts(spells_in(finding_spells), "ghi")
+    return angstrom.assign(warning=[_warning(fit, spells) for _, fit in angstrom.iterrows()] if spells else None)
 
 
-def _warning(fit: pd.Series, spells: pd.DataFrame) -> str | None:
-    if pd.isna(fit["a"]) or spells.empty:
+def _warning(fit: pd.Series, spells: list[Spell]) -> str | None:
+    days = np.array([_count_in(fit["period"], np.arange(one.first, one.last + 1)) for one in spells])
+    if pd.isna(fit["a"]) or days.sum() < _LEAST_SHARE * fit["n"] * _DAYS_IN_A_VALUE[fit["scale"]]:
         return None
-    periods = zip(as_days(spells["first_date"]), as_days(spells["last_date"]), strict=True)
-    days = np.array([_count_in(fit["period"], np.arange(first, last + 1)) for first, last in periods])
-    if days.sum() < _LEAST_SHARE * fit["n"] * _DAYS_IN_A_VALUE[fit["scale"]]:
-        return None
-    longest, others = spells.iloc[days.argmax()], int(np.count_nonzero(days)) - 1
+    longest = spells[days.argmax()]
+    reads = "reads" if longest.kind == "calibration" else "may read"
+    size = f"{abs(longest.size):.0f} % {'low' if longest.size < 0 else 'high'}"
+    others = ", and is in doubt at other times" if np.count_nonzero(days) > 1 else ""
     return (
-        f"the pyranometer {_DOUBTS[longest['kind']]} {abs(longest['size']):.0f} % "
-        f"{'low' if longest['size'] < 0 else 'high'} from {longest['first_date']:%Y-%m-%d} to "
-        f"{longest['last_date']:%Y-%m-%d}{', and is in doubt at other times' * (others > 0)} (the finding "
-        f"`{longest['kind']}`); these constants rest on those days"
+        f"the pyranometer {reads} {size} from {date_text(longest.first)} to {date_text(longest.last)}{others} "
+        f"(the finding `{longest.kind}`); these constants rest on those days"
     )
 
 
 def _count_in(period: str, day: Ints) -> int:
-    """`period` is as in the table."""
+    """Return how many of the days lie in a `period` of the table."""
     unit, _, number = period.partition(" ")
     if unit == "all":
         return len(day)

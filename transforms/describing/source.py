@@ -4,7 +4,6 @@ Columns and units are weighed, then clocks. The heaviest description is tried th
 and gives way to the next if that finds its clock, unit or position wrong.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -25,7 +24,7 @@ from heliograph.transforms.describing.series import Series, Stamped, read_series
 from heliograph.transforms.describing.times import TimeColumns, find_time
 from heliograph.transforms.describing.trial import CLOCK_KINDS, try_out
 from heliograph.transforms.describing.weather import FoundWeather, WeatherFinder, is_about_weather
-from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.reading.state import Hints
 from heliograph.transforms.reading.table import ACROSS
 
@@ -89,14 +88,14 @@ class Describer:
         return sources
 
     def _with_radiation(self, series: Series, keys: Keys, period: Keys, finder: WeatherFinder) -> list[Keys]:
-        vetoed: list[tuple[Description, Finding]] = []
+        vetoed: list[tuple[Description, Spell]] = []
         for description in Candidates(self.site, self.nearby, self.given, self.notes).of(series, keys):
             weather = finder.find(description.sources[0])
             sources = _within([one | weather.keys for one in description.sources], period)
             trial = try_out(self.samples, sources, self.site, series.stamped.hints)
             vetoes = [one for one in trial.vetoes if _topic(one) in description.open_to_veto]
             if not vetoes:
-                passed_over = [Note("trial", "a likelier description failed", _symptom(one)) for _, one in vetoed[:1]]
+                passed_over = [Note("trial", "a likelier description failed", one.seen) for _, one in vetoed[:1]]
                 self.notes += [*description.notes, *weather.notes, *passed_over, *trial.notes]
                 return sources
             vetoed.append((description, vetoes[0]))
@@ -156,21 +155,23 @@ def _refuse_weeks(series: Series) -> None:
         raise Question(cause, [answer("each row is the value of its one day", "--set", "step=1d")])
 
 
-def _topic(finding: Finding) -> str:
-    return CLOCK if finding.kind in CLOCK_KINDS else finding.channel
+def _topic(spell: Spell) -> str:
+    return CLOCK if spell.kind in CLOCK_KINDS else spell.channel
 
 
-def _symptom(finding: Finding) -> str:
-    return finding.message.partition(";")[0]
-
-
-def _failed_trial(description: Description, veto: Finding) -> Question:
-    remedy = re.findall(r"`(latitude|longitude|timezone|stamp) = \"?([^`\"]+)", veto.message)
-    answers = [answer(f"the {key} is {value}", f"--{key}", value) for key, value in remedy]
-    if {key for key, _ in remedy} == {"latitude", "longitude"}:
-        answers = [Answer("latitude and longitude are swapped", tuple((f"--{key}", value) for key, value in remedy))]
-    answers.append(Answer("the description is right all the same", description.flags))
-    return Question(f"the likeliest description fails its trial: {_symptom(veto)}", answers)
+def _failed_trial(description: Description, veto: Spell) -> Question:
+    """Return the question to ask, with each of the spell's edits that `add` has flags for as an answer."""
+    answers = [
+        Answer(
+            " and ".join(f"the {key} is {value}" for key, value in edit.keys.items()),
+            tuple((f"--{key}", str(value)) for key, value in edit.keys.items()),
+        )
+        for edit in veto.edits
+        if not edit.channel
+    ]
+    cause = f"the likeliest description fails its trial: {veto.seen}"
+    stays = Answer("the description is right all the same", description.flags)
+    return Question(cause if answers else f"{cause}; {veto.remedy}", [*answers, stays])
 
 
 def _within(sources: list[Keys], period: Keys) -> list[Keys]:

@@ -17,7 +17,8 @@ from heliograph.transforms.arrays import as_days
 from heliograph.transforms.describing.dialogue import NoRecord, Note, Question, answer, warning
 from heliograph.transforms.describing.given import Keys, checked_source
 from heliograph.transforms.describing.sample import MOST_BLOCKS, Sample
-from heliograph.transforms.diagnosis.periods import Finding, date_text
+from heliograph.transforms.diagnosis.periods import date_text
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.reading.document import Batch, DocumentReader
 from heliograph.transforms.reading.merge import merge
@@ -34,7 +35,7 @@ _MOST_TOLD = 3
 
 class Trial(NamedTuple):
     notes: list[Note]
-    vetoes: list[Finding]
+    vetoes: list[Spell]
     """The clock, unit and position findings that set aside most of the record."""
 
 
@@ -58,9 +59,9 @@ def try_out(samples: Sequence[Sample], all_keys: Sequence[Keys], site: sun.Site,
     merged = merge(records | {"document": np.zeros(count, np.int64)}, Precedence({0: Standing()}, sources))
     sums = _day_sums(merged.rows, station, site)
     found = [one for one in diagnosis.faults(sums, station, site) if one.kind in _KINDS and one.faulty_periods]
-    for finding in found[:_MOST_TOLD]:
-        seen, _, advice = finding.message.partition("; ")
-        notes.append(warning("trial", f"{date_text(finding.first)} to {date_text(finding.last)}: {seen}", advice))
+    for spell in found[:_MOST_TOLD]:
+        dates = f"{date_text(spell.first)} to {date_text(spell.last)}"
+        notes.append(warning("trial", f"{dates}: {spell.seen}", f"{spell.outcome}; {spell.remedy}"))
     return Trial(notes, [one for one in found if _spoilt_share(one, found, sums) > 0.5])
 
 
@@ -88,8 +89,8 @@ def _day_sums(rows: Columns, station: Station, site: sun.Site) -> Columns:
     return daily.combine_sums(daily.given_sums(columns_where(rows, rows["step_s"] == DAY_S)), summed)
 
 
-def _spoilt_share(finding: Finding, found: Sequence[Finding], sums: Columns) -> float:
-    days = as_days(sums["date"])[sums[f"{finding.channel}_seen"] == 1]
-    alike = [one for one in found if (one.kind, one.channel) == (finding.kind, finding.channel)]
+def _spoilt_share(spell: Spell, found: Sequence[Spell], sums: Columns) -> float:
+    days = as_days(sums["date"])[sums[f"{spell.channel}_seen"] == 1]
+    alike = [one for one in found if (one.kind, one.channel) == (spell.kind, spell.channel)]
     spoilt = [period.covers(days) for one in alike for period in one.faulty_periods]
     return float(np.any(spoilt, axis=0).mean()) if spoilt and days.size else 0

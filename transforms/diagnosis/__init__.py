@@ -20,20 +20,20 @@ from heliograph.transforms.diagnosis import (
     position,
     record,
     recorder,
-    recurrence,
     scale,
     sensors,
     shading,
     signals,
 )
-from heliograph.transforms.diagnosis.periods import Days, Finding
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.spells import Edit, Spell, faulty_periods_of, source_with
 from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site
 
 
-def faults(sums: Columns, station: Station, site: Site) -> list[Finding]:
-    """Each spell of each fault, with the periods that it sets aside.
+def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
+    """Return each spell of each fault, with the periods that it sets aside.
 
     Wider causes come first: the position, then the description, then the instruments. What a fault explains is
     hidden from the searches after it, which it would mislead.
@@ -53,53 +53,54 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Finding]:
     found += signals.dead_sensors(_unexplained(days, found))
     found += signals.beam_at_night(days.after(found))
     found += sensors.faulty_sensors(_unexplained(days, found), station)
-    found += recorder.wrong_level(_unexplained(days, found).without(_spans(found, "closure", "calibration")), station)
+    found += recorder.wrong_level(_unexplained(days, found).without(spans(found, "closure", "calibration")), station)
     return found
 
 
-def _spans(found: Iterable[Finding], *kinds: str, channel: str | None = None) -> list[FaultyPeriod]:
+def spans(found: Iterable[Spell], *kinds: str, channel: str | None = None) -> list[FaultyPeriod]:
     return [FaultyPeriod(channel or one.channel, one.first, one.last) for one in found if one.kind in kinds]
 
 
-def _unexplained(days: Days, found: list[Finding]) -> Days:
-    """Computed radiation is no measurement, and a recorder on other dates is no witness."""
-    computed = _spans(found, "derived_radiation")
-    return days.after(found).without([*computed, *_spans(found, "date_shift", channel="sunshine")])
+def _unexplained(days: Days, found: list[Spell]) -> Days:
+    """Return the days without what is set aside, computed from sunshine, or recorded under another date."""
+    computed = spans(found, "derived_radiation")
+    return days.after(found).without([*computed, *spans(found, "date_shift", channel="sunshine")])
 
 
-def findings(
-    found: list[Finding], days: Columns, months: Columns, bins: Columns, station: Station, site: Site
-) -> recurrence.Tables:
-    """The faults `found`, and what they leave unexplained. `days` and `months` are the checked sums, the latter of
-    monthly sources only.
+def all_spells(
+    found: list[Spell], days: Columns, months: Columns, bins: Columns, station: Station, site: Site
+) -> list[Spell]:
+    """Return the faults `found`, and the spells of what they leave unexplained.
+
+    `days` and `months` are the checked sums, the latter of monthly sources only. `bins` are the patches of sky.
     """
-    explained = [period for finding in found for period in finding.faulty_periods]
-    at_night = _spans(found, "beam_at_night")
-    others = [one for name in CHANNELS for one in record.of_channel(days, months, name, station, explained + at_night)]
+    explained = faulty_periods_of(found)
+    at_night = spans(found, "beam_at_night")
+    others = [one for name in CHANNELS for one in record.flaws(days, months, name, station, explained + at_night)]
     others += recorder.implausible_fits(_measured(months, []), "months")
     if row_count(days):
         sound = Days.of(days, site).without(explained)
-        open_to_closure = sound.without(_spans(found, "closure", "calibration", "shadow_band", "clock_shift"))
+        open_to_closure = sound.without(spans(found, "closure", "calibration", "shadow_band", "clock_shift"))
         others += signals.poor_closure(open_to_closure)
         # The night of a beam that is ever held is no measure of its offset.
         others += (one for one in signals.night_offsets(sound) if not (at_night and one.channel == "dni"))
-        others += recorder.implausible_fits(_measured(days, _spans(found, *UNPAIRED_KINDS)), "days")
-        doubted = _spans([*found, *others], *UNPAIRED_KINDS, "calibration")
-        others += ageing.changes(_measured(days, doubted))
-        others += clearest_days.dim_clear_days(sound.without(doubted), station.elevation)
+        others += recorder.implausible_fits(_measured(days, spans(found, *UNPAIRED_KINDS)), "days")
+        named = spans([*found, *others], *UNPAIRED_KINDS, "calibration")
+        others += ageing.changes(_measured(days, named))
+        others += clearest_days.dim_clear_days(sound.without(named), station.elevation)
         others += _obstacles(bins, found, station)
-    return recurrence.tabulated([*found, *others])
+    return [*found, *others]
 
 
 def _measured(table: Columns, explained: list[FaultyPeriod]) -> Columns:
-    """What the source calls derived is no witness."""
+    """Return the dates, KT and sunshine, without what is `explained` or what the source calls derived."""
     fraction = np.where(table["sunshine_origin"] == "derived", np.nan, table["sunshine_fraction"])
-    is_witness = (table["ghi_origin"] != "derived") & ~is_faulty("ghi", as_days(table["date"]), explained)
-    return columns_where({"date": table["date"], "kt": table["kt"], "sunshine_fraction": fraction}, is_witness)
+    is_measured = (table["ghi_origin"] != "derived") & ~is_faulty("ghi", as_days(table["date"]), explained)
+    return columns_where({"date": table["date"], "kt": table["kt"], "sunshine_fraction": fraction}, is_measured)
 
 
-def _obstacles(bins: Columns, found: list[Finding], station: Station) -> Iterator[Finding]:
-    """With the sun in the wrong place, night looks like an obstacle."""
+def _obstacles(bins: Columns, found: list[Spell], station: Station) -> Iterator[Spell]:
+    """Yield the obstacles, but not while the clock or position is wrong: night then looks like one."""
     misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
     for obstacle in shading.obstacles(bins, station):
         if not any(one.first <= obstacle.last and obstacle.first <= one.last for one in misplaced):

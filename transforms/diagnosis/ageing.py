@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Array, Ints, as_days
-from heliograph.transforms.diagnosis.periods import Finding
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, columns_where, frame_of
 from heliograph.transforms.totals.means import month_numbers
 
@@ -15,8 +15,8 @@ _LEAST_MONTHS, _LEAST_MONTHS_EACH_SIDE = 36, 12
 _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 
 
-def changes(table: Columns) -> Iterator[Finding]:
-    """Of days with `date`, `kt` and `sunshine_fraction`."""
+def changes(table: Columns) -> Iterator[Spell]:
+    """Yield the steps and drifts in days with `date`, `kt` and `sunshine_fraction`."""
     if len(np.unique(month_numbers(table["date"]))) < _LEAST_MONTHS:
         return
     days = frame_of(columns_where(table, ~np.isnan(table["kt"])))
@@ -33,7 +33,7 @@ def changes(table: Columns) -> Iterator[Finding]:
     yield from _shifts(level.quantile(0.9)[level.size() >= 20], "the clear-day level", "the pyranometer")
 
 
-def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
+def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:
     if len(level) < _LEAST_MONTHS:
         return
     months = level.index.to_numpy()
@@ -42,9 +42,9 @@ def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Finding]:
         how = (
             f"{'rises' if change > 0 else 'falls'} by {abs(change):.0%} {'in a step' if first == last else 'gradually'}"
         )
-        message = f"{what} {how}: {suspect} was changed or has drifted; `exclude` the years in doubt"
+        seen, remedy = f"{what} {how}: {suspect} was changed or has drifted", "`exclude` the years in doubt"
         start, end = as_days(np.array([first, last + 1], "datetime64[M]"))
-        yield Finding("sensor_change", "ghi", start, end - 1, 100 * change, "%", message, cause=str(first))
+        yield Spell("sensor_change", "ghi", start, end - 1, 100 * change, "%", seen, remedy, cause=str(first))
 
 
 def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:

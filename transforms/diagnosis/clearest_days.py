@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heliograph.transforms.diagnosis.periods import Days, Finding, best_share, counted, spells
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import best_share, counted, episodes
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.sun import clear_day
 
 # Under a lower sun, the horizon and frost dim even a clear day.
@@ -18,20 +20,20 @@ _WINTER_DAYS = 180
 _CLOUDLESS, _LEAST_CLOUDLESS_DAYS = 0.7, 5
 
 
-def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Finding]:
+def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Spell]:
     index = days.get("kt", "ghi") / clear_day.daily_kt(days.sky, elevation_m)
     index[days.sky.extra_mj_m2 < _LEAST_EXTRA_MJ_M2] = np.nan
     is_bright = index >= _BRIGHT
     is_sound = is_bright & (days.count_around(is_bright, _LEAST_DAYS // 2) > _MOST_FREAKS)
-    for spell in spells(days.day, index < _BRIGHT, is_sound, longest_doubt=_WINTER_DAYS // 2):
-        fraction = days.get("sunshine_fraction", "sunshine")[spell.rows]
+    for episode in episodes(days.day, index < _BRIGHT, is_sound, longest_doubt=_WINTER_DAYS // 2):
+        fraction = days.get("sunshine_fraction", "sunshine")[episode.rows]
         was_cloudy = np.isfinite(fraction).mean() > 0.5 and (fraction > _CLOUDLESS).sum() < _LEAST_CLOUDLESS_DAYS
-        if len(spell.rows) < _LEAST_DAYS or was_cloudy:
+        if len(episode.rows) < _LEAST_DAYS or was_cloudy:
             continue
-        best = best_share(index[spell.span])
-        message = (
-            f"the clearest of {counted(len(spell.rows), 'day')} reach only {100 * best:.0f} % of a clear sky's global: "
-            "the pyranometer may read low, or the air be very hazy, and nothing else tells which; kept as measured; "
-            "check its dome and calibration"
+        best = best_share(index[episode.span])
+        seen = (
+            f"the clearest of {counted(len(episode.rows), 'day')} reach only {100 * best:.0f} % of a clear sky's global: "
+            "the pyranometer may read low, or the air be very hazy, and nothing else tells which"
         )
-        yield Finding("dim_clear_days", "ghi", spell.first, spell.last, 100 * (best - 1), "%", message)
+        remedy = "check its dome and calibration"
+        yield Spell("dim_clear_days", "ghi", episode.first, episode.last, 100 * (best - 1), "%", seen, remedy)

@@ -9,10 +9,14 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import Array
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, best_share, median, running_median, spells
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import Episode, best_share, episodes, median, running_median
+from heliograph.transforms.diagnosis.spells import Edit, Spell
 from heliograph.transforms.sun import alignment, clear_day
 
-_MINUTE_S = 60
+_MINUTE_S, _SECONDS_PER_DEGREE = 60, 240
+# Below this shift, daily totals hardly suffer.
+_HARMFUL_S = 24 * _MINUTE_S
 # Beyond this, dawn may fall on another date, and only the centre of the day's light is reliable.
 _GROSS_S = 3 * HOUR_S
 # Cloud and hills only ever delay the dawn and hasten the dusk, so the earliest dawns and latest dusks tell the time.
@@ -40,7 +44,7 @@ def _daily_lags_s(days: Days) -> Array:
     return np.where(has_dawn, np.where(is_gross, centre_s, edges_s), np.nan)
 
 
-def wrong_clock(days: Days, station: Station) -> Iterator[Finding]:
+def wrong_clock(days: Days, station: Station) -> Iterator[Spell]:
     lag_s = _daily_lags_s(days)
     step_s = median(np.fmin(days.get("ghi_step_s"), days.get("dhi_step_s")))
     known = np.isfinite(lag_s)
@@ -58,17 +62,17 @@ def wrong_clock(days: Days, station: Station) -> Iterator[Finding]:
         is_plain = (sign * quick_s > plain_s) & (sign * lag_s > plain_s / 2)
         told = np.zeros(len(lag_s), bool)
         is_faint = (sign * slow_s > faint_s) & (sign * slow_s < 2 * plain_s) & (sign * quick_s > faint_s / 2)
-        # A wrong setting is one spell, although weather hides it now and then.
+        # A wrong setting is one episode, although weather hides it now and then.
         is_setting = _is_steady(slow_s) and sign * median(slow_s) > faint_s
         is_set = is_setting & known & ~(sign * running_median(lag_s, 15) < faint_s / 4)
         searches = ((is_set, 30, 15), (is_plain, min(4, known.sum()), 2), (is_faint, 30, 15))
         for bad, least, between in searches:
-            for spell in spells(days.day, bad & ~told, known, between, longest_doubt=5, recorded=known):
-                is_new = len(spell.rows) >= least and not told[spell.rows[0] : spell.rows[-1]].any()
-                if is_new and (shift_s := _witnessed_shift_s(days, spell, lag_s, step_s, station)):
-                    told[spell.span] = True
-                    is_throughout = len(spell.rows) > 0.7 * known.sum()
-                    yield _explained(days, spell, shift_s, lag_s[spell.rows], step_s, is_throughout, station)
+            for episode in episodes(days.day, bad & ~told, known, between, longest_doubt=5, recorded=known):
+                is_new = len(episode.rows) >= least and not told[episode.rows[0] : episode.rows[-1]].any()
+                if is_new and (shift_s := _confirmed_shift_s(days, episode, lag_s, step_s, station)):
+                    told[episode.span] = True
+                    is_throughout = len(episode.rows) > 0.7 * known.sum()
+                    yield _explained(days, episode, shift_s, lag_s[episode.rows], step_s, is_throughout, station)
 
 
 def _is_steady(slow_s: Array) -> bool:
@@ -76,23 +80,23 @@ def _is_steady(slow_s: Array) -> bool:
     return bool(known_s.size and np.mean(np.abs(known_s - median(known_s)) < 0.5 * abs(median(known_s))) > 0.95)
 
 
-def _witnessed_shift_s(days: Days, spell: Spell, lags_s: Array, step_s: float, station: Station) -> float | None:
-    """How far first light, last light and the clear days' noon moved, if all did. Fog or a hill moves one end only."""
-    if abs(median(lags_s[spell.rows])) > _GROSS_S:
-        return median(lags_s[spell.rows])
+def _confirmed_shift_s(days: Days, episode: Episode, lags_s: Array, step_s: float, station: Station) -> float | None:
+    """Return how far first light, last light and the clear days' noon moved, if all did. Fog moves one end only."""
+    if abs(median(lags_s[episode.rows])) > _GROSS_S:
+        return median(lags_s[episode.rows])
     # A clock that drifts is judged where it is furthest off.
-    stretches = np.array_split(spell.rows, max(len(spell.rows) // _STRETCH_DAYS, 1))
-    rows = max(stretches, key=lambda one: abs(median(lags_s[one]))) if _drifts(lags_s[spell.rows]) else spell.rows
+    stretches = np.array_split(episode.rows, max(len(episode.rows) // _STRETCH_DAYS, 1))
+    rows = max(stretches, key=lambda one: abs(median(lags_s[one]))) if _drifts(lags_s[episode.rows]) else episode.rows
     lag_s, span = median(lags_s[rows]), slice(rows[0], rows[-1] + 1)
-    is_near = (days.day > spell.first - _HISTORY_DAYS) & (days.day < spell.last + _HISTORY_DAYS)
-    is_history = is_near & ((days.day < spell.first) | (days.day > spell.last)) & (np.abs(lags_s) < abs(lag_s) / 2)
+    is_near = (days.day > episode.first - _HISTORY_DAYS) & (days.day < episode.last + _HISTORY_DAYS)
+    is_history = is_near & ((days.day < episode.first) | (days.day > episode.last)) & (np.abs(lags_s) < abs(lag_s) / 2)
     rise_s, set_s = days.get("rise_lag_s"), days.get("set_lead_s")
     # The end of the day that the shift pushes into the night is the one that nothing else can move that way.
     pushed_s, delayed_s = (set_s, rise_s) if lag_s > 0 else (rise_s, set_s)
     if is_history.sum() >= _LEAST_HISTORY:
         usual_pushed_s, usual_delayed_s = _clearer(pushed_s[is_history]), _clearer(delayed_s[is_history])
     else:
-        usual_pushed_s = usual_delayed_s = _clear_edge_s(days, spell, step_s, station)
+        usual_pushed_s = usual_delayed_s = _clear_edge_s(days, episode, step_s, station)
     shown_s = [usual_pushed_s - _clearer(pushed_s[span]), _clearer(delayed_s[span]) - usual_delayed_s]
     noon_s = np.sign(lag_s) * days.get("centre_lag_s")[span]
     clearness = (days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation))[span]
@@ -102,7 +106,7 @@ def _witnessed_shift_s(days: Days, spell: Spell, lags_s: Array, step_s: float, s
     # Cloud moves a day's centre by an hour either way, so without clear days it only has to lean the same way.
     if median(noon_s) < 0 or any(one < share * abs(lag_s) for one, share in zip(shown_s, _LEAST_SHOWN, strict=False)):
         return None
-    return float(np.sign(lag_s) * median(np.array(shown_s))) if rows is spell.rows else median(lags_s[spell.rows])
+    return float(np.sign(lag_s) * median(np.array(shown_s))) if rows is episode.rows else median(lags_s[episode.rows])
 
 
 def _first_and_last_s(lags_s: Array) -> tuple[float, float]:
@@ -120,54 +124,57 @@ def _clearer(edges_s: Array) -> float:
     return float(np.quantile(known, _CLEARER_QUANTILE)) if known.size else np.nan
 
 
-def _clear_edge_s(days: Days, spell: Spell, step_s: float, station: Station) -> float:
-    """How long after sunrise a clear sky passes the threshold for first light."""
+def _clear_edge_s(days: Days, episode: Episode, step_s: float, station: Station) -> float:
+    """Return how long after sunrise a clear sky passes the threshold for first light."""
     cosines = np.linspace(0.02, 0.3, 30)
     clear_w_m2 = days.site.solar_constant * cosines * clear_day.kt(cosines, station.elevation)
     cosine = np.interp(alignment.threshold_w_m2(int(step_s)), clear_w_m2, cosines)
-    sunset_angle_rad = median(days.sky.day_length_h[spell.rows]) / 24 * np.pi
+    sunset_angle_rad = median(days.sky.day_length_h[episode.rows]) / 24 * np.pi
     climb_per_s = np.cos(np.radians(days.site.latitude)) * np.sin(sunset_angle_rad) * 2 * np.pi / DAY_S
     return float(cosine / climb_per_s)
 
 
-def _is_summer_time(days: Days, spell: Spell) -> bool:
-    """It begins and ends when summer time does, unless the record does."""
-    ends = [day for day, edge in ((spell.first, days.day[0]), (spell.last, days.day[-1])) if abs(day - edge) > 5]
+def _is_summer_time(days: Days, episode: Episode) -> bool:
+    """Return whether it begins and ends when summer time does, unless the record does."""
+    ends = [day for day, edge in ((episode.first, days.day[0]), (episode.last, days.day[-1])) if abs(day - edge) > 5]
     months = {np.datetime64(day, "D").item().month for day in ends}
-    return months <= _SWITCHING_MONTHS and spell.last - spell.first in _SUMMER_TIME_DAYS
+    return months <= _SWITCHING_MONTHS and episode.last - episode.first in _SUMMER_TIME_DAYS
 
 
 def _explained(
-    days: Days, spell: Spell, lag_s: float, lags_s: Array, step_s: float, is_throughout: bool, station: Station
-) -> Finding:
+    days: Days, episode: Episode, lag_s: float, lags_s: Array, step_s: float, is_throughout: bool, station: Station
+) -> Spell:
+    """Return the spell of a shift, with the setting that would explain it."""
     tolerance_s = 45 * _MINUTE_S if abs(lag_s) > _GROSS_S else 8 * _MINUTE_S + step_s / 10
 
     def matches(expected_s: float) -> bool:
         return bool(abs((lag_s - expected_s + DAY_S / 2) % DAY_S - DAY_S / 2) < min(tolerance_s, 0.4 * abs(lag_s)))
 
     seen = f"daylight comes {_duration(lag_s)} {'late' if lag_s > 0 else 'early'}"
-    source = next((one for one in station.sources if one.stamp), None)
+    place, source = next(((place, one) for place, one in enumerate(station.sources) if one.stamp), (0, None))
+    whole_hours_s = round(lag_s / HOUR_S) * HOUR_S
     # Half-hour zones are rare, and a hill can take a quarter of an hour off a whole one.
-    zone_shift_s = round(lag_s / HOUR_S) * HOUR_S
-    if abs(lag_s) <= _GROSS_S and abs(lag_s - zone_shift_s) > tolerance_s + step_s / 10:
-        zone_shift_s = round(2 * lag_s / HOUR_S) * HOUR_S // 2
-    cause = str(zone_shift_s)
-    kind, remedy = "clock_shift", "check `timezone`, `stamp` and the logger's clock"
+    is_half_hour = abs(lag_s) <= _GROSS_S and abs(lag_s - whole_hours_s) > tolerance_s + step_s / 10
+    zone_shift_s = round(2 * lag_s / HOUR_S) * HOUR_S // 2 if is_half_hour else whole_hours_s
+    kind, cause = "clock_shift", str(zone_shift_s)
+    remedy, edits = "check `timezone`, `stamp` and the logger's clock", list[Edit]()
     offset_s = clocks.offset_seconds(source.timezone or "") if source else None
     if offset_s is not None and zone_shift_s and matches(zone_shift_s):
         true_s = (offset_s + zone_shift_s + 11 * HOUR_S) % DAY_S - 11 * HOUR_S
-        remedy = f'write `timezone = "{clocks.offset_text(true_s)}"`'
-    if is_throughout and matches(8 * _MINUTE_S * station.longitude):
-        alternative = f", or else {remedy}" if matches(round(lag_s / HOUR_S) * HOUR_S) else ""
-        kind, remedy = (
-            "wrong_position",
-            f"the longitude has the wrong sign: write `longitude = {-station.longitude:g}`{alternative}",
-        )
+        edits = [Edit({"timezone": clocks.offset_text(true_s)}, place)]
+        remedy = f"write {edits[0]}"
+    # A shift of whole hours may be the zone's, whatever else fits it.
+    or_else, rivals = (f", or else {remedy}", edits) if matches(whole_hours_s) else ("", [])
+
+    if is_throughout and matches(2 * _SECONDS_PER_DEGREE * station.longitude):
+        kind, edits = "wrong_position", [Edit({"longitude": -station.longitude}), *rivals]
+        remedy = f"the longitude has the wrong sign: write {edits[0]}{or_else}"
     elif _drifts(lags_s):
-        early, late = _first_and_last_s(lags_s)
-        seen, remedy = f"daylight drifts from {early / 60:+.0f} to {late / 60:+.0f} min late", "set the logger's clock"
-    elif not is_throughout and (matches(HOUR_S) or matches(-HOUR_S)) and _is_summer_time(days, spell):
-        cause = "summer time"
+        early_s, late_s = _first_and_last_s(lags_s)
+        seen = f"daylight drifts from {early_s / 60:+.0f} to {late_s / 60:+.0f} min late"
+        remedy, edits = "set the logger's clock", []
+    elif not is_throughout and (matches(HOUR_S) or matches(-HOUR_S)) and _is_summer_time(days, episode):
+        cause, edits = "summer time", []
         remedy = (
             'if the logger follows daylight saving, name its zone, like `timezone = "Europe/Berlin"`'
             if lag_s > 0
@@ -178,12 +185,13 @@ def _explained(
     elif source and source.stamp:
         places = {"start": 0, "middle": step_s / 2, "instant": step_s / 2, "end": step_s}
         if stamp := next((name for name in places if matches(places[name] - places[source.stamp])), None):
-            remedy = f'write `stamp = "{stamp}"`' + f", or else {remedy}" * matches(round(lag_s / HOUR_S) * HOUR_S)
+            edits = [Edit({"stamp": stamp}, place), *rivals]
+            remedy = f"write {edits[0]}{or_else}"
+
     channels = [name for name in CHANNELS if np.isfinite(days.get(f"{name}_step_s")).any()]
-    # Below this, daily totals hardly suffer.
-    faulty_periods = spell.faulty_periods(*channels) if abs(lag_s) >= 24 * _MINUTE_S + step_s / 4 else ()
-    message = f"{seen}; {f'the readings are {spell.set_aside_text}; ' if faulty_periods else ''}{remedy}"
-    return Finding(kind, channels[0], spell.first, spell.last, lag_s / 60, "min", message, faulty_periods, cause)
+    periods = episode.faulty_periods(*channels) if abs(lag_s) >= _HARMFUL_S + step_s / 4 else ()
+    first, last = episode.first, episode.last
+    return Spell(kind, channels[0], first, last, lag_s / 60, "min", seen, remedy, tuple(edits), periods, cause)
 
 
 def _duration(seconds: float) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from heliograph.transforms.arrays import Array, Ints
-from heliograph.transforms.diagnosis.periods import Days, Finding, median, runs
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import median, runs
+from heliograph.transforms.diagnosis.spells import Spell
 
 # Measured days scatter by 0.025 to 0.07 in KT about any curve in n/N.
 _TOO_SMOOTH_KT = 0.012
@@ -17,7 +19,7 @@ _LEAST_DAYS, _DAYS_BETWEEN = 50, 10
 _RIDGE = 1e-9
 
 
-def computed_from_sunshine(days: Days) -> Iterator[Finding]:
+def computed_from_sunshine(days: Days) -> Iterator[Spell]:
     kt, fraction = days.share("ghi"), days.share("sunshine")
     rows = np.flatnonzero((kt > 0) & (kt < 1) & (fraction < 1.1))
     if len(rows) < _LEAST_DAYS:
@@ -34,12 +36,12 @@ def computed_from_sunshine(days: Days) -> Iterator[Finding]:
             continue
         usual = median(scatter[telling])
         inside = _trimmed(run, residuals, scatter, usual)
-        message = (
+        seen = (
             f"KT follows sunshine to within {usual:.3f} on {len(rows[inside]):,} days, too well to be measured: "
             "one was computed from the other, so these days are kept out of the fits"
         )
         first, last = (int(day) for day in days.day[rows[inside][[0, -1]]])
-        yield Finding("derived_radiation", "ghi", first, last, usual, "kt", message)
+        yield Spell("derived_radiation", "ghi", first, last, usual, "kt", seen)
 
 
 def _about_a_curve(fraction: Array, kt: Array) -> tuple[Array, Array]:

@@ -8,7 +8,9 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Mask
-from heliograph.transforms.diagnosis.periods import Days, Finding, best_share
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import best_share
+from heliograph.transforms.diagnosis.spells import Edit, Spell
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 _TELLING = ("ghi", "sunshine")
@@ -21,18 +23,17 @@ _LIGHT_LOST_H, _LIGHT_GAINED_H = 1.5, 0.6
 _DULLEST_BEST_KT = 0.4
 
 
-def wrong_latitude(days: Days) -> Iterator[Finding]:
+def wrong_latitude(days: Days) -> Iterator[Spell]:
     if len(days.day) > _LONG_RECORD_DAYS and all(_too_bright(days, name).sum() < _MANY_DAYS for name in _TELLING):
         return
-    for there, cause, remedy in _other_places(days):
+    for there, seen, edit in _other_places(days):
         has_its_seasons = any(_has_seasons_of(there, days, channel) for channel in _TELLING)
         if has_its_seasons or _has_day_length_of(there, days) or _has_totals_of(there, days):
             first, last = int(days.day[0]), int(days.day[-1])
-            message = f"{cause}; all is set aside; write {remedy}"
             periods = tuple(FaultyPeriod(name, first, last) for name in CHANNELS)
             channel = "ghi" if np.isfinite(days.get("ghi_raw")).any() else "sunshine"
             size = there.site.latitude - days.site.latitude
-            yield Finding("wrong_position", channel, first, last, size, "deg", message, periods)
+            yield Spell("wrong_position", channel, first, last, size, "deg", seen, f"write {edit}", (edit,), periods)
             return
 
 
@@ -40,20 +41,20 @@ def could_be_elsewhere(days: Days, channel: str) -> bool:
     """Whether the channel's totals would suit another latitude, and nothing else in the record rules that out."""
     if np.isfinite(_light_h(days)).sum() >= _LEAST_DAWNS or days.day[-1] - days.day[0] > _SEASON_DAYS:
         return False
-    witnesses = [name for name in {channel, *_TELLING} if np.isfinite(days.share(name)).any()]
-    return any(all(_is_usual(there, name) for name in witnesses) for there, *_ in _other_places(days))
+    measured = [name for name in {channel, *_TELLING} if np.isfinite(days.share(name)).any()]
+    return any(all(_is_usual(there, name) for name in measured) for there, *_ in _other_places(days))
 
 
-def _other_places(days: Days) -> Iterator[tuple[Days, str, str]]:
-    """The record as it would look there, what that would mean, and the remedy."""
+def _other_places(days: Days) -> Iterator[tuple[Days, str, Edit]]:
+    """Yield the record as it would look at another place, what that would mean, and the remedy."""
     site = days.site
     mirrored = Days.of(days.table, site._replace(latitude=-site.latitude))
-    yield mirrored, "the seasons are the other hemisphere's", f"`latitude = {-site.latitude:g}`"
+    yield mirrored, "the seasons are the other hemisphere's", Edit({"latitude": -site.latitude})
     if abs(site.longitude) <= 90:
         yield (
             Days.of(days.table, site._replace(latitude=site.longitude)),
             "the seasons fit if latitude and longitude are swapped",
-            f"`latitude = {site.longitude:g}` and `longitude = {site.latitude:g}`",
+            Edit({"latitude": site.longitude, "longitude": site.latitude}),
         )
 
 

@@ -9,7 +9,8 @@ from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import DAY_US, Mask, as_days
-from heliograph.transforms.diagnosis.periods import Finding, counted, runs
+from heliograph.transforms.diagnosis.periods import counted, runs
+from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded, is_faulty
@@ -24,10 +25,10 @@ _OUTAGE_DAYS = 7
 _BLANK_DAYS_IN_A_ROW = 3
 
 
-def of_channel(
+def flaws(
     days: Columns, months: Columns, channel: str, station: Station, faulty_periods: Sequence[FaultyPeriod]
-) -> Iterator[Finding]:
-    """Days that a fault has set aside need no second explanation."""
+) -> Iterator[Spell]:
+    """Yield a channel's gaps, conflicts and failed values. Days that a fault has set aside need no second reason."""
     explained = is_faulty(channel, as_days(days["date"]), faulty_periods)
     yield from _gaps(days, channel, station, explained)
     yield from _fallen_blank(days, channel, station)
@@ -35,7 +36,7 @@ def of_channel(
     unexplained = columns_where(days, ~explained)
     yield from _stuck(unexplained, channel)
     for table, noun, join_days in ((unexplained, "day", _JOIN_DAYS), (months, "month", 31)):
-        yield from _out_of_range(table, channel, noun, join_days)
+        yield from _out_of_range(table, channel, noun, join_days, source_with(channel, station))
     for table, join_days in ((days, _JOIN_DAYS), (months, 31)):
         yield from _conflicts(table, channel, join_days)
 
@@ -44,16 +45,16 @@ def _is_seen(table: Columns, channel: str) -> Mask:
     return np.asarray(table[f"{channel}_seen"] == 1)
 
 
-def _never_seen(table: Columns, months: Columns, channel: str, station: Station) -> Iterator[Finding]:
+def _never_seen(table: Columns, months: Columns, channel: str, station: Station) -> Iterator[Spell]:
     is_declared = any(channel in source.channels for source in station.sources)
     if is_declared and row_count(table) and not any(_is_seen(one, channel).any() for one in (table, months)):
         first, last = as_days(table["date"])[[0, -1]]
-        message = f"{CHANNELS[channel].title} has no value at all; check `column`, `keep_if` and `missing`"
-        yield Finding("gap", channel, first, last, last + 1 - first, "days", message)
+        seen, remedy = f"{CHANNELS[channel].title} has no value at all", "check `column`, `keep_if` and `missing`"
+        yield Spell("gap", channel, first, last, last + 1 - first, "days", seen, remedy)
 
 
-def _fallen_blank(table: Columns, channel: str, station: Station) -> Iterator[Finding]:
-    """A dead sensor leaves its column empty while the logger goes on, so the station does not fall silent."""
+def _fallen_blank(table: Columns, channel: str, station: Station) -> Iterator[Spell]:
+    """Yield a gap if the column has been empty lately while the logger goes on, as it is when a sensor dies."""
     seen = as_days(table["date"][_is_seen(table, channel)])
     lasting = [source for source in station.sources if source.last is None]
     beside = {name for source in lasting if channel in source.channels for name in source.channels}
@@ -66,30 +67,27 @@ def _fallen_blank(table: Columns, channel: str, station: Station) -> Iterator[Fi
     blank = logged[logged > seen[-1]]
     blank = blank[~is_excluded(channel, blank * DAY_US + DAY_US // 2, station.exclude)]
     if len(blank) >= _BLANK_DAYS_IN_A_ROW:
-        message = (
-            f"{CHANNELS[channel].title} has had no value for {counted(len(blank), 'day')}, while the other channels go "
-            "on; check the sensor and its cable, or `exclude` it from that date if it was taken away"
-        )
-        yield Finding("gap", channel, blank[0], blank[-1], len(blank), "days", message, cause=str(blank[0]))
+        title, lasted = CHANNELS[channel].title, counted(len(blank), "day")
+        symptom = f"{title} has had no value for {lasted}, while the other channels go on"
+        remedy = "check the sensor and its cable, or `exclude` it from that date if it was taken away"
+        yield Spell("gap", channel, blank[0], blank[-1], len(blank), "days", symptom, remedy, cause=str(blank[0]))
 
 
-def _stuck(table: Columns, channel: str) -> Iterator[Finding]:
+def _stuck(table: Columns, channel: str) -> Iterator[Spell]:
     if f"{channel}_stuck_s" not in table:
         return
-    stuck = columns_where(table, table[f"{channel}_stuck_s"] > 0)
+    stuck, title = columns_where(table, table[f"{channel}_stuck_s"] > 0), CHANNELS[channel].title
     days, hours = as_days(stuck["date"]), stuck[f"{channel}_stuck_s"] / HOUR_S
     is_blank = (stuck[f"{channel}_raw"] == 0) & (np.fmax.reduce([stuck[f"{name}_raw"] for name in CHANNELS]) == 0)
     for run in runs(days, _JOIN_DAYS):
         if is_blank[run].all() and len(runs(days[run], 1)) > len(run) / _BLANK_DAYS_IN_A_ROW:
-            message = (
-                f"{CHANNELS[channel].title} reads 0 all day on {counted(len(run), 'day')}, which no storm quite "
-                "explains; set aside; check the sensor's zero and the logger"
-            )
-            yield Finding("out_of_range", channel, days[run[0]], days[run[-1]], len(run), "days", message)
-            continue
-        size = hours[run].sum()
-        message = f"{CHANNELS[channel].title} does not move for {size:.1f} hours; set aside; check the logger"
-        yield Finding("stuck", channel, days[run[0]], days[run[-1]], size, "h", message)
+            seen = f"{title} reads 0 all day on {counted(len(run), 'day')}, which no storm quite explains"
+            remedy = "check the sensor's zero and the logger"
+            yield Spell("out_of_range", channel, days[run[0]], days[run[-1]], len(run), "days", seen, remedy)
+        else:
+            size = hours[run].sum()
+            seen = f"{title} does not move for {size:.1f} hours"
+            yield Spell("stuck", channel, days[run[0]], days[run[-1]], size, "h", seen, "check the logger")
 
 
 def _is_refused(table: Columns, channel: str) -> Mask:
@@ -100,7 +98,7 @@ def _is_out_of_range(table: Columns, channel: str) -> Mask:
     return np.asarray(_is_refused(table, channel) | (table[f"{channel}_lost"] >= _NOTABLE_SHARE))
 
 
-def _out_of_range(table: Columns, channel: str, noun: str, join_days: int) -> Iterator[Finding]:
+def _out_of_range(table: Columns, channel: str, noun: str, join_days: int, source: int) -> Iterator[Spell]:
     bad = columns_where(table, _is_out_of_range(table, channel))
     days, refused, values = as_days(bad["date"]), _is_refused(bad, channel), bad[channel]
     lost, extra, day_length = (bad[name] for name in (f"{channel}_lost", "extra_mj_m2", "day_length_h"))
@@ -119,33 +117,27 @@ def _out_of_range(table: Columns, channel: str, noun: str, join_days: int) -> It
         if noun == "month" and channel == "ghi" and (values[run] < DARKEST_MONTH_KT * extra[run]).all():
             evidence += ", too dark for a whole month"
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
+        edits: tuple[Edit, ...] = ()
         if noun == "month" and len(run) == row_count(table):
-            remedy = "months are means per day; for sums, write `monthly_sum = true`"
-        message = f"{CHANNELS[channel].title} beyond its limits on {counted(len(run), noun)} ({evidence})"
-        yield Finding(
-            "out_of_range",
-            channel,
-            days[run[0]],
-            days[run[-1]],
-            len(run),
-            f"{noun}s",
-            f"{message} and set aside; {remedy}",
-        )
+            edits = (Edit({"monthly_sum": True}, source, channel),)
+            remedy = f"months are means per day; for sums, write {edits[0]}"
+        seen = f"{CHANNELS[channel].title} beyond its limits on {counted(len(run), noun)} ({evidence})"
+        yield Spell("out_of_range", channel, days[run[0]], days[run[-1]], len(run), f"{noun}s", seen, remedy, edits)
 
 
-def _conflicts(table: Columns, channel: str, join_days: int) -> Iterator[Finding]:
+def _conflicts(table: Columns, channel: str, join_days: int) -> Iterator[Spell]:
     is_clashing = table[f"{channel}_conflicts"] > 0
     days, counts = as_days(table["date"][is_clashing]), table[f"{channel}_conflicts"][is_clashing].astype(np.int64)
     for run in runs(days, join_days):
-        message = (
+        seen = (
             f"{CHANNELS[channel].title} has different values for {counted(counts[run].sum(), 'time')}; "
             "those of the last source, the last file by name and the last line were kept"
         )
-        yield Finding("conflict", channel, days[run[0]], days[run[-1]], counts[run].sum(), "rows", message)
+        yield Spell("conflict", channel, days[run[0]], days[run[-1]], counts[run].sum(), "rows", seen)
 
 
-def _gaps(table: Columns, channel: str, station: Station, is_faulty: Mask) -> Iterator[Finding]:
-    """Days without a total between an instrument's first and last value, where nothing else explains it."""
+def _gaps(table: Columns, channel: str, station: Station, is_faulty: Mask) -> Iterator[Spell]:
+    """Yield the days without a total between an instrument's first and last value, where nothing else explains it."""
     seen = as_days(table["date"][_is_seen(table, channel)])
     if not seen.size:
         return
@@ -155,8 +147,7 @@ def _gaps(table: Columns, channel: str, station: Station, is_faulty: Mask) -> It
     lacking = np.setdiff1d(np.arange(seen[0] + 1, seen[-1]), as_days(table["date"][explained]))
     lacking = lacking[~is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
     for run in runs(lacking, _JOIN_DAYS):
-        message = f"no complete {CHANNELS[channel].title} record on {counted(len(run), 'day')}"
+        symptom = f"no complete {CHANNELS[channel].title} record on {counted(len(run), 'day')}"
         first, last = lacking[run[[0, -1]]]
-        yield Finding(
-            "gap", channel, first, last, len(run), "days", message, cause=str(first) * (len(run) >= _OUTAGE_DAYS)
-        )
+        cause = str(first) if len(run) >= _OUTAGE_DAYS else ""
+        yield Spell("gap", channel, first, last, len(run), "days", symptom, cause=cause)

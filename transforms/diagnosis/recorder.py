@@ -10,18 +10,18 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import Array, as_days, ratio
 from heliograph.transforms.diagnosis import references
+from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import (
-    Days,
-    Finding,
     best_share,
     cheapest_path,
     correlation,
     counted,
+    episodes,
     median,
     running_median,
     runs,
-    spells,
 )
+from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where
 from heliograph.transforms.sun import clear_day
 
@@ -48,7 +48,7 @@ _LEAST_FITTED = {"days": 40, "months": 10}
 _LEAST_SPREAD = {"days": 0.15, "months": 0.04}
 
 
-def date_shifts(days: Days, station: Station) -> Iterator[Finding]:
+def date_shifts(days: Days, station: Station) -> Iterator[Spell]:
     kt, fraction = days.share("ghi"), pd.Series(days.share("sunshine"), days.day)
     lates = (0, 1, -1)
     moved = np.column_stack([fraction.reindex(days.day - late) for late in lates])
@@ -68,36 +68,39 @@ def date_shifts(days: Days, station: Station) -> Iterator[Finding]:
             as_dated, shifted = correlation(kt[run], moved[run, 0]), correlation(kt[run], moved[run, state])
             if shifted > max(_LEAST_CORRELATION, as_dated + _LEAST_GAIN):
                 late, other = ("ghi", "sunshine")[:: lates[state]]
-                message = (
+                seen = (
                     f"{CHANNELS[late].title} is dated a day later than {CHANNELS[other].title}: they correlate by "
                     f"{as_dated:.2f} as dated, and by {shifted:.2f} once moved; "
-                    + ("kept out of the fits; " if as_dated < UNRELATED else "the fits still use these days; ")
-                    + _stamp_remedy(late, other, station, days, is_throughout=len(run) > 0.9 * len(rows))
+                    + ("kept out of the fits" if as_dated < UNRELATED else "the fits still use these days")
                 )
-                first, last = (int(day) for day in days.day[run[[0, -1]]])
-                yield Finding("date_shift", "ghi", first, last, lates[state], "days", message, cause=late)
+                remedy, edits = _stamp_remedy(late, other, station, days, is_throughout=len(run) > 0.9 * len(rows))
+                first, last = days.day[run[[0, -1]]]
+                yield Spell("date_shift", "ghi", first, last, lates[state], "days", seen, remedy, edits, cause=late)
 
 
-def _stamp_remedy(late: str, other: str, station: Station, days: Days, is_throughout: bool) -> str:
-    """A daily total stamped at midnight belongs to the day before. Readings within a day are seldom misdated."""
+def _stamp_remedy(
+    late: str, other: str, station: Station, days: Days, is_throughout: bool
+) -> tuple[str, tuple[Edit, ...]]:
+    """Return the advice and its edit. A daily total stamped at midnight belongs to the day before."""
     sources = {name: next((one for one in station.sources if name in one.channels), None) for name in (late, other)}
     titles = {name: CHANNELS[name].title for name in sources}
     own, others = sources[late], sources[other]
-    is_daily = not median(days.get(f"{late}_step_s")) < DAY_S
+    # Readings within a day are seldom misdated.
+    is_daily = {name: not median(days.get(f"{name}_step_s")) < DAY_S for name in sources}
     dates = "" if is_throughout else ", with `from` and `until` for these dates"
-    if others and others is not own and others.stamp == "end" and not median(days.get(f"{other}_step_s")) < DAY_S:
-        return f'write `stamp = "start"` in the source of {titles[other]}{dates}'
-    if own and own.stamp != "end" and is_daily:
+    if others and others is not own and others.stamp == "end" and is_daily[other]:
+        edit = Edit({"stamp": "start"}, source_with(other, station))
+        return f"write {edit} in the source of {titles[other]}{dates}", (edit,)
+    if own and own.stamp != "end" and is_daily[late]:
+        edit = Edit({"stamp": "end"}, source_with(late, station))
         where = "a source of its own" if own is others else "its source"
-        return (
-            f'if {titles[late]} is stamped 00:00 at the end of its day, write `stamp = "end"` in {where}{dates}; '
-            "a bare date must be corrected in the file"
-        )
-    return "check the dates and `stamp` of both sources"
+        advice = f"if {titles[late]} is stamped 00:00 at the end of its day, write {edit} in {where}{dates}"
+        return f"{advice}; a bare date must be corrected in the file", (edit,)
+    return "check the dates and `stamp` of both sources", ()
 
 
-def wrong_level(days: Days, station: Station) -> Iterator[Finding]:
-    """Global on days of sunshine, against a clear sky and against the weeks around."""
+def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
+    """Yield the spells in which global on sunny days is far off a clear sky's, or off the weeks around."""
     is_sunny = days.share("sunshine") > references.SUNNY_FRACTION
     level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
     lasting, recent = running_median(level, _LASTING_DAYS), running_median(level, _SUDDEN_DAYS)
@@ -107,29 +110,31 @@ def wrong_level(days: Days, station: Station) -> Iterator[Finding]:
     against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
     # Half way back to 1, so that a level near the limit is one spell and not many.
     for bad, sound in ((is_low, recent > _LOW_LEVEL + 0.07), (lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1)):
-        for spell in spells(days.day, bad, sound, recorded=np.isfinite(level)):
-            gain = median(level[spell.rows])
+        for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
+            gain = median(level[episode.rows])
             # The recorder may be the one at fault, so the best days must be off by a clear sky's word too.
-            best = best_share(against_clear_sky[spell.span])
-            if len(spell.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
+            best = best_share(against_clear_sky[episode.span])
+            if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
                 continue
             # At a wrong level, global still follows the sunshine.
-            fraction = days.share("sunshine")[spell.span]
+            fraction = days.share("sunshine")[episode.span]
             is_varied = np.nanstd(fraction) > _LEAST_SPREAD["days"]
-            if is_varied and correlation(fraction, against_clear_sky[spell.span]) < UNRELATED:
+            if is_varied and correlation(fraction, against_clear_sky[episode.span]) < UNRELATED:
                 continue
-            periods = spell.faulty_periods("ghi") if gain < _IMPOSSIBLE_LEVEL else ()
-            message = (
+            periods = episode.faulty_periods("ghi") if gain < _IMPOSSIBLE_LEVEL else ()
+            seen = (
                 f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} what sunshine and a clear sky "
-                f"suggest on {counted(len(spell.rows), 'sunny day')}; "
-                f"{spell.set_aside_text if periods else 'kept as measured'}; "
+                f"suggest on {counted(len(episode.rows), 'sunny day')}"
+            )
+            remedy = (
                 "check the pyranometer's dome and calibration, and the recorder; `exclude` the dates if it is wrong"
             )
-            yield Finding("calibration", "ghi", spell.first, spell.last, 100 * (gain - 1), "%", message, periods)
+            first, last, size_pct = episode.first, episode.last, 100 * (gain - 1)
+            yield Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
 
 
 def why_implausible(sunshine_fraction: Array, kt: Array) -> str | None:
-    """What rules out Ångström's line through these values, which are all known and not all alike."""
+    """Return what rules out Ångström's line through these values, which are all known and not all alike."""
     b, a = np.polyfit(sunshine_fraction, kt, 1)
     r2 = correlation(sunshine_fraction, kt) ** 2
     if b <= 0 or r2 < _LEAST_R2:
@@ -144,8 +149,8 @@ def why_implausible(sunshine_fraction: Array, kt: Array) -> str | None:
     return None
 
 
-def implausible_fits(table: Columns, noun: str) -> Iterator[Finding]:
-    """Of accepted `days` year by year, so that one year does not condemn or excuse another; of `months` as a whole."""
+def implausible_fits(table: Columns, noun: str) -> Iterator[Spell]:
+    """Yield the Ångström fits that cannot be right: of `days` year by year, and of `months` as a whole."""
     paired = columns_where(table, ~np.isnan(table["kt"] + table["sunshine_fraction"]))
     fitted_together = paired["date"].astype("datetime64[Y]").astype(np.int64) * (noun == "days")
     for rows in runs(fitted_together, 0):
@@ -154,5 +159,5 @@ def implausible_fits(table: Columns, noun: str) -> Iterator[Finding]:
             continue
         if reason := why_implausible(fraction, kt):
             first, last = (int(day) for day in as_days(paired["date"][rows[[0, -1]]]))
-            message = f"Ångström's fit to {len(rows):,} {noun} cannot be right, and is not used: {reason}"
-            yield Finding("implausible_fit", "ghi", first, last, len(rows), noun, message)
+            seen = f"Ångström's fit to {len(rows):,} {noun} cannot be right, and is not used: {reason}"
+            yield Spell("implausible_fit", "ghi", first, last, len(rows), noun, seen)

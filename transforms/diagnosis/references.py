@@ -6,7 +6,7 @@ import numpy as np
 
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.transforms.arrays import Array, ratio
-from heliograph.transforms.diagnosis.periods import Days
+from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.sun import clear_day
 
 # A sensor's history is this near, so that the verdict on a month does not depend on other years.

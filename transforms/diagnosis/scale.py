@@ -11,20 +11,14 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import Array, Mask, ratio
 from heliograph.transforms.diagnosis import position, references
-from heliograph.transforms.diagnosis.periods import (
-    Days,
-    Finding,
-    Spell,
-    best_share,
-    correlation,
-    counted,
-    median,
-    spells,
-)
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import Episode, best_share, correlation, counted, episodes, median
+from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
+_CHECK_DESCRIPTION = "check `column`, `unit` and the position"
 _LEAST_DAYS, _MONTH_DAYS, _YEAR_DAYS = 5, 25, 300
 # Nobody changes a logger's unit and back within less.
 _UNIT_LASTS_DAYS = 12
@@ -45,7 +39,7 @@ _RECORDER_ERROR, _BEST_DAYS_ERROR = 0.06, 0.15
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
-    """By the word of the other instruments."""
+    """Return the days that the other instruments show to have been sunny."""
     share = {name: days.share(name) for name in CHANNELS}
     signs = {
         "ghi": (share["ghi"] > 0.6) & (share["ghi"] < 0.9),
@@ -59,62 +53,64 @@ def _was_sunny(days: Days, channel: str) -> Mask:
     return np.asarray(np.any([sign for name, sign in signs.items() if name != channel], axis=0))
 
 
-def _is_overcast(days: Days, spell: Spell, channel: str) -> bool:
-    """A monsoon, or a winter of fog, by the word of the other instruments."""
-    ghi, dhi, sunshine = (days.share(name)[spell.rows] for name in ("ghi", "dhi", "sunshine"))
+def _is_overcast(days: Days, episode: Episode, channel: str) -> bool:
+    """Return whether another sensor confirms the dark days, so that a monsoon is not taken for a wrong unit."""
+    ghi, dhi, sunshine = (days.share(name)[episode.rows] for name in ("ghi", "dhi", "sunshine"))
     is_sunless = median(sunshine) < 0.1 or 0.9 < median(ratio(dhi, ghi)) < 1.1
-    return is_sunless and median(days.share(channel)[spell.rows]) > 0.07
+    return is_sunless and median(days.share(channel)[episode.rows]) > 0.07
 
 
-def wrong_scale(days: Days, station: Station) -> Iterator[Finding]:
-    units_of_global: list[tuple[Spell, float]] = []
+def wrong_scale(days: Days, station: Station) -> Iterator[Spell]:
+    units_of_global: list[tuple[Episode, float]] = []
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
-        told: list[Spell] = []
+        told: list[Episode] = []
         # The longest first, so that a part of a fault is not told in place of the whole.
-        for spell, is_certain in sorted(_suspects(days, channel, station), key=lambda one: one[0].first - one[0].last):
-            if any(one.since <= spell.last and spell.first <= one.until for one in told):
+        for episode, is_certain in sorted(
+            _suspects(days, channel, station), key=lambda one: one[0].first - one[0].last
+        ):
+            if any(one.since <= episode.last and episode.first <= one.until for one in told):
                 continue
-            inside = share[spell.span]
+            inside = share[episode.span]
             best = best_share(inside)
             factors = (best / high, best / (low * (1 if len(inside) > 60 else 0.7)))
-            finding = as_wrong_unit(days, spell, channel, factors, station)
-            if finding or is_certain:
-                told.append(spell)
-                yield finding or _unexplained(days, spell, channel)
-            if finding and channel == "ghi":
-                units_of_global.append((spell, finding.size))
-        for spell, factor in units_of_global if channel in ("dni", "dhi") else ():
-            is_new = not any(one.since <= spell.last and spell.first <= one.until for one in told)
-            if is_new and _shares_unit(days, spell, channel, factor):
-                told.append(spell)
-                yield from filter(None, [as_wrong_unit(days, spell, channel, (factor, factor), station)])
+            spell = as_wrong_unit(days, episode, channel, factors, station)
+            if spell or is_certain:
+                told.append(episode)
+                yield spell or _unexplained(days, episode, channel)
+            if spell and channel == "ghi":
+                units_of_global.append((episode, spell.size))
+        for episode, factor in units_of_global if channel in ("dni", "dhi") else ():
+            is_new = not any(one.since <= episode.last and episode.first <= one.until for one in told)
+            if is_new and _shares_unit(days, episode, channel, factor):
+                told.append(episode)
+                yield from filter(None, [as_wrong_unit(days, episode, channel, (factor, factor), station)])
         if not told:
             yield from _never_fine(days, channel)
 
 
-def _shares_unit(days: Days, spell: Spell, channel: str, factor: float) -> bool:
-    """Once global's unit is known, one sunny day shows whether the beam has it too, and one overcast day diffuse."""
-    fraction = ratio(days.share("dhi"), days.share("ghi"))[spell.span]
+def _shares_unit(days: Days, episode: Episode, channel: str, factor: float) -> bool:
+    """Return whether the channel has global's wrong unit: one sunny day shows it for the beam, a dull one for diffuse."""
+    fraction = ratio(days.share("dhi"), days.share("ghi"))[episode.span]
     _, highest = CHANNELS[channel].shares.usual_best
-    is_in_range = 0 < best_share(days.share(channel)[spell.span]) < factor * highest
+    is_in_range = 0 < best_share(days.share(channel)[episode.span]) < factor * highest
     if channel == "dhi":
         return is_in_range and abs(best_share(fraction) - 1) < _ALL_DIFFUSE_WITHIN
     if factor > 1:
-        return bool((days.get("dni_lost")[spell.span] > _MOSTLY).any())
+        return bool((days.get("dni_lost")[episode.span] > _MOSTLY).any())
     return is_in_range and bool((fraction < _MOSTLY).any())
 
 
-def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Spell, bool]]:
-    """Spells far too bright or dark, and whether they are wrong even if no unit explains them."""
+def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Episode, bool]]:
+    """Yield the episodes far too bright or dark, and whether they are wrong even if no unit explains them."""
     share, shares = days.share(channel), CHANNELS[channel].shares
     is_known = np.isfinite(share)
-    lasting = partial(spells, days.day, recorded=is_known)
+    lasting = partial(episodes, days.day, recorded=is_known)
     least = np.clip(is_known.sum() / 2, 2, _LEAST_DAYS)
-    for spell in lasting(share > shares.impossible, np.zeros(len(share), bool), longest_doubt=10):
-        inside = share[spell.span]
-        if len(spell.rows) >= least and np.mean(inside[inside > 0] > shares.impossible) > 0.2:
-            yield spell, True
+    for episode in lasting(share > shares.impossible, np.zeros(len(share), bool), longest_doubt=10):
+        inside = share[episode.span]
+        if len(episode.rows) >= least and np.mean(inside[inside > 0] > shares.impossible) > 0.2:
+            yield episode, True
 
     is_sound = share >= shares.faint
     if channel == "ghi":
@@ -122,127 +118,131 @@ def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Spel
     is_faint = (share > 0) & ~is_sound
     # Clear skies give little diffuse, and a tracker that is off little beam: for those, only weeks tell.
     if channel in ("ghi", "sunshine"):
-        for spell in lasting(is_faint & _was_sunny(days, channel), is_sound, longest_doubt=30):
-            is_gross = channel == "ghi" and len(spell.rows) > 1 and share[spell.rows].max() < _GROSSLY_DARK_KT
-            if is_gross or len(spell.rows) >= least:
-                yield spell, True
+        for episode in lasting(is_faint & _was_sunny(days, channel), is_sound, longest_doubt=30):
+            is_gross = channel == "ghi" and len(episode.rows) > 1 and share[episode.rows].max() < _GROSSLY_DARK_KT
+            if is_gross or len(episode.rows) >= least:
+                yield episode, True
     most_days = max(10, 0.6 * is_known.sum())
-    for spell in lasting(is_faint, is_sound, longest_doubt=5):
-        is_all = len(spell.rows) >= most_days
-        is_month = len(spell.rows) >= _MONTH_DAYS
+    for episode in lasting(is_faint, is_sound, longest_doubt=5):
+        is_all = len(episode.rows) >= most_days
+        is_month = len(episode.rows) >= _MONTH_DAYS
         if not (is_all or is_month):
             continue
-        spell = _without_dull_neighbours(days, spell, share)
-        is_dark = median(share[spell.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
-        if (is_dark and not _is_overcast(days, spell, channel)) or (is_all and len(spell.rows) > 60):
-            yield spell, channel == "ghi" and is_month and median(share[spell.rows]) < DARKEST_MONTH_KT
+        episode = _without_dull_neighbours(days, episode, share)
+        is_dark = median(share[episode.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
+        if (is_dark and not _is_overcast(days, episode, channel)) or (is_all and len(episode.rows) > 60):
+            yield episode, channel == "ghi" and is_month and median(share[episode.rows]) < DARKEST_MONTH_KT
 
 
-def _without_dull_neighbours(days: Days, spell: Spell, share: Array) -> Spell:
-    """A sound but dull day beside a fault is faint too, yet far brighter than the fault's own best."""
-    alike = np.flatnonzero(share[spell.rows] <= _BEST_OVER_MEDIAN * median(share[spell.rows]))
-    rows = spell.rows[alike[0] : alike[-1] + 1]
+def _without_dull_neighbours(days: Days, episode: Episode, share: Array) -> Episode:
+    """Return the episode without the dull days at its ends, which are faint too, yet far brighter than the fault."""
+    alike = np.flatnonzero(share[episode.rows] <= _BEST_OVER_MEDIAN * median(share[episode.rows]))
+    rows = episode.rows[alike[0] : alike[-1] + 1]
     first, last = int(days.day[rows[0]]), int(days.day[rows[-1]])
-    since, until = spell.since if first == spell.first else first, spell.until if last == spell.last else last
-    return Spell(rows, first, last, since, until)
+    since, until = episode.since if first == episode.first else first, episode.until if last == episode.last else last
+    return Episode(rows, first, last, since, until)
 
 
-def _is_throughout(days: Days, spell: Spell, channel: str) -> bool:
+def _is_throughout(days: Days, episode: Episode, channel: str) -> bool:
     known = days.day[np.isfinite(days.share(channel))]
-    return bool(np.mean((known >= spell.since) & (known <= spell.until)) > 0.9) if known.size else True
+    return bool(np.mean((known >= episode.since) & (known <= episode.until)) > 0.9) if known.size else True
 
 
-def _unexplained(days: Days, spell: Spell, channel: str) -> Finding:
+def _unexplained(days: Days, episode: Episode, channel: str) -> Spell:
     shares = CHANNELS[channel].shares
-    best = best_share(days.share(channel)[spell.span])
+    best = best_share(days.share(channel)[episode.span])
     seen = (
         f"{CHANNELS[channel].title} is too {'high' if best > shares.impossible else 'low'} to be true on "
-        f"{counted(len(spell.rows), 'day')}, and no change of unit mends it; {spell.set_aside_text}"
+        f"{counted(len(episode.rows), 'day')}, and no change of unit mends it"
     )
-    periods = spell.faulty_periods(channel)
-    if _is_throughout(days, spell, channel):
+    first, last, periods = episode.first, episode.last, episode.faulty_periods(channel)
+    if _is_throughout(days, episode, channel):
         factor = float(best / np.mean(shares.usual_best))
-        message = f"{seen}; check `column`, `unit` and the position"
-        return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, periods)
-    message = f"{seen}; check the instrument"
-    return Finding("out_of_range", channel, spell.first, spell.last, len(spell.rows), "days", message, periods)
+        return Spell("wrong_unit", channel, first, last, factor, "factor", seen, _CHECK_DESCRIPTION, (), periods)
+    return Spell(
+        "out_of_range", channel, first, last, len(episode.rows), "days", seen, "check the instrument", (), periods
+    )
 
 
-def _never_fine(days: Days, channel: str) -> Iterator[Finding]:
-    """Whatever the cause, no place goes a year without fine days."""
+def _never_fine(days: Days, channel: str) -> Iterator[Spell]:
+    """Yield a spell if a year has no fine day, which no climate explains."""
     share = days.share(channel)
     known = days.day[np.isfinite(share)]
     if len(known) >= _YEAR_DAYS and 0 < (best := best_share(share)) < CHANNELS[channel].shares.dullest_best:
         ceiling = "the day length" if channel == "sunshine" else "the extraterrestrial"
-        message = (
-            f"{CHANNELS[channel].title} reaches only {best:.0%} of {ceiling} on its best days; set aside; "
-            "check `column`, `unit` and the position"
-        )
+        seen = f"{CHANNELS[channel].title} reaches only {best:.0%} of {ceiling} on its best days"
         period = FaultyPeriod(channel, int(days.day[0]), int(days.day[-1]))
         factor = best / np.mean(CHANNELS[channel].shares.usual_best)
-        yield Finding("wrong_unit", channel, known[0], known[-1], float(factor), "factor", message, (period,))
+        yield Spell(
+            "wrong_unit", channel, known[0], known[-1], factor, "factor", seen, _CHECK_DESCRIPTION, (), (period,)
+        )
 
 
-def _candidates(channel: str, step_s: float, station: Station) -> dict[float, str]:
-    """By how much the values would be too high, and the remedy."""
+def _candidates(channel: str, step_s: float, station: Station) -> dict[float, tuple[str, Edit]]:
+    """Return the advice and the edit for each factor by which a mix-up of units would make the values too high."""
     sizes = units.SECONDS_PER_DURATION | {"%": min(step_s, DAY_S / 2) / 100}
     if channel != "sunshine":
         sizes = units.W_M2_PER_MEAN | {name: size / step_s for name, size in units.J_M2_PER_TOTAL.items()}
     declared = next((source.channels[channel] for source in station.sources if channel in source.channels), None)
-    found: dict[float, str] = {}
+    found: dict[float, tuple[str, Edit]] = {}
+    place = source_with(channel, station)
     if declared and declared.unit in sizes:
         for name, size in sizes.items():
-            found.setdefault(round(sizes[declared.unit] / size, 9), f'write `unit = "{name}"`')
+            edit = Edit({"unit": name}, place, channel)
+            found.setdefault(round(sizes[declared.unit] / size, 9), (f"write {edit}", edit))
+    examples = {10: f"tenths of {declared.unit}" if declared else "tenths", 3.6: "kJ/m2 per hour read as W/m2"}
     for factor in (one**power for one in _COMMON_FACTORS for power in (1, -1)):
-        scale = (declared.scale if declared else 1) / factor
-        example = {10: f"tenths of {declared.unit}" if declared else "tenths", 3.6: "kJ/m2 per hour read as W/m2"}.get(
-            factor
-        )
-        found.setdefault(round(factor, 9), f"{f'like {example}; ' if example else ''}write `scale = {scale:.4g}`")
+        edit = Edit({"scale": float(f"{(declared.scale if declared else 1) / factor:.4g}")}, place, channel)
+        like = f"like {examples[factor]}; " if factor in examples else ""
+        found.setdefault(round(factor, 9), (f"{like}write {edit}", edit))
     return found
 
 
 def as_wrong_unit(
-    days: Days, spell: Spell, channel: str, factors: tuple[float, float], station: Station
-) -> Finding | None:
-    """If a mix-up of units makes the values too high by a factor in that range, and undoing it mends them."""
+    days: Days, episode: Episode, channel: str, factors: tuple[float, float], station: Station
+) -> Spell | None:
+    """Return a `wrong_unit` spell, if undoing a mix-up of units with a factor in that range mends the values."""
     known = days.day[np.isfinite(days.share(channel))]
-    from_start, to_end = spell.since <= known.min(initial=spell.since), spell.until >= known.max(initial=spell.until)
-    if spell.until - spell.since + 1 < _UNIT_LASTS_DAYS and not (from_start or to_end):
+    from_start, to_end = (
+        episode.since <= known.min(initial=episode.since),
+        episode.until >= known.max(initial=episode.until),
+    )
+    if episode.until - episode.since + 1 < _UNIT_LASTS_DAYS and not (from_start or to_end):
         return None
-    step_s = np.nan_to_num(median(days.get(f"{channel}_step_s")[spell.rows]), nan=DAY_S)
+    step_s = np.nan_to_num(median(days.get(f"{channel}_step_s")[episode.rows]), nan=DAY_S)
     candidates = _candidates(channel, step_s, station)
     in_range = [factor for factor in candidates if factors[0] <= factor <= factors[1] and abs(np.log(factor)) > 0.45]
-    misfits = {factor: _misfit(days, spell, channel, factor, factors, station) for factor in in_range}
+    misfits = {factor: _misfit(days, episode, channel, factor, factors, station) for factor in in_range}
     fitting = sorted((factor for factor in misfits if np.isfinite(misfits[factor])), key=misfits.__getitem__)
     if not fitting:
         return None
     factor, *others = fitting
     rivals = [candidates[one] for one in others if misfits[one] < misfits[factor] + 1]
-    remedy = ", or else ".join([candidates[factor], *rivals])
+    advice, edits = zip(candidates[factor], *rivals, strict=True)
+    remedy = ", or else ".join(advice)
     if not (from_start and to_end):
         remedy += ", in a source with `from` and `until` for these dates"
     elif position.could_be_elsewhere(days, channel):
-        remedy = "a wrong latitude would look the same, so check the position first, and then `unit`"
+        remedy, edits = "a wrong latitude would look the same, so check the position first, and then `unit`", ()
     size = f"{max(factor, 1 / factor):,.4g} times too {'high' if factor > 1 else 'low'}"
-    message = f"{CHANNELS[channel].title} is about {size}; {spell.set_aside_text}; {remedy}"
-    periods = spell.faulty_periods(channel)
-    return Finding("wrong_unit", channel, spell.first, spell.last, factor, "factor", message, periods, f"{factor:g}")
+    seen = f"{CHANNELS[channel].title} is about {size}"
+    first, last, periods = episode.first, episode.last, episode.faulty_periods(channel)
+    return Spell("wrong_unit", channel, first, last, factor, "factor", seen, remedy, edits, periods, f"{factor:g}")
 
 
 def _misfit(
-    days: Days, spell: Spell, channel: str, factor: float, factors: tuple[float, float], station: Station
+    days: Days, episode: Episode, channel: str, factor: float, factors: tuple[float, float], station: Station
 ) -> float:
-    """How far off the days still are once divided by the factor, over what can be told; infinite if too far."""
-    kt, sunshine = days.share("ghi")[spell.span], days.share("sunshine")[spell.span]
-    corrected = days.share(channel)[spell.span] / factor
+    """Return how far off the days still are once divided by the factor, over what can be told; infinite if too far."""
+    kt, sunshine = days.share("ghi")[episode.span], days.share("sunshine")[episode.span]
+    corrected = days.share(channel)[episode.span] / factor
     shares = CHANNELS[channel].shares
     # A unit changes every day alike, so none is left far too dark, as the sound ones among freaks would be.
     if factor > 1 and channel == "ghi" and np.mean(corrected < DARKEST_MONTH_KT / 2) > 0.3:
         return np.inf
-    witness = {"ghi": sunshine, "sunshine": kt}.get(channel, np.array([]))
-    witness = witness[np.isfinite(witness)]
-    is_varied = witness.size >= _LEAST_DAYS and witness.std() > _LEAST_SPREAD * best_share(witness)
+    other = {"ghi": sunshine, "sunshine": kt}.get(channel, np.array([]))
+    other = other[np.isfinite(other)]
+    is_varied = other.size >= _LEAST_DAYS and other.std() > _LEAST_SPREAD * best_share(other)
     if is_varied and correlation(kt, sunshine) < _LEAST_CORRELATION:
         return np.inf
 
@@ -250,16 +250,18 @@ def _misfit(
     is_sunny = (fraction > references.SUNNY_FRACTION) & (fraction < CHANNELS["sunshine"].shares.usual_best[1])
     level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
     level[level <= 0] = np.nan
-    # A recorder in a wrong unit is no witness, and it is the next to be looked at.
+    # A recorder in a wrong unit is no reference, and it is the next to be looked at.
     has_recorder = best_share(sunshine) < CHANNELS["sunshine"].shares.impossible
-    if channel != "ghi" or not has_recorder or np.isfinite(level[spell.span]).sum() < _LEAST_DAYS:
+    if channel != "ghi" or not has_recorder or np.isfinite(level[episode.span]).sum() < _LEAST_DAYS:
         # Best days lie near the top of their usual range.
         expected = min(1.15 * factors[0], np.sqrt(factors[0] * factors[1]))
         misfit = abs(float(np.log(factor / expected)))
         return misfit / _BEST_DAYS_ERROR if best_share(corrected) < shares.impossible else np.inf
-    is_near = (days.day > spell.since - references.HISTORY_DAYS) & (days.day < spell.until + references.HISTORY_DAYS)
-    is_outside = (days.day < spell.since) | (days.day > spell.until)
+    is_near = (days.day > episode.since - references.HISTORY_DAYS) & (
+        days.day < episode.until + references.HISTORY_DAYS
+    )
+    is_outside = (days.day < episode.since) | (days.day > episode.until)
     history = level[is_near & is_outside & (np.abs(level - 1) < _NEAR_MODEL)]
     usual, allowed = (median(history), _NEAR_HISTORY) if history.size >= _LEAST_DAYS else (1.0, _NEAR_MODEL)
-    misfit = abs(float(np.log(median(level[spell.span]) / factor / usual)))
+    misfit = abs(float(np.log(median(level[episode.span]) / factor / usual)))
     return misfit / _RECORDER_ERROR if misfit < allowed else np.inf

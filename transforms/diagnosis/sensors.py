@@ -10,7 +10,9 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Mask, ratio
 from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_band, tracker
 from heliograph.transforms.diagnosis.arbiter import LEAK, Verdict
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, runs, spells
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod
 
 # Nearly every day tests a pyranometer, so its faults need not take many days on trust.
@@ -25,7 +27,7 @@ _NOTABLE_DISPUTE = 0.05
 _SHORT_RECORD_DAYS, _MILD_GAIN = 14, 0.85
 
 
-def faulty_sensors(days: Days, station: Station) -> list[Finding]:
+def faulty_sensors(days: Days, station: Station) -> list[Spell]:
     tracker_off = list(tracker.tracker_off(days))
     # A diffuse sensor that has lost its shade still checks global under overcast.
     judged = days.without(FaultyPeriod("dni", *one.faulty_periods[0][1:]) for one in tracker_off)
@@ -34,7 +36,7 @@ def faulty_sensors(days: Days, station: Station) -> list[Finding]:
     verdicts, cleared = arbiter.rule(evidence)
 
     leaks, is_disputed = np.zeros(len(days.day), bool), np.zeros(len(days.day), bool)
-    found = [*tracker_off, *ring.findings]
+    found = [*tracker_off, *ring.spells]
     dhi_explained = days.after(found).hidden["dhi"] | (ring.factor != 1)
     for verdict in (one for one in verdicts if _is_lasting(one, days)):
         if not verdict.is_certain:
@@ -44,10 +46,10 @@ def faulty_sensors(days: Days, station: Station) -> list[Finding]:
         elif verdict.fault.channel != "dhi" or not dhi_explained[verdict.rows].all():
             shown = np.isin(np.arange(len(days.day)), verdict.rows)
             doubt_days = _LONGEST_DOUBT_DAYS[verdict.fault.channel]
-            for spell in spells(days.day, shown, cleared[verdict.fault], longest_doubt=doubt_days):
-                found.append(_wrong_gain(days, spell, verdict, station))
+            for episode in episodes(days.day, shown, cleared[verdict.fault], longest_doubt=doubt_days):
+                found.append(_wrong_gain(days, episode, verdict, station))
     found += tracker.diffuse_unshaded(days.after(tracker_off), leaks, evidence)
-    return [*found, *_disputes(days.after(one for one in found if one not in ring.findings), is_disputed, evidence)]
+    return [*found, *_disputes(days.after(one for one in found if one not in ring.spells), is_disputed, evidence)]
 
 
 def _is_lasting(verdict: Verdict, days: Days) -> bool:
@@ -58,24 +60,24 @@ def _is_lasting(verdict: Verdict, days: Days) -> bool:
     return bool(is_plain and verdict.fault.channel == "dni" and verdict.size < _MILD_GAIN)
 
 
-def _wrong_gain(days: Days, spell: Spell, verdict: Verdict, station: Station) -> Finding:
+def _wrong_gain(days: Days, episode: Episode, verdict: Verdict, station: Station) -> Spell:
     channel, gain = verdict.fault.channel, verdict.size
-    if unit := scale.as_wrong_unit(days, spell, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
+    if unit := scale.as_wrong_unit(days, episode, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
         return unit
-    is_all = len(days.day) < _SHORT_RECORD_DAYS and spell.until - spell.since >= days.day[-1] - days.day[0]
+    is_all = len(days.day) < _SHORT_RECORD_DAYS and episode.until - episode.since >= days.day[-1] - days.day[0]
     is_kept = (is_all and _MILD_GAIN < gain < 1) or 1 < gain < _TOLERATED_GAIN
     kind, remedy = "soiling", "clean it and check its alignment"
     if gain > 1 or is_kept:
         kind, remedy = "calibration", "check its calibration"
-    seen = f"{CHANNELS[channel].title} reads {abs(gain - 1):.0%} {'low' if gain < 1 else 'high'}"
-    outcome = "kept as measured" if is_kept else spell.set_aside_text
-    message = f"{seen} against the other sensors and a clear sky on {counted(len(spell.rows), 'day')}; "
-    periods = spell.faulty_periods(DISPUTED if is_kept else channel)
-    size = 100 * (gain - 1)
-    return Finding(kind, channel, spell.first, spell.last, size, "%", f"{message}{outcome}; {remedy}", periods)
+    seen = (
+        f"{CHANNELS[channel].title} reads {abs(gain - 1):.0%} {'low' if gain < 1 else 'high'} "
+        f"against the other sensors and a clear sky on {counted(len(episode.rows), 'day')}"
+    )
+    periods = episode.faulty_periods(DISPUTED if is_kept else channel)
+    return Spell(kind, channel, episode.first, episode.last, 100 * (gain - 1), "%", seen, remedy, (), periods)
 
 
-def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> Iterator[Finding]:
+def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> Iterator[Spell]:
     """A named fault explains its days, unless it is global's: that must not be rebuilt from parts in dispute."""
     is_explained = np.any([days.hidden[channel] for channel in COMPONENTS], axis=0)
     excess = ratio(evidence.ghi, evidence.beam + evidence.dhi) - 1
@@ -86,9 +88,9 @@ def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> I
         if abs(size) < _NOTABLE_DISPUTE and not days.hidden["ghi"][run].any():
             continue
         parts = "direct plus diffuse" if np.isfinite(evidence.ghi[run]).any() else "diffuse under overcast"
-        message = (
+        seen = (
             f"global is {abs(size):.0%} {'above' if size > 0 else 'below'} {parts} on "
-            f"{counted(len(run), 'day')}, and the data cannot tell which sensor is wrong; kept as measured; "
-            "check levelling, shading and calibrations"
+            f"{counted(len(run), 'day')}, and the data cannot tell which sensor is wrong"
         )
-        yield Finding("closure", "ghi", first, last, 100 * size, "%", message, (FaultyPeriod(DISPUTED, first, last),))
+        remedy, period = "check levelling, shading and calibrations", FaultyPeriod(DISPUTED, first, last)
+        yield Spell("closure", "ghi", first, last, 100 * size, "%", seen, remedy, faulty_periods=(period,))

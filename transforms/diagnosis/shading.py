@@ -6,7 +6,8 @@ import numpy as np
 
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Ints, Mask
-from heliograph.transforms.diagnosis.periods import Finding, runs
+from heliograph.transforms.diagnosis.periods import runs
+from heliograph.transforms.diagnosis.spells import Edit, Spell
 from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.sky_patches import HIGHEST_DEG, LOWEST_DEG
 from heliograph.transforms.sun import horizon
@@ -42,7 +43,7 @@ def _tops_deg(bins: Columns) -> Ints:
     return tops
 
 
-def obstacles(bins: Columns, station: Station) -> Iterator[Finding]:
+def obstacles(bins: Columns, station: Station) -> Iterator[Spell]:
     if not row_count(bins):
         return
     tops = _tops_deg(bins)
@@ -55,9 +56,14 @@ def obstacles(bins: Columns, station: Station) -> Iterator[Finding]:
     if not sectors:
         return
     told = " and ".join(f"{top}° high at azimuth {left}° to {right}°" for left, right, top in sectors)
-    outline = ", ".join(f"[{left}, 0], [{left}, {top}], [{right}, {top}], [{right}, 0]" for left, right, top in sectors)
-    seen = columns_where(bins, bins["patch"] % HIGHEST_DEG < tops[bins["patch"] // HIGHEST_DEG])
-    remedy = f"add {outline} to `horizon`" if station.horizon else f"write `horizon = [{outline}]`"
+    corners = [([left, 0], [left, top], [right, top], [right, 0]) for left, right, top in np.array(sectors).tolist()]
+    outline = [point for box in corners for point in box]
+    edit = Edit({"horizon": outline})
+    remedy, edits = f"write {edit}", [edit]
+    if station.horizon:
+        remedy, edits = f"add {', '.join(map(str, outline))} to `horizon`", []
+    hidden = columns_where(bins, bins["patch"] % HIGHEST_DEG < tops[bins["patch"] // HIGHEST_DEG])
     channel = "dni" if any(source.dni or source.format for source in station.sources) else "ghi"
-    message = f"an obstacle {told} hides the sun, and may reach further than the sun's path shows; {remedy}"
-    yield Finding("shading", channel, seen["first"].min(), seen["last"].max(), tops.max(), "deg", message)
+    seen = f"an obstacle {told} hides the sun, and may reach further than the sun's path shows"
+    first, last = hidden["first"].min(), hidden["last"].max()
+    yield Spell("shading", channel, first, last, tops.max(), "deg", seen, remedy, tuple(edits))

@@ -9,7 +9,10 @@ from heliograph.schemas.project import Station
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Mask
 from heliograph.transforms.diagnosis import references
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, running_median, spells
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, running_median
+from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
+from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.reading.channels import shadow_band_factor
 
 # Rings hide up to a third of the sky. Under a twentieth cannot be told from two calibrations.
@@ -23,7 +26,7 @@ _TRIAL_BAND = ShadowBand(width=0.1, radius=1.0, anisotropy=0.0)
 
 
 class Ring(NamedTuple):
-    findings: list[Finding]
+    spells: list[Spell]
     factor: Array
     """What corrects each day's diffuse; 1 without a ring."""
 
@@ -35,16 +38,16 @@ def uncorrected(days: Days, station: Station) -> Ring:
     steady = np.where(is_known & np.isnan(steady), median(fraction), steady)
     is_low = (steady < _LOW) & (steady > _LOWEST) & (fraction < _SOUND)
     found, factor = [], np.ones(len(fraction))
-    for spell in spells(days.day, is_low, steady > _SOUND, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
-        is_throughout = len(spell.rows) > 0.8 * is_known.sum()
-        lasts = is_throughout or spell.last - spell.first >= _LEAST_DAYS
-        if not lasts or len(spell.rows) < _LEAST_OVERCAST_DAYS:
+    for episode in episodes(days.day, is_low, steady > _SOUND, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
+        is_throughout = len(episode.rows) > 0.8 * is_known.sum()
+        lasts = is_throughout or episode.last - episode.first >= _LEAST_DAYS
+        if not lasts or len(episode.rows) < _LEAST_OVERCAST_DAYS:
             continue
-        inside = (days.day >= spell.since) & (days.day <= spell.until)
-        correction = np.where(inside, 1 / np.interp(days.day, days.day[spell.rows], steady[spell.rows]), 1)
-        remedy = _remedy(days, spell, fraction[spell.rows], station)
-        if remedy and not _is_global_high(days, inside, correction):
-            found.append(_finding(days, spell, inside, median(fraction[spell.rows]), remedy))
+        inside = (days.day >= episode.since) & (days.day <= episode.until)
+        correction = np.where(inside, 1 / np.interp(days.day, days.day[episode.rows], steady[episode.rows]), 1)
+        edits = _mending_edits(days, episode, fraction[episode.rows], station)
+        if edits and not _is_global_high(days, inside, correction):
+            found.append(_ring_spell(days, episode, inside, median(fraction[episode.rows]), edits))
             factor = np.where(inside, correction, factor)
     return Ring(found, factor)
 
@@ -61,30 +64,33 @@ def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
     return bool(is_too_bright and (closes_better or not is_compared.any()))
 
 
-def _remedy(days: Days, spell: Spell, fraction: Array, station: Station) -> str | None:
-    """Drummond's factor and a constant one, as far as they mend these overcast days; the better first."""
-    declination_deg = np.degrees(sun.ephemeris(days.day[spell.rows] * DAY_US + DAY_US // 2).declination_rad)
+def _mending_edits(days: Days, episode: Episode, fraction: Array, station: Station) -> tuple[Edit, ...]:
+    """Return Drummond's factor and a constant one, as far as they mend these overcast days; the better first."""
+    declination_deg = np.degrees(sun.ephemeris(days.day[episode.rows] * DAY_US + DAY_US // 2).declination_rad)
     trial_factor = shadow_band_factor(days.site.latitude, declination_deg, _TRIAL_BAND)
     hidden_per_width = (1 - 1 / trial_factor) / _TRIAL_BAND.width
     width = round(median((1 - fraction) / hidden_per_width.clip(1e-3)), 2)
     scale = 1 / median(fraction)
     declared = next((source.dhi for source in station.sources if source.dhi), None)
-    tried = {f"`scale = {scale * (declared.scale if declared else 1):.3g}`": fraction * scale}
+    tried: list[tuple[dict[str, object], Array]] = [
+        ({"scale": float(f"{scale * (declared.scale if declared else 1):.3g}")}, fraction * scale)
+    ]
     if 0 < width < 1 and not (declared and declared.shadow_band):
-        tried[f"`shadow_band = {{ width = {width:g}, radius = 1 }}`"] = fraction / (1 - width * hidden_per_width)
-    misfits = {line: median(np.abs(mended - 1)) for line, mended in tried.items()}
-    lines = sorted((line for line in misfits if misfits[line] < _MENDED_WITHIN), key=misfits.__getitem__)
-    return f"for `dhi`, write {' or '.join(lines)}" if lines else None
-
-
-def _finding(days: Days, spell: Spell, inside: Mask, fraction: float, remedy: str) -> Finding:
-    # Only a pyrheliometer can confirm that those skies had no sun.
-    is_confirmed = np.isfinite(days.get("dni_raw")[spell.rows]).any()
-    first, last = (int(day) for day in days.day[inside][[0, -1]])
-    whole = spell._replace(first=first, last=last, since=first, until=last)
-    message = (
-        f"diffuse is steadily {1 - fraction:.0%} below global under overcast, on {counted(len(spell.rows), 'day')}, "
-        f"like an uncorrected shadow ring; {'diffuse set aside' if is_confirmed else 'kept as measured'}; {remedy}"
+        tried.append(({"shadow_band": {"width": width, "radius": 1}}, fraction / (1 - width * hidden_per_width)))
+    by_misfit = sorted(((median(np.abs(mended - 1)), keys) for keys, mended in tried), key=lambda pair: pair[0])
+    return tuple(
+        Edit(keys, source_with("dhi", station), "dhi") for misfit, keys in by_misfit if misfit < _MENDED_WITHIN
     )
-    periods = whole.faulty_periods("dhi") if is_confirmed else ()
-    return Finding("shadow_band", "dhi", first, last, 100 * (fraction - 1), "%", message, periods)
+
+
+def _ring_spell(days: Days, episode: Episode, inside: Mask, fraction: float, edits: tuple[Edit, ...]) -> Spell:
+    # Only a pyrheliometer can confirm that those skies had no sun.
+    is_confirmed = np.isfinite(days.get("dni_raw")[episode.rows]).any()
+    first, last = (int(day) for day in days.day[inside][[0, -1]])
+    seen = (
+        f"diffuse is steadily {1 - fraction:.0%} below global under overcast, on {counted(len(episode.rows), 'day')}, "
+        "like an uncorrected shadow ring"
+    )
+    remedy = f"for `dhi`, write {' or '.join(map(str, edits))}"
+    periods = (FaultyPeriod("dhi", first, last),) if is_confirmed else ()
+    return Spell("shadow_band", "dhi", first, last, 100 * (fraction - 1), "%", seen, remedy, edits, periods)

@@ -6,39 +6,40 @@ import numpy as np
 
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.diagnosis.periods import Days, Finding, Spell, counted, median, spells
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median
 from heliograph.transforms.diagnosis.references import Evidence
+from heliograph.transforms.diagnosis.spells import Spell
 
 _MINUTE_S = 60
 
 
-def _whole_days(spell: Spell, share: Array) -> Spell:
+def _whole_days(episode: Episode, share: Array) -> Episode:
     """A fault that spared most of a day's sun began or ended on that day."""
-    since = spell.since if share[spell.rows[0]] > 0.5 else spell.first
-    return spell._replace(since=since, until=spell.until if share[spell.rows[-1]] > 0.5 else spell.last)
+    since = episode.since if share[episode.rows[0]] > 0.5 else episode.first
+    return episode._replace(since=since, until=episode.until if share[episode.rows[-1]] > 0.5 else episode.last)
 
 
-def tracker_off(days: Days) -> Iterator[Finding]:
+def tracker_off(days: Days) -> Iterator[Spell]:
     beamless_s, sunny_s, shaded_s = (
         days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")
     )
     # The edge of a cloud is bright without a beam too, but for minutes, and with some sun before or after.
     bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (days.get("some_beam_s") == 0))
-    for spell in spells(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
-        spell = _whole_days(spell, ratio(beamless_s, beamless_s + sunny_s + HOUR_S / 2))
-        hours = beamless_s[spell.rows].sum() / HOUR_S
-        shade_held = shaded_s[spell.rows].sum() / HOUR_S > hours / 2 or np.isnan(days.get("dhi_raw")[spell.rows]).all()
-        channels = ("dni",) if shade_held else ("dni", "dhi")
-        message = (
-            f"tracker off: no beam in {hours:.1f} bright hours on {counted(len(spell.rows), 'day')}; "
-            f"{'direct' if shade_held else 'direct and diffuse'} {spell.set_aside_text}, global kept; check the tracker"
+    for episode in episodes(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
+        episode = _whole_days(episode, ratio(beamless_s, beamless_s + sunny_s + HOUR_S / 2))
+        hours = beamless_s[episode.rows].sum() / HOUR_S
+        shade_held = (
+            shaded_s[episode.rows].sum() / HOUR_S > hours / 2 or np.isnan(days.get("dhi_raw")[episode.rows]).all()
         )
-        yield Finding(
-            "tracker_off", "dni", spell.first, spell.last, hours, "h", message, spell.faulty_periods(*channels)
+        periods = episode.faulty_periods("dni") if shade_held else episode.faulty_periods("dni", "dhi")
+        seen = f"tracker off: no beam in {hours:.1f} bright hours on {counted(len(episode.rows), 'day')}"
+        yield Spell(
+            "tracker_off", "dni", episode.first, episode.last, hours, "h", seen, "check the tracker", (), periods
         )
 
 
-def diffuse_unshaded(days: Days, leaks: Mask, evidence: Evidence) -> Iterator[Finding]:
+def diffuse_unshaded(days: Days, leaks: Mask, evidence: Evidence) -> Iterator[Spell]:
     """`leaks` are the days on which the arbiter found a part of the beam in the diffuse."""
     tested_s, unshaded_s = (days.get(name, "ghi", "dhi") for name in ("shade_tested_s", "unshaded_s"))
     kt, diffuse = days.share("ghi"), days.share("dhi")
@@ -52,14 +53,10 @@ def diffuse_unshaded(days: Days, leaks: Mask, evidence: Evidence) -> Iterator[Fi
     sunlit_s = np.fmax(unshaded_s, np.where(leaks, days.get("compared_s"), 0))
     is_shaded = (tested_s >= 10 * _MINUTE_S) & (share < 0.05)
     # A ring that has slipped lets the sun in on some days only.
-    for spell in spells(days.day, bad | leaks, is_shaded, sound_days_between=3):
-        spell, hours = _whole_days(spell, np.where(leaks, 1, share)), sunlit_s[spell.rows].sum() / HOUR_S
-        is_partial = leaks[spell.rows].sum() > 2 * bad[spell.rows].sum()
-        where = f"gets {median(leaked[spell.rows]):.0%} of the beam" if is_partial else "in the sun"
-        message = (
-            f"diffuse sensor {where} for {hours:.1f} hours on {counted(len(spell.rows), 'day')}; "
-            f"diffuse {spell.set_aside_text}, global kept; adjust the shading ball or ring"
-        )
-        yield Finding(
-            "diffuse_unshaded", "dhi", spell.first, spell.last, hours, "h", message, spell.faulty_periods("dhi")
-        )
+    for episode in episodes(days.day, bad | leaks, is_shaded, sound_days_between=3):
+        episode, hours = _whole_days(episode, np.where(leaks, 1, share)), sunlit_s[episode.rows].sum() / HOUR_S
+        is_partial = leaks[episode.rows].sum() > 2 * bad[episode.rows].sum()
+        where = f"gets {median(leaked[episode.rows]):.0%} of the beam" if is_partial else "in the sun"
+        seen = f"diffuse sensor {where} for {hours:.1f} hours on {counted(len(episode.rows), 'day')}"
+        remedy, periods = "adjust the shading ball or ring", episode.faulty_periods("dhi")
+        yield Spell("diffuse_unshaded", "dhi", episode.first, episode.last, hours, "h", seen, remedy, (), periods)

@@ -10,6 +10,7 @@ import pandas as pd
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
+from heliograph.transforms.diagnosis.spells import Spell, day_effects
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -22,19 +23,19 @@ _SAME_KT, _LEAST_DAYS_COMPARED = 0.003, 20
 _MONTHS_FOR_A_WAVE = 10
 
 
-def shared_days(daily: Columns, spells: pd.DataFrame, site: Site, elevation_m: float) -> pd.DataFrame:
-    """Every date from the first of `daily` to its last, with the values that are measurements and rightly dated."""
+def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m: float) -> pd.DataFrame:
+    """Return every date from the first of `daily` to its last, with the values that are measurements and rightly dated."""
     given = as_days(daily["date"])
     day = np.arange(given[0], given[-1] + 1) if len(given) else given
     sky = over_days(day, site)
-    periods = map(FaultyPeriod, spells["channel"].tolist(), as_days(spells["first_date"]), as_days(spells["last_date"]))
-    by_kind = list(zip(spells["kind"].tolist(), periods, strict=True))
 
     def on_days(name: str) -> np.ndarray:
         return placed(np.asarray(daily[name]), given - day[:1], len(day))
 
     def lies_in(*kinds: str) -> Mask:
-        return is_faulty("ghi", day, [period for kind, period in by_kind if kind in kinds])
+        return is_faulty(
+            "ghi", day, [FaultyPeriod(one.channel, one.first, one.last) for one in spells if one.kind in kinds]
+        )
 
     is_unpaired = lies_in(*(kind for kind in UNPAIRED_KINDS if kind != "derived_radiation"))
     lacks_global = lies_in(*UNPAIRED_KINDS) | (on_days("ghi_origin") == "derived")
@@ -47,7 +48,7 @@ def shared_days(daily: Columns, spells: pd.DataFrame, site: Site, elevation_m: f
             "kt": np.where(lacks_global, np.nan, on_days("kt")),
             "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
             "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
-            "is_suspect": lies_in("calibration"),
+            "is_suspect": day_effects(spells, "ghi", day) == "doubted",
         }
     )
 
@@ -64,7 +65,7 @@ class StationDays(NamedTuple):
     kt_as_read: Array
     """Also where it was set aside."""
     is_suspect: Mask
-    """A `calibration` finding covers the day."""
+    """A spell of the station's own doubts its global."""
 
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":

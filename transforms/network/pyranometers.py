@@ -1,4 +1,4 @@
-"""Finding a pyranometer that reads high or low, steps or drifts.
+"""Spell a pyranometer that reads high or low, steps or drifts.
 
 Its level is cut into steady stretches. A stretch is blamed only if it lies further from the region's level than
 sound stations do, and if its clearest days, which owe nothing to the recorder, are off in the same direction.
@@ -12,7 +12,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Ints, Mask
-from heliograph.transforms.diagnosis.periods import Finding, best_share, cheapest_path, counted
+from heliograph.transforms.diagnosis.periods import best_share, cheapest_path, counted
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.network import levels
 from heliograph.transforms.network.days import StationDays
 from heliograph.transforms.network.levels import LEVELS, Evidence, index_under_high_sun
@@ -46,7 +47,7 @@ class _Stretch(NamedTuple):
     level: float
 
 
-def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Finding]:
+def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Spell]:
     """A faulty witness makes a sound station look wrong. So before a station is blamed, its witnesses are judged in
     the same way, and any period that is further off than the station is struck out."""
     witnesses = [one.sound().on(own.day) for one in others]
@@ -59,17 +60,17 @@ def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[
     return _against(own, list(map(StationDays.sound, witnesses, worse))) if any(worse) else found
 
 
-def _worse_periods(theirs: Sequence[Finding], own: Sequence[Finding]) -> list[tuple[int, int]]:
+def _worse_periods(theirs: Sequence[Spell], own: Sequence[Spell]) -> list[tuple[int, int]]:
     least_pct = min(abs(one.size) for one in own)
     return [(one.first, one.last) for one in theirs if abs(one.size) > least_pct]
 
 
-def _against(own: StationDays, witnesses: Sequence[StationDays]) -> list[Finding]:
+def _against(own: StationDays, witnesses: Sequence[StationDays]) -> list[Spell]:
     found = [one for evidence in levels.evidence(own, witnesses) for one in _faults(own, evidence)]
     return sorted(found, key=lambda one: one.first)
 
 
-def _faults(own: StationDays, evidence: Evidence) -> Iterator[Finding]:
+def _faults(own: StationDays, evidence: Evidence) -> Iterator[Spell]:
     stretches = _stretches(evidence)
     usual = _usual_level(evidence, stretches)
     signs = [_sign_of_fault(own, evidence, one, usual) for one in stretches]
@@ -149,7 +150,7 @@ def _clearest_days(own: StationDays, evidence: Evidence, rows: Ints) -> tuple[fl
     return best_share(index_under_high_sun(own)[span]), theirs
 
 
-def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], usual: float, drift: str) -> Finding:
+def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], usual: float, drift: str) -> Spell:
     places = np.concatenate([one.places for one in stretches])
     error = np.average([one.level for one in stretches], weights=[len(one.places) for one in stretches]) - usual
     best, theirs = _clearest_days(own, evidence, evidence.rows[places])
@@ -157,16 +158,15 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
     size_pct = 100 * np.expm1(error)
     days = counted(len(places), "sunny day" if evidence.is_by_sunshine else "clear day")
     reference = "its sunshine under the curve of " if evidence.is_by_sunshine else ""
-    message = (
+    seen = (
         f"global reads {abs(size_pct):.0f} % {'low' if error < 0 else 'high'} against {reference}"
         f"{counted(len(theirs), 'neighbour')}, on {days}{drift}; its clearest days reach "
-        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; kept as measured, and not "
-        "used for other stations; check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` "
-        "the dates"
+        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; it is not used for other stations"
     )
+    remedy = "check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
     if error > 0 and own.elevation_m == 0:
-        message += "; if the station stands well above the sea, give its `elevation` first"
-    return Finding("calibration", "ghi", first, last, float(size_pct), "%", message, cause=f"network {first}")
+        remedy += "; if the station stands well above the sea, give its `elevation` first"
+    return Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, cause=f"network {first}")
 
 
 def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from heliograph.flows.sources.credentials import is_url
 from heliograph.flows.sources.labels import EARLIER
 from heliograph.flows.sources.patterns import names_file, sources_for, split_address, split_pattern
-from heliograph.flows.steps.due import Inventory
+from heliograph.flows.steps.inventory import Inventory
 from heliograph.flows.store import ledger
 from heliograph.flows.store.archive import begins_as_archived
 from heliograph.flows.store.ledger import Files

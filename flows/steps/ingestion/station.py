@@ -1,21 +1,23 @@
 """Ingesting one station: archive, read, build, commit. Each stage takes values and returns new ones."""
 
 import threading
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from heliograph.flows.project import Project
 from heliograph.flows.sources import labels
 from heliograph.flows.sources.credentials import is_url
-from heliograph.flows.steps.due import Inventory, calibration_recipe, recipe
+from heliograph.flows.steps.declared import CALIBRATE, INGEST, RESOLVE
 from heliograph.flows.steps.ingestion.accounting import UNMATCHED, Accounts, account_for_rows
 from heliograph.flows.steps.ingestion.archiving import archive_new_bytes
 from heliograph.flows.steps.ingestion.building import build_tables, span_of
 from heliograph.flows.steps.ingestion.moves import with_moved_files
 from heliograph.flows.steps.ingestion.new_rows import Spool
 from heliograph.flows.steps.ingestion.reading import read_new_rows
+from heliograph.flows.steps.inventory import Inventory
 from heliograph.flows.steps.outcome import Outcome, log
 from heliograph.flows.store import damage, parquet
 from heliograph.flows.store import ledger as ledgers
@@ -29,7 +31,7 @@ from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.findings import telling_order
 from heliograph.schemas.project import Station
 from heliograph.schemas.weather import WEATHER_HOURLY
-from heliograph.transforms.frames import Columns, columns_of
+from heliograph.transforms.frames import Columns
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals.partitions import DAYS
 
@@ -46,12 +48,24 @@ def ingest_station(inventory: Inventory) -> Outcome:
         return update(change, inventory, ledgers.load(change.store, change.manifest))
 
 
+def resolve_station(change: Transaction, project: Project, _: Sequence[str]) -> Outcome:
+    """Take the last stages of an ingestion again, for outside evidence that has changed. It reads no file."""
+    ledger = ledgers.load(change.store, change.manifest)
+    # Otherwise the tables are of another description, and the rebuild that is due weighs this evidence.
+    if ledger.recipe == INGEST.fingerprint(project, change.station):
+        station = project.file.stations[change.station]
+        parts, _findings = build_tables(change, station, project.file.settings, ledger, ledger.files, {})
+        ledger = ledger.but(**dict(parts))
+    ledgers.commit(change, ledger)
+    return Outcome(station=change.station)
+
+
 def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thorough: bool = False) -> Outcome:
     """If thorough, every stored file is checked first."""
-    project, station, store = inventory.project, inventory.station, change.store
+    station, store = inventory.station, change.store
     if names := labels.moved(inventory.described, {path: entry.address for path, entry in ledger.files.items()}):
         ledger = ledger.but(recipe="", files={names.get(path, path): entry for path, entry in ledger.files.items()})
-    if afresh := ledger.recipe != recipe(project, station):
+    if afresh := inventory.needs_rebuild(ledger):
         ledger = ledger.but(recipe="", files=with_moved_files(inventory, ledger.files))
     found = damage.find(store, change.manifest, ledger, is_thorough or afresh)
     if found.tables:
@@ -60,7 +74,7 @@ def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thoroug
     try:
         return _archive_and_build(change, inventory, ledger, found, afresh)
     except Damaged as error:
-        log.warning("%s: %s; rebuilding from the archive", station, str(error).split(";")[0])
+        log.warning("%s: %s; rebuilding from the archive", station, error.problem)
         found = damage.find(store, change.manifest, ledger, is_thorough=True)
         return _archive_and_build(change, inventory, ledger, found, afresh=True)
 
@@ -91,8 +105,9 @@ def _archive_and_build(
             ledgers.commit(change, ledger.but(files=files))
         raise
     manifest = change.manifest
-    if not manifest.behind_since_ms and manifest.calibrated != calibration_recipe(inventory.project, manifest):
-        manifest.behind_since_ms = now_ms()
+    manifest.made[RESOLVE.name] = RESOLVE.fingerprint(inventory.project, change.station, [manifest])
+    if manifest.made.get(CALIBRATE.name) != CALIBRATE.fingerprint(inventory.project, change.station, [manifest]):
+        manifest.behind_since_ms = manifest.behind_since_ms or now_ms()
     ledgers.commit(change, after)
     return outcome
 
@@ -119,7 +134,7 @@ def _read_and_build(
     accounts = account_for_rows(change, station, read.files, listed, read.new_rows, parts, failures_of)
     parquet.put_table(change, tables.STATIONS, _station_row(change.station, station))
 
-    made_with = recipe(inventory.project, change.station)
+    made_with = INGEST.fingerprint(inventory.project, change.station)
     after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=read.files)
     new_notes = [note for note in accounts.notes if note not in before.notes]
     outcome = _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
@@ -139,16 +154,13 @@ def _remove_measurements(change: Transaction) -> None:
 def _drop_damaged_results(change: Transaction, found: Damage) -> None:
     for name in found.tables:
         change.manifest.files.pop(name, None)
-    if found.tables:
-        # Calibration follows from the rebuild, and estimation from that.
-        change.manifest.network.checked = change.manifest.network.learned = ""
 
 
 def remove_tables(change: Transaction) -> None:
     """Remove all but the archive."""
     change.remove("data")
     change.remove("work")
-    change.manifest.calibrated = change.manifest.estimated = ""
+    change.manifest.made, change.manifest.made_from = {}, {}
     change.manifest.network, change.manifest.rebuilt_ms = NetworkState(), now_ms()
 
 
@@ -157,7 +169,7 @@ def _station_row(station_id: str, station: Station) -> Columns:
     return {name: np.array([value], object) for name, value in {"name": station.name or station_id, **place}.items()}
 
 
-def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: bool) -> Outcome:
+def _outcome(station: str, accounts: Accounts, findings: Columns, afresh: bool) -> Outcome:
     notable = sorted((one for one in _as_rows(findings) if one["kind"] != "gap"), key=telling_order)
     told = ["{first_date:%Y-%m-%d} to {last_date:%Y-%m-%d}: {message}".format(**one) for one in notable]
     notes = []
@@ -176,7 +188,6 @@ def _outcome(station: str, accounts: Accounts, findings: pd.DataFrame, afresh: b
     )
 
 
-def _as_rows(findings: pd.DataFrame) -> list[dict[str, Any]]:
-    """Several times as quick as `to_dict`."""
-    columns = {name: values.tolist() for name, values in columns_of(findings).items()}
+def _as_rows(findings: Columns) -> list[dict[str, Any]]:
+    columns = {name: values.tolist() for name, values in findings.items()}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,4 +1,4 @@
-"""Whether a station has anything to ingest, calibrate or estimate. It writes nothing, and loads no heavy library."""
+"""Whether a station has anything to ingest. It writes nothing, and loads no heavy library."""
 
 import hashlib
 import itertools
@@ -14,52 +14,16 @@ from heliograph.flows.sources.credentials import is_url, public
 from heliograph.flows.sources.found import Found, Listing
 from heliograph.flows.sources.labels import fingerprint
 from heliograph.flows.sources.patterns import names_file, sources_for
-from heliograph.flows.steps.network.due import LESSONS, work_file
-from heliograph.flows.store import catalog, damage, disk, ledger, links
+from heliograph.flows.steps.declared import INGEST
+from heliograph.flows.store import catalog, damage, ledger, links
 from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.ledger import Document, Entry, Failure, Files, Ledger, Version, name_order
 from heliograph.schemas.clocks import MOST_AHEAD_S
 from heliograph.schemas.project import Source, Station
-from heliograph.schemas.tables import DAILY, FINDING_SPELLS, HOURLY, MONTHLY, PLANE_READINGS, READINGS
-from heliograph.schemas.weather import WEATHER_DAILY
-
-# Raise one when a change to the code alters results: stores then rebuild from their archive.
-INGESTION_VERSION = 5
-CALIBRATION_VERSION = 2
-ESTIMATION_VERSION = 2
-_NOT_FOR_INGESTION = {"name", "silent_after", "angstrom", "borrow_from", "albedo", "planes"}
 
 # A file untouched for this long is no longer being written.
 QUIET_S = 15 * 60
-
-
-def recipe(project: Project, station: str) -> str:
-    described = project.file.stations[station]
-    # A new password changes no table.
-    sources = [one.model_copy(update={"files": list(map(public, one.files))}) for one in described.sources]
-    text = described.model_copy(update={"sources": sources}).model_dump_json(exclude=_NOT_FOR_INGESTION, warnings=False)
-    settings = project.file.settings.model_dump_json(exclude={"silent_after", "timeout", "dask"})
-    return disk.digest(f"{INGESTION_VERSION} {settings} {text}".encode())
-
-
-def calibration_recipe(project: Project, manifest: Manifest) -> str:
-    """Data files are named by their content, so their names tell whether the inputs changed."""
-    tables = (DAILY, MONTHLY, HOURLY, READINGS, PLANE_READINGS, WEATHER_DAILY)
-    names = [name for table in tables for name in manifest.parts(f"data/{table.name}").values()]
-    planes = project.file.stations[manifest.station].model_dump_json(include={"albedo", "planes"})
-    return disk.digest(f"{CALIBRATION_VERSION} {manifest.rebuilt_ms} {names} {planes}".encode())
-
-
-def estimation_recipe(project: Project, manifest: Manifest) -> str:
-    described = project.file.stations[manifest.station]
-    lender = described.borrow_from
-    theirs = project.store.manifest(lender) if lender else Manifest()
-    lent = theirs.calibrated, theirs.network.faulty_periods
-    # The network may name a drifting sensor without changing any total, and `long_term` must hear of it.
-    spells = manifest.parts(f"data/{FINDING_SPELLS.name}")
-    inputs = manifest.calibrated, described.angstrom, lender, lent, work_file(manifest, LESSONS), spells
-    return disk.digest(f"{ESTIMATION_VERSION} {inputs}".encode())
 
 
 def has_ended(source: Source) -> bool:
@@ -109,11 +73,15 @@ class Inventory:
     def damage(self) -> Damage:
         return damage.find(self.project.store, self.manifest, self.ledger)
 
+    def needs_rebuild(self, known: Ledger) -> bool:
+        """Return whether the description or the processing has changed since the ledger's tables were built."""
+        return known.recipe != INGEST.fingerprint(self.project, self.station)
+
     def has_work(self) -> bool:
         store, files = self.project.store, self.ledger.files
         versions = [(path, entry, version) for path, entry in files.items() for version in entry.versions]
         return (
-            self.ledger.recipe != recipe(self.project, self.station)
+            self.needs_rebuild(self.ledger)
             or self.ledger.name != self.described.name
             or any(fingerprint(self.described, path) not in ("", entry.address) for path, entry in files.items())
             or any(self.changed_files())
@@ -217,18 +185,3 @@ class Inventory:
             for version in (one for one in entry.versions if one.is_lost and not one.is_withdrawn):
                 title = ledger.title(files, path, version)
                 yield Failure("archive", title, damage.lost(self.station, title, version))
-
-
-def needs_calibration(project: Project, station: str) -> bool:
-    manifest = project.store.manifest(station)
-    return manifest.calibrated != calibration_recipe(project, manifest)
-
-
-def needs_estimation(project: Project, station: str) -> bool:
-    manifest = project.store.manifest(station)
-    return manifest.estimated != estimation_recipe(project, manifest)
-
-
-def ingested(project: Project, stations: Sequence[str]) -> list[str]:
-    """Those whose ingestion, if it failed, at least left something to calibrate."""
-    return [station for station in stations if project.store.manifest(station).files]

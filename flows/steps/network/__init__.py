@@ -1,1 +1,0 @@
-"""The network step. Neighbours first check each pyranometer; then each station learns from those that are sound."""

@@ -1,0 +1,60 @@
+"""The day sums: what measuring boils a day's readings down to, and all that diagnosis knows of the day.
+
+Times are in seconds, and energies in J/m² on the horizontal, unless a description says otherwise. A daily or monthly
+source gives only some of them.
+"""
+
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
+
+_OF_EACH_CHANNEL = {
+    "{}": "The total of accepted values, in MJ/m² or hours; NaN if too little of the daylight is covered",
+    "{}_coverage": "Share of the daylight with accepted values",
+    "{}_origin": "`measured`, `derived`, or how the total follows from the other channels",
+    "{}_raw": "The total as read, before any test, in MJ/m² or hours",
+    "{}_step_s": "Mean length of the readings",
+    "{}_lost": "Share of the daylight with values beyond the limits",
+    "{}_seen": "Whether there is any value",
+    "{}_seen_whole": "Whether the values as read cover the daylight",
+    "{}_conflicts": "Times for which the files give different values",
+}
+_OF_EACH_COMPONENT = {
+    "{}_night_w_m2": "Mean at night",
+    "{}_stuck_s": "Daylight in which the value did not move",
+    "cloudless_{}_level": "Over a clear sky's in cloudless spells; diffuse over a clear sky's global",
+}
+DAY_SUMS = {
+    "date": "The station's own day",
+    **{name.format(channel): text for channel in CHANNELS for name, text in _OF_EACH_CHANNEL.items()},
+    **{name.format(channel): text for channel in COMPONENTS for name, text in _OF_EACH_COMPONENT.items()},
+    # The clock
+    "rise_lag_s": "From sunrise to first light",
+    "set_lead_s": "From last light to sunset",
+    "centre_lag_s": "From solar noon to the centre of the day's light",
+    # The wiring
+    "night_beam_s": "Darkness with a beam",
+    "night_beam_w_m2": "The median of that beam",
+    "swapped_s": "Time in which the components close only with direct and diffuse swapped",
+    "unswapped_s": "Time in which they would not close so",
+    "beam_as_global_s": "Time in which global is too high, and would be possible as the beam",
+    "global_in_place_s": "Time in which global and direct are possible only as they stand",
+    "impossible_swapped_s": "Time in which they would be impossible if swapped",
+    # The tracker and the shade
+    "sunny_s": "Time with a strong beam",
+    "some_beam_s": "Time with any beam",
+    "beamless_s": "Bright time without a beam",
+    "beamless_shaded_s": "The part of that in which diffuse stayed well below global",
+    "shade_tested_s": "Sunny time with a diffuse value",
+    "unshaded_s": "The part of that in which diffuse was as high as global",
+    # The sensors against one another, and against a clear sky
+    "compared_s": "Sunny time with all three components",
+    "compared_ghi": "Global in that time",
+    "compared_beam": "The beam in that time",
+    "compared_dhi": "Diffuse in that time",
+    "compared_clear_ghi": "A clear sky's global in that time",
+    "overcast_s": "Time in which no sun gets through",
+    "overcast_ghi_w_m2": "Mean global in that time",
+    "overcast_fraction": "Median of diffuse over global in that time",
+    "cloudless_s": "Time of steady sun, near the day's best",
+    "closure_tested_s": "Time in which the test `closure` ran",
+    "closure_failed_s": "Time in which it failed",
+}
