@@ -1,6 +1,6 @@
 """The table that sums a station's years up."""
 
-from heliograph.schemas.columns import Column, Table
+from heliograph.schemas.columns import Column, Table, in_order, within_interval
 
 MEASURED, SUNSHINE, WEATHER = "measured", "sunshine", "weather"
 
@@ -40,5 +40,12 @@ LONG_TERM = Table(
         Column("trend_pct_per_decade", "DOUBLE", "Linear trend of the measured years, in % of their mean"),
         *_interval("trend", "pct_per_decade"),
         Column("note", "VARCHAR", "What limits the figures; NULL if nothing does"),
+    ),
+    (
+        in_order("first_year", "last_year"),
+        within_interval("ghi", "kwh_m2"),
+        within_interval("variability", "pct"),
+        within_interval("ghi_p90", "kwh_m2"),
+        within_interval("trend", "pct_per_decade"),
     ),
 )

@@ -1,6 +1,19 @@
 """The tables that calibration and estimation write."""
 
-from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count
+from heliograph.schemas.columns import (
+    DATE,
+    MONTH,
+    START,
+    STEP,
+    YEAR,
+    Column,
+    Rule,
+    Table,
+    count,
+    in_order,
+    needs,
+    within_interval,
+)
 
 ANGSTROM = Table(
     "angstrom",
@@ -24,6 +37,11 @@ ANGSTROM = Table(
         Column("sunshine_origin", "VARCHAR", "`measured` by a recorder, `pyrheliometer`, `derived`, or `mixed`"),
         Column("warning", "VARCHAR", "Set if they rest on days for which a finding doubts the pyranometer"),
     ),
+    (
+        within_interval("a"),
+        within_interval("b"),
+        Rule("either a or reason is NULL", ("a", "reason"), lambda a, reason: a.isna() == reason.isna()),
+    ),
 )
 FITS = Table(
     "fits",
@@ -37,6 +55,7 @@ FITS = Table(
         Column("low", "DOUBLE", "Lower end of its 95 % interval"),
         Column("high", "DOUBLE", "Upper end of its 95 % interval"),
     ),
+    (in_order("low", "value", "high"),),
 )
 SCORES = Table(
     "scores",
@@ -61,6 +80,7 @@ SCORES = Table(
         Column("recommended", "BOOLEAN", "The best, or a simpler one within 2 % of its RMSE and unbiased", True),
         Column("equation", "VARCHAR", "With the published coefficients, or those fitted to the whole record"),
     ),
+    (in_order("mbe", "mae", "rmse"), within_interval("rmse")),
 )
 
 RESIDUALS = Table(
@@ -77,6 +97,7 @@ RESIDUALS = Table(
         ),
         *(column for column in SCORES.own_columns if column.name in ("n", "mean_measured", "mbe", "mae", "rmse")),
     ),
+    (in_order("mbe", "mae", "rmse"),),
 )
 KT_DISTRIBUTION = Table(
     "kt_distribution",
@@ -109,6 +130,7 @@ VARIABILITY = Table(
         Column("afternoon_mj_m2", "DOUBLE", "The same after it"),
         Column("asymmetry", "DOUBLE", "Morning minus afternoon, over their sum", low=-1, high=1),
     ),
+    (in_order("kt_min", "kt_max"), in_order("hourly_kt_min", "hourly_kt_max")),
 )
 _TITLES = {"ghi": "Global", "dni": "Direct normal", "dhi": "Diffuse"}
 _MEASURED_SHARE = Column(
@@ -134,6 +156,11 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
     return (*of("ghi"), *of("dhi"), direct, _MEASURED_SHARE)
 
 
+def _estimate_rules(unit: str) -> tuple[Rule, ...]:
+    intervals = [within_interval(channel, unit) for channel in ("ghi", "dhi")]
+    return (*intervals, *(needs(f"{channel}_{unit}", f"{channel}_origin") for channel in ("ghi", "dhi")))
+
+
 _ORIGINS = (
     "`measured`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, `synthetic`, "
     "`clear_sky_beam` or `climatology`"
@@ -151,24 +178,28 @@ ESTIMATED_HOURLY = Table(
         ),
         *(Column(f"{name}_origin", "VARCHAR", _ORIGINS if name == "ghi" else "Likewise", True) for name in _TITLES),
     ),
+    (in_order("dhi_w_m2", "ghi_w_m2"),),
 )
 ESTIMATED_DAILY = Table(
     "estimated_daily",
     "Every date from the first of `daily` to the last, with the gaps filled. A day is the sum of its hours.",
     ("date",),
     (DATE, *_estimates("mj_m2", "MJ/m²", _ORIGINS)),
+    _estimate_rules("mj_m2"),
 )
 ESTIMATED_MONTHLY = Table(
     "estimated_monthly",
     "The means of `estimated_daily`, or a monthly source's. NULL for a first or last month that is mostly outside it.",
     ("year", "month"),
     (YEAR, MONTH, *_estimates("mj_m2", "MJ/m² a day", "As its days'; `mixed` where they differ")),
+    _estimate_rules("mj_m2"),
 )
 ESTIMATED_YEARLY = Table(
     "estimated_yearly",
     "Sums of `estimated_monthly`, not means. NULL unless the record spans the year. Mind `measured_share`.",
     ("year",),
     (YEAR, *_estimates("kwh_m2", "kWh/m² in the year", "As its months'; `mixed` where they differ")),
+    _estimate_rules("kwh_m2"),
 )
 ESTIMATED_READINGS = Table(
     "estimated_readings",

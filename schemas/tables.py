@@ -2,7 +2,7 @@
 
 from heliograph.schemas import long_term, network, results, weather
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
-from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Table, count
+from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Rule, Table, count, needs
 from heliograph.schemas.findings import FINDING_KINDS
 
 
@@ -46,7 +46,11 @@ _TESTS = (
     count("tests_run", "Bit mask of the quality tests that ran; `test_names(tests_run)` lists them"),
     count("tests_failed", "Bit mask of those that failed; `test_names(tests_failed)` lists them"),
 )
+_FAILED_TESTS_RAN = Rule(
+    "a test that failed has run", ("tests_run", "tests_failed"), lambda run, failed: (failed & ~run.to_numpy()) != 0
+)
 _DAYLIGHT_COVERAGE = _coverage("Share of daylight with accepted {} values")
+_TOTALS_HAVE_ORIGINS = tuple(needs(kind.total_column, f"{name}_origin") for name, kind in CHANNELS.items())
 _MEANS = (
     *_totals(" a day"),
     Column("days", "INTEGER", "Days with an accepted global total; with sunshine if none has", True, 0),
@@ -78,6 +82,13 @@ FILES = Table(
         count("rows_merged", "Rows whose time and channels another row supplies"),
         count("rows_rejected", "Rows listed in `rejected_rows`"),
         Column("message", "VARCHAR", "Why the file failed, or what else is worth knowing"),
+    ),
+    (
+        Rule(
+            "rows_read = rows_kept + rows_merged + rows_rejected",
+            ("rows_read", "rows_kept", "rows_merged", "rows_rejected"),
+            lambda read, kept, merged, rejected: read != kept + merged + rejected,
+        ),
     ),
 )
 REJECTED_ROWS = Table(
@@ -113,6 +124,7 @@ READINGS = Table(
         Column("kt", "FLOAT", f"{_KT}. From accepted values", low=0),
         Column("diffuse_fraction", "FLOAT", f"{_K}. From accepted values, by closure if need be", low=0),
     ),
+    (_FAILED_TESTS_RAN, *(needs(kind.reading_column, f"{name}_ok") for name, kind in CHANNELS.items())),
 )
 PLANE_READINGS = Table(
     "plane_readings",
@@ -145,6 +157,7 @@ HOURLY = Table(
         *_DAYLIGHT_COVERAGE,
         *_origins(""),
     ),
+    tuple(needs(kind.reading_column, f"{name}_origin") for name, kind in CHANNELS.items()),
 )
 DAILY = Table(
     "daily",
@@ -161,24 +174,28 @@ DAILY = Table(
             for channel in COMPONENTS
         ),
     ),
+    (_FAILED_TESTS_RAN, *_TOTALS_HAVE_ORIGINS),
 )
 MONTHLY = Table(
     "monthly",
     "Means per day, not monthly sums. Ratios are ratios of sums over the days that have both parts.",
     ("year", "month"),
     (YEAR, MONTH, *_MEANS),
+    _TOTALS_HAVE_ORIGINS,
 )
 YEARLY = Table(
     "yearly",
     "Means per day, from the twelve monthly means weighted by length. NULL unless all twelve exist.",
     ("year",),
     (YEAR, *_MEANS),
+    _TOTALS_HAVE_ORIGINS,
 )
 CLIMATOLOGY = Table(
     "climatology",
     "Long-term means per day for each calendar month, over the months that are complete.",
     ("month",),
     (MONTH, *_MEANS),
+    _TOTALS_HAVE_ORIGINS,
 )
 _FINDING = (
     Column(

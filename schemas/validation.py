@@ -1,7 +1,7 @@
 """The pandera and Arrow schemas that follow from the table declarations."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -14,7 +14,7 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
 from heliograph.schemas.clocks import MOST_AHEAD_S
-from heliograph.schemas.columns import Column, SqlType, Table
+from heliograph.schemas.columns import Column, Rule, SqlType, Table
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER
@@ -23,8 +23,8 @@ from heliograph.schemas.weather import WEATHER
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 _IN_THE_FUTURE = "its time lies in the future; check the date, and the logger's clock"
 
-# Up to here, a set finds repeated keys sooner than pandas.
-_FEW_ROWS = 1000
+# No float may be infinite.
+_LARGEST_FLOAT = 1e38
 
 _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
     "VARCHAR": ("str", pa.string()),
@@ -38,96 +38,86 @@ _TYPES: dict[SqlType, tuple[str, pa.DataType]] = {
 }
 
 
-def _dtype(column: Column) -> str:
-    """numpy's integers cannot be NULL."""
-    return "Int32" if column.type == "INTEGER" and not column.required else _TYPES[column.type][0]
-
-
-_pandas_type = cache(pd.api.types.pandas_dtype)
-
-
 @cache
-def _bounds(column: Column) -> tuple[float, float] | None:
-    """No float may be infinite."""
-    if column.low is None and column.high is None and column.type not in ("FLOAT", "DOUBLE"):
-        return None
-    return -1e38 if column.low is None else column.low, 1e38 if column.high is None else column.high
+def _dtype(column: Column) -> Any:
+    """Return the column's type in pandas. numpy's integers cannot be NULL."""
+    name = _TYPES[column.type][0]
+    return pd.api.types.pandas_dtype(name.capitalize() if name.startswith("int") and not column.required else name)
 
 
-def _is_outside(values: np.ndarray, low: float, high: float) -> np.ndarray:
-    return np.asarray((values < low) | (values > high))
+def _typed(column: Column, values: Any) -> Any:
+    """Return the values in the column's type; or, if they do not fit it, as they are, for pandera to refuse.
+
+    pandera's own coercion would label stamps without a zone as UTC, and cut 1.5 to 1.
+    """
+    dtype = _dtype(column)
+    array = values.array if isinstance(values, pd.Series | pd.Index) else values
+    if getattr(array, "dtype", None) == dtype:
+        return array
+    given = pd.Series(array, copy=False)
+    with suppress(TypeError, ValueError):
+        typed = given.astype(dtype)
+        if dtype.kind != "i" or (typed == given).all():
+            return typed.array
+    return given.array
 
 
-def _within(low: float, high: float, error: str) -> pandera.Check:
-    def holds(column: pd.Series) -> bool | pd.Series:
-        """A plain True spares pandera the search for failing rows."""
-        outside = _is_outside(column.to_numpy(), low, high)
-        return pd.Series(~outside, column.index) if outside.any() else True
+def _in_declared_types(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    dtypes = frame.dtypes.to_dict()
+    others = [one for one in table.columns if one.name in dtypes and dtypes[one.name] != _dtype(one)]
+    return frame.assign(**{one.name: _typed(one, frame[one.name]) for one in others}) if others else frame
 
-    return pandera.Check(holds, error=error, ignore_na=False)
+
+def _check(is_broken: Callable[[Any], Any], description: str) -> pandera.Check:
+    """Return a check of a column or a frame, from a function that gives its bad rows."""
+
+    def holds(rows: pd.Series | pd.DataFrame) -> bool | pd.Series:
+        is_bad = np.asarray(is_broken(rows), bool)
+        # A plain True spares pandera the search for failing rows.
+        return pd.Series(~is_bad, rows.index) if is_bad.any() else True
+
+    return pandera.Check(holds, name=description, error=description, ignore_na=False)
+
+
+def _within(low: float, high: float, description: str) -> pandera.Check:
+    def is_outside(column: pd.Series) -> np.ndarray:
+        values = column.to_numpy()
+        return np.asarray((values < low) | (values > high))
+
+    return _check(is_outside, description)
 
 
 def _column_schema(column: Column) -> pandera.Column:
     checks = [pandera.Check.isin(column.choices)] if column.choices else []
-    if bounds := _bounds(column):
-        checks.append(_within(*bounds, "between {:g} and {:g}".format(*bounds)))
-    return pandera.Column(_dtype(column), checks, nullable=not column.required)
+    if column.low is not None or column.high is not None or column.type in ("FLOAT", "DOUBLE"):
+        low = -_LARGEST_FLOAT if column.low is None else column.low
+        high = _LARGEST_FLOAT if column.high is None else column.high
+        checks.append(_within(low, high, f"between {low:g} and {high:g}"))
+    return pandera.Column(
+        _dtype(column),
+        checks,
+        nullable=not column.required,
+        required=column.name != "station",
+        description=column.description,
+    )
 
 
-def _has_unique_key(table: Table, frame: pd.DataFrame) -> bool:
-    """Rows in time order spare the search."""
-    for name in {"start_time", "date"}.intersection(table.key):
-        times = frame[name].array.asi8
-        if (times[1:] > times[:-1]).all():
-            return True
-    if not table.key or len(frame) < 2:
-        return True
-    if len(frame) <= _FEW_ROWS:
-        return len(set(zip(*(frame[name].tolist() for name in table.key), strict=True))) == len(frame)
-    return not frame.duplicated(list(table.key)).any()
+def _rule_check(rule: Rule) -> pandera.Check:
+    return _check(lambda frame: rule.is_broken(*(frame[name].array for name in rule.columns)), rule.description)
 
 
 @cache
 def pandera_schema(table: Table) -> pandera.DataFrameSchema:
-    columns = {column.name: _column_schema(column) for column in table.own_columns}
-    unique = pandera.Check(partial(_has_unique_key, table), error=f"{', '.join(table.key)} must be unique")
-    return pandera.DataFrameSchema(columns, [unique], strict=True, name=table.name)
-
-
-def _conforms(column: Column, values: pd.Series) -> bool:
-    if column.choices and not {one for one in values.tolist() if isinstance(one, str)}.issubset(column.choices):
-        return False
-    if not (bounds := _bounds(column)):
-        return not (column.required and values.array.isna().any())
-    numbers = values.to_numpy()
-    return not (_is_outside(numbers, *bounds).any() or (column.required and np.isnan(numbers).any()))
-
-
-@cache
-def _whole_table_schema(table: Table) -> pandera.DataFrameSchema:
-    """The rules of `pandera_schema` as two checks. pandera's cost is by the check, and would be most of a write's."""
-    ruled = [column for column in table.own_columns if column.required or column.choices or _bounds(column)]
-    checks = [
-        pandera.Check(
-            lambda frame: all(_conforms(column, frame[column.name]) for column in ruled),
-            error="each column must be as declared",
-            ignore_na=False,
-        ),
-        pandera.Check(partial(_has_unique_key, table), error="the key must be unique", ignore_na=False),
-    ]
-    return pandera.DataFrameSchema(checks=checks, name=table.name)
-
-
-def _validate(table: Table, frame: pd.DataFrame) -> None:
-    try:
-        try:
-            _whole_table_schema(table).validate(frame, inplace=True)
-        except SchemaError:
-            pandera_schema(table).validate(frame, inplace=True)  # names the column and the values
-            raise
-    except (SchemaError, SchemaErrors) as error:
-        problem = " ".join(str(error).split())[:300]
-        raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
+    """Return the schema that guards the table's writes, and that `table_schema` offers to users."""
+    return pandera.DataFrameSchema(
+        {column.name: _column_schema(column) for column in table.columns},
+        checks=[_rule_check(rule) for rule in table.rules],
+        parsers=pandera.Parser(partial(_in_declared_types, table)),
+        unique=["station", *table.key],
+        strict=True,
+        name=table.name,
+        description=table.description,
+    )
 
 
 @cache
@@ -135,24 +125,21 @@ def arrow_schema(table: Table) -> pa.Schema:
     return pa.schema([pa.field(column.name, _TYPES[column.type][1]) for column in table.columns])
 
 
-def _typed(column: Column, values: Any) -> Any:
-    """By astype, not by pandera's coercion, which would label naive stamps as UTC."""
-    dtype = _pandas_type(_dtype(column))
-    if isinstance(values, pd.Series | pd.Index):
-        if values.dtype == dtype:
-            return values.to_numpy() if isinstance(dtype, np.dtype) else values.array
-        values = values.array
-    elif isinstance(values, np.ndarray) and not isinstance(dtype, np.dtype):
-        if column.type == "VARCHAR":
-            return pd.array(values, dtype)
-        values = pd.Series(values, copy=False).array
-    return values.astype(dtype, copy=False)
+def validated(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    """Return one station's rows as the table declares them: its columns in order, typed and checked, without `station`.
 
-
-@cache
-def _labels(table: Table) -> pd.Index:
-    """As objects: pandas looks up a column under one of its own strings several times as slowly."""
-    return pd.Index([column.name for column in table.own_columns], object)
+    Other columns and the index are dropped. No rows, with whatever columns, give an empty table.
+    """
+    if not any(len(rows[name]) for name in rows):
+        return pd.DataFrame({column.name: pd.Series(dtype=_dtype(column)) for column in table.own_columns})
+    typed = {column.name: _typed(column, rows[column.name]) for column in table.own_columns if column.name in rows}
+    frame = pd.DataFrame(typed, copy=False)
+    try:
+        pandera_schema(table).validate(frame, inplace=True)
+    except (SchemaError, SchemaErrors) as error:
+        problem = " ".join(str(error).split())[:300]
+        raise HeliographError(f"table {table.name} failed validation and was not written: {problem}") from error
+    return frame
 
 
 def _masked(arrow_type: pa.DataType, values: np.ndarray, is_missing: np.ndarray) -> pa.Array:
@@ -167,7 +154,7 @@ def _as_arrow(column: Column, values: Any) -> pa.Array:
         seconds = np.asarray(values)
         return _masked(arrow_type, (seconds.view(np.int64) // DAY_S).astype(np.int32), np.isnat(seconds))
     if column.type in ("FLOAT", "DOUBLE"):
-        return _masked(arrow_type, values, np.isnan(values))
+        return _masked(arrow_type, np.asarray(values), values.isna())
     if column.type == "BOOLEAN":
         return _masked(arrow_type, np.packbits(values.to_numpy(bool, na_value=False), bitorder="little"), values.isna())
     if column.type == "TIMESTAMPTZ":
@@ -176,13 +163,10 @@ def _as_arrow(column: Column, values: Any) -> pa.Array:
     return array if array.type == arrow_type else array.cast(arrow_type)
 
 
-def to_arrow(table: Table, station: str, frame: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
-    """A station's rows, validated, with NaN turned to NULL."""
-    typed = {column.name: _typed(column, frame[column.name]) for column in table.own_columns}
-    checked = pd.DataFrame(dict(enumerate(typed.values())), copy=False)
-    checked.columns = _labels(table)
-    _validate(table, checked)
-    arrays = [_as_arrow(column, typed[column.name]) for column in table.own_columns]
+def to_arrow(table: Table, station: str, rows: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
+    """Return a station's rows, validated, with its ID in front and NULL for NaN."""
+    checked = validated(table, rows)
+    arrays = [_as_arrow(column, checked[column.name].array) for column in table.own_columns]
     # As a dictionary, which spares the Parquet writer a look at each row.
     stations = pa.DictionaryArray.from_arrays(
         np.zeros(len(checked), np.int32), pa.array([station], pa.string()), safe=False
@@ -208,15 +192,6 @@ def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
     return pandera.DataFrameSchema(columns, strict=True, name="records")
 
 
-def _all_records_pass(records: pd.DataFrame) -> bool:
-    bounds = {"start_us": (_EARLIEST_US, _LATEST_US)}
-    others = (-_LARGEST_MEASUREMENT, _LARGEST_MEASUREMENT)
-    return not any(_is_outside(values.to_numpy(), *bounds.get(name, others)).any() for name, values in records.items())
-
-
-_WHOLE_RECORDS_SCHEMA = pandera.DataFrameSchema(checks=pandera.Check(_all_records_pass, ignore_na=False))
-
-
 def invalid_records(records: Mapping[str, np.ndarray]) -> dict[int, str]:
     """The input gate: a reason for each row of `records` that must not go on, under its place."""
     channels = tuple(name for name in records if name in CHANNELS or name.startswith(PLANE_PREFIX))
@@ -226,9 +201,6 @@ def invalid_records(records: Mapping[str, np.ndarray]) -> dict[int, str]:
     future = dict.fromkeys(ahead[~is_blank].ravel().tolist(), _IN_THE_FUTURE)
     # No weather value costs a row: its range is checked later.
     frame = pd.DataFrame({name: records[name] for name in ("start_us", *channels)}, copy=False)
-    with suppress(SchemaError):
-        _WHOLE_RECORDS_SCHEMA.validate(frame, inplace=True)
-        return future
     try:
         _records_schema(channels).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
