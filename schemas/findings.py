@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any, Literal, NamedTuple, get_args
 
-from heliograph.schemas.columns import Column, Table
+from heliograph.schemas.columns import Column, Rule, Table, needs
 
 Effect = Literal["noted", "doubted", "corrected", "set_aside"]
 EFFECTS: tuple[Effect, ...] = get_args(Effect)
@@ -149,6 +149,7 @@ _FINDING = (
     Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
     Column("message", "VARCHAR", "What was seen, what became of the values, and the remedy", True),
 )
+_DATES_IN_ORDER = Rule("first_date <= last_date", ("first_date", "last_date"), lambda first, last: first > last)
 _REMEDY = Column("remedy", "VARCHAR", "What to do about it")
 FINDINGS = Table(
     "findings",
@@ -161,6 +162,7 @@ FINDINGS = Table(
         Column("effect", "VARCHAR", "The strongest of its spells'", True, choices=EFFECTS),
         _REMEDY,
     ),
+    (_DATES_IN_ORDER,),
 )
 FINDING_SPELLS = Table(
     "finding_spells",
@@ -178,6 +180,7 @@ FINDING_SPELLS = Table(
         _REMEDY,
         Column("details", "VARCHAR", "The whole spell as JSON, with its periods and edits; days count from 1970", True),
     ),
+    (_DATES_IN_ORDER, needs("aside_from", "aside_until")),
 )
 
 

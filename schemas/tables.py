@@ -1,9 +1,8 @@
 """The tables of measurements, and the list of all tables. Validation, Parquet types, SQL and the docs follow."""
 
-from heliograph.schemas import long_term, network, results, weather
+from heliograph.schemas import findings, long_term, network, results, weather
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Rule, Table, count, needs
-from heliograph.schemas.findings import FINDING_KINDS
 
 
 def _coverage(description: str) -> list[Column]:
@@ -197,37 +196,9 @@ CLIMATOLOGY = Table(
     (MONTH, *_MEANS),
     _TOTALS_HAVE_ORIGINS,
 )
-_FINDING = (
-    Column(
-        "kind",
-        "VARCHAR",
-        "The kind of fault, like `gap`, `clock_shift` or `tracker_off`",
-        True,
-        choices=(*FINDING_KINDS,),
-    ),
-    Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
-    Column("first_date", "DATE", "First day that shows it; the message names any cloudy days set aside with it", True),
-    Column("last_date", "DATE", "Last day that shows it", True),
-    Column("size", "DOUBLE", "How large the fault is", True),
-    Column("size_unit", "VARCHAR", "Like `days`, `h`, `min`, `%`, `deg` or `factor`", True),
-    Column("message", "VARCHAR", "What was seen, and the remedy", True),
-)
-FINDINGS = Table(
-    "findings",
-    "What is wrong with the record, one row for each cause. A fault that recurs has sound days between its dates: "
-    "`finding_spells` has the faulty ones.",
-    ("kind", "channel", "first_date"),
-    _FINDING,
-)
-FINDING_SPELLS = Table(
-    "finding_spells",
-    "Each spell of each finding. Their hours, days and rows add up to the finding's size; any other is the longest's.",
-    ("kind", "channel", "first_date"),
-    (*_FINDING, Column("finding_first_date", "DATE", "With `kind` and `channel`, its row in `findings`", True)),
-)
 TABLES = {
     table.name: table
-    for names in (dict(globals()), vars(weather), vars(results), vars(long_term), vars(network))
+    for names in (dict(globals()), vars(findings), vars(weather), vars(results), vars(long_term), vars(network))
     for table in names.values()
     if isinstance(table, Table)
 }

@@ -7,8 +7,9 @@ import pandas as pd
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps import runner
+from heliograph.flows.steps.declared import CROSS_CHECK, LEARN
+from heliograph.flows.steps.survey import Survey
 from heliograph.schemas.network import Position
-from heliograph.transforms.diagnosis.recurrence import tabulated
 from heliograph.transforms.network.days import StationDays, shared_days
 from heliograph.transforms.sun import Site
 from helpers import DAYS, textbook_days
@@ -63,20 +64,19 @@ def as_station_days(places, records):
             }
         )
         site = Site(place["latitude"], place["longitude"])
-        shared = shared_days(daily, tabulated([]).spells, site, place["elevation"])
+        shared = shared_days(daily, [], site, place["elevation"])
         stations.append(StationDays.of(name, Position(site.latitude, site.longitude, place["elevation"]), shared))
     return stations
 
 
 def gone_over(folder):
-    """Runs the network step alone, and returns the stations at which it had work."""
+    """Takes the steps that read neighbours, and returns the stations at which they had work."""
     project, worked = Project.load(folder.path), set()
 
-    def run_pass(which, due):
-        worked.update(due)
-        return [runner.network(project, station, which, neighbours) for station, neighbours in due.items()]
-
-    runner.over_the_network(project, project.chosen(None), run_pass)
+    for step in (CROSS_CHECK, LEARN):
+        for station, neighbours in Survey(project).due(step, project.chosen(None)).items():
+            runner.take_step(step, neighbours, project, station)
+            worked.add(station)
     return worked
 
 

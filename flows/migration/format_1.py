@@ -1,6 +1,7 @@
 """Bringing a store of format 1 up to today's format.
 
-Each station is one commit, so a migration that was cut short simply goes on. Columns that a table has gained need none.
+Each station is one commit, so a migration that was cut short simply goes on. A column that a table has gained is NULL
+until the next run, unless a step rests on it.
 """
 
 import json
@@ -21,10 +22,13 @@ from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.layout import FORMAT, JOURNAL, MARKER, Damaged, Manifest, Store
 from heliograph.flows.store.ledger import Document, Ledger, Version
 from heliograph.flows.store.transaction import Transaction, station_lock
+from heliograph.flows.store.work import OUTSIDE_SPELLS
 from heliograph.schemas import tables
+from heliograph.schemas.findings import FINDING_KINDS, FINDING_SPELLS, FINDINGS
 from heliograph.schemas.project import Station
 
 _WITH_PATHS = (tables.FILES, tables.REJECTED_ROWS)
+_TOLD_IN_FORMAT_1 = ["kind", "channel", "first_date", "last_date", "size", "size_unit", "message"]
 _ADDRESS = re.compile(r"\w+://\S+?(?=[:;,.)\"`]*(?:\s|$))")
 
 
@@ -58,7 +62,13 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
     files = ledgers.with_versions(old.files, partial(_with_accepted_sizes, change, old))
     failures = [one._replace(path=hide(one.path), message=hide(one.message)) for one in old.failures]
     files = {names[path]: entry.but(address=fingerprint(described, names[path])) for path, entry in files.items()}
-    _add_spells(change)
+    _give_spells_their_records(change, old)
+    for part in ("spells", "verdicts"):
+        change.remove("work/network", part)
+    # So that what the neighbours gave is renewed, even if there are none any more.
+    change.manifest.made = dict.fromkeys(
+        ("cross_check", "learn") if change.manifest.network.position else (), "format 1"
+    )
     has_revealed = _hide_in_tables(change, hide)
     ledgers.commit(change, old.but(recipe="", files=files, failures=failures, notes=list(map(hide, old.notes))))
     if has_revealed:  # superseded files would otherwise stay a while, or for good if the record has ended
@@ -81,14 +91,37 @@ def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Vers
     return version.but(accepted={member: {"": accepted_size(document)} for member, document in read.items()})
 
 
-def _add_spells(change: Transaction) -> None:
-    """The first release had no `finding_spells`, but a finding for each spell."""
+def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
+    """Format 1 told a spell only in words, and the first release had no `finding_spells`, but a finding for each."""
     from heliograph.flows.store import parquet
+    from heliograph.transforms.arrays import as_days
+    from heliograph.transforms.diagnosis.resolving import tabulate
+    from heliograph.transforms.diagnosis.spells import Spell, spell_json
+    from heliograph.transforms.frames import frame_of
+    from heliograph.transforms.quality.verdicts import FaultyPeriod
 
-    findings = change.manifest.parts(f"data/{tables.FINDINGS.name}").values()
-    if findings and not change.manifest.parts(f"data/{tables.FINDING_SPELLS.name}"):
-        rows = parquet.read_all(change, list(findings))
-        parquet.put_table(change, tables.FINDING_SPELLS, rows.assign(finding_first_date=rows["first_date"]))
+    files = {table: list(change.manifest.parts(f"data/{table.name}").values()) for table in (FINDINGS, FINDING_SPELLS)}
+    if not files[FINDINGS]:
+        return
+    findings, rows = (parquet.read_all(change, names or files[FINDINGS]) for names in files.values())
+    rows["finding_first_date"] = rows.get("finding_first_date", rows["first_date"])
+    spells = []
+    for row, first, last in zip(
+        rows.itertuples(), as_days(rows["first_date"]), as_days(rows["last_date"]), strict=True
+    ):
+        periods = (FaultyPeriod(*one) for one in old.faulty_periods if FINDING_KINDS[row.kind].sets_aside)
+        own = tuple(one for one in periods if one.channel == row.channel and one.first <= first and last <= one.last)
+        cause = str(row.finding_first_date)
+        spells.append(
+            Spell(row.kind, row.channel, first, last, row.size, row.size_unit, row.message, "", (), own, cause)
+        )
+    key, tabulated = list(FINDINGS.key), tabulate(change.station, spells)
+    for table, stored, new in zip(files, (findings, rows), tabulated, strict=True):
+        gained = [column.name for column in table.own_columns[len(_TOLD_IN_FORMAT_1) :]]
+        parquet.put_table(change, table, stored[_TOLD_IN_FORMAT_1].merge(frame_of(new)[key + gained], "left", key))
+    state = change.manifest.network
+    outside = [one for one in spells if one.kind == "calibration" and (one.first, one.last) in state.faulty_periods]
+    OUTSIDE_SPELLS.put(change, "\n".join(map(spell_json, outside)).encode(), "jsonl")
 
 
 def _hide_in_tables(change: Transaction, hide: Callable[[str], str]) -> bool:

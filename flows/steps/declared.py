@@ -5,41 +5,14 @@ It loads no heavy library, so that a run with nothing to do is quick.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from heliograph.flows.project import Project
 from heliograph.flows.sources.credentials import public
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import Manifest
-from heliograph.flows.store.transaction import Transaction
+from heliograph.flows.store.work import DAYS, LEARNED, MODELS, OUTSIDE_SPELLS, OWN_SPELLS, Work
 from heliograph.schemas.project import Station
-
-
-class Work(NamedTuple):
-    """A file that passes between steps, and is no table."""
-
-    name: str
-    """Its folder in `work/`."""
-    part: str = ""
-    """Empty if the folder holds nothing else."""
-
-    def file(self, manifest: Manifest) -> str | None:
-        files = manifest.parts(f"work/{self.name}")
-        return files.get(self.part) if self.part else next(iter(files.values()), None)
-
-    def read(self, stored: Transaction) -> bytes:
-        file = self.file(stored.manifest)
-        return stored.read(file) if file else b""
-
-    def put(self, change: Transaction, data: bytes, suffix: str) -> None:
-        change.remove(f"work/{self.name}", self.part)
-        if data:
-            change.put(f"work/{self.name}", self.part, data, suffix)
-
-
-DAYS, LEARNED = Work("network", "days"), Work("network", "lessons")
-OWN_SPELLS, OUTSIDE_SPELLS = Work("network", "own_spells"), Work("network", "outside_spells")
-MODELS = Work("models")
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from heliograph.flows.steps.declared import DAYS, Work
 from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import Transaction
+from heliograph.flows.store.work import DAYS, Work
 from heliograph.schemas.network import Position
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Ints

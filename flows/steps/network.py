@@ -6,12 +6,12 @@ from functools import lru_cache
 import pandas as pd
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.declared import DAYS, LEARNED, OUTSIDE_SPELLS, OWN_SPELLS
 from heliograph.flows.steps.evidence import put_spells, stored_spells
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.store import parquet
 from heliograph.flows.store.layout import Damaged, Manifest, Store
 from heliograph.flows.store.transaction import Transaction
+from heliograph.flows.store.work import DAYS, LEARNED, OUTSIDE_SPELLS, OWN_SPELLS
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.network import NETWORK_SCORES, Position
 from heliograph.transforms.diagnosis.periods import date_text

@@ -17,6 +17,7 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.transforms import diagnosis
+from heliograph.transforms.diagnosis.resolving import tabulate
 from heliograph.transforms.frames import columns_of
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, sub_daily
@@ -86,7 +87,8 @@ class Record:
         periods = [period for one in found for period in one.faulty_periods]
         days = daily.daily(columns_of(sums(periods)), self.station, Settings(), periods)
         no_months = {name: values[:0] for name, values in days.items()}
-        spells = diagnosis.findings(found, days, no_months, {}, self.station, self.site).spells
+        found = diagnosis.all_spells(found, days, no_months, {}, self.station, self.site)
+        spells = pd.DataFrame(tabulate("", found).finding_spells)
         return spells[~spells["kind"].isin(FACTS)]
 
 

@@ -20,8 +20,8 @@ from networks import described, gone_over, made_up_network
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps import pool
-from heliograph.flows.steps.network import passes
-from heliograph.flows.steps.network.due import Survey
+from heliograph.flows.steps.network import days_of
+from heliograph.flows.steps.survey import Survey
 from heliograph.transforms.network.days import independent
 from heliograph.transforms.network.pyranometers import calibration_faults
 from helpers import Folder
@@ -50,7 +50,7 @@ def neighbourhoods(region):
     """Each station's days, and its neighbours'."""
     project = Project.load(real(region).path)
     survey = Survey(project)
-    days = {name: passes.days_of(project.store, project.store.manifest(name)) for name in project.file.stations}
+    days = {name: days_of(project.store, project.store.manifest(name)) for name in project.file.stations}
     return {name: (own, [days[other] for other in survey.neighbours(name)]) for name, own in days.items()}
 
 

@@ -75,14 +75,14 @@ def test_tables_that_gained_columns_open_while_only_some_stations_have_run(proje
 
 def test_each_finding_of_the_first_release_becomes_a_spell(project):
     project.ingested(DAYS.drop(DAYS.index[10:20]), DAILY_SOURCE)
-    findings = project.sql("SELECT *, first_date AS finding_first_date FROM findings ORDER BY ALL")
+    findings = project.sql("SELECT *, first_date AS finding_first_date FROM findings ORDER BY first_date, channel")
     [path] = project.store.glob("manifests/s-*")
     manifest = json.loads(path.read_text())
     files = {name: stat for name, stat in manifest["files"].items() if "/finding_spells/" not in name}
     path.write_text(json.dumps(manifest | {"format": 1, "files": files, "current": []}))
     project.write("store/format.json", '{"format": 1}')
     assert [one["kind"] for one in findings] == ["gap", "gap"]
-    assert project.sql("FROM finding_spells ORDER BY ALL") == findings
+    assert project.sql(f"SELECT {', '.join(findings[0])} FROM finding_spells ORDER BY first_date, channel") == findings
 
 
 def test_histories_outlast_the_migration_and_a_rebuild(project):

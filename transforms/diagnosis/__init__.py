@@ -26,7 +26,7 @@ from heliograph.transforms.diagnosis import (
     signals,
 )
 from heliograph.transforms.diagnosis.days import Days
-from heliograph.transforms.diagnosis.spells import Edit, Spell, faulty_periods_of, source_with
+from heliograph.transforms.diagnosis.spells import Edit, Spell, faulty_periods_of, source_with, spans
 from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site
@@ -55,10 +55,6 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
     found += sensors.faulty_sensors(_unexplained(days, found), station)
     found += recorder.wrong_level(_unexplained(days, found).without(spans(found, "closure", "calibration")), station)
     return found
-
-
-def spans(found: Iterable[Spell], *kinds: str, channel: str | None = None) -> list[FaultyPeriod]:
-    return [FaultyPeriod(channel or one.channel, one.first, one.last) for one in found if one.kind in kinds]
 
 
 def _unexplained(days: Days, found: list[Spell]) -> Days:

@@ -128,6 +128,11 @@ def faulty_periods_of(spells: Iterable[Spell]) -> list[FaultyPeriod]:
     return [period for spell in spells for period in spell.faulty_periods]
 
 
+def spans(spells: Iterable[Spell], *kinds: str, channel: str | None = None) -> list[FaultyPeriod]:
+    """Return the days from first to last of the spells of these kinds, for their own channel or for that one."""
+    return [FaultyPeriod(channel or one.channel, one.first, one.last) for one in spells if one.kind in kinds]
+
+
 def doubts(spells: Iterable[Spell], channel: str) -> list[Spell]:
     """Return the spells that question a channel's values, and leave them in the tables. Their size is in per cent."""
     return [spell for spell in spells if spell.channel == channel and spell.effect == "doubted"]

@@ -10,7 +10,7 @@ import pandas as pd
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.spells import Spell, day_effects
+from heliograph.transforms.diagnosis.spells import Spell, day_effects, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -24,7 +24,7 @@ _MONTHS_FOR_A_WAVE = 10
 
 
 def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m: float) -> pd.DataFrame:
-    """Return every date from the first of `daily` to its last, with the values that are measurements and rightly dated."""
+    """Return every date from the first of `daily` to its last, with the values that are measured and rightly dated."""
     given = as_days(daily["date"])
     day = np.arange(given[0], given[-1] + 1) if len(given) else given
     sky = over_days(day, site)
@@ -33,9 +33,7 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
         return placed(np.asarray(daily[name]), given - day[:1], len(day))
 
     def lies_in(*kinds: str) -> Mask:
-        return is_faulty(
-            "ghi", day, [FaultyPeriod(one.channel, one.first, one.last) for one in spells if one.kind in kinds]
-        )
+        return is_faulty("ghi", day, spans(spells, *kinds))
 
     is_unpaired = lies_in(*(kind for kind in UNPAIRED_KINDS if kind != "derived_radiation"))
     lacks_global = lies_in(*UNPAIRED_KINDS) | (on_days("ghi_origin") == "derived")

@@ -161,7 +161,8 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
     seen = (
         f"global reads {abs(size_pct):.0f} % {'low' if error < 0 else 'high'} against {reference}"
         f"{counted(len(theirs), 'neighbour')}, on {days}{drift}; its clearest days reach "
-        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; it is not used for other stations"
+        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; "
+        "it is not used for other stations"
     )
     remedy = "check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
     if error > 0 and own.elevation_m == 0:

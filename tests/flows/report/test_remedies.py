@@ -7,18 +7,19 @@ import pytest
 from heliograph.flows.project import Project, parse_project
 from heliograph.flows.report.remedies import paste
 from heliograph.flows.results.climate import Location
+from heliograph.transforms.arrays import as_days
+from heliograph.transforms.diagnosis.spells import Spell
 
 STATION = '[stations."a.b"]\nlatitude = 45\nlongitude = 8\n'
 
 
-def finding(kind, first, last, message=""):
-    dates = {"first_date": date.fromisoformat(first), "last_date": date.fromisoformat(last)}
-    return {"kind": kind, "channel": "ghi", "message": message, **dates}
+def finding(kind, first, last):
+    return Spell(kind, "ghi", *as_days([first, last]), 1, "days", "seen")
 
 
 def offered(project, text, *spells):
     project.write("heliograph.toml", text)
-    return paste(Location.in_project(Project.load(project.path), "a.b"), spells[0], spells)
+    return paste(Location.in_project(Project.load(project.path), "a.b"), spells)
 
 
 def excluded(text):

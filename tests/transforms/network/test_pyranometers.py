@@ -5,13 +5,13 @@ import pytest
 from networks import A, B, as_station_days, made_up_network
 
 from heliograph.transforms.diagnosis.periods import date_text
-from heliograph.transforms.network.verdicts import verdicts
+from heliograph.transforms.network.cross_check import cross_check
 from helpers import textbook_days
 
 
 def blamed(places, records):
     stations = as_station_days(places, records)
-    found = {own.name: verdicts(own, [], [one for one in stations if one is not own]) for own in stations}
+    found = {own.name: cross_check(own, [], [one for one in stations if one is not own]) for own in stations}
     return {name: own for name, own in found.items() if own}
 
 

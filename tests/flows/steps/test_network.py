@@ -1,4 +1,4 @@
-"""The network step, through the command line."""
+"""The steps that read the neighbours, through the command line."""
 
 import json
 import os
@@ -177,4 +177,4 @@ def test_through_prefect_on_dask_and_s3(five, project, api, monkeypatch):
         result = heliograph_process("estimate", "-p", project.path, "--dask", "local", env=environment)
         assert result.status == 0, result.err
         assert_same_tables(project, five)
-    assert "network: check s1" in [one["name"] for one in servers.ask(api, "task_runs/filter")]
+    assert "learn s1" in [one["name"] for one in servers.ask(api, "task_runs/filter")]

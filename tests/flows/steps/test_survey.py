@@ -4,7 +4,8 @@ import pytest
 from networks import gone_over, made_up_network, written
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.network.due import Survey, needs_network
+from heliograph.flows.steps.declared import CROSS_CHECK, LEARN
+from heliograph.flows.steps.survey import Survey, is_due
 
 
 def test_stations_far_apart_have_no_work_and_the_date_line_parts_none(project):
@@ -14,7 +15,7 @@ def test_stations_far_apart_have_no_work_and_the_date_line_parts_none(project):
     written(project, places, records).ingest()
     loaded = Project.load(project.path)
     assert {name: Survey(loaded).neighbours(name) for name in places} == {"s0": ["s2"], "s1": [], "s2": ["s0"]}
-    assert not needs_network(loaded, ["s1"])
+    assert not is_due(loaded, "s1", CROSS_CHECK, LEARN)
 
 
 @pytest.mark.slow
