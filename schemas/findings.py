@@ -1,4 +1,4 @@
-"""The kinds of finding, each declared once, and their two tables. Validation, `status`, the report and the docs follow."""
+"""The kinds of finding, each declared once, and their two tables. `status`, the report and the docs follow."""
 
 import base64
 import hashlib

@@ -66,9 +66,8 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
     for part in ("spells", "verdicts"):
         change.remove("work/network", part)
     # So that what the neighbours gave is renewed, even if there are none any more.
-    change.manifest.made = dict.fromkeys(
-        ("cross_check", "learn") if change.manifest.network.position else (), "format 1"
-    )
+    if change.manifest.network.position:
+        change.manifest.made = dict.fromkeys(("cross_check", "learn"), "format 1")
     has_revealed = _hide_in_tables(change, hide)
     ledgers.commit(change, old.but(recipe="", files=files, failures=failures, notes=list(map(hide, old.notes))))
     if has_revealed:  # superseded files would otherwise stay a while, or for good if the record has ended
@@ -106,15 +105,12 @@ def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
     findings, rows = (parquet.read_all(change, names or files[FINDINGS]) for names in files.values())
     rows["finding_first_date"] = rows.get("finding_first_date", rows["first_date"])
     spells = []
-    for row, first, last in zip(
-        rows.itertuples(), as_days(rows["first_date"]), as_days(rows["last_date"]), strict=True
-    ):
+    for row in rows.itertuples():
+        first, last = as_days([row.first_date, row.last_date])
         periods = (FaultyPeriod(*one) for one in old.faulty_periods if FINDING_KINDS[row.kind].sets_aside)
         own = tuple(one for one in periods if one.channel == row.channel and one.first <= first and last <= one.last)
-        cause = str(row.finding_first_date)
-        spells.append(
-            Spell(row.kind, row.channel, first, last, row.size, row.size_unit, row.message, "", (), own, cause)
-        )
+        told = row.kind, row.channel, first, last, row.size, row.size_unit, row.message
+        spells.append(Spell(*told, faulty_periods=own, cause=str(row.finding_first_date)))
     key, tabulated = list(FINDINGS.key), tabulate(change.station, spells)
     for table, stored, new in zip(files, (findings, rows), tabulated, strict=True):
         gained = [column.name for column in table.own_columns[len(_TOLD_IN_FORMAT_1) :]]

@@ -74,7 +74,7 @@ def run_steps(
     outcomes = []
     for step in steps_of(flow):
         # Only its files can tell whether a station has anything to ingest, and looking at them is the task's work.
-        due = dict.fromkeys(stations, []) if step == INGEST else Survey(project).due(step, stations)
+        due: Due = dict.fromkeys(stations, ()) if step == INGEST else Survey(project).due(step, stations)
         if due and not step.is_always_needed:
             log.info("%s, at %s of the stations", step.doing, f"{len(due):,}")
         taken = {one.station: one for one in run_tasks(step, due)} if due else {}

@@ -4,7 +4,7 @@ Each day's readings are boiled down to symptoms; faults follow from the symptoms
 not depend on what has been set aside, nor on the order in which the data came.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from heliograph.transforms.diagnosis import (
     signals,
 )
 from heliograph.transforms.diagnosis.days import Days
-from heliograph.transforms.diagnosis.spells import Edit, Spell, faulty_periods_of, source_with, spans
+from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of, spans
 from heliograph.transforms.frames import Columns, columns_where, row_count
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site

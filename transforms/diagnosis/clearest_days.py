@@ -32,8 +32,8 @@ def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Spell]:
             continue
         best = best_share(index[episode.span])
         seen = (
-            f"the clearest of {counted(len(episode.rows), 'day')} reach only {100 * best:.0f} % of a clear sky's global: "
-            "the pyranometer may read low, or the air be very hazy, and nothing else tells which"
+            f"the clearest of {counted(len(episode.rows), 'day')} reach only {100 * best:.0f} % of a clear sky's "
+            "global: the pyranometer may read low, or the air be very hazy, and nothing else tells which"
         )
         remedy = "check its dome and calibration"
         yield Spell("dim_clear_days", "ghi", episode.first, episode.last, 100 * (best - 1), "%", seen, remedy)

@@ -90,7 +90,7 @@ def wrong_scale(days: Days, station: Station) -> Iterator[Spell]:
 
 
 def _shares_unit(days: Days, episode: Episode, channel: str, factor: float) -> bool:
-    """Return whether the channel has global's wrong unit: one sunny day shows it for the beam, a dull one for diffuse."""
+    """Return whether the channel has global's wrong unit: a sunny day shows the beam's, a dull one diffuse's."""
     fraction = ratio(days.share("dhi"), days.share("ghi"))[episode.span]
     _, highest = CHANNELS[channel].shares.usual_best
     is_in_range = 0 < best_share(days.share(channel)[episode.span]) < factor * highest

@@ -138,6 +138,12 @@ def doubts(spells: Iterable[Spell], channel: str) -> list[Spell]:
     return [spell for spell in spells if spell.channel == channel and spell.effect == "doubted"]
 
 
+def confirmed_doubts(spells: Iterable[Spell], channel: str) -> list[Spell]:
+    """Return the doubts that a second source lays on this very sensor. Only these keep its days from other uses."""
+    kinds = {kind.name for kind in FINDING_KINDS.values() if not kind.is_minor and not kind.is_symptom}
+    return [spell for spell in doubts(spells, channel) if spell.kind in kinds]
+
+
 def day_effects(spells: Iterable[Spell], channel: str, day: Ints) -> np.ndarray:
     """Return for each day the strongest effect on the channel's whole day, or "" where no spell has one."""
     strength = np.zeros(len(day), np.int64)

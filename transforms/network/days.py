@@ -10,7 +10,7 @@ import pandas as pd
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.spells import Spell, day_effects, spans
+from heliograph.transforms.diagnosis.spells import Spell, confirmed_doubts, day_effects, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -46,7 +46,7 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
             "kt": np.where(lacks_global, np.nan, on_days("kt")),
             "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
             "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
-            "is_suspect": day_effects(spells, "ghi", day) == "doubted",
+            "is_suspect": day_effects(confirmed_doubts(spells, "ghi"), "ghi", day) == "doubted",
         }
     )
 

@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from heliograph.flows.steps import due
+from heliograph.flows.steps.declared import INGEST
 from heliograph.flows.steps.ingestion import extent
 from heliograph.flows.store import transaction
 from heliograph.transforms.reading import document, limits
@@ -139,7 +139,7 @@ def test_history_outlives_rotated_shrunk_and_vanished_files(project, monkeypatch
     project.describe(halved).ingest()
     clean = clean_run(project, days, halved)
     assert_same_tables(project, clean, *ACCOUNTS)
-    monkeypatch.setattr(due, "INGESTION_VERSION", due.INGESTION_VERSION + 1)
+    monkeypatch.setitem(vars(INGEST), "version", INGEST.version + 1)
     assert "rows read" in project.ingest().out
     assert_same_tables(project, clean, *ACCOUNTS)
 
