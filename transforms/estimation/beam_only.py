@@ -8,7 +8,7 @@ import pandas as pd
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, ratio
-from heliograph.transforms.estimation import totals
+from heliograph.transforms.estimation import totals, uncertainty
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, SUNSHINE
 from heliograph.transforms.estimation.uncertainty import Errors
@@ -72,5 +72,6 @@ def of_days(hours: Hours, by_beam: BeamHours) -> pd.DataFrame:
     seen_extra = hours.sums(extra * ~np.isnan(by_beam.ghi_w_m2))
     kt = ratio(hours.sums(ghi), seen_extra, seen_extra >= _LEAST_SEEN_SHARE * hours.sums(extra))
     origin = np.where(hours.sums(ghi * by_beam.is_clear) >= hours.sums(ghi) / 2, CLEAR_SKY_BEAM, SUNSHINE)
-    spread, count = _ERRORS.spread(kt, kt * extra_mj_m2, extra_mj_m2), len(kt)
-    return totals.as_frame(kt * extra_mj_m2, origin, np.full(count, None), np.zeros(count), spread)[~np.isnan(kt)]
+    mj_m2, is_known = kt * extra_mj_m2, ~np.isnan(kt)
+    estimate = totals.as_frame(mj_m2, origin, np.full(len(kt), None), np.zeros(len(kt)), is_estimated=is_known)
+    return uncertainty.with_component(estimate, "filling", _ERRORS.spread(kt, mj_m2, extra_mj_m2))[is_known]

@@ -17,7 +17,7 @@ from heliograph.transforms.estimation import beam_only, climatology, hours, mont
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, SUNSHINE
 from heliograph.transforms.estimation.predictors import PUBLISHED, Chains, Predictor
-from heliograph.transforms.estimation.uncertainty import SPREAD
+from heliograph.transforms.estimation.uncertainty import FILLING
 from heliograph.transforms.sun.clear_sky import Place
 
 # Bounds the memory that the made-up hours of a long daily record take.
@@ -26,7 +26,10 @@ _CLOSING_STEPS = 5
 
 
 class Filled(NamedTuple):
-    """The tables `estimated_hourly`, `estimated_daily`, `estimated_monthly` and `estimated_yearly`."""
+    """The tables `estimated_hourly`, `estimated_daily`, `estimated_monthly` and `estimated_yearly`.
+
+    The last three hold more than is stored: see `totals.as_columns` and `months.yearly`.
+    """
 
     hours: pd.DataFrame
     days: pd.DataFrame
@@ -115,7 +118,7 @@ class _Gaps:
         climatology.fill(ghi, days, known, ghi["mj_m2"].isna().to_numpy(), "ghi")
         # A measured diffuse total is a floor for an estimated global one.
         mj_m2, floor = ghi["mj_m2"].to_numpy(), days["dhi_mj_m2"].to_numpy(float)
-        ghi["mj_m2"] = np.where(~np.isnan(ghi["below"].to_numpy()) & (floor > mj_m2), floor, mj_m2)
+        ghi["mj_m2"] = np.where(ghi["is_estimated"].to_numpy() & (floor > mj_m2), floor, mj_m2)
         return ghi, climatology.usual_mj_m2(days, known)
 
     def diffuse_days(self, ghi: pd.DataFrame) -> pd.DataFrame:
@@ -125,7 +128,7 @@ class _Gaps:
         dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
         months.steer_days(dhi, days, self.month, given_mj_m2, ghi_mj_m2)
         # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
-        is_mean_day = (ghi["origin"].to_numpy() == CLIMATOLOGY) & ~np.isnan(dhi["below"].to_numpy())
+        is_mean_day = (ghi["origin"].to_numpy() == CLIMATOLOGY) & dhi["is_estimated"].to_numpy()
         is_mean_day &= np.isnan(given_mj_m2)[self.month]
         climatology.fill(dhi, days, np.where(is_mean_day, np.nan, dhi["mj_m2"]), is_mean_day, "dhi")
         return dhi.assign(mj_m2=np.where(dhi["mj_m2"] > ghi_mj_m2, ghi_mj_m2, dhi["mj_m2"]))
@@ -183,15 +186,17 @@ def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> A
 
 def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, site: sun.Site) -> None:
     """In place: where a daily source gives global and direct normal, diffuse is what makes their hours sum to both."""
-    wanted = wanted & (days["dni_mj_m2"].notna() & ghi["below"].isna() & dhi["below"].notna()).to_numpy()
+    wanted = wanted & (days["dni_mj_m2"].notna() & ~ghi["is_estimated"] & dhi["is_estimated"]).to_numpy()
     if wanted.any():
         rows, beam = totals.as_columns(ghi, dhi)[wanted].assign(date=days["date"]), days["dni_mj_m2"][wanted]
         for _ in range(_CLOSING_STEPS):
             direct = _direct_of_days(rows, site, np.array([], np.int64))
             cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
             rows["dhi_mj_m2"] = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0)
-        no_spread = np.full((len(SPREAD), len(rows)), np.nan)
+        no_spread = np.full((len(FILLING), len(rows)), np.nan)
         totals.put(dhi, wanted, rows["dhi_mj_m2"].to_numpy(), CLOSURE, no_spread)
+        # It follows from two measurements.
+        dhi.loc[wanted, "is_estimated"] = False
 
 
 def _in_span(day: Ints, others: Ints) -> Mask:

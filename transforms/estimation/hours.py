@@ -19,7 +19,7 @@ from heliograph.transforms.estimation.origins import (
     SUNSHINE,
     SYNTHETIC,
 )
-from heliograph.transforms.estimation.uncertainty import SPREAD, Z_90
+from heliograph.transforms.estimation.uncertainty import FILLING, Z_90
 from heliograph.transforms.sun.clear_sky import Place
 
 # A gap up to the first is bridged whatever else is known; up to the second if nothing else is.
@@ -106,7 +106,7 @@ class MeasuredHours:
 
         # A gap's sum lies between the hours' guess and what the day's total leaves for it, by their errors.
         guess_sd = _ERRORS_IN_STEP * self._mj_m2(guess.sd_w_m2)
-        total_sd = (by_day["below"] + by_day["above"]).to_numpy() / (2 * Z_90)
+        total_sd = (by_day["filling_below"] + by_day["filling_above"]).to_numpy() / (2 * Z_90)
         total_weight = np.nan_to_num(ratio(guess_sd**2, guess_sd**2 + total_sd**2)) * ~is_mean_day
         total_weight[self._total_knows_more("ghi") | ~is_guessed | (~has_hours & ~is_mean_day)] = 1
         left_mj_m2 = total - self._mj_m2(known)
@@ -122,9 +122,9 @@ class MeasuredHours:
 
         days = self._summed(by_day, "ghi", ghi, origin)
         sd = np.maximum(np.fmin(guess_sd, total_sd), _LEAST_SD * days["mj_m2"])
-        persistent = (total_weight * by_day[name].fillna(0) for name in ("month_sd", "lasting_sd"))
-        is_narrowed = (total_weight < 1) & days["below"].notna().to_numpy()
-        days.loc[is_narrowed, SPREAD] = np.column_stack([Z_90 * sd, Z_90 * sd, sd, *persistent])[is_narrowed]
+        persistent = (total_weight * by_day[name].fillna(0) for name in ("filling_month_sd", "filling_lasting_sd"))
+        is_narrowed = (total_weight < 1) & days["is_estimated"].to_numpy()
+        days.loc[is_narrowed, FILLING] = np.column_stack([Z_90 * sd, Z_90 * sd, sd, *persistent])[is_narrowed]
         days.loc[is_mean_day & is_guessed & ~has_hours, "origin"] = SUNSHINE
         return ghi, origin, days
 
@@ -167,7 +167,8 @@ class MeasuredHours:
         observed_mj_m2 = self._mj_m2(w_m2 * pd.Series(origin).isin(OBSERVED).to_numpy())
         days.loc[is_part, "measured_share"] = np.nan_to_num(ratio(observed_mj_m2, mj_m2))[is_part]
         days.loc[is_part & (missing_share <= 0.5), ["origin", "constants"]] = [INTERPOLATED, None]
-        days.loc[is_part, SPREAD] = days.loc[is_part, SPREAD].fillna(0)
+        days.loc[is_part, "is_estimated"] = True
+        days.loc[is_part, FILLING] = days.loc[is_part, FILLING].fillna(0)
         return days
 
     def components(
@@ -188,8 +189,8 @@ class MeasuredHours:
         table = self._table(light, pd.Series(ghi_origin), modelled["origin"].where(is_gap))
 
         days = self._summed(by_day, "dhi", light.dhi, table["dhi_origin"].to_numpy())
-        is_narrowed = self._has_hours("dhi") & days["below"].notna().to_numpy()
-        days.loc[is_narrowed, SPREAD] *= self._missing_share("dhi")[is_narrowed, None] ** _PART_DAY_POWER
+        is_narrowed = self._has_hours("dhi") & days["is_estimated"].to_numpy()
+        days.loc[is_narrowed, FILLING] *= self._missing_share("dhi")[is_narrowed, None] ** _PART_DAY_POWER
         # A day that is the sum of modelled hours bears the name of its brightest hour's model.
         brightest = np.arange(len(days)) * 24 + ghi.reshape(-1, 24).argmax(axis=1)
         labels = modelled.loc[brightest, ["origin", "constants"]].to_numpy()

@@ -121,7 +121,7 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, spells: pd.DataFrame) 
     sums = used["ghi_kwh_m2"].to_numpy(float)
     has_variability = len(measured) >= _LEAST_FOR_VARIABILITY
     spread = _spread(measured.to_numpy()) if has_variability else _ASSUMED_VARIABILITY
-    doubt = sensor.doubt(sums) + _model_error(used) * np.array([-1, 1])
+    doubt = sensor.doubt(sums) + _error_of_sums(used) * np.array([-1, 1])
     found = _description(used, basis, months) | _mean(sums, spread, len(measured), doubt).columns("ghi", "kwh_m2")
     notes = [] if basis == MEASURED else [f"The mean includes years that are estimated from {_SOURCES[basis]}."]
     notes += sensor.notes(sums)
@@ -217,8 +217,11 @@ class _Sensor(NamedTuple):
         return notes
 
 
-def _model_error(used: pd.DataFrame) -> float:
-    """Half the 95 % interval of the estimated part. One model errs alike in every year, so it does not average out."""
+def _error_of_sums(used: pd.DataFrame) -> float:
+    """Return half the 95 % interval that the years' own errors give their mean, all components together, in kWh/m².
+
+    A model or a sensor errs alike in every year, so none of it averages out.
+    """
     half_widths = (used["ghi_high_kwh_m2"] - used["ghi_low_kwh_m2"]).fillna(0) / 2
     return float(half_widths.mean() * stats.norm.ppf(0.975) / stats.norm.ppf(0.95))
 

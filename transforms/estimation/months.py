@@ -7,7 +7,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily
 from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
 from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
-from heliograph.transforms.estimation.uncertainty import SPREAD
+from heliograph.transforms.estimation.uncertainty import Z_90
 
 _KWH_PER_MJ = 1 / 3.6
 
@@ -22,23 +22,27 @@ def _counts(labels: pd.Series, group: Ints) -> tuple[np.ndarray, Ints]:
 
 
 def _pooled(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
-    """One channel's estimate as weighted sums; NaN where a part is."""
+    """Return one channel's estimate as weighted sums, each component of its error apart; NaN where a part is."""
     amounts, share = parts["mj_m2"].to_numpy(float) * weights, parts["measured_share"].to_numpy(float)
-    total, spread = np.bincount(group, amounts), np.array([parts[name].to_numpy(float) for name in SPREAD])
-    is_known, is_estimated = ~np.isnan(total), np.bincount(group, ~np.isnan(spread[0])) > 0
+    total = np.bincount(group, amounts)
+    is_known = ~np.isnan(total)
     (origins, of_origins), (constants, of_constants) = (_counts(parts[name], group) for name in ("origin", "constants"))
     origin = np.where(np.count_nonzero(of_origins, axis=1) > 1, MIXED, origins[of_origins.argmax(axis=1)])
     # In polar night there is no radiation to share, only days.
     measured_share = np.where(
         total > 0, ratio(np.bincount(group, amounts * share), total), np.bincount(group, share) / np.bincount(group)
     )
-    return totals.as_frame(
+    sums = totals.as_frame(
         total.astype(float),
         np.where(is_known, origin, origins[0]),
         constants[of_constants.argmax(axis=1) * is_known],
         np.where(is_known, measured_share, np.nan),
-        np.where(is_known & is_estimated, uncertainty.summed(spread, group, weights), np.nan),
+        is_estimated=is_known & (np.bincount(group, parts["is_estimated"]) > 0),
     )
+    for name, spread in uncertainty.components(parts).items():
+        summed = uncertainty.summed(spread, group, weights)
+        sums = uncertainty.with_component(sums, name, np.where(is_known, summed, np.nan))
+    return sums
 
 
 def of_days(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame | None) -> pd.DataFrame:
@@ -48,17 +52,22 @@ def of_days(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame
         return months
     is_given = given["mj_m2"].notna() & months["mj_m2"].notna()
     is_same = np.isclose(months["mj_m2"], given["mj_m2"], rtol=1e-6)
-    others = ["origin", "constants", "measured_share", *SPREAD]
-    months.loc[is_given, others] = given.loc[is_given, others]
-    return months.assign(mj_m2=months["mj_m2"].mask(is_same, given["mj_m2"]))
+    mj_m2 = months["mj_m2"].mask(is_same, given["mj_m2"])
+    merged = pd.concat([months[~is_given], given[is_given]]).sort_index()
+    return merged.assign(mj_m2=mj_m2).astype({"is_estimated": bool})
 
 
 def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array) -> pd.DataFrame:
-    """The table `estimated_yearly`, from consecutive months, counted from January 1970."""
+    """Return the table `estimated_yearly`, from consecutive months, counted from January 1970.
+
+    Beside the table's columns, `ghi_COMPONENT_sd_kwh_m2` is the standard error that each component gives the year.
+    """
     years, group = np.unique(number // 12, return_inverse=True)
     weights = month_lengths(number) * _KWH_PER_MJ * np.where(np.bincount(group) == 12, 1, np.nan)[group]
-    sums = totals.as_columns(_pooled(ghi, group, weights), _pooled(dhi, group, weights), "kwh_m2")
-    return sums.assign(year=years + 1970, dni_kwh_m2=np.bincount(group, dni_mj_m2 * weights))
+    year_ghi, year_dhi = _pooled(ghi, group, weights), _pooled(dhi, group, weights)
+    errors = {f"ghi_{name}_sd_kwh_m2": below / Z_90 for name, (below, *_) in uncertainty.components(year_ghi).items()}
+    sums = totals.as_columns(year_ghi, year_dhi, "kwh_m2")
+    return sums.assign(year=years + 1970, dni_kwh_m2=np.bincount(group, dni_mj_m2 * weights), **errors)
 
 
 def steer_days(
@@ -70,7 +79,7 @@ def steer_days(
     """
     extra, values = days["extra_mj_m2"].to_numpy(float), estimate["mj_m2"].to_numpy(float)
     is_lacking = np.isnan(values) & ~np.isnan(mean_mj_m2[group])
-    is_free = is_lacking | (estimate["below"].notna().to_numpy() & ~np.isnan(mean_mj_m2[group]))
+    is_free = is_lacking | (estimate["is_estimated"].to_numpy() & ~np.isnan(mean_mj_m2[group]))
     if not is_free.any():
         return
     sums = np.nan_to_num(mean_mj_m2) * np.bincount(group)

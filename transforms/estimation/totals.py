@@ -1,7 +1,8 @@
 """Days or months: what was measured, and else what a model gives.
 
-One channel's estimate is a frame beside the rows, with `mj_m2`, `origin`, `constants`, `measured_share`, and the
-columns of `uncertainty.SPREAD`, which are NaN where the value was measured.
+One channel's *estimate* is a frame beside the rows, with `mj_m2`, `origin`, `constants`, `measured_share`, the mark
+`is_estimated`, and the components of its error (see `uncertainty`). Only a marked value may be moved to fit a total.
+An interval says nothing about that: a measured value may have one too.
 """
 
 from collections.abc import Sequence
@@ -13,35 +14,35 @@ from heliograph.transforms.arrays import Array, Mask, ratio
 from heliograph.transforms.estimation import uncertainty
 from heliograph.transforms.estimation.origins import OBSERVED
 from heliograph.transforms.estimation.predictors import USUAL_ERRORS, Predictor, first_that_can
-from heliograph.transforms.estimation.uncertainty import SPREAD, Errors, Residuals
+from heliograph.transforms.estimation.uncertainty import FILLING, Errors, Residuals
 
 # At the test stations, by Erbs from a global that is itself estimated.
 _TWICE_ESTIMATED = Errors(np.array([[-0.135, 0.055]]), month_sd=0.09, lasting_sd=0.1)
 
 
 def as_frame(
-    mj_m2: Array, origin: np.ndarray, constants: np.ndarray, measured_share: Array, spread: Array
+    mj_m2: Array, origin: np.ndarray, constants: np.ndarray, measured_share: Array, is_estimated: Mask
 ) -> pd.DataFrame:
-    """`spread` has a row for each of `SPREAD`."""
+    """Return an estimate that has no error yet."""
     labels = {"origin": pd.Series(origin, dtype=object), "constants": pd.Series(constants, dtype=object)}
-    return pd.DataFrame(
-        {"mj_m2": mj_m2, **labels, "measured_share": measured_share, **dict(zip(SPREAD, spread, strict=True))}
-    )
+    marks = {"measured_share": measured_share, "is_estimated": is_estimated}
+    return pd.DataFrame({"mj_m2": mj_m2, **labels, **marks, **dict.fromkeys(FILLING, np.nan)})
 
 
 def measured(rows: pd.DataFrame, channel: str) -> pd.DataFrame:
+    """Return the estimate that holds a channel's measured totals, and NaN in its gaps."""
     mj_m2, origin = rows[f"{channel}_mj_m2"].to_numpy(float), rows[f"{channel}_origin"].to_numpy(object, na_value=None)
-    no_spread = np.full((len(SPREAD), len(rows)), np.nan)
-    estimate = as_frame(mj_m2, origin, np.full(len(rows), None), np.isin(origin, OBSERVED).astype(float), no_spread)
+    measured_share = np.isin(origin, OBSERVED).astype(float)
+    estimate = as_frame(mj_m2, origin, np.full(len(rows), None), measured_share, np.zeros(len(rows), bool))
     return estimate.set_axis(rows.index)
 
 
 def put(
     estimate: pd.DataFrame, where: Mask, mj_m2: Array, origin: str, spread: Array, constants: str | None = None
 ) -> None:
-    """In place. The values are those of the rows `where`."""
-    new = {"mj_m2": mj_m2, "origin": origin, "constants": constants, "measured_share": 0.0}
-    for name, values in (*new.items(), *zip(SPREAD, spread, strict=True)):
+    """Fill the rows `where` in place, and mark them as estimated. `spread` is the filling's."""
+    new = {"mj_m2": mj_m2, "origin": origin, "constants": constants, "measured_share": 0.0, "is_estimated": True}
+    for name, values in (*new.items(), *zip(FILLING, spread, strict=True)):
         column = estimate[name].to_numpy(copy=True)
         column[where] = values
         estimate[name] = pd.Series(column, estimate.index, object) if column.dtype == object else column
@@ -93,24 +94,20 @@ def _twice_estimated(of_global: Predictor, of_diffuse: Predictor) -> Errors:
 
 
 def as_columns(ghi: pd.DataFrame, dhi: pd.DataFrame, unit: str = "mj_m2") -> pd.DataFrame:
-    """As the tables have them. Diffuse cannot pass the highest global."""
-    numbers = {
-        channel: [estimate[name].to_numpy(float) for name in ("mj_m2", "below", "above")]
-        for channel, estimate in (("ghi", ghi), ("dhi", dhi))
-    }
-    (ghi_mj_m2, _, ghi_above), (dhi_mj_m2, _, _) = numbers.values()
-    highest = {"ghi": np.inf, "dhi": np.maximum(ghi_mj_m2 + np.nan_to_num(ghi_above), dhi_mj_m2)}
-    columns = {
-        "measured_share": np.where(np.isnan(ghi_mj_m2), np.nan, ghi["measured_share"].to_numpy(float).clip(0, 1))
-    }
+    """Return the two estimates under the tables' column names, with `ghi_is_estimated` and `dhi_is_estimated`."""
+    has_global = ghi["mj_m2"].notna().to_numpy()
+    columns = {"measured_share": np.where(has_global, ghi["measured_share"].to_numpy(float).clip(0, 1), np.nan)}
+    ceiling = np.full(len(ghi), np.inf)
     for channel, estimate in (("ghi", ghi), ("dhi", dhi)):
-        mj_m2, below, above = numbers[channel]
-        high = mj_m2 + above
+        mj_m2 = estimate["mj_m2"].to_numpy(float)
+        below, above = uncertainty.below_and_above(estimate)
+        high, highest = mj_m2 + above, np.maximum(ceiling, mj_m2)
         columns |= {
             f"{channel}_{unit}": mj_m2,
             f"{channel}_low_{unit}": (mj_m2 - below).clip(0),
-            f"{channel}_high_{unit}": np.where(high > highest[channel], highest[channel], high),
-            f"{channel}_origin": estimate["origin"].array,
-            f"{channel}_constants": estimate["constants"].array,
+            f"{channel}_high_{unit}": np.where(high > highest, highest, high),
+            **{f"{channel}_{name}": estimate[name].array for name in ("origin", "constants", "is_estimated")},
         }
+        # Diffuse cannot pass the highest global.
+        ceiling = mj_m2 + np.nan_to_num(above)
     return pd.DataFrame(columns, ghi.index)

@@ -1,17 +1,28 @@
-"""How estimates err: from day to day, through a month, and through a year or a sensor's life.
+"""How values err: from day to day, through a month, and through a year or a sensor's life.
 
-Only the first kind averages out in a month, and only the first two in a year. An estimate carries all three.
+An error has named components, one for each independent cause; `filling` is that of the models which fill gaps. Each
+component has all three kinds of error. Only the first averages out in a month, and only the first two in a year.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints, months_of
 
 Z_90 = 1.645
 SPREAD = ["below", "above", "own_sd", "month_sd", "lasting_sd"]
-"""In the unit of the estimate: its distance to each end of the 90 % interval, and the three kinds of error."""
+"""The rows of a component's spread, in the value's unit: the distance to each end of the 90 % interval, and the
+standard deviations of the three kinds of error. All are NaN for a value to which the component does not apply."""
+
+
+def spread_columns(component: str) -> list[str]:
+    """Return the names under which an estimate holds that component's spread."""
+    return [f"{component}_{row}" for row in SPREAD]
+
+
+FILLING = spread_columns("filling")
 
 _LEAST_RESIDUALS, _RESIDUALS_PER_CLASS, _MOST_CLASSES = 40, 100, 6
 _TELLING_MONTH = 0.25
@@ -106,10 +117,35 @@ def drift_sd(day: Ints, fitted_days: Ints) -> Array:
     return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(apart / 365.25), _MOST_DRIFT))
 
 
+def normal_spread(own_sd: Array, lasting_sd: Array) -> Array:
+    """Return the spread of a normal error, of which a part is each value's own and a part lasts."""
+    half_width = Z_90 * np.hypot(own_sd, lasting_sd)
+    return np.array([half_width, half_width, own_sd, 0 * own_sd, lasting_sd])
+
+
 def summed(spread: Array, group: Ints, weights: Array) -> Array:
-    """The spread of weighted sums, of days within a month or of months within a year."""
+    """Return the spread of weighted sums, of days within a month or of months within a year.
+
+    The error that a month's days share becomes part of that month's own. NaN where no part has a spread.
+    """
     _, _, own, month, lasting = np.nan_to_num(spread) * weights
     own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
-    lasting_sd = np.bincount(group, lasting)
-    half_width = Z_90 * np.hypot(own_sd, lasting_sd)
-    return np.array([half_width, half_width, own_sd, np.zeros(len(own_sd)), lasting_sd])
+    applies = np.bincount(group, ~np.isnan(spread[0])) > 0
+    return np.where(applies, normal_spread(own_sd, np.bincount(group, lasting)), np.nan)
+
+
+def components(estimate: pd.DataFrame) -> dict[str, Array]:
+    """Return the spread of each component of an estimate's error, by name."""
+    names = [column.removesuffix("_below") for column in estimate if column.endswith("_below")]
+    return {name: np.array([estimate[column].to_numpy(float) for column in spread_columns(name)]) for name in names}
+
+
+def with_component(estimate: pd.DataFrame, name: str, spread: Array) -> pd.DataFrame:
+    """Return the estimate with that component in its error. No value changes, and none becomes an estimated one."""
+    return estimate.assign(**dict(zip(spread_columns(name), spread, strict=True)))
+
+
+def below_and_above(estimate: pd.DataFrame) -> Array:
+    """Return each value's distance to the two ends of its 90 % interval, all components together; NaN without any."""
+    distances = np.array([spread[:2] for spread in components(estimate).values()])
+    return np.where(np.isnan(distances).all(axis=0), np.nan, np.hypot.reduce(np.nan_to_num(distances)))
