@@ -1,6 +1,8 @@
 """Array types and small array helpers."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,11 +12,41 @@ from heliograph.schemas.sections import Period
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 SECOND_US = 1_000_000
 HOUR_US = 3600 * SECOND_US
 DAY_US = 24 * HOUR_US
 _YEAR_DAYS = 365.2422
+
+
+def shared_index(*values: Any) -> Any:
+    """Return the index of the Series among the values, or None without any. Series whose indexes differ are refused."""
+    import pandas as pd  # an idle run loads this module, and must not wait for pandas
+
+    indexes = [one.index for one in values if isinstance(one, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes[1:]):
+        raise ValueError("the Series have different indexes; align them first, like `x, y = x.align(y, join='inner')`")
+    return indexes[0] if indexes else None
+
+
+def keeps_index(function: Function) -> Function:
+    """Let a function of arrays take Series, and then return a Series with their index."""
+
+    @wraps(function)
+    def with_series(*arguments: Any, **keywords: Any) -> Any:
+        index = shared_index(*arguments, *keywords.values())
+        if index is None:
+            return function(*arguments, **keywords)
+        import pandas as pd
+
+        def plain(value: Any) -> Any:
+            return value.to_numpy(float, na_value=np.nan) if isinstance(value, pd.Series) else value
+
+        result = function(*map(plain, arguments), **{name: plain(value) for name, value in keywords.items()})
+        return pd.Series(result, index, name=function.__name__)
+
+    return cast(Function, with_series)
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, where: ArrayLike = True) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask, shared_index
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.diagnosis.recorder import why_implausible
@@ -21,6 +21,8 @@ _LEAST_SPREAD = 0.04
 
 
 class AngstromFit(NamedTuple):
+    """Ångström's constants from `n` pairs, with 95 % intervals; or NaN, and the `reason` why there are none."""
+
     n: int
     a: float = np.nan
     b: float = np.nan
@@ -42,7 +44,38 @@ def why_no_fit(sunshine_fraction: Array, scale: Scale) -> str | None:
 
 
 def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "daily") -> AngstromFit:
-    """Ordinary least squares with 95 % intervals. Give the values in time order; NaN is left out."""
+    """Return Ångström's constants in KT = a + b n/N, by ordinary least squares.
+
+    The result has `a`, `b`, the ends of their 95 % intervals (`a_low`, `a_high`, `b_low`, `b_high`), `r2`, and the
+    number of pairs `n`. If the values allow no fit, the constants are NaN and `reason` says why. The intervals come
+    from a block jackknife, so give the values in time order. A pair with NaN is left out.
+
+    Parameters
+    ----------
+    sunshine_fraction : array or Series
+        Hours of bright sunshine over the day length, n/N, 0 to 1.
+    kt : array or Series
+        The clearness index, global over extraterrestrial, 0 to 1. Two Series must have the same index.
+    scale : "daily" or "monthly"
+        What a value stands for. A fit needs 20 days or 10 months.
+
+    References
+    ----------
+    Ångström, 1924; Prescott, 1940.
+
+    Examples
+    --------
+    Days that lie on a line give it back:
+
+    >>> import numpy as np
+    >>> sunshine_fraction = np.linspace(0, 1, 30)
+    >>> fit = fit_angstrom(sunshine_fraction, kt=0.2 + 0.55 * sunshine_fraction)
+    >>> round(fit.a, 3), round(fit.b, 3), fit.n
+    (0.2, 0.55, 30)
+    """
+    if scale not in _LEAST_ROWS:
+        raise ValueError(f'scale is "daily" or "monthly", not {scale!r}')
+    shared_index(sunshine_fraction, kt)
     x, y = np.asarray(sunshine_fraction, float), np.asarray(kt, float)
     paired = np.isfinite(x + y)
     x, y = x[paired], y[paired]

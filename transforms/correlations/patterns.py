@@ -2,23 +2,63 @@
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.arrays import Array, keeps_index, ratio
 from heliograph.transforms.correlations.registry import correlation
 
 _LIU_JORDAN = "Liu and Jordan, 1960"
 _BENDT_LOWEST = 0.05
 
 
+@keeps_index
 def diffuse_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
-    """r_d, an hour's share of the day's diffuse radiation (Liu and Jordan, 1960)."""
+    """Return r_d, an hour's share of the day's diffuse radiation; 0 at night.
+
+    Parameters
+    ----------
+    hour_angle_deg : number, array or Series
+        The hour angle ω of the hour's middle, in degrees, -180 to 180: 15° for each hour from solar noon.
+    sunset_angle_deg : number, array or Series
+        The sunset hour angle ωs, in degrees, 0 to 180.
+
+    References
+    ----------
+    Liu and Jordan, 1960.
+
+    Examples
+    --------
+    The hour after noon at an equinox has π/24 × cos 7.5°:
+
+    >>> print(f"{diffuse_hour_share(7.5, 90):.4f}")
+    0.1298
+    """
     sunset = np.radians(sunset_angle_deg)
     height = np.maximum(np.cos(np.radians(hour_angle_deg)) - np.cos(sunset), 0)
     share: Array = np.pi / 24 * height / np.maximum(np.sin(sunset) - sunset * np.cos(sunset), 1e-12)
     return share
 
 
+@keeps_index
 def global_hour_share(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
-    """r_t, the same for global (Collares-Pereira and Rabl, 1979). A day's sum is within 1 % of 1."""
+    """Return r_t, an hour's share of the day's global radiation; 0 at night. A day's sum is within 1 % of 1.
+
+    Parameters
+    ----------
+    hour_angle_deg : number, array or Series
+        The hour angle ω of the hour's middle, in degrees, -180 to 180: 15° for each hour from solar noon.
+    sunset_angle_deg : number, array or Series
+        The sunset hour angle ωs, in degrees, 0 to 180.
+
+    References
+    ----------
+    Collares-Pereira and Rabl, 1979.
+
+    Examples
+    --------
+    The hour after noon at an equinox has 0.1298 × (0.6598 + 0.4226 cos 7.5°):
+
+    >>> print(f"{global_hour_share(7.5, 90):.3f}")
+    0.140
+    """
     return diffuse_hour_share(hour_angle_deg, sunset_angle_deg) * _noon_weight(hour_angle_deg, sunset_angle_deg)
 
 
@@ -102,8 +142,29 @@ def bendt_exponent(mean_kt: Array, lowest: float = _BENDT_LOWEST, lift: float = 
     return np.asarray(np.where(steepness == 0, 1e-9, steepness) / (high - low))
 
 
+@keeps_index
 def bendt_share_below(kt: Array, mean_kt: Array) -> Array:
-    """The share of a month's days with a clearness index below `kt` (Bendt, Collares-Pereira and Rabl, 1981)."""
+    """Return the share of a month's days whose clearness index is below `kt`.
+
+    Parameters
+    ----------
+    kt : number, array or Series
+        A day's clearness index, global over extraterrestrial, 0 to 1.
+    mean_kt : number, array or Series
+        The month's mean clearness index. The curves were published for 0.3 to 0.7, and are widened beyond.
+
+    References
+    ----------
+    Bendt, Collares-Pereira and Rabl, 1981.
+
+    Examples
+    --------
+    At a mean of 0.5, days range from 0.05 to 0.7646 with a density that grows as exp(2.272 KT). By hand,
+    (exp(2.272 × 0.45) - 1) / (exp(2.272 × 0.7146) - 1):
+
+    >>> print(f"{bendt_share_below(0.5, mean_kt=0.5):.3f}")
+    0.437
+    """
     (low, high), exponent = _range(mean_kt, _BENDT_LOWEST, 0), bendt_exponent(mean_kt)
     return np.asarray(np.expm1(exponent * (np.clip(kt, low, high) - low)) / np.expm1(exponent * (high - low)))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pvlib import irradiance
 
-from heliograph.transforms.arrays import SECOND_US, Array
+from heliograph.transforms.arrays import SECOND_US, Array, keeps_index
 from heliograph.transforms.correlations.registry import correlation, logistic, piecewise, polynomial
 
 SHORT = ("diffuse_subhourly", "diffuse_hourly")
@@ -24,8 +24,28 @@ _refitted = partial(correlation, coefficients="both")
     valid="hours",
     equation="k = 1 + {a} kt below kt 0.35; {b} + {c} kt to 0.75; then {d}",
 )
+@keeps_index
 def orgill_hollands(kt: Array, *, a: float = -0.249, b: float = 1.557, c: float = -1.84, d: float = 0.177) -> Array:
-    """Three straight lines."""
+    """Return an hour's diffuse fraction, diffuse over global, by Orgill and Hollands' three straight lines.
+
+    Parameters
+    ----------
+    kt : number, array or Series
+        The hour's clearness index, global over extraterrestrial, 0 to 1.
+    a, b, c, d : float
+        The fraction is 1 + a kt below kt 0.35, b + c kt up to 0.75, and then d.
+
+    References
+    ----------
+    Orgill and Hollands, 1977.
+
+    Examples
+    --------
+    By hand, 1.557 - 1.84 × 0.5:
+
+    >>> print(f"{orgill_hollands(0.5):.3f}")
+    0.637
+    """
     return piecewise((kt < 0.35, 1 + a * kt), (kt <= 0.75, b + c * kt), (kt > 0.75, d))
 
 
@@ -36,6 +56,7 @@ def orgill_hollands(kt: Array, *, a: float = -0.249, b: float = 1.557, c: float 
     valid="hours",
     equation="k = 1 + {a} kt to kt 0.22; {b} + {c} kt + {d} kt² + {e} kt³ + {f} kt⁴ to 0.8; then {g}",
 )
+@keeps_index
 def erbs_hourly(
     kt: Array,
     *,
@@ -47,7 +68,27 @@ def erbs_hourly(
     f: float = 12.336,
     g: float = 0.165,
 ) -> Array:
-    """A quartic between two lines."""
+    """Return an hour's diffuse fraction, diffuse over global, by Erbs's quartic between two lines.
+
+    Parameters
+    ----------
+    kt : number, array or Series
+        The hour's clearness index, global over extraterrestrial, 0 to 1.
+    a, b, c, d, e, f, g : float
+        The fraction is 1 + a kt up to kt 0.22, b + c kt + d kt² + e kt³ + f kt⁴ up to 0.8, and then g.
+
+    References
+    ----------
+    Erbs, Klein and Duffie, 1982.
+
+    Examples
+    --------
+    By hand, 1 - 0.09 × 0.1, and 0.9511 - 0.0802 + 1.097 - 2.0798 + 0.771:
+
+    >>> import pandas as pd
+    >>> erbs_hourly(pd.Series({"dull": 0.1, "mixed": 0.5})).round(3).to_dict()
+    {'dull': 0.991, 'mixed': 0.659}
+    """
     return piecewise((kt <= 0.22, 1 + a * kt), (kt <= 0.8, polynomial(kt, b, c, d, e, f)), (kt > 0.8, g))
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from heliograph.transforms.arrays import Array
+from heliograph.transforms.arrays import Array, keeps_index
 from heliograph.transforms.correlations.registry import correlation, polynomial, variant
 
 _TASKS = ("global_daily", "global_monthly")
@@ -19,7 +19,32 @@ def angstrom(sunshine_fraction: Array, *, a: float = 0.25, b: float = 0.5) -> Ar
     return a + b * sunshine_fraction
 
 
-fao56 = variant(angstrom, "fao56", "Allen et al., 1998", a=0.25, b=0.50)
+@correlation("fao56", *_TASKS, authors="Allen et al., 1998", equation=_LINE)
+@keeps_index
+def fao56(sunshine_fraction: Array, *, a: float = 0.25, b: float = 0.5) -> Array:
+    """Return the clearness index KT of a day or month, by Ångström's line with the FAO's default constants.
+
+    Parameters
+    ----------
+    sunshine_fraction : number, array or Series
+        Hours of bright sunshine over the day length, n/N, 0 to 1.
+    a, b : float
+        Of the line a + b n/N: a is KT without sunshine, and a + b that of a cloudless day.
+
+    References
+    ----------
+    Allen et al., 1998: FAO Irrigation and Drainage Paper 56.
+
+    Examples
+    --------
+    The paper's example: 7.1 of 10.9 hours are sunny, under 25.1 MJ/m² of extraterrestrial radiation.
+
+    >>> print(f"{fao56(7.1 / 10.9) * 25.1:.2f} MJ/m²")  # (0.25 + 0.3257) × 25.1
+    14.45 MJ/m²
+    """
+    return angstrom(sunshine_fraction, a=a, b=b)
+
+
 variant(angstrom, "temperate", "", a=0.18, b=0.55)
 variant(angstrom, "dry_tropics", "", a=0.25, b=0.45)
 variant(angstrom, "humid_tropics", "", a=0.29, b=0.42)

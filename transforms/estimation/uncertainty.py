@@ -130,8 +130,9 @@ def summed(spread: Array, group: Ints, weights: Array) -> Array:
     """
     _, _, own, month, lasting = np.nan_to_num(spread) * weights
     own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
+    lasting_sd = np.bincount(group, lasting).astype(float)
     applies = np.bincount(group, ~np.isnan(spread[0])) > 0
-    return np.where(applies, normal_spread(own_sd, np.bincount(group, lasting)), np.nan)
+    return np.where(applies, normal_spread(own_sd, lasting_sd), np.nan)
 
 
 def components(estimate: pd.DataFrame) -> dict[str, Array]:
