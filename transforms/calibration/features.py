@@ -7,78 +7,94 @@ from scipy import ndimage
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, as_days, ratio, year_share
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, Mask, as_days, ratio, year_share
 from heliograph.transforms.correlations import separation
 from heliograph.transforms.correlations.trees import WINDOWS
 from heliograph.transforms.sun import clear_sky
 from heliograph.transforms.sun.clear_sky import Place
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
-_WINDOW_MINUTES = (5, 15, 61, 181)
+# For each of `WINDOWS`: its width, and the fewest readings that it spans however long they are.
+_WINDOW_MINUTES, _LEAST_WINDOW_READINGS = (5, 15, 61, 181), (3, 5, 7, 9)
+# Under a lower sun kt is noise, which must not enter the statistics of the readings around it.
+_HIGHEST_STEADY_ZENITH_DEG = HIGHEST_ZENITH_DEG + 2
+# Keeps the clear-sky index finite at the horizon.
+_LEAST_CLEAR_KT = 0.01
+_DEGREES_PER_HOUR = 15
+_DAYS_TO_MID_MONTH = 14
 COLUMNS_OF_READINGS = (
     *("start_time", "step_s", "date", "extra_w_m2", "diffuse_fraction", "tests_failed"),
     *(f"{channel}_{suffix}" for channel in ("ghi", "dni", "dhi") for suffix in ("w_m2", "ok")),
 )
-"""All that is needed of that table."""
+"""The columns of `readings` that `of_intervals` needs."""
 
 
 def season_rad(day: Ints | Array, place: Place) -> Array:
-    """0 at New Year in the north and in midwinter in the south, so that a wave means the same in both."""
+    """Return the season as an angle, 0 near midwinter in either hemisphere. `day` counts from 1970."""
     return 2 * np.pi * year_share(day) + np.pi * (place.site.latitude < 0)
 
 
 def of_totals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
-    """For `daily` or `monthly`: their columns, and more."""
+    """Return rows of `daily` or `monthly` with the models' further inputs. A month stands at its 15th day."""
     if "date" in table:
         day = as_days(table["date"])
     else:
-        number = (table["year"].to_numpy(np.int64) - 1970) * 12 + table["month"].to_numpy(np.int64) - 1
-        day = as_days(number.astype("datetime64[M]")) + 14
+        months_since_1970 = (table["year"].to_numpy(np.int64) - 1970) * 12 + table["month"].to_numpy(np.int64) - 1
+        day = as_days(months_since_1970.astype("datetime64[M]")) + _DAYS_TO_MID_MONTH
     return table.assign(
         day=day,
         season_rad=season_rad(day, place),
         clear_kt=clear_sky.clear_daily_kt(day, place),
         latitude=place.site.latitude,
-        sunset_angle_deg=table["day_length_h"].to_numpy() * 7.5,
+        sunset_angle_deg=table["day_length_h"].to_numpy() / 2 * _DEGREES_PER_HOUR,
     )
 
 
 def accepted(table: pd.DataFrame, channel: str) -> Array:
-    """The measured values of `readings` or `hourly`, NaN for any other."""
-    is_good = (
-        table[f"{channel}_ok"].fillna(False) if f"{channel}_ok" in table else table[f"{channel}_origin"] == "measured"
-    )
+    """Return a channel's W/m² in `readings` or `hourly`, and NaN unless it was measured and accepted."""
+    is_readings = f"{channel}_ok" in table
+    is_good = table[f"{channel}_ok"].fillna(False) if is_readings else table[f"{channel}_origin"] == "measured"
     return np.where(is_good.to_numpy(bool), table[f"{channel}_w_m2"].to_numpy(float).clip(0), np.nan)
 
 
 def _beam_for_sunshine(table: pd.DataFrame) -> Array:
-    """A beam that misses closure by a tenth still tells sun from shade."""
+    """Return the DNI that can tell sun from shade: also one that misses closure, or is behind the horizon."""
     if "tests_failed" not in table:
         return accepted(table, "dni")
-    is_good = table["tests_failed"] & (mask_setting_aside("dni") & ~BIT["dni_blamed"] & ~BIT["horizon"]) == 0
+    disqualifying = mask_setting_aside("dni") & ~BIT["dni_blamed"] & ~BIT["horizon"]
+    is_good = (table["tests_failed"] & disqualifying) == 0
     return np.where(is_good, table["dni_w_m2"].to_numpy(float), np.nan)
 
 
 def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
-    """For whole days of `readings` or `hourly`: the rows in daylight, under their own index."""
+    """Return the models' inputs for the daylight rows of `readings` or `hourly`, under those rows' index.
+
+    The table must hold whole days in time order, since a row's inputs include its hour, its day and its neighbours.
+    `kt` is GHI over the extraterrestrial on the horizontal, and `kn` is DNI over the extraterrestrial facing the sun.
+    """
     table = table[table["extra_w_m2"] > 0]
     start_us = table["start_time"].dt.as_unit("us").astype("int64").to_numpy()
     step_s = table["step_s"].to_numpy(np.int64) if "step_s" in table else np.full(len(table), HOUR_S)
-    day, sky = as_days(table["date"]), sun.over_intervals(start_us, step_s, place.site)
+    day, hour = as_days(table["date"]), sun.midpoints_us(start_us, step_s) // HOUR_US
+    sky = sun.over_intervals(start_us, step_s, place.site)
     ghi, dni, dhi = (accepted(table, channel) for channel in ("ghi", "dni", "dhi"))
     kt, clear_kt = ratio(ghi, sky.extra_w_m2), clear_sky.clear_kt(sky, step_s, day, place)
-    solar_hour = 12 + np.degrees(sky.hour_angle_rad) / 15
-    has_ghi = ~np.isnan(ghi)
+    solar_hour = 12 + np.degrees(sky.hour_angle_rad) / _DEGREES_PER_HOUR
+    has_ghi, extra_j_m2 = ~np.isnan(ghi), sky.extra_w_m2 * step_s
 
-    def mean_by(group: Ints, values: Array, weights: Array) -> Array:
-        group = group - group[:1]
-        top, bottom = (np.bincount(group, np.where(has_ghi, one, 0)) for one in (values * weights, weights))
-        return ratio(top, bottom)[group]
+    def mean_by(period: Ints, values: Array, weights: Array | float = 1.0) -> Array:
+        """Return for each row its hour's or day's weighted mean, over the rows that have GHI."""
+        group = period - period[:1]
+        weighted_sums = np.bincount(group, np.where(has_ghi, values * weights, 0))
+        means = ratio(weighted_sums, np.bincount(group, np.where(has_ghi, weights, 0)))
+        return np.asarray(means[group])
 
-    hour, ones, energy = sun.midpoints_us(start_us, step_s) // HOUR_US, np.ones(len(day)), sky.extra_w_m2 * step_s
-    hour_kt, mid_hour, hour_zenith, hour_clear_kt = (
-        mean_by(hour, values, weights)
-        for values, weights in ((kt, energy), (solar_hour, ones), (sky.zenith_deg, ones), (clear_kt, energy))
+    hourly_fraction = separation.engerer2_2019(
+        kt=mean_by(hour, kt, extra_j_m2),
+        solar_hour=mean_by(hour, solar_hour),
+        zenith_deg=mean_by(hour, sky.zenith_deg),
+        clear_kt=mean_by(hour, clear_kt, extra_j_m2),
+        step_s=np.full(len(table), HOUR_S),
     )
     columns = {
         "day": day,
@@ -97,55 +113,61 @@ def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
         "kt": kt,
         "kn": dni / sky.normal_w_m2,
         "clear_kt": clear_kt,
-        "daily_kt": mean_by(day, kt, energy),
-        "hourly_fraction": separation.engerer2_2019(hour_kt, mid_hour, hour_zenith, hour_clear_kt, ones * HOUR_S),
+        "daily_kt": mean_by(day, kt, extra_j_m2),
+        "hourly_fraction": hourly_fraction,
     }
-    steady = np.where(sky.zenith_deg < HIGHEST_ZENITH_DEG + 2, kt, np.nan)
-    return pd.DataFrame(columns | _surroundings(start_us, step_s, steady, kt, clear_kt), table.index)
+    is_steady = (sky.zenith_deg < _HIGHEST_STEADY_ZENITH_DEG) & ~np.isnan(kt)
+    return pd.DataFrame(columns | _surroundings(start_us, step_s, kt, clear_kt, is_steady), table.index)
 
 
-def _surroundings(start_us: Ints, step_s: Ints, steady_kt: Array, kt: Array, clear_kt: Array) -> dict[str, Array]:
-    """Centred statistics of the clear-sky index. A reading with none around it stands for its own."""
-    own = kt / np.maximum(clear_kt, 0.01)
+def _surroundings(start_us: Ints, step_s: Ints, kt: Array, clear_kt: Array, is_steady: Mask) -> dict[str, Array]:
+    """Return how the sky varies around each reading, from the steady readings of the same step.
+
+    `neighbours_kt` is the mean kt of the readings before and after. The others, named `WINDOW_STATISTIC`, are of the
+    clear-sky index in a centred window. A reading that is not steady, or has no neighbour, stands for its surroundings.
+    """
+    clear_sky_index = kt / np.maximum(clear_kt, _LEAST_CLEAR_KT)
     found = {"neighbours_kt": kt.copy()}
     for window in WINDOWS:
-        found |= {f"{window}_{name}": own.copy() for name in ("mean", "low", "high")}
-        found |= {f"{window}_{name}": 0 * own for name in ("spread", "jumps")}
-    for step in np.unique(step_s):
-        rows = np.flatnonzero((step_s == step) & ~np.isnan(steady_kt))
-        if not rows.size:
-            continue
-        sizes = [max(round(minutes * 60 / step), 2 * place + 3) | 1 for place, minutes in enumerate(_WINDOW_MINUTES)]
-        # A gap need be no longer than the widest window.
-        places = (
-            np.cumsum(np.diff(start_us[rows], prepend=0).clip(0, sizes[-1] * step * SECOND_US) / (step * SECOND_US))
-            .round()
-            .astype(int)
-        )
-        grid, plain = np.full((2, places[-1] + 2), np.nan)
-        grid[places], plain[places] = own[rows], kt[rows]
-        beside = np.stack([plain[places - 1], plain[places + 1]])
-        found["neighbours_kt"][rows] = np.where(
-            np.isnan(beside).all(axis=0), kt[rows], ratio(np.nansum(beside, axis=0), np.isfinite(beside).sum(axis=0))
-        )
-        jumps = np.abs(np.diff(grid, prepend=np.nan))
-        for window, size in zip(WINDOWS, sizes, strict=True):
-            mean = _moving_mean(grid, size)[places]
-            found[f"{window}_mean"][rows] = mean
-            found[f"{window}_spread"][rows] = np.sqrt((_moving_mean(grid**2, size)[places] - mean**2).clip(0))
-            found[f"{window}_jumps"][rows] = np.nan_to_num(_moving_mean(jumps, size)[places])
-            found[f"{window}_low"][rows] = ndimage.minimum_filter1d(
-                np.nan_to_num(grid, nan=np.inf), size, mode="nearest"
-            )[places]
-            found[f"{window}_high"][rows] = ndimage.maximum_filter1d(np.nan_to_num(grid, nan=0), size, mode="nearest")[
-                places
-            ]
+        found |= {f"{window}_{name}": clear_sky_index.copy() for name in ("mean", "low", "high")}
+        found |= {f"{window}_{name}": 0 * clear_sky_index for name in ("spread", "jumps")}
+    for step in np.unique(step_s[is_steady]):
+        rows = np.flatnonzero((step_s == step) & is_steady)
+        widths = np.maximum(np.round(np.multiply(_WINDOW_MINUTES, 60) / step), _LEAST_WINDOW_READINGS)
+        odd_widths = widths.astype(int) | 1
+        # The readings go on an even grid, with NaN in the gaps. No gap need be longer than the widest window.
+        step_us = step * SECOND_US
+        apart_us = np.diff(start_us[rows], prepend=0).clip(0, odd_widths[-1] * step_us)
+        places = np.cumsum(apart_us / step_us).round().astype(int)
+        index_grid, kt_grid = np.full((2, places[-1] + 2), np.nan)
+        index_grid[places], kt_grid[places] = clear_sky_index[rows], kt[rows]
+
+        beside = np.stack([kt_grid[places - 1], kt_grid[places + 1]])
+        count = np.isfinite(beside).sum(axis=0)
+        found["neighbours_kt"][rows] = np.where(count > 0, ratio(np.nansum(beside, axis=0), count), kt[rows])
+        for window, width in zip(WINDOWS, odd_widths, strict=True):
+            for name, values in _moving_statistics(index_grid, width).items():
+                found[f"{window}_{name}"][rows] = values[places]
     return found
 
 
-def _moving_mean(values: Array, size: int) -> Array:
-    total, share = (
-        ndimage.uniform_filter1d(one, size, mode="constant")
-        for one in (np.nan_to_num(values), 1.0 * np.isfinite(values))
-    )
-    return ratio(total, share, share > 0.5 / size)
+def _moving_statistics(values: Array, width: int) -> dict[str, Array]:
+    """Return the centred mean, standard deviation, mean absolute change, minimum and maximum, skipping NaN."""
+    mean = _moving_mean(values, width)
+    variance = _moving_mean(values**2, width) - mean**2
+    changes = np.abs(np.diff(values, prepend=np.nan))
+    return {
+        "mean": mean,
+        "spread": np.sqrt(variance.clip(0)),
+        "jumps": np.nan_to_num(_moving_mean(changes, width)),
+        "low": ndimage.minimum_filter1d(np.nan_to_num(values, nan=np.inf), width, mode="nearest"),
+        "high": ndimage.maximum_filter1d(np.nan_to_num(values, nan=0), width, mode="nearest"),
+    }
+
+
+def _moving_mean(values: Array, width: int) -> Array:
+    """Return the centred mean of the known values; NaN where the window has none."""
+    mean_with_zeros = ndimage.uniform_filter1d(np.nan_to_num(values), width, mode="constant")
+    known_share = ndimage.uniform_filter1d(1.0 * np.isfinite(values), width, mode="constant")
+    # Half a value, since the filter's running sum leaves rounding errors in an empty window.
+    return ratio(mean_with_zeros, known_share, known_share > 0.5 / width)

@@ -1,10 +1,12 @@
-"""Which sensor is wrong: the fewest faults that fit all the evidence, two at once if need be.
+"""Which of the GHI, DNI and DHI sensors is wrong, and on which days: a Viterbi search.
 
-Each explanation is tried on each day: its faults are undone, and what still does not fit is its cost, in units of
-χ². A fault costs something to begin and to keep, and the cheapest course through the days is the verdict.
+The hidden states are *explanations*: no fault, one fault, or two on different sensors. A state's cost on a day is what
+still does not fit once its faults are undone, in units of χ². A fault also costs something to begin, and on each day
+that it lasts. The cheapest path through the days thus has the fewest faults that fit all the evidence.
+
+A sensor's *level* is its reading under a cloudless sky over its usual one; see `references.Evidence`.
 """
 
-from collections.abc import Iterator
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -16,6 +18,8 @@ from heliograph.transforms.diagnosis.references import HAZE_EXPONENT, Evidence
 
 
 class Fault(NamedTuple):
+    """One way for a sensor to err, with the range of its size."""
+
     channel: str
     quantity: str
     """The field of `_Errors` that it moves."""
@@ -26,7 +30,7 @@ class Fault(NamedTuple):
 
 
 class _Errors(NamedTuple):
-    """Each sensor's gain, and the share of the beam that reaches the diffuse sensor."""
+    """Each sensor's gain, and the share of the beam that reaches the diffuse sensor. The defaults mean no error."""
 
     ghi: Array | float = 1.0
     dni: Array | float = 1.0
@@ -34,13 +38,15 @@ class _Errors(NamedTuple):
     leak: Array | float = 0.0
 
 
-# A day goes to the nearer explanation, so a fault of at least 9 % takes those beyond about 6 %.
-_LOW, _HIGH = (0.91, 0.01), (1.1, 1.7)
-_LEAST_SIZE = 0.06
+_SOUND = _Errors()
+# The mildest and the worst gain. A day goes to the nearer explanation, so a fault of 9 % takes those beyond about 6 %.
+_LOW_GAINS, _HIGH_GAINS = (0.91, 0.01), (1.1, 1.7)
+# A smaller error is within what the calibrations of two good instruments allow.
+_LEAST_ERROR = 0.06
 LEAK = Fault("dhi", "leak", 0.08, 1.1, is_common=True)
 _FAULTS = (
-    *(Fault(channel, channel, *_LOW, is_common=True) for channel in ("ghi", "dhi", "dni")),
-    *(Fault(channel, channel, *_HIGH, is_common=False) for channel in ("ghi", "dhi", "dni")),
+    *(Fault(channel, channel, *_LOW_GAINS, is_common=True) for channel in ("ghi", "dhi", "dni")),
+    *(Fault(channel, channel, *_HIGH_GAINS, is_common=False) for channel in ("ghi", "dhi", "dni")),
     LEAK,
 )
 _EXPLANATIONS: list[tuple[Fault, ...]] = [
@@ -48,25 +54,33 @@ _EXPLANATIONS: list[tuple[Fault, ...]] = [
     *((fault,) for fault in _FAULTS),
     *((one, other) for one, other in combinations(_FAULTS, 2) if one.channel != other.channel),
 ]
-_HOLDS = np.array([[fault in explanation for fault in _FAULTS] for explanation in _EXPLANATIONS])
+_NO_FAULT = _EXPLANATIONS.index(())
+_HAS_FAULT = np.array([[fault in explanation for fault in _FAULTS] for explanation in _EXPLANATIONS])
+"""By explanation and fault."""
 
-# What a common fault costs to begin, and on each day that could show it. Others cost half as much again.
-_ONSET, _UPKEEP, _RARITY = 8.0, 1.5, 1.5
+# What a common fault costs to begin, and on each day that could show it.
+_ONSET_COST, _DAILY_COST = 8.0, 1.5
 # On any other day it costs just enough to end where the evidence does.
-_IDLE_UPKEEP = 0.01
-# A day could show a fault if the mildest such fault would cost it this much.
-_VISIBLE = 3.0
+_IDLE_DAILY_COST = 0.01
+# The other faults cost half as much again.
+_RARITY = np.array([1 if fault.is_common else 1.5 for fault in _FAULTS])
+# From this cost on, a day's sensors disagree. A day could show a fault if its mildest form would cost this much.
+_VISIBLE_COST = 3.0
 # How much worse the best rival must fit. For global also by each day's level, since a model errs alike on all.
 _MARGIN, _DAILY_MARGIN_FOR_GLOBAL = 4.0, 2.0
-# The beam's level varies with haze: little above its usual, and much below.
-_BEAM_ABOVE_OVER_LEVEL, _BEAM_BELOW = 2.5, 0.25
-# Haze seldom lifts a cloudless sky's diffuse by more.
+# Haze moves the beam's level little above its usual (so many times global's scatter), and much below (this share).
+_BEAM_SCATTER_ABOVE, _BEAM_SCATTER_BELOW = 2.5, 0.25
+# Haze seldom lifts a cloudless sky's diffuse by a larger factor.
 _HAZIEST_DIFFUSE = 1.3
-# Bright cloud beside the sun lifts global over a clear sky's by about this much, give or take.
+# Bright cloud beside the sun lifts global over a clear sky's by about this factor, give or take.
 _BRIGHTEST, _BRIGHTEST_SCATTER = 1.1, 0.05
+# Beyond so many standard deviations, a day's cost grows only slowly.
+_FREAK_DEVIATION = 2
 
 
 class Verdict(NamedTuple):
+    """One spell of one fault."""
+
     fault: Fault
     rows: Ints
     """The days that show it."""
@@ -82,125 +96,148 @@ class Ruling(NamedTuple):
     """The days that would have shown a fault, and do not."""
 
 
+class _Sizes(NamedTuple):
+    """How large a fault would have to be on each day, by three kinds of evidence; NaN where one does not tell."""
+
+    by_closure: Array
+    under_overcast: Array
+    by_level: Array
+
+
 def rule(evidence: Evidence) -> Ruling:
-    is_visible = {fault: _is_visible(fault, evidence) for fault in _FAULTS}
-    rows = np.flatnonzero(np.isfinite(evidence.ghi) | np.isfinite(evidence.overcast_fraction))
-    if not rows.size:
-        return Ruling([], is_visible)
-    rows = np.union1d(rows, np.flatnonzero(np.isfinite(evidence.ghi_level)))
-    seen = Evidence(*(values[rows] for values in evidence))
-    tried = [_best_try(explanation, seen) for explanation in _EXPLANATIONS]
-    rarity = np.array([1 if fault.is_common else _RARITY for fault in _FAULTS])
-    disagrees = _comparison_cost(_Errors(), seen) > _VISIBLE
-    upkeep = np.column_stack(
-        [np.where(is_visible[fault][rows] | disagrees, _UPKEEP, _IDLE_UPKEEP) for fault in _FAULTS]
-    )
-    costs = np.column_stack([cost for cost, _ in tried]) + (upkeep * rarity) @ _HOLDS.T
-    path, _ = _cheapest(costs, _ONSET * rarity, np.arange(len(_EXPLANATIONS)))
+    """Return the spells of faults on the cheapest path, and for each fault the days that rule it out."""
+    could_show = {fault: _could_show(fault, evidence) for fault in _FAULTS}
+    is_compared = np.isfinite(evidence.ghi) | np.isfinite(evidence.overcast_fraction)
+    if not is_compared.any():
+        return Ruling([], could_show)
+    # The search skips the days without any evidence. From here on, arrays run over `rows`.
+    rows = np.flatnonzero(is_compared | np.isfinite(evidence.ghi_level))
+    seen = Evidence._make(values[rows] for values in evidence)
+    disagrees = _comparison_cost(_SOUND, seen) > _VISIBLE_COST
+
+    misfits, fitted_errors = zip(*(_fit(explanation, seen) for explanation in _EXPLANATIONS), strict=True)
+    is_telling = np.column_stack([could_show[fault][rows] | disagrees for fault in _FAULTS])
+    fault_costs = np.where(is_telling, _DAILY_COST, _IDLE_DAILY_COST) * _RARITY
+    costs = np.column_stack(misfits) + fault_costs @ _HAS_FAULT.T
+    path, _ = _viterbi(costs, _HAS_FAULT, _ONSET_COST * _RARITY)
+    errors_on_path = _Errors(*np.array(fitted_errors)[path, :, np.arange(len(rows))].T)
 
     # Once a fault is found, the question is no longer whether there is one, but whose it is.
-    costs[disagrees, 0] = np.inf
-    errors = _Errors(*np.array([errors for _, errors in tried])[path, :, np.arange(len(rows))].T)
-    verdicts, cleared = [], {}
+    costs[disagrees, _NO_FAULT] = np.inf
+    found, cleared = [], {}
     for place, fault in enumerate(_FAULTS):
-        holds = _HOLDS[path, place]
-        sizes = _measured_sizes(fault, errors, seen)
-        cleared[fault] = is_visible[fault].copy()
-        cleared[fault][rows[holds]] = False
-        for run in _stretches(holds):
+        faulty = np.flatnonzero(_HAS_FAULT[path, place])
+        cleared[fault] = could_show[fault].copy()
+        cleared[fault][rows[faulty]] = False
+        sizes = _daily_sizes(fault, errors_on_path, seen)
+        for spell in (faulty[run] for run in runs(faulty, 1)):
             # A level alone may be the weather's doing, so a fault begins and ends with sensors that disagree.
-            shown = run[disagrees[run]]
-            size = median(sizes[shown[is_visible[fault][rows[shown]]]])
+            shown = spell[disagrees[spell]]
+            telling = shown[could_show[fault][rows[shown]]]
+            size = median(sizes[telling])
             size = median(sizes[shown]) if np.isnan(size) else size
-            if abs(size - (fault != LEAK)) >= _LEAST_SIZE:
-                is_certain = _is_certain(fault, costs[run], np.isfinite(seen.ghi_level[run]).sum())
-                is_certain &= fault.quantity != "dhi" or _has_witness_on_diffuse(seen, shown)
-                verdicts.append(Verdict(fault, rows[shown], size, is_certain))
-    return Ruling(verdicts, cleared)
+            if abs(size - getattr(_SOUND, fault.quantity)) >= _LEAST_ERROR:
+                days_with_level = np.isfinite(seen.ghi_level[spell]).sum()
+                is_certain = _beats_rivals(fault, costs[spell], days_with_level)
+                is_certain &= fault.quantity != "dhi" or _confirms_diffuse_gain(seen, shown)
+                found.append(Verdict(fault, rows[shown], size, is_certain))
+    return Ruling(found, cleared)
 
 
-def _measured_sizes(fault: Fault, errors: _Errors, evidence: Evidence) -> Array:
-    """Each day's size once the other faults are undone, however mild: under overcast if that shows it, else in sun."""
-    others = errors._replace(**{fault.quantity: getattr(_Errors(), fault.quantity)})
-    in_sun, under_overcast, _ = _sizes(fault, others, evidence)
-    return np.where(np.isnan(under_overcast), in_sun, under_overcast)
+def _daily_sizes(fault: Fault, errors: _Errors, evidence: Evidence) -> Array:
+    """Return the fault's size on each day, however mild, with the others undone: under overcast, else by closure."""
+    others = errors._replace(**{fault.quantity: getattr(_SOUND, fault.quantity)})
+    sizes = _implied_sizes(fault, others, evidence)
+    return np.where(np.isnan(sizes.under_overcast), sizes.by_closure, sizes.under_overcast)
 
 
-def _stretches(holds: Mask) -> Iterator[Ints]:
-    places = np.flatnonzero(holds)
-    return (places[run] for run in runs(places, 1))
+def _viterbi(costs: Array, has_fault: Mask, onset_costs: Array) -> tuple[Ints, float]:
+    """Return each day's explanation on the cheapest path, and that path's cost.
+
+    `costs` is by day and explanation, `has_fault` by explanation and fault, and `onset_costs` by fault.
+    """
+    # By the explanation left, the one entered, and the fault. To end a fault is free.
+    begins = ~has_fault[:, None, :] & has_fault[None, :, :]
+    return cheapest_path(costs, begins @ onset_costs, has_fault @ onset_costs)
 
 
-def _cheapest(costs: Array, onsets: Array, allowed: Ints) -> tuple[Ints, float]:
-    holds = _HOLDS[allowed]
-    begun = ~holds[:, None, :] & holds[None, :, :]
-    return cheapest_path(costs[:, allowed], begun @ onsets, holds @ onsets)
+def _beats_rivals(fault: Fault, costs: Array, days_with_level: int) -> bool:
+    """Return whether every path through a spell that spares the fault's sensor costs clearly more than the best.
 
-
-def _is_certain(fault: Fault, costs: Array, level_days: int) -> bool:
-    """Here all faults cost the same to begin: that one is commoner is no witness against a sensor."""
-    onsets = np.full(len(_FAULTS), _ONSET)
+    Here all faults cost the same to begin: that one is commoner is no evidence against a sensor.
+    """
+    onset_costs = np.full(len(_FAULTS), _ONSET_COST)
     spares_it = np.array([all(one.channel != fault.channel for one in faults) for faults in _EXPLANATIONS])
-    _, best = _cheapest(costs, onsets, np.arange(len(_EXPLANATIONS)))
-    _, rival = _cheapest(costs, onsets, np.flatnonzero(spares_it))
-    needed = max(_MARGIN, _DAILY_MARGIN_FOR_GLOBAL * level_days * (fault.channel == "ghi"))
-    return rival - best >= needed
+    _, best_cost = _viterbi(costs, _HAS_FAULT, onset_costs)
+    _, rival_cost = _viterbi(costs[:, spares_it], _HAS_FAULT[spares_it], onset_costs)
+    margin = max(_MARGIN, _DAILY_MARGIN_FOR_GLOBAL * days_with_level) if fault.channel == "ghi" else _MARGIN
+    return rival_cost - best_cost >= margin
 
 
-def _has_witness_on_diffuse(evidence: Evidence, rows: Ints) -> bool:
-    """Closure in sunshine says little on the gain of diffuse: it takes overcast, or a level that no sky explains."""
-    under_overcast = abs(median(evidence.overcast_fraction[rows]) - 1) >= _LEAST_SIZE
-    return under_overcast or median(evidence.dhi_level[rows]) < 1 / _HAZIEST_DIFFUSE**2
+def _confirms_diffuse_gain(evidence: Evidence, rows: Ints) -> bool:
+    """Return whether overcast, or a level too low for any sky, shows a wrong gain of diffuse. Closure in sun cannot."""
+    shows_under_overcast = abs(median(evidence.overcast_fraction[rows]) - 1) >= _LEAST_ERROR
+    return shows_under_overcast or median(evidence.dhi_level[rows]) < 1 / _HAZIEST_DIFFUSE**2
 
 
-def _is_visible(fault: Fault, evidence: Evidence) -> Mask:
-    ghi = np.where(np.isnan(evidence.ghi), np.nan, evidence.beam + evidence.dhi)
-    flawless = evidence._replace(ghi=ghi, overcast_fraction=1 + 0 * evidence.overcast_fraction)
-    return _comparison_cost(_Errors()._replace(**{fault.quantity: fault.mildest}), flawless) > _VISIBLE
+def _could_show(fault: Fault, evidence: Evidence) -> Mask:
+    """Return the days on which the mildest such fault would make otherwise flawless sensors disagree."""
+    closed_ghi = np.where(np.isnan(evidence.ghi), np.nan, evidence.beam + evidence.dhi)
+    all_diffuse = np.where(np.isfinite(evidence.overcast_fraction), 1, np.nan)
+    flawless = evidence._replace(ghi=closed_ghi, overcast_fraction=all_diffuse)
+    mildest = _SOUND._replace(**{fault.quantity: fault.mildest})
+    return _comparison_cost(mildest, flawless) > _VISIBLE_COST
 
 
-def _best_try(explanation: tuple[Fault, ...], evidence: Evidence) -> tuple[Array, _Errors]:
-    """Each day's least cost, and the errors that give it. Each fault takes its size from each reference in turn."""
-    # All the choices of references are tried at once, along a first axis.
-    choices = np.array(list(product(range(3), repeat=len(explanation))), np.int64)
-    shape, errors = (len(choices), len(evidence.ghi)), _Errors()
-    for fault, references in zip(explanation, choices.T, strict=True):
-        sizes = np.choose(references[:, None], _sizes(fault, errors, evidence))
+def _fit(explanation: tuple[Fault, ...], evidence: Evidence) -> tuple[Array, _Errors]:
+    """Return each day's least cost under an explanation, and the errors that give it.
+
+    Each fault may take any of its `_Sizes`. All combinations of them are tried at once, along a first axis.
+    """
+    combined = np.array(list(product(range(len(_Sizes._fields)), repeat=len(explanation))), np.int64)
+    errors = _SOUND
+    for fault, choices in zip(explanation, combined.T, strict=True):
+        sizes = np.choose(choices[:, None], _implied_sizes(fault, errors, evidence))
         least, most = sorted((fault.mildest, fault.worst))
         errors = errors._replace(**{fault.quantity: filled(sizes, fault.mildest).clip(least, most)})
+    shape = (len(combined), len(evidence.ghi))
     costs = np.broadcast_to(_comparison_cost(errors, evidence) + _level_cost(errors, evidence), shape)
-    best = costs.argmin(axis=0), np.arange(shape[1])
-    return costs[best], _Errors(*(np.broadcast_to(sizes, shape)[best] for sizes in errors))
+    best = costs.argmin(axis=0), np.arange(len(evidence.ghi))
+    return costs[best], _Errors._make(np.broadcast_to(sizes, shape)[best] for sizes in errors)
 
 
-def _sizes(fault: Fault, others: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
-    """What the fault would have to be by closure, under overcast, and by the sensor's level."""
-    ghi, beam, dhi = _undone(others, evidence)
+def _implied_sizes(fault: Fault, others: _Errors, evidence: Evidence) -> _Sizes:
+    """Return the sizes with which the fault would explain what is left once the `others` are undone."""
+    ghi, beam, dhi = _corrected(others, evidence)
     unknown = np.full(len(evidence.ghi), np.nan)
     if fault.quantity == "ghi":
-        return ratio(ghi, beam + dhi), ratio(others.dhi, evidence.overcast_fraction), _ghi_level(others, evidence)
+        under_overcast = ratio(others.dhi, evidence.overcast_fraction)
+        return _Sizes(ratio(ghi, beam + dhi), under_overcast, _ghi_level(others, evidence))
     if fault.quantity == "dni":
-        return ratio(beam, ghi - dhi), unknown, evidence.dni_level
+        return _Sizes(ratio(beam, ghi - dhi), unknown, evidence.dni_level)
     if fault.quantity == "dhi":
         # Diffuse is a small part in sunshine, and could be made to explain any gap. Its own level must allow it.
         in_sun = np.fmax(ratio(dhi, ghi - beam), evidence.dhi_level / _HAZIEST_DIFFUSE)
-        return np.where(np.isnan(ghi), np.nan, in_sun), others.ghi * evidence.overcast_fraction, unknown
-    return ratio(beam + dhi - ghi, beam), unknown, unknown
+        return _Sizes(np.where(np.isnan(ghi), np.nan, in_sun), others.ghi * evidence.overcast_fraction, unknown)
+    return _Sizes(ratio(beam + dhi - ghi, beam), unknown, unknown)
 
 
-def _undone(errors: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
+def _corrected(errors: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
+    """Return the sunny readings' global, horizontal beam and diffuse, with the errors undone."""
     beam = evidence.beam / errors.dni
     return evidence.ghi / errors.ghi, beam, evidence.dhi / errors.dhi - errors.leak * beam
 
 
 def _ghi_level(errors: _Errors, evidence: Evidence) -> Array:
-    """With the haze that the beam shows taken out."""
-    haze = filled(evidence.dni_level / errors.dni, 1).clip(1e-3) ** HAZE_EXPONENT
+    """Return global's level, with the errors undone and without the haze that the beam shows."""
+    beam_level = filled(evidence.dni_level / errors.dni, 1)
+    haze = beam_level.clip(1e-3) ** HAZE_EXPONENT
     return np.asarray(evidence.ghi_level / errors.ghi / haze)
 
 
 def _comparison_cost(errors: _Errors, evidence: Evidence) -> Array:
-    ghi, beam, dhi = _undone(errors, evidence)
+    """Return how badly the corrected sensors agree: on G = B + D in sunshine, and on G = D under overcast."""
+    ghi, beam, dhi = _corrected(errors, evidence)
     # In the sensor's own scale, so that no explanation gains by shrinking the readings.
     closure = (beam + dhi - ghi) * errors.ghi / evidence.closure_scatter
     overcast = _log(evidence.overcast_fraction * errors.ghi / errors.dhi) / evidence.overcast_scatter
@@ -208,11 +245,12 @@ def _comparison_cost(errors: _Errors, evidence: Evidence) -> Array:
 
 
 def _level_cost(errors: _Errors, evidence: Evidence) -> Array:
+    """Return how badly the corrected global and beam fit their usual levels, and the most that a sky can give."""
     ghi_off = _log(_ghi_level(errors, evidence)) / evidence.level_scatter
     beam_off = _log(evidence.dni_level / errors.dni)
-    beam_off /= np.where(beam_off > 0, _BEAM_ABOVE_OVER_LEVEL * evidence.level_scatter, _BEAM_BELOW)
+    beam_scatter = np.where(beam_off > 0, _BEAM_SCATTER_ABOVE * evidence.level_scatter, _BEAM_SCATTER_BELOW)
     too_bright = (evidence.sunny_level / errors.ghi - _BRIGHTEST).clip(0) / _BRIGHTEST_SCATTER
-    return _cost(ghi_off) + _cost(beam_off) + _cost(too_bright)
+    return _cost(ghi_off) + _cost(beam_off / beam_scatter) + _cost(too_bright)
 
 
 def _log(ratios: Array) -> Array:
@@ -220,5 +258,9 @@ def _log(ratios: Array) -> Array:
 
 
 def _cost(deviations: Array) -> Array:
-    """The square for a small deviation, and far less for a large one: a freak day must not outvote a week."""
-    return np.asarray(np.fmax(4 * np.log1p(deviations**2 / 4), 0).clip(max=np.finfo(float).max))
+    """Return the square of a small deviation, far less for a large one, and 0 for NaN.
+
+    Deviations are in standard deviations. The loss is Cauchy's, so that a freak day cannot outvote a week.
+    """
+    loss = _FREAK_DEVIATION**2 * np.log1p((deviations / _FREAK_DEVIATION) ** 2)
+    return np.asarray(np.fmax(loss, 0).clip(max=np.finfo(float).max))
