@@ -52,7 +52,7 @@ def _typed(column: Column, values: Any) -> Any:
     """
     dtype = _dtype(column)
     array = values.array if isinstance(values, pd.Series | pd.Index) else values
-    if getattr(array, "dtype", None) == dtype:
+    if getattr(values, "dtype", None) == dtype:
         return array
     given = pd.Series(array, copy=False)
     with suppress(TypeError, ValueError):
@@ -106,14 +106,25 @@ def _rule_check(rule: Rule) -> pandera.Check:
     return _check(lambda frame: rule.is_broken(*(frame[name].array for name in rule.columns)), rule.description)
 
 
+def _repeats_key(key: tuple[str, ...], frame: pd.DataFrame) -> Any:
+    """Return which rows repeat an earlier one's key. Unlike pandera's `unique`, it is quick on rows in time order."""
+    held = [name for name in key if name in frame]
+    for name in {"start_time", "date"}.intersection(held):
+        times = frame[name].array
+        if (times[1:] > times[:-1]).all():
+            return False
+    return frame.duplicated(held) if held else False
+
+
 @cache
 def pandera_schema(table: Table) -> pandera.DataFrameSchema:
     """Return the schema that guards the table's writes, and that `table_schema` offers to users."""
+    key = ("station", *table.key)
+    unique = _check(partial(_repeats_key, key), f"{', '.join(key)} must be unique")
     return pandera.DataFrameSchema(
         {column.name: _column_schema(column) for column in table.columns},
-        checks=[_rule_check(rule) for rule in table.rules],
+        checks=[unique, *map(_rule_check, table.rules)],
         parsers=pandera.Parser(partial(_in_declared_types, table)),
-        unique=["station", *table.key],
         strict=True,
         name=table.name,
         description=table.description,

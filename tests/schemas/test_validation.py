@@ -69,7 +69,7 @@ def test_the_users_schema_and_the_guard_refuse_the_same_rows(name, row, wrong, t
 def test_a_key_is_unique_within_a_station():
     rows = pd.DataFrame([FIT, FIT])
     assert len(table_schema("fits").validate(rows.assign(station=["a", "b"]))) == 2
-    with pytest.raises(SchemaError, match="not unique"):
+    with pytest.raises(SchemaError, match="station, task, model, parameter must be unique"):
         table_schema("fits").validate(rows.assign(station="a"))
 
 
