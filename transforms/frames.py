@@ -6,24 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Mask
+from heliograph.transforms.arrays import Ints, Mask
 
 Columns = dict[str, np.ndarray]
+_INSTANT = pd.DatetimeTZDtype("us", "UTC")
 
 
 def columns_of(frame: pd.DataFrame, names: Iterable[str] | None = None) -> Columns:
-    """All, or those of `names` that it has. The arrays are read-only, and text comes as objects."""
+    """Return the frame's columns, or those among `names`, as read-only arrays. Text comes as objects."""
     held = frame.columns.tolist()
     return {name: frame[name].to_numpy() for name in (held if names is None else names) if name in held}
 
 
 def frame_of(columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Shares the arrays' memory."""
+    """Return a DataFrame that shares the arrays' memory."""
     return pd.DataFrame(columns, copy=False)
 
 
 def _as_slice(rows: Mask) -> slice | Mask:
-    """Rows that stand together need no copy."""
+    """Return a slice for rows that stand together, since that needs no copy; else the mask."""
     first, count = int(rows.argmax()) if rows.size else 0, np.count_nonzero(rows)
     return slice(first, first + count) if rows[first : first + count].all() else rows
 
@@ -33,12 +34,13 @@ def columns_where(columns: Columns, rows: Mask) -> Columns:
     return {name: values[chosen] for name, values in columns.items()}
 
 
-def frame_where(frame: pd.DataFrame, rows: Mask) -> pd.DataFrame:
-    return frame if rows.all() else frame.iloc[_as_slice(rows)]
+def as_instants(time_us: Ints) -> pd.DatetimeIndex:
+    """Return microseconds since 1970 as a column of UTC instants."""
+    return pd.DatetimeIndex(time_us.astype(np.int64), dtype=_INSTANT, copy=False)
 
 
 def placed(values: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
-    """`count` numbers or texts: `values` at their `places`, and NaN elsewhere."""
+    """Return `count` numbers or texts: `values` at their `places`, and NaN elsewhere."""
     result = np.full(count, np.nan, object if values.dtype == object else float)
     result[places] = values
     return result
@@ -49,7 +51,7 @@ def row_count(table: pd.DataFrame | Mapping[str, Any]) -> int:
 
 
 def stacked(tables: Iterable[Columns]) -> Columns:
-    """One below the other. A column that some lack is NaN there if it holds floats, and else zero."""
+    """Return the tables one below the other. A column that some lack is NaN there if it holds floats, and else zero."""
     filled = [table for table in tables if row_count(table)]
     if len(filled) == 1:
         return filled[0]

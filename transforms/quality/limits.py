@@ -1,17 +1,29 @@
-"""The quality tests of `schemas.checks`. A test never alters a value; it passes, fails or does not run."""
+"""The limits for readings and for daily totals. A test never alters a value; it passes, fails or does not run."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from heliograph.schemas.channels import CHANNELS, COMPONENTS, Limit
+from heliograph.schemas.channels import CHANNELS, Limit
+from heliograph.schemas.series import Series
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import Array, Groups, Ints
+from heliograph.transforms.arrays import Array, Groups, Ints, Mask
 from heliograph.transforms.quality.verdicts import Verdicts
 from heliograph.transforms.sun import DaySun, IntervalSun
 
 LOWEST_POSSIBLE_W_M2, LOWEST_USUAL_W_M2 = -4.0, -2.0
 _BAD_DAY_SHARE = 0.1
+# Beyond this many times the sun's own irradiance, a value is a logger's code and says nothing about the sensor.
+_CODE_FACTOR = 3
+# Ten minutes of sunshine are written as 0.17 h or even 0.2 h.
+_SUNSHINE_ROUNDING_SHARE, _SUNSHINE_ROUNDING_S = 0.2, 120
+_BRIGHTEST_DAY_KT = 0.9
+# The margins are for twilight and refraction, which matter on the shortest days.
+_TWILIGHT_MJ_M2, _TWILIGHT_H = 0.3, 0.3
+# With less extraterrestrial radiation, a day's total may round to zero.
+_DIM_DAY_MJ_M2 = 5
+# How far two sound sensors may put a day's diffuse above its global.
+_DIFFUSE_EXCESS_FACTOR, _DIFFUSE_EXCESS_MJ_M2 = 1.1, 0.1
 # One day of storm can be ten times darker than the dullest month anywhere.
 DARKEST_DAY_KT, DARKEST_MONTH_KT = 0.01, 0.1
 
@@ -20,6 +32,7 @@ UpperLimits = dict[str, tuple[Array, Array]]
 
 
 def upper_limits_w_m2(sun: IntervalSun) -> UpperLimits:
+    """Return BSRN's upper limits for each interval."""
     normal = sun.normal_w_m2
     mu = sun.extra_w_m2 / normal
     limits = {name: kind.limits for name, kind in CHANNELS.items() if kind.limits}
@@ -35,36 +48,40 @@ def upper_limits_w_m2(sun: IntervalSun) -> UpperLimits:
 
 
 def check_readings(
-    values: Mapping[str, Array], step_s: Ints, by_day: Groups, sun: IntervalSun, limits: UpperLimits
-) -> Verdicts:
-    verdicts = Verdicts(len(step_s))
-    weight = sun.extra_w_m2 * step_s
-    for channel in COMPONENTS:
-        value, (possible, rare) = values[channel], limits[channel]
-        present = ~np.isnan(value)
-        verdicts.record(f"{channel}_possible", present, (value >= LOWEST_POSSIBLE_W_M2) & (value <= possible))
-        verdicts.record(f"{channel}_rare", present, value <= rare)
-        verdicts.record(f"{channel}_rare_low", present, value >= LOWEST_USUAL_W_M2)
+    series: Series, values: Array, step_s: Ints, by_day: Groups, sun: IntervalSun, limits: UpperLimits
+) -> tuple[Verdicts, Mask]:
+    """Return one series' flags from the limits of its quantity, and which of its values pass them."""
+    verdicts, channel, present = Verdicts(len(step_s)), series.quantity, ~np.isnan(values)
+    if channel == "sunshine":
+        longest_s = step_s + np.minimum(_SUNSHINE_ROUNDING_SHARE * step_s, _SUNSHINE_ROUNDING_S) + 1e-6
+        verdicts.record("sunshine_possible", present, (values >= 0) & (values <= longest_s))
+    elif series.plane:
+        # A pyranometer that may face even a low sun: the limit for diffuse, plus the whole beam.
+        channel, possible = "ghi", limits["dhi"][0] + sun.normal_w_m2 * sun.daylight_s / step_s
+        verdicts.record("ghi_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
+    else:
+        possible, rare = limits[channel]
+        verdicts.record(f"{channel}_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
+        verdicts.record(f"{channel}_rare", present, values <= rare)
+        verdicts.record(f"{channel}_rare_low", present, values >= LOWEST_USUAL_W_M2)
         # When an instrument is that far off, its readings within the limits only pass by luck.
-        too_high = by_day.sums(weight * ((value > rare) & (value < 3 * sun.normal_w_m2)))
+        weight = sun.extra_w_m2 * step_s
+        too_high = by_day.sums(weight * ((values > rare) & (values < _CODE_FACTOR * sun.normal_w_m2)))
         sound_day = too_high <= _BAD_DAY_SHARE * by_day.sums(weight * present)
         verdicts.record(f"{channel}_bad_day", present & (weight > 0), sound_day[by_day.of_row])
-    sunshine = values["sunshine"]
-    # Ten minutes are written as 0.17 h or even 0.2 h.
-    longest_s = step_s + np.minimum(0.2 * step_s, 120) + 1e-6
-    verdicts.record("sunshine_possible", ~np.isnan(sunshine), (sunshine >= 0) & (sunshine <= longest_s))
-    return verdicts
+    return verdicts, verdicts.accepts(channel)
 
 
 def check_totals(verdicts: Verdicts, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float) -> None:
-    """Daily totals or their monthly means, in MJ/m² and hours. A global that is set aside already judges no diffuse."""
+    """Add to `verdicts` the limits for daily totals or their monthly means, in MJ/m² and hours."""
     ghi, dni, dhi, sunshine = (totals[channel] for channel in CHANNELS)
-    # The margins are for twilight and refraction, which matter on the shortest days.
-    highest, lowest = 0.9 * sun.extra_mj_m2 + 0.3, np.where(sun.extra_mj_m2 > 5, DARKEST_DAY_KT * sun.extra_mj_m2, 0)
+    highest = _BRIGHTEST_DAY_KT * sun.extra_mj_m2 + _TWILIGHT_MJ_M2
+    lowest = np.where(sun.extra_mj_m2 > _DIM_DAY_MJ_M2, DARKEST_DAY_KT * sun.extra_mj_m2, 0)
     lowest_ghi = lowest * (darkest_kt / DARKEST_DAY_KT)
-    longest_h = sun.day_length_h + 0.3
+    longest_h = sun.day_length_h + _TWILIGHT_H
     verdicts.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest_ghi) & (ghi <= highest))
     verdicts.record("dni_total", ~np.isnan(dni), (dni >= 0) & (dni <= sun.normal_w_m2 * longest_h * HOUR_S / 1e6))
-    above_global = verdicts.accepts("ghi") & (dhi > 1.1 * ghi + 0.1)
+    # A global that is set aside already judges no diffuse.
+    above_global = verdicts.accepts("ghi") & (dhi > _DIFFUSE_EXCESS_FACTOR * ghi + _DIFFUSE_EXCESS_MJ_M2)
     verdicts.record("dhi_total", ~np.isnan(dhi), (dhi >= lowest) & (dhi <= highest) & ~above_global)
     verdicts.record("sunshine_total", ~np.isnan(sunshine), (sunshine >= 0) & (sunshine <= longest_h))

@@ -1,6 +1,6 @@
 """All the tests on readings, in order, and the symptoms that they leave for diagnosis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import Station
+from heliograph.schemas.series import series_in
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import SECOND_US, Array, Groups, Ints, Mask, filled, ratio
+from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Groups, Mask, filled, grouped, ratio
 from heliograph.transforms.frames import Columns
 from heliograph.transforms.quality import comparisons, limits, stuck, symptoms
 from heliograph.transforms.quality.sky_patches import sky_bins
@@ -23,27 +24,28 @@ from heliograph.transforms.quality.verdicts import (
 )
 from heliograph.transforms.sun import horizon
 
+# A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
+_LEAST_OWN_US_PER_S = SECOND_US // 10
+# A diffuse value this near to global comes from a sensor in the sun.
+_UNSHADED_GAP_SHARE = 0.15
 
-class Rows(NamedTuple):
-    """Readings in time order."""
 
-    start_us: Ints
-    step_s: Ints
-    days: Ints
-    by_day: Groups
-    """Each row's place in `days`."""
-    sky: sun.IntervalSun
-    upper_limits: limits.UpperLimits
-    values: Mapping[str, Array]
-    is_derived: Mapping[str, Mask]
-    """Computed from another channel: such a value has its limits, but is no witness."""
+class Intervals:
+    """The times of readings, in order, with their local days and the sun."""
 
-    def per_day(self, amounts: np.ndarray) -> Array:
-        return self.by_day.sums(amounts)
+    def __init__(self, rows: Columns, site: sun.Site) -> None:
+        self.site, self.start_us, self.step_s = site, rows["start_us"], rows["step_s"].astype(np.int64)
+        self.middle_us = sun.midpoints_us(self.start_us, self.step_s)
+        self.local_us = self.middle_us + sun.longitude_offset_us(site.longitude)
+        self.day = self.local_us // DAY_US
+        self.days, day_number = grouped(self.day)
+        self.by_day = Groups(day_number, len(self.days))
+        self.sky = sun.over_intervals(self.start_us, self.step_s, site)
+        self.upper_limits = limits.upper_limits_w_m2(self.sky)
 
     def daylight_s(self, where: Mask) -> Array:
-        """By day, in those rows."""
-        return self.per_day(self.sky.daylight_s * where) if where.any() else np.zeros(len(self.days))
+        """Return each day's seconds of daylight in those rows."""
+        return self.by_day.sums(self.sky.daylight_s * where) if where.any() else np.zeros(len(self.days))
 
 
 class Screened(NamedTuple):
@@ -53,26 +55,47 @@ class Screened(NamedTuple):
     sky_bins: Columns
 
 
-def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequence[FaultyPeriod]) -> Screened:
-    start_us, step_s, days, by_day, sky, upper_limits, values, is_derived = rows
-    day_number = by_day.of_row
-    middle_us, day = sun.midpoints_us(start_us, step_s), days[day_number]
-    verdicts = limits.check_readings(values, step_s, by_day, sky, upper_limits)
-    beyond_limits = {name: ~verdicts.accepts(name) for name in CHANNELS}
-    record_exclusions(verdicts, values, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
-    wanted = {name: _without(values[name], verdicts.fails(f"{name}_excluded") | is_derived[name]) for name in CHANNELS}
-    # A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
-    is_covered = np.append(np.diff(start_us) < step_s[:-1] * (SECOND_US // 10), False)
-    raw = {name: _without(wanted[name], is_covered) for name in CHANNELS}
-    found = symptoms.of_raw_values(raw, middle_us, step_s, by_day, days, sky, site)
-    daylight_s = rows.per_day(sky.daylight_s)
+def flag_series(rows: Columns, times: Intervals) -> Columns:
+    """Return the merged rows with the limits tested on each series of radiation or sunshine alone.
+
+    Each gains `run:KEY` and `failed:KEY`, its own masks of the tests' bits, and `ok:KEY`, whether a value passes.
+    """
+    flagged = dict(rows)
+    for series in series_in(rows):
+        if not series.is_weather:
+            key = series.key
+            own, is_ok = limits.check_readings(
+                series, rows[key], times.step_s, times.by_day, times.sky, times.upper_limits
+            )
+            flagged |= {f"run:{key}": own.run, f"failed:{key}": own.failed, f"ok:{key}": is_ok}
+    return flagged
+
+
+def screen(record: Columns, times: Intervals, station: Station, faulty_periods: Sequence[FaultyPeriod]) -> Screened:
+    """Return the selected record's flags: those of its series, and those of all further tests."""
+    start_us, step_s, sky, site = times.start_us, times.step_s, times.sky, times.site
+    day, days, by_day, day_number = times.day, times.days, times.by_day, times.by_day.of_row
+    verdicts = Verdicts(len(step_s))
     for name in CHANNELS:
-        lost_s = rows.daylight_s(beyond_limits[name] & ~np.isnan(wanted[name]))
+        verdicts.run |= record[f"run:{name}"]
+        verdicts.failed |= record[f"failed:{name}"]
+    record_exclusions(verdicts, record, times.local_us, station.exclude)
+    # A value that was computed from another channel has its limits, but is no evidence.
+    wanted = {
+        name: _without(record[name], verdicts.fails(f"{name}_excluded") | record[f"derived:{name}"])
+        for name in CHANNELS
+    }
+    is_covered = np.append(np.diff(start_us) < step_s[:-1] * _LEAST_OWN_US_PER_S, False)
+    raw = {name: _without(wanted[name], is_covered) for name in CHANNELS}
+    found = symptoms.of_raw_values(raw, times.middle_us, step_s, by_day, days, sky, site)
+    daylight_s = by_day.sums(sky.daylight_s)
+    for name in CHANNELS:
+        lost_s = times.daylight_s(~record[f"ok:{name}"] & ~np.isnan(wanted[name]))
         found[f"{name}_lost"] = filled(ratio(lost_s, daylight_s))
     for name in COMPONENTS:
         is_stuck = stuck.is_stuck(name, wanted, step_s, day_number, sky.extra_w_m2)
         verdicts.record(f"{name}_stuck", ~np.isnan(wanted[name]), ~is_stuck)
-        found[f"{name}_stuck_s"] = rows.daylight_s(is_stuck)
+        found[f"{name}_stuck_s"] = times.daylight_s(is_stuck)
 
     lit = sky.extra_w_m2 > 0
     if station.horizon:
@@ -82,19 +105,20 @@ def screen(rows: Rows, station: Station, site: sun.Site, faulty_periods: Sequenc
     ghi, dni = (np.where(verdicts.accepts(name), wanted[name], np.nan)[day_rows] for name in ("ghi", "dni"))
     # A diffuse sensor in the sun breaks its own limits, and that is just the evidence wanted.
     dhi = np.where(verdicts.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
-    dhi[~(np.abs(dhi - ghi) < 0.15 * ghi) & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
+    is_unshaded = np.abs(dhi - ghi) < _UNSHADED_GAP_SHARE * ghi
+    dhi[~is_unshaded & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
     found |= symptoms.of_light(light, step_s[day_rows], Groups(day_number[day_rows], len(days)), station.elevation)
     bins = sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
 
-    record_faults(verdicts, values, day, faulty_periods)
+    record_faults(verdicts, record, day, faulty_periods)
     # What whole days could not pin on one sensor, a single reading cannot either.
     is_settled = ~is_faulty(DISPUTED, day, faulty_periods)
     trusted = {name: (verdicts.accepts(name) & is_settled)[day_rows] for name in COMPONENTS}
     verdicts.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
-    found["closure_tested_s"] = rows.per_day(step_s * (verdicts.run & BIT["closure"] > 0))
-    found["closure_failed_s"] = rows.per_day(step_s * verdicts.fails("closure"))
+    found["closure_tested_s"] = by_day.sums(step_s * (verdicts.run & BIT["closure"] > 0))
+    found["closure_failed_s"] = by_day.sums(step_s * verdicts.fails("closure"))
     return Screened(verdicts, found, bins)
 
 

@@ -8,14 +8,21 @@ from heliograph.transforms.quality.comparisons import Light
 
 # Lower down, haze hides the sun as well as any obstacle.
 LOWEST_DEG, HIGHEST_DEG = 7, 50
+# The sun shines if the beam shows it; without a pyrheliometer, if global is this bright over so short a time.
+_SUNNY_KN, _SUNNY_KT, _LONGEST_GLOBAL_STEP_S = 0.1, 0.45, 900
+# A longer interval blurs the moment at which the sun passes an outline.
 _LONGEST_SHARP_STEP_S = 120
 
 
 def sky_bins(light: Light, azimuth_deg: Array, day: Ints, step_s: Ints) -> Columns:
-    """For each square degree of sky: the readings with the sun there, how many were sunny, and how many just not."""
+    """Return counts for each `patch`, a square degree of sky, that the sun crossed between the days `first` and `last`.
+
+    `crossed` counts the readings with the sun there, `shone` the sunny ones, `edges` the shaded ones beside a sunny
+    one, and `passes` how often the sun entered that azimuth there.
+    """
     height_deg, has_beam = 90 - light.zenith_deg, ~np.isnan(light.beam)
-    shines = np.where(has_beam, light.kn > 0.1, light.kt > 0.45)
-    is_known = has_beam | (~np.isnan(light.ghi) & (step_s <= 900))
+    shines = np.where(has_beam, light.kn > _SUNNY_KN, light.kt > _SUNNY_KT)
+    is_known = has_beam | (~np.isnan(light.ghi) & (step_s <= _LONGEST_GLOBAL_STEP_S))
     by_sun = np.convolve(np.append(shines, False), [1, 0, 1], "full")[1:-2] > 0
     is_edge = has_beam & ~shines & by_sun & (step_s <= _LONGEST_SHARP_STEP_S)
     rows = np.flatnonzero(is_known & (height_deg >= LOWEST_DEG) & (height_deg < HIGHEST_DEG))

@@ -9,9 +9,14 @@ from heliograph.transforms.arrays import Array, Ints, Mask, ratio
 # How much of the change in the extraterrestrial irradiance a component follows, at the least.
 _FOLLOWS_SUN = {"ghi": 1.0, "dni": 0.25, "dhi": 0.3}
 _LEAST_ROWS, _LEAST_S = 4, 1800
+# A logger's resolution is the smallest change within so many rows of the run, and no coarser than this.
+_NEARBY_ROWS, _COARSEST_RESOLUTION_W_M2 = 200, 3
+# The sun must call for a change of so many times the resolution, and of so much in any case.
+_LEAST_RESOLUTIONS, _LEAST_RESOLUTIONS_IN_FEW_ROWS, _LEAST_CHANGE_W_M2 = 8, 25, 1
 # For fewer rows than this, haze can just offset the sun's climb, and a beam near noon is flat anyway.
 _MANY_ROWS, _LEAST_CHANGE_IN_FEW_ROWS = 8, 0.03
-_DARK_W_M2 = 5.0
+_DARK_W_M2, _ZERO_W_M2 = 5.0, 1.0
+# Extraterrestrial irradiance under which any sky gives some light.
 _HIGH_SUN_W_M2 = 300
 # Another sensor that reads this much rules out a sky too dark to register.
 _LIGHT_W_M2 = 50
@@ -20,7 +25,10 @@ _ABRUPT = {"ghi": 0.45, "dhi": 0.08}
 
 
 def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Ints, extra_w_m2: Array) -> Mask:
-    """Zeros at night or under storm cloud, a zero beam and the steps of a coarse logger are not stuck."""
+    """Return which of a channel's readings repeat one value for longer than the moving sun allows.
+
+    Zeros at night or under storm cloud, a zero beam and the steps of a coarse logger are not stuck.
+    """
     values = readings[channel]
     repeats = np.flatnonzero((values[1:] == values[:-1]) & (day[1:] == day[:-1])) + 1
     stuck = np.zeros(len(values), bool)
@@ -32,19 +40,20 @@ def is_stuck(channel: str, readings: Mapping[str, Array], step_s: Ints, day: Int
         run = slice(first, first + count)
         value, extra = values[first], extra_w_m2[run]
         if value <= _DARK_W_M2:
-            if value < 1 and _is_dead(channel, readings, run, step_s[first], extra_w_m2):
+            if value < _ZERO_W_M2 and _is_dead(channel, readings, run, step_s[first], extra_w_m2):
                 stuck[run] = extra > 0
         elif extra.max() > 0:
-            around = np.abs(np.diff(values[max(first - 201, 0) : first + count + 200]))
-            resolution = around[around > 0].min(initial=3)
+            around = np.abs(np.diff(values[max(first - 1 - _NEARBY_ROWS, 0) : first + count + _NEARBY_ROWS]))
+            resolution = around[around > 0].min(initial=_COARSEST_RESOLUTION_W_M2)
             expected = value * np.ptp(extra) / extra.max() * _FOLLOWS_SUN[channel]
-            least = 8 * resolution if count >= _MANY_ROWS else max(25 * resolution, _LEAST_CHANGE_IN_FEW_ROWS * value)
-            stuck[run] = expected > max(least, 1)
+            least_in_few = max(_LEAST_RESOLUTIONS_IN_FEW_ROWS * resolution, _LEAST_CHANGE_IN_FEW_ROWS * value)
+            least = _LEAST_RESOLUTIONS * resolution if count >= _MANY_ROWS else least_in_few
+            stuck[run] = expected > max(least, _LEAST_CHANGE_W_M2)
     return stuck
 
 
 def _is_dead(channel: str, readings: Mapping[str, Array], run: slice, step_s: int, extra_w_m2: Array) -> bool:
-    """Whether a run of zeros is a fault. Many loggers read 0 under storm cloud, so it takes a second sign."""
+    """Return whether a run of zeros is a fault. Many loggers read 0 under storm cloud, so it takes a second sign."""
     is_day = extra_w_m2[run] > _HIGH_SUN_W_M2
     if is_day.sum() < _LEAST_ROWS - 1 or is_day.sum() * step_s < 2 * _LEAST_S:
         return False

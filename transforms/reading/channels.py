@@ -27,7 +27,7 @@ def read_values(
     decimal: str | None,
     missing_numbers: Sequence[float] = numbers.MISSING_NUMBERS,
 ) -> tuple[Array, Mask]:
-    """The values in the channel's own unit, and which cells are unreadable."""
+    """Return the values in the channel's own unit, and which cells are unreadable."""
     written, unreadable = numbers.parse_numbers(cells, decimal, channel.unit)
     absent = numbers.is_code(cells, written, missing)
     low = np.flatnonzero(written <= max(missing_numbers, default=-np.inf))
@@ -44,7 +44,7 @@ def read_values(
 
 
 def differences(counts: Array, start_us: Ints, step_s: int) -> Array:
-    """Of a counter that restarts. NaN where the count before is unknown, unless nothing has been counted yet."""
+    """Return what a counter that restarts has added in each row; NaN if the count before it is needed and unknown."""
     known = np.flatnonzero(~np.isnan(counts))[::-1]  # of two counts for one time, the last prevails
     times_us, first = np.unique(start_us[known], return_index=True)
     now = counts[known[first]]
@@ -58,7 +58,7 @@ def differences(counts: Array, start_us: Ints, step_s: int) -> Array:
 
 
 def refuse_other_unit(name: str, channel: Channel, unit_cell: str, step_s: int, line: int) -> None:
-    """A logger that was reprogrammed may keep a column's name and change its unit."""
+    """Refuse a file whose unit row contradicts the source: a reprogrammed logger may keep a column's name."""
     stated = labels.stated_unit(name, unit_cell, step_s)
     if not stated or stated.name == channel.stated_unit:
         return
@@ -77,7 +77,7 @@ def refuse_other_unit(name: str, channel: Channel, unit_cell: str, step_s: int, 
 
 
 def from_horizontal_beam(values: Mapping[str, Array], start_us: Ints, step_s: int, site: sun.Site) -> dict[str, Array]:
-    """What the beam on the horizontal stands for: direct normal; or over whole days the component that is lacking."""
+    """Return what the beam on the horizontal gives: direct normal, or over whole days the lacking component."""
     beam = values[HORIZONTAL_BEAM]
     if step_s < DAY_S:
         steps_s = np.full(len(beam), step_s)
@@ -91,7 +91,7 @@ def from_horizontal_beam(values: Mapping[str, Array], start_us: Ints, step_s: in
 
 
 def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, site: sun.Site) -> Array:
-    """Monthly values are means of daily ones, so their step is a day."""
+    """Return the values as mean W/m² or seconds. Monthly values are means of daily ones, so their step is a day."""
     unit, scaled = channel.unit, values * channel.scale
     if channel.monthly_sum:
         if step_s != MONTH_S:
@@ -114,7 +114,7 @@ def to_our_units(values: Array, channel: Channel, start_us: Ints, step_s: int, s
 
 
 def shadow_band_factor(latitude: float, declination_deg: Array, band: ShadowBand) -> Array:
-    """Makes up for the sky that the band hides (Drummond, 1956)."""
+    """Return the factor that makes up for the sky that the band hides (Drummond, 1956)."""
     phi, delta = np.radians(latitude), np.radians(declination_deg)
     sunset = np.radians(sunset_at_declination_deg(latitude, declination_deg))
     path = sunset * np.sin(phi) * np.sin(delta) + np.cos(phi) * np.cos(delta) * np.sin(sunset)

@@ -1,37 +1,43 @@
 """From records, which may overlap, to one row for each interval."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from heliograph.schemas.channels import CHANNELS, DERIVED_BIT, PLANE_PREFIX
-from heliograph.schemas.weather import WEATHER
-from heliograph.transforms.arrays import Ints, Mask
-from heliograph.transforms.frames import Columns, columns_where, frame_of, placed, row_count
+from heliograph.schemas.channels import CHANNELS, DERIVED_BIT
+from heliograph.schemas.series import Series, series_in
+from heliograph.transforms.arrays import Array, Ints, Mask
+from heliograph.transforms.frames import Columns, columns_where, frame_of, row_count
 from heliograph.transforms.reading.precedence import STRUCK_OUT, Precedence, Ranks, are_taken_back, without_replaced
 
-KEY = ["start_us", "step_s"]
-_PROVENANCE = ("source", "document", "line", "counts", "derived")
 WEATHER_ONLY = "is_weather_only"
 """Marks the records of a source without radiation or sunshine. They add no row to those tables."""
+INTERVAL_COLUMNS = ("start_us", "step_s", WEATHER_ONLY)
+_PROVENANCE = ("source", "document", "line", "counts", "derived", STRUCK_OUT)
 
 
 class Merged(NamedTuple):
     records: Columns
     """Those that no later issue of their file replaces, with `kept`: false for a merged duplicate."""
     rows: Columns
-    """In time order: the key, the channels, `CHANNEL_derived`, and `CHANNEL_conflict` where rows disagree."""
-    weather: Columns
-    """In time order: the key and the weather channels that any record has."""
+    """One for each interval, in time order. Beside `INTERVAL_COLUMNS`, each series has these under its key:
+
+    KEY                     its values; every one of `CHANNELS` has a series, if only a blank one
+    document:KEY, line:KEY  where the value stands; for a blank, where the interval's strongest record does
+    derived:KEY             whether its source computed it from another channel
+    conflict:KEY            whether another record gives another value
+    """
 
 
 def radiation_columns(names: Iterable[str]) -> list[str]:
-    return sorted(name for name in names if name in CHANNELS or name.startswith(PLANE_PREFIX))
+    """Return the keys of the series of radiation and sunshine."""
+    return [series.key for series in series_in(names) if not series.is_weather]
 
 
-def weather_columns(names: Collection[str]) -> list[str]:
-    return [name for name in WEATHER if name in names]
+def weather_columns(names: Iterable[str]) -> list[str]:
+    """Return the keys of the series of weather."""
+    return [series.key for series in series_in(names) if series.is_weather]
 
 
 def is_weather_only(records: Columns) -> Mask:
@@ -46,13 +52,13 @@ def _has_value(records: Columns, names: Iterable[str]) -> Mask:
 
 
 def is_reading(records: Columns) -> Mask:
-    """Weather that goes on beside a dead pyranometer must not hide its silence."""
+    """Return which records show that their source is alive. Weather beside a dead pyranometer does not."""
     has_radiation, has_weather = (_has_value(records, names(records)) for names in (radiation_columns, weather_columns))
     return has_radiation | (has_weather & is_weather_only(records))
 
 
 def without_repeats(records: Columns) -> Columns:
-    """Of one document's records that say just the same, only the last: the others could never win a merge."""
+    """Return one document's records less those that a later one repeats exactly, which could never win a merge."""
     steps_back = np.diff(records["start_us"]) <= 0
     if not (steps_back & (np.diff(records["source"]) == 0)).any():
         return records
@@ -62,32 +68,44 @@ def without_repeats(records: Columns) -> Columns:
 
 
 def merge(records: Columns, precedence: Precedence) -> Merged:
-    """Return one row for each interval. A blank never beats a value.
+    """Return one row for each interval, with the series side by side. A blank never beats a value.
 
     Among values a whole line beats one that may be cut. Then the last source wins, then the line that stayed longest
     in its file, then the last file by name, then the last line.
     """
-    channels = [*dict.fromkeys([*CHANNELS, *radiation_columns(records)]), *weather_columns(records)]
     count = row_count(records)
+    records = {name: np.full(count, np.nan) for name in CHANNELS if name not in records} | records
+    all_series = series_in(records)
+    keys = [series.key for series in all_series]
     marks = {WEATHER_ONLY: is_weather_only(records)} if WEATHER_ONLY in records else {}
-    marks |= {STRUCK_OUT: records[STRUCK_OUT]} if STRUCK_OUT in records else {}
-    values = {name: records[name] if name in records else np.full(count, np.nan) for name in channels}
-    records = {name: records[name] for name in (*KEY, *_PROVENANCE)} | values | marks
+    records = {name: records[name] for name in (*INTERVAL_COLUMNS, *_PROVENANCE, *keys) if name in records} | marks
     if (np.diff(records["start_us"]) <= 0).any():
-        return _merge_overlapping(*_strongest_first(records, channels, precedence), channels)
-    rows = {name: records[name] for name in (*KEY, *channels)}
-    for name in CHANNELS:
-        rows[f"{name}_conflict"], rows[f"{name}_derived"] = np.zeros(count, bool), _is_derived(records, name)
-    return _apart(records | {"kept": np.ones(count, bool)}, rows, ~is_weather_only(records))
+        return _merge_overlapping(*_strongest_first(records, keys, precedence), all_series)
+    rows = {name: records[name] for name in INTERVAL_COLUMNS if name in records}
+    for series in all_series:
+        rows |= _series_columns(series, records[series.key], records, np.zeros(count, bool))
+    return Merged(records | {"kept": np.ones(count, bool)}, rows)
 
 
-def _strongest_first(records: Columns, channels: list[str], precedence: Precedence) -> tuple[Columns, Ranks]:
+def _series_columns(series: Series, values: Array, winners: Columns, has_conflict: Mask) -> Columns:
+    """Return a series' columns in the merged rows. `winners` are the records that gave its values."""
+    is_derived = winners["derived"] & DERIVED_BIT.get(series.quantity, 0) > 0
+    return {
+        series.key: values,
+        f"document:{series.key}": winners["document"],
+        f"line:{series.key}": winners["line"],
+        f"derived:{series.key}": is_derived & ~np.isnan(values),
+        f"conflict:{series.key}": has_conflict,
+    }
+
+
+def _strongest_first(records: Columns, keys: list[str], precedence: Precedence) -> tuple[Columns, Ranks]:
     """Return those that no later issue replaces: by interval, and within one from the strongest to the weakest."""
-    records, ranks = without_replaced(records, precedence.ranks(records), channels)
+    records, ranks = without_replaced(records, precedence.ranks(records), keys)
     strengths = (
         ranks.is_whole,
         ranks.source_group,
-        _has_value(records, channels),
+        _has_value(records, keys),
         ranks.turn,
         records["source"],
         ranks.path_rank,
@@ -99,45 +117,31 @@ def _strongest_first(records: Columns, channels: list[str], precedence: Preceden
     return {name: values[order] for name, values in records.items()}, ranks.take(order)
 
 
-def _merge_overlapping(records: Columns, ranks: Ranks, channels: list[str]) -> Merged:
+def _merge_overlapping(records: Columns, ranks: Ranks, all_series: list[Series]) -> Merged:
     def is_new(name: str) -> Mask:
         return np.append(True, records[name][1:] != records[name][:-1])
 
     leads = is_new("start_us") | is_new("step_s")
-    group, count = np.cumsum(leads) - 1, int(np.count_nonzero(leads))
-    rows = {name: records[name][leads] for name in KEY}
-    kept = ~_has_value(records, channels) & (leads | is_new("source"))
-    for name in channels:
-        values = np.where(are_taken_back(records, ranks, group, name), np.nan, records[name])
-        winners = _first_in_group(group, ~np.isnan(values))
-        kept[winners] = True
-        rows[name] = placed(values[winners], group[winners], count)
-        if name in CHANNELS:
-            differs = ~np.isnan(values) & ~np.isclose(values, rows[name][group], rtol=1e-6, atol=1e-9)
-            rows[f"{name}_conflict"] = np.bincount(group, differs & _are_rivals(ranks, winners, group), count) > 0
-            rows[f"{name}_derived"] = np.bincount(group[winners], _is_derived(records, name)[winners], count) > 0
-    return _apart(records | {"kept": kept}, rows, np.bincount(group, ~is_weather_only(records)) > 0)
+    interval = np.cumsum(leads) - 1
+    rows = {name: records[name][leads] for name in ("start_us", "step_s")}
+    rows[WEATHER_ONLY] = np.bincount(interval, ~is_weather_only(records)) == 0
+    kept = ~_has_value(records, (series.key for series in all_series)) & (leads | is_new("source"))
+    for series in all_series:
+        values = np.where(are_taken_back(records, ranks, interval, series.key), np.nan, records[series.key])
+        filled = np.flatnonzero(~np.isnan(values))
+        first_filled = filled[np.diff(interval[filled], prepend=-1) > 0]
+        kept[first_filled] = True
+        winner = np.flatnonzero(leads)
+        winner[interval[first_filled]] = first_filled
+        differs = ~np.isnan(values) & ~np.isclose(values, values[winner][interval], rtol=1e-6, atol=1e-9)
+        has_conflict = np.bincount(interval, differs & _are_rivals(ranks, winner[interval])) > 0
+        winners = {name: records[name][winner] for name in ("document", "line", "derived")}
+        rows |= _series_columns(series, values[winner], winners, has_conflict)
+    return Merged(records | {"kept": kept}, rows)
 
 
-def _are_rivals(ranks: Ranks, winners: Ints, group: Ints) -> Mask:
+def _are_rivals(ranks: Ranks, winner: Ints) -> Mask:
     """Return which records can conflict with their interval's winner: not a cut line, nor one that it has succeeded."""
-    winner = np.zeros(group[-1] + 1, np.int64)
-    winner[group[winners]] = winners
-    winning = ranks.take(winner[group])
+    winning = ranks.take(winner)
     is_as_recent = (ranks.turn == winning.turn) & (ranks.has_yielded <= winning.has_yielded)
     return np.asarray(ranks.is_whole & (is_as_recent | (ranks.source_group != winning.source_group)))
-
-
-def _apart(records: Columns, rows: Columns, is_of_radiation: Mask) -> Merged:
-    weather = weather_columns(rows)
-    radiation = {name: values for name, values in rows.items() if name not in weather}
-    return Merged(records, columns_where(radiation, is_of_radiation), {name: rows[name] for name in (*KEY, *weather)})
-
-
-def _is_derived(records: Columns, channel: str) -> Mask:
-    return np.asarray((records["derived"] & DERIVED_BIT[channel] > 0) & ~np.isnan(records[channel]))
-
-
-def _first_in_group(group: Ints, eligible: Mask) -> Ints:
-    places = np.flatnonzero(eligible)
-    return places[np.diff(group[places], prepend=-1) > 0]

@@ -16,12 +16,13 @@ STRUCK_OUT = "struck_out"
 """A record's bits for the channels in which it has a missing code or a failing flag, and not a mere blank."""
 
 _BITS = {name: 1 << place for place, name in enumerate((*CHANNELS, *WEATHER), 1)}
-_BIT_OF_PLANES = 1
+_SHARED_BIT = 1
 _LINES_IN_A_DOCUMENT = 1 << 40
 
 
-def struck_out_bit(channel: str) -> int:
-    return _BITS.get(channel, _BIT_OF_PLANES)
+def struck_out_bit(key: str) -> int:
+    """Return a series' bit in `STRUCK_OUT`. Those that the project file names, such as planes, share one."""
+    return _BITS.get(key, _SHARED_BIT)
 
 
 class Standing(NamedTuple):
@@ -51,6 +52,7 @@ class Precedence(NamedTuple):
     sources: Sequence[Source]
 
     def ranks(self, records: Columns) -> Ranks:
+        """Return what decides between these records."""
         documents, places = np.unique(records["document"], return_inverse=True)
         standings = [self.documents[document] for document in documents.tolist()]
         rows = [
@@ -71,7 +73,7 @@ class Precedence(NamedTuple):
         return np.array([last_place[text] for text in described])
 
 
-def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) -> tuple[Columns, Ranks]:
+def without_replaced(records: Columns, ranks: Ranks, keys: Sequence[str]) -> tuple[Columns, Ranks]:
     """Return the records less each value that a later issue of its file gives anew, or strikes out.
 
     A blank replaces nothing, and neither does a line that may be cut. An earlier record with nothing left is dropped.
@@ -79,9 +81,9 @@ def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) ->
     issue = ranks.turn + ranks.is_whole * 2 * PRESENT
     if issue.min() == issue.max():
         return records, ranks
-    keys = (ranks.path_rank, records["source"], records["step_s"], records["start_us"])
-    order = np.lexsort(keys)
-    is_first = np.append(True, np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys]))
+    slot = (ranks.path_rank, records["source"], records["step_s"], records["start_us"])
+    order = np.lexsort(slot)
+    is_first = np.append(True, np.logical_or.reduce([np.diff(part[order]) != 0 for part in slot]))
     group = np.empty(len(order), np.int64)
     group[order] = np.cumsum(is_first) - 1
 
@@ -91,7 +93,7 @@ def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) ->
 
     struck_out = records.get(STRUCK_OUT, np.zeros(row_count(records), np.int32))
     stays, left = (ranks.turn == PRESENT) | ~is_outdated_by(np.ones(len(issue), bool)), {}
-    for name in channels:
+    for name in keys:
         speaks = ~np.isnan(records[name]) | (struck_out & struck_out_bit(name) > 0)
         is_outdated = is_outdated_by(speaks)
         left[name] = np.where(is_outdated, np.nan, records[name])
@@ -99,12 +101,12 @@ def without_replaced(records: Columns, ranks: Ranks, channels: Sequence[str]) ->
     return columns_where(records | left, stays), ranks.take(stays)
 
 
-def are_taken_back(records: Columns, ranks: Ranks, interval: Ints, channel: str) -> Mask:
+def are_taken_back(records: Columns, ranks: Ranks, interval: Ints, key: str) -> Mask:
     """Return which records no file holds any more, while a later one of their source strikes their value out."""
     is_gone = (ranks.turn < PRESENT) | ranks.has_yielded
     if STRUCK_OUT not in records or not is_gone.any():
         return np.zeros(len(interval), bool)
-    strikes = (records[STRUCK_OUT] & struck_out_bit(channel) > 0) & ranks.is_whole
+    strikes = (records[STRUCK_OUT] & struck_out_bit(key) > 0) & ranks.is_whole
     group = interval * (ranks.source_group.max() + 1) + ranks.source_group
     strength = ranks.turn * (ranks.path_rank.max() + 1) + ranks.path_rank
     strongest = np.zeros(group.max() + 1, np.int64)

@@ -24,7 +24,10 @@ Record = dict[str, Any]
 
 
 def as_text(pieces: Pieces) -> Pieces | None:
-    """None for any other file. A record's number, or its line in JSON Lines, is one less than its line here."""
+    """Return a JSON or Parquet file as text, or None for any other file.
+
+    A record's number, or its line in JSON Lines, is one less than its line in the text.
+    """
     start = next(pieces(), b"")
     convert: Callable[[Pieces], Iterator[str]]
     if start.startswith(_PARQUET):
@@ -37,7 +40,7 @@ def as_text(pieces: Pieces) -> Pieces | None:
 
 
 def _encoded(convert: Callable[[Pieces], Iterator[str]], pieces: Pieces) -> Iterator[bytes]:
-    """The header comes with the first rows, as the first piece of any file does."""
+    """Yield the text as bytes. The header comes with the first rows, as the first piece of any file does."""
     stretches = convert(pieces)
     for stretch in itertools.chain(["".join(itertools.islice(stretches, 2))], stretches):
         yield stretch.encode(errors="replace")
@@ -137,7 +140,7 @@ def _json(pieces: Pieces) -> Iterator[str]:
 
 
 def _tables(value: Any, depth: int) -> Iterator[list[Record]]:
-    """Every list of records in a document, be it written by row, by column or under its times."""
+    """Yield every list of records in a document, be it written by row, by column or under its times."""
     if depth > _DEEPEST_NESTING or not value:
         return
     if isinstance(value, list):

@@ -20,7 +20,7 @@ _MISSING_IN_TENTHS = tuple(code for code in numbers.MISSING_NUMBERS if code != -
 
 
 def why_left_out(name: str, channel: WeatherChannel, table: Table, layout: Layout) -> str | None:
-    """Loggers get reprogrammed: a column may go, or change its unit."""
+    """Return why the channel cannot be read, or None. In a reprogrammed logger a column may go, or change its unit."""
     if absent := [one.column for one in (channel, channel.keep_if) if one and one.column not in table.cells]:
         return f'{name} is left out, because no one column is "{absent[0]}"'
     unit_cell = "".join(layout.unit_row[layout.position(channel.column) :][:1])
@@ -34,7 +34,7 @@ def why_left_out(name: str, channel: WeatherChannel, table: Table, layout: Layou
 def read_values(
     name: str, channel: WeatherChannel, table: Table, source: Source, decimal: str | None
 ) -> tuple[Array, Mask]:
-    """The values in the channel's own unit, and which cells are unreadable."""
+    """Return the values in the channel's own unit, and which cells are unreadable."""
     cells, flags = table.cells[channel.column], table.cells[channel.keep_if.column] if channel.keep_if else None
     missing = [*source.missing, *channel.missing]
     codes = _MISSING_IN_TENTHS if "temperature" in name and channel.scale < 1 else numbers.MISSING_NUMBERS
@@ -51,6 +51,7 @@ def read_values(
 
 
 def to_our_units(name: str, values: Array, unit: str, scale: float) -> Array:
+    """Return the values in the tables' unit."""
     factor, offset = WEATHER[name].units[unit]
     with np.errstate(over="ignore"):
         # Rounded, so that 123 tenths read 12.3.
@@ -58,14 +59,14 @@ def to_our_units(name: str, values: Array, unit: str, scale: float) -> Array:
 
 
 def within_range(name: str, values: Array) -> Array:
-    """NaN for what cannot be."""
+    """Return the values, with NaN for those outside the quantity's range."""
     kind = WEATHER[name]
     is_possible = (values >= kind.low) & (values <= kind.high + kind.overshoot)
     return np.where(is_possible, np.minimum(values, kind.high), np.nan)
 
 
 def note_on_cells(name: str, channel: WeatherChannel, table: Table, unreadable: Mask, beyond: Mask) -> str | None:
-    """On the first that is left out."""
+    """Return a note on the first cell that is left out, or None if there is none."""
     rows = np.flatnonzero(unreadable | beyond)
     if not rows.size:
         return None

@@ -12,19 +12,21 @@ from heliograph.transforms.sun.position import LOWEST_COSINE
 SUNSHINE_THRESHOLD_W_M2 = 120.0
 # Over a longer interval, the mean beam no longer tells for how long it was above the threshold.
 LONGEST_SUNSHINE_STEP_S = 300
+# By so much a sound component may exceed global.
+_SLACK_SHARE, _SLACK_W_M2 = 0.1, 10
 
 
 def derive(
     accepted: Mapping[str, Array], read_dni: Array, step_s: Ints, sun: IntervalSun, limits: UpperLimits | None = None
 ) -> dict[str, Array]:
-    """Each channel from the others: G = B μ + D, and the WMO's sunshine. NaN where that is not sound."""
+    """Return each channel as the others imply it, by G = B μ + D and the WMO's sunshine; NaN where that is unsound."""
     ghi, dni, dhi = accepted["ghi"], accepted["dni"], accepted["dhi"]
     mu = mean_cosine(sun, step_s)
-    slack = 0.1 * ghi + 10
+    slack = _SLACK_SHARE * ghi + _SLACK_W_M2
     closed = {
         "ghi": dni * mu + dhi,
         "dni": np.where(dhi <= ghi + slack, (ghi - dhi) * (mu > 0) / np.maximum(mu, LOWEST_COSINE), np.nan),
-        "dhi": np.where(dni * mu <= ghi + 10, ghi - dni * mu, np.nan),
+        "dhi": np.where(dni * mu <= ghi + _SLACK_W_M2, ghi - dni * mu, np.nan),
     }
     limits = limits or upper_limits_w_m2(sun)
     derived = {name: np.where(value <= limits[name][1], value.clip(0), np.nan) for name, value in closed.items()}

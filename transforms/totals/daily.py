@@ -9,9 +9,10 @@ from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, filled, ratio
-from heliograph.transforms.frames import Columns, placed, row_count
+from heliograph.transforms.frames import Columns, columns_where, placed, row_count
 from heliograph.transforms.quality import limits
 from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
+from heliograph.transforms.reading.merge import is_weather_only
 from heliograph.transforms.sun import site_of
 
 # Near polar night twilight brings more than the sun itself, and KT means nothing.
@@ -19,11 +20,12 @@ LEAST_EXTRA_MJ_M2 = 1.0
 
 
 def given_sums(rows: Columns) -> Columns:
-    """Merged rows of daily or monthly sources, in the shape of the daily sums of readings."""
+    """Return the record of daily or monthly sources in the shape of the daily sums of readings."""
+    rows = columns_where(rows, ~is_weather_only(rows))
     columns: Columns = {"date": as_dates(rows["start_us"] // DAY_US)}
     for name in CHANNELS:
         values = rows[name]
-        present, is_derived = ~np.isnan(values), rows[f"{name}_derived"]
+        present, is_derived = ~np.isnan(values), rows[f"derived:{name}"]
         # Rounding undoes the way through W/m², so that 18.4 reads 18.4 again.
         totals = np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10)
         columns |= {
@@ -33,13 +35,13 @@ def given_sums(rows: Columns) -> Columns:
             f"{name}_origin": np.array([None, "measured", "derived"])[present * (1 + is_derived)],
             f"{name}_lost": np.zeros(len(values)),
             f"{name}_seen": present,
-            f"{name}_conflicts": rows[f"{name}_conflict"].astype(np.int64),
+            f"{name}_conflicts": rows[f"conflict:{name}"].astype(np.int64),
         }
     return columns
 
 
 def combine_sums(given: Columns, summed: Columns) -> Columns:
-    """Where both have a total, a daily source's own value goes first. Flags and counts become floats."""
+    """Return the sums on all dates of either, a daily source's own total first. Flags and counts become floats."""
     if not row_count(summed):
         return given
     dates = np.union1d(given["date"], summed["date"])
@@ -57,6 +59,7 @@ def combine_sums(given: Columns, summed: Columns) -> Columns:
 
 
 def daily(sums: Columns, station: Station, settings: Settings, faulty_periods: Sequence[FaultyPeriod]) -> Columns:
+    """Return the rows of `daily`, with the columns of the day sums beside them."""
     days = as_days(sums["date"])
     sums = {f"{name}_night_w_m2": np.full(len(days), np.nan) for name in COMPONENTS} | sums
     return checked(
@@ -72,7 +75,7 @@ def checked(
     faulty_periods: Sequence[FaultyPeriod] = (),
     darkest_kt: float = limits.DARKEST_DAY_KT,
 ) -> Columns:
-    """Totals that pass the daily limits, with their ratios. The columns of `sums` stay, for the findings."""
+    """Return the totals that pass the daily limits, with their ratios. The columns of `sums` stay, for the findings."""
     values = {name: sums[name] for name in CHANNELS}
     is_measured = {name: sums[f"{name}_origin"] == "measured" for name in CHANNELS}
     verdicts = Verdicts(len(middle_us))
@@ -106,4 +109,5 @@ def sunshine_fraction(sunshine_h: Array, day_length_h: Array) -> Array:
 
 
 def clearness(ghi_mj_m2: Array, extra_mj_m2: Array) -> Array:
+    """Return KT, which is NaN near polar night."""
     return ratio(ghi_mj_m2, extra_mj_m2, extra_mj_m2 >= LEAST_EXTRA_MJ_M2)

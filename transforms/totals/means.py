@@ -21,22 +21,22 @@ _RATIOS = {
 
 
 def month_numbers(dates: ArrayLike) -> Ints:
-    """Months since January 1970."""
+    """Return the dates' months, counted from January 1970."""
     return np.asarray(dates).astype("datetime64[M]").astype(np.int64)
 
 
 def checked_months(sums: Columns, station: Station, settings: Settings) -> Columns:
-    """The rows of monthly sources, through the limits for days, and a higher floor."""
+    """Return the rows of monthly sources, checked against the limits for days and a higher floor."""
     sky = sun.over_months(month_numbers(sums["date"]), site_of(station, settings))
     return daily.checked(sums, sky, (as_days(sums["date"]) + 14) * DAY_US, station, darkest_kt=DARKEST_MONTH_KT)
 
 
 def monthly(days: Columns, given: Columns, station: Station, settings: Settings) -> Columns:
-    """From `daily`. A monthly source's own value, in `given`, stands where the days do not suffice."""
-    of_day, of_given = month_numbers(days["date"]), month_numbers(given["date"])
-    months = np.union1d(of_day, of_given)
+    """Return the rows of `monthly`. A monthly source's own value, in `given`, stands where the days do not suffice."""
+    day_months, given_months = month_numbers(days["date"]), month_numbers(given["date"])
+    months = np.union1d(day_months, given_months)
     lengths, sky = month_lengths(months), sun.over_months(months, site_of(station, settings))
-    group, given_places = np.searchsorted(months, of_day), np.searchsorted(months, of_given)
+    group, given_places = np.searchsorted(months, day_months), np.searchsorted(months, given_months)
 
     def summed(values: Array | Mask, where: Mask) -> Array:
         return np.bincount(group, np.where(where, values, 0), len(months)).astype(float)
@@ -64,13 +64,13 @@ def monthly(days: Columns, given: Columns, station: Station, settings: Settings)
     for name, (top, bottom) in _RATIOS.items():
         both = ~np.isnan(days[top] + days[bottom])
         paired = summed(both, both) / lengths >= settings.monthly_coverage
-        of_sums = ratio(summed(days[top], both), summed(days[bottom], both))
-        table[name] = np.where(paired, of_sums, ratio(table[top], table[bottom], ~np.isnan(own(top))))
+        ratio_of_sums = ratio(summed(days[top], both), summed(days[bottom], both))
+        table[name] = np.where(paired, ratio_of_sums, ratio(table[top], table[bottom], ~np.isnan(own(top))))
     return _finished(table, lengths)
 
 
 def _one_origin(origins: np.ndarray, group: Ints, has_value: Mask) -> np.ndarray:
-    """Of each group that has a value."""
+    """Return the origin that each group's rows share, or `mixed`; None for a group without a value."""
     found, is_found = np.full(len(has_value), None), np.zeros(len(has_value), bool)
     for origin in {one for one in set(origins) if isinstance(one, str)}:
         occurs = has_value & (np.bincount(group, origins == origin, len(has_value)) > 0)
@@ -80,6 +80,7 @@ def _one_origin(origins: np.ndarray, group: Ints, has_value: Mask) -> np.ndarray
 
 
 def _finished(table: Columns, calendar_days: Ints | Array) -> Columns:
+    """Return the table with its count of `days`, and its ratios only where they mean something."""
     coverage = np.where(table["ghi_coverage"] > 0, table["ghi_coverage"], table["sunshine_coverage"])
     return table | {
         "days": np.round(coverage * calendar_days),
@@ -89,7 +90,7 @@ def _finished(table: Columns, calendar_days: Ints | Array) -> Columns:
 
 
 def _pooled(months: Columns, by: str, least_months: int) -> tuple[Columns, Array]:
-    """Means of monthly means weighted by length, and the days that each group's months hold."""
+    """Return means of monthly means weighted by length, and the days that each group's months hold."""
     keys, group = np.unique(months[by], return_inverse=True)
     lengths = month_lengths((months["year"] - 1970) * 12 + months["month"] - 1)
 
@@ -113,6 +114,7 @@ def _pooled(months: Columns, by: str, least_months: int) -> tuple[Columns, Array
 
 
 def yearly(months: Columns, station: Station, settings: Settings) -> Columns:
+    """Return the rows of `yearly`."""
     table, held_days = _pooled(months, "year", least_months=12)
     every_month = ((table["year"] - 1970)[:, None] * 12 + np.arange(12)).ravel()
     lengths = month_lengths(every_month).reshape(-1, 12)
@@ -125,6 +127,7 @@ def yearly(months: Columns, station: Station, settings: Settings) -> Columns:
 
 
 def climatology(months: Columns) -> Columns:
+    """Return the rows of `climatology`."""
     coverage = {
         f"{name}_coverage": np.where(np.isnan(months[kind.total_column]), 0, months[f"{name}_coverage"])
         for name, kind in CHANNELS.items()

@@ -1,4 +1,4 @@
-"""From merged sub-daily rows to the `readings`, `plane_readings` and `hourly` tables, and to daily sums."""
+"""From merged sub-daily rows to the tables of readings and hours, and to daily sums."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,101 +6,107 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.channels import CHANNELS, COMPONENTS, PLANE_PREFIX
+from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.schemas.columns import Table
 from heliograph.schemas.project import Settings, Station
-from heliograph.schemas.units import DAY_S, HOUR_S
+from heliograph.schemas.series import series_in
+from heliograph.schemas.tables import HOURLY, PLANE_READINGS, READINGS
+from heliograph.schemas.units import HOUR_S
+from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, Array, Groups, Ints, as_dates, grouped, ratio
-from heliograph.transforms.frames import Columns, columns_where
-from heliograph.transforms.quality import limits
-from heliograph.transforms.quality.screening import Rows, screen
-from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, is_excluded, is_faulty
-from heliograph.transforms.sun import site_of
-from heliograph.transforms.totals import components
-from heliograph.transforms.totals.coverage import Accepted, Periods, totals
+from heliograph.transforms.arrays import Array, as_dates, ratio
+from heliograph.transforms.frames import Columns, as_instants, columns_where, row_count, stacked
+from heliograph.transforms.quality.screening import Intervals, flag_series, screen
+from heliograph.transforms.quality.selection import select_record
+from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, Verdicts, is_excluded, is_faulty
+from heliograph.transforms.reading.merge import is_weather_only, weather_columns
+from heliograph.transforms.totals import components, weather
+from heliograph.transforms.totals.coverage import Accepted, Periods, hours_and_days, totals
 
 # Nearer the horizon, cosine error and offsets swamp the ratios.
 HIGHEST_ZENITH_DEG = 85.0
-_INSTANT = pd.DatetimeTZDtype("us", "UTC")
+TABLES = (READINGS, PLANE_READINGS, HOURLY, WEATHER_HOURLY)
 
 
 class SubDaily(NamedTuple):
-    readings: dict[str, Any]
-    plane_readings: dict[str, Any]
-    hourly: dict[str, Any]
+    """What readings give. Where there are no rows, there may be no columns either."""
+
+    tables: dict[Table, dict[str, Any]]
+    """The rows of each of `TABLES`."""
     day_sums: Columns
+    weather_days: Columns
     sky_bins: Columns
 
 
 def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_periods: Sequence[FaultyPeriod]) -> SubDaily:
-    site = site_of(station, settings)
-    start_us, step_s = rows["start_us"], rows["step_s"].astype(np.int64)
-    middle_us = sun.midpoints_us(start_us, step_s)
-    day = sun.local_days(middle_us, site.longitude)
-    days, day_number = grouped(day)
-    sky = sun.over_intervals(start_us, step_s, site)
-    values = {channel: rows[channel] for channel in CHANNELS}
-    is_derived = {channel: rows[f"{channel}_derived"] for channel in CHANNELS}
+    """Return the tables and daily sums of merged rows: flag each series, select the record, screen it, and sum it."""
+    tables: dict[Table, dict[str, Any]] = {table: {} for table in TABLES}
+    if not row_count(rows):
+        return SubDaily(tables, {}, {}, {})
+    times = Intervals(rows, sun.site_of(station, settings))
+    record = select_record(flag_series(rows, times))
+    hours, days = hours_and_days(times, settings)
+    tables[PLANE_READINGS] = plane_readings(record, times, station)
+    weather_days: Columns = {}
+    if weather_columns(record):
+        tables[WEATHER_HOURLY], weather_days = weather.from_readings(record, hours, days, station)
 
-    upper_limits = limits.upper_limits_w_m2(sky)
-    screened = Rows(start_us, step_s, days, Groups(day_number, len(days)), sky, upper_limits, values, is_derived)
-    verdicts, symptoms, sky_bins = screen(screened, station, site, faulty_periods)
-    is_ok = {name: verdicts.accepts(name) for name in CHANNELS}
-    measured = {name: np.where(is_ok[name], values[name].clip(0), np.nan) for name in CHANNELS}
-    # Behind the horizon the beam is known, unless it shines all the same; the ratios say nothing about the sky.
-    is_hidden = verdicts.fails("horizon")
-    measured["dni"][
-        is_hidden & (values["dni"] <= components.SUNSHINE_THRESHOLD_W_M2) & ~verdicts.fails("dni_fault", "dni_excluded")
-    ] = 0
-    read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, values["dni"])
-    derived = components.derive(measured, read_dni, step_s, sky, upper_limits)
-    is_suspect = is_faulty(DISPUTED, day, faulty_periods)
+    is_reading = ~is_weather_only(record)
+    if not is_reading.any():
+        return SubDaily(tables, {}, weather_days, {})
+    if not is_reading.all():
+        record = columns_where(record, is_reading)
+        times = Intervals(record, times.site)
+        hours, days = hours_and_days(times, settings)
+    verdicts, symptoms, sky_bins = screen(record, times, station, faulty_periods)
+    accepted = _accepted(record, verdicts, times, faulty_periods)
+    tables[READINGS] = _readings(record, verdicts, accepted, times)
+    tables[HOURLY] = _hourly(accepted, hours)
+    return SubDaily(tables, _day_sums(record, accepted, days, symptoms), weather_days, sky_bins)
+
+
+def _accepted(
+    record: Columns, verdicts: Verdicts, times: Intervals, faulty_periods: Sequence[FaultyPeriod]
+) -> Accepted:
+    """Return the values that passed the tests, and what they imply for one another."""
+    measured = {name: np.where(verdicts.accepts(name), record[name].clip(0), np.nan) for name in CHANNELS}
+    # Behind the horizon the beam is known, unless it shines all the same.
+    is_shaded = verdicts.fails("horizon") & (record["dni"] <= components.SUNSHINE_THRESHOLD_W_M2)
+    measured["dni"][is_shaded & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
+    read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, record["dni"])
+    derived = components.derive(measured, read_dni, times.step_s, times.sky, times.upper_limits)
+    is_suspect = is_faulty(DISPUTED, times.day, faulty_periods)
     for name in COMPONENTS:
         derived[name][is_suspect] = np.nan
-    accepted = Accepted(start_us, step_s, sky, measured, derived, is_derived)
+    return Accepted(measured, derived, {name: record[f"derived:{name}"] for name in CHANNELS})
+
+
+def _readings(record: Columns, verdicts: Verdicts, accepted: Accepted, times: Intervals) -> dict[str, Any]:
+    """Return the rows of `readings`."""
+    # Behind the horizon, the ratios say nothing about the sky.
+    is_hidden = verdicts.fails("horizon")
     is_disputed = (
         is_hidden
         | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
         | (verdicts.fails("closure") & ~verdicts.fails("ghi_fault", "dni_fault", "dhi_fault"))
     )
-
-    ratios = _ratios(
-        np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"]), sky
-    )
-    readings = {
-        "start_time": as_instants(start_us),
-        "step_s": step_s,
-        "date": as_dates(days)[day_number],
-        "zenith_deg": sky.zenith_deg,
-        "extra_w_m2": _shortened(sky.extra_w_m2),
-        **{CHANNELS[name].reading_column: values[name] for name in CHANNELS},
-        **{f"{name}_ok": pd.arrays.BooleanArray(is_ok[name], np.isnan(values[name])) for name in CHANNELS},
+    ghi, dhi = np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"])
+    return {
+        "start_time": as_instants(times.start_us),
+        "step_s": times.step_s,
+        "date": as_dates(times.days)[times.by_day.of_row],
+        "zenith_deg": times.sky.zenith_deg,
+        "extra_w_m2": _shortened(times.sky.extra_w_m2),
+        **{kind.reading_column: record[name] for name, kind in CHANNELS.items()},
+        **{f"{name}_ok": pd.arrays.BooleanArray(verdicts.accepts(name), np.isnan(record[name])) for name in CHANNELS},
         "tests_run": verdicts.run,
         "tests_failed": verdicts.failed,
-        **{name: _shortened(values) for name, values in ratios.items()},
+        **{name: _shortened(values) for name, values in _ratios(ghi, dhi, times.sky).items()},
     }
-    whole_days = sun.over_days(days, site)
-    counts: Columns = {}
-    for name in CHANNELS:
-        present = ~np.isnan(values[name])
-        counts[f"{name}_seen"] = screened.by_day.count_of(present) > 0
-        counts[f"{name}_seen_whole"] = (
-            screened.daylight_s(present) >= settings.daily_coverage * whole_days.day_length_h * HOUR_S
-        )
-        counts[f"{name}_conflicts"] = screened.by_day.count_of(rows[f"{name}_conflict"])
-    sums = _day_sums(accepted, days, day_number, whole_days, settings) | symptoms | counts
-    # A few minutes past midnight at the end of a record are not another day.
-    is_day = (screened.per_day(sky.daylight_s) > 0) | (whole_days.day_length_h == 0)
-    hourly = _hourly(accepted, site, settings)
-    return SubDaily(readings, plane_readings(rows, station, site), hourly, columns_where(sums, is_day), sky_bins)
-
-
-def as_instants(time_us: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(time_us.astype(np.int64), dtype=_INSTANT, copy=False)
 
 
 def _shortened(values: Array) -> np.ndarray:
-    """To five digits, which no instrument has: the rest is noise that would not compress."""
+    """Return the values to five digits, which no instrument has: the rest is noise that would not compress."""
     return ((values.astype(np.float32).view(np.uint32) + 0x80) & 0xFFFFFF00).view(np.float32)
 
 
@@ -109,54 +115,27 @@ def _ratios(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]:
     return {"kt": ratio(ghi, sky.extra_w_m2, high), "diffuse_fraction": ratio(dhi, ghi, high)}
 
 
-def plane_readings(rows: Columns, station: Station, site: sun.Site) -> dict[str, Any]:
-    """`rows` start at UTC instants."""
-    frames = []
-    for channel in (name for name in rows if name.startswith(PLANE_PREFIX)):
-        present = ~np.isnan(rows[channel])
-        start_us, step_s, value = (rows[name][present] for name in ("start_us", "step_s", channel))
-        sky, middle_us = sun.over_intervals(start_us, step_s, site), sun.midpoints_us(start_us, step_s)
-        # A plane may face even a low sun: the limit for diffuse, plus the whole beam.
-        highest = limits.upper_limits_w_m2(sky)["dhi"][0] + sky.normal_w_m2 * sky.daylight_s / step_s
-        excluded = is_excluded(channel, middle_us + sun.longitude_offset_us(site.longitude), station.exclude)
-        frames.append(
-            pd.DataFrame(
-                {
-                    "plane": channel.removeprefix(PLANE_PREFIX),
-                    "start_time": as_instants(start_us),
-                    "step_s": step_s,
-                    "date": as_dates(sun.local_days(middle_us, site.longitude)),
-                    "total_w_m2": value,
-                    "total_ok": (value >= limits.LOWEST_POSSIBLE_W_M2) & (value <= highest) & ~excluded,
-                }
-            )
-        )
-    if not frames:
-        return {"date": as_dates([])}
-    return {name: values.array for name, values in pd.concat(frames, ignore_index=True).items()}
+def plane_readings(record: Columns, times: Intervals, station: Station) -> Columns:
+    """Return the rows of `plane_readings`, one plane after another, from a flagged record."""
+    planes = []
+    for series in series_in(record):
+        if series.plane:
+            values = record[series.key]
+            is_ok = record[f"ok:{series.key}"] & ~is_excluded(series.quantity, times.local_us, station.exclude)
+            own = {"start_us": times.start_us, "step_s": times.step_s, "date": as_dates(times.day)}
+            own |= {"plane": np.full(len(values), series.plane, object), "total_w_m2": values, "total_ok": is_ok}
+            planes.append(columns_where(own, ~np.isnan(values)))
+    rows = stacked(planes)
+    return rows | {"start_time": as_instants(rows["start_us"])} if rows else {}
 
 
-def hour_starts_us(start_us: Ints, step_s: Ints) -> Ints:
-    """An hourly source keeps its own hours: in India, or in solar time, they are not UTC's."""
-    return np.where(step_s == HOUR_S, start_us, sun.midpoints_us(start_us, step_s) // HOUR_US * HOUR_US)
-
-
-def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> dict[str, Any]:
-    hour_us = hour_starts_us(accepted.start_us, accepted.step_s)
-    fits = accepted.step_s <= HOUR_S
-    hours_us, place = grouped(hour_us[fits])
-    of_reading = np.full(len(hour_us), len(hours_us))
-    of_reading[fits] = place
-    sky = sun.over_intervals(hours_us, HOUR_S, site)
-    sums = totals(
-        accepted,
-        Periods(of_reading, HOUR_S, sky.extra_w_m2 * HOUR_S, sky.daylight_s),
-        settings.hourly_coverage,
-    )
+def _hourly(accepted: Accepted, hours: Periods) -> Columns:
+    """Return the rows of `hourly`."""
+    sky = sun.over_intervals(hours.labels["start_time"].view(np.int64), HOUR_S, hours.readings.site)
+    sums = totals(accepted, hours, sky.extra_w_m2 * HOUR_S, sky.daylight_s)
     means = {name: total.amount / (1 if name == "sunshine" else HOUR_S) for name, total in sums.items()}
     return {
-        "start_time": as_instants(hours_us),
-        "date": as_dates(sun.local_days(hours_us + HOUR_US // 2, site.longitude)),
+        **hours.labels,
         "zenith_deg": sky.zenith_deg,
         "extra_w_m2": sky.extra_w_m2,
         **{CHANNELS[name].reading_column: mean for name, mean in means.items()},
@@ -166,11 +145,18 @@ def _hourly(accepted: Accepted, site: sun.Site, settings: Settings) -> dict[str,
     }
 
 
-def _day_sums(accepted: Accepted, days: Ints, day_number: Ints, sky: sun.DaySun, settings: Settings) -> Columns:
-    periods = Periods(day_number, DAY_S, sky.extra_mj_m2 * 1e6, sky.day_length_h * HOUR_S)
-    columns: Columns = {"date": as_dates(days)}
-    for name, total in totals(accepted, periods, settings.daily_coverage).items():
-        columns[name] = total.amount / (HOUR_S if name == "sunshine" else 1e6)
-        columns[f"{name}_coverage"] = total.coverage
-        columns[f"{name}_origin"] = total.origin
-    return columns
+def _day_sums(record: Columns, accepted: Accepted, days: Periods, symptoms: Columns) -> Columns:
+    """Return each day's totals in MJ/m² and hours, how much of it was seen, and its symptoms."""
+    times, sums = days.readings, days.labels | symptoms
+    sky = sun.over_days(times.days, times.site)
+    for name, total in totals(accepted, days, sky.extra_mj_m2 * 1e6, sky.day_length_h * HOUR_S).items():
+        present = ~np.isnan(record[name])
+        sums[name] = total.amount / (HOUR_S if name == "sunshine" else 1e6)
+        sums[f"{name}_coverage"] = total.coverage
+        sums[f"{name}_origin"] = total.origin
+        sums[f"{name}_seen"] = times.by_day.count_of(present) > 0
+        sums[f"{name}_seen_whole"] = times.daylight_s(present) >= days.least_coverage * sky.day_length_h * HOUR_S
+        sums[f"{name}_conflicts"] = times.by_day.count_of(record[f"conflict:{name}"])
+    # A few minutes past midnight at the end of a record are not another day.
+    is_day = (times.by_day.sums(times.sky.daylight_s) > 0) | (sky.day_length_h == 0)
+    return columns_where(sums, is_day)

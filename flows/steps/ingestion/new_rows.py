@@ -27,6 +27,7 @@ class Held(NamedTuple):
     content: Columns | Path
 
     def in_part(self, part: str, longitude: float) -> Columns:
+        """Return the batch's records in the part and its margins."""
         if isinstance(self.content, Path):
             table = feather.read_table(self.content, memory_map=False, use_threads=False)
             records = {name: table[name].to_numpy() for name in table.column_names}
@@ -62,6 +63,7 @@ class Spool:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def hold(self, records: Columns) -> Held:
+        """Return the batch, in memory or on disk."""
         days = partitions.days_near(records, self.longitude)
         with self._lock:
             self._rows += row_count(records)
@@ -74,6 +76,7 @@ class Spool:
 
 
 def by_part(new_rows: NewRows, span: Span) -> dict[str, list[Held]]:
+    """Return the batches that have records in each part or its margins."""
     parts: dict[str, list[Held]] = {}
     for rows in new_rows.values():
         for held in rows.records:
@@ -83,7 +86,7 @@ def by_part(new_rows: NewRows, span: Span) -> dict[str, list[Held]]:
 
 
 def still_valid(stored: Columns, new_rows: NewRows) -> Columns:
-    """Stored rows, less those whose lines have just been read again."""
+    """Return the stored rows, less those whose lines have just been read again."""
     if not stored:
         return stored
     documents, place = grouped(stored["document"])

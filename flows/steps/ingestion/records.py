@@ -11,9 +11,8 @@ from heliograph.flows.store.layout import Damaged
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.tables import READINGS
-from heliograph.transforms.arrays import Ints, Mask
+from heliograph.transforms.arrays import Ints
 from heliograph.transforms.frames import Columns, row_count
-from heliograph.transforms.reading.merge import Merged
 
 _WORK = "records"
 _NO_READING = -1
@@ -21,39 +20,41 @@ _IN_READINGS = {"start_us": "start_time"} | {name: kind.reading_column for name,
 _COUNTING_UP = ("line", "reading")
 
 
-def put(change: Transaction, part: str, merged: Merged, is_in_readings: Mask) -> None:
-    """`is_in_readings` marks the merged rows that go into the part's file of that table."""
-    records = {name: values for name, values in merged.records.items() if name != "kept"}
-    if is_in_readings.any():
-        records = _as_runs(records | {"reading": _twins(records, merged.rows, is_in_readings)})
+def put(change: Transaction, part: str, merged: Columns, readings: Columns) -> None:
+    """Store a part's merged records, given the rows that it has in the table `readings`."""
+    records = {name: values for name, values in merged.items() if name != "kept"}
+    if row_count(readings):
+        records = _as_runs(records | {"reading": _same_readings(records, _as_records(readings))})
     parquet.put_work(change, _WORK, records, part)
 
 
 def load(change: Transaction, part: str) -> Columns:
+    """Return a part's records, whole again."""
     runs = parquet.read_work_columns(change, _WORK, part)
     if "reading" not in runs:
         return runs
     file = change.manifest.parts(f"data/{READINGS.name}").get(part)
     if not file:
         raise Damaged.file(f"the part {part} of `{READINGS.name}`")
-    table = parquet.read_columns(change, file, list(_IN_READINGS.values()))
-    readings = {name: table[column] for name, column in _IN_READINGS.items()}
-    return _from_runs(runs, readings | {"start_us": readings["start_us"].view(np.int64)})
+    return _from_runs(runs, _as_records(parquet.read_columns(change, file, list(_IN_READINGS.values()))))
+
+
+def _as_records(readings: Columns) -> Columns:
+    """Return the starts and values of `readings` under the names that records give them."""
+    columns = {name: readings[column] for name, column in _IN_READINGS.items()}
+    return columns | {"start_us": columns["start_us"].view(np.int64)}
 
 
 def _bits(values: np.ndarray) -> np.ndarray:
-    """So that NaN equals NaN."""
+    """Return floats as integers, so that NaN equals NaN."""
     return values.view(np.int64) if values.dtype == float else values
 
 
-def _twins(records: Columns, rows: Columns, is_in_readings: Mask) -> Ints:
-    """For each record, the row of `readings` with its start and its values."""
-    reading = np.where(is_in_readings, np.cumsum(is_in_readings) - 1, _NO_READING)
-    if all(np.array_equal(_bits(records[name]), _bits(rows[name])) for name in _IN_READINGS):
-        return reading
-    row = np.searchsorted(rows["start_us"], records["start_us"]).clip(max=len(reading) - 1)
-    is_same = np.logical_and.reduce([_bits(records[name]) == _bits(rows[name])[row] for name in _IN_READINGS])
-    return np.where(is_same, reading[row], _NO_READING)
+def _same_readings(records: Columns, readings: Columns) -> Ints:
+    """Return for each record the row of `readings` with its start and its values, if there is one."""
+    row = np.searchsorted(readings["start_us"], records["start_us"]).clip(max=row_count(readings) - 1)
+    is_same = np.logical_and.reduce([_bits(records[name]) == _bits(readings[name])[row] for name in _IN_READINGS])
+    return np.where(is_same, row, _NO_READING)
 
 
 def _as_runs(records: Columns) -> Columns:

@@ -1,0 +1,154 @@
+"""From a station's merged rows to its tables of measurements: measure each part, diagnose, apply, and summarise.
+
+Ingestion keeps the parts in the store, and `check` keeps them in memory. All else they share, and it is here.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas import tables
+from heliograph.schemas.columns import Table
+from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.series import series_in
+from heliograph.schemas.units import DAY_S
+from heliograph.schemas.weather import WEATHER_DAILY
+from heliograph.transforms import diagnosis, sun
+from heliograph.transforms.arrays import DAY_US
+from heliograph.transforms.diagnosis import recurrence
+from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
+from heliograph.transforms.quality.screening import Intervals, flag_series
+from heliograph.transforms.quality.selection import select_record
+from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
+
+# Obstacles are sought in the record's last year only, because trees grow and cranes go.
+_RECENT_US = 367 * DAY_US
+
+
+class DaySums(NamedTuple):
+    """The days that were summed from readings, in order. The column `part` says where each comes from."""
+
+    day_sums: Columns
+    weather_days: Columns
+
+    def renewed(self, parts: Mapping[str, "DaySums"]) -> "DaySums":
+        """Return these sums with the days of some parts replaced."""
+
+        def replaced(old: Columns, *new: Columns) -> Columns:
+            untouched = columns_where(old, ~pd.Index(old["part"]).isin(list(parts))) if old else {}
+            days = stacked([untouched, *new])
+            order = np.argsort(days["date"], kind="stable") if days else None
+            return {name: values[order] for name, values in days.items()}
+
+        return DaySums(*map(replaced, self, *parts.values())) if parts else self
+
+
+class Part(NamedTuple):
+    """What the readings of one day, month or year give."""
+
+    tables: dict[Table, dict[str, Any]]
+    sums: DaySums
+    sky_bins: Columns
+
+
+class Measured(NamedTuple):
+    """All that diagnosis starts from. A store holds it, so that it can be diagnosed again without the readings."""
+
+    given: Columns
+    """The merged rows of daily and monthly sources."""
+    sums: DaySums
+    sky_bins: Columns
+    """Of the `recent_parts`."""
+    parts: Collection[str]
+    faulty_periods: list[FaultyPeriod]
+    """What was set aside when the parts were measured."""
+
+
+class Checked(NamedTuple):
+    tables: dict[Table, Columns]
+    """`stations`, the tables from `daily` up, and the planes of daily sources."""
+    findings: recurrence.Tables
+    sums: DaySums
+    faulty_periods: list[FaultyPeriod]
+
+
+MeasureAgain = Callable[[set[str], list[FaultyPeriod]], Mapping[str, DaySums]]
+"""Measures these parts with these periods set aside, keeps their tables, and returns their sums."""
+
+
+def measure(part: str, rows: Columns, station: Station, settings: Settings, faulty_periods: list[FaultyPeriod]) -> Part:
+    """Return a part's tables and day sums, from its merged rows and those of its margins."""
+
+    def own(dated: Columns) -> Columns:
+        return columns_where(dated, partitions.own_dates(dated["date"], part)) if dated else {}
+
+    found = sub_daily.sub_daily(rows, station, settings, faulty_periods)
+    own_days = map(own, (found.day_sums, found.weather_days))
+    sums = DaySums(*(days | {"part": np.full(row_count(days), part, object)} for days in own_days))
+    return Part({table: own(dated) for table, dated in found.tables.items()}, sums, found.sky_bins)
+
+
+def recent_parts(parts: Collection[str]) -> list[str]:
+    """Return those of the parts with sky bins in which obstacles are sought."""
+    ends_us = {part: partitions.bounds_us(part)[1] for part in parts}
+    since_us = max(ends_us.values(), default=0) - _RECENT_US
+    return [part for part in parts if ends_us[part] > since_us]
+
+
+def diagnose_and_apply(
+    name: str, station: Station, settings: Settings, measured: Measured, measure_again: MeasureAgain
+) -> Checked:
+    """Return the summaries and findings of the station `name`, once its faults are found and set aside."""
+    site, record = sun.site_of(station, settings), select_record(measured.given)
+    given_days = columns_where(record, record["step_s"] == DAY_S)
+    given_sums = daily.given_sums(given_days)
+    faults = diagnosis.faults(daily.combine_sums(given_sums, measured.sums.day_sums), station, site)
+
+    faulty_periods = [period for fault in faults for period in fault.faulty_periods]
+    # New days can show that a fault began, or ended, in a part that is already measured.
+    outdated = {
+        part for part in measured.parts if _set_aside(part, measured.faulty_periods) != _set_aside(part, faulty_periods)
+    }
+    sums = measured.sums.renewed(measure_again(outdated, faulty_periods))
+
+    days = daily.daily(daily.combine_sums(given_sums, sums.day_sums), station, settings, faulty_periods)
+    month_sums = daily.given_sums(columns_where(record, record["step_s"] > DAY_S))
+    given_months = means.checked_months(month_sums, station, settings)
+    months = means.monthly(days, given_months, station, settings)
+    summaries = {
+        tables.STATIONS: _station_row(name, station),
+        tables.PLANE_READINGS: _daily_planes(given_days, station, site),
+        tables.DAILY: days,
+        tables.MONTHLY: months,
+        tables.YEARLY: means.yearly(months, station, settings),
+        tables.CLIMATOLOGY: means.climatology(months),
+        WEATHER_DAILY: weather.daily(given_days, sums.weather_days, station),
+    }
+    findings = diagnosis.findings(faults, days, given_months, measured.sky_bins, station, site)
+    return Checked(summaries, findings, sums, faulty_periods)
+
+
+def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int]]:
+    """Return the channels and days that are set aside within the part and its margins."""
+    first, last = (bound // DAY_US for bound in partitions.bounds_us(part))
+    return {
+        (one.channel, day)
+        for one in faulty_periods
+        for day in range(max(one.first, first - 1), min(one.last, last) + 1)
+    }
+
+
+def _daily_planes(days: Columns, station: Station, site: sun.Site) -> Columns:
+    """Return the rows of `plane_readings` that daily sources give. Each begins at local midnight."""
+    if not any(series.plane for series in series_in(days)):
+        return {}
+    times = Intervals(days | {"start_us": days["start_us"] - sun.longitude_offset_us(site.longitude)}, site)
+    return sub_daily.plane_readings(flag_series(days, times), times, station)
+
+
+def _station_row(name: str, station: Station) -> Columns:
+    place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
+    return {column: np.array([value], object) for column, value in {"name": station.name or name, **place}.items()}
