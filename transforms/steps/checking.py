@@ -1,0 +1,178 @@
+"""`check`: from a DataFrame to the tables of measurements, as ingestion makes them of a file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from heliograph.schemas.columns import Table
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.project import Settings, Source, Stamp, Station
+from heliograph.schemas.project_text import complaint
+from heliograph.schemas.tables import FINDING_SPELLS, FINDINGS
+from heliograph.schemas.units import DAY_S
+from heliograph.schemas.validation import _dtype
+from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
+from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.reading import data_frame
+from heliograph.transforms.reading.merge import merge
+from heliograph.transforms.reading.precedence import Precedence, Standing
+from heliograph.transforms.steps import measuring
+from heliograph.transforms.steps.measuring import DaySums
+from heliograph.transforms.sun import site_of
+from heliograph.transforms.tables import Tables
+from heliograph.transforms.totals import partitions, sub_daily
+
+if TYPE_CHECKING:
+    from pvlib.location import Location
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def check(
+    data: pd.DataFrame,
+    location: "Location",
+    stamp: Stamp | None = None,
+    *,
+    step: str | None = None,
+    name: str | None = None,
+    horizon: Sequence[Sequence[float]] = (),
+    exclude: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+    planes: Mapping[str, Mapping[str, Any]] | None = None,
+    albedo: float | list[float] | None = None,
+    angstrom: Mapping[str, float] | None = None,
+    **settings: float,
+) -> Tables:
+    """Return a station's measurements, quality-controlled and summed, with the faults that were found.
+
+    The tables are those that a run makes of the same data in a file. `data` is not changed.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Rows of one step, from a second to a month, in any order. The index is a DatetimeIndex, which needs a time
+        zone unless it holds days or months; those may also be a PeriodIndex or dates. Of rows with the same time,
+        the last value counts. NaN, infinities and codes like -999 are missing values. Any of these columns:
+
+        * ``ghi``, ``dni``, ``dhi``, or ``ghi_w_m2`` and so on: the mean over the whole interval. [W/m²]
+        * ``ghi_mj_m2``, ``dni_mj_m2``, ``dhi_mj_m2``: its total; for a month, the mean day's. [MJ/m²]
+        * ``sunshine_h`` or ``sunshine_s``: its bright sunshine; for a month, the mean day's. [h or s]
+        * ``plane:NAME``: the irradiance on one of `planes`. [W/m²]
+        * ``temp_air`` or ``air_temperature_c``; ``air_temperature_max_c``, ``air_temperature_min_c``. [°C]
+        * ``relative_humidity`` or ``humidity_pct``; ``cloud_pct``. [%]
+        * ``wind_speed`` or ``wind_speed_m_s`` [m/s]; ``pressure`` [Pa] or ``pressure_hpa`` [hPa]; ``rain_mm`` [mm]
+    location : pvlib.location.Location
+        Its latitude and longitude [degrees north and east], altitude [m] and name are used. Its ``tz`` is not.
+    stamp : {"start", "middle", "end", "instant"}, optional
+        What a row's time marks in its interval; an instant stands for the interval centred on it. Required below
+        daily steps. Days and months without a zone or a time of day are taken as dated, whatever it says.
+    step : str, optional
+        The time that a row covers, from ``"1s"`` to ``"1d"``, or ``"1mo"``. By default it is read from the index.
+    name : str, optional
+        The station's name. By default the location's, or else ``"station"``.
+    horizon : list of (azimuth, height), optional
+        The outline of obstacles; the azimuth runs clockwise from north. [degrees]
+    exclude : dict or list of dict, optional
+        Periods to set aside, in local mean solar time, like ``{"from": "2021-06-01", "until": "2021-06-03",
+        "channels": ["dni"]}``.
+    planes : dict, optional
+        Tilted planes by name, like ``{"roof": {"tilt": 30, "azimuth": 180}}``. [degrees]
+    albedo : float or list of 12 floats, default 0.2
+        The ground's reflectance, from 0 to 1, for the planes. [unitless]
+    angstrom : dict, optional
+        Constants like ``{"a": 0.2, "b": 0.55}``, which fill gaps where the station cannot fit its own. [unitless]
+    **settings
+        The project file's settings: ``solar_constant`` [W/m²], and ``hourly_coverage``, ``daily_coverage`` and
+        ``monthly_coverage``, the share of a period that its total needs. [unitless]
+
+    Returns
+    -------
+    Tables
+        A mapping of DataFrames, each as the stored table of that name without its column ``station``: ``stations``,
+        ``readings``, ``plane_readings``, ``hourly``, ``daily``, ``monthly``, ``yearly``, ``climatology``,
+        ``weather_hourly``, ``weather_daily``, ``findings`` and ``finding_spells``. Some may have no rows.
+
+    Raises
+    ------
+    heliograph.schemas.errors.UsageError
+        If the index, a column or an argument cannot be used. The message gives the remedy.
+
+    Warns
+    -----
+    UserWarning
+        If unknown columns or impossible weather values are left out.
+
+    References
+    ----------
+    The limits and comparisons are BSRN's (Long and Dutton, 2002) and those of Forstinger et al. (2021).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from pvlib.location import Location
+    >>> graz = Location(47.05, 15.44, altitude=344)
+    >>> times = pd.date_range("2021-06-01", periods=3 * 144, freq="10min", tz="+01:00")
+    >>> data = graz.get_clearsky(times)
+    >>> data.loc["2021-06-02 12:00", "ghi"] = 2500
+    >>> readings = check(data, graz, stamp="instant")["readings"]
+    >>> readings.loc[~readings["ghi_ok"], "ghi_w_m2"].tolist()
+    [2500.0]
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise UsageError(f'`data` must be a DataFrame, not a {type(data).__name__}; try `data.to_frame("ghi")`')
+    place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
+    keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
+    station = _described(Station, place | keys | {"name": name or location.name})
+    source = _described(Source, data_frame.source_keys(data, station.planes) | {"stamp": stamp, "step": step})
+    station, own_settings = station.model_copy(update={"sources": [source]}), _described(Settings, settings)
+    records = data_frame.records_of(data, source, site_of(station, own_settings))
+    rows = merge(records, Precedence({0: Standing()}, [source])).rows
+    data_frame.refuse_clashes(rows)
+    name = station.name or "station"
+    return Tables(name, station, own_settings, _frames(name, station, own_settings, rows))
+
+
+def _described(model: type[Model], keys: Mapping[str, Any]) -> Model:
+    """Return a section of a project file from those of its keys that are given. Python's tuples pass for lists."""
+    try:
+        return model.model_validate({key: value for key, value in keys.items() if value is not None}, strict=False)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise UsageError(f"{place}: {complaint(first)}" if place else complaint(first)) from None
+
+
+def _frames(name: str, station: Station, settings: Settings, rows: Columns) -> dict[str, pd.DataFrame]:
+    """Return the tables that merged rows give, by name."""
+    rows_by_part = partitions.split(rows, station.longitude)
+    parts: dict[str, measuring.Part] = {}
+
+    def measure(names: Iterable[str], faulty_periods: list[FaultyPeriod]) -> dict[str, DaySums]:
+        found = {one: measuring.measure(one, rows_by_part[one], station, settings, faulty_periods) for one in names}
+        parts.update(found)
+        return {one: part.sums for one, part in found.items()}
+
+    sums = DaySums({}, {}).renewed(measure(rows_by_part, []))
+    bins = {one: part.sky_bins for one, part in parts.items() if row_count(part.sky_bins)}
+    recent_bins = stacked(bins[one] for one in measuring.recent_parts(bins))
+    measured = measuring.Measured(columns_where(rows, rows["step_s"] >= DAY_S), sums, recent_bins, parts.keys(), [])
+    checked = measuring.diagnose_and_apply(name, station, settings, measured, measure)
+
+    findings = {FINDINGS: checked.findings.findings, FINDING_SPELLS: checked.findings.spells}
+    pieces: list[Mapping[Table, Any]] = [*(part.tables for part in parts.values()), checked.tables, findings]
+    return {
+        table.name: _joined(table, [piece[table] for piece in pieces if row_count(piece.get(table, {}))])
+        for table in (*sub_daily.TABLES, *checked.tables, *findings)
+    }
+
+
+def _joined(table: Table, pieces: list[Any]) -> pd.DataFrame:
+    """Return the table's pieces, one below the other; without any, its columns alone."""
+    return pd.concat([_validated(table, rows) for rows in pieces or [{}]], ignore_index=True)
+
+
+def _validated(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    """Return the table's own columns, in their declared order and types."""
+    dtypes = {column.name: _dtype(column) for column in table.own_columns}
+    return pd.DataFrame({name: rows[name] if row_count(rows) else [] for name in dtypes}).astype(dtypes)
