@@ -52,6 +52,8 @@ def check_readings(
 ) -> tuple[Verdicts, Mask]:
     """Return one series' flags from the limits of its quantity, and which of its values pass them."""
     verdicts, channel, present = Verdicts(len(step_s)), series.quantity, ~np.isnan(values)
+    if not present.any():
+        return verdicts, ~present
     if channel == "sunshine":
         longest_s = step_s + np.minimum(_SUNSHINE_ROUNDING_SHARE * step_s, _SUNSHINE_ROUNDING_S) + 1e-6
         verdicts.record("sunshine_possible", present, (values >= 0) & (values <= longest_s))

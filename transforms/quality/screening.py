@@ -35,6 +35,7 @@ class Intervals:
 
     def __init__(self, rows: Columns, site: sun.Site) -> None:
         self.site, self.start_us, self.step_s = site, rows["start_us"], rows["step_s"].astype(np.int64)
+        self.seconds = self.step_s.astype(float)
         self.middle_us = sun.midpoints_us(self.start_us, self.step_s)
         self.local_us = self.middle_us + sun.longitude_offset_us(site.longitude)
         self.day = self.local_us // DAY_US
@@ -60,13 +61,11 @@ def flag_series(rows: Columns, times: Intervals) -> Columns:
 
     Each gains `run:KEY` and `failed:KEY`, its own masks of the tests' bits, and `ok:KEY`, whether a value passes.
     """
-    flagged = dict(rows)
+    flagged, conditions = dict(rows), (times.step_s, times.by_day, times.sky, times.upper_limits)
     for series in series_in(rows):
         if not series.is_weather:
             key = series.key
-            own, is_ok = limits.check_readings(
-                series, rows[key], times.step_s, times.by_day, times.sky, times.upper_limits
-            )
+            own, is_ok = limits.check_readings(series, rows[key], *conditions)
             flagged |= {f"run:{key}": own.run, f"failed:{key}": own.failed, f"ok:{key}": is_ok}
     return flagged
 

@@ -30,16 +30,13 @@ class Periods:
     """The columns that name the periods in a table."""
     length_s: int
     least_coverage: float
-
-    @cached_property
-    def _have_overlaps(self) -> bool:
-        return _overlap(self.readings.start_us, self.readings.step_s)
+    has_overlaps: bool
 
     def shares(self, values: Array) -> Array:
         """Return how much of each reading counts: none of a blank, and less than all where sources overlap."""
         usable = ~np.isnan(values)
         share = usable.astype(float)
-        if self._have_overlaps:
+        if self.has_overlaps:
             usable &= self.groups.of_row < self.groups.count - 1
             share[usable] = _own_share(self.readings.start_us[usable], self.readings.step_s[usable])
         return share
@@ -65,9 +62,10 @@ def hours_and_days(readings: Intervals, settings: Settings) -> tuple[Periods, Pe
     hour_dates = as_dates(sun.local_days(hours_us + HOUR_US // 2, readings.site.longitude))
     hour_labels = {"start_time": as_instants(hours_us), "date": hour_dates}
     by_hour, by_day = Groups(hour_number, len(hours_us) + 1), Groups(readings.by_day.of_row, len(readings.days) + 1)
+    has_overlaps = _overlap(readings.start_us, readings.step_s)
     return (
-        Periods(readings, by_hour, hour_labels, HOUR_S, settings.hourly_coverage),
-        Periods(readings, by_day, {"date": as_dates(readings.days)}, DAY_S, settings.daily_coverage),
+        Periods(readings, by_hour, hour_labels, HOUR_S, settings.hourly_coverage, has_overlaps),
+        Periods(readings, by_day, {"date": as_dates(readings.days)}, DAY_S, settings.daily_coverage, has_overlaps),
     )
 
 
@@ -99,7 +97,7 @@ def totals(accepted: Accepted, periods: Periods, extra_j_m2: Array, daylight_s: 
     Derived values fill the gaps in measured ones. They are the origin if the measured ones would not suffice.
     """
     result, sky = {}, periods.readings.sky
-    by_sun_height, by_daylight = (sky.extra_w_m2 * periods.readings.step_s, extra_j_m2), (sky.daylight_s, daylight_s)
+    by_sun_height, by_daylight = (sky.extra_w_m2 * periods.readings.seconds, extra_j_m2), (sky.daylight_s, daylight_s)
     for channel, kind in CHANNELS.items():
         weights = by_sun_height if kind.follows_sun_height else by_daylight
         amount, coverage = _total(channel, accepted.measured[channel], periods, *weights)
@@ -120,7 +118,7 @@ def _total(channel: str, values: Array, periods: Periods, weight: Array, whole: 
     usable = ~np.isnan(values)
     if not usable.any():
         return np.full(len(whole), np.nan), np.zeros(len(whole))
-    share, seconds = periods.shares(values), periods.readings.step_s.astype(float)
+    share, seconds = periods.shares(values), periods.readings.seconds
     covered_s = periods.sums(seconds * share)
     # In the dark there is nothing to miss: any accepted reading shows that the total is 0.
     coverage = np.divide(periods.sums(weight * share), whole, out=(covered_s > 0).astype(float), where=whole > 0)

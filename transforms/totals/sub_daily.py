@@ -14,7 +14,7 @@ from heliograph.schemas.tables import HOURLY, PLANE_READINGS, READINGS
 from heliograph.schemas.units import HOUR_S
 from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, as_dates, ratio
+from heliograph.transforms.arrays import Array, Mask, as_dates, ratio
 from heliograph.transforms.frames import Columns, as_instants, columns_where, row_count, stacked
 from heliograph.transforms.quality.screening import Intervals, flag_series, screen
 from heliograph.transforms.quality.selection import select_record
@@ -59,25 +59,22 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
         times = Intervals(record, times.site)
         hours, days = hours_and_days(times, settings)
     verdicts, symptoms, sky_bins = screen(record, times, station, faulty_periods)
-    accepted = _accepted(record, verdicts, times, faulty_periods)
+    accepted = _accepted(record, verdicts, times, is_faulty(DISPUTED, times.day, faulty_periods))
     tables[READINGS] = _readings(record, verdicts, accepted, times)
     tables[HOURLY] = _hourly(accepted, hours)
     return SubDaily(tables, _day_sums(record, accepted, days, symptoms), weather_days, sky_bins)
 
 
-def _accepted(
-    record: Columns, verdicts: Verdicts, times: Intervals, faulty_periods: Sequence[FaultyPeriod]
-) -> Accepted:
-    """Return the values that passed the tests, and what they imply for one another."""
+def _accepted(record: Columns, verdicts: Verdicts, times: Intervals, is_disputed: Mask) -> Accepted:
+    """Return the values that passed the tests, and what they imply for one another where they are not disputed."""
     measured = {name: np.where(verdicts.accepts(name), record[name].clip(0), np.nan) for name in CHANNELS}
     # Behind the horizon the beam is known, unless it shines all the same.
     is_shaded = verdicts.fails("horizon") & (record["dni"] <= components.SUNSHINE_THRESHOLD_W_M2)
     measured["dni"][is_shaded & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
     read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, record["dni"])
     derived = components.derive(measured, read_dni, times.step_s, times.sky, times.upper_limits)
-    is_suspect = is_faulty(DISPUTED, times.day, faulty_periods)
     for name in COMPONENTS:
-        derived[name][is_suspect] = np.nan
+        derived[name][is_disputed] = np.nan
     return Accepted(measured, derived, {name: record[f"derived:{name}"] for name in CHANNELS})
 
 

@@ -37,12 +37,13 @@ def from_readings(record: Columns, hours: Periods, days: Periods, station: Stati
 
 def daily(given: Columns, summed: Columns, station: Station) -> Columns:
     """Return the rows of `weather_daily`. The record of daily sources, `given`, goes before days from readings."""
+    if not (summed or given.keys() & WEATHER.keys()):
+        return {}
     given_days, summed_days = given["start_us"] // DAY_US, as_days(summed.get("date", []))
     days, combined = np.union1d(given_days, summed_days), {}
+    summed_places = np.searchsorted(days, summed_days)
     for name, kind in WEATHER.items():
-        combined[name] = placed(
-            summed.get(kind.column_name, np.empty(0)), np.searchsorted(days, summed_days), len(days)
-        )
+        combined[name] = placed(summed.get(kind.column_name, np.empty(0)), summed_places, len(days))
         if name in given:
             is_given = ~np.isnan(given[name])
             combined[name][np.searchsorted(days, given_days[is_given])] = given[name][is_given]
