@@ -14,8 +14,7 @@ from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.tables import TABLES
 from heliograph.schemas.troubles import FAULT_EVENT, TROUBLE_KINDS
 from heliograph.schemas.weather import WEATHER
-from heliograph.transforms.correlations import macros
-from heliograph.transforms.correlations.registry import CORRELATIONS
+from heliograph.transforms.correlations import BUILT_IN, macros
 from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.reading.networks import PRESETS
 from helpers import ROOT
@@ -87,8 +86,8 @@ def tasks():
 
 
 def models():
-    groups, names = {}, {(one.name, one.tasks) for one in CORRELATIONS}
-    for model in (one for one in CORRELATIONS if not one.name.endswith("_fitted")):
+    groups, names = {}, {(one.name, one.tasks) for one in BUILT_IN}
+    for model in (one for one in BUILT_IN if not one.name.endswith("_fitted")):
         kind = (
             "fitted" if model.is_fitted else "both" if (f"{model.name}_fitted", model.tasks) in names else "published"
         )

@@ -18,6 +18,11 @@ from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 
 LONGEST_SUNSHINE_STEP_S = 600
 _LEAST_DAYS_IN_MONTH = 20
+_LEAST_MEASURED_SHARE = 0.5
+# The share of a day that its intervals must cover: to stand for its total, and to give its shape.
+_NEARLY_WHOLE_DAY, _WHOLE_DAY = 0.95, 0.995
+# With a lower sun, an hour's kt is mostly the pyranometer's cosine error.
+_HIGHEST_ZENITH_FOR_KT_DEG = 80
 COLUMNS_FOR_INTERVALS = ["day", "kt", "sunshine_h", *(f"{name}_origin" for name in CHANNELS)]
 """What the tasks on readings, and `diffuse_hourly`, take from the days."""
 
@@ -35,7 +40,7 @@ class Record(NamedTuple):
 
 
 def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
-    """Days or months, with the kind of finding that keeps each out of the fits to sunshine, as `kept_out_by`.
+    """Return days or months with the kind of finding that keeps each out of the fits to sunshine, as `kept_out_by`.
 
     Sunshine that does not go with the day's global is no input either, and so fills no gap.
     """
@@ -57,9 +62,10 @@ def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Those for which the station has the instruments.
+def rows_by_task(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each of the tasks for which the station has the instruments, with its rows.
 
+    A model's ratio times a row's `base` predicts its `measured`.
     `sky` is the clearness by which residuals are classed: the one that the model is given, where it is.
     """
     days, months, hours, readings, weather_days = record
@@ -68,18 +74,18 @@ def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
         return len(table) > 0 and not np.isnan(table[column].to_numpy(float)).all()
 
     makers: dict[str, tuple[bool, Callable[[], pd.DataFrame]]] = {
-        "global_daily": (has(days, "sunshine_fraction"), lambda: of_global(days)),
-        "global_daily_weather": (len(weather_days) > 0, lambda: of_global_by_weather(days)),
-        "global_monthly": (has(months, "sunshine_fraction"), lambda: of_global(months)),
-        "diffuse_subhourly": (len(readings) > 0, lambda: of_diffuse_intervals(_on_measured_days(readings, days))),
-        "diffuse_hourly": (len(hours) > 0, lambda: of_diffuse_intervals(_on_measured_days(hours, days))),
-        "diffuse_daily": (has(days, "diffuse_fraction"), lambda: of_diffuse_totals(with_hourly_sums(days, hours))),
-        "diffuse_monthly": (has(months, "diffuse_fraction"), lambda: of_diffuse_totals(months)),
-        "profile_global": (len(hours) > 0, lambda: of_profile(days, hours, "ghi")),
-        "profile_diffuse": (len(hours) > 0, lambda: of_profile(days, hours, "dhi")),
-        "kt_distribution": (len(days) > 0, lambda: of_daily_distribution(days)),
-        "kt_distribution_hourly": (len(hours) > 0, lambda: of_hourly_distribution(hours)),
-        "sunshine": (len(readings) > 0, lambda: of_sunshine(days, readings)),
+        "global_daily": (has(days, "sunshine_fraction"), lambda: global_rows(days)),
+        "global_daily_weather": (len(weather_days) > 0, lambda: _weather_rows(days)),
+        "global_monthly": (has(months, "sunshine_fraction"), lambda: global_rows(months)),
+        "diffuse_subhourly": (len(readings) > 0, lambda: _diffuse_interval_rows(readings, days)),
+        "diffuse_hourly": (len(hours) > 0, lambda: _diffuse_interval_rows(hours, days)),
+        "diffuse_daily": (has(days, "diffuse_fraction"), lambda: _diffuse_total_rows(with_hourly_sums(days, hours))),
+        "diffuse_monthly": (has(months, "diffuse_fraction"), lambda: _diffuse_total_rows(months)),
+        "profile_global": (len(hours) > 0, lambda: profile_rows(days, hours, "ghi")),
+        "profile_diffuse": (len(hours) > 0, lambda: profile_rows(days, hours, "dhi")),
+        "kt_distribution": (len(days) > 0, lambda: _daily_kt_rows(days)),
+        "kt_distribution_hourly": (len(hours) > 0, lambda: _hourly_kt_rows(hours)),
+        "sunshine": (len(readings) > 0, lambda: _sunshine_rows(days, readings)),
     }
     for task in tasks:
         is_possible, make = makers[task]
@@ -87,22 +93,14 @@ def of_all_tasks(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
             yield task, make()
 
 
-def _on_measured_days(intervals: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
-    derived = days.loc[_has_derived_diffuse(days), "day"]
-    return intervals[~intervals["day"].isin(derived)] if len(derived) else intervals
-
-
 def _has_derived_diffuse(table: pd.DataFrame) -> pd.Series:
-    """By its source's word; or closed by components of which that is so."""
+    """Return which rows' diffuse is no measurement: its source says so, or it is closed from such components."""
     is_derived = {name: table[f"{name}_origin"] == "derived" for name in COMPONENTS}
     return is_derived["ghi"] | is_derived["dhi"] | (is_derived["dni"] & (table["dhi_origin"] != "measured"))
 
 
-def _month(rows: pd.DataFrame) -> np.ndarray:
-    return months_of(rows["day"])
-
-
-def of_global(table: pd.DataFrame) -> pd.DataFrame:
+def global_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the days or months with a measured global and, independent of it, sunshine."""
     shares_beam = (table["ghi_origin"].array == "closure") & (table["sunshine_origin"].array == "pyrheliometer")
     fraction, kt, extra = (table[name].to_numpy(float) for name in ("sunshine_fraction", "kt", "extra_mj_m2"))
     is_target = ~shares_beam & ~table["is_derived"].to_numpy(bool) & ~np.isnan(fraction + kt)
@@ -114,7 +112,8 @@ def of_global(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(base=extra, measured=kt * extra, sky=0.2 + 0.55 * fraction)[is_target]
 
 
-def of_global_by_weather(days: pd.DataFrame) -> pd.DataFrame:
+def _weather_rows(days: pd.DataFrame) -> pd.DataFrame:
+    """Return the days with a measured global and a range of temperature."""
     is_target = ~days["is_derived"] & (days["kept_out_by"] != "date_shift")
     rows = days[is_target].dropna(subset=["kt", "temperature_range_c"])
     sky = weather.hargreaves(rows["temperature_range_c"].to_numpy(float))
@@ -122,11 +121,12 @@ def of_global_by_weather(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def _directly_measured(rows: pd.DataFrame, is_measured: pd.Series) -> pd.DataFrame:
-    """Diffuse by closure serves only where a station mostly has no other."""
-    return rows[is_measured] if is_measured.mean() >= 0.5 else rows
+    """Return the rows with a measured diffuse; or all, if the station mostly has it only by closure."""
+    return rows[is_measured] if is_measured.mean() >= _LEAST_MEASURED_SHARE else rows
 
 
-def of_diffuse_totals(table: pd.DataFrame) -> pd.DataFrame:
+def _diffuse_total_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the days or months with a measured global and a diffuse fraction."""
     is_target = (table["ghi_origin"] != "closure") & ~table["is_derived"] & ~_has_derived_diffuse(table)
     rows = table[is_target].dropna(subset=["kt", "diffuse_fraction"])
     rows = _directly_measured(rows, rows["dhi_origin"] != "closure")
@@ -141,6 +141,7 @@ def of_diffuse_totals(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_hourly_sums(days: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
+    """Return the days with the diffuse fraction that two hourly models give, summed over each day's hours."""
     if hours.empty:
         return days.assign(summed_erbs=np.nan, summed_orgill_hollands=np.nan)
     known = hours.dropna(subset="kt")
@@ -155,12 +156,14 @@ def with_hourly_sums(days: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
         .sum()
         .reindex(days["day"])
     )
-    is_whole = sums["extra"].to_numpy() * HOUR_S / 1e6 > 0.95 * days["extra_mj_m2"].to_numpy()
+    is_whole = sums["extra"].to_numpy() * HOUR_S / 1e6 > _NEARLY_WHOLE_DAY * days["extra_mj_m2"].to_numpy()
     return days.assign(**{name: ratio(sums[name], sums["ghi"], is_whole) for name in parts})
 
 
-def of_diffuse_intervals(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & table["diffuse_fraction"].notna()]
+def _diffuse_interval_rows(table: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """Return the readings or hours with enough light and a diffuse fraction."""
+    is_derived = table["day"].isin(days.loc[_has_derived_diffuse(days), "day"])
+    rows = table[~is_derived & (table["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & table["diffuse_fraction"].notna()]
     rows = _directly_measured(rows, rows["dhi_w_m2"].notna())
     measured = rows["diffuse_fraction"] * rows["ghi_w_m2"]
     return rows.assign(
@@ -168,8 +171,8 @@ def of_diffuse_intervals(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def of_profile(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.DataFrame:
-    """Days that have all their hours, pooled into each month's mean day."""
+def profile_rows(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.DataFrame:
+    """Return the hours of the days that have them all. Their `pool` is an hour of a month's mean day."""
     values = hours[f"{channel}_w_m2"]
     if channel == "dhi" and values.isna().all():
         values = hours["ghi_w_m2"] * hours["diffuse_fraction"].fillna(1).where(hours["dni_w_m2"].notna())
@@ -180,14 +183,16 @@ def of_profile(days: pd.DataFrame, hours: pd.DataFrame, channel: str) -> pd.Data
         hour_angle_deg=15 * (rows["solar_hour"] - 12),
         sunset_angle_deg=own["sunset_angle_deg"].to_numpy(),
         sky=rows["daily_kt"].fillna(0.5),
-        pool=_month(rows) * 24 + rows["start_us"].to_numpy() // 1_000_000 % 86_400 // HOUR_S,
+        pool=months_of(rows["day"]) * 24 + rows["start_us"].to_numpy() // 1_000_000 % 86_400 // HOUR_S,
     )
-    is_whole = by_day["extra_w_m2"].transform("sum").to_numpy() * HOUR_S / 1e6 > 0.995 * own["extra_mj_m2"].to_numpy()
+    covered_mj_m2 = by_day["extra_w_m2"].transform("sum").to_numpy() * HOUR_S / 1e6
+    is_whole = covered_mj_m2 > _WHOLE_DAY * own["extra_mj_m2"].to_numpy()
     is_derived = _has_derived_diffuse(own) if channel == "dhi" else own["ghi_origin"] == "derived"
     return rows[is_whole & own[CHANNELS[channel].total_column].notna().to_numpy() & ~is_derived.to_numpy()]
 
 
 def _ranked(rows: pd.DataFrame, group: np.ndarray, base: str) -> pd.DataFrame:
+    """Return the rows of groups that are large enough, with the group's `mean_kt` and their `share_below` in it."""
     kt, extra = rows["kt"].to_numpy(float), rows[base].to_numpy(float)
     _, place, counts = np.unique(group, return_inverse=True, return_counts=True)
     mean_kt, count = np.bincount(place, kt)[place] / counts[place], counts[place]
@@ -196,19 +201,19 @@ def _ranked(rows: pd.DataFrame, group: np.ndarray, base: str) -> pd.DataFrame:
     return ranked[(count >= _LEAST_DAYS_IN_MONTH) & (mean_kt > 0)]
 
 
-def of_daily_distribution(days: pd.DataFrame) -> pd.DataFrame:
+def _daily_kt_rows(days: pd.DataFrame) -> pd.DataFrame:
     is_measured = ~np.isnan(days["kt"].to_numpy(float)) & ~days["is_derived"].to_numpy(bool)
     rows = pd.DataFrame({name: days[name].to_numpy()[is_measured] for name in ("day", "kt", "extra_mj_m2")})
-    return _ranked(rows, _month(rows), "extra_mj_m2")
+    return _ranked(rows, months_of(rows["day"]), "extra_mj_m2")
 
 
-def of_hourly_distribution(hours: pd.DataFrame) -> pd.DataFrame:
-    rows = hours[hours["kt"].notna() & (hours["zenith_deg"] < 80)]
-    return _ranked(rows, _month(rows) * 24 + rows["solar_hour"].to_numpy().astype(int), "extra_w_m2")
+def _hourly_kt_rows(hours: pd.DataFrame) -> pd.DataFrame:
+    rows = hours[hours["kt"].notna() & (hours["zenith_deg"] < _HIGHEST_ZENITH_FOR_KT_DEG)]
+    return _ranked(rows, months_of(rows["day"]) * 24 + rows["solar_hour"].to_numpy().astype(int), "extra_w_m2")
 
 
-def of_sunshine(days: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
-    """A recorder may give days only, so each reading carries its share of the day's total."""
+def _sunshine_rows(days: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+    """Return the readings of days with a recorder. It may give days only, so each has its share of the day's total."""
     recorded = days[days["sunshine_origin"] == "measured"].set_index("day")
     rows = readings[(readings["step_s"] <= LONGEST_SUNSHINE_STEP_S) & readings["day"].isin(recorded.index)]
     rows = rows.assign(dni_w_m2=rows["sunshine_dni_w_m2"])
@@ -216,9 +221,8 @@ def of_sunshine(days: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     whole = {}
     for name in ("ghi_w_m2", "dni_w_m2"):
         covered_h = (rows["step_s"] * rows[name].notna()).groupby(by_day).transform("sum").to_numpy() / HOUR_S
-        whole[name] = (
-            rows[name].groupby(by_day).ffill().fillna(0).where(covered_h > 0.95 * own["day_length_h"].to_numpy())
-        )
+        is_whole = covered_h > _NEARLY_WHOLE_DAY * own["day_length_h"].to_numpy()
+        whole[name] = rows[name].groupby(by_day).ffill().fillna(0).where(is_whole)
     share = own["sunshine_h"].to_numpy() / rows["day"].groupby(by_day).transform("size")
     return rows.assign(
         **whole, base=rows["step_s"] / HOUR_S, measured=share, pool=by_day, sky=own["kt"].fillna(0.5).to_numpy()

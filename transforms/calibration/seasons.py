@@ -14,12 +14,12 @@ _TRUST_NEXT_MONTH, _TRUST_BEYOND = 0.75, 0.5
 
 
 def covered(months: Ints, is_monthly: bool) -> Mask:
-    """For January to December, from the month of each row, counted from any January."""
+    """Return which of the twelve months have enough rows. `months` holds each row's, counted from any January."""
     return np.bincount(months % 12, minlength=12) >= (1 if is_monthly else _LEAST_DAYS)
 
 
 def trust(is_covered: Mask) -> Array:
-    """For January to December, the weight of a local fit against published constants."""
+    """Return for January to December the weight of a local fit against published constants."""
     if is_covered.sum() >= LEAST_MONTHS:
         return np.ones(12)
     is_next = np.roll(is_covered, 1) | np.roll(is_covered, -1)
@@ -27,7 +27,7 @@ def trust(is_covered: Mask) -> Array:
 
 
 def in_words(is_covered: Mask) -> str | None:
-    """Like `November to January`."""
+    """Return the covered months in words, like `November to January`."""
     if is_covered.all():
         return "all year"
     firsts = np.flatnonzero(is_covered & ~np.roll(is_covered, 1))

@@ -11,10 +11,11 @@ _LEVELS = np.arange(1, 21) / 20
 _NO_ROWS = pd.DataFrame(columns=["day", "kt", "mean_kt", "hour_angle_deg", "measured"], dtype=float)
 
 TaskRows = dict[str, pd.DataFrame]
-"""As `cases.of_all_tasks` gives them."""
+"""As `cases.rows_by_task` gives them."""
 
 
 def kt_distribution(by_task: TaskRows) -> pd.DataFrame:
+    """Return the table of this name."""
     found = []
     for scale, task in (("daily", "kt_distribution"), ("hourly", "kt_distribution_hourly")):
         rows = by_task.get(task, _NO_ROWS)
@@ -24,14 +25,13 @@ def kt_distribution(by_task: TaskRows) -> pd.DataFrame:
             means, counts = np.unique(mean_kt[own], return_counts=True)
             measured = (kt[own] <= _LEVELS[:, None]).mean(axis=1)
             expected = np.average(bendt_share_below(_LEVELS[:, None], means), axis=1, weights=counts).clip(0, 1)
-            found += [
-                (scale, number + 1, *shares, own.sum()) for shares in zip(_LEVELS, measured, expected, strict=True)
-            ]
+            levels = zip(_LEVELS, measured, expected, strict=True)
+            found += [(scale, number + 1, *shares, own.sum()) for shares in levels]
     return pd.DataFrame(found, columns=["scale", "month", "kt", "share_below", "bendt_share_below", "n"])
 
 
 def _by_month(how: np.ufunc, values: Array, day: Array, months: Ints) -> Array:
-    """For each of `months`, NaN without values. The days are in time order."""
+    """Return `how` over the values of each of `months`; NaN without any. The days are in time order."""
     own, firsts = np.unique(months_of(day), return_index=True)
     found = np.full(len(months), np.nan)
     found[np.isin(months, own)] = how.reduceat(values, firsts)[np.isin(own, months)]
@@ -39,6 +39,7 @@ def _by_month(how: np.ufunc, values: Array, day: Array, months: Ints) -> Array:
 
 
 def variability(by_task: TaskRows) -> pd.DataFrame:
+    """Return the table of this name."""
     days, hours, whole_days = (
         by_task.get(task, _NO_ROWS) for task in ("kt_distribution", "kt_distribution_hourly", "profile_global")
     )

@@ -11,8 +11,11 @@ _USUAL_DAYS = 31
 _WIDEST_RANGE_C = 40
 
 
-def of_days(weather_daily: pd.DataFrame) -> pd.DataFrame:
-    """By day since 1970, for the days with a range of temperature. A day without a neighbour stands for it."""
+def daily_features(weather_daily: pd.DataFrame) -> pd.DataFrame:
+    """Return the features of each day that has a range of temperature, indexed by the day since 1970.
+
+    Where the day before or after is missing, the day itself stands in for it.
+    """
     table = weather_daily.set_axis(as_days(weather_daily["date"])).drop(columns="date")
     if len(table):
         table = table.reindex(np.arange(table.index.min(), table.index.max() + 1))
@@ -44,4 +47,5 @@ def of_days(weather_daily: pd.DataFrame) -> pd.DataFrame:
 
 
 def _usual(values: pd.Series) -> pd.Series:
+    """Return the mean of the month around each day."""
     return values.rolling(_USUAL_DAYS, center=True, min_periods=1).mean()

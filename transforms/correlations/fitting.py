@@ -30,12 +30,12 @@ class Linearised(NamedTuple):
         return cls(coefficients, errors, np.column_stack(slopes))
 
     def best_for(self, rows: Mask | slice) -> Array:
-        """A coefficient about which the rows say nothing stays as it is."""
+        """Return the best coefficients for those rows. One about which they say nothing stays as it is."""
         return np.asarray(self.coefficients - np.linalg.lstsq(self.slopes[rows], self.errors[rows])[0])
 
 
 def if_linear(errors_of: Errors, start: Array) -> Linearised | None:
-    """Most forms are linear in their coefficients, and then one such description serves every fold exactly."""
+    """Return the linearised problem if it is exact, as for most forms, and so serves every fold; else None."""
     problem = Linearised.at(errors_of, start, step=1)
     elsewhere = start * np.linspace(-2, 3, len(start) + 1)[1:] + 0.1
     expected = problem.errors + problem.slopes @ (elsewhere - start)
@@ -44,5 +44,5 @@ def if_linear(errors_of: Errors, start: Array) -> Linearised | None:
 
 
 def solve(errors_of: Errors, start: Array) -> Array:
-    """By Levenberg and Marquardt. `leastsq` is the same solver as `least_squares`, at a fraction of the overhead."""
+    """Return the best coefficients, by Levenberg-Marquardt. `leastsq` has a fraction of `least_squares`' overhead."""
     return np.asarray(optimize.leastsq(errors_of, start, ftol=1e-6, maxfev=400 * (len(start) + 1), full_output=True)[0])

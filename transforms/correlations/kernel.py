@@ -14,7 +14,7 @@ from scipy import linalg
 
 from heliograph.transforms.arrays import Array, Mask
 from heliograph.transforms.correlations import sunshine, weather
-from heliograph.transforms.correlations.registry import CORRELATIONS, Correlation
+from heliograph.transforms.correlations.registry import DECLARED, Correlation
 from heliograph.transforms.correlations.tasks import Cases, Inputs
 
 BESIDE = ("before", "after")
@@ -52,7 +52,7 @@ _DARKEST_KT, _CLEAREST_KT = 0.02, 0.85
 
 
 def _terms(name: str, values: Array) -> list[Array]:
-    """In the forms to which KT is roughly proportional."""
+    """Return an input in the forms to which KT is roughly proportional."""
     if name == "season_rad":
         return [np.cos(values), np.sin(values)]
     if name == "sunshine_fraction":
@@ -70,7 +70,7 @@ def _kernel(points: Array, landmarks: Array) -> Array:
 
 
 class _Basis(NamedTuple):
-    """It follows from the inputs alone, so no measured radiation passes through it from one fold to another."""
+    """The regression's columns. They follow from the inputs alone, so no measured radiation leaks between folds."""
 
     bounds: Array
     """Weather beyond the fitted days' counts as their most extreme."""
@@ -80,7 +80,7 @@ class _Basis(NamedTuple):
     landmarks: Array
 
     @classmethod
-    def of(cls, terms: Array, emphasis: Array) -> "_Basis":
+    def spanning(cls, terms: Array, emphasis: Array) -> "_Basis":
         mean, spread = terms.mean(axis=0), np.where(np.ptp(terms, axis=0) > 0, terms.std(axis=0), 1)
         stretch = emphasis / np.linalg.norm(emphasis)
         rows = np.unique(np.linspace(0, len(terms) - 1, _LANDMARKS).astype(int))
@@ -143,7 +143,7 @@ class Kernel(Correlation):
         return np.asarray(basis.columns(self._terms(inputs)[0]) @ coefficients).clip(_DARKEST_KT, _CLEAREST_KT)
 
     def held_out(self, cases: Cases) -> Array:
-        """The normal equations are sums over the folds, so each fit adds up those of the other folds."""
+        """Return each row's held-out KT. The normal equations are sums, so each fit adds up the other folds'."""
         basis, columns, targets = self._weighted_problem(cases)
         folds, penalty = cases.folds, basis.penalty()
         own_rows = [folds == fold for fold in range(folds.max() + 1)]
@@ -156,20 +156,20 @@ class Kernel(Correlation):
         return (weighted / _weights(cases)).clip(_DARKEST_KT, _CLEAREST_KT)
 
     def _terms(self, inputs: Inputs) -> tuple[Array, Array]:
-        """A column for each, and its emphasis."""
+        """Return a column for each term, and each term's emphasis."""
         terms = [(name, term) for name in self.inputs for term in _terms(name, inputs[name])]
         emphasis = [_EMPHASIS if name in _EMPHASISED else 1.0 for name, _ in terms]
         return np.column_stack([term for _, term in terms]), np.array(emphasis)
 
     def _weighted_problem(self, cases: Cases) -> tuple[_Basis, Array, Array]:
         terms, emphasis = self._terms(cases.columns)
-        basis, weights = _Basis.of(terms, emphasis), _weights(cases)
+        basis, weights = _Basis.spanning(terms, emphasis), _weights(cases)
         kt = cases.columns["measured"] / cases.columns["base"]
         return basis, basis.columns(terms) * weights[:, None], kt * weights
 
 
 def _weights(cases: Cases) -> Array:
-    """So that the errors in MJ/m² count, rather than those in KT."""
+    """Return weights by which the errors in MJ/m² count, rather than those in KT."""
     base = cases.columns["base"]
     return np.asarray(base / np.sqrt(np.mean(base**2)))
 
@@ -183,7 +183,7 @@ def _register(name: str, task: str, *channels: str, takes_further: bool = False)
     simplest = sunshine.angstrom if "sunshine" in channels else weather.hargreaves
     equation = _equation([*channels, *["the station's other weather"] * takes_further])
     details: dict[str, Any] = {"equation": equation, "is_fitted": True, "is_patchy": True}
-    CORRELATIONS.append(Kernel(name, (task,), simplest, "", **details, channels=channels, takes_further=takes_further))
+    DECLARED.append(Kernel(name, (task,), simplest, "", **details, channels=channels, takes_further=takes_further))
 
 
 _register("local_temperature", weather.BY_WEATHER, "temperature")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from heliograph.transforms.correlations import patterns
-from heliograph.transforms.correlations.registry import CORRELATIONS, Correlation
+from heliograph.transforms.correlations import BUILT_IN, patterns
+from heliograph.transforms.correlations.registry import Correlation
 from heliograph.transforms.sun import textbook
 
 _TEMPLATES = {
@@ -61,16 +61,16 @@ def _sql(value: Any) -> str:
 
 
 def macro_name(model: Correlation) -> str:
-    """A name that serves at several time scales takes the scale as well."""
+    """Return the model's name in SQL: with its time scale, if it serves at several."""
     scale = re.search(r"_(hourly|daily|monthly)$", model.function.__name__)
     return model.name + (scale[0] if scale else "")
 
 
 def closed_forms() -> Iterator[tuple[str, list[str], Callable[..., Any], str]]:
-    """Each one's name, arguments, function and SQL."""
+    """Yield each macro's name, arguments, function and SQL."""
     shares = (patterns.global_hour_share, patterns.diffuse_hour_share)
     almanac = (textbook.declination_deg, textbook.sunset_angle_deg, textbook.day_length_h, textbook.extra_mj_m2)
-    for model in (*CORRELATIONS, *(Correlation(one.__name__, (), one, "") for one in (*shares, *almanac))):
+    for model in (*BUILT_IN, *(Correlation(one.__name__, (), one) for one in (*shares, *almanac))):
 
         def function(*arguments: Any, model: Correlation = model) -> Any:
             inputs: Mapping[str, Any] = dict(zip(model.inputs, arguments, strict=True))

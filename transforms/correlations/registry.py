@@ -1,14 +1,16 @@
-"""Each correlation is declared once, by a decorator on its function. Scoring, SQL and the docs follow from it."""
+"""A correlation, and a list of them. A decorator declares each built-in one; scoring, SQL and the docs follow."""
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
+from heliograph.schemas.errors import UsageError
+from heliograph.schemas.sections import suggest
 from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.correlations import fitting, regression
 from heliograph.transforms.correlations.tasks import TASKS, Cases, Inputs
@@ -18,16 +20,23 @@ Function = TypeVar("Function", bound=Callable[..., Array])
 # More rows would improve a held-out RMSE by under 0.5 %. Pooled rows say less each.
 _MOST_ROWS, _MOST_POOLED_ROWS = 8000, 40_000
 _VALUES_PER_PARAMETER = 5
+# With a smaller standard deviation of the sunshine fraction, a slope is noise.
+_LEAST_SUNSHINE_SD = 0.04
+_LEAST_MONTHS_FOR_SEASONS = 11
 
 
 @dataclass(frozen=True)
 class Correlation:
-    """The function's positional arguments name its inputs, and its keyword-only ones its coefficients."""
+    """A model: a function that gives its tasks' ratio, such as KT or the diffuse fraction.
+
+    The function's positional arguments name its inputs. Its keyword-only ones are its coefficients, whose defaults are
+    the published values, or where a fit starts.
+    """
 
     name: str
     tasks: tuple[str, ...]
     function: Callable[..., Array]
-    authors: str
+    authors: str = ""
     valid: str = ""
     equation: str = ""
     """With the coefficients in braces."""
@@ -47,16 +56,17 @@ class Correlation:
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
-        """As published, or where a fit starts."""
+        """The coefficients by name: as published, or where a fit starts."""
         arguments = inspect.signature(self.function).parameters.values()
         return {one.name: one.default for one in arguments if one.kind is one.KEYWORD_ONLY} | {**self.own_coefficients}
 
     @property
     def complexity(self) -> int:
+        """The number of fitted coefficients."""
         return len(self.coefficients) * self.is_fitted
 
     def adapted(self, known: Mapping[str, Mask]) -> "Correlation | None":
-        """As it suits a station, given which of its rows have each input. None if no row has all that it needs."""
+        """Return the model for a station, given which of its rows have each input; None if no row has them all."""
         return self if set(self.inputs) <= set(known) and self.has_inputs(known).any() else None
 
     def has_inputs(self, known: Mapping[str, Mask]) -> Mask:
@@ -69,16 +79,18 @@ class Correlation:
         return self.coefficients if fitted is None else dict(zip(self.coefficients, fitted, strict=True))
 
     def can_fit(self, cases: Cases) -> bool:
-        is_seasonal = "season_rad" in self.inputs
+        """Return whether the rows are many and varied enough to fix the coefficients."""
         has_rows = len(cases.pooled(cases.columns["base"])) >= _VALUES_PER_PARAMETER * len(self.coefficients)
-        has_spread = "sunshine_fraction" not in self.inputs or cases.columns["sunshine_fraction"].std() >= 0.04
-        return bool(has_rows and has_spread and (not is_seasonal or len(np.unique(cases.months % 12)) >= 11))
+        is_flat = "sunshine_fraction" in self.inputs and cases.columns["sunshine_fraction"].std() < _LEAST_SUNSHINE_SD
+        lacks_seasons = "season_rad" in self.inputs and len(np.unique(cases.months % 12)) < _LEAST_MONTHS_FOR_SEASONS
+        return has_rows and not is_flat and not lacks_seasons
 
     def fit(self, cases: Cases) -> Any:
+        """Return the least-squares coefficients, as `predict` takes them."""
         return self._solved(self._errors_of(cases.take(self._rows_to_fit(cases), *self.inputs)))
 
     def held_out(self, cases: Cases) -> Array:
-        """Each fold's predicted ratio, from a fit to all the other folds."""
+        """Return each row's predicted ratio, from a fit to all folds but its own."""
         if not self.is_fitted:
             return self.predict(cases.columns)
         rows = self._rows_to_fit(cases)
@@ -119,7 +131,7 @@ class Correlation:
         return linear.best_for(slice(None)) if linear else fitting.solve(errors_of, self._start)
 
     def estimate(self, cases: Cases) -> regression.Estimate | None:
-        """Each stretch is left out of the problem linearised at its solution: exact for linear forms."""
+        """Return the coefficients with 95 % intervals, by a block jackknife of the linearised problem."""
         errors_of = self._errors_of(cases.take(self._rows_to_fit(cases), *self.inputs))
         solved = fitting.Linearised.at(errors_of, self._solved(errors_of))
         scale = np.linalg.norm(solved.slopes, axis=0)
@@ -130,50 +142,66 @@ class Correlation:
         return regression.Estimate(value, value - half_width, value + half_width)
 
     def written_out(self, fitted: Array | None = None) -> str:
+        """Return the equation with its coefficients filled in."""
         digits = ".6g" if fitted is None else ".4g"
         text = self.equation.format(**{name: format(value, digits) for name, value in self._named(fitted).items()})
         return re.sub(r"(?<!e)-(?=\d)", "−", text.replace("+ -", "− ").replace("− -", "+ "))
 
 
-CORRELATIONS: list[Correlation] = []
+class Models(tuple[Correlation, ...]):
+    """An immutable list of correlations, in which no two of one task share a name."""
+
+    def __new__(cls, models: Iterable[Correlation]) -> Self:
+        listed, seen = tuple(models), set()
+        for model in listed:
+            if not isinstance(model, Correlation) or isinstance(model.tasks, str):
+                raise UsageError(f"{model!r} is not a Correlation(name, (task, ...), function)")
+            for task in model.tasks:
+                if task not in TASKS:
+                    raise UsageError(f'the model "{model.name}" has the unknown task "{task}"; {suggest(task, TASKS)}')
+                if (task, model.name) in seen:
+                    raise UsageError(f'two models of {task} are called "{model.name}"; give one another name')
+                seen.add((task, model.name))
+        return super().__new__(cls, listed)
+
+    def for_task(self, task: str) -> list[Correlation]:
+        return [model for model in self if task in model.tasks]
+
+    def named(self, task: str, name: str) -> Correlation:
+        for model in self.for_task(task):
+            if model.name == name:
+                return model
+        raise UsageError(f'"{name}" is not among the models of {task}; calibrate again')
+
+
+DECLARED: list[Correlation] = []
+"""Filled while the package is imported, which then freezes it as `BUILT_IN`. Later additions have no effect."""
 
 
 def correlation(
-    name: str,
-    *tasks: str,
-    authors: str,
-    coefficients: Literal["published", "both", "local"] = "published",
-    **details: Any,
+    name: str, *tasks: str, coefficients: Literal["published", "both", "local"] = "published", **details: Any
 ) -> Callable[[Function], Function]:
-    """With "both", the form is also fitted to each station, as NAME_fitted."""
+    """Return a decorator that declares a built-in model. With "both" it is also fitted, as NAME_fitted."""
 
     def register(function: Function) -> Function:
-        declared = Correlation(name, tuple(TASKS[task].name for task in tasks), function, authors, **details)
-        CORRELATIONS.append(replace(declared, is_fitted=coefficients == "local"))
+        declared = Correlation(name, tasks, function, **details)
+        DECLARED.append(replace(declared, is_fitted=coefficients == "local"))
         if coefficients == "both":
-            CORRELATIONS.append(replace(declared, name=f"{name}_fitted", is_fitted=True, valid=""))
+            DECLARED.append(replace(declared, name=f"{name}_fitted", is_fitted=True, valid=""))
         return function
 
     return register
 
 
 def variant(function: Callable[..., Array], name: str, authors: str, **coefficients: float) -> Callable[..., Array]:
-    """Another published set of coefficients for a registered form."""
-    form = next(one for one in CORRELATIONS if one.function is function)
-    CORRELATIONS.append(replace(form, name=name, authors=authors, is_fitted=False, own_coefficients=coefficients))
+    """Declare other published coefficients for a declared form, and return the function with them."""
+    form = next(one for one in DECLARED if one.function is function)
+    DECLARED.append(replace(form, name=name, authors=authors, is_fitted=False, own_coefficients=coefficients))
     return partial(function, **coefficients)
 
 
-def for_task(task: str) -> list[Correlation]:
-    return [one for one in CORRELATIONS if task in one.tasks]
-
-
-def named(task: str, name: str) -> Correlation:
-    return next(one for one in for_task(task) if one.name == name)
-
-
 def polynomial(x: Array, *coefficients: float) -> Array:
-    """From the constant term up. Unlike numpy's, it can be traced into SQL."""
+    """Return its value, for coefficients from the constant term up. Unlike numpy's, it can be traced into SQL."""
     total = x * coefficients[-1]
     for coefficient in coefficients[-2:0:-1]:
         total = x * (coefficient + total)
@@ -181,12 +209,12 @@ def polynomial(x: Array, *coefficients: float) -> Array:
 
 
 def logistic(x: Array) -> Array:
-    """Falls from 1 to 0."""
+    """Return 1 / (1 + exp x), which falls from 1 to 0."""
     share: Array = 1 / (1 + np.exp(np.clip(x, -50, 50)))
     return share
 
 
 def piecewise(*branches: tuple[Mask, Array | float]) -> Array:
-    """The first branch whose condition holds, kept between 0 and 1. NaN if none does."""
+    """Return the first branch whose condition holds, kept between 0 and 1. NaN if none does."""
     chosen: Array = np.select([when for when, _ in branches], [then for _, then in branches], np.nan)
     return np.clip(chosen, 0, 1)

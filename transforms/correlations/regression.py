@@ -12,6 +12,8 @@ from scipy import special
 
 from heliograph.transforms.arrays import Array
 
+_BLOCK_DAYS, _LEAST_BLOCKS, _MOST_BLOCKS = 30, 5, 20
+
 
 class Estimate(NamedTuple):
     value: Array
@@ -20,17 +22,17 @@ class Estimate(NamedTuple):
 
 
 def line(x: Array, y: Array) -> Array:
-    """Intercept and slope."""
+    """Return the intercept and slope of the least-squares line."""
     return np.asarray(np.linalg.lstsq(np.column_stack([np.ones(len(x)), x]), y)[0])
 
 
 def with_intervals(statistic: Callable[[Array], Array], amounts: Array, days: int | None = None) -> Estimate:
-    """95 % intervals for a statistic of the sums of `amounts`, whose rows are in time order and span so many `days`.
+    """Return a statistic of the sums of `amounts`, with 95 % intervals. The rows are in time order, on so many `days`.
 
     `statistic` gets several sums at once, along a first axis: over all the rows, and without each stretch.
     """
     count = len(amounts)
-    blocks = min(int(np.clip((days or count) // 30, 5, 20)), count)
+    blocks = min(int(np.clip((days or count) // _BLOCK_DAYS, _LEAST_BLOCKS, _MOST_BLOCKS)), count)
     firsts = np.arange(blocks) * (count // blocks) + np.minimum(np.arange(blocks), count % blocks)
     sums = np.add.reduceat(amounts, firsts, dtype=float)
     value, *others = statistic(np.tensordot(np.vstack([np.ones(blocks), 1 - np.eye(blocks)]), sums, 1))
@@ -40,7 +42,7 @@ def with_intervals(statistic: Callable[[Array], Array], amounts: Array, days: in
 
 
 def least_squares(columns: Array, targets: Array, days: int | None = None) -> Estimate:
-    """The coefficient of each column, with intervals."""
+    """Return the coefficient of each column, with intervals."""
 
     def solved(sums: Array) -> Array:
         return np.asarray(np.linalg.pinv(sums[..., :-1], hermitian=True) @ sums[..., -1:])[..., 0]

@@ -7,15 +7,16 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints, Mask, months_of
 
 Inputs = Mapping[str, Array]
 
+_LEAST_MONTHS_FOR_YEAR_FOLDS = 36
+
 
 class Task(NamedTuple):
-    """A correlation gives a ratio; times the rows' `base`, that is compared with their `measured`."""
+    """What is predicted. A correlation gives a ratio, which times the rows' `base` is compared with `measured`."""
 
     name: str
     unit: str
@@ -51,15 +52,11 @@ class Cases:
     task: Task
     columns: Inputs
 
-    @classmethod
-    def of(cls, task: Task, rows: pd.DataFrame) -> "Cases":
-        return cls(task, {name: rows[name].to_numpy(float) for name in rows.columns})
-
     def __len__(self) -> int:
         return len(self.columns["day"])
 
     def take(self, rows: Mask | Ints | slice, *names: str) -> "Cases":
-        """With `names`, only those inputs."""
+        """Return those rows; with `names`, only those of their inputs."""
         kept = {"day", "base", "measured", "pool", *names} if names else self.columns.keys()
         return Cases(self.task, {name: values[rows] for name, values in self.columns.items() if name in kept})
 
@@ -70,7 +67,7 @@ class Cases:
         return self if (rows := self.has(names)).all() else self.take(rows)
 
     def evenly_spread(self, most: int) -> Ints:
-        """About so many rows. Neighbouring minutes say much the same, so a fit loses little. Pools stay whole."""
+        """Return about so many rows, in whole pools. Neighbouring minutes say much the same, so a fit loses little."""
         stride = math.ceil(len(self) / most)
         if not self.task.pooling:
             return np.arange(0, len(self), stride)
@@ -83,6 +80,7 @@ class Cases:
         return place, sizes
 
     def pooled(self, values: Array, how: str | None = None) -> Array:
+        """Return each pool's sum or mean; the values as they are if the task has no pools."""
         if not self.task.pooling:
             return values
         place, sizes = self._pools
@@ -90,11 +88,12 @@ class Cases:
         return np.asarray(sums if (how or self.task.pooling) == "sum" else sums / sizes)
 
     def errors(self, predicted_ratio: Array) -> Array:
+        """Return predicted minus measured, pooled, in the task's unit."""
         return self.pooled(predicted_ratio * self.columns["base"] - self.columns["measured"])
 
     @cached_property
     def months(self) -> Ints:
-        """Since January 1970."""
+        """Each row's month, since January 1970."""
         return months_of(self.columns["day"])
 
     @property
@@ -103,7 +102,7 @@ class Cases:
 
     @cached_property
     def folds(self) -> Ints:
-        """Whole years are held out, in turn; whole months in a record of under three years."""
+        """Each row's fold. Whole years are held out in turn, or whole months in a record of under three years."""
         months = self.months
-        periods = months // 12 if len(np.unique(months)) >= 36 else months
+        periods = months // 12 if len(np.unique(months)) >= _LEAST_MONTHS_FOR_YEAR_FOLDS else months
         return np.unique(periods, return_inverse=True)[1] % self.task.most_folds

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from heliograph.transforms.arrays import Array
 from heliograph.transforms.correlations import separation
-from heliograph.transforms.correlations.registry import CORRELATIONS, Correlation
+from heliograph.transforms.correlations.registry import DECLARED, Correlation
 from heliograph.transforms.correlations.tasks import Cases, Inputs
 
 WINDOWS = ("near", "close", "hour", "hours")
@@ -26,7 +26,7 @@ _DRAWN_BY_POWER = 1.5
 
 
 def _edges(features: Array) -> Array:
-    """Binned here, because scikit-learn's own weighted binning takes longer than the boosting."""
+    """Return each feature's bin edges. scikit-learn's own weighted binning takes longer than the boosting."""
     few = features[:, :: features.shape[1] // _MOST_ROWS + 1]
     return np.asarray(np.quantile(few, np.arange(1, _BINS) / _BINS, axis=1).T)
 
@@ -36,7 +36,7 @@ def _binned(features: Array, edges: Array) -> NDArray[np.uint8]:
 
 
 def _one_thread() -> Any:
-    """Stations are fitted side by side, and OpenMP crawls when it has to share cores."""
+    """Return a context that keeps OpenMP to one thread: it crawls when stations are fitted side by side."""
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, "openmp")
@@ -63,7 +63,7 @@ def _boosted(bins: NDArray[np.uint8], left_over: Array, base: Array) -> Any:
 
 
 def _as_table(trees: Any, edges: Array) -> pd.DataFrame:
-    """A row for each node, so that the store holds data and no pickle. scikit-learn has no public way to read them."""
+    """Return a row for each node, so that the store holds no pickle. scikit-learn has no public way to read them."""
     own = [predictor.nodes for (predictor,) in trees._predictors]
     nodes, sizes = np.concatenate(own), [len(one) for one in own]
     root = np.repeat(np.cumsum(sizes) - sizes, sizes)
@@ -97,7 +97,7 @@ def _sum_of_leaves(table: pd.DataFrame, features: Array) -> Array:
 
 
 class Trees(Correlation):
-    """They learn what is left after Yang's model. A fit is a table of their nodes."""
+    """Boosted trees that learn what is left after Yang's model. A fit is a table of their nodes."""
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -113,16 +113,15 @@ class Trees(Correlation):
     def fit(self, cases: Cases) -> pd.DataFrame:
         features, base = self._features(cases.columns), cases.columns["base"]
         edges = _edges(features)
-        return _as_table(
-            _boosted(_binned(features, edges), cases.columns["measured"] / base - features[0], base), edges
-        )
+        left_over = cases.columns["measured"] / base - features[0]
+        return _as_table(_boosted(_binned(features, edges), left_over, base), edges)
 
     def predict(self, inputs: Inputs, fitted: Any = None) -> Array:
         features = self._features(inputs)
         return np.asarray(features[0] + _sum_of_leaves(fitted, features)).clip(0, 1)
 
     def held_out(self, cases: Cases) -> Array:
-        """The bins follow from the inputs alone, so the folds can share them."""
+        """Return each row's held-out fraction. The bins follow from the inputs alone, so the folds share them."""
         features, base = self._features(cases.columns), cases.columns["base"]
         bins, predicted = _binned(features, _edges(features)), features[0].copy()
         left_over = cases.columns["measured"] / base - predicted
@@ -137,20 +136,12 @@ class Trees(Correlation):
         return None
 
     def _features(self, inputs: Inputs) -> Array:
-        """A row for each; the first is Yang's fraction."""
+        """Return a row for each feature; the first is Yang's fraction."""
         clear_sky_index = inputs["kt"] / np.maximum(inputs["clear_kt"], 0.01)
         against = [clear_sky_index - inputs[f"{window}_{end}"] for window in WINDOWS[1:3] for end in ("low", "high")]
         first_guess = self.function(*(inputs[name] for name in _INPUTS[:5]))
         return np.array([first_guess, clear_sky_index, *against, *(inputs[name] for name in _INPUTS)])
 
 
-CORRELATIONS.append(
-    Trees(
-        "boosted_trees",
-        separation.SHORT,
-        separation.yang4,
-        "",
-        equation="`yang4`, corrected by boosted trees",
-        is_fitted=True,
-    )
-)
+_EQUATION = "`yang4`, corrected by boosted trees"
+DECLARED.append(Trees("boosted_trees", separation.SHORT, separation.yang4, equation=_EQUATION, is_fitted=True))

@@ -18,6 +18,6 @@ _MARITIME = Errors(np.array([[-0.2, 0.37]]), month_sd=0.17, lasting_sd=0.3)
 
 
 def errors_at(*records: pd.DataFrame) -> Errors:
-    """From the days of the station that is estimated, and of any that lends its constants."""
+    """Return the errors to expect, from the days of the station that is estimated, and of any lender."""
     is_narrow = any(days["usual_range_c"].mean() < NARROW_RANGE_C for days in records)
     return _MARITIME if is_narrow else INLAND

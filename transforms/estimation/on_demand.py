@@ -10,7 +10,7 @@ from heliograph.transforms.sun.clear_sky import Place
 
 
 def hours(wanted: Ints, hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place) -> pd.DataFrame:
-    """For the `wanted` days, from the three tables of estimates."""
+    """Return rows like those of `estimated_hourly` for the `wanted` days, from the three tables of estimates."""
     is_stored = np.isin(as_days(hourly["date"]), wanted)
     lacking = np.setdiff1d(wanted, as_days(hourly["date"]))
     if not len(lacking):
@@ -21,6 +21,7 @@ def hours(wanted: Ints, hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.D
 
 
 def _days(wanted: Ints, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place) -> pd.DataFrame:
+    """Return the days' totals: as stored, else from their month's, else from the climatology."""
     own = ((monthly["year"] - 1970) * 12 + monthly["month"] - 1).to_numpy(np.int64)
     number = np.arange(min(own[0], months_of(wanted)[0]), max(own[-1], months_of(wanted)[-1]) + 1)
     day = filling.whole_months(number[0], number[-1])

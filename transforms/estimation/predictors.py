@@ -11,8 +11,10 @@ import pandas as pd
 from heliograph.schemas.project import Constants
 from heliograph.transforms.arrays import Array, Mask, months_of
 from heliograph.transforms.calibration import cases, scoring, seasons
+from heliograph.transforms.calibration.scoring import IntervalFits
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.kernel import Kernel
-from heliograph.transforms.correlations.registry import Correlation, named
+from heliograph.transforms.correlations.registry import Correlation, Models
 from heliograph.transforms.correlations.separation import SHORT
 from heliograph.transforms.correlations.tasks import TASKS, Cases
 from heliograph.transforms.correlations.weather import BY_WEATHER
@@ -20,6 +22,8 @@ from heliograph.transforms.estimation import by_temperature, uncertainty
 from heliograph.transforms.estimation.uncertainty import Errors, Residuals
 
 PUBLISHED, OWN = "published", "own"
+"""In the `_constants` columns: from the literature, or from the project file."""
+# For each task that fills gaps, the published model that serves last.
 DEFAULT_MODELS = {
     "global_daily": "fao56",
     BY_WEATHER: "hargreaves",
@@ -29,7 +33,7 @@ DEFAULT_MODELS = {
     "diffuse_hourly": "erbs",
     "diffuse_subhourly": "erbs",
 }
-# Without measurements to tell: how those models err at the test stations.
+# How those models err at the test stations. It stands in where a station has no measurements to tell.
 DEFAULT_ERRORS = {
     "global_daily": Errors(np.array([[-0.14, 0.08]]), month_sd=0.065, lasting_sd=0.065),
     BY_WEATHER: by_temperature.INLAND,
@@ -37,140 +41,162 @@ DEFAULT_ERRORS = {
     "diffuse_daily": Errors(np.array([[-0.08, 0.045]]), month_sd=0.07, lasting_sd=0.08),
     "diffuse_monthly": Errors(np.array([[-0.04, 0.06]]), lasting_sd=0.12),
 }
-# What persists in the held-out errors of local models there.
+# How much of a local model's held-out error lasts for a month, and for good, at the test stations.
 USUAL_ERRORS = Errors(np.array([]), month_sd=0.03, lasting_sd=0.015)
-# A lender's fit errs by a lasting share more at another station: by the first next door, by the sum of both far away.
-_TRANSFER_NEAR, _TRANSFER_FAR, _TRANSFER_KM = 0.04, 0.05, 1500
+# At another station, a lender's fit has a further lasting error. Its standard deviation, as a share, starts at the
+# first of these next door, and grows by the second over distances of about the third.
+_TRANSFER_SD_NEARBY, _TRANSFER_SD_GROWTH, _TRANSFER_SCALE_KM = 0.04, 0.05, 1500
+_ANGSTROM_TASKS = ("global_daily", "global_monthly")
 
 
 @dataclass
 class Predictor:
-    """A model, and the station's rows that it is fitted and judged on."""
+    """A model that is ready to fill gaps: it fits itself when first used, and knows how far it errs."""
 
     model: Correlation
     task: str
     constants: str = PUBLISHED
-    """As the `_constants` columns tell it."""
+    """Whose constants it has, as the `_constants` columns tell it."""
     rows: pd.DataFrame | None = None
+    """The task's training data. None if the model is published, or comes with a `given_fit`."""
     fallback: "Predictor | None" = None
-    """What it leans on in seasons that its rows do not cover."""
+    """What it is blended with in seasons that its training data do not cover."""
     transfer_sd: float = 0.0
+    """The standard deviation, as a share, of the lasting error that comes of being fitted at another station."""
     rmse: float = np.nan
-    """Held out, if it was scored."""
+    """Held out, in the task's unit; NaN if it was not scored."""
     given_errors: Errors | None = None
-    """For a model that was fitted and judged elsewhere."""
+    """For a model that was fitted and scored elsewhere."""
     given_fit: Any = None
-    """For one that calibration has fitted."""
+    """For a model of readings or hours, which calibration has fitted."""
+    rivals: Models = BUILT_IN
+    """The models that it was scored against. It is fitted on the rows that they have in common."""
 
     @cached_property
-    def known(self) -> Cases | None:
+    def training(self) -> Cases | None:
+        """Those of `rows` that it was scored on."""
         if self.rows is None:
             return None
-        return scoring.common_cases(TASKS[self.task], self.rows)[0].having(self.model.inputs)
+        common, _ = scoring.common_cases(TASKS[self.task], self.rows, self.rivals)
+        return common.having(self.model.inputs)
 
     @cached_property
-    def _fitted(self) -> Any:
-        return self.model.fit(self.known) if self.model.is_fitted and self.known else self.given_fit
+    def _fit(self) -> Any:
+        return self.model.fit(self.training) if self.model.is_fitted and self.training else self.given_fit
 
     def has_inputs(self, rows: pd.DataFrame) -> Mask:
+        """Return which rows have all of the model's inputs."""
         if not all(name in rows for name in self.model.inputs):
             return np.zeros(len(rows), bool)
         return self.model.has_inputs({name: ~np.isnan(rows[name].to_numpy(float)) for name in self.model.inputs})
 
     def predict(self, rows: pd.DataFrame) -> Array:
-        own = self.model.predict({name: rows[name].to_numpy(float) for name in self.model.inputs}, self._fitted)
-        trust = self._trust(rows)
-        if self.fallback and (trust < 1).any():
-            return np.asarray(np.where(trust < 1, trust * own + (1 - trust) * self.fallback.predict(rows), own))
-        return own
+        """Return each row's ratio (KT, or the diffuse fraction), blended with the fallback's out of season."""
+        own = self.model.predict({name: rows[name].to_numpy(float) for name in self.model.inputs}, self._fit)
+        weight = self._own_weight(rows)
+        if not self.fallback or (weight == 1).all():
+            return own
+        blended = weight * own + (1 - weight) * self.fallback.predict(rows)
+        return np.where(weight < 1, blended, own)
 
-    def _trust(self, rows: pd.DataFrame) -> Array:
-        if not (self.known and self.fallback and self.fallback.has_inputs(rows).all()):
+    def _own_weight(self, rows: pd.DataFrame) -> Array:
+        """Return each row's weight on this model against the fallback: 1 in the months that it was trained on."""
+        if not (self.training and self.fallback and self.fallback.has_inputs(rows).all()):
             return np.ones(len(rows))
-        by_month = seasons.trust(seasons.covered(self.known.months, is_monthly=self.task.endswith("monthly")))
-        return np.asarray(by_month[months_of(rows["day"]) % 12])
+        is_covered = seasons.covered(self.training.months, is_monthly=self.task.endswith("monthly"))
+        return np.asarray(seasons.trust(is_covered)[months_of(rows["day"]) % 12])
 
     @cached_property
     def errors(self) -> Errors:
-        if not self.known or self.rows is None:
+        """How it errs: from its held-out residuals; without training data, as given or as at the test stations."""
+        if not self.training or self.rows is None:
             return self.given_errors or DEFAULT_ERRORS[self.task]
-        columns, predicted = self.known.columns, self.model.held_out(self.known)
-        extra = self.rows["extra_mj_m2"].to_numpy()[np.searchsorted(self.rows["day"].to_numpy(), columns["day"])]
-        kt = predicted if self.task.startswith("global") else columns["sky"]
+        columns, held_out = self.training.columns, self.model.held_out(self.training)
         day = columns["day"].astype(np.int64)
-        residuals = Residuals(day, kt, predicted * columns["base"], columns["measured"], extra)
+        extra_mj_m2 = self.rows["extra_mj_m2"].to_numpy()[np.searchsorted(self.rows["day"].to_numpy(), day)]
+        # Errors are classed by the KT that is known in a gap: a global model's result, or a diffuse model's input.
+        kt = held_out if self.task.startswith("global") else columns["sky"]
+        residuals = Residuals(day, kt, held_out * columns["base"], columns["measured"], extra_mj_m2)
         return uncertainty.errors_of(residuals, USUAL_ERRORS, DEFAULT_ERRORS[self.task])
 
     def spread(self, rows: pd.DataFrame, kt: Array, estimate: Array, errors: Errors | None = None) -> Array:
-        """For days or months. `errors` stands in for the model's own."""
-        extra, unseen_sd = rows["extra_mj_m2"].to_numpy(float), np.full(len(rows), self.transfer_sd)
-        if self.known:
-            drift_sd = uncertainty.drift_sd(rows["day"].to_numpy(), self.known.columns["day"].astype(np.int64))
+        """Return the uncertainty of each day's or month's `estimate` (MJ/m²), as `Errors.spread` gives it.
+
+        `errors` stands in for the model's own. Out of season, the spread is at least the fallback's.
+        """
+        # The lasting errors that held-out residuals cannot show: of other years, and of another station.
+        unseen_sd = np.full(len(rows), self.transfer_sd)
+        if self.training:
+            drift_sd = uncertainty.drift_sd(rows["day"].to_numpy(), self.training.columns["day"].astype(np.int64))
             unseen_sd = np.hypot(drift_sd, self.transfer_sd)
+        # A model of temperature that was not fitted here errs by the climate: inland or maritime.
         if self.task == BY_WEATHER and self.rows is None:
             errors = by_temperature.errors_at(rows)
         elif self.task == BY_WEATHER and self.transfer_sd:
             unseen_sd = np.hypot(unseen_sd, by_temperature.errors_at(rows, self.rows).lasting_sd)
-        spread = (errors or self.errors).spread(kt, estimate, extra, unseen_sd)
-        if self.fallback and (is_out_of_season := self._trust(rows) < 1).any():
+        spread = (errors or self.errors).spread(kt, estimate, rows["extra_mj_m2"].to_numpy(float), unseen_sd)
+        if self.fallback and (is_out_of_season := self._own_weight(rows) < 1).any():
             spread = np.where(is_out_of_season, np.maximum(spread, self.fallback.spread(rows, kt, estimate)), spread)
         return spread
 
 
 Chains = Mapping[str, Sequence[Predictor]]
-"""For each task. Each predictor serves where those before it lack an input."""
-Trained = dict[tuple[str, str], Any]
-"""The fits of the models of readings and hours, by task and model."""
+"""For each task, its predictors in the order of their use. Each serves where those before it lack an input."""
 
 
-def first_that_can(choices: Sequence[Predictor], rows: pd.DataFrame, wanted: Mask) -> tuple[Array, np.ndarray]:
-    """The ratio for the wanted rows, and the place in `choices` of the model that gave it; else NaN and -1."""
+def first_that_can(chain: Sequence[Predictor], rows: pd.DataFrame, wanted: Mask) -> tuple[Array, np.ndarray]:
+    """Return each wanted row's ratio from the first predictor that has its inputs, and that one's place in `chain`.
+
+    Any other row gets NaN and -1.
+    """
     predicted, chosen = np.full(len(rows), np.nan), np.full(len(rows), -1)
-    for place, choice in enumerate(choices):
-        if (wanted & (chosen < 0)).any() and (own := wanted & (chosen < 0) & choice.has_inputs(rows)).any():
-            predicted[own], chosen[own] = choice.predict(rows[own]).clip(0, 1), place
+    for place, predictor in enumerate(chain):
+        is_open = wanted & (chosen < 0)
+        if is_open.any() and (own := is_open & predictor.has_inputs(rows)).any():
+            predicted[own], chosen[own] = predictor.predict(rows[own]).clip(0, 1), place
     return predicted, chosen
 
 
 def published(task: str) -> Predictor:
-    return Predictor(named(task, DEFAULT_MODELS[task]), task)
+    """Return the task's default model, with its published constants."""
+    return Predictor(BUILT_IN.named(task, DEFAULT_MODELS[task]), task)
 
 
 def stated(task: str, constants: Constants) -> Predictor:
-    """Ångström's line with the user's a and b."""
-    line = replace(named(task, "angstrom"), is_fitted=False, own_coefficients={"a": constants.a, "b": constants.b})
-    return Predictor(line, task, OWN)
+    """Return Ångström's line with the user's a and b."""
+    form = BUILT_IN.named(task, "angstrom")
+    return Predictor(replace(form, is_fitted=False, own_coefficients={"a": constants.a, "b": constants.b}), task, OWN)
 
 
 def local(
-    station: str, record: cases.Record, scores: pd.DataFrame, trained: Trained | None = None
+    name: str, record: cases.Record, scores: pd.DataFrame, models: Models = BUILT_IN, fits: IntervalFits | None = None
 ) -> dict[str, list[Predictor]]:
-    """What was scored at a station: the recommended model first, then by rank.
+    """Return the chains of the models that were scored at the station `name`: the recommended first, then by rank.
 
-    Without `trained`, the models of readings and hours are fitted again, and `record` needs its readings.
+    Without `fits`, the models of readings and hours are fitted again, and `record` needs its readings.
     """
-    rmse: dict[str, dict[str, float]] = {}
-    columns = (scores[name].tolist() for name in ("recommended", "rank", "task", "model", "rmse"))
-    for _, _, task, name, value in sorted(zip(*columns, strict=True), key=lambda row: (not row[0], row[1])):
-        if task in DEFAULT_MODELS:
-            rmse.setdefault(task, {})[name] = value
-    chains = {}
-    for task in (task for task in SHORT if task in rmse) if trained is not None else ():
+    chains: dict[str, list[Predictor]] = {}
+    for row in sorted(scores.itertuples(), key=lambda row: (not row.recommended, row.rank)):
+        if row.task in DEFAULT_MODELS:
+            fit = fits.fit(row.task, row.model) if fits and row.task in SHORT else None
+            model = models.named(row.task, row.model)
+            predictor = Predictor(model, row.task, name, rmse=row.rmse, given_fit=fit, rivals=models)
+            chains.setdefault(row.task, []).append(predictor)
+    to_train = {task: chains.pop(task) for task in list(chains) if not (fits and task in SHORT)}
+    for task, rows in cases.rows_by_task(record, to_train):
+        usable = {one.model.name: one.model for one in to_train[task]}
+        # A patchy model chooses its inputs by what these rows have.
+        if any(model.is_patchy for model in usable.values()):
+            usable = {model.name: model for model in scoring.common_cases(TASKS[task], rows, models)[1]}
         chains[task] = [
-            Predictor(named(task, name), task, station, rmse=value, given_fit=(trained or {}).get((task, name)))
-            for name, value in rmse.pop(task).items()
+            replace(one, model=usable[one.model.name], rows=rows) for one in to_train[task] if one.model.name in usable
         ]
-    for task, rows in cases.of_all_tasks(record, rmse):
-        models = [named(task, name) for name in rmse[task]]
-        if any(model.is_patchy for model in models):
-            adapted = {model.name: model for model in scoring.common_cases(TASKS[task], rows)[1]}
-            models = [adapted[name] for name in rmse[task] if name in adapted]
-        chains[task] = [Predictor(model, task, station, rows, rmse=rmse[task][model.name]) for model in models]
     return chains
 
 
 def lent(chains: Chains, distance_km: float) -> dict[str, list[Predictor]]:
-    transfer_sd = _TRANSFER_NEAR + _TRANSFER_FAR * -np.expm1(-distance_km / _TRANSFER_KM)
+    """Return a lender's chains as they serve a station so far away, with the error that this adds."""
+    transfer_sd = _TRANSFER_SD_NEARBY + _TRANSFER_SD_GROWTH * -np.expm1(-distance_km / _TRANSFER_SCALE_KM)
     # A kernel regression knows one station's temperatures and winds, not another's.
     return {
         task: [replace(one, transfer_sd=transfer_sd) for one in chain if not isinstance(one.model, Kernel)]
@@ -179,29 +205,34 @@ def lent(chains: Chains, distance_km: float) -> dict[str, list[Predictor]]:
 
 
 def in_order(
-    own: Chains, constants: Constants | None = None, *others: Chains, regional: Mapping[str, Predictor] | None = None
+    own: Chains, constants: Constants | None = None, *lenders: Chains, regional: Mapping[str, Predictor] | None = None
 ) -> dict[str, list[Predictor]]:
-    """The station's own fits; else the user's constants; else the first of the `others` that has any; and last the
-    region's model, or the published one."""
+    """Return a chain for every task: the station's `own` models, or else a lender's, and then a last resort.
+
+    The last resort is the user's `constants`, else the region's model, else the published one. Where the user gives
+    constants, nothing is borrowed.
+    """
     chains = {}
     for task in DEFAULT_MODELS:
-        has_constants = constants and task in ("global_daily", "global_monthly")
-        last = stated(task, constants) if constants and has_constants else (regional or {}).get(task, published(task))
-        candidates = [own] if has_constants else [own, *others]
+        last_resort = (regional or {}).get(task, published(task))
+        borrowed = next((lender[task] for lender in lenders if lender.get(task)), [])
+        if constants and task in _ANGSTROM_TASKS:
+            last_resort, borrowed = stated(task, constants), []
+        best = own.get(task, [])
         # Days too few for a fit can only choose among the published models, which any other constants beat.
-        has_others = last.constants != PUBLISHED or any(one.get(task) for one in others)
-        if has_others and not any(one.model.is_fitted for one in own.get(task, ())):
-            candidates = candidates[1:]
-        best = next((one[task] for one in candidates if one.get(task)), [])
+        has_other_constants = borrowed or last_resort.constants != PUBLISHED
+        if has_other_constants and not any(one.model.is_fitted for one in best):
+            best = borrowed
         # The diffuse fraction of an hour hardly depends on the season, given the sun's height.
-        fallback = last if task in DEFAULT_ERRORS else None
-        chains[task] = [*(replace(one, fallback=fallback) for one in best), last]
+        fallback = None if task in SHORT else last_resort
+        chains[task] = [*(replace(one, fallback=fallback) for one in best), last_resort]
     return chains
 
 
 def ranked_in(chain: Sequence[Predictor], newcomers: Sequence[Predictor]) -> list[Predictor]:
-    """Each goes before the first that scored worse."""
+    """Return the chain with each newcomer put before the first predictor that has a higher RMSE."""
     ranked = list(chain)
     for new in newcomers:
-        ranked.insert(next((place for place, one in enumerate(ranked) if one.rmse > new.rmse), len(ranked)), new)
+        place = next((place for place, one in enumerate(ranked) if one.rmse > new.rmse), len(ranked))
+        ranked.insert(place, new)
     return ranked

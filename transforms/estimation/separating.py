@@ -21,10 +21,11 @@ from heliograph.transforms.totals import components
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
 COLUMNS_FOR_HOURS = ("start_time", "step_s", "ghi_w_m2", "dhi_w_m2", "origin")
+_LEAST_MODELLED_SHARE = 0.5
 
 
 def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> pd.DataFrame:
-    """The diffuse `fraction`, with its `origin` and `constants`, under the rows' index."""
+    """Return the diffuse `fraction`, with its `origin` and `constants`, under the rows' index."""
     # The models were judged on a high sun and some light only.
     is_judged = ((rows["ghi_w_m2"] > LEAST_GLOBAL_W_M2) & (rows["zenith_deg"] < HIGHEST_ZENITH_DEG)).to_numpy()
     fraction, chosen = first_that_can(chain, rows, wanted & is_judged)
@@ -35,8 +36,8 @@ def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> 
     return pd.DataFrame(columns, rows.index)
 
 
-def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame:
-    """For whole days of `readings`: the three components, measured where they are."""
+def estimated_readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame:
+    """Return that table for whole days of `readings`: each component as measured, else by closure, else modelled."""
     start_us, step_s = starts_us(table), table["step_s"].to_numpy(np.int64)
     sky = sun.over_intervals(start_us, step_s, place.site)
     measured = {name: features.accepted(table, name) for name in ("ghi", "dni", "dhi")}
@@ -68,15 +69,14 @@ def readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame
     return filled[~np.isnan(dni + dhi)]
 
 
-def of_readings(estimated: pd.DataFrame) -> pd.DataFrame:
-    """From `estimated_readings`: the `fraction` and its `origin` in each UTC hour that a model mostly separated."""
+def hourly_fractions(estimated: pd.DataFrame) -> pd.DataFrame:
+    """Return the diffuse `fraction` and its `origin` in each UTC hour whose readings a model mostly separated."""
     rows = estimated[(estimated["step_s"] < HOUR_S) & (estimated["ghi_w_m2"] > 0)]
     step_s, is_modelled = rows["step_s"].to_numpy(np.int64), ~rows["origin"].isin(OBSERVED).to_numpy()
     hours, hour = grouped(sun.midpoints_us(starts_us(rows), step_s) // HOUR_US)
-    # In the table's own precision, so that it makes no difference whether the rows were read back from it.
-    ghi, dhi = (rows[name].to_numpy(np.float32).astype(float) * step_s for name in ("ghi_w_m2", "dhi_w_m2"))
+    ghi, dhi = (rows[name].to_numpy(float) * step_s for name in ("ghi_w_m2", "dhi_w_m2"))
     counts = np.bincount(hour)
-    is_wanted = np.bincount(hour, is_modelled) >= 0.5 * counts
+    is_wanted = np.bincount(hour, is_modelled) >= _LEAST_MODELLED_SHARE * counts
     brightest = np.lexsort((-ghi * is_modelled, hour))[np.cumsum(counts) - counts]
     return pd.DataFrame(
         {
@@ -88,7 +88,7 @@ def of_readings(estimated: pd.DataFrame) -> pd.DataFrame:
 
 
 def of_hours(grid: Hours, rows: pd.DataFrame, by_readings: Sequence[pd.DataFrame], by_task: Chains) -> pd.DataFrame:
-    """On the grid, for hours with a measured global and no diffuse: the `fraction`, its `origin` and `constants`.
+    """Return on the grid the diffuse `fraction`, `origin` and `constants` of hours that have only a measured global.
 
     `rows` are the hours' features. An hour's readings, separated one by one, know more than its mean does.
     """

@@ -6,6 +6,7 @@ import pandas as pd
 from heliograph.transforms.arrays import Ints, as_days, months_of
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.calibration.cases import Record
+from heliograph.transforms.correlations.registry import Models
 from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.estimation import predictors
 from heliograph.transforms.estimation.predictors import Chains
@@ -15,12 +16,14 @@ _NEARLY_ALL = 0.95
 
 
 def faulty_days(spells: pd.DataFrame) -> Ints:
+    """Return the days, since 1970, on which a finding says that the pyranometer's calibration was wrong."""
     faults = spells[(spells["kind"] == "calibration") & (spells["channel"] == "ghi")]
     periods = zip(as_days(faults["first_date"]), as_days(faults["last_date"]), strict=True)
     return np.concatenate([np.array([], np.int64), *(np.arange(first, last + 1) for first, last in periods)])
 
 
-def sound_models(station: str, record: Record, scores: pd.DataFrame, faulty_days: Ints) -> Chains:
+def sound_models(station: str, record: Record, scores: pd.DataFrame, models: Models, faulty_days: Ints) -> Chains:
+    """Return the station's models, fitted and if need be ranked again without those days."""
     sound = record._replace(
         days=record.days[~record.days["day"].isin(faulty_days)],
         months=record.months[~np.isin(months_of(record.months["day"]), months_of(faulty_days))],
@@ -28,9 +31,9 @@ def sound_models(station: str, record: Record, scores: pd.DataFrame, faulty_days
         readings=record.readings[~record.readings["day"].isin(faulty_days)],
     )
     tasks = sorted(predictors.DEFAULT_MODELS.keys() & set(scores["task"]))
-    before = dict(cases.of_all_tasks(record, tasks))
-    for task, rows in cases.of_all_tasks(sound, tasks):
+    before = dict(cases.rows_by_task(record, tasks))
+    for task, rows in cases.rows_by_task(sound, tasks):
         if len(rows) < _NEARLY_ALL * len(before[task]):
-            again = pd.DataFrame(scoring.score(TASKS[task], rows).scores, columns=scores.columns)
+            again = pd.DataFrame(scoring.score_task(TASKS[task], rows, models).scores, columns=scores.columns)
             scores = pd.concat([scores[scores["task"] != task], again])
-    return predictors.local(station, sound, scores)
+    return predictors.local(station, sound, scores, models)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from heliograph.schemas.network import NEIGHBOURS, NETWORK
 from heliograph.schemas.project import Constants
 from heliograph.transforms.arrays import Array, Mask
-from heliograph.transforms.correlations.registry import Correlation, named
+from heliograph.transforms.correlations import BUILT_IN, Correlation
 from heliograph.transforms.estimation import predictors
 from heliograph.transforms.estimation.predictors import Predictor
 from heliograph.transforms.estimation.uncertainty import Errors
@@ -20,6 +20,8 @@ _DAILY, _MONTHLY = "global_daily", "global_monthly"
 
 
 class StoredErrors(BaseModel):
+    """`Errors` in a form that JSON can hold."""
+
     bands: list[list[float]]
     kt_edges: list[float]
     month_sd: float
@@ -34,6 +36,8 @@ class StoredErrors(BaseModel):
 
 
 class RegionalConstants(BaseModel):
+    """KT from sunshine, as fitted at the neighbours."""
+
     a: float
     b: float
     """For months."""
@@ -42,13 +46,13 @@ class RegionalConstants(BaseModel):
     daily_errors: StoredErrors
     monthly_errors: StoredErrors
     unseen_sd: float
-    """A lasting error, as a share, that leaving the teachers out cannot show."""
+    """A lasting error, as a share, that leaving each neighbour out cannot show."""
 
     def daily_kt(self, sunshine_fraction: Array, day: Array) -> Array:
         return np.asarray(seasonal_terms(sunshine_fraction, day.astype(np.int64)) @ self.curve).clip(0, 1)
 
     def predictors(self) -> dict[str, Predictor]:
-        curve = replace(named(_DAILY, "seasonal"), is_fitted=False, function=self.daily_kt)
+        curve = replace(BUILT_IN.named(_DAILY, "seasonal"), is_fitted=False, function=self.daily_kt)
         line = predictors.stated(_MONTHLY, Constants.model_construct(a=self.a, b=self.b)).model
         return {
             task: Predictor(model, task, NETWORK, transfer_sd=self.unseen_sd, given_errors=errors.restored())
@@ -65,6 +69,8 @@ class _OnSomeDays(Predictor):
 
 
 class FilledDays(BaseModel):
+    """The KT of a station's missing days, from its neighbours' on the same days."""
+
     day: list[int]
     kt: list[float]
     errors: StoredErrors
@@ -75,11 +81,13 @@ class FilledDays(BaseModel):
         return np.asarray(np.interp(day, self.day, self.kt))
 
     def predictor(self, station: str) -> Predictor:
-        model, errors = Correlation(NEIGHBOURS, (_DAILY,), self.kt_on, authors=""), self.errors.restored()
+        model, errors = Correlation(NEIGHBOURS, (_DAILY,), self.kt_on), self.errors.restored()
         return _OnSomeDays(model, _DAILY, station, rmse=self.rmse, given_errors=errors, days=tuple(self.day))
 
 
 class Lessons(BaseModel):
+    """All that the neighbours give to one station's estimates."""
+
     regional: RegionalConstants | None = None
     """Only for a station that cannot fit a whole year itself."""
     fills: list[FilledDays] = []

@@ -15,6 +15,9 @@ from heliograph.transforms.planes import geometry, shade
 from heliograph.transforms.sun import textbook
 
 _TICK_S = 10
+_SECONDS_PER_DEG = 240
+# Up to here the textbooks take the air mass for 1 / cos of the zenith.
+_FLAT_AIR_ZENITH_DEG = 70
 
 
 class Irradiances(NamedTuple):
@@ -41,49 +44,43 @@ class Almanac:
         self._site = sun.Site(station.latitude, station.longitude, solar_constant)
 
     def _ephemeris(self, solar: datetime) -> tuple[float, float, float]:
-        """Declination in radians, the equation of time in seconds, and the extraterrestrial normal irradiance."""
+        """Return the declination (rad), the equation of time (s) and the extraterrestrial normal irradiance."""
         if self._is_textbook:
             day = solar.timetuple().tm_yday
-            normal = textbook.normal_w_m2(day, self._site.solar_constant)
-            return (
-                float(np.radians(textbook.declination_deg(day))),
-                60 * float(solarposition.equation_of_time_spencer71(day)),
-                float(normal),
-            )
-        utc_s = solar.replace(tzinfo=UTC).timestamp() - 240 * self._site.longitude
+            normal = float(textbook.normal_w_m2(day, self._site.solar_constant))
+            equation_s = 60 * float(solarposition.equation_of_time_spencer71(day))
+            return float(np.radians(textbook.declination_deg(day))), equation_s, normal
+        utc_s = solar.replace(tzinfo=UTC).timestamp() - _SECONDS_PER_DEG * self._site.longitude
         declination, equation_s, distance = (float(one[0]) for one in sun.ephemeris([utc_s * SECOND_US]))
         return declination, equation_s, self._site.solar_constant / distance**2
 
     def solar_time(self, moment: datetime) -> datetime:
         if not moment.tzinfo and not self._zone:
             return moment
-        mean = moment.replace(tzinfo=moment.tzinfo or self._zone).astimezone(UTC).replace(tzinfo=None) + timedelta(
-            seconds=240 * self._site.longitude
-        )
+        utc = moment.replace(tzinfo=moment.tzinfo or self._zone).astimezone(UTC).replace(tzinfo=None)
+        mean = utc + timedelta(seconds=_SECONDS_PER_DEG * self._site.longitude)
         return mean + timedelta(seconds=self._ephemeris(mean)[1])
 
     def noon_of(self, day: date) -> datetime:
-        """In solar time. By the date line, a zone's date may be a day from the sun's."""
+        """Return the day's noon in solar time. By the date line, a zone's date may be a day from the sun's."""
         noon = datetime.combine(day, time(12))
         return noon + timedelta(round((self.solar_time(noon) - noon) / timedelta(1))) * (self._zone not in (None, UTC))
 
     def _clock(self, noon: datetime, hour_angle_rad: float) -> str:
         solar = noon + timedelta(days=hour_angle_rad / (2 * np.pi))
         if self._zone:
-            solar = (
-                (solar - timedelta(seconds=240 * self._site.longitude + self._ephemeris(solar)[1]))
-                .replace(tzinfo=UTC)
-                .astimezone(self._zone)
-            )
+            utc = solar - timedelta(seconds=_SECONDS_PER_DEG * self._site.longitude + self._ephemeris(solar)[1])
+            solar = utc.replace(tzinfo=UTC).astimezone(self._zone)
         return f"{solar + timedelta(seconds=0.5):%H:%M:%S}"
 
     def at(self, solar: datetime, plane: Plane | None) -> dict[str, Any]:
+        """Return the figures that `heliograph sun` prints, for a moment in solar time."""
         noon = solar.replace(hour=12, minute=0, second=0, microsecond=0)
         declination, equation_s, normal = self._ephemeris(solar)
         hour_angle = np.array([(solar - noon) / timedelta(days=1) * 2 * np.pi])
         now = geometry.sun_direction(self._site.latitude, np.array([declination]), hour_angle)
         zenith = float(now.zenith_deg[0])
-        is_plain = self._is_textbook and zenith < 70
+        is_plain = self._is_textbook and zenith < _FLAT_AIR_ZENITH_DEG
         air_mass = 1 / np.cos(np.radians(zenith)) if is_plain else atmosphere.get_relative_airmass(zenith)
 
         # The day, in ticks: only so can a horizon, a tracker and a drifting declination all be followed.
@@ -142,7 +139,7 @@ class Almanac:
         }
 
     def _spells(self, noon: datetime, angles: Array, is_lit: np.ndarray, prefix: str) -> dict[str, str | None]:
-        """A wall that faces the pole has two sunrises. Polar day and night have none."""
+        """Return the times of sunrise and sunset. A wall that faces the pole has two; polar day and night none."""
         changes = np.flatnonzero(is_lit[1:] != is_lit[:-1])
         times = [(is_lit[place + 1], self._clock(noon, angles[place : place + 2].mean())) for place in changes]
         return {
@@ -152,7 +149,7 @@ class Almanac:
 
 
 def on_open_plane(found: dict[str, Any], given: Irradiances, albedo: float) -> dict[str, Any]:
-    """R and its parts under an isotropic sky (Liu and Jordan), without shade, for what `Almanac.at` found by day."""
+    """Return R and its parts under an isotropic sky (Liu and Jordan), unshaded, for a result of `Almanac.at`."""
     cos_zenith, cos_tilt = (np.cos(np.radians(found[name])) for name in ("zenith_deg", "plane_tilt_deg"))
     ghi, dni, dhi = given.closed(cos_zenith)
     parts = {

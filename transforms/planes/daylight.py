@@ -14,6 +14,7 @@ from heliograph.transforms.planes import geometry
 from heliograph.transforms.quality.limits import upper_limits_w_m2
 from heliograph.transforms.sun import textbook
 
+COLUMNS_OF_READINGS = ("start_time", "step_s", "date", "ghi_w_m2", "dni_w_m2", "dhi_w_m2")
 _LONGEST_STEP_S = 900
 _STEPS_A_DAY = 48
 
@@ -59,12 +60,10 @@ def _sunlit(row: Ints, day: Ints, start_us: Ints, step_s: Ints, site: sun.Site) 
     return Daylight(row[lit], day[lit], start_us[lit], sky.daylight_s, *position, dark, dark, dark), sky
 
 
-def of_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
-    """From rows like those of `estimated_readings`. A long interval is cut up, so that the sun can move in it."""
-    start_us, step_s = (
-        table["start_time"].dt.as_unit("us").astype("int64").to_numpy(),
-        table["step_s"].to_numpy(np.int64),
-    )
+def from_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
+    """Return the light of rows like those of `estimated_readings`. A long one is cut up, so that the sun moves."""
+    start_us = table["start_time"].dt.as_unit("us").astype("int64").to_numpy()
+    step_s = table["step_s"].to_numpy(np.int64)
     pieces = -(-step_s // _LONGEST_STEP_S)
     row = np.repeat(np.arange(len(table)), pieces)
     piece, piece_s = np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row], (step_s // pieces)[row]
@@ -80,8 +79,8 @@ def of_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
     return light._replace(ghi=np.where(np.isnan(ghi), dni * light.cosine + dhi, ghi), dni=dni, dhi=dhi)
 
 
-def of_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site) -> Daylight:
-    """Global follows r_t, and diffuse r_d."""
+def from_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site) -> Daylight:
+    """Return the light of daily totals, in half hours. Global follows the hourly share r_t, and diffuse r_d."""
     row, step_s = np.repeat(np.arange(len(days)), _STEPS_A_DAY), DAY_S // _STEPS_A_DAY
     step_us = step_s * SECOND_US
     midnight_us = days * DAY_US - round(sun.longitude_offset_us(site.longitude) / step_us) * step_us
@@ -94,18 +93,16 @@ def of_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site) -> D
     return light._replace(ghi=ghi, dni=dni, dhi=ghi - dni * light.cosine)
 
 
-def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude: float) -> Daylight:
-    """One day for each month, by Liu and Jordan's monthly method as the textbooks give it.
+def from_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude: float) -> Daylight:
+    """Return one day for each month, by Liu and Jordan's monthly method as the textbooks give it.
 
     That is the 15th under the textbook sun, diffuse by Page's line unless it is known, and both parts following r_d.
     """
     days = as_days(months.astype("datetime64[M]")) + 14
     day_of_year = days - as_days(days.astype("datetime64[D]").astype("datetime64[Y]")) + 1
     row = np.repeat(np.arange(len(days)), _STEPS_A_DAY)
-    declination, normal = (
-        textbook.declination_deg(day_of_year)[row],
-        textbook.normal_w_m2(day_of_year, textbook.SOLAR_CONSTANT)[row],
-    )
+    declination = textbook.declination_deg(day_of_year)[row]
+    normal = textbook.normal_w_m2(day_of_year, textbook.SOLAR_CONSTANT)[row]
     # In a month whose 15th has no sun, what light there is comes from the sky, in a moment at noon.
     sunset = np.radians(textbook.sunset_at_declination_deg(latitude, declination)).clip(1e-3)
     hour_angle = sunset * ((np.arange(len(row)) % _STEPS_A_DAY + 0.5) * 2 / _STEPS_A_DAY - 1)
@@ -120,7 +117,7 @@ def of_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude:
 
 
 def spread_over_day(sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Array, dhi: Array) -> tuple[Array, Array]:
-    """Each interval's part of its day's totals. Where r_d would give more diffuse than global, noon takes the rest."""
+    """Return each interval's part of its day's global and diffuse. Noon takes any diffuse that exceeds the global."""
     day = row.astype(float)
     even_share = patterns.even_sky(sky.extra_w_m2, day)
     # Noon is clearer because the sun is higher then; by the pole it hardly is.
@@ -134,7 +131,7 @@ def spread_over_day(sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Arr
 
 
 def filled_up(amounts: Array, ceilings: Array, group: Ints) -> Array:
-    """What exceeds a ceiling goes to the group's other members, in proportion to their room."""
+    """Return the amounts capped at their ceilings. The excess goes to the rest of the group, by their room."""
     kept = np.minimum(amounts, ceilings)
     excess, room = (np.bincount(group, values) for values in (amounts - kept, ceilings - kept))
     return np.asarray(kept + (ceilings - kept) * np.nan_to_num(ratio(excess, room)).clip(max=1)[group])

@@ -22,6 +22,7 @@ def towards_equator_deg(latitude: float) -> float:
 
 
 def orientation(plane: Plane, sun: Direction, declination_rad: Array, latitude: float) -> Direction:
+    """Return where the plane's normal points, for each position of the sun."""
     zeros, equator = np.zeros(len(sun.zenith_deg)), towards_equator_deg(latitude)
     if plane.tracker == "two_axis":
         return Direction(sun.zenith_deg.clip(max=90), sun.azimuth_deg)
@@ -31,33 +32,25 @@ def orientation(plane: Plane, sun: Direction, declination_rad: Array, latitude: 
         noon_zenith = latitude - np.degrees(declination_rad)
         return Direction(np.abs(noon_zenith), np.where(noon_zenith >= 0, 180.0, 0.0))
     if plane.tracker:
-        axis_tilt, axis_azimuth = {"east_west": (0, 90), "north_south": (0, 180), "polar": (abs(latitude), equator)}[
-            plane.tracker
-        ]
-        turned = tracking.singleaxis(
-            sun.zenith_deg.clip(max=89.99), sun.azimuth_deg, axis_tilt, axis_azimuth, 180, backtrack=False
-        )
+        axes_deg = {"east_west": (0, 90), "north_south": (0, 180), "polar": (abs(latitude), equator)}  # tilt, azimuth
+        zenith_deg = sun.zenith_deg.clip(max=89.99)
+        turned = tracking.singleaxis(zenith_deg, sun.azimuth_deg, *axes_deg[plane.tracker], 180, backtrack=False)
         return Direction(np.asarray(turned["surface_tilt"]), np.asarray(turned["surface_azimuth"]))
     return Direction(zeros + (plane.tilt or 0), zeros + (equator if plane.azimuth is None else plane.azimuth))
 
 
 def sun_on_plane(normal: Direction, sun: Direction) -> tuple[Array, Array, Array]:
-    """The sun's unit vector: along the normal, up the slope, and sideways."""
-    tilt, zenith, apart = (
-        np.radians(normal.zenith_deg),
-        np.radians(sun.zenith_deg),
-        np.radians(sun.azimuth_deg - normal.azimuth_deg),
-    )
+    """Return the sun's unit vector: along the normal, up the slope, and sideways."""
+    tilt, zenith = np.radians(normal.zenith_deg), np.radians(sun.zenith_deg)
+    apart = np.radians(sun.azimuth_deg - normal.azimuth_deg)
     forward, upward = np.sin(zenith) * np.cos(apart), np.cos(zenith)
-    return (
-        upward * np.cos(tilt) + forward * np.sin(tilt),
-        upward * np.sin(tilt) - forward * np.cos(tilt),
-        np.sin(zenith) * np.sin(apart),
-    )
+    facing = upward * np.cos(tilt) + forward * np.sin(tilt)
+    upslope = upward * np.sin(tilt) - forward * np.cos(tilt)
+    return facing, upslope, np.sin(zenith) * np.sin(apart)
 
 
 def incidence_terms(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> tuple[Array, Array, Array]:
-    """A, B and C in cos θ = A + B cos ω + C sin ω."""
+    """Return A, B and C in cos θ = A + B cos ω + C sin ω."""
     phi, beta, from_south = np.radians(latitude), np.radians(tilt), np.radians(azimuth - 180)
     leaning = np.sin(beta) * np.cos(from_south)
     return (
@@ -74,7 +67,7 @@ def sun_direction(latitude: float, declination_rad: Array, hour_angle_rad: Array
 
 
 def sunlit_spells_rad(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> tuple[Array, Array]:
-    """The hour angles at which the sun comes and goes: three spells for each day, of which most are empty."""
+    """Return the hour angles at which the sun comes and goes: three spells a day, of which most are empty."""
     a, b, c = incidence_terms(latitude, declination_rad, tilt, azimuth)
     sunset = np.arccos(np.clip(-np.tan(np.radians(latitude)) * np.tan(declination_rad), -1, 1))
     half_width = np.arccos(np.clip(-a / np.maximum(np.hypot(b, c), 1e-15), -1, 1))
@@ -83,13 +76,12 @@ def sunlit_spells_rad(latitude: float, declination_rad: Array, tilt: float, azim
 
 
 def daily_beam_factor(latitude: float, declination_rad: Array, tilt: float, azimuth: float) -> Array:
-    """Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal."""
+    """Return Rb without data: a day's extraterrestrial radiation on the plane over that on the horizontal."""
 
     def integral(tilt: float) -> Array:
         a, b, c = incidence_terms(latitude, declination_rad, tilt, azimuth)
         comes, goes = sunlit_spells_rad(latitude, declination_rad, tilt, azimuth)
-        return np.asarray(
-            (a * (goes - comes) + b * (np.sin(goes) - np.sin(comes)) - c * (np.cos(goes) - np.cos(comes))).sum(axis=0)
-        )
+        spells = a * (goes - comes) + b * (np.sin(goes) - np.sin(comes)) - c * (np.cos(goes) - np.cos(comes))
+        return np.asarray(spells.sum(axis=0))
 
     return ratio(integral(tilt).clip(0), integral(0))

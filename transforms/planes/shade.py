@@ -19,27 +19,26 @@ class Remaining(NamedTuple):
 
 
 def _view_of_fin(depth: float, gap: float, length: float) -> float:
-    """The view factor from the plane to a fin standing on it, by Hottel's crossed strings."""
+    """Return the view factor from the plane to a fin standing on it, by Hottel's crossed strings."""
     return float((length + np.hypot(depth, gap) - np.hypot(depth, gap + length)) / (2 * length))
 
 
 def _sky_above(outline: horizon.Outline, normal: Direction) -> Array:
-    """Summed over a grid of the sky, for orientations to the nearest 3°."""
+    """Return the share of the plane's sky that is above the horizon, for its orientation to the nearest 3°."""
     azimuth, height = (grid.ravel() for grid in np.meshgrid(np.arange(1.0, 360, 2), np.arange(0.5, 90)))
     patches, is_open = Direction(90 - height, azimuth), height > horizon.height_deg(outline, azimuth)
-    coarse, places = np.unique(
-        np.round(normal.zenith_deg / 3) * 1000 + np.round(normal.azimuth_deg / 3), return_inverse=True
-    )
+    codes = np.round(normal.zenith_deg / 3) * 1000 + np.round(normal.azimuth_deg / 3)
+    coarse, places = np.unique(codes, return_inverse=True)
     shares = []
     for code in coarse:
-        weight = sun_on_plane(Direction(code // 1000 * 3, code % 1000 * 3), patches)[0].clip(0) * np.cos(
-            np.radians(height)
-        )
+        cos_incidence = sun_on_plane(Direction(code // 1000 * 3, code % 1000 * 3), patches)[0]
+        weight = cos_incidence.clip(0) * np.cos(np.radians(height))
         shares.append(weight @ is_open / max(weight.sum(), 1e-12))
     return np.array(shares)[places]
 
 
 def remaining(plane: Plane, outline: horizon.Outline, normal: Direction, sun: Direction) -> Remaining:
+    """Return the shares of the light that all shade leaves to the plane, for each position of the sun."""
     beam, sky, ground = np.ones((3, len(sun.zenith_deg)))
     if not (outline or plane.row_spacing or plane.overhang or plane.wing_walls):
         return Remaining(beam, sky, ground)
@@ -52,9 +51,8 @@ def remaining(plane: Plane, outline: horizon.Outline, normal: Direction, sun: Di
         # A row catches no more than falls on its strip of ground: sin p / sin(p + tilt) by the profile angle p.
         beam *= (pitch * np.cos(np.radians(sun.zenith_deg)) / facing).clip(0, 1)
         for share, cosine in ((sky, cos_tilt), (ground, -cos_tilt)):
-            share *= np.nan_to_num(
-                ratio(1 + pitch - np.sqrt(1 + pitch**2 - 2 * pitch * cosine), 1 + cosine), nan=1
-            ).clip(0, 1)
+            seen = ratio(1 + pitch - np.sqrt(1 + pitch**2 - 2 * pitch * cosine), 1 + cosine)
+            share *= np.nan_to_num(seen, nan=1).clip(0, 1)
     if top := plane.overhang:
         beam *= 1 - ((top.depth * upslope / facing - top.gap) / top.height).clip(0, 1)
         sky *= np.nan_to_num(1 - ratio(2 * _view_of_fin(top.depth, top.gap, top.height), 1 + cos_tilt)).clip(0, 1)

@@ -26,21 +26,20 @@ class Climate:
     sky: Sky
 
     def months(self, plane: Plane) -> pd.DataFrame:
-        """Twelve means per day, in MJ/m². NaN for a month without data."""
+        """Return twelve means per day, in MJ/m². NaN for a month without data."""
         sums = tilted.energies(self.light, plane, self.station, self.sky, {"month": self.light.month})
         sums = sums.set_index("month").reindex(range(12), fill_value=0.0)
         return sums.apply(lambda column: ratio(column, self.days))
 
     def mean_mj_m2(self, plane: Plane, months: Sequence[int]) -> float:
-        """Per day, over these calendar months, counted from 1."""
+        """Return the plane's mean per day, over these calendar months, counted from 1."""
         weights = np.isin(np.arange(1, 13), months) * MONTH_DAYS
         energy = on_plane(self.light, plane, self.station, self.sky).total * self.light.seconds / 1e6
-        return float(
-            np.nan_to_num(ratio(np.bincount(self.light.month, energy, 12), self.days)) @ weights / weights.sum()
-        )
+        means = np.nan_to_num(ratio(np.bincount(self.light.month, energy, 12), self.days))
+        return float(means @ weights / weights.sum())
 
     def best(self, plane: Plane, months: Sequence[int], with_azimuth: bool) -> Plane:
-        """A fixed plane with the same shade. Hills can make several peaks, so a coarse grid goes first."""
+        """Return the best fixed plane with the same shade. Hills can make several peaks, so a grid goes first."""
         own = geometry.towards_equator_deg(self.station.latitude) if plane.azimuth is None else plane.azimuth
 
         def pointed(angles: Array | Sequence[float]) -> Plane:
@@ -55,7 +54,4 @@ class Climate:
         simplex = np.array([start, (start[0] + 8, start[1]), (start[0], start[1] + 15)], float)
         options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 1e-4}
         found = optimize.minimize(lack, start, method="Nelder-Mead", bounds=[(0, 90), (None, None)], options=options)
-        return min(
-            (pointed(np.round(found.x)), pointed((round(found.x[0]), own))),
-            key=lambda one: -self.mean_mj_m2(one, months),
-        )
+        return pointed(min(np.round(found.x), np.array([round(found.x[0]), own]), key=lack))

@@ -9,24 +9,23 @@ from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints, as_dates, month_lengths, ratio
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints, as_dates, month_lengths, months_of, ratio
 from heliograph.transforms.planes import geometry
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.transposition import on_plane
-from heliograph.transforms.totals.means import month_numbers
 
 PARTS = ("total", "beam", "sky", "ground", "shade_loss")
 _SUMS = [*PARTS, "open_beam", "ghi", "flat_beam"]
 
 
 def sky_for(plane: Plane, recommended: Mapping[str, Sky], name: str) -> Sky:
-    """Its own key; else what is best on it; else on the station's other measured planes; else the textbooks'."""
+    """Return a plane's sky model: its own key, else the best on it, else on the other planes, else isotropic."""
     best = list(recommended.values())
     return plane.sky or recommended.get(name) or max(best, key=best.count, default="isotropic")
 
 
 def whole_days(light: Daylight, site: sun.Site, settings: Settings) -> Daylight:
-    """The days that readings cover, each scaled up for the little that it lacks."""
+    """Return the days that readings cover, each scaled up for the little that it lacks."""
     days, number = np.unique(light.day, return_inverse=True)
     covered = ratio(
         np.bincount(number, light.normal_w_m2 * light.cosine * light.seconds) / 1e6,
@@ -37,20 +36,16 @@ def whole_days(light: Daylight, site: sun.Site, settings: Settings) -> Daylight:
 
 
 def energies(light: Daylight, plane: Plane, station: Station, sky: Sky, by: Mapping[str, Ints]) -> pd.DataFrame:
-    """Sums in MJ/m², grouped."""
+    """Return the radiation on the plane and its parts, in MJ/m², summed by the groups of `by`."""
     on = on_plane(light, plane, station, sky)
-    powers = {name: getattr(on, name) for name in _SUMS[:-2]} | {
-        "ghi": light.ghi,
-        "flat_beam": light.dni * light.cosine,
-    }
-    return (
-        pd.DataFrame({name: power * light.seconds / 1e6 for name, power in powers.items()} | {**by})
-        .groupby(list(by), as_index=False)
-        .sum()
-    )
+    powers = {name: getattr(on, name) for name in (*PARTS, "open_beam")}
+    powers |= {"ghi": light.ghi, "flat_beam": light.dni * light.cosine}
+    intervals = pd.DataFrame({name: power * light.seconds / 1e6 for name, power in powers.items()} | {**by})
+    return intervals.groupby(list(by), as_index=False).sum()
 
 
 def hours(light: Daylight, station: Station, skies: Mapping[str, Sky], basis: str) -> pd.DataFrame:
+    """Return each plane's sums in each UTC hour, in MJ/m²."""
     by = {"day": light.day, "hour": light.start_us // HOUR_US}
     frames = (
         energies(light, plane, station, skies[name], by).assign(plane=name, model=skies[name])
@@ -60,7 +55,7 @@ def hours(light: Daylight, station: Station, skies: Mapping[str, Sky], basis: st
 
 
 def hourly_table(sums: pd.DataFrame) -> pd.DataFrame:
-    """In polar day, an hour that straddles midnight goes with its first date."""
+    """Return `tilted_hourly`. In polar day, an hour that straddles midnight goes with its first date."""
     rows = sums.groupby(["plane", "hour"], as_index=False).agg(
         dict.fromkeys(PARTS, "sum") | dict.fromkeys(("day", "model", "basis"), "first")
     )
@@ -77,7 +72,7 @@ def day_sums(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_dark_days(days: pd.DataFrame, dark: Ints, skies: Mapping[str, Sky]) -> pd.DataFrame:
-    """Polar night has no daylight to sum, and yet its total is known."""
+    """Return the days' sums with zeros for polar night, which has no daylight to sum."""
     zeros = [
         pd.DataFrame({"plane": name, "day": dark, "model": sky, "basis": "daily"} | dict.fromkeys(_SUMS, 0.0))
         for name, sky in skies.items()
@@ -94,6 +89,7 @@ def _with_factors(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def daily_table(days: pd.DataFrame, station: Station) -> pd.DataFrame:
+    """Return the table `tilted`."""
     table = _with_factors(days).assign(date=as_dates(days["day"]), rb_geometric=np.nan)
     for name, plane in station.planes.items():
         if not plane.tracker:
@@ -107,15 +103,12 @@ def daily_table(days: pd.DataFrame, station: Station) -> pd.DataFrame:
 
 
 def monthly_table(days: pd.DataFrame, least_coverage: float) -> pd.DataFrame:
+    """Return `tilted_monthly`, for the months of which the days cover that share."""
     how = dict.fromkeys(_SUMS, "mean") | {
         "model": "first",
         "basis": lambda all: all.iloc[0] if all.nunique() == 1 else "mixed",
         "day": "size",
     }
-    rows = (
-        days.assign(number=month_numbers(pd.Series(as_dates(days["day"]))))
-        .groupby(["plane", "number"], as_index=False)
-        .agg(how)
-    )
+    rows = days.assign(number=months_of(days["day"])).groupby(["plane", "number"], as_index=False).agg(how)
     rows = rows[rows["day"] >= least_coverage * month_lengths(rows["number"].to_numpy())]
     return _with_factors(rows).assign(year=rows["number"] // 12 + 1970, month=rows["number"] % 12 + 1, days=rows["day"])

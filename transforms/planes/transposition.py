@@ -1,7 +1,7 @@
 """From the horizontal to a plane."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from pvlib import atmosphere, irradiance
 
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.arrays import Array, as_days, ratio
 from heliograph.transforms.calibration import scoring
 from heliograph.transforms.correlations.tasks import Cases, Task
 from heliograph.transforms.planes import daylight, geometry, shade
@@ -22,6 +22,10 @@ SKIES: tuple[Sky, ...] = get_args(Sky)
 # The other skies grow without bound at the horizon.
 _HIGHEST_ZENITH_DEG = 87.0
 _MOST_GAIN = 3
+COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "total_w_m2", "total_ok")
+_HIGHEST_SCORED_ZENITH_DEG = 85
+# A modelled diffuse serves only where it is this common.
+_MOST_MODELLED_SHARE = 0.5
 
 
 class OnPlane(NamedTuple):
@@ -40,6 +44,7 @@ class OnPlane(NamedTuple):
 
 
 def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPlane:
+    """Return the irradiance on a plane in each interval, by that sky model, after its shade."""
     sun = Direction(light.zenith_deg, light.azimuth_deg)
     normal = geometry.orientation(plane, sun, light.declination_rad, station.latitude)
     cos_tilt = np.cos(np.radians(normal.zenith_deg))
@@ -63,7 +68,7 @@ def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPla
 
 
 def _without_horizon(light: Daylight, station: Station, sun: Direction) -> tuple[Array, Array]:
-    """The sensors stand behind the horizon too. These factors undo that, so that it is not taken off twice."""
+    """Return the factors on beam and sky that undo the horizon's shade on the sensors, lest it count twice."""
     level = Direction(0 * sun.zenith_deg, 0 * sun.zenith_deg)
     seen = shade.remaining(Plane(tilt=0), station.horizon, level, sun)
     day, energy = np.unique(light.day, return_inverse=True)[1], light.dni * light.cosine * light.seconds
@@ -74,36 +79,32 @@ def _without_horizon(light: Daylight, station: Station, sun: Direction) -> tuple
 def comparison(
     estimated: pd.DataFrame, measured: pd.DataFrame, station: Station, site: Site
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each measured plane's accepted readings, beside what each sky makes of the horizontal ones."""
+    """Yield each measured plane's name and accepted readings, beside what each sky makes of the horizontal ones."""
     for name, own in measured[measured["total_ok"].astype(bool)].groupby("plane"):
         rows = estimated[estimated["ghi_w_m2"] > LEAST_GLOBAL_W_M2 / 2].merge(
             own[["start_time", "step_s", "total_w_m2"]]
         )
-        light = daylight.of_readings(rows, site)
+        light = daylight.from_readings(rows, site)
 
         def mean(values: Array, light: Daylight = light, rows: pd.DataFrame = rows) -> Array:
             return np.asarray(np.bincount(light.row, values * light.seconds, len(rows)) / rows["step_s"].to_numpy())
 
         extra = mean(light.normal_w_m2 * light.cosine)
-        columns: dict[str, Any] = {
-            sky: mean(on_plane(light, station.planes[name], station, sky).total) for sky in SKIES
-        }
-        columns |= {
-            "day": rows["date"].to_numpy().astype("datetime64[D]").astype(float),
+        predicted = {sky: mean(on_plane(light, station.planes[name], station, sky).total) for sky in SKIES}
+        columns = predicted | {
+            "day": as_days(rows["date"]),
             "measured": rows["total_w_m2"],
-        }
-        columns |= {
             "sky": rows["ghi_w_m2"] / extra.clip(1),
             "is_modelled": ~rows["origin"].isin(["measured", "closure"]),
         }
-        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(85))]
+        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(_HIGHEST_SCORED_ZENITH_DEG))]
 
 
-def score_skies(name: str, rows: pd.DataFrame) -> scoring.Scored:
-    rows = rows[~rows["is_modelled"]] if rows["is_modelled"].mean() < 0.5 else rows
-    if len(rows) < 3:
+def score_plane(name: str, rows: pd.DataFrame) -> scoring.Scored:
+    """Return the sky models' scores on a plane's rows from `comparison`."""
+    rows = rows[~rows["is_modelled"]] if rows["is_modelled"].mean() < _MOST_MODELLED_SHARE else rows
+    if len(rows) < scoring.LEAST_VALUES:
         return scoring.Scored([], [], [])
-    cases = Cases.of(Task(f"plane:{name}", "W/m2", ""), rows)
+    cases = Cases(Task(f"plane:{name}", "W/m2", ""), {column: rows[column].to_numpy(float) for column in rows})
     errors: dict[str, Array] = {sky: cases.columns[sky] - cases.columns["measured"] for sky in SKIES}
-    scores, residuals = scoring.judged(cases, errors, dict.fromkeys(errors, scoring.Details(0, None)))
-    return scoring.Scored(scores, [], residuals)
+    return scoring.ranked(cases, errors, dict.fromkeys(errors, scoring.Details(0, None)))._replace(held_out=None)

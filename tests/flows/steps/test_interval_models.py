@@ -3,7 +3,6 @@
 import pytest
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import interval_models
 from helpers import THREE, Folder, assert_same_tables, weather
 
 pytestmark = pytest.mark.slow
@@ -11,7 +10,7 @@ pytestmark = pytest.mark.slow
 
 def files_of(project):
     manifest = Project.load(project.path).store.manifest("s")
-    return interval_models.stored_file(manifest), manifest.parts("data/estimated_readings")
+    return manifest.parts("work/models"), manifest.parts("data/estimated_readings")
 
 
 def test_the_models_wait_for_the_end_of_the_month(project):

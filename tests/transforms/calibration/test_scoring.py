@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import loading
+from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.correlations.tasks import TASKS, Cases
+from heliograph.transforms.steps.inputs import record_of
 from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
 
 pytestmark = [pytest.mark.xdist_group("scoring"), pytest.mark.slow]
@@ -54,7 +55,8 @@ def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
 @pytest.mark.parametrize("task", [task for task in TASKS if "monthly" not in task])
 def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, task):
     project = Project.load(station.path)
-    [(_, rows)] = cases.of_all_tasks(loading.record(Transaction(project.store, "s"), project), [task])
+    record = record_of(stored_tables(project, Transaction(project.store, "s")), with_readings=True)
+    [(_, rows)] = cases.rows_by_task(record, [task])
     sound, models = scoring.common_cases(TASKS[task], rows)
     held = sound.folds == 1
     spoilt = Cases(sound.task, {**sound.columns, "measured": sound.columns["measured"] * np.where(held, 0.5, 1)})
@@ -118,7 +120,7 @@ def test_a_model_that_ties_by_being_erratic_is_not_recommended_over_a_better_one
     rows = Cases(TASKS["global_daily"], {"day": day, "base": day + 1, "measured": day + 1, "sky": day * 0})
     errors = {"local": np.full(600, 1.0), "steady": np.full(600, 1.2), "erratic": np.where(day < 30, 9.0, 0.5)}
     details = {name: scoring.Details(2 * (name == "local"), None) for name in errors}
-    scores, _ = scoring.judged(rows, errors, details)
+    scores = scoring.ranked(rows, errors, details).scores
     assert [(row["model"], row["tied_with_best"], row["recommended"]) for row in scores] == [
         ("local", True, True),
         ("steady", False, False),
@@ -134,5 +136,5 @@ def test_a_simpler_model_is_recommended_only_if_nearly_as_good_and_unbiased(scal
     rows = Cases(TASKS["global_daily"], {"day": day, "base": day + 1, "measured": day + 1, "sky": day * 0})
     noise = (-1.0) ** day
     errors = {"local": noise, "simple": scale * noise + bias}
-    scores, _ = scoring.judged(rows, errors, {"local": scoring.Details(2, None), "simple": scoring.Details(0, None)})
+    scores, *_ = scoring.ranked(rows, errors, {"local": scoring.Details(2, None), "simple": scoring.Details(0, None)})
     assert [row["model"] for row in scores if row["recommended"]] == [expected]

@@ -1,0 +1,67 @@
+"""Calibrating and estimating for one station: load, call the step, commit."""
+
+from collections import Counter
+
+from heliograph.flows.project import Project
+from heliograph.flows.steps.due import calibration_recipe, estimation_recipe
+from heliograph.flows.steps.network.passes import lessons_of
+from heliograph.flows.steps.outcome import Outcome
+from heliograph.flows.steps.stored_tables import StoredTables
+from heliograph.flows.store.transaction import Transaction, transaction
+from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.network import NETWORK
+from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.predictors import OWN, PUBLISHED
+from heliograph.transforms.steps.calibrating import calibrate
+from heliograph.transforms.steps.estimating import estimate
+from heliograph.transforms.tables import Tables
+
+_WHOSE = {"": "", PUBLISHED: ", published constants", OWN: ", your constants", NETWORK: ", regional constants"}
+
+
+def calibrate_station(project: Project, station: str) -> Outcome:
+    with transaction(project.store, station) as change:
+        calibrate(stored_tables(project, change))
+        change.manifest.calibrated = calibration_recipe(project, change.manifest)
+        change.commit()
+    return Outcome(station=station, done="calibrated")
+
+
+def estimate_station(project: Project, station: str) -> Outcome:
+    described = project.file.stations[station]
+    with transaction(project.store, station) as change:
+        recipe = estimation_recipe(project, change.manifest)
+        builds = {name: project.store.manifest(name).rebuilt_ms for name in (station, described.borrow_from) if name}
+        summary = _summary(estimate(stored_tables(project, change), lender_of(project, station), lessons_of(change)))
+        change.manifest.estimated = recipe
+        change.manifest.estimated_from, change.manifest.behind_since_ms = builds, 0
+        change.commit()
+    return Outcome(station=station, done=summary)
+
+
+def stored_tables(project: Project, change: Transaction) -> StoredTables:
+    return StoredTables(change, project.file.stations[change.station], project.file.settings)
+
+
+def lender_of(project: Project, station: str) -> StoredTables | None:
+    """Return the tables of the station's `borrow_from`. Stored files never change, so reading them needs no lock."""
+    lender = project.file.stations[station].borrow_from
+    return stored_tables(project, Transaction(project.store, lender)) if lender else None
+
+
+def _summary(tables: Tables) -> str:
+    """Return in words how many days or months were filled, and by which model most."""
+    days = tables["estimated_daily"]
+    table, noun = (days, "day") if len(days) else (tables["estimated_monthly"], "month")
+    told = []
+    for channel in ("ghi", "dhi"):
+        is_filled = table[f"{channel}_low_mj_m2"].notna().to_numpy()
+        origins, whose_constants = (
+            table[f"{channel}_{name}"].to_numpy(object, na_value="")[is_filled] for name in ("origin", "constants")
+        )
+        if len(origins):
+            [((origin, constants), _)] = Counter(zip(origins, whose_constants, strict=True)).most_common(1)
+            source = ({tables.name: ""} | _WHOSE).get(constants, f", borrowed from {constants}")
+            mostly = "mostly " * (len(set(origins)) > 1)
+            told.append(f"{CHANNELS[channel].title} for {counted(len(origins), noun)} ({mostly}{origin}{source})")
+    return f"estimated {' and '.join(told)}" if told else "estimated"

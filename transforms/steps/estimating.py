@@ -1,0 +1,118 @@
+"""The step `estimate`: fill a station's gaps, and sum its years up."""
+
+import pandas as pd
+
+from heliograph.schemas import results
+from heliograph.schemas.long_term import LONG_TERM
+from heliograph.schemas.tables import READINGS
+from heliograph.transforms.calibration.cases import Record
+from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
+from heliograph.transforms.correlations.weather import BY_WEATHER
+from heliograph.transforms.estimation import filling, long_term, predictors, separating
+from heliograph.transforms.estimation.predictors import Chains
+from heliograph.transforms.network import lending
+from heliograph.transforms.network.lessons import Lessons
+from heliograph.transforms.steps import inputs, planes
+from heliograph.transforms.steps.calibrating import calibrate
+from heliograph.transforms.sun import site_of
+from heliograph.transforms.tables import ESTIMATED, Tables
+
+
+def estimate(tables: Tables, lender: Tables | None = None, neighbours: Lessons | None = None) -> Tables:
+    """Return the tables with the complete record added: every gap filled, and each value with its origin.
+
+    A gap is filled by the station's recommended model, else by its next best that has the inputs, else by the
+    lender's, the region's or a published one. Hours sum to days, days to months, and months to years.
+
+    Parameters
+    ----------
+    tables : Tables
+        From `calibrate`; or from `check`, and then it is calibrated first. It is left as it is.
+    lender : Tables, optional
+        Another station, whose models stand in where this one has none, as `borrow_from` does in a project.
+    neighbours : Lessons, optional
+        The regional constants and the days' values that a run's network step takes from nearby stations.
+
+    Returns
+    -------
+    Tables
+        With `estimated_readings` and `estimated_hourly` (W/m²), `estimated_daily` and `estimated_monthly` (MJ/m² a
+        day), `estimated_yearly` and `long_term` (kWh/m² a year), and the station's planes in `tilted`,
+        `tilted_hourly` and `tilted_monthly`.
+
+    Examples
+    --------
+    A day with sunshine alone gets its radiation from FAO-56's constants (Allen et al., 1998, example 10).
+
+    >>> import pandas as pd
+    >>> from pvlib.location import Location
+    >>> from heliograph.transforms import check, estimate
+    >>> data = pd.DataFrame({"sunshine_h": [6.0, 7.1, 8.3]}, pd.date_range("2021-05-14", periods=3))
+    >>> day = estimate(check(data, Location(-22.9, -43.2)))["estimated_daily"].iloc[1]
+    >>> print(round(day["ghi_mj_m2"]), day["ghi_origin"])
+    14 fao56
+    """
+    tables = _calibrated(tables).without(ESTIMATED)
+    place, record = inputs.place_of(tables.station, tables.settings), _record_for_models(tables)
+    chains = gap_models(tables, record, lender, neighbours)
+
+    tables.put_estimated_readings(
+        lambda part: separating.estimated_readings(part.read(COLUMNS_OF_READINGS), place, chains), lender
+    )
+    fractions = tables.map(
+        lambda part: separating.hourly_fractions(part.read(separating.COLUMNS_FOR_HOURS)),
+        [*tables.parts(results.ESTIMATED_READINGS).values()],
+    )
+    filled = filling.fill(record, tables["hourly"], fractions, place, chains, tables.settings.monthly_coverage)
+    tables.put(results.ESTIMATED_HOURLY, filled.hours)
+    tables.put(results.ESTIMATED_DAILY, filled.days)
+    tables.put(results.ESTIMATED_MONTHLY, filled.months)
+    tables.put(results.ESTIMATED_YEARLY, filled.years)
+    years, months = tables["estimated_yearly"], months_with_shares(tables)
+    tables.put(LONG_TERM, long_term.long_term(years, months, tables["finding_spells"]))
+    planes.put_tilted(tables)
+    return tables
+
+
+def gap_models(tables: Tables, record: Record, lender: Tables | None, neighbours: Lessons | None) -> Chains:
+    """Return for each task a station's own models, and those that stand in where it has none."""
+    neighbours = neighbours or Lessons()
+    lent = [] if lender is None else [_lent_models(_calibrated(lender), tables)]
+    regional = neighbours.regional.predictors() if neighbours.regional else None
+    chains = predictors.in_order(_own_models(tables, record), tables.station.angstrom, *lent, regional=regional)
+    for task, with_sunshine in (("global_daily", True), (BY_WEATHER, False)):
+        fills = [fill.predictor(tables.name) for fill in neighbours.fills if fill.with_sunshine == with_sunshine]
+        *scored, last_resort = chains[task]
+        chains[task] = [*predictors.ranked_in(scored, fills), last_resort]
+    return chains
+
+
+def months_with_shares(tables: Tables) -> pd.DataFrame:
+    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology."""
+    months, days = tables["estimated_monthly"], tables["estimated_daily"]
+    return long_term.with_shares(months, days, (tables["monthly"], tables["daily"]), tables["finding_spells"])
+
+
+def _calibrated(tables: Tables) -> Tables:
+    return tables if tables.is_calibrated else calibrate(tables)
+
+
+def _record_for_models(tables: Tables) -> Record:
+    """Return the record, with its readings only if their models must be fitted again."""
+    return inputs.record_of(tables, with_readings=tables.interval_fits is None)
+
+
+def _own_models(tables: Tables, record: Record) -> Chains:
+    return predictors.local(tables.name, record, tables["scores"], tables.models, tables.interval_fits)
+
+
+def _lent_models(lender: Tables, borrower: Tables) -> Chains:
+    """Return the lender's models, fitted without the days on which its pyranometer was wrong."""
+    faulty_days = lending.faulty_days(lender["finding_spells"])
+    if faulty_days.size:
+        record = inputs.record_of(lender, with_readings=bool(borrower.parts(READINGS)))
+        chains = lending.sound_models(lender.name, record, lender["scores"], lender.models, faulty_days)
+    else:
+        chains = _own_models(lender, _record_for_models(lender))
+    here, there = (site_of(one.station, borrower.settings) for one in (borrower, lender))
+    return predictors.lent(chains, here.distance_km(there))

@@ -1,0 +1,90 @@
+"""A station's tables, with the inputs that correlations ask for."""
+
+import math
+from collections.abc import Mapping
+from functools import cache, lru_cache
+
+import numpy as np
+import pandas as pd
+from pvlib.clearsky import lookup_linke_turbidity
+
+from heliograph.schemas.columns import Table
+from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.tables import READINGS
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms.arrays import as_days
+from heliograph.transforms.calibration import features, weather_features
+from heliograph.transforms.calibration.cases import Record, with_findings
+from heliograph.transforms.sun import Site, site_of
+from heliograph.transforms.sun.clear_sky import Place
+from heliograph.transforms.tables import Part, Tables, no_rows
+
+# About two years of minutes. Of a longer record every nth day is scored, which bounds the memory.
+_MOST_READINGS = 1_100_000
+NO_END = 10**6
+"""A day, since 1970, that no record reaches."""
+_MONTHS = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC")
+
+
+def place_of(station: Station, settings: Settings) -> Place:
+    return Place(site_of(station, settings), station.elevation, _turbidity(station.latitude, station.longitude))
+
+
+@lru_cache(maxsize=4096)
+def _turbidity(latitude: float, longitude: float) -> tuple[float, ...]:
+    return tuple(lookup_linke_turbidity(_MONTHS, latitude, longitude, interp_turbidity=False))
+
+
+def record_of(tables: Tables, with_readings: bool = False) -> Record:
+    """Return the measured tables with their features. Those of the readings are most of the work."""
+    place, spells = place_of(tables.station, tables.settings), tables["finding_spells"]
+    days, months = (with_findings(features.of_totals(tables[name], place), spells) for name in ("daily", "monthly"))
+    weather, hourly = tables["weather_daily"], tables["hourly"]
+    weather = weather_features.daily_features(weather) if len(weather) else pd.DataFrame(index=np.array([], np.int64))
+    return Record(
+        days.join(weather, on="day") if len(weather) else days,
+        months,
+        features.of_intervals(hourly, place) if len(hourly) else _no_intervals(),
+        reading_features(tables, place) if with_readings else _no_intervals(),
+        weather,
+    )
+
+
+def reading_features(tables: Tables, place: Place, end_day: int = NO_END) -> pd.DataFrame:
+    """Return the features of the readings before that day that are shorter than an hour."""
+    parts = parts_before(tables, READINGS, end_day)
+    stride = stride_days(parts, end_day, _MOST_READINGS)
+
+    def part_features(part: Part) -> pd.DataFrame:
+        rows = sampled_readings(part, stride, end_day)
+        return features.of_intervals(rows[rows["step_s"] < HOUR_S], place)
+
+    return pd.concat(tables.map(part_features, [*parts.values()]), ignore_index=True) if parts else _no_intervals()
+
+
+def parts_before(tables: Tables, table: Table, end_day: int) -> dict[str, Part]:
+    """Return the parts that begin before that day."""
+    return {name: part for name, part in tables.parts(table).items() if as_days(np.datetime64(name)) < end_day}
+
+
+def reaches_beyond(part_name: str, end_day: int) -> bool:
+    return bool(as_days(np.datetime64(part_name) + 1) > end_day)
+
+
+def stride_days(parts: Mapping[str, Part], end_day: int, most_rows: int) -> int:
+    """Return the n for which every nth day makes about `most_rows`. A part that still grows is not counted."""
+    counts = (part.row_count() for name, part in parts.items() if not reaches_beyond(name, end_day))
+    return max(math.ceil(sum(counts) / most_rows), 1)
+
+
+def sampled_readings(part: Part, stride: int, end_day: int) -> pd.DataFrame:
+    """Return the readings of one day in `stride`, before `end_day`."""
+    rows = part.read(features.COLUMNS_OF_READINGS)
+    day = as_days(rows["date"])
+    return rows[(day % stride == 0) & (day < end_day)]
+
+
+@cache
+def _no_intervals() -> pd.DataFrame:
+    """Return the features of no rows. Even they take milliseconds, which a network of daily stations would feel."""
+    return features.of_intervals(no_rows(READINGS), Place(Site(0, 0), 0, (3.0,) * 12))
