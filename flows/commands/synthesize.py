@@ -7,26 +7,29 @@ import pandas as pd
 
 from heliograph.flows.results import output, user_files
 from heliograph.flows.results.climate import Location, rows_of
-from heliograph.flows.steps import loading
-from heliograph.flows.steps.estimation import models_of
+from heliograph.flows.steps.network.passes import lessons_of
+from heliograph.flows.steps.results import lender_of, stored_tables
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_dates
 from heliograph.transforms.calibration import features
 from heliograph.transforms.estimation import predictors, synthesis
+from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.estimating import gap_models
 
 _LEAST_OWN_DAYS = 20
 
 
 def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.LocalClimate:
     assert location.project
-    record = loading.record(location.stored, location.project, with_readings=False)
-    place, days = loading.place_of(location.station, location.settings), record.days.dropna(subset="kt")
+    tables, lender = stored_tables(location.project, location.stored), lender_of(location.project, location.name)
+    record = inputs.record_of(tables)
+    place, days = inputs.place_of(location.station, location.settings), record.days.dropna(subset="kt")
     by_month = {
         int(month) - 1: kt.to_numpy()
         for month, kt in days["kt"].groupby(days["date"].dt.month)
         if len(kt) >= _LEAST_OWN_DAYS
     }
-    models = models_of(location.project, location.stored, record)["diffuse_daily"]
+    models = gap_models(tables, record, lender, lessons_of(location.stored))["diffuse_daily"]
 
     def diffuse_fraction(day: Ints, kt: Array) -> Array:
         table = pd.DataFrame(

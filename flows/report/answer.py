@@ -15,7 +15,7 @@ from heliograph.flows.results.rankings import TASK_ORDER, rests_on
 from heliograph.flows.steps.due import needs_calibration, needs_estimation
 from heliograph.flows.store import catalog
 from heliograph.schemas.network import NETWORK, REGIONAL
-from heliograph.transforms.correlations import registry
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation.origins import OBSERVED
 
@@ -144,7 +144,7 @@ def _from_elsewhere(subject: Subject, why: str) -> Card | None:
         )
     if subject.rows(f"FROM {filled} WHERE ghi_origin = 'fao56' LIMIT 1"):
         whence = "FAO-56's published constants, not local ones."
-        return Card(_line_text(**registry.named("global_daily", "fao56").coefficients), [whence, why, _SYMBOLS])
+        return Card(_line_text(**BUILT_IN.named("global_daily", "fao56").coefficients), [whence, why, _SYMBOLS])
     return None
 
 
@@ -157,7 +157,7 @@ def _by_weather(subject: Subject) -> Card | None:
         return Card("From the weather", [*lines, "Its equation stands under Correlations."])
     if subject.rows("FROM estimated_daily WHERE ghi_origin = 'hargreaves' AND ghi_constants = 'published' LIMIT 1"):
         whence = f"{wording.model_text(task, 'hargreaves')}, with the published constant, not a local one."
-        return Card(registry.named(task, "hargreaves").written_out(), [whence, _WEATHER_SYMBOLS])
+        return Card(BUILT_IN.named(task, "hargreaves").written_out(), [whence, _WEATHER_SYMBOLS])
     return None
 
 

@@ -21,12 +21,13 @@ from heliograph.flows.report.figures import (
 from heliograph.flows.report.subject import Row, Sheet, Subject
 from heliograph.flows.report.wording import model_text, task_text, unit_text
 from heliograph.flows.results.rankings import TASK_ORDER, verdict
-from heliograph.flows.steps import loading
+from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
 from heliograph.transforms.calibration import cases
-from heliograph.transforms.correlations import patterns, registry
+from heliograph.transforms.correlations import BUILT_IN, patterns
 from heliograph.transforms.correlations.sunshine import fao56
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.steps.inputs import record_of
 
 _MONTHS_SHOWN = 4
 _LIT = f"ghi_w_m2 > {LEAST_GLOBAL_W_M2}"
@@ -83,7 +84,7 @@ def diffuse_scatters(subject: Subject) -> Iterator[Figure]:
         points, count, _ = cloud(subject, f"SELECT kt AS x, diffuse_fraction AS y FROM {table} WHERE {condition}", x, y)
         kt = np.linspace(*((0.25, 0.75) if table == "monthly" else (0.02, 0.85)), 200)
         inputs = {"kt": kt, "sunset_angle_deg": np.full(len(kt), 90.0)}
-        models = [registry.named(task, row["model"]) for row in ranked]
+        models = [BUILT_IN.named(task, row["model"]) for row in ranked]
         curves = [model for model in models if set(model.inputs) <= inputs.keys()]
         shown = [one for one in curves if one.is_fitted][:1] + [one for one in curves if not one.is_fitted][:3]
         layers = [points]
@@ -144,8 +145,8 @@ def profiles(subject: Subject) -> Iterator[Figure]:
     project = subject.location.project
     if not project or not subject.rows("FROM scores WHERE task = 'profile_global'"):
         return
-    record = loading.record(Transaction(project.store, subject.location.name), project, with_readings=False)
-    hours = {channel: cases.of_profile(record.days, record.hours, channel) for channel in ("ghi", "dhi")}
+    record = record_of(stored_tables(project, Transaction(project.store, subject.location.name)))
+    hours = {channel: cases.profile_rows(record.days, record.hours, channel) for channel in ("ghi", "dhi")}
     if hours["ghi"].empty:
         return
     kinds = (

@@ -10,7 +10,7 @@ from heliograph.flows.report.overview import Overview
 from heliograph.flows.report.subject import Sheet
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.schemas.troubles import PROJECT, Trouble
-from heliograph.transforms.correlations import registry
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.diagnosis.periods import counted
 
 _MOST_MESSAGES = 12
@@ -112,7 +112,7 @@ def _constants(entries: Sequence[Entry]) -> Iterator[Figure]:
         spec = {
             "kind": "constants",
             "stations": stations,
-            "published": registry.named("global_daily", "fao56").coefficients,
+            "published": BUILT_IN.named("global_daily", "fao56").coefficients,
         }
         caption = "KT = a + b n/N, with 95 % intervals. A pyranometer that reads low falls towards the lower left."
         yield Figure("constants", "Ångström's a and b", caption, spec)

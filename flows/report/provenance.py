@@ -9,7 +9,7 @@ from heliograph.flows.results import network, rankings
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.network import NETWORK
 from heliograph.schemas.troubles import Trouble
-from heliograph.transforms.correlations import registry
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.diagnosis.periods import counted
 
 _MOST_FAILURES_TOLD = 6
@@ -94,7 +94,7 @@ def _origin_text(subject: Subject, channel: str, origin: str, constants: str | N
     if origin in _ORIGINS:
         return _ORIGINS[origin]
     kind_of_task = "global" if channel == "ghi" else "diffuse"
-    tasks = [task for one in registry.CORRELATIONS if one.name == origin for task in one.tasks if kind_of_task in task]
+    tasks = [task for one in BUILT_IN if one.name == origin for task in one.tasks if kind_of_task in task]
     model = wording.model_text(tasks[0], origin) if tasks else f"`{origin}`"
     if constants is None:
         return f"by {model}"

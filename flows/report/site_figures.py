@@ -61,8 +61,8 @@ def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str]:
     hours = subject.frame(f"SELECT *, {HOUR_S} AS step_s FROM estimated_hourly SEMI JOIN ({_RECENT_DAYS}) USING (date)")
     rest = days[~days["date"].isin(hours["date"])]
     parts = [
-        daylight.of_readings(hours, location.site),
-        daylight.of_days(
+        daylight.from_readings(hours, location.site),
+        daylight.from_days(
             as_days(rest["date"]), rest["ghi_mj_m2"].to_numpy(), rest["dhi_mj_m2"].to_numpy(), location.site
         ),
     ]

@@ -4,7 +4,7 @@ import re
 from datetime import date
 
 from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX
-from heliograph.transforms.correlations import registry
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.tasks import TASKS
 
 # Kinds of finding and of trouble whose names do not say it.
@@ -101,7 +101,7 @@ def model_text(task: str, name: str) -> str:
     """By its authors, with the name that the tables use between backticks."""
     if task not in TASKS:
         return f"{_SKIES.get(name, 'the sky')} (`{name}`)"
-    model = registry.named(task, name)
+    model = BUILT_IN.named(task, name)
     authors = re.sub(r", (\d{4})", r" \1", model.authors)
     known_as = authors or _WITHOUT_AUTHORS.get(name, "a model")
     is_refitted = bool(model.is_fitted and authors)

@@ -22,7 +22,7 @@ from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import Section, suggest
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, ratio
-from heliograph.transforms.correlations.registry import named
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.sunshine import angstrom
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
@@ -32,7 +32,7 @@ Model = TypeVar("Model", bound=Section)
 YEAR = 2022
 MONTHS = np.arange(12) + 12 * (YEAR - 1970)
 _CLEAREST_MONTH = 0.86
-_FAO56 = Constants(**named("global_monthly", "fao56").coefficients)
+_FAO56 = Constants(**BUILT_IN.named("global_monthly", "fao56").coefficients)
 
 
 def from_flags(model: type[Model], keys: dict[str, Any]) -> Model:

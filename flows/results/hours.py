@@ -12,6 +12,7 @@ from heliograph.schemas import results
 from heliograph.schemas.errors import UsageError
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.estimation import on_demand
+from heliograph.transforms.steps.inputs import place_of
 
 
 def filled_hours(project: Project, station: str, first_date: date, last_date: date) -> pd.DataFrame:
@@ -28,4 +29,4 @@ def filled_hours(project: Project, station: str, first_date: date, last_date: da
     if not (days["ghi_mj_m2"].gt(0).any() or months["ghi_mj_m2"].gt(0).any()):
         raise UsageError(f'"{station}" has no accepted global radiation, nor anything to estimate it from')
     first, last = as_days(np.array([first_date, last_date], "datetime64[D]"))
-    return on_demand.hours(np.arange(first, last + 1), hours, days, months, loading.place_of(described, settings))
+    return on_demand.hours(np.arange(first, last + 1), hours, days, months, place_of(described, settings))

@@ -4,13 +4,15 @@ import numpy as np
 
 from heliograph.flows.results import climate
 from heliograph.flows.results.climate import Location
-from heliograph.flows.steps import loading, planes
+from heliograph.flows.steps import loading
+from heliograph.flows.steps.stored_tables import StoredTables
 from heliograph.schemas import results
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.transforms.arrays import Array, Ints, months_of
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.planes import daylight, tilted
 from heliograph.transforms.planes.siting import Climate
+from heliograph.transforms.steps import planes
 
 _ENOUGH_EVERY_S = 420
 
@@ -20,7 +22,7 @@ def _by_month(days: Ints) -> Ints:
 
 
 def of_means(location: Location, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
-    light = daylight.of_months(climate.MONTHS, ghi, dhi, location.station.latitude)
+    light = daylight.from_months(climate.MONTHS, ghi, dhi, location.station.latitude)
     return Climate(light, np.ones(12, np.int64), location.station, sky)
 
 
@@ -32,15 +34,15 @@ def sky_of(
 
 
 def of_station(location: Location, sky: Sky) -> Climate:
-    parts = []
-    for basis, _, light in planes.best_light(location.stored, location.site, location.settings):
+    tables, parts = StoredTables(location.stored, location.station, location.settings), []
+    for basis, _, light in planes.best_light(tables):
         if basis == CLIMATOLOGY:
             continue
         # Every seventh minute tells as much, and the search runs many times.
         stride = max(round(_ENOUGH_EVERY_S / light.seconds.max(initial=1)), 1)
         parts.append(light._replace(seconds=light.seconds * stride).take(np.arange(len(light.day)) % stride == 0))
     light = daylight.joined(parts)
-    counts = _by_month(np.union1d(light.day, planes.dark_days(location.stored, location.site)))
+    counts = _by_month(np.union1d(light.day, planes.dark_days(tables)))
     return (
         Climate(light, counts, location.station, sky)
         if counts.any()

@@ -12,7 +12,7 @@ from heliograph.flows.results.climate import Location
 from heliograph.flows.results.hours import filled_hours
 from heliograph.flows.results.weather_files import WeatherYear
 from heliograph.flows.steps import loading
-from heliograph.flows.steps.long_term import months_with_shares
+from heliograph.flows.steps.stored_tables import StoredTables
 from heliograph.flows.store import parquet
 from heliograph.schemas import results, tables
 from heliograph.schemas.errors import UsageError
@@ -23,6 +23,7 @@ from heliograph.transforms.estimation import long_term, typical_year
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.export import local_time, notes, weather
+from heliograph.transforms.steps.estimating import months_with_shares
 
 # A local date may lie a day off the station's own, and an hour may straddle midnight.
 _MARGIN = timedelta(days=2)
@@ -47,7 +48,7 @@ def real_months(location: Location, year: int) -> Months:
 
 
 def typical_months(location: Location, since: int | None) -> Months:
-    months = months_with_shares(location.stored)
+    months = months_with_shares(StoredTables(location.stored, location.station, location.settings))
     candidates = typical_year.candidates(months[months["year"] >= (since or 0)])
     if lacking := [calendar.month_name[month] for month in range(1, 13) if month not in set(candidates["month"])]:
         raise UsageError(

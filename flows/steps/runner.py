@@ -47,7 +47,7 @@ def calibrate(project: Project, station: str) -> Outcome:
 
 def _calibrate(project: Project, station: str) -> Outcome:
     log.info("%s: fitting and scoring", station)
-    from heliograph.flows.steps.calibration import calibrate_station
+    from heliograph.flows.steps.results import calibrate_station
 
     return calibrate_station(project, station)
 
@@ -85,7 +85,7 @@ def estimate(project: Project, station: str) -> Outcome:
 
 def _estimate(project: Project, station: str) -> Outcome:
     log.info("%s: estimating", station)
-    from heliograph.flows.steps.estimation import estimate_station
+    from heliograph.flows.steps.results import estimate_station
 
     return estimate_station(project, station)
 

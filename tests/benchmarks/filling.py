@@ -19,14 +19,16 @@ import pvlib
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps import loading
+from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import tables
 from heliograph.transforms.arrays import as_days, ratio
 from heliograph.transforms.calibration import cases, features, scoring
-from heliograph.transforms.correlations.registry import named
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.estimation import filling, predictors, spreading
 from heliograph.transforms.estimation.grid import Hours, starts_us
+from heliograph.transforms.steps import inputs
 from helpers import Folder, temixco
 
 BY_HOUR = ["lyngby", "cachoeira", "wuerzburg", "temixco"]
@@ -49,8 +51,8 @@ def middles(table):
 class Station:
     def __init__(self, project, name):
         self.name, self.stored = name, Transaction(project.store, name)
-        self.place = loading.place_of(project.file.stations[name], project.file.settings)
-        self.record = loading.record(self.stored, project, with_readings=False)
+        self.place = inputs.place_of(project.file.stations[name], project.file.settings)
+        self.record = inputs.record_of(stored_tables(project, self.stored))
         self.hourly = loading.whole(self.stored, tables.HOURLY)
         self.days = self.record.days
 
@@ -62,7 +64,7 @@ class Station:
         return self.record._replace(days=days, months=self.record.months[:0])
 
     def models(self, record, tasks=("global_daily", "diffuse_daily")):
-        scored = [scoring.score(TASKS[task], rows).scores for task, rows in cases.of_all_tasks(record, tasks)]
+        scored = [scoring.score_task(TASKS[task], rows).scores for task, rows in cases.rows_by_task(record, tasks)]
         scores = pd.DataFrame(
             [row for rows in scored for row in rows], columns=["task", "model", "rank", "recommended", "rmse"]
         )
@@ -192,7 +194,7 @@ def months(station):
 
 
 def _whole_years(station):
-    rows = cases.of_global(station.days)
+    rows = cases.global_rows(station.days)
     return {year: own for year, own in rows.groupby(rows["date"].dt.year) if len(own) > 340}
 
 
@@ -215,12 +217,12 @@ def choice(station):
     """For each single year: the RMSE of the recommended model on the years beside it, over that of the best ranked."""
     years, task = _whole_years(station), TASKS["global_daily"]
     for year, rows in years.items():
-        scores = scoring.score(task, rows).scores
+        scores = scoring.score_task(task, rows).scores
         if scores and (beside := [years[other] for other in (year - 1, year + 1) if other in years]):
             other, known = pd.concat(beside), scoring.common_cases(task, rows)[0]
             rmse = []
             for row in (next(row for row in scores if row["recommended"]), scores[0]):
-                model = named(task.name, row["model"])
+                model = BUILT_IN.named(task.name, row["model"])
                 inputs = {name: other[name].to_numpy(float) for name in model.inputs}
                 kt = model.predict(inputs, model.fit(known) if model.is_fitted else None)
                 rmse.append(rms(kt * other["base"] - other["measured"]))

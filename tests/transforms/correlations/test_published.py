@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from pvlib import irradiance
 
-from heliograph.transforms.correlations.registry import named
+from heliograph.transforms.correlations import BUILT_IN
 
 
 def predict(task, name, **inputs):
-    return named(task, name).predict({key: np.array([value], float) for key, value in inputs.items()})[0]
+    return BUILT_IN.named(task, name).predict({key: np.array([value], float) for key, value in inputs.items()})[0]
 
 
 def test_fao56_example():
@@ -103,7 +103,9 @@ def test_the_same_as_pvlibs(name):
     theirs = getattr(irradiance, name)(ghi, pd.Series(zenith, times), times)
     expected = 1 - (theirs if name == "dirint" else theirs["dni"]) * cosine / ghi
     inputs = {"kt": kt, "ghi_w_m2": ghi.to_numpy(), "zenith_deg": zenith, "start_us": times.as_unit("us").asi8}
-    ours = named("diffuse_subhourly", name).predict(inputs | {"step_s": 0 * kt + 60, "pressure_pa": 0 * kt + 101_325})
+    ours = BUILT_IN.named("diffuse_subhourly", name).predict(
+        inputs | {"step_s": 0 * kt + 60, "pressure_pa": 0 * kt + 101_325}
+    )
     assert ours == pytest.approx(expected.clip(0, 1).to_numpy(), abs=1e-6)
 
 
