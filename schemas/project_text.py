@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import ProjectFile
-from heliograph.schemas.sections import suggest
+from heliograph.schemas.sections import UnknownKey, suggest
 
 FILE_NAME = "heliograph.toml"
 
@@ -87,8 +87,8 @@ def complaint(error: ErrorDetails) -> str:
 def _explain(error: ErrorDetails, text: str) -> str:
     message = complaint(error)
     path = [part for part in error["loc"] if part != "[key]"]
-    unknown = re.match(r'unknown key "(.*?)";', message)
-    line = _line_of([*path, unknown[1]] if unknown else path, text)
+    cause = error.get("ctx", {}).get("error")
+    line = _line_of([*path, cause.key] if isinstance(cause, UnknownKey) else path, text)
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     return f"{FILE_NAME}{f', line {line}' if line else ''}: {f'{place}: ' if place else ''}{message}"
 

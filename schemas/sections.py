@@ -10,11 +10,22 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from heliograph.schemas import clocks
 
 
-def suggest(word: str, valid: Iterable[str]) -> str:
-    """The nearest valid name, or all of them."""
+def nearest(word: str, valid: Iterable[str]) -> list[str]:
+    """Return the valid name that is most like the word, if any is."""
     names = {name.lower(): name for name in valid}
-    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
-    return f'did you mean "{names[nearest[0]]}"?' if nearest else f"valid are {', '.join(names.values())}"
+    return [names[match] for match in difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)]
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """Return a remedy that offers the nearest valid name, or all of them."""
+    names = list(dict.fromkeys(valid))
+    return f'did you mean "{found[0]}"?' if (found := nearest(word, names)) else f"valid are {', '.join(names)}"
+
+
+class UnknownKey(ValueError):
+    def __init__(self, key: str, valid: Iterable[str]) -> None:
+        super().__init__(f'unknown key "{key}"; {suggest(key, valid)}')
+        self.key = key
 
 
 def as_column(value: object) -> int | str:
@@ -74,7 +85,7 @@ class Section(BaseModel):
         valid = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
             if key not in valid:
-                raise ValueError(f'unknown key "{key}"; {suggest(key, valid)}')
+                raise UnknownKey(key, valid)
         return given
 
 

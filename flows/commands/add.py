@@ -187,6 +187,10 @@ def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -
         every = math.ceil(max(sum(one.size for one in samples) / _SAMPLED_BYTES, len(samples) / _SAMPLED_FILES))
         title, notes = samples[0].title + f" and {len(samples) - 1} more" * (len(samples) > 1), list[Note]()
         sampled = [sample.light() for sample in samples[::every]]
+        code_page = next((one.encoding for one in samples[::every] if one.encoding != "utf-8"), None)
+        guessed = {"encoding": code_page} if code_page and "encoding" not in given.keys else {}
+        if guessed:
+            notes.append(Note("encoding", guessed["encoding"], "a guess; if names look garbled, give --encoding"))
         try:
             own = _for_these_files(given, sampled[0], groups)
             with progress_bar(f"trying out descriptions of {title}"):
@@ -204,7 +208,7 @@ def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -
         if every > 1 and len(sources) > 1:
             notes.append(warning("change", f"only one file in {every} was sampled", "check the dates"))
         show_notes(notes, title)
-        described.append((samples, sources))
+        described.append((samples, [guessed | keys for keys in sources]))
     if not described:
         title, notes, question = max(passed_over, key=lambda one: len(one[1]))
         show_notes(notes, title)

@@ -93,13 +93,13 @@ def _kinds(groups: Sequence[list[Sample]], column: ColumnRef) -> list[_Kind]:
         first = samples[0].light()
         try:
             if first.section:
-                raise UnreadableFile("its columns change midway; cut it there, or add each station with --keep-if")
+                raise UnreadableFile("its columns change midway", "cut it there, or add each station with --keep-if")
             members = network.members(samples, reference := first.reference(first.position(column)))
         except UnreadableFile as error:
             refusals.append(f"{first.title}: {error}")
             continue
         if any("\ufffd" in one.value for one in members.values()):
-            raise UsageError(f"{first.title}: some stations' names are not in its encoding; give --set encoding=NAME")
+            raise UsageError(f"{first.title}: some stations' names are not in its encoding; give --encoding")
         kinds += [_Kind(samples, reference, members)] * bool(members)
     if not kinds:
         raise UsageError(refusals[0] if refusals else "the files have no rows yet")

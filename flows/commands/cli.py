@@ -82,6 +82,7 @@ def add(
     latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[float | None, typer.Option(min=-180, max=180, help="Degrees east.")] = None,
     elevation: Annotated[float | None, typer.Option(help="Metres above sea level.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Like cp1251, cp949 or gbk.")] = None,
     time: Annotated[list[str] | None, typer.Option(metavar="[PART=]COLUMN", help="Repeat it for each part.")] = None,
     time_format: Annotated[str | None, typer.Option(metavar="PATTERN", help="Like %d/%m/%Y.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="UTC, +01:00, Europe/Berlin or solar.")] = None,
@@ -105,15 +106,9 @@ def add(
     from heliograph.flows.commands.add_network import add_network
     from heliograph.flows.commands.asking import Call
 
-    single = {"--latitude": latitude, "--longitude": longitude, "--elevation": elevation, "--time-format": time_format}
-    single |= {
-        "--timezone": timezone,
-        "--stamp": stamp,
-        "--ghi": ghi,
-        "--dni": dni,
-        "--dhi": dhi,
-        "--sunshine": sunshine,
-    }
+    single = {"--latitude": latitude, "--longitude": longitude, "--elevation": elevation, "--encoding": encoding}
+    single |= {"--time-format": time_format, "--timezone": timezone, "--stamp": stamp}
+    single |= {"--ghi": ghi, "--dni": dni, "--dhi": dhi, "--sunshine": sunshine}
     repeated = {"--time": time, "--unit": unit, "--sensitivity": sensitivity, "--keep-if": keep_if, "--set": keys}
     flags = [(flag, str(value)) for flag, value in single.items() if value not in (None, "")]
     flags += [(flag, value) for flag, values in repeated.items() for value in values or ()]

@@ -70,9 +70,11 @@ def _moment_and_zone(time: str | None, timezone: str | None) -> tuple[datetime, 
     """No zone stands for solar time."""
     try:
         moment = datetime.fromisoformat(time) if time else datetime.now(UTC)
-        if timezone == clocks.SOLAR:
-            return moment, None
+    except ValueError:
+        raise UsageError(f"--time is like 2025-06-21T10:30, not {time!r}") from None
+    if timezone == clocks.SOLAR:
+        return moment, None
+    try:
         return moment, clocks.zone(timezone) if timezone else moment.tzinfo or UTC
     except ValueError as error:
-        message = str(error).replace("Invalid isoformat string:", "--time is like 2025-06-21T10:30, not")
-        raise UsageError(message) from None
+        raise UsageError(str(error)) from None

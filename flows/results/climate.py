@@ -35,13 +35,14 @@ _CLEAREST_MONTH = 0.86
 _FAO56 = Constants(**named("global_monthly", "fao56").coefficients)
 
 
-def from_flags(model: type[Model], keys: dict[str, Any]) -> Model:
+def from_flags(model: type[Model], keys: dict[str, Any], prefix: str = "--") -> Model:
+    """Return the section with the keys that were given. An error names the key at fault after the `prefix`."""
     try:
         return model.model_validate({key: value for key, value in keys.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        message = re.sub(r"`(\w+)`", r"--\1", complaint(problem).replace("key", "flag"))
-        raise UsageError(f"--{problem['loc'][0]}: {message}" if problem["loc"] else message) from None
+        flag = f"{prefix}{problem['loc'][0]}: " if problem["loc"] else ""
+        raise UsageError(flag + complaint(problem)) from None
 
 
 def numbers(flag: str, text: str, *counts: int) -> list[float]:
@@ -137,11 +138,7 @@ class Location:
         """Ångström's a and b for monthly means of sunshine, and whose they are."""
         if flag:
             a, b = numbers("--angstrom", flag, 2)
-            try:
-                return Constants(a=a, b=b), "your constants"
-            except ValidationError as error:
-                problem = error.errors()[0]
-                raise UsageError(": ".join(["--angstrom", *map(str, problem["loc"]), complaint(problem)])) from None
+            return from_flags(Constants, {"a": a, "b": b}, "--angstrom: "), "your constants"
         if self.station.angstrom:
             return self.station.angstrom, f"the constants of {self.name} in the project file"
         return _FAO56, "FAO-56's constants for anywhere; give local ones with --angstrom A,B"

@@ -25,6 +25,7 @@ TextFormat = Literal["text"] | Format
 Row = Sequence[Any]
 
 _MOST_ROWS_ON_SCREEN = 1000
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]\d+)?|NULL")
 _AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
 
 
@@ -113,21 +114,14 @@ def _cell(value: Any) -> str:
 
 def write_table(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     """Never cuts a value short, however narrow the terminal."""
-    from rich.cells import cell_len
+    import tabulate
 
-    remaining = iter(rows)
-    shown = list(itertools.islice(remaining, _MOST_ROWS_ON_SCREEN if out.isatty() else None))
-    lines = [[printable(name) for name in names], *([_cell(value) for value in row] for row in shown)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    is_number = [
-        bool(shown) and all(re.fullmatch(r"[-+]?[\d.]+(e[-+]\d+)?|NULL", cell) for cell in column[1:])
-        for column in zip(*lines, strict=True)
-    ]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
-        cells = (gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, is_number, strict=True))
-        out.write("  ".join(cells).rstrip() + "\n")
+    tabulate.MIN_PADDING = 0  # or each column is two wider than its name
+    remaining, limit = iter(rows), _MOST_ROWS_ON_SCREEN if out.isatty() else None
+    shown = [list(map(_cell, row)) for row in itertools.islice(remaining, limit)]
+    sides = ["right" if all(map(_NUMBER.fullmatch, column)) else "left" for column in zip(*shown, strict=True)]
+    headers = list(map(printable, names))
+    print(tabulate.tabulate(shown, headers, disable_numparse=True, preserve_whitespace=True, colalign=sides), file=out)
     if next(remaining, None):
         out.write(f"... only the first {len(shown):,} rows; --format csv gives them all\n")
 

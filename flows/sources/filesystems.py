@@ -8,7 +8,6 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from html.parser import HTMLParser
 from pathlib import Path
 from string import punctuation
 from typing import Any
@@ -16,7 +15,7 @@ from urllib.parse import quote, urljoin, urlsplit
 
 from fsspec.implementations.ftp import FTPFileSystem
 
-from heliograph.flows.sources.patterns import decoded, printable
+from heliograph.flows.sources.patterns import decoded, storable
 
 Details = dict[str, Any]
 
@@ -82,7 +81,7 @@ class Ftp(FTPFileSystem):  # type: ignore[misc]
             raise
         entries = [entry for line in lines if (entry := _listed(line))]
         if not entries and any(line.strip() and not line.startswith("total") for line in lines):
-            raise OSError(f"the server's listing is in an unknown form: {printable(lines[-1][:80])}")
+            raise OSError(f"the server's listing is in an unknown form: {storable(lines[-1][:80])}")
         return entries
 
 
@@ -105,36 +104,19 @@ def _listed(line: str) -> tuple[str, Details] | None:
     }
 
 
-class _Page(HTMLParser):
-    """A web page's links as they are written, and the base that they count from."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self.base = ""
-        self.links: list[str] = []
-        self.feed(text)
-        self.close()
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        target = (dict(attrs).get("href") or "").strip()
-        if tag == "a":
-            self.links.append(target)
-        elif tag == "base":
-            self.base = self.base or target
-
-    def handle_data(self, data: str) -> None:
-        self.links += re.findall(r"https?://[^\s\"'<>]+", data)
-
-
 def _linked_names(text: str, url: str) -> list[str]:
     """The names below a page's folder that it links to, without their queries, which may only sort its columns."""
+    from bs4 import BeautifulSoup
     from yarl import URL
 
-    page, names = _Page(text), dict[str, str]()
+    page, names = BeautifulSoup(f"<html>{text}", "html.parser"), dict[str, str]()
+    links = [str(tag["href"]).strip() for tag in page("a", href=True)]
+    links += re.findall(r"https?://[^\s\"'<>]+", page.get_text(" "))
+    base = next((str(tag["href"]).strip() for tag in page("base", href=True)), "")
     origin, folder = URL(url).origin(), decoded(urlsplit(url).path).split("/")[:-1]
-    for link in page.links:
+    for link in links:
         with suppress(ValueError):  # no address at all, or one of mail
-            target = urljoin(urljoin(url, page.base), link)
+            target = urljoin(urljoin(url, base), link)
             pieces = urlsplit(target).path.split("/")
             name, own_folder = "/".join(pieces[len(folder) :]), list(map(decoded, pieces[: len(folder)]))
             if name and own_folder == folder and str(URL(target).origin()) == str(origin):
@@ -158,7 +140,7 @@ def web(query: str, **options: Any) -> Any:
             async with session.get(self.encode_url(url), **self.kwargs) as answer:
                 answer.raise_for_status()
                 is_page = "html" in answer.headers.get("Content-Type", "html")
-                text = printable(await answer.text(errors="surrogateescape")) if is_page else ""
+                text = storable(await answer.text(errors="surrogateescape")) if is_page else ""
             # Below the folder as it was asked for, so that the login and the query go nowhere else.
             names = [url + name for name in _linked_names(text, str(answer.url))]
             return [{"name": name, "type": "directory" if name.endswith("/") else "file"} for name in names]

@@ -50,7 +50,7 @@ def decoded(text: str) -> str:
     return unquote(text, errors="surrogateescape")
 
 
-def printable(name: str) -> str:
+def storable(name: str) -> str:
     """The name with its bytes that are not UTF-8 percent-encoded, so that it can be stored."""
     return re.sub("[\udc80-\udcff]", lambda byte: f"%{ord(byte[0]) - 0xDC00:02X}", name)
 
@@ -70,8 +70,8 @@ def fits_place(wanted: str, place: str) -> bool:
     wanted, place = named_place(wanted).rstrip("/"), place.rstrip("/")
     if wanted.startswith("s3:"):
         return fits(wanted, place)
-    name = printable(decoded(place)) if wanted.startswith("http") else place
-    return printable(decoded(wanted)) in (name, name.rpartition("/")[0]) or fits(printable(as_glob(wanted)), name)
+    name = storable(decoded(place)) if wanted.startswith("http") else place
+    return storable(decoded(wanted)) in (name, name.rpartition("/")[0]) or fits(storable(as_glob(wanted)), name)
 
 
 def _fits_address(pattern: str, url: str) -> bool:

@@ -21,8 +21,9 @@ from heliograph.flows.sources import filesystems
 from heliograph.flows.sources.credentials import Address, hidden_parts, public, split_label, split_query, without_member
 from heliograph.flows.sources.filesystems import Details
 from heliograph.flows.sources.found import Found
-from heliograph.flows.sources.patterns import as_glob, decoded, fits, named_place, printable, split_address
+from heliograph.flows.sources.patterns import as_glob, decoded, fits, named_place, split_address, storable
 from heliograph.flows.store import disk
+from heliograph.flows.store.retrying import retried
 
 Result = TypeVar("Result")
 
@@ -33,7 +34,10 @@ _REQUESTS_AT_ONCE = 6
 _FILES_TO_GIVE_UP = 3
 _VALIDATORS = ("ETag", "Content-MD5", "Digest", "Last-Modified", "modify", "mtime")
 _WILDCARD = re.compile(r"[*?\[]")
-_EXTRAS = {"s3": "s3", "sftp": "sftp"}
+
+
+class _PassingFailure(OSError):
+    """It may pass by itself."""
 
 
 class FileServer:
@@ -84,7 +88,7 @@ class FileServer:
             place = named_place(f"ftp://{self._url.netloc}/{path}")
         else:
             place = f"sftp://{self._url.netloc}{'' if path.startswith('/') else '/~/'}{path}"
-        return printable(self._address.name(place)) + self._ending
+        return storable(self._address.name(place)) + self._ending
 
     def _walk(self, system: Any) -> dict[str, Details]:
         """The files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
@@ -168,21 +172,24 @@ class FileServer:
     def _retried(self, action: Callable[[Any], Result]) -> Result:
         if len(self._failures) >= _FILES_TO_GIVE_UP:
             raise self._failures[-1]
-        for pause_s in (*PAUSES_S, 0):
-            try:
-                self._system = self._system or self._connect()
-                return action(self._system)
-            except ImportError:
-                raise OSError(f'needs an extra: install "heliograph[{_EXTRAS.get(self._url.scheme)}]"') from None
-            except Exception as error:  # each protocol's library has its own
-                self._disconnect()
-                self._is_anonymous |= (lacks_login := type(error).__name__ == "NoCredentialsError")
-                failure, may_pass = _judged(error, self._address)
-            if not may_pass:
-                raise failure
-            time.sleep(0 if lacks_login else pause_s)
-        self._failures.append(failure)
-        raise failure
+        try:
+            return retried(partial(self._attempt, action), _PassingFailure, PAUSES_S)
+        except _PassingFailure as failure:
+            self._failures.append(failure)
+            raise
+
+    def _attempt(self, action: Callable[[Any], Result]) -> Result:
+        try:
+            self._system = self._system or self._connect()
+            return action(self._system)
+        except ImportError:
+            raise OSError(f'needs an extra: install "heliograph[{self._url.scheme}]"') from None
+        except Exception as error:  # each protocol's library has its own
+            self._disconnect()
+            if self._is_anonymous or type(error).__name__ != "NoCredentialsError":
+                raise _explained(error, self._address) from None
+        self._is_anonymous = True  # a public bucket needs no login
+        return self._attempt(action)
 
     def _connect(self) -> Any:
         (user, password), url, seconds = self._address.login, self._url, self._timeout_s
@@ -219,20 +226,20 @@ def _may_hold(folder: str, pattern: str) -> bool:
     return "**" in pieces[:depth] or (depth < len(pieces) and fits("/".join(pieces[:depth]), folder))
 
 
-def _judged(error: BaseException, address: Address) -> tuple[OSError, bool]:
-    """What to tell, and whether it may pass by itself."""
+def _explained(error: BaseException, address: Address) -> OSError:
+    """Return the error to tell for one of a protocol's library."""
     status = getattr(error, "status", None)
     if isinstance(error, filesystems.ChangedHostKey):
-        return error, False
+        return error
     if isinstance(error, FileNotFoundError) or status in (404, 410):
-        return FileNotFoundError("the server has no such file"), False
+        return FileNotFoundError("the server has no such file")
     is_refusal = isinstance(error, PermissionError | ftplib.error_perm) or "Authentication" in type(error).__name__
     if is_refusal or status in (401, 403):
-        return OSError("the server refused access; check the credentials"), False
+        return OSError("the server refused access; check the credentials")
     if isinstance(error, TimeoutError):
-        return OSError("the server did not answer in time"), True
+        return _PassingFailure("the server did not answer in time")
     text = f"the server answered {status}" if status else address.scrubbed(str(error))[:200] or type(error).__name__
-    return OSError(text), not status or status >= 500 or status in (408, 429)
+    return _PassingFailure(text) if not status or status >= 500 or status in (408, 429) else OSError(text)
 
 
 def _modified_s(details: Details) -> float:

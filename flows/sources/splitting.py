@@ -22,11 +22,13 @@ from heliograph.flows.sources.found import Found
 from heliograph.flows.store import disk
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import Ints
-from heliograph.transforms.reading import containers, stations
+from heliograph.transforms.reading import containers, stations, text
 from heliograph.transforms.reading.stations import Lines, StationColumn
 
-Index = dict[str, dict[str, list[tuple[int, int, int, int]]]]
-"""By member and station: each stretch's offset, packed size, size and count of lines."""
+Stretches = dict[str, list[tuple[int, int, int, int]]]
+"""By station: each stretch's offset, packed size, size and count of lines."""
+Index = dict[str, tuple[str, Stretches]]
+"""By member, with its encoding."""
 
 _INDEX_SIZE_BYTES = _NUMBER_BYTES = 8
 
@@ -57,7 +59,7 @@ class Share:
         return []
 
     def _tables(self) -> dict[str, tuple[Ints, bytes]]:
-        name = disk.digest(f"{self.origin} {self.where}".encode())
+        name = disk.digest(f"{self.origin} {tuple(self.where)}".encode())
         sorted_file = self.folder / f"{name}.{disk.digest(self._state().encode())}.lines"
         with FileLock(self.folder / f"{name}.lock"):
             if not sorted_file.exists():
@@ -66,7 +68,9 @@ class Share:
                 self._sort_into(sorted_file)
             with sorted_file.open("rb") as file:
                 tables = {}
-                for member, by_station in _index(sorted_file, sorted_file.stat().st_mtime_ns).items():
+                for member, (encoding, by_station) in _index(sorted_file, sorted_file.stat().st_mtime_ns).items():
+                    if not self.where.encoding and text.words_against(encoding, " ".join(by_station), self.values):
+                        return {}
                     own = stations.named_among(list(by_station), self.values)
                     tables[member] = stations.in_order(_read(file, *one) for name in own for one in by_station[name])
                 return tables
@@ -97,17 +101,19 @@ def _sort(file: IO[bytes], where: StationColumn, out: IO[bytes]) -> Index:
     # A packed file is complete, even if its last line has no end.
     is_packed, members = containers.is_packed(file), containers.members(file)
     for member, pieces in members.items():
-        index[member] = {}
+        by_station: Stretches = {}
+        index[member] = "utf-8", by_station
         try:
             for lines in stations.lines_by_station(pieces, where, is_finished=is_packed):
-                index[member].setdefault(lines.station, []).append(_write(out, lines))
+                by_station.setdefault(lines.station, []).append(_write(out, lines))
+                index[member] = lines.encoding, by_station
         except UnreadableFile:
             if len(members) == 1:
                 raise
             # A description beside the data, or a table for the reader to refuse.
             data = b"".join(pieces())
             whole = Lines(stations.EVERYBODY, np.arange(len(data.splitlines())) + 1, data)
-            index[member] = {whole.station: [_write(out, whole)]}
+            index[member] = whole.encoding, {whole.station: [_write(out, whole)]}
     return index
 
 

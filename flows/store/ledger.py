@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import WHOLE, Damaged, Manifest, Store, is_intact, station_key
 from heliograph.flows.store.transaction import Transaction
+from heliograph.schemas.errors import Problem
 from heliograph.transforms.reading.state import Cursor, Hints, Outline, Stretch
 
 LEDGER_FOLDER = "work/ledger"
@@ -36,8 +37,8 @@ class Document(_Value):
     is_metadata: bool = False
     """It lacks the configured columns, as a description packed beside the data would."""
     notes: list[str] = []
-    weather_notes: list[str] = []
-    """On weather that was left out. Unlike the other notes, these are told."""
+    weather_problems: list[Problem] = []
+    """On weather that was left out. Unlike the notes, these are told."""
     rows_read: int = 0
     rows_outside: int = 0
     rows_repeated: int = 0

@@ -23,7 +23,7 @@ Keys = dict[str, Any]
 
 POSITION_KEYS = ("latitude", "longitude", "elevation")
 _ALL_CHANNELS = (*CHANNELS, HORIZONTAL_BEAM)
-_FLAG_OF_KEY = {"time": "--time", "time_format": "--time-format", "timezone": "--timezone", "stamp": "--stamp"}
+_KEYS_WITH_A_FLAG = ("time", "time_format", "timezone", "stamp", "encoding")
 # Text, even where it looks like a number.
 _TEXT_KEYS = {"delimiter", "decimal", "timezone", "time_format", "encoding", "instrument"}
 
@@ -165,7 +165,8 @@ def checked_source(keys: Keys) -> Source:
     except ValidationError as error:
         problem = error.errors()[0]
         path = ".".join(map(str, problem["loc"]))
-        flag = _FLAG_OF_KEY.get(path.partition(".")[0], f"--set {path}".strip())
+        key = path.partition(".")[0]
+        flag = f"--{key.replace('_', '-')}" if key in _KEYS_WITH_A_FLAG else f"--set {path}".strip()
         raise UsageError(f"{flag}: {complaint(problem)}") from None
 
 

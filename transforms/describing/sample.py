@@ -62,7 +62,7 @@ class Sample:
 
     @cached_property
     def encoding(self) -> str:
-        return text.choose_encoding(self.head, [], self.keys.get("encoding"))
+        return text.choose_encoding(self.head, self.keys.get("encoding"))
 
     @cached_property
     def lines(self) -> list[str]:
@@ -153,9 +153,8 @@ class Sample:
     def _cut(self, body: bytes, line: int, places: list[int], picks: dict[int, list[str]]) -> Cells:
         cut = cells.cut_cells(body, line, self.layout, places)
         if cut.rejected and not cut.lines.size:
-            raise UnreadableFile(
-                "line {}: {}; name the header's line with --set header=N".format(*min(cut.rejected.items()))
-            )
+            line, reason = min(cut.rejected.items())
+            raise UnreadableFile(reason, "name the header's line with --set header=N", line)
         rows = np.ones(len(cut.lines), bool)
         for place, values in picks.items():
             rows &= numbers.is_among(cut.columns[place], values)

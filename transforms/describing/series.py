@@ -156,8 +156,8 @@ def _stamps(tables: Sequence[Cells], time: TimeColumns) -> tuple[list[Stamps], s
 
 
 def _order_question(error: Undecided, cells: pa.Array) -> Question:
-    cause, cell = str(error).partition("; set")[0], cells[len(cells) // 2].as_py()
-    patterns = {title: pattern_for(cell, order) for order, title in ORDER_TITLE.items() if title in cause}
+    cause, cell = error.problem.cause, cells[len(cells) // 2].as_py()
+    patterns = {title: pattern_for(cell, order) for order, title in ORDER_TITLE.items() if order in error.orders}
     answers = [answer(title, "--time-format", pattern) for title, pattern in patterns.items() if pattern]
     return Question(cause, answers or [answer("in a form like %d/%m/%Y", "--time-format", "PATTERN", "PATTERN")])
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from heliograph.schemas.channel_keys import AnyChannel
+from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.reading import headers, numbers, text
 from heliograph.transforms.reading.layout import ColumnRef, find_layout, split
@@ -36,8 +37,13 @@ def begin(head: bytes, source: Source) -> ReaderState:
     codes = [code for channel in source.all_channels.values() for code in channel.replace]
     codes += [code for channel in source.all_channels.values() if channel.keep_if for code in channel.keep_if.values]
     codes += [code for pick in source.picks for code in pick.values]
-    encoding = text.choose_encoding(head, [*all_names, *codes, *source.missing], source.encoding)
-    lines = head.decode(encoding, "replace").split("\n")
+    encoding = text.choose_encoding(head, source.encoding)
+    decoded, words = head.decode(encoding, "replace"), [*all_names, *codes, *source.missing]
+    # Under a wrong guess, `keep_if` would pass over every row in silence.
+    if not source.encoding and (absent := text.words_against(encoding, decoded, words)):
+        remedy = 'set the source\'s `encoding`, like "cp1252", "cp1250", "cp1251", "cp932", "cp949", "gbk" or "big5"'
+        raise UnreadableFile(f'it is not UTF-8, and read as {encoding} it has no "{absent[0]}"', remedy)
+    lines = decoded.split("\n")
     layout = find_layout(lines, names, source.delimiter, source.header)
     layout = headers.with_stacked_names(headers.with_unit_row(layout, lines), lines, all_names)
     # A source for part of a record may lack its channels in files that it has no part in.

@@ -101,11 +101,11 @@ def detect_step(stamps: Stamps, conventions: Conventions, hints: Hints) -> int:
     if not gaps_s.size:
         if is_dated and not stamps.has_clock:
             return DAY_S
-        raise Undecided("one row does not show the step; set `step`")
+        raise Undecided("one row does not show the step", "set `step`")
     values, counts = np.unique(gaps_s, return_counts=True)
     usual = int(values[counts.argmax()])
     if usual == 0:
-        raise UnreadableFile("rows are less than a second apart; average them to 1 s or more")
+        raise UnreadableFile("rows are less than a second apart", "average them to 1 s or more")
     if gaps_s.min() >= 28 * DAY_S and usual <= MONTH_S:
         return MONTH_S
     return DAY_S if is_dated or usual >= 23 * 3600 else usual
@@ -149,8 +149,9 @@ def _refuse_other_step(
     if other.any():
         run = int(other.argmax())
         raise UnreadableFile(
-            f"line {lines[max(starts[run] - known, 0)]}: rows are {step_text(int(sizes[run]))} apart here, but the "
-            f"step is {step_text(step_s)}; correct `step`, or describe each part as a source with `from` and `until`"
+            f"rows are {step_text(int(sizes[run]))} apart here, but the step is {step_text(step_s)}",
+            "correct `step`, or describe each part as a source with `from` and `until`",
+            int(lines[max(starts[run] - known, 0)]),
         )
 
 

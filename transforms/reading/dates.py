@@ -33,6 +33,9 @@ _CLOCK = re.compile(
 class Undecided(UnreadableFile):
     """This file alone does not tell, but the source's other files may."""
 
+    orders: Sequence[str] = ()
+    """Those in which its dates can be read."""
+
 
 class WrittenDate(NamedTuple):
     days: dict[str, int]
@@ -124,6 +127,7 @@ def _numeric(numbers: Sequence[str], year_first: bool) -> tuple[dict[str, int], 
 
 def read_clock(cell: str, bare_is_hours: bool) -> WrittenClock | None:
     """A bare number is an hour, or else HHMM or HHMMSS. Hour 24 is the end of the day."""
+    cell = cell.replace("1904-01-02 00:", "24:")  # a workbook that counts its days from 1904
     match = _CLOCK.fullmatch(unicodedata.normalize("NFKC", cell).lower())
     if not match:
         return None
@@ -157,8 +161,8 @@ def settle_order(texts: Sequence[str], written: Sequence[WrittenDate], step_s: i
         one = next((text for text, days in open_dates if second not in days), open_dates[0][0])
         other = next(text for text, days in open_dates if first not in days)
         raise UnreadableFile(
-            f'dates like "{one}" and "{other}" put day and month in different orders; '
-            "mend the file, or set `time_format` to keep one kind"
+            f'dates like "{one}" and "{other}" put day and month in different orders',
+            "mend the file, or set `time_format` to keep one kind",
         )
     if len(viable) > 1:
         steadiness = {order: _steadiness(written, order, step_s, has_clock) for order in viable}
@@ -168,10 +172,12 @@ def settle_order(texts: Sequence[str], written: Sequence[WrittenDate], step_s: i
         return "dmy"  # nobody writes the month first with dots
     if len(viable) > 1:
         ways = " or ".join(ORDER_TITLE[order] for order in viable)
-        raise Undecided(
-            f'dates like "{open_dates[0][0]}" can be read {ways}; '
-            f'set `time_format`, for example "{"%d/%m/%Y %H:%M" if has_clock else "%d/%m/%Y"}"'
+        example = "%d/%m/%Y %H:%M" if has_clock else "%d/%m/%Y"
+        doubt = Undecided(
+            f'dates like "{open_dates[0][0]}" can be read {ways}', f'set `time_format`, for example "{example}"'
         )
+        doubt.orders = viable
+        raise doubt
     return viable[0]
 
 

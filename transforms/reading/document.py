@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.errors import Problem, UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.frames import Columns, columns_where, frame_of, row_count, stacked
 from heliograph.transforms.reading import limits, presets, text
@@ -17,8 +17,9 @@ from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.dates import ORDER_TITLE
 from heliograph.transforms.reading.layout import is_data, split
 from heliograph.transforms.reading.merge import radiation_columns, weather_columns
-from heliograph.transforms.reading.reader import NO_NUMBER, UNDATED, UNFINISHED, Rows, SourceReader
+from heliograph.transforms.reading.reader import SourceReader
 from heliograph.transforms.reading.records import as_text as records_as_text
+from heliograph.transforms.reading.rows import Rejection, Rows
 from heliograph.transforms.reading.state import Cursor, Hints, Outline, ReaderState
 from heliograph.transforms.sun import Site
 
@@ -30,7 +31,7 @@ class Batch(NamedTuple):
     records: Columns
     """`start_us`, `step_s`, `line`, `source`, `counts` (true for one record of each line), and the channels."""
     rejected: pd.DataFrame
-    """`line`, `text`, `reason`."""
+    """`line`, `text`, and the `reason` and `kind` of its `Rejection`."""
 
 
 @dataclass
@@ -45,7 +46,7 @@ class DocumentReader:
     joints: Sequence[int] = ()
     """For an excerpt of a file's earlier issues: the lines at which each begins. Above the second, no row counts."""
     was_accepted: bool = False
-    """These lines were once read piece by piece, so no share of bad or clashing rows refuses them now."""
+    """These lines were once read piece by piece, so bad or clashing rows do not refuse them while any is usable."""
 
     def batches(self, pieces: Pieces, tail: Iterable[bytes] | None = None) -> Iterator[Batch]:
         """Read all of `pieces`; or only the `tail`, the bytes from the cursor on. May refuse the file."""
@@ -72,7 +73,7 @@ class DocumentReader:
                 )
             usable += int(np.count_nonzero(batch.records["counts"]))
             spoilt += len(batch.rejected)
-            if tail is None and len(batch.rejected) and not self.was_accepted:
+            if tail is None and len(batch.rejected) and not (self.was_accepted and usable):
                 self._refuse_if_unreadable(batch.rejected, usable, spoilt)
             if len(self.joints) > 1:
                 batch = _from_line(batch, self.joints[1])
@@ -129,20 +130,21 @@ class DocumentReader:
         self._note_outline(block, [rows for _, rows in results])
         return Batch(records, rejected)
 
-    def _rejected(self, block: text.Block, reasons: Mapping[int, str], state: ReaderState) -> pd.DataFrame:
+    def _rejected(self, block: text.Block, reasons: Mapping[int, Rejection], state: ReaderState) -> pd.DataFrame:
         lines = block.data.split(b"\n") if reasons else []
         texts = {
             number: lines[number - block.first_line].decode(state.encoding, "replace") for number in sorted(reasons)
         }
         if self.joints:
             # An excerpt also holds each issue's own title and footer.
-            dated = (number for number in texts if not reasons[number].startswith(UNDATED))
+            dated = (number for number in texts if reasons[number].kind != "undated")
             texts = {number: texts[number] for number in dated if is_data(split(texts[number], state.layout.delimiter))}
         return frame_of(
             {
                 "line": np.array(list(texts), np.int64),
                 "text": [line[: limits.REJECTED_TEXT_CHARACTERS] for line in texts.values()],
-                "reason": [reasons[number] for number in texts],
+                "reason": [reasons[number].reason for number in texts],
+                "kind": [reasons[number].kind for number in texts],
             }
         )
 
@@ -158,14 +160,14 @@ class DocumentReader:
 
     def _refuse_if_unreadable(self, rejected: pd.DataFrame, usable: int, spoilt: int) -> None:
         if spoilt > limits.MAX_REJECTED_ROWS:
-            raise UnreadableFile(f"over {limits.MAX_REJECTED_ROWS:,} rows are unreadable; the last: {_cite(rejected)}")
-        final = rejected[rejected["reason"] != UNFINISHED]
+            raise _unreadable(f"over {limits.MAX_REJECTED_ROWS:,}", rejected)
+        final = rejected[rejected["kind"] != "unfinished"]
         # Footers have no date. They must not outvote the few rows of a short file.
-        dated = final[~final["reason"].astype("str").str.startswith(UNDATED)]
+        dated = final[final["kind"] != "undated"]
         readable = usable + self.cursor.rows_outside
         if len(dated) > readable or len(final) > readable + (30 if readable else 0):
-            problem = _cite(dated if len(dated) > len(final) / 2 else final)
-            raise UnreadableFile(f"{len(final):,} of {len(final) + readable:,} rows are unreadable; {problem}")
+            examples = dated if len(dated) > len(final) / 2 else final
+            raise _unreadable(f"{len(final):,} of {len(final) + readable:,}", examples)
 
     def notes(self) -> list[str]:
         """What was concluded or left out, for the `files` table."""
@@ -176,8 +178,8 @@ class DocumentReader:
             notes.append(f"{self.cursor.rows_outside:,} rows lie outside `from` and `until`{picks}")
         return notes if self.cursor.rows or notes else ["no rows yet"]
 
-    def weather_notes(self) -> list[str]:
-        by_channel = [state.conventions.weather_notes for state in self.cursor.states.values()]
+    def weather_problems(self) -> list[Problem]:
+        by_channel = [state.conventions.weather_problems for state in self.cursor.states.values()]
         return list({name: note for notes in reversed(by_channel) for name, note in notes.items()}.values())
 
 
@@ -186,17 +188,18 @@ def _from_line(batch: Batch, line: int) -> Batch:
     return Batch(columns_where(records, records["line"] >= line), rejected[rejected["line"] >= line])
 
 
-def _cite(rejected: pd.DataFrame) -> str:
-    return f"line {rejected['line'].iloc[0]}: {rejected['reason'].iloc[0]}"
+def _unreadable(count: str, examples: pd.DataFrame) -> UnreadableFile:
+    first = examples.iloc[0]
+    return UnreadableFile(f"{count} rows are unreadable, like this one: {first['reason']}", line=int(first["line"]))
 
 
-def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, str]:
+def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, Rejection]:
     """A line is rejected if no source can read it, or one cannot read a value in it."""
     reasons = {line: reason for rows in reversed(results) for line, reason in rows.rejected.items()}
     if len(results) == 1:
         return reasons
     taken = set(recorded.tolist())
-    return {line: why for line, why in reasons.items() if line not in taken or NO_NUMBER in why}
+    return {line: why for line, why in reasons.items() if line not in taken or why.kind == "no_number"}
 
 
 def _refuse_clashing_rows(records: Columns, joints: Sequence[int]) -> None:
@@ -210,6 +213,7 @@ def _refuse_clashing_rows(records: Columns, joints: Sequence[int]) -> None:
         # At night all stations agree.
         if clashing.sum() >= 20 and clashing.mean() > 0.25:
             raise UnreadableFile(
-                f"line {distinct['line'][clashing].iloc[0]}: {clashing.sum():,} rows repeat an earlier time with "
-                "other values; add the missing part to `time`, or pick one station's rows with `keep_if`"
+                f"{clashing.sum():,} rows repeat an earlier time with other values",
+                "add the missing part to `time`, or pick one station's rows with `keep_if`",
+                int(distinct["line"][clashing].iloc[0]),
             )

@@ -89,8 +89,9 @@ def columns_across(layout: Layout, first: int, part: str) -> dict[int, int]:
     found = numbered_columns(layout.names, first, part)
     if len(found) < 2:
         raise UnreadableFile(
-            f'line {layout.header_line}: "{layout.names[first]}" does not begin a column for each {part}; '
-            "name the first of them, or drop `across`"
+            f'"{layout.names[first]}" does not begin a column for each {part}',
+            "name the first of them, or drop `across`",
+            layout.header_line,
         )
     return found
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.schemas.project import SPACES
-from heliograph.schemas.sections import suggest
+from heliograph.schemas.sections import nearest
 from heliograph.transforms.reading import limits
 from heliograph.transforms.reading.text import name_key
 
@@ -66,19 +66,21 @@ class Layout(BaseModel):
         places = find_name(self.names, column)
         if len(places) > 1:
             listed = ", ".join(str(place + 1) for place in places)
-            raise UnreadableFile(f'line {self.header_line}: "{column}" names columns {listed}; give one by position')
+            raise UnreadableFile(f'"{column}" names columns {listed}', "give one by position", self.header_line)
         if not places:
-            raise UnreadableFile(self._lacks(column))
+            raise self._lacks(column)
         return places[0]
 
-    def _lacks(self, column: str) -> str:
+    def _lacks(self, column: str) -> UnreadableFile:
         names = [name[:60] for name in self.names if name]
         if not names:
-            return f'no column "{column}": the file has no header; give columns by position, with `header = false`'
-        hint = suggest(column, names)
+            remedy = "give columns by position, with `header = false`"
+            return UnreadableFile(f'no column "{column}": the file has no header', remedy)
         listed = ", ".join(f'"{name}"' for name in names[:60]) + (", ..." if len(names) > 60 else "")
-        nearest = f"; {hint}" if hint.startswith("did") else ""
-        return f'line {self.header_line}: no column "{column}"; it has {listed}{nearest}'
+        hints = [f'did you mean "{name}"?' for name in nearest(column, names)]
+        if not listed.isascii():
+            hints.insert(0, "if these look garbled, set the source's `encoding`")
+        return UnreadableFile(f'no column "{column}"; it has {listed}', "; ".join(hints), self.header_line)
 
 
 def find_name(names: Sequence[str], wanted: str) -> list[int]:
@@ -164,8 +166,10 @@ def find_layout(
     layout = named or _by_shape(lines, candidates, header)
     if named and layout.most_values > len(layout.names) and layout.delimiter in (",", *_ALIGNED):
         raise UnreadableFile(
-            f"line {layout.first_data_line}: rows have {layout.most_values} fields but the header names "
-            f"{len(layout.names)}, so names may not match values; give columns by position, with `header = false`"
+            f"rows have {layout.most_values} fields but the header names {len(layout.names)}, "
+            "so names may not match values",
+            "give columns by position, with `header = false`",
+            layout.first_data_line,
         )
     return layout
 
@@ -234,7 +238,7 @@ def _by_shape(lines: Sequence[str], candidates: Sequence[str], header: int | Non
         mark = max(candidates, key=lambda mark: lines[filled[-1]].count(mark) * (mark not in _ALIGNED))
         if len(filled) == 1 and mark in lines[filled[0]]:
             return _below_header(lines, filled[0], mark)
-        raise UnreadableFile("not a table: no rows of dates and numbers were found; check `files` and `delimiter`")
+        raise UnreadableFile("not a table: no rows of dates and numbers were found", "check `files` and `delimiter`")
     delimiter = next(mark for mark, count in counts.items() if count >= best / 2)
     rows = [split(line, delimiter) for line in lines]
     values = {n: value_count(rows[n]) for n in range(start, len(rows)) if is_data(rows[n])}

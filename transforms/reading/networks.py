@@ -151,7 +151,7 @@ def _bsrn_as_csv(data: bytes) -> bytes:
     for number, line in enumerate(record[1].rstrip().splitlines() if record else ()):
         # pvlib pairs the lines blindly, so a lost one would swap global and diffuse.
         if bool(line[:9].strip()) == bool(number % 2):
-            raise UnreadableFile(f"line {above + number + 1}: a minute's two lines do not pair up")
+            raise UnreadableFile("a minute's two lines do not pair up", line=above + number + 1)
     columns = ["ghi", "dni", "dhi", *network_weather.BSRN.values()]
     rows: str = table[columns].to_csv(header=False, lineterminator="\n\n")
     return ("\n" * (above - 1) + ",".join(["time", *columns]) + "\n" + rows).encode()

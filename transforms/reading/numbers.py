@@ -53,6 +53,10 @@ _ZERO, _NO_TEXT = pa.scalar(0, pa.int32()), pa.scalar(None, pa.string())
 _AS_ONES = bytes.maketrans(b"23456789", b"11111111")
 
 
+class AmbiguousComma(UnreadableFile):
+    """A comma may be the decimal mark, or group thousands."""
+
+
 def decimal_evidence(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of these cells prove, if any does."""
     texts = Counter(map(_shape, (cell for cell in cells if "." in cell or "," in cell)))
@@ -141,7 +145,7 @@ def _untidy_number(cell: str, decimal: str | None, unit: str | None) -> float | 
         return sum(int(part or 0) / 60**place for place, part in enumerate(duration.groups()))
     mark = next((mark for mark, sure in _SURE.items() if sure.fullmatch(text)), decimal)
     if mark is None and re.fullmatch(r"[-+]?\d{1,3},\d{3}", text):
-        raise UnreadableFile(f'"{cell}" may have a decimal comma or a thousands comma; set `decimal` to "," or "."')
+        raise AmbiguousComma(f'"{cell}" may have a decimal comma or a thousands comma', 'set `decimal` to "," or "."')
     mark = mark or "."
     grouping = "." if mark == "," else ","
     if re.match(rf"[-+]?[1-9]\d{{0,2}}([\{grouping} ']\d{{3}})+(\{mark}|$)", text):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.errors import Problem, UnreadableFile
 from heliograph.schemas.project import Source
 from heliograph.transforms.reading import limits
 from heliograph.transforms.reading.networks import PRESETS
@@ -23,15 +23,15 @@ def as_table(preset: str | None, pieces: Iterable[bytes]) -> Iterator[bytes]:
     for piece in pieces:
         data += piece
         if len(data) > 16 * limits.BLOCK_BYTES:
-            raise UnreadableFile(f"too large for a {preset} file; give each month as its own file")
+            raise UnreadableFile(f"too large for a {preset} file", "give each month as its own file")
     try:
         yield rewrite(bytes(data))
     except UnreadableFile as error:
-        raise _not_of_format(preset, str(error)) from error
+        raise _not_of_format(preset, error.problem) from error
 
 
-def _not_of_format(preset: str | None, why: str) -> UnreadableFile:
-    return UnreadableFile(f'not in the format "{preset}": {why}; check `format` and `files`')
+def _not_of_format(preset: str | None, why: Problem) -> UnreadableFile:
+    return UnreadableFile(f'not in the format "{preset}": {why.cause}', "check `format` and `files`", why.line)
 
 
 def expand(source: Source, head: bytes, site: Site) -> list[Source]:
@@ -41,7 +41,7 @@ def expand(source: Source, head: bytes, site: Site) -> list[Source]:
     try:
         parts = PRESETS[source.format].keys(head.decode("latin-1").split("\n"))
     except UnreadableFile as error:
-        raise _not_of_format(source.format, str(error)) from error
+        raise _not_of_format(source.format, error.problem) from error
     own = {name: getattr(source, name) for name in source.model_fields_set - {"first", "last"}}
     zone_at = PRESETS[source.format].timezone
     local = {"timezone": zone_at(site)} if zone_at else {}
@@ -53,5 +53,5 @@ def expand(source: Source, head: bytes, site: Site) -> list[Source]:
         beam = {"dni": None} if source.bhi else {}
         expanded.append(preset.model_copy(update=own | period | beam))
     if not expanded[0].all_channels:
-        raise _not_of_format(source.format, "it has no column of radiation, sunshine or weather")
+        raise _not_of_format(source.format, Problem("it has no column of radiation, sunshine or weather"))
     return expanded

@@ -89,7 +89,7 @@ def _as_written(parts: Mapping[str, pa.Array], source: Source, conventions: Conv
         stamps.clock_s, stamps.offset_s = clock
     stamps.has_clock = clock is not None or bool((stamps.clock_s > 0).any()) or _shows_clock(parts.get("date"))
     if len(np.unique(stamps.offset_s[np.isfinite(stamps.offset_s)])) > 4:
-        raise UnreadableFile("the times look like ranges, not like one clock with an offset; set `time_format`")
+        raise UnreadableFile("the times look like ranges, not like one clock with an offset", "set `time_format`")
     return stamps
 
 
@@ -183,7 +183,7 @@ def _spreadsheet_serials(cells: pa.Array) -> Stamps:
     numbers = plain_numbers(cells)
     if numbers.min() % 1000 == 1 and np.isin(numbers % 1000, np.arange(1, 367)).all() and numbers.max() < 32_000:
         raise UnreadableFile(
-            f'dates like "{cells[0].as_py()}" look like a year and its day; set `time_format` to "%y%j"'
+            f'dates like "{cells[0].as_py()}" look like a year and its day', 'set `time_format` to "%y%j"'
         )
     return _from_microseconds((_day_fractions_s(cells) + _SPREADSHEET_EPOCH_DAYS * DAY_S) * SECOND_US, np.nan)
 
@@ -199,8 +199,8 @@ def _long_numbers(cells: pa.Array, conventions: Conventions) -> Stamps:
         short_year = _compact((plain_numbers(whole)[ten] + 20e10) * 100)
         if conventions.ten_digits_are_unix and short_year.valid.all() and (ten.sum() > 50 or whole[0].as_py() > "19"):
             raise UnreadableFile(
-                f'stamps like "{cells[0].as_py()}" may be Unix time or have a short year; '
-                'set `time_format` to "%s" or "%y%m%d%H%M"'
+                f'stamps like "{cells[0].as_py()}" may be Unix time or have a short year',
+                'set `time_format` to "%s" or "%y%m%d%H%M"',
             )
     unix = np.isin(digits, (9, 13, 16, 19)) | (ten & bool(conventions.ten_digits_are_unix))
     compact.day[~np.isin(digits, (10, 12, 14))] = np.nan

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
+from heliograph.schemas.errors import Problem
 from heliograph.transforms.reading.layout import Layout
 
 Ending = Literal["whole", "unsure", "cut"]
@@ -35,7 +36,7 @@ class Conventions(BaseModel):
     recent_last_cells: list[str] = []
     recent_counts: dict[str, list[tuple[int, float]]] = {}
     """By cumulative channel: the start and the count."""
-    weather_notes: dict[str, str] = {}
+    weather_problems: dict[str, Problem] = {}
     """By channel: the first reason why some of it was left out."""
 
     def settled(self) -> Hints:

@@ -37,7 +37,8 @@ class Lines(NamedTuple):
     numbers: Ints
     """As messages about the whole table would count them."""
     data: bytes
-    """In the table's own encoding. The last line may lack its end."""
+    """The last line may lack its end."""
+    encoding: str = "utf-8"
 
 
 def lines_by_station(pieces: Pieces, where: StationColumn, is_finished: bool) -> Iterator[Lines]:
@@ -46,13 +47,14 @@ def lines_by_station(pieces: Pieces, where: StationColumn, is_finished: bool) ->
     blocks = text.blocks((as_text or pieces)())
     first = next(blocks)
     head, names = text.head_of(first), [where.column] if isinstance(where.column, str) else []
-    encoding = text.choose_encoding(head, names, where.encoding)
+    encoding = text.choose_encoding(head, where.encoding)
     layout = find_layout(head.decode(encoding, "replace").split("\n"), names, where.delimiter, where.header)
     place = layout.position(where.column)
     for block in itertools.chain([first], blocks):
         stations, owner = _owners(block, encoding, layout, place)
         whole = replace(block, open_end=False) if is_finished else block
-        yield from _sorted(whole, stations, owner, first_number=block.first_line - bool(as_text))
+        for lines in _sorted(whole, stations, owner, first_number=block.first_line - bool(as_text)):
+            yield lines._replace(encoding=encoding)
 
 
 def _owners(block: text.Block, encoding: str, layout: Layout, place: int) -> tuple[list[str], Ints]:

@@ -4,7 +4,7 @@ import codecs
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,11 +19,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp950", "cp949", "euc_jp"),
-    *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "iso8859_2", "iso8859_5", "iso8859_7"),
-    *("iso8859_15", "cp850", "cp437", "cp852", "cp866", "koi8_r", "mac_roman"),
-)
 # So much stays in the processor's cache between two passes.
 _CACHED_BYTES = 1 << 17
 _FIRST_LINES = re.compile(rb"(?:[^\n]*+\n){1,%d}+" % limits.MAX_PREAMBLE_LINES)
@@ -101,7 +96,7 @@ def _after_last_line(data: bytes | bytearray) -> int:
 
 
 def _long_line(line: int) -> UnreadableFile:
-    return UnreadableFile(f"not a table: line {line} is longer than {limits.MAX_LINE_BYTES >> 20} MB")
+    return UnreadableFile(f"not a table: the line is longer than {limits.MAX_LINE_BYTES >> 20} MB", line=line)
 
 
 def _tidy(data: bytes) -> bytes:
@@ -122,7 +117,7 @@ def head_of(block: Block) -> bytes:
             raise _long_line(number)
     sample = head[:8192]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]|<NUL>", sample)) > 2 + len(sample) / 50:
-        raise UnreadableFile("not a table: it holds binary data; export it as CSV")
+        raise UnreadableFile("not a table: it holds binary data", "export it as CSV")
     if re.match(rb"\s*<(!doctype|html|\?xml)", sample, re.IGNORECASE):
         raise UnreadableFile("not a table: it is a web page or XML, perhaps from a failed download")
     return head
@@ -133,39 +128,29 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s\"'\u200b]", "", unicodedata.normalize("NFKC", name).casefold()).lstrip("#")
 
 
-def choose_encoding(head: bytes, expected: Sequence[str], declared: str | None = None) -> str:
-    """`expected` holds the names and codes that the user configured: the best evidence there is."""
-    if declared and not declared.startswith(("utf-8", "utf-16", "utf-32")) and not _is_utf8(head, strictly=True):
-        return declared
-    if _is_utf8(head):
-        return "utf-8"
-    foreign = b"\n".join(line[:5000] for line in head.split(b"\n") if not line.isascii())[:50_000]
-    keys = [name_key(text) for text in expected if not text.isascii()]
+def choose_encoding(head: bytes, declared: str | None) -> str:
+    """Return the encoding of a file's blocks. Text that is valid UTF-8 is that, whatever its source declares."""
+    if declared and declared.startswith(("utf-16", "utf-32")):  # `blocks` has converted it
+        declared = None
+    if head.isascii():
+        return declared or "utf-8"
+    from bs4 import UnicodeDammit
 
-    def found(encoding: str) -> int:
-        text = name_key(foreign.decode(encoding, "replace"))
-        return sum(key in text for key in keys)
-
-    return max((_likeliest(foreign), "utf-8", *_CODE_PAGES), key=found) if keys else _likeliest(foreign)
+    found = UnicodeDammit(head, user_encodings=["utf-8", "cp1252"]).original_encoding
+    return "utf-8" if found == "utf-8" else declared or found or "cp1252"
 
 
-def _is_utf8(data: bytes, strictly: bool = False) -> bool:
-    """`strictly`: with a character outside ASCII, which other encodings hardly produce by chance."""
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return not (strictly and data.isascii())
+def words_against(encoding: str, decoded: str, words: Iterable[str]) -> list[str]:
+    """Return the configured words that speak against a guessed code page.
 
-
-def _likeliest(foreign: bytes) -> str:
-    runs = re.findall(rb"[\x80-\xff]+", foreign)
-    if sum(map(len, runs)) < 1.4 * len(runs):  # accents among plain letters
-        return "cp1252"
-    import charset_normalizer
-
-    best = charset_normalizer.from_bytes(foreign, cp_isolation=list(_CODE_PAGES[:8])).best()
-    return best.encoding if best else "cp1252"
+    Those are the words that it cannot spell; or all that are not ASCII, if the decoded text has none of them.
+    """
+    if encoding == "utf-8":
+        return []
+    foreign, searched = [word for word in words if not word.isascii()], name_key(decoded)
+    if not any(name_key(word) in searched for word in foreign):
+        return foreign
+    return [word for word in foreign if word.encode(encoding, "replace").decode(encoding) != word]
 
 
 def to_utf8(data: bytes, encoding: str) -> bytes:

@@ -107,7 +107,7 @@ def _notes(
     for path, version, _, document in ledger.documents(files):
         row = rows.get(document.id)
         if row and version is files[path].versions[-1]:
-            notes[row.path] += map(numbers[document.id].in_text, document.weather_notes)
+            notes[row.path] += map(numbers[document.id].message, document.weather_problems)
         if row and row.rows_kept and version is not files[path].versions[-1] and may_be_wrong(path, version):
             count = f"{row.rows_kept:,} rows" if row.rows_kept > 1 else "1 row"
             verbs = ("are", "count") if row.rows_kept > 1 else ("is", "counts")
@@ -117,7 +117,7 @@ def _notes(
             )
     for number, note in lone_rows(files):
         if number in rows:
-            notes[rows[number].path].append(numbers[number].in_text(note))
+            notes[rows[number].path].append(numbers[number].message(note))
     return notes
 
 
@@ -126,7 +126,7 @@ def _with_failures(rows: list[_FileRow], failures: list[Failure]) -> list[_FileR
     by_path = {row.path: row for row in rows}
     for _, path, message in (one for one in failures if one.stage != "reading"):
         row = by_path.get(path, _FileRow(path, None, ""))
-        by_path[path] = row._replace(status="failed", message=message.removeprefix(f"{path}: "))
+        by_path[path] = row._replace(status="failed", message=message)
     return list(by_path.values())
 
 

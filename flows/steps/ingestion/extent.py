@@ -8,7 +8,7 @@ import numpy as np
 
 from heliograph.flows.store import ledger
 from heliograph.flows.store.ledger import Files
-from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.errors import Problem, UnreadableFile
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Ints, grouped
 from heliograph.transforms.frames import Columns
 from heliograph.transforms.reading.merge import is_reading
@@ -53,13 +53,14 @@ class Extent:
             self._rows_by_part[part] += rows
             if self._rows_by_part[part] > _MOST_ROWS_IN_A_PART:
                 raise UnreadableFile(
-                    f"by line {last_line:,}, over a million rows repeat the times of rows far above them; "
-                    "remove the repeats, or split the file"
+                    "by here, over a million rows repeat the times of rows far above them",
+                    "remove the repeats, or split the file",
+                    last_line,
                 )
 
 
-def lone_rows(files: Files) -> Iterator[tuple[int, str]]:
-    """Each one's document, and what to say."""
+def lone_rows(files: Files) -> Iterator[tuple[int, Problem]]:
+    """Yield each row that lies a decade or more from all others, with its document."""
     rows = sorted(
         (year, document.id, line)
         for *_, document in ledger.documents(files)
@@ -74,4 +75,4 @@ def lone_rows(files: Files) -> Iterator[tuple[int, str]]:
     if any(len(era) > _MOST_LONE_ROWS for era in eras):
         for year, document, line in (row for era in eras if len(era) <= _MOST_LONE_ROWS for row in era):
             remedy = "if that is wrong, bound the source with `from` or `until`"
-            yield document, f"line {line} is dated {year}, a decade or more from the rest, and counts; {remedy}"
+            yield document, Problem(f"it is dated {year}, a decade or more from the rest, and counts", remedy, line)

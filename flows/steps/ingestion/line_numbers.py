@@ -1,11 +1,11 @@
 """A station reads only its own lines of a file that holds many. Messages count the lines of the whole file."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from heliograph.flows.sources.found import Found
 from heliograph.flows.store.ledger import Entry, Version
+from heliograph.schemas.errors import Problem
 
 
 @dataclass(frozen=True)
@@ -27,5 +27,6 @@ class LineNumbers:
         numbers = self.found.line_numbers(self.member)
         return [numbers[line - 1] for line in lines] if max(lines) <= len(numbers) else lines
 
-    def in_text(self, message: str) -> str:
-        return re.sub(r"(?<=\bline )\d+", lambda line: str(self.in_file([int(line[0])])[0]), message)
+    def message(self, problem: Problem) -> str:
+        """Return the problem's sentence, with its line counted in the whole file."""
+        return str(problem._replace(line=self.in_file([problem.line])[0]) if problem.line else problem)

@@ -18,7 +18,7 @@ from heliograph.flows.steps.ingestion.new_rows import DocumentRows, NewRows, Spo
 from heliograph.flows.store import disk, ledger
 from heliograph.flows.store.archive import Archive, members_of
 from heliograph.flows.store.ledger import Document, Entry, Files, Version, name_order
-from heliograph.schemas.errors import UnreadableFile
+from heliograph.schemas.errors import Problem, UnreadableFile
 from heliograph.schemas.project import Source, Station
 from heliograph.transforms.frames import row_count
 from heliograph.transforms.reading import containers
@@ -143,7 +143,8 @@ class _VersionReader:
             joints = [one.first_line for one in version.excerpt.stretches] if version.excerpt else []
             is_finished = is_packed or due.is_finished(entry, version)
             reader = DocumentReader(sources, self.site, self.hints, is_finished, cursor, joints)
-            read, rows = self._read_document(document, reader, pieces, None if is_packed else file)
+            numbers = LineNumbers.of(self.listed, path, entry, version, member)
+            read, rows = self._read_document(document, reader, pieces, None if is_packed else file, numbers.message)
             if read.failure and member in accepted and not document.rows_read:
                 read, rows = self._read_as_accepted(read, reader, version, member)
             if read.rows_read and not read.failure:
@@ -152,8 +153,7 @@ class _VersionReader:
                 read = read.but(has_lost_rows=True)
             if rows:
                 self.rows[document.id] = rows.after(self.rows.get(document.id))
-            numbers = LineNumbers.of(self.listed, path, entry, version, member)
-            documents[member] = read.but(failure=numbers.in_text(read.failure)) if read.failure else read
+            documents[member] = read
         return version.but(bytes_read=version.size, accepted=accepted, documents=_without_metadata(documents))
 
     def _named_members(self, path: str, version: Version, file: IO[bytes]) -> dict[str, containers.Pieces]:
@@ -177,7 +177,7 @@ class _VersionReader:
                 like, cursor=Cursor(), is_finished=like.is_finished and is_whole, was_accepted=own_size is not None
             )
             pieces, plain = members_of(version, file)[member], None if containers.is_packed(file) else file
-            read, rows = self._read_document(Document(id=refused.id), reader, pieces, plain)
+            read, rows = self._read_document(Document(id=refused.id), reader, pieces, plain, str)
             if rows and not is_whole:
                 read = read.but(
                     failure=refused.failure, has_lost_rows=size < candidates[0], is_waiting=False, settled={}
@@ -187,7 +187,12 @@ class _VersionReader:
         return refused.but(has_lost_rows=True), None
 
     def _read_document(
-        self, document: Document, reader: DocumentReader, pieces: containers.Pieces, plain: IO[bytes] | None
+        self,
+        document: Document,
+        reader: DocumentReader,
+        pieces: containers.Pieces,
+        plain: IO[bytes] | None,
+        message: Callable[[Problem], str],
     ) -> Reading:
         cursor = reader.cursor
         tail = containers.pieces_from(plain, cursor.bytes) if plain and cursor.can_resume else None
@@ -203,16 +208,16 @@ class _VersionReader:
                     records["document"] = np.full(row_count(records), document.id)
                     rows.records.append(self.spool.hold(records))
                 if len(rejected):
-                    rows.rejected.append(rejected.assign(document=document.id))
+                    rows.rejected.append(rejected.drop(columns="kind").assign(document=document.id))
         except UnreadableFile as error:
             # Nothing of this reading is stored. What an earlier, shorter state of the file gave stays.
-            refused = document.but(failure=str(error), is_metadata=not cursor.states, is_waiting=False)
+            refused = document.but(failure=message(error.problem), is_metadata=not cursor.states, is_waiting=False)
             return refused.but(first_ahead_s=cursor.first_ahead_s, settled={}, borrowed=self._borrowed(cursor)), None
         steps = [step for state in cursor.states.values() if (step := state.conventions.step_s)]
         read = Document(
             id=document.id,
             notes=reader.notes(),
-            weather_notes=reader.weather_notes(),
+            weather_problems=reader.weather_problems(),
             rows_read=cursor.rows,
             rows_outside=cursor.rows_outside,
             rows_repeated=repeated,

@@ -4,10 +4,12 @@ import contextlib
 import gzip
 import io
 import zipfile
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -102,8 +104,55 @@ def test_a_twin_reads_as_the_clean_file(name):
         ("big5", "全天空日射量"),
     ],
 )
-def test_a_configured_name_settles_the_code_page(encoding, name):
-    assert_as_clean(read(CLEAN.replace("ghi", name).encode(encoding), **SOURCE | channels(ghi=name)))
+def test_a_code_page_is_read_once_it_is_declared(encoding, name):
+    content, source = CLEAN.replace("ghi", name), SOURCE | channels(ghi=name)
+    assert_as_clean(read(content.encode(encoding), encoding=encoding, **source))
+    assert_as_clean(read(content.encode(), encoding=encoding, **source))  # the agency has moved on to UTF-8
+    if encoding == "cp1252":
+        assert_as_clean(read(content.encode(encoding), **source))
+    else:
+        with pytest.raises(UnreadableFile, match="set the source's `encoding`"):
+            read(content.encode(encoding), **source)
+
+
+@pytest.mark.parametrize(("encoding", "place"), [("cp949", "서울"), ("cp1250", "Plzeň"), ("mac_roman", "München")])
+def test_a_wrong_guess_does_not_pass_over_the_rows_to_keep(encoding, place):
+    content = f"{HEADER},place\n{BODY.replace(chr(10), f',{place}' + chr(10))}".encode(encoding)
+    source = SOURCE | {"keep_if": {"column": "place", "values": [place]}}
+    with pytest.raises(UnreadableFile, match="`encoding`"):
+        read(content, **source)
+    assert_as_clean(read(content, encoding=encoding, **source))
+
+
+def test_a_declared_encoding_holds_in_spite_of_noise():
+    content = CLEAN.replace("ghi", "W/m²").encode() + b"\xff\xfd\n"
+    source = SOURCE | channels(ghi="W/m²")
+    with pytest.raises(UnreadableFile, match="`encoding`"):
+        read(content, **source)
+    assert_as_clean(read(content, encoding="utf-8", **source))
+
+
+def test_a_workbook_counts_lines_and_columns_from_its_first_cell():
+    result = read(workbook(), **READINGS | {"time": 2} | channels(ghi=3, dhi=4))
+    assert_as_clean(result)
+    assert result.rows["line"].tolist() == [4, 5, 6, 7]
+
+
+@pytest.mark.parametrize("is_1904", [False, True])
+@pytest.mark.parametrize("midnight", [1, 1 - 3e-8, 1 - 1e-15])
+def test_a_workbooks_clock_of_24_ends_its_day(is_1904, midnight):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    book.dates_1904, sheet = is_1904, book.add_sheet("hours")
+    for place, name in enumerate(["day", "clock", "ghi"]):
+        sheet.write(0, place, name)
+    for row, clock in enumerate([21 / 24, 22 / 24 - 3e-8, 23 / 24, midnight], 1):
+        sheet.write(row, 0, date(2021, 6, 13), xlwt.easyxf(num_format_str="YYYY-MM-DD"))
+        sheet.write(row, 1, clock, xlwt.easyxf(num_format_str="hh:mm"))
+        sheet.write(row, 2, row)
+    book.save(file)
+    source = READINGS | {"time": {"date": "day", "clock": "clock"}, "stamp": "end", "step": "1h"}
+    result = read(file.getvalue(), **{**source, **channels(ghi="ghi")})
+    assert result.starts == [f"2021-06-13 {hour}:00:00" for hour in range(20, 24)]
 
 
 def test_columns_by_position_without_a_header():
@@ -150,10 +199,11 @@ def test_a_header_alone_is_no_error():
     [
         (CLEAN.replace("dhi", "dif"), 'no column "dhi"; it has "time", "ghi", "dif"'),
         (CLEAN.replace("dhi", "dhi,dhi"), '"dhi" names columns 3, 4'),
-        (CLEAN + "2021-06-13 11:00,x,x\n" * 5, "5 of 9 rows are unreadable; line 6"),
+        (CLEAN + "2021-06-13 11:00,x,x\n" * 5, "line 6: 5 of 9 rows are unreadable"),
         (CLEAN.replace(".", ","), "rows have 5 fields but the header names 3"),
         ("<!DOCTYPE html><title>404</title>\n", "web page"),
         ("Dear colleague\nthe data will follow soon\n", "not a table"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged or password-protected"),
         (b"%PDF-1.7", "PDF"),
         (np.random.default_rng(0).bytes(9000), "binary"),
         (gzip.compress(CLEAN.encode())[:-12], "cannot be unpacked"),
