@@ -187,7 +187,7 @@ def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -
         every = math.ceil(max(sum(one.size for one in samples) / _SAMPLED_BYTES, len(samples) / _SAMPLED_FILES))
         title, notes = samples[0].title + f" and {len(samples) - 1} more" * (len(samples) > 1), list[Note]()
         sampled = [sample.light() for sample in samples[::every]]
-        code_page = next((one.encoding for one in samples[::every] if one.encoding != "utf-8"), None)
+        code_page = next((one.encoding for one in sampled if one.encoding != "utf-8"), None)
         guessed = {"encoding": code_page} if code_page and "encoding" not in given.keys else {}
         if guessed:
             notes.append(Note("encoding", guessed["encoding"], "a guess; if names look garbled, give --encoding"))

@@ -105,15 +105,7 @@ def tilt(
     means = location.given_means(ghi, unit, sunshine, angstrom)
     if sunshine:
         _tell_constants(location, angstrom, is_aside=format != "table")
-    print_tilt(
-        location,
-        means,
-        location.plane(plane, tilt, azimuth, tracker),
-        plane,
-        sky,
-        months,
-        format,
-    )
+    print_tilt(location, means, location.plane(plane, tilt, azimuth, tracker), plane, sky, months, format)
 
 
 @app.command()

@@ -14,7 +14,7 @@ from heliograph.transforms.describing.agreement import Agreement, Comparer
 from heliograph.transforms.describing.ceilings import Sky
 from heliograph.transforms.describing.dialogue import Question
 from heliograph.transforms.describing.given import Given
-from heliograph.transforms.describing.meanings import NAME, USER, Meaning, Witnesses, slot_of
+from heliograph.transforms.describing.meanings import NAME, USER, Meaning, Objection, Witnesses, slot_of
 from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.reading.labels import radiation_unit
 
@@ -126,7 +126,7 @@ def _without_dim_faces(meanings: list[Meaning]) -> list[Meaning]:
     for column, face in faces.items():
         brightest[face] = max(brightest.get(face, 0), float(np.nanmean(column.values)))
     dim = {column for column, face in faces.items() if np.nanmean(column.values) < brightest[face]}
-    objection = "it is the dimmer of a radiometer's two faces"
+    objection = Objection("it is the dimmer of a radiometer's two faces")
     return [
         replace(one, objection=objection) if one.column in dim and USER not in one.witnesses[:1] else one
         for one in meanings

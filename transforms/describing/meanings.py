@@ -7,6 +7,7 @@ unit label and the sun; `agreement.py` adds the other channels.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,6 @@ from heliograph.transforms.reading.labels import Unit, words_of
 from heliograph.transforms.sun.position import LOWEST_COSINE
 
 NAME, LABEL, SUN, USER = "its name", "its unit label", "the sun", "you"
-OTHER_HEMISPHERE = "its seasons are the other hemisphere's"
-CONSTANT = "it has only one value so far"
 _NAME_WEIGHT = {True: 5.0, False: 3.0, None: -3.0}
 _LABEL_WEIGHT = _SUN_WEIGHT = 2.0
 _USER_WEIGHT = 100.0
@@ -56,6 +55,13 @@ _PRIORS_OF_MONTHS = (
 )
 
 
+class Objection(NamedTuple):
+    """Why a column cannot have a meaning."""
+
+    said: str
+    kind: Literal["constant", "other_hemisphere", "magnitude", "shape"] = "shape"
+
+
 @dataclass(frozen=True, eq=False)
 class Meaning:
     channel: str
@@ -70,7 +76,7 @@ class Meaning:
     """By day, of the extraterrestrial radiation or the day length."""
     weight: float
     witnesses: tuple[str, ...]
-    objection: str | None = None
+    objection: Objection | None = None
     lacks_sensitivity: bool = False
     has_rare_unit: bool = False
 
@@ -206,16 +212,20 @@ class Witnesses:
         weight -= 0.01 * len(words_of(self.column.heading).split())
         return weight, None if is_sure is None else NAME
 
-    def _shape_objection(self, written: Array) -> str | None:
+    def _shape_objection(self, written: Array) -> Objection | None:
         if not self.sky.follows_sun(written):
-            return CONSTANT if np.nanmax(written) == np.nanmin(written) else "it does not follow the sun"
+            if np.nanmax(written) == np.nanmin(written):
+                return Objection("it has only one value so far", "constant")
+            return Objection("it does not follow the sun")
         if self.channel == "ghi" and (fit := self.sky.follows_seasons(written)) < 0.2:
-            return OTHER_HEMISPHERE if fit < -0.3 else "it does not follow the seasons"
+            if fit < -0.3:
+                return Objection("its seasons are the other hemisphere's", "other_hemisphere")
+            return Objection("it does not follow the seasons")
         is_sure = words.named_channels(self.column.label).get("ghi")
         if self.channel == "ghi" and not is_sure and self.sky.misses_low_sun(written):
-            return "under a low sun it reads far too little, like a tilted sensor"
+            return Objection("under a low sun it reads far too little, like a tilted sensor")
         if self.channel == "ghi" and not is_sure and not self.sky.has_ceiling(written):
-            return "its high values have no ceiling, as clear days would"
+            return Objection("its high values have no ceiling, as clear days would")
         return None
 
     def _units(self, written: Array, counts: bool) -> Iterator[tuple[Unit, float, str | None]]:
@@ -250,7 +260,7 @@ class Witnesses:
         for unit in sorted(candidates, key=lambda one: -priors.get(one, _RARE)):
             yield unit._replace(scale=scale or unit.scale), priors.get(unit, _RARE), None
 
-    def _sun(self, values: Array, shares: Array, unit_witness: str | None) -> tuple[float, str | None]:
+    def _sun(self, values: Array, shares: Array, unit_witness: str | None) -> tuple[float, Objection | None]:
         slot, sky = self._slot, self.sky
         share, days = best_share(shares), int(np.isfinite(shares).sum())
         if unit_witness == USER:
@@ -262,9 +272,10 @@ class Witnesses:
         else:
             low, high = 0.8 * low, high * (1.5 if slot == "dhi" else 1.03)
         if not low <= share <= high:
-            return -_SUN_WEIGHT, f"its best days would reach {share_text(slot, share)}"
+            return -_SUN_WEIGHT, Objection(f"its best days would reach {share_text(slot, share)}", "magnitude")
         if slot == "sunshine" and sky.step_s <= HOUR_S and not unit_witness:
-            return (_SUN_WEIGHT, None) if sky.fills_intervals(values) else (-_SUN_WEIGHT, "it never fills an interval")
+            fills = sky.fills_intervals(values)
+            return (_SUN_WEIGHT, None) if fills else (-_SUN_WEIGHT, Objection("it never fills an interval"))
         # Within one standard deviation all is equally usual.
         penalty = max(sky.surprise(slot, share, days) ** 2 - 1, 0) / 2
         return _SUN_WEIGHT - min(penalty, 3 if unit_witness else 4.5), None

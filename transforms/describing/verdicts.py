@@ -13,16 +13,7 @@ from heliograph.transforms.describing.ceilings import Sky, correlation
 from heliograph.transforms.describing.columns import DECIDED_BY, Assignment, Weighing
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer, either, warning
 from heliograph.transforms.describing.given import Given
-from heliograph.transforms.describing.meanings import (
-    CONSTANT,
-    LABEL,
-    NAME,
-    OTHER_HEMISPHERE,
-    USER,
-    Meaning,
-    Witnesses,
-    share_text,
-)
+from heliograph.transforms.describing.meanings import LABEL, NAME, USER, Meaning, Witnesses, share_text
 from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.reading.weather_labels import named_weather
 from heliograph.transforms.sun import Site
@@ -56,13 +47,8 @@ class Verdict:
                 if slot == next(iter(best.chosen)) or USER in meaning.witnesses:
                     raise question
                 flags = shlex.join(word for flag in question.answers[0].flags for word in flag)
-                notes.append(
-                    warning(
-                        "left out",
-                        f'{question}; a cell is "{meaning.column.cell}"',
-                        f"to take it, pass flags like {flags}",
-                    )
-                )
+                cause = f'{question}; a cell is "{meaning.column.cell}"'
+                notes.append(warning("left out", cause, f"to take it, pass flags like {flags}"))
                 doubted.add(chosen.pop(slot).column)
             else:
                 notes += self._taken(meaning, best, rivals)
@@ -157,7 +143,7 @@ class Verdict:
                 if not own or column in [one.column for one in chosen.values()]:
                     continue
                 is_plain = words.named_channels(column.label).get(slot) or LABEL in own[0].witnesses
-                is_measuring = own[0].objection != CONSTANT
+                is_measuring = not own[0].objection or own[0].objection.kind != "constant"
                 is_needed = slot == "ghi" or not chosen
                 is_only_lead = not chosen and slot in ("ghi", "sunshine") and not self._live_leads()
                 if own[0].witnesses[0] == USER or is_only_lead or (is_needed and is_plain and is_measuring):
@@ -169,7 +155,7 @@ class Verdict:
         named = f"{column.shown} is named like {CHANNELS[name].title}"
         cause = f'{named}, but {self._objection(own, chosen)}; a cell is "{column.cell}"'
         answers = []
-        if first.objection == OTHER_HEMISPHERE:
+        if first.objection and first.objection.kind == "other_hemisphere":
             answers.append(answer("the latitude has the wrong sign", "--latitude", -self._site.latitude))
         elif LABEL in first.witnesses:
             answers += [self.flags_for(one) for one in self._despite_label(first)]
@@ -198,14 +184,12 @@ class Verdict:
 
     def _objection(self, own: Sequence[Meaning], chosen: dict[str, Meaning]) -> str:
         first = own[0]
+        if first.objection and first.objection.kind != "magnitude":
+            return first.objection.said
+        if first.objection and LABEL in first.witnesses:
+            return f"in {first.unit}, as labelled, {first.objection.said}"
         if first.objection:
-            if "best days" not in first.objection:
-                return first.objection
-            return (
-                f"in {first.unit}, as labelled, {first.objection}"
-                if LABEL in first.witnesses
-                else "it fits the sun here in no unit"
-            )
+            return "it fits the sun here in no unit"
         if first.slot in chosen:
             return f"{chosen[first.slot].column.shown} fits better"
         against = [
