@@ -190,7 +190,8 @@ def _from_line(batch: Batch, line: int) -> Batch:
 
 def _unreadable(count: str, examples: pd.DataFrame) -> UnreadableFile:
     first = examples.iloc[0]
-    return UnreadableFile(f"{count} rows are unreadable, like this one: {first['reason']}", line=int(first["line"]))
+    remedy = "" if first["text"].isascii() else "if it looks garbled, set the source's `encoding`"
+    return UnreadableFile(f"{count} rows are unreadable, like this one: {first['reason']}", remedy, int(first["line"]))
 
 
 def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, Rejection]:

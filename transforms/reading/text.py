@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -136,6 +137,7 @@ def choose_encoding(head: bytes, declared: str | None) -> str:
         return declared or "utf-8"
     from bs4 import UnicodeDammit
 
+    logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # it warns of noise, for which a row is rejected anyway
     found = UnicodeDammit(head, user_encodings=["utf-8", "cp1252"]).original_encoding
     return "utf-8" if found == "utf-8" else declared or found or "cp1252"
 

@@ -71,6 +71,17 @@ def test_the_tally_on_the_real_stations(stations, tmp_path):
     assert agrees.groupby("station").mean().min(axis=1).loc[lambda share: share < 0.97].to_dict() == {}
 
 
+@pytest.mark.parametrize(
+    ("encoding", "name", "flags"),
+    [("cp949", "일사량 (MJ/m2)", ["--encoding", "cp949"]), ("cp1252", "Radiação (MJ/m²)", [])],
+)
+def test_a_code_page_is_written_into_the_source(project, encoding, name, flags):
+    project.write("a.csv", daily_record().rename(columns={"ghi": name}).to_csv().encode(encoding))
+    assert project.call("add", project.path / "a.csv", *POSITION, *flags).status == 0
+    [source] = tomllib.loads((project.path / "heliograph.toml").read_text("utf-8"))["stations"]["s"]["sources"]
+    assert (source["encoding"], source["ghi"]["column"]) == (encoding, name)
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "xls"])
 def test_a_workbook_whose_data_is_not_on_the_first_sheet(project, suffix):
     days = daily_record()

@@ -12,6 +12,7 @@ from networks import in_one_table, made_up_network, sharing_a_file
 
 from heliograph.flows.steps import pool
 from heliograph.transforms.reading import stations
+from helpers import DAYS
 
 PLACES, RECORDS = made_up_network(3, days=40)
 TABLE = in_one_table(RECORDS)
@@ -84,4 +85,14 @@ def test_bad_rows_are_their_stations_and_have_the_files_own_line_numbers(project
     assert found == [{"station": "s1", "line": 51}, {"station": "s2", "line": 100}]
 
     project.write("raw/all.csv", TABLE.assign(ghi=TABLE["ghi"].mask(TABLE["site"] == "s2", "oops")))
-    assert "s2: raw/all.csv: 40 of 40 rows are unreadable; line 4: " in project.ingest(status=1).err
+    assert "s2: raw/all.csv: line 4: 40 of 40 rows are unreadable" in project.ingest(status=1).err
+
+
+def test_a_station_whose_name_is_in_another_code_page_is_not_left_empty(project):
+    project.write(
+        "raw/all.csv", "date,site,ghi\n2020-01-01,서울,5\n2020-01-01,부산,6\n2020-01-02,서울,7\n".encode("cp949")
+    )
+    source = {key: DAYS[key] for key in ("files", "time", "ghi")} | {"station_column": "site", "station_value": "서울"}
+    assert "`encoding`" in project.describe(source).ingest(status=1).err
+    project.describe(source | {"encoding": "cp949"}).ingest()
+    assert project.one("SELECT count(*), sum(ghi_mj_m2) FROM daily") == (2, 12)
