@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from heliograph.schemas.columns import DATE, START, Column, Table
+from heliograph.schemas.columns import DATE, START, Column, Table, in_order
 
 
 class Conversion(NamedTuple):
@@ -131,4 +131,5 @@ WEATHER_DAILY = Table(
         Column("date", "DATE", f"{DATE.description}; for daily sources the date as given", True),
         *(kind.column for kind in WEATHER.values()),
     ),
+    (in_order("air_temperature_min_c", "air_temperature_max_c"),),
 )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 # For editors and type checkers; the same names as below.
 if TYPE_CHECKING:
     from heliograph.transforms.calibration.angstrom import fit_angstrom as fit_angstrom
+    from heliograph.transforms.calibration.scoring import score as score
     from heliograph.transforms.correlations.diffuse import collares_pereira_rabl_daily as collares_pereira_rabl_daily
     from heliograph.transforms.correlations.diffuse import (
         collares_pereira_rabl_monthly as collares_pereira_rabl_monthly,
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from heliograph.transforms.correlations.separation import erbs_hourly as erbs_hourly
     from heliograph.transforms.correlations.separation import orgill_hollands as orgill_hollands
     from heliograph.transforms.correlations.sunshine import fao56 as fao56
+    from heliograph.transforms.steps.calibrating import calibrate as calibrate
+    from heliograph.transforms.steps.checking import check as check
+    from heliograph.transforms.steps.estimating import estimate as estimate
     from heliograph.transforms.sun.spectrum import spectral_share as spectral_share
     from heliograph.transforms.sun.textbook import day_length_h as day_length_h
     from heliograph.transforms.sun.textbook import declination_deg as declination_deg
@@ -28,6 +32,10 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a command which needs no science does not import scipy.
 _MODULES = {
+    "steps.checking": ["check"],
+    "steps.calibrating": ["calibrate"],
+    "steps.estimating": ["estimate"],
+    "calibration.scoring": ["score"],
     "calibration.angstrom": ["fit_angstrom"],
     "correlations.sunshine": ["fao56"],
     "correlations.diffuse": [

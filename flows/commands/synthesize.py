@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliograph.flows.results import output, user_files
 from heliograph.flows.results.climate import Location, rows_of
-from heliograph.flows.steps.network.passes import lessons_of
+from heliograph.flows.steps.network import lessons_of
 from heliograph.flows.steps.results import lender_of, stored_tables
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_dates

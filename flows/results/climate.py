@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps import loading
-from heliograph.flows.steps.due import needs_calibration, needs_estimation
+from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE
+from heliograph.flows.steps.survey import is_due
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas import results, units
 from heliograph.schemas.errors import UsageError
@@ -105,7 +106,7 @@ class Location:
         if not self.project:
             raise UsageError("pass twelve monthly means with --ghi and --unit, or with --sunshine")
         self.project.store.marker()
-        if needs_calibration(self.project, self.name) or needs_estimation(self.project, self.name):
+        if is_due(self.project, self.name, CALIBRATE, ESTIMATE):
             raise UsageError(f'the estimates for "{self.name}" are missing or out of date; run `heliograph run`')
         return Transaction(self.project.store, self.name)
 

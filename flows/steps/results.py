@@ -1,13 +1,13 @@
 """Calibrating and estimating for one station: load, call the step, commit."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.due import calibration_recipe, estimation_recipe
-from heliograph.flows.steps.network.passes import lessons_of
+from heliograph.flows.steps.network import lessons_of
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.steps.stored_tables import StoredTables
-from heliograph.flows.store.transaction import Transaction, transaction
+from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.network import NETWORK
 from heliograph.transforms.diagnosis.periods import counted
@@ -19,24 +19,18 @@ from heliograph.transforms.tables import Tables
 _WHOSE = {"": "", PUBLISHED: ", published constants", OWN: ", your constants", NETWORK: ", regional constants"}
 
 
-def calibrate_station(project: Project, station: str) -> Outcome:
-    with transaction(project.store, station) as change:
-        calibrate(stored_tables(project, change))
-        change.manifest.calibrated = calibration_recipe(project, change.manifest)
-        change.commit()
-    return Outcome(station=station, done="calibrated")
+def calibrate_station(change: Transaction, project: Project, _: Sequence[str]) -> Outcome:
+    calibrate(stored_tables(project, change))
+    change.commit()
+    return Outcome(station=change.station, done="calibrated")
 
 
-def estimate_station(project: Project, station: str) -> Outcome:
-    described = project.file.stations[station]
-    with transaction(project.store, station) as change:
-        recipe = estimation_recipe(project, change.manifest)
-        builds = {name: project.store.manifest(name).rebuilt_ms for name in (station, described.borrow_from) if name}
-        summary = _summary(estimate(stored_tables(project, change), lender_of(project, station), lessons_of(change)))
-        change.manifest.estimated = recipe
-        change.manifest.estimated_from, change.manifest.behind_since_ms = builds, 0
-        change.commit()
-    return Outcome(station=station, done=summary)
+def estimate_station(change: Transaction, project: Project, _: Sequence[str]) -> Outcome:
+    tables = estimate(stored_tables(project, change), lender_of(project, change.station), lessons_of(change))
+    summary = _summary(tables)
+    change.manifest.behind_since_ms = 0
+    change.commit()
+    return Outcome(station=change.station, done=summary)
 
 
 def stored_tables(project: Project, change: Transaction) -> StoredTables:

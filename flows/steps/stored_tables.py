@@ -9,11 +9,12 @@ from typing import Self
 import pandas as pd
 
 from heliograph.flows.steps import loading, pool
-from heliograph.flows.steps.due import CALIBRATION_VERSION, ESTIMATION_VERSION
+from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE
 from heliograph.flows.steps.progress import counted
 from heliograph.flows.store import disk, parquet
 from heliograph.flows.store.layout import WHOLE
 from heliograph.flows.store.transaction import Transaction
+from heliograph.flows.store.work import MODELS
 from heliograph.schemas.columns import Table
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.results import ESTIMATED_READINGS
@@ -27,7 +28,7 @@ from heliograph.transforms.steps import inputs
 from heliograph.transforms.tables import Item, Part, Result, Tables
 from heliograph.transforms.totals.partitions import DAYS
 
-_FITS_FOLDER = "work/models"
+_FITS_FOLDER = f"work/{MODELS.name}"
 
 
 class StoredTables(Tables):
@@ -50,11 +51,11 @@ class StoredTables(Tables):
 
     @property
     def is_calibrated(self) -> bool:
-        return bool(self.change.manifest.calibrated)
+        return self.change.manifest.is_calibrated
 
     @property
     def fits_file(self) -> str | None:
-        return next(iter(self.change.manifest.parts(_FITS_FOLDER).values()), None)
+        return MODELS.file(self.change.manifest)
 
     @cached_property
     def interval_fits(self) -> IntervalFits | None:
@@ -84,15 +85,15 @@ class StoredTables(Tables):
 
     def put_estimated_readings(self, separate: Callable[[Part], pd.DataFrame], lender: Self | None) -> None:
         manifest, place = self.change.manifest, inputs.place_of(self.station, self.settings)
-        fits = (self.fits_file or manifest.calibrated) + correlations.fingerprint(self.models)
+        fits = (self.fits_file or manifest.made.get(CALIBRATE.name, "")) + correlations.fingerprint(self.models)
         if lender is not None:
             faulty_days = lending.faulty_days(lender["finding_spells"]).tolist()
             lent_file = None if faulty_days else lender.fits_file
-            fits += f" {lent_file or lender.change.manifest.calibrated} {faulty_days}"
+            fits += f" {lent_file or lender.change.manifest.made.get(CALIBRATE.name)} {faulty_days}"
         parts, sources, before = self.parts(READINGS), self._files(READINGS), self._files(ESTIMATED_READINGS)
 
         def fingerprint(name: str, written: dict[str, str]) -> str:
-            return disk.digest(f"{ESTIMATION_VERSION} {place} {fits} {sources[name]} {written.get(name)}".encode())
+            return disk.digest(f"{ESTIMATE.version} {place} {fits} {sources[name]} {written.get(name)}".encode())
 
         for name in before.keys() - parts.keys():
             self.change.remove(f"data/{ESTIMATED_READINGS.name}", name)
@@ -112,7 +113,7 @@ class StoredTables(Tables):
             inputs.place_of(self.station, self.settings),
             self.station.model_dump_json(include={"albedo", "planes"}),
         ]
-        fingerprint = disk.digest(f"{CALIBRATION_VERSION} {made_from}{correlations.fingerprint(self.models)}".encode())
+        fingerprint = disk.digest(f"{CALIBRATE.version} {made_from}{correlations.fingerprint(self.models)}".encode())
         if fingerprint not in self.change.manifest.parts(_FITS_FOLDER):
             self.interval_fits = fit()
             text = json.dumps(self.interval_fits._asdict(), default=lambda number: number.item())

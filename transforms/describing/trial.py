@@ -22,6 +22,7 @@ from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.reading.document import Batch, DocumentReader
 from heliograph.transforms.reading.merge import merge
+from heliograph.transforms.reading.numbers import AmbiguousComma
 from heliograph.transforms.reading.precedence import Precedence, Standing
 from heliograph.transforms.reading.state import Cursor, Hints
 from heliograph.transforms.totals import daily, sub_daily
@@ -69,15 +70,15 @@ def _batches(sample: Sample, is_first: bool, sources: Sequence[Source], site: su
     places = dict(enumerate(sources))
     reader = DocumentReader(places, site, dict.fromkeys(places, hints), True, Cursor())
     filled = (batch for batch in reader.batches(sample.pieces) if row_count(batch.records) or len(batch.rejected))
+    title = "" if is_first else f"{sample.title}: "
     try:
         return list(itertools.islice(filled, MOST_BLOCKS))
-    except UnreadableFile as error:
-        cause = str(error) if is_first else f"{sample.title}: {error}"
-        if "set `decimal`" not in cause:
-            raise UnreadableFile(cause) from None
+    except AmbiguousComma as error:
         marks = {",": "it is a decimal comma", ".": "it groups thousands"}
         answers = [answer(meaning, "--set", f"decimal={mark}") for mark, meaning in marks.items()]
-        raise Question(cause.partition("; set")[0], answers) from None
+        raise Question(title + error.problem.cause, answers) from None
+    except UnreadableFile as error:
+        raise UnreadableFile(f"{title}{error}") from None
 
 
 def _day_sums(rows: Columns, station: Station, site: sun.Site) -> Columns:

@@ -8,7 +8,8 @@ from scipy import stats
 
 from heliograph.schemas.long_term import LONG_TERM, MEASURED, SUNSHINE, WEATHER
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.diagnosis.periods import counted, date_text
+from heliograph.transforms.diagnosis.spells import Spell, confirmed_doubts, spells_in
 from heliograph.transforms.estimation import origins
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
@@ -108,15 +109,15 @@ def spans(years: Ints) -> str:
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def long_term(yearly: pd.DataFrame, months: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
-    """The one row of `long_term`, from `estimated_yearly`, the months of `with_shares`, and `finding_spells`."""
+def long_term(yearly: pd.DataFrame, months: pd.DataFrame, finding_spells: pd.DataFrame) -> pd.DataFrame:
+    """Return the one row of `long_term`, from `estimated_yearly`, the months of `with_shares`, and `finding_spells`."""
     years = years_that_count(months)
     basis = best_basis(years)
     if not len(years[basis]):
         return _row({"years": 0}, ["No calendar year is four fifths complete."])
     by_year = yearly.set_index("year")
     used, measured = by_year.loc[years[basis]], by_year.loc[years[MEASURED], "ghi_kwh_m2"]
-    spells = spells[spells["channel"] == "ghi"]
+    spells = spells_in(finding_spells)
     sensor, sensor_of_measured = _Sensor.of(spells, years[basis]), _Sensor.of(spells, years[MEASURED])
     sums = used["ghi_kwh_m2"].to_numpy(float)
     has_variability = len(measured) >= _LEAST_FOR_VARIABILITY
@@ -178,18 +179,17 @@ class _Sensor(NamedTuple):
     changes: list[str]
 
     @classmethod
-    def of(cls, spells: pd.DataFrame, years: Ints) -> "_Sensor":
+    def of(cls, spells: list[Spell], years: Ints) -> "_Sensor":
         first_days = as_days((years - 1970).astype("datetime64[Y]"))
         day = first_days[:, None] + np.arange(365)
         ageing, calibration, changes = np.ones(len(years)), np.ones(len(years)), []
-        for spell in spells[spells["kind"].isin(["sensor_change", "calibration"])].itertuples():
-            first, last = as_days([spell.first_date, spell.last_date])
-            progress = (day - first) / (last + 1 - first)
-            if spell.kind == "calibration":
-                calibration *= 1 + spell.size / 100 * ((progress >= 0) & (progress < 1)).mean(axis=1)
-            elif len(np.unique(progress.clip(0, 1))) > 1:
-                ageing *= 1 + spell.size / 100 * progress.clip(0, 1).mean(axis=1)
-                when = "-".join(dict.fromkeys(str(date.year) for date in (spell.first_date, spell.last_date)))
+        for spell in confirmed_doubts(spells, "ghi"):
+            calibration *= 1 + spell.size / 100 * spell.covers(day).mean(axis=1)
+        for spell in (one for one in spells if one.kind == "sensor_change"):
+            progress = ((day - spell.first) / (spell.last + 1 - spell.first)).clip(0, 1)
+            if len(np.unique(progress)) > 1:
+                ageing *= 1 + spell.size / 100 * progress.mean(axis=1)
+                when = "-".join(dict.fromkeys(date_text(end)[:4] for end in (spell.first, spell.last)))
                 changes.append(f"{spell.size:+.0f} % in {when}")
         return cls(years, ageing, calibration, changes)
 

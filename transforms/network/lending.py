@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Ints, as_days, months_of
+from heliograph.transforms.arrays import Ints, months_of
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.correlations.registry import Models
 from heliograph.transforms.correlations.tasks import TASKS
+from heliograph.transforms.diagnosis.spells import confirmed_doubts, spells_in
 from heliograph.transforms.estimation import predictors
 from heliograph.transforms.estimation.predictors import Chains
 
@@ -15,11 +16,10 @@ from heliograph.transforms.estimation.predictors import Chains
 _NEARLY_ALL = 0.95
 
 
-def faulty_days(spells: pd.DataFrame) -> Ints:
-    """Return the days, since 1970, on which a finding says that the pyranometer's calibration was wrong."""
-    faults = spells[(spells["kind"] == "calibration") & (spells["channel"] == "ghi")]
-    periods = zip(as_days(faults["first_date"]), as_days(faults["last_date"]), strict=True)
-    return np.concatenate([np.array([], np.int64), *(np.arange(first, last + 1) for first, last in periods)])
+def faulty_days(finding_spells: pd.DataFrame) -> Ints:
+    """Return the days, since 1970, on which the pyranometer is known to be wrong."""
+    faults = confirmed_doubts(spells_in(finding_spells), "ghi")
+    return np.array([day for spell in faults for day in range(spell.first, spell.last + 1)], np.int64)
 
 
 def sound_models(station: str, record: Record, scores: pd.DataFrame, models: Models, faulty_days: Ints) -> Chains:

@@ -71,8 +71,9 @@ def refuse_other_unit(name: str, channel: Channel, unit_cell: str, step_s: int, 
     if size and own and is_signal == wants_signal and np.isclose(size, [own, own * channel.scale], rtol=0.01).any():
         return
     raise UnreadableFile(
-        f"line {line}: the unit row gives {name} in {stated}, but the source says {Unit(channel.unit, channel.scale)}; "
-        f'give this file or period a source of its own, or write `stated_unit = "{stated.name}"` if the row is wrong'
+        f"the unit row gives {name} in {stated}, but the source says {Unit(channel.unit, channel.scale)}",
+        f'give this file or period a source of its own, or write `stated_unit = "{stated.name}"` if the row is wrong',
+        line,
     )
 
 

@@ -123,7 +123,7 @@ def _json(pieces: Pieces) -> Iterator[str]:
     try:
         document = json.loads(_whole(pieces, "JSON", "save it as JSON Lines, or split it"))
     except json.JSONDecodeError as error:
-        raise UnreadableFile(f"line {error.lineno}: broken JSON ({error.msg}); fetch the file again") from None
+        raise UnreadableFile(f"broken JSON ({error.msg})", "fetch the file again", error.lineno) from None
     except (ValueError, RecursionError):
         raise UnreadableFile("it is JSON that cannot be read; export the table as CSV") from None
     tables = list(_tables(document, 0))

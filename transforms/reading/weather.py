@@ -63,15 +63,3 @@ def within_range(name: str, values: Array) -> Array:
     kind = WEATHER[name]
     is_possible = (values >= kind.low) & (values <= kind.high + kind.overshoot)
     return np.where(is_possible, np.minimum(values, kind.high), np.nan)
-
-
-def note_on_cells(name: str, channel: WeatherChannel, table: Table, unreadable: Mask, beyond: Mask) -> str | None:
-    """Return a note on the first cell that is left out, or None if there is none."""
-    rows = np.flatnonzero(unreadable | beyond)
-    if not rows.size:
-        return None
-    row, kind = rows[0], WEATHER[name]
-    cell = f'line {table.lines[row]}: {name} "{table.cells[channel.column][row].as_py()[:40]}"'
-    limits = f"{kind.low:g} to {kind.high:g} {next(iter(kind.units))}"
-    fault, remedy = ("is not a number", "") if unreadable[row] else (f"lies outside {limits}", "check `unit`, or ")
-    return f"{cell} {fault}, and such values are left out; {remedy}list a code under `missing`"

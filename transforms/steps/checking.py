@@ -10,9 +10,8 @@ from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import Settings, Source, Stamp, Station
 from heliograph.schemas.project_text import complaint
-from heliograph.schemas.tables import FINDING_SPELLS, FINDINGS
 from heliograph.schemas.units import DAY_S
-from heliograph.schemas.validation import _dtype
+from heliograph.schemas.validation import validated
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.reading import data_frame
@@ -159,20 +158,13 @@ def _frames(name: str, station: Station, settings: Settings, rows: Columns) -> d
     measured = measuring.Measured(columns_where(rows, rows["step_s"] >= DAY_S), sums, recent_bins, parts.keys(), [])
     checked = measuring.diagnose_and_apply(name, station, settings, measured, measure)
 
-    findings = {FINDINGS: checked.findings.findings, FINDING_SPELLS: checked.findings.spells}
-    pieces: list[Mapping[Table, Any]] = [*(part.tables for part in parts.values()), checked.tables, findings]
+    pieces: list[Mapping[Table, Any]] = [*(part.tables for part in parts.values()), checked.tables]
     return {
         table.name: _joined(table, [piece[table] for piece in pieces if row_count(piece.get(table, {}))])
-        for table in (*sub_daily.TABLES, *checked.tables, *findings)
+        for table in (*sub_daily.TABLES, *checked.tables)
     }
 
 
 def _joined(table: Table, pieces: list[Any]) -> pd.DataFrame:
     """Return the table's pieces, one below the other; without any, its columns alone."""
-    return pd.concat([_validated(table, rows) for rows in pieces or [{}]], ignore_index=True)
-
-
-def _validated(table: Table, rows: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
-    """Return the table's own columns, in their declared order and types."""
-    dtypes = {column.name: _dtype(column) for column in table.own_columns}
-    return pd.DataFrame({name: rows[name] if row_count(rows) else [] for name in dtypes}).astype(dtypes)
+    return pd.concat([validated(table, rows) for rows in pieces or [{}]], ignore_index=True)

@@ -1,9 +1,9 @@
-"""From a station's merged rows to its tables of measurements: measure each part, diagnose, apply, and summarise.
+"""From a station's merged rows to its tables of measurements: measure each part, diagnose, resolve, apply, summarise.
 
 Ingestion keeps the parts in the store, and `check` keeps them in memory. All else they share, and it is here.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,15 @@ import pandas as pd
 
 from heliograph.schemas import tables
 from heliograph.schemas.columns import Table
+from heliograph.schemas.findings import FINDING_SPELLS, FINDINGS
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.series import series_in
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER_DAILY
 from heliograph.transforms import diagnosis, sun
 from heliograph.transforms.arrays import DAY_US
-from heliograph.transforms.diagnosis import recurrence
+from heliograph.transforms.diagnosis.resolving import resolve, tabulate
+from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
 from heliograph.transforms.quality.screening import Intervals, flag_series
 from heliograph.transforms.quality.selection import select_record
@@ -69,8 +71,9 @@ class Measured(NamedTuple):
 
 class Checked(NamedTuple):
     tables: dict[Table, Columns]
-    """`stations`, the tables from `daily` up, and the planes of daily sources."""
-    findings: recurrence.Tables
+    """`stations`, the tables from `daily` up, the findings, and the planes of daily sources."""
+    own_spells: list[Spell]
+    """Those that the station's own sensors show, before outside evidence has its say."""
     sums: DaySums
     faulty_periods: list[FaultyPeriod]
 
@@ -99,15 +102,23 @@ def recent_parts(parts: Collection[str]) -> list[str]:
 
 
 def diagnose_and_apply(
-    name: str, station: Station, settings: Settings, measured: Measured, measure_again: MeasureAgain
+    name: str,
+    station: Station,
+    settings: Settings,
+    measured: Measured,
+    measure_again: MeasureAgain,
+    outside: Sequence[Spell] = (),
 ) -> Checked:
-    """Return the summaries and findings of the station `name`, once its faults are found and set aside."""
+    """Return the summaries and findings of the station `name`, once its faults are found and set aside.
+
+    `outside` are the spells that other evidence shows, such as the neighbours.
+    """
     site, record = sun.site_of(station, settings), select_record(measured.given)
     given_days = columns_where(record, record["step_s"] == DAY_S)
     given_sums = daily.given_sums(given_days)
     faults = diagnosis.faults(daily.combine_sums(given_sums, measured.sums.day_sums), station, site)
 
-    faulty_periods = [period for fault in faults for period in fault.faulty_periods]
+    faulty_periods = faulty_periods_of(resolve(faults, outside))
     # New days can show that a fault began, or ended, in a part that is already measured.
     outdated = {
         part for part in measured.parts if _set_aside(part, measured.faulty_periods) != _set_aside(part, faulty_periods)
@@ -127,8 +138,9 @@ def diagnose_and_apply(
         tables.CLIMATOLOGY: means.climatology(months),
         WEATHER_DAILY: weather.daily(given_days, sums.weather_days, station),
     }
-    findings = diagnosis.findings(faults, days, given_months, measured.sky_bins, station, site)
-    return Checked(summaries, findings, sums, faulty_periods)
+    own = diagnosis.all_spells(faults, days, given_months, measured.sky_bins, station, site)
+    summaries[FINDINGS], summaries[FINDING_SPELLS] = tabulate(name, resolve(own, outside))
+    return Checked(summaries, own, sums, faulty_periods)
 
 
 def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int]]:

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from heliograph.flows.steps import pool
+from heliograph.flows.steps import evidence, pool
 from heliograph.flows.steps.ingestion import records as stored_records
 from heliograph.flows.steps.ingestion.new_rows import Held, NewRows, by_part, still_valid
-from heliograph.flows.steps.network import sharing
 from heliograph.flows.store import ledger, parquet
 from heliograph.flows.store.layout import WHOLE
 from heliograph.flows.store.ledger import Files, Ledger, Parts, Tally, name_order
 from heliograph.flows.store.transaction import Transaction
+from heliograph.flows.store.work import OUTSIDE_SPELLS, OWN_SPELLS
+from heliograph.schemas.findings import FINDINGS
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.tables import DAILY, PLANE_READINGS, READINGS
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import SECOND_US, Groups, grouped
 from heliograph.transforms.frames import Columns, stacked
+from heliograph.transforms.network.days import shared_days
 from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.reading.merge import Merged, is_reading, merge
 from heliograph.transforms.reading.precedence import Precedence, Standing
@@ -43,7 +44,7 @@ def span_of(files: Files) -> Span:
 
 def build_tables(
     change: Transaction, station: Station, settings: Settings, before: Ledger, files: Files, new_rows: NewRows
-) -> tuple[Parts, pd.DataFrame]:
+) -> tuple[Parts, Columns]:
     """Write the tables of measurements. Return the parts as they are now, and the findings."""
     span, precedence = span_of(files), Precedence(_standings(files), station.sources)
     builder = _Builder(change, station, settings, span, precedence, dict(before.tallies), dict(before.last_readings))
@@ -58,14 +59,19 @@ def build_tables(
     bins = change.manifest.parts("work/sky_bins")
     recent_bins = stacked(parquet.read_columns(change, bins[part]) for part in measuring.recent_parts(bins))
     measured = measuring.Measured(given.rows, sums, recent_bins, builder.parts().tallies.keys() - {DAYS}, known_faults)
-    checked = measuring.diagnose_and_apply(change.station, station, settings, measured, partial(builder.measure, {}))
+    outside, again = evidence.stored_spells(change, OUTSIDE_SPELLS), partial(builder.measure, {})
+    checked = measuring.diagnose_and_apply(change.station, station, settings, measured, again, outside)
 
     for name, days in checked.sums._asdict().items():
         parquet.put_work(change, name, days)
     for table, rows in checked.tables.items():
         parquet.put_table(change, table, rows, DAYS if table is PLANE_READINGS else WHOLE)
-    findings = sharing.share(change, station, site_of(station, settings), checked.tables[DAILY], checked.findings)
-    return builder.parts().but(faulty_periods=checked.faulty_periods), findings
+    days_to_share = shared_days(
+        checked.tables[DAILY], checked.own_spells, site_of(station, settings), station.elevation
+    )
+    evidence.share_days(change, station, days_to_share)
+    evidence.put_spells(change, OWN_SPELLS, checked.own_spells)
+    return builder.parts().but(faulty_periods=checked.faulty_periods), checked.tables[FINDINGS]
 
 
 def _standings(files: Files) -> dict[int, Standing]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from heliograph.flows.sources.found import Found
 from heliograph.flows.sources.patterns import sources_for
-from heliograph.flows.steps import due, pool
+from heliograph.flows.steps import inventory, pool
 from heliograph.flows.steps.ingestion.extent import Extent
 from heliograph.flows.steps.ingestion.folding import fold_replaced_versions
 from heliograph.flows.steps.ingestion.line_numbers import LineNumbers
@@ -57,7 +57,7 @@ def read_new_rows(
         return _VersionReader(archive, listed, station, site, spool, ids, _consensus(files), rows)
 
     def read_all_due(files: Files) -> Files:
-        files = reader(files).read_where(due.is_due, files, may_resume=True)
+        files = reader(files).read_where(inventory.is_due, files, may_resume=True)
         # A file too short to tell follows the others. Dates first, since a step shows only once they are settled.
         for _ in ("date order", "step"):
             again = reader(files)
@@ -138,10 +138,10 @@ class _VersionReader:
         documents, accepted = {}, dict(version.accepted)
         for member, pieces in members.items():
             document, sources = self._document(version, member), sources_for(self.station, path, member)
-            goes_on = document.cursor and may_resume and not due.has_rows_come_due(document)
+            goes_on = document.cursor and may_resume and not inventory.has_rows_come_due(document)
             cursor = document.cursor.model_copy(deep=True) if document.cursor and goes_on else Cursor()
             joints = [one.first_line for one in version.excerpt.stretches] if version.excerpt else []
-            is_finished = is_packed or due.is_finished(entry, version)
+            is_finished = is_packed or inventory.is_finished(entry, version)
             reader = DocumentReader(sources, self.site, self.hints, is_finished, cursor, joints)
             numbers = LineNumbers.of(self.listed, path, entry, version, member)
             read, rows = self._read_document(document, reader, pieces, None if is_packed else file, numbers.message)

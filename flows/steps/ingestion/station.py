@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from heliograph.flows.project import Project
 from heliograph.flows.sources import labels
 from heliograph.flows.sources.credentials import is_url
@@ -19,7 +17,7 @@ from heliograph.flows.steps.ingestion.new_rows import Spool
 from heliograph.flows.steps.ingestion.reading import read_new_rows
 from heliograph.flows.steps.inventory import Inventory
 from heliograph.flows.steps.outcome import Outcome, log
-from heliograph.flows.store import damage, parquet
+from heliograph.flows.store import damage
 from heliograph.flows.store import ledger as ledgers
 from heliograph.flows.store.archive import Archive
 from heliograph.flows.store.damage import Damage
@@ -29,7 +27,6 @@ from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas import tables
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.findings import telling_order
-from heliograph.schemas.project import Station
 from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms.frames import Columns
 from heliograph.transforms.sun import site_of
@@ -132,7 +129,6 @@ def _read_and_build(
     parts, findings = build_tables(change, station, settings, before, read.files, read.new_rows)
     failures_of = partial(inventory.failures, unopened=unopened)
     accounts = account_for_rows(change, station, read.files, listed, read.new_rows, parts, failures_of)
-    parquet.put_table(change, tables.STATIONS, _station_row(change.station, station))
 
     made_with = INGEST.fingerprint(inventory.project, change.station)
     after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=read.files)
@@ -162,11 +158,6 @@ def remove_tables(change: Transaction) -> None:
     change.remove("work")
     change.manifest.made, change.manifest.made_from = {}, {}
     change.manifest.network, change.manifest.rebuilt_ms = NetworkState(), now_ms()
-
-
-def _station_row(station_id: str, station: Station) -> Columns:
-    place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
-    return {name: np.array([value], object) for name, value in {"name": station.name or station_id, **place}.items()}
 
 
 def _outcome(station: str, accounts: Accounts, findings: Columns, afresh: bool) -> Outcome:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.network.passes import lessons_of
+from heliograph.flows.steps.network import lessons_of
 from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas.errors import UsageError
