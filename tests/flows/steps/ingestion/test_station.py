@@ -190,7 +190,7 @@ def test_a_lone_row_decades_from_the_rest_is_named(project):
     project.write("raw/old.csv", daily_record("1960-01-01", 5))
     project.ingested(daily_record(days=30), DAYS)
     project.write("raw/a.csv", "1980-01-01,5,1\n", "ab")
-    assert "raw/a.csv: line 32 is dated 1980" in project.ingest().out
+    assert "raw/a.csv: line 32: it is dated 1980" in project.ingest().out
     assert project.one("SELECT path FROM files WHERE message LIKE '%is dated%'") == "raw/a.csv"
 
 
@@ -213,7 +213,7 @@ def test_repeats_too_far_apart_to_merge_cost_only_their_file(project, monkeypatc
     table = weather(days=25, step="1min")
     project.write("raw/repeats.csv", as_bytes(table) + table.to_csv(header=False, lineterminator="\n").encode() * 4)
     project.write("raw/good.csv", table[:1440])
-    assert "raw/repeats.csv: by line" in project.describe(THREE).ingest(status=1).err
+    assert "by here, over a million rows repeat" in project.describe(THREE).ingest(status=1).err
     assert project.one("SELECT count(*) FROM readings") == 1440
 
 
