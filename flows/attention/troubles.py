@@ -42,7 +42,7 @@ def current(project: Project, stations: Sequence[str], journal: Journal) -> list
     found = [*_failed_steps(PROJECT, journal), *(one for one in journal.troubles if one.kind == "notify_failed")]
     survey = Survey(project)
     for station in stations:
-        found += _of_station(project, station, journal, survey)
+        found += _station_troubles(project, station, journal, survey)
     since = {one.key: one.since for one in journal.troubles}
     return list({one.key: one.model_copy(update={"since": since.get(one.key)}) for one in found}.values())
 
@@ -52,7 +52,7 @@ def _failed_steps(station: str, journal: Journal) -> Iterator[Trouble]:
         yield Trouble(station=station, kind=f"{step}_failed", message=f"the last `{step}` failed: {why}")
 
 
-def _of_station(project: Project, station: str, journal: Journal, survey: Survey) -> list[Trouble]:
+def _station_troubles(project: Project, station: str, journal: Journal, survey: Survey) -> list[Trouble]:
     failed = list(_failed_steps(station, journal))
     try:
         for _ in range(_LOOKS):
@@ -126,7 +126,7 @@ def _in_the_store(inventory: Inventory, journal: Journal) -> Iterator[Trouble]:
     trouble = partial(Trouble, station=station)
     unopened = [one for one in known.failures if one.stage == "opening" and one.path in inventory.listing.files]
     failures = inventory.failures(known.files, unopened)
-    yield from _of_failures(inventory, failures)
+    yield from _file_troubles(inventory, failures)
     if not manifest.current:
         if known.files and not manifest.committed_ms:
             raise Damaged("its manifest is missing or damaged; `heliograph ingest` rebuilds it")
@@ -155,7 +155,7 @@ def _and_more(names: Sequence[str]) -> str:
     return names[0] + f" (and {len(names) - 1:,} more)" * (len(names) > 1)
 
 
-def _of_failures(inventory: Inventory, failures: list[Failure]) -> Iterator[Trouble]:
+def _file_troubles(inventory: Inventory, failures: list[Failure]) -> Iterator[Trouble]:
     """A server that fails now on its listing and now on a file is one trouble."""
     patterns = [public(pattern) for source in inventory.described.sources for pattern in source.files]
     messages: dict[tuple[str, str], list[str]] = {}

@@ -12,10 +12,11 @@ from heliograph.flows.results import network, output
 from heliograph.flows.results.rankings import (
     TASK_ORDER,
     derived_inputs,
+    diffuse_basis,
     from_temperature_alone,
     part_of_year,
-    rests_on,
-    verdict,
+    recommendation,
+    sunshine_basis,
 )
 from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.declared import CALIBRATE
@@ -102,7 +103,7 @@ def print_constants(session: duckdb.DuckDBPyConnection, station: str) -> None:
         say(f"Ångström, {scale + ':':8} {text}")
     for (whose,) in session.execute(_OTHERS_CONSTANTS, [station]).fetchall():
         say(_IN_PLACE_OF_A_FIT.get(whose, f"Its radiation is estimated from sunshine with the constants of {whose}."))
-    if sentences := " ".join(rests_on(session, station)):
+    if sentences := " ".join([*sunshine_basis(session, station), *diffuse_basis(session, station)]):
         say(sentences)
     for sentence in _warnings(session, station):
         say(sentence, "alarm")
@@ -132,7 +133,10 @@ def print_rankings(
 
 def _print_task(rows: list[dict[str, Any]], most: int | None) -> None:
     print()
-    say("{task}: {n:,} values with a mean of {mean_measured:.4g} {unit}; ".format(**rows[0]) + verdict(rows), "heading")
+    say(
+        "{task}: {n:,} values with a mean of {mean_measured:.4g} {unit}; ".format(**rows[0]) + recommendation(rows),
+        "heading",
+    )
     digits = 1 if rows[0]["unit"] == "W/m2" else 3
     first_published = next((row for row in rows if not row["fitted"]), None)
     lines = [

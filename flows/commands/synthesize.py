@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliograph.flows.results import output, user_files
 from heliograph.flows.results.climate import Location, rows_of
-from heliograph.flows.steps.network import lessons_of
+from heliograph.flows.steps.network import stored_learned
 from heliograph.flows.steps.results import lender_of, stored_tables
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_dates
@@ -29,13 +29,13 @@ def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.Loc
         for month, kt in days["kt"].groupby(days["date"].dt.month)
         if len(kt) >= _LEAST_OWN_DAYS
     }
-    models = gap_models(tables, record, lender, lessons_of(location.stored))["diffuse_daily"]
+    models = gap_models(tables, record, lender, stored_learned(location.stored))["diffuse_daily"]
 
     def diffuse_fraction(day: Ints, kt: Array) -> Array:
         table = pd.DataFrame(
             {"date": as_dates(day), "kt": kt, "day_length_h": sun.over_days(day, location.site).day_length_h}
         )
-        return predictors.first_that_can(models, features.of_totals(table, place), np.ones(len(day), bool))[0]
+        return predictors.first_that_can(models, features.with_daily_inputs(table, place), np.ones(len(day), bool))[0]
 
     return synthesis.LocalClimate(by_month, diffuse_fraction, dhi_mj_m2)
 

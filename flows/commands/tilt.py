@@ -8,7 +8,7 @@ import pandas as pd
 
 from heliograph.flows.results import output
 from heliograph.flows.results.climate import Location, numbers, rows_of
-from heliograph.flows.results.plane_climate import of_means, of_station, sky_of
+from heliograph.flows.results.plane_climate import climate_from_means, sky_of, station_climate
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.transforms.arrays import Array, ratio
@@ -73,7 +73,7 @@ def print_tilt(
 ) -> None:
     is_stored = means is None
     sky = sky or sky_of(location, plane, plane_name, is_stored)
-    climate = of_station(location, sky) if means is None else of_means(location, means, None, sky)
+    climate = station_climate(location, sky) if means is None else climate_from_means(location, means, None, sky)
     held = [month for month in range(1, 13) if climate.days[month - 1]]
     chosen = sorted({int(month) for month in numbers("--months", months)}) if months else held
     if not set(chosen) <= set(held):

@@ -30,7 +30,7 @@ from heliograph.schemas.tables import TABLES
 _MOST_SHOWN = 20
 
 
-class _Verdict(NamedTuple):
+class _Checked(NamedTuple):
     name: str
     problems: list[str]
     mended: list[str]
@@ -41,49 +41,48 @@ def verify_store(project: Project, stations: Sequence[str] | None, repair: bool,
     store = project.store
     if not store.backend.listing(["manifests"]) and not store.backend.read(MARKER):
         raise UsageError(f"there is no store at {store.backend.place('')} yet; run `heliograph run` first")
-    verdicts = list(_verify_catalog(store, repair))
+    all_checked = list(_verify_catalog(store, repair))
     chosen = project.chosen(stations) if stations else [*project.file.stations, *_former_stations(project)]
     with progress_bar("checking the stored files"):
         checked = (_verify_station(project, station, repair) for station in chosen)
-        verdicts += counted(checked, len(chosen), of_stations=True)
+        all_checked += counted(checked, len(chosen), of_stations=True)
     if format == "text":
-        for verdict in verdicts:
-            _show(verdict)
+        for result in all_checked:
+            _show(result)
     else:
-        print_rows(format, ["station", "ok", "files_checked", "problems", "mended"], map(_row, verdicts))
-    if any(verdict.problems for verdict in verdicts):
+        print_rows(format, ["station", "ok", "files_checked", "problems", "mended"], map(_row, all_checked))
+    if any(result.problems for result in all_checked):
         remedy = "the lines above say how to go on" if repair else "`heliograph verify --repair` mends what it can"
         raise HeliographError(f"the store is damaged; {remedy}")
 
 
-def _verify_station(project: Project, station: str, repair: bool) -> _Verdict:
+def _verify_station(project: Project, station: str, repair: bool) -> _Checked:
     before, count = _check(project, station)
     if not (before and repair):
-        return _Verdict(station, before, [], count)
+        return _Checked(station, [*before.values()], [], count)
     failures = _repair(project, station)
     problems, count = _check(project, station)
-    # What is lost is worded anew, under the same name.
-    left = {problem.partition(": ")[0] for problem in problems}
-    return _Verdict(station, problems + failures, [one for one in before if one.partition(": ")[0] not in left], count)
+    mended = [problem for name, problem in before.items() if name not in problems]
+    return _Checked(station, [*problems.values(), *failures], mended, count)
 
 
-def _show(verdict: _Verdict) -> None:
-    if verdict.files_checked is None:
-        state = "damaged" + "; written again" * bool(verdict.mended)
+def _show(result: _Checked) -> None:
+    if result.files_checked is None:
+        state = "damaged" + "; written again" * bool(result.mended)
     else:
-        state = "damaged" if verdict.problems else f"ok, {verdict.files_checked:,} files checked"
-    say(f"{verdict.name}: {state}", "heading")
-    lines = [*verdict.problems, *(f"mended: {one}" for one in verdict.mended)]
+        state = "damaged" if result.problems else f"ok, {result.files_checked:,} files checked"
+    say(f"{result.name}: {state}", "heading")
+    lines = [*result.problems, *(f"mended: {one}" for one in result.mended)]
     for line in lines[:_MOST_SHOWN]:
         say(f"  {line}")
     if len(lines) > _MOST_SHOWN:
         say(f"  and {len(lines) - _MOST_SHOWN:,} more")
 
 
-def _row(verdict: _Verdict) -> list[object]:
-    station = None if verdict.files_checked is None else verdict.name
-    told = [" | ".join(texts) or None for texts in (verdict.problems, verdict.mended)]
-    return [station, not verdict.problems, verdict.files_checked, *told]
+def _row(result: _Checked) -> list[object]:
+    station = None if result.files_checked is None else result.name
+    told = [" | ".join(texts) or None for texts in (result.problems, result.mended)]
+    return [station, not result.problems, result.files_checked, *told]
 
 
 def _former_stations(project: Project) -> Iterator[str]:
@@ -98,13 +97,13 @@ def _former_stations(project: Project) -> Iterator[str]:
                 raise Damaged(f"{place} is damaged, and is no station's in {FILE_NAME}; restore or delete it") from None
 
 
-def _verify_catalog(store: Store, repair: bool) -> Iterator[_Verdict]:
+def _verify_catalog(store: Store, repair: bool) -> Iterator[_Checked]:
     problems = [f"{name} is damaged" for name in _damaged_catalog_files(store)]
     if problems and repair:
         catalog.prepare(store, anew=True)
-        yield _Verdict("catalog", [], mended=problems)
+        yield _Checked("catalog", [], mended=problems)
     elif problems:
-        yield _Verdict("catalog", problems, mended=[])
+        yield _Checked("catalog", problems, mended=[])
 
 
 def _damaged_catalog_files(store: Store) -> Iterator[str]:
@@ -133,8 +132,8 @@ def _damaged_catalog_files(store: Store) -> Iterator[str]:
                 yield catalog.FILE_NAME
 
 
-def _check(project: Project, station: str) -> tuple[list[str], int]:
-    """What is wrong, and how many files were read."""
+def _check(project: Project, station: str) -> tuple[dict[str, str], int]:
+    """Return what is wrong with each file, and how many files were read."""
     store = project.store
     with ExitStack() as stack:
         # Files that a run replaces meanwhile would look lost. A read-only backup needs no lock.
@@ -143,27 +142,27 @@ def _check(project: Project, station: str) -> tuple[list[str], int]:
         return _problems(store, station)
 
 
-def _problems(store: Store, station: str) -> tuple[list[str], int]:
+def _problems(store: Store, station: str) -> tuple[dict[str, str], int]:
     manifest = store.manifest(station)
     try:
         ledger = ledgers.load(store, manifest)
     except Damaged as error:
-        return [str(error)], 0
+        return {"ledger": str(error)}, 0
     found = damage.find(store, manifest, ledger, is_thorough=True)
     store.suspect(station, [*found.tables, *found.archive])
-    problems = [f"{name} is missing or damaged" for name in [*found.tables, *links.altered(store, manifest)]]
-    problems += [f"{name} is missing or damaged" for name in found.archive if "/ledger." in name]
+    damaged = [*found.tables, *links.altered(store, manifest), *(name for name in found.archive if "/ledger." in name)]
     if not _is_sound(store, manifest, ledger):
-        problems.append(f"{manifest_name(station_key(station))} is missing or damaged")
+        damaged.append(manifest_name(station_key(station)))
+    problems = {name: f"{name} is missing or damaged" for name in damaged}
     versions = [(path, version) for path, entry in ledger.files.items() for version in entry.versions]
     for path, version in versions:
         title = ledgers.title(ledger.files, path, version)
         if version.is_lost and not version.is_withdrawn and found.touches(version):
-            problems.append(damage.lost(station, title, version))
+            problems[title] = damage.lost(station, title, version)
         elif version.is_lost and not version.is_withdrawn:
-            problems.append(f"{title}: its copy is back in the archive, and has yet to be read")
+            problems[title] = f"{title}: its copy is back in the archive, and has yet to be read"
         elif found.touches(version) and not version.is_lost:
-            problems.append(f"{title}: its copy in {ledgers.archive_folder(station)} is missing or damaged")
+            problems[title] = f"{title}: its copy in {ledgers.archive_folder(station)} is missing or damaged"
     return problems, len(manifest.files) + sum(len(version.chunks) for _, version in versions)
 
 

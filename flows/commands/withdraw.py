@@ -55,7 +55,7 @@ def _marked(ledger: Ledger, titles: Container[str], is_withdrawn: bool) -> Ledge
         is_named = ledgers.title(ledger.files, path, version) in titles
         return version.but(is_withdrawn=is_withdrawn) if is_named else version
 
-    return ledger.but(files=ledgers.with_versions(ledger.files, marked), recipe="")
+    return ledger.but(files=ledgers.with_versions(ledger.files, marked), fingerprint="")
 
 
 def withdraw_stations(project: Project, stations: Sequence[str]) -> None:

@@ -69,7 +69,7 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
     if change.manifest.network.position:
         change.manifest.made = dict.fromkeys(("cross_check", "learn"), "format 1")
     has_revealed = _hide_in_tables(change, hide)
-    ledgers.commit(change, old.but(recipe="", files=files, failures=failures, notes=list(map(hide, old.notes))))
+    ledgers.commit(change, old.but(fingerprint="", files=files, failures=failures, notes=list(map(hide, old.notes))))
     if has_revealed:  # superseded files would otherwise stay a while, or for good if the record has ended
         folders = tuple(f"data/{table.name}/" for table in _WITH_PATHS)
         change.store.backend.remove(name for name in change.manifest.retired if name.startswith(folders))
@@ -97,7 +97,7 @@ def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
     from heliograph.transforms.diagnosis.resolving import tabulate
     from heliograph.transforms.diagnosis.spells import Spell, spell_json
     from heliograph.transforms.frames import frame_of
-    from heliograph.transforms.quality.verdicts import FaultyPeriod
+    from heliograph.transforms.quality.flags import FaultyPeriod
 
     files = {table: list(change.manifest.parts(f"data/{table.name}").values()) for table in (FINDINGS, FINDING_SPELLS)}
     if not files[FINDINGS]:

@@ -11,7 +11,7 @@ from heliograph.flows.report.overview import MEASURED_SHARE, Overview
 from heliograph.flows.report.subject import Row, Subject, cell_text
 from heliograph.flows.results import network
 from heliograph.flows.results.long_term import sentences
-from heliograph.flows.results.rankings import TASK_ORDER, rests_on
+from heliograph.flows.results.rankings import TASK_ORDER, sunshine_basis
 from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE
 from heliograph.flows.steps.survey import is_due
 from heliograph.flows.store import catalog
@@ -117,8 +117,7 @@ def equation(subject: Subject) -> Card:
         doubt = [_DOUBT] if fit["warning"] else []
         return Card(_line_text(fit["a"], fit["b"]), doubt + lines, tone="bad" if doubt else "")
     reasons = subject.rows("SELECT reason FROM angstrom WHERE period = 'all' ORDER BY scale")
-    reason = reasons[0]["reason"] if reasons else "needs global radiation and sunshine"
-    why = f"A local fit {reason}." if reason.startswith("needs") else f"There is no local fit: {reason}."
+    why = f"No local fit: {reasons[0]['reason'] if reasons else 'needs global radiation and sunshine'}."
     if card := _from_elsewhere(subject, why) or _by_weather(subject):
         return card._replace(heading="Equation in use")
     return Card("None yet", [why], tone="none")
@@ -199,7 +198,7 @@ def constants(subject: Subject) -> Iterator[str]:
             "From {n:,} {scale} values, a = {a:.3f} ({a_low:.3f} to {a_high:.3f}) and b = {b:.3f} "
             "({b_low:.3f} to {b_high:.3f}), with 95 % intervals."
         ).format(**fit)
-    yield from (text for text in rests_on(subject.session, subject.location.name) if "sunshine" in text)
+    yield from sunshine_basis(subject.session, subject.location.name)
     yield from network.from_neighbours(subject.session, subject.location.name)
 
 

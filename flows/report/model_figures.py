@@ -20,7 +20,7 @@ from heliograph.flows.report.figures import (
 )
 from heliograph.flows.report.subject import Row, Sheet, Subject
 from heliograph.flows.report.wording import model_text, task_text, unit_text
-from heliograph.flows.results.rankings import TASK_ORDER, verdict
+from heliograph.flows.results.rankings import TASK_ORDER, recommendation
 from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
 from heliograph.transforms.calibration import cases
@@ -109,13 +109,13 @@ def rankings(subject: Subject) -> Iterator[Figure]:
         names = [row["model"] + " ★" * row["recommended"] for row in rows]
         y = axis("", len(rows) + 0.6, 0.4, ticks=[row["rank"] for row in rows], names=names)
         spec = chart(panel(axis(f"RMSE, {unit_text(rows[0]['unit'])}"), y, layers), height=65 + 17 * len(rows))
-        caption = f"`{task}`: {_verdict_in_prose(task, rows)}. Lines are 95 % intervals."
+        caption = f"`{task}`: {_recommendation_in_prose(task, rows)}. Lines are 95 % intervals."
         sheet = Sheet.of(f"scores-{task}", [{name: row[name] for name in columns} for row in rows])
         yield Figure(f"ranking-{task}", task_text(task), caption, spec, sheet)
 
 
-def _verdict_in_prose(task: str, rows: list[Row]) -> str:
-    return verdict([row | {"model": model_text(task, row["model"])} for row in rows])
+def _recommendation_in_prose(task: str, rows: list[Row]) -> str:
+    return recommendation([row | {"model": model_text(task, row["model"])} for row in rows])
 
 
 def _some_months(months: pd.Series) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from heliograph.flows.report.figures import LINES, Figure, Spec, axis, chart, layer, panel
 from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.flows.report.wording import model_text
-from heliograph.flows.results.plane_climate import of_means, sky_of
+from heliograph.flows.results.plane_climate import climate_from_means, sky_of
 from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane, Sky
@@ -56,7 +56,7 @@ def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str]:
     days = subject.frame(_RECENT_DAYS)
     counts = np.bincount(days["date"].dt.month - 1, minlength=12)
     if not counts.all():
-        return of_means(location, *location.stored_means(), sky), "monthly means"
+        return climate_from_means(location, *location.stored_means(), sky), "monthly means"
     period = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
     hours = subject.frame(f"SELECT *, {HOUR_S} AS step_s FROM estimated_hourly SEMI JOIN ({_RECENT_DAYS}) USING (date)")
     rest = days[~days["date"].isin(hours["date"])]

@@ -21,7 +21,7 @@ def _by_month(days: Ints) -> Ints:
     return np.bincount(months_of(days) % 12, minlength=12)
 
 
-def of_means(location: Location, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
+def climate_from_means(location: Location, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
     light = daylight.from_months(climate.MONTHS, ghi, dhi, location.station.latitude)
     return Climate(light, np.ones(12, np.int64), location.station, sky)
 
@@ -33,7 +33,7 @@ def sky_of(
     return tilted.sky_for(plane or Plane(tilt=0), recommended, plane_name or "")
 
 
-def of_station(location: Location, sky: Sky) -> Climate:
+def station_climate(location: Location, sky: Sky) -> Climate:
     tables, parts = StoredTables(location.stored, location.station, location.settings), []
     for basis, _, light in planes.best_light(tables):
         if basis == CLIMATOLOGY:
@@ -46,5 +46,5 @@ def of_station(location: Location, sky: Sky) -> Climate:
     return (
         Climate(light, counts, location.station, sky)
         if counts.any()
-        else of_means(location, *location.stored_means(), sky)
+        else climate_from_means(location, *location.stored_means(), sky)
     )

@@ -21,7 +21,7 @@ _SUNSHINE = {
 _BY_CLOSURE = "The diffuse is not measured: it is the global less the beam (closure), and carries the errors of both."
 
 
-def verdict(rows: Sequence[dict[str, Any]]) -> str:
+def recommendation(rows: Sequence[dict[str, Any]]) -> str:
     """Which model of one task to use, and why."""
     best, chosen = rows[0], next(row for row in rows if row["recommended"])
     if chosen is not best:
@@ -48,11 +48,15 @@ def derived_inputs(session: duckdb.DuckDBPyConnection, station: str) -> Iterator
                 break
 
 
-def rests_on(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
-    """Sentences on the instruments behind the constants and the scores."""
+def sunshine_basis(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
+    """Yield a sentence on the sunshine behind the constants, if there are any."""
     query = """SELECT DISTINCT sunshine_origin FROM angstrom WHERE station = ? AND period = 'all' AND a IS NOT NULL"""
     if origins := {origin for (origin,) in session.execute(query, [station]).fetchall()} - {None}:
         yield _SUNSHINE[origins.pop() if len(origins) == 1 else "mixed"]
+
+
+def diffuse_basis(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
+    """Yield a sentence on the diffuse behind the scores, if there is any."""
     query = """SELECT avg((dhi_origin = 'closure')::INT) FROM (
                    SELECT station, dhi_origin FROM daily UNION ALL SELECT station, dhi_origin FROM hourly WHERE kt > 0
                    UNION ALL SELECT station, dhi_origin FROM monthly)

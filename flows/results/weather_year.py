@@ -86,7 +86,7 @@ def weather_year(
         wanted_us = local_time.month_hours_us(year, month, offset_s, with_leap_day)
         readings = _readings(location, filled[year], wanted_us)
         radiation = local_time.radiation(filled[year], readings, wanted_us + shift_us, location.site)
-        air = weather.of_hours(hourly, daily, wanted_us + shift_us, location.site, constants)
+        air = weather.hourly_weather(hourly, daily, wanted_us + shift_us, location.site, constants)
         parts.append(radiation.join(air).assign(start_time=pd.to_datetime(wanted_us, unit="us", utc=True)))
     hours = pd.concat(parts, ignore_index=True)
 

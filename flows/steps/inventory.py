@@ -75,7 +75,7 @@ class Inventory:
 
     def needs_rebuild(self, known: Ledger) -> bool:
         """Return whether the description or the processing has changed since the ledger's tables were built."""
-        return known.recipe != INGEST.fingerprint(self.project, self.station)
+        return known.fingerprint != INGEST.fingerprint(self.project, self.station)
 
     def has_work(self) -> bool:
         store, files = self.project.store, self.ledger.files

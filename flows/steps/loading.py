@@ -5,7 +5,7 @@ import pandas as pd
 from heliograph.flows.store import parquet
 from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas.columns import Table
-from heliograph.transforms.tables import no_rows
+from heliograph.transforms.steps.tables import no_rows
 
 
 def whole(change: Transaction, table: Table) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from heliograph.transforms.diagnosis.spells import confirmed_doubts
 from heliograph.transforms.network import learning
 from heliograph.transforms.network.cross_check import cross_check
 from heliograph.transforms.network.days import StationDays
-from heliograph.transforms.network.lessons import Lessons
+from heliograph.transforms.network.learned import Learned
 
 # Neighbours are shared, so most files are wanted again soon. Forty years of days take under a megabyte.
 _FILES_KEPT = 128
@@ -46,13 +46,13 @@ def learn_station(change: Transaction, project: Project, neighbours: Sequence[st
     own = days_of(project.store, change.manifest)
     learned, scores = learning.learn(own, change.manifest.network.faulty_periods, others)
     parquet.put_table(change, NETWORK_SCORES, scores)
-    LEARNED.put(change, learned.model_dump_json().encode() if learned != Lessons() else b"", "json")
+    LEARNED.put(change, learned.model_dump_json().encode() if learned != Learned() else b"", "json")
     change.commit()
     return Outcome(station=change.station)
 
 
-def lessons_of(stored: Transaction) -> Lessons:
-    return Lessons.model_validate_json(LEARNED.read(stored) or "{}")
+def stored_learned(stored: Transaction) -> Learned:
+    return Learned.model_validate_json(LEARNED.read(stored) or "{}")
 
 
 def _neighbourhood(store: Store, names: Sequence[str]) -> list[tuple[Manifest, StationDays]]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.network import lessons_of
+from heliograph.flows.steps.network import stored_learned
 from heliograph.flows.steps.outcome import Outcome
 from heliograph.flows.steps.stored_tables import StoredTables
 from heliograph.flows.store.transaction import Transaction
@@ -14,7 +14,7 @@ from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation.predictors import OWN, PUBLISHED
 from heliograph.transforms.steps.calibrating import calibrate
 from heliograph.transforms.steps.estimating import estimate
-from heliograph.transforms.tables import Tables
+from heliograph.transforms.steps.tables import Tables
 
 _WHOSE = {"": "", PUBLISHED: ", published constants", OWN: ", your constants", NETWORK: ", regional constants"}
 
@@ -26,7 +26,7 @@ def calibrate_station(change: Transaction, project: Project, _: Sequence[str]) -
 
 
 def estimate_station(change: Transaction, project: Project, _: Sequence[str]) -> Outcome:
-    tables = estimate(stored_tables(project, change), lender_of(project, change.station), lessons_of(change))
+    tables = estimate(stored_tables(project, change), lender_of(project, change.station), stored_learned(change))
     summary = _summary(tables)
     change.manifest.behind_since_ms = 0
     change.commit()

@@ -25,7 +25,7 @@ from heliograph.transforms.calibration.cases import COLUMNS_FOR_INTERVALS
 from heliograph.transforms.calibration.scoring import IntervalFits, Scored
 from heliograph.transforms.network import lending
 from heliograph.transforms.steps import inputs
-from heliograph.transforms.tables import Item, Part, Result, Tables
+from heliograph.transforms.steps.tables import Item, Part, Result, Tables
 from heliograph.transforms.totals.partitions import DAYS
 
 _FITS_FOLDER = f"work/{MODELS.name}"

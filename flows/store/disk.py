@@ -2,9 +2,11 @@
 
 import hashlib
 import os
-import time
 import uuid
+from functools import partial
 from pathlib import Path
+
+from heliograph.flows.store.retrying import retried
 
 
 def digest(data: bytes | memoryview) -> str:
@@ -37,11 +39,5 @@ def write_atomically(path: Path, data: bytes | memoryview, scratch: Path) -> Non
 
 def replace(draft: Path, path: Path) -> None:
     _make(path.parent)
-    for pause_s in (0.1, 0.5, 2, 0):
-        try:
-            draft.replace(path)
-            return
-        except PermissionError:  # Windows, while a reader has the file open
-            if not pause_s:
-                raise
-            time.sleep(pause_s)
+    # On Windows it fails while a reader has the file open.
+    retried(partial(draft.replace, path), PermissionError, pauses_s=(0.1, 0.5, 2))

@@ -29,7 +29,7 @@ from pydantic import BaseModel, ValidationError
 
 from heliograph.flows.store.backends import Backend, Folder
 from heliograph.flows.store.disk import digest
-from heliograph.schemas.errors import HeliographError, UsageError
+from heliograph.schemas.errors import HeliographError, Problem, UsageError
 from heliograph.schemas.network import Position
 
 FORMAT = 2
@@ -42,12 +42,9 @@ WHOLE = "all"
 class Damaged(HeliographError):
     """A stored file is not what was written."""
 
-    def __init__(self, problem: str, remedy: str = "") -> None:
-        super().__init__(problem, remedy)
-        self.problem, self.remedy = problem, remedy
-
-    def __str__(self) -> str:
-        return "; ".join(filter(None, [self.problem, self.remedy]))
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        self.problem = Problem(cause, remedy)
+        super().__init__(str(self.problem))
 
     @classmethod
     def file(cls, place: str) -> "Damaged":

@@ -159,7 +159,7 @@ class Parts(_Value):
 
 
 class Ledger(Parts):
-    recipe: str = ""
+    fingerprint: str = ""
     """Fingerprint of the station's description and of the processing that the tables were made with."""
     name: str | None = None
     next_id: int = 0
@@ -260,7 +260,7 @@ def load(store: Store, manifest: Manifest) -> Ledger:
     for name in itertools.chain(named, _copies(store, manifest.station)):
         if is_intact(name, data := store.backend.read(name) or b""):
             ledger = Ledger.model_validate_json(gzip.decompress(data))
-            return ledger if name in named else ledger.but(recipe="")
+            return ledger if name in named else ledger.but(fingerprint="")
     damaged = [*named, *store.altered(_copies(store, manifest.station))]
     if damaged and store.manifest(manifest.station) == manifest:
         raise Damaged(

@@ -64,7 +64,7 @@ class Record:
             table = table.assign(ghi=table["ghi"].round(2) / 0.0864, sunshine=table["sunshine"] * 3600)
         else:
             table = table.resample(self.step, closed="right", label="left").mean().round(2)
-        flags = {f"{name}_{flag}": False for name in CHANNELS for flag in ("conflict", "derived")}
+        flags = {f"{flag}:{name}": False for name in CHANNELS for flag in ("conflict", "derived")}
         rows = table.reindex(columns=list(CHANNELS)).assign(**flags).reset_index(drop=True)
         rows = rows.assign(start_us=table.index.as_unit("us").asi8, step_s=int(self.step.total_seconds()))
         if self.step == DAY:

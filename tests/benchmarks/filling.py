@@ -101,7 +101,7 @@ def hours(station, channels=CHANNELS):
             blind = hourly.copy()
             blind.loc[is_hidden, blind.filter(regex=f"^({'|'.join(channels)}|kt|diffuse)").columns] = np.nan
             is_broken = station.days["date"].isin(hourly["date"][is_hidden])
-            record = station.without(is_broken, channels)._replace(hours=features.of_intervals(blind, station.place))
+            record = station.without(is_broken, channels)._replace(hours=features.interval_inputs(blind, station.place))
             filled = station.filled(record, station.models(record, ["global_daily"]), blind)
             ours = filled.hours.set_index("start_time")["ghi_w_m2"]
             inside.append(dict(_inside(station, filled, is_broken, "ghi"))["days"])

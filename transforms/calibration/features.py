@@ -26,7 +26,7 @@ COLUMNS_OF_READINGS = (
     *("start_time", "step_s", "date", "extra_w_m2", "diffuse_fraction", "tests_failed"),
     *(f"{channel}_{suffix}" for channel in ("ghi", "dni", "dhi") for suffix in ("w_m2", "ok")),
 )
-"""The columns of `readings` that `of_intervals` needs."""
+"""The columns of `readings` that `interval_inputs` needs."""
 
 
 def season_rad(day: Ints | Array, place: Place) -> Array:
@@ -34,7 +34,7 @@ def season_rad(day: Ints | Array, place: Place) -> Array:
     return 2 * np.pi * year_share(day) + np.pi * (place.site.latitude < 0)
 
 
-def of_totals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
+def with_daily_inputs(table: pd.DataFrame, place: Place) -> pd.DataFrame:
     """Return rows of `daily` or `monthly` with the models' further inputs. A month stands at its 15th day."""
     if "date" in table:
         day = as_days(table["date"])
@@ -66,7 +66,7 @@ def _beam_for_sunshine(table: pd.DataFrame) -> Array:
     return np.where(is_good, table["dni_w_m2"].to_numpy(float), np.nan)
 
 
-def of_intervals(table: pd.DataFrame, place: Place) -> pd.DataFrame:
+def interval_inputs(table: pd.DataFrame, place: Place) -> pd.DataFrame:
     """Return the models' inputs for the daylight rows of `readings` or `hourly`, under those rows' index.
 
     The table must hold whole days in time order, since a row's inputs include its hour, its day and its neighbours.

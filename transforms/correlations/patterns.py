@@ -67,7 +67,7 @@ def _noon_weight(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
     return 0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(np.radians(hour_angle_deg))
 
 
-def of_each_day(weights: Array, day: Array) -> Array:
+def shares_of_day(weights: Array, day: Array) -> Array:
     """Scaled so that each day's sum is 1."""
     number = (day - day.min(initial=np.inf)).astype(np.int64)
     return np.nan_to_num(ratio(weights, np.bincount(number, weights)[number]))
@@ -82,7 +82,7 @@ def of_each_day(weights: Array, day: Array) -> Array:
 )
 def even_sky(extra_w_m2: Array, day: Array) -> Array:
     """r_d is the hour's share of the extraterrestrial radiation, which stays exact through sunrise and polar day."""
-    return of_each_day(extra_w_m2, day)
+    return shares_of_day(extra_w_m2, day)
 
 
 @correlation(
@@ -93,7 +93,7 @@ def even_sky(extra_w_m2: Array, day: Array) -> Array:
     equation="r_t = r_d (0.409 + 0.5016 sin(ωs − 60) + (0.6609 − 0.4767 sin(ωs − 60)) cos ω), scaled to sum to 1",
 )
 def clearer_noon(extra_w_m2: Array, day: Array, hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
-    return of_each_day(extra_w_m2 * np.maximum(_noon_weight(hour_angle_deg, sunset_angle_deg), 0.01), day)
+    return shares_of_day(extra_w_m2 * np.maximum(_noon_weight(hour_angle_deg, sunset_angle_deg), 0.01), day)
 
 
 @correlation(
@@ -116,7 +116,9 @@ def local_profile(
 ) -> Array:
     """Unlike the published ones, it lets mornings differ from afternoons."""
     angle, length = np.radians(hour_angle_deg), np.sin(np.radians(sunset_angle_deg - 60))
-    return of_each_day(extra_w_m2 * np.exp(np.clip((a + b * length) * np.cos(angle) + c * np.sin(angle), -20, 20)), day)
+    return shares_of_day(
+        extra_w_m2 * np.exp(np.clip((a + b * length) * np.cos(angle) + c * np.sin(angle), -20, 20)), day
+    )
 
 
 def bendt_highest(mean_kt: Array) -> Array:

@@ -4,7 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -193,11 +193,10 @@ def correlation(
     return register
 
 
-def variant(function: Callable[..., Array], name: str, authors: str, **coefficients: float) -> Callable[..., Array]:
-    """Declare other published coefficients for a declared form, and return the function with them."""
+def variant(function: Callable[..., Array], name: str, authors: str, **coefficients: float) -> None:
+    """Declare other published coefficients for a declared form."""
     form = next(one for one in DECLARED if one.function is function)
     DECLARED.append(replace(form, name=name, authors=authors, is_fitted=False, own_coefficients=coefficients))
-    return partial(function, **coefficients)
 
 
 def polynomial(x: Array, *coefficients: float) -> Array:

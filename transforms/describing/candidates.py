@@ -94,7 +94,7 @@ class Candidates:
 
     def _clocks(self, series: Series, chosen: dict[str, Meaning], notes: list[Note]) -> Iterator[_ClockPart]:
         if series.step_s >= DAY_S:
-            keys, clock_notes = stated_clock.of_days(series, self.given)
+            keys, clock_notes = stated_clock.daily_clock(series, self.given)
             yield _ClockPart(keys, [], clock_notes)
             return
         weigher = ClockWeigher(series, chosen, self.site, self.nearby, self.given)

@@ -18,7 +18,7 @@ from heliograph.transforms.describing import position
 from heliograph.transforms.describing.given import POSITION_KEYS, Keys
 from heliograph.transforms.describing.kinds import preset_of
 from heliograph.transforms.describing.sample import Cells, Sample
-from heliograph.transforms.reading import channels, numbers, records, stations, text
+from heliograph.transforms.reading import channels, numbers, stations, structured, text
 from heliograph.transforms.reading.layout import ColumnRef, header_cells, split
 from heliograph.transforms.reading.stations import StationColumn
 
@@ -101,7 +101,7 @@ def _station_keys(names: Sequence[str], cells: dict[Any, Any]) -> Keys:
 
 def listed_positions(table: Sample, column: ColumnRef, wanted: Collection[str]) -> dict[str, Keys]:
     """By identity, from a table with a row for each station. Their column is the one that names most of them."""
-    data = b"".join(block.data for block in text.blocks((records.as_text(table.pieces) or table.pieces)()))
+    data = b"".join(block.data for block in text.blocks((structured.as_text(table.pieces) or table.pieces)()))
     lines = data.decode(table.encoding, "replace").splitlines()
     headers = ((number, mark, header_cells(line, mark)) for number, line in enumerate(lines) for mark in "\t;,| ")
     for number, mark, names in headers:

@@ -13,7 +13,7 @@ from heliograph.schemas.channel_keys import KeepIf
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.given import Keys
-from heliograph.transforms.reading import cells, headers, numbers, records, text
+from heliograph.transforms.reading import cells, headers, numbers, structured, text
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells
 
@@ -51,7 +51,7 @@ class Sample:
 
     @cached_property
     def _text(self) -> Pieces:
-        return self.section or records.as_text(self.pieces) or self.pieces
+        return self.section or structured.as_text(self.pieces) or self.pieces
 
     @cached_property
     def head(self) -> bytes:

@@ -31,7 +31,7 @@ STATED = 6.0
 """The weight of a time column's own heading."""
 
 
-def of_days(series: Series, given: Given) -> tuple[Keys, list[Note]]:
+def daily_clock(series: Series, given: Given) -> tuple[Keys, list[Note]]:
     headings = (series.sample.headings[place] for place in series.time.parts.values())
     stamps_the_end = series.sample.is_campbell or "end" in map(words.stated_stamp, headings)
     if not series.stamped.has_clock or not stamps_the_end or "stamp" in given.keys:
@@ -121,7 +121,7 @@ def skipped_hours_weight(series: Series, zone: str) -> float:
 def without_the_sun(series: Series, nearby: Sequence[str], given: Given) -> tuple[Keys, list[Note]]:
     """Weather alone cannot show its clock. The zone must be stated; a wrong stamp hardly moves a daily value."""
     if series.step_s >= DAY_S:
-        return of_days(series, given)
+        return daily_clock(series, given)
     zones = [hint for hint in zone_hints(series, nearby) if hint.weight > 0]
     keys, notes = Keys(), []
     if not series.stamped.has_offset and "timezone" not in given.keys:

@@ -28,7 +28,7 @@ from heliograph.transforms.diagnosis import (
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of, spans
 from heliograph.transforms.frames import Columns, columns_where, row_count
-from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
+from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site
 
 

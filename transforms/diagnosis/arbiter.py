@@ -78,7 +78,7 @@ _BRIGHTEST, _BRIGHTEST_SCATTER = 1.1, 0.05
 _FREAK_DEVIATION = 2
 
 
-class Verdict(NamedTuple):
+class Blame(NamedTuple):
     """One spell of one fault."""
 
     fault: Fault
@@ -90,8 +90,8 @@ class Verdict(NamedTuple):
     """No explanation that leaves the sensor alone fits nearly as well."""
 
 
-class Ruling(NamedTuple):
-    verdicts: list[Verdict]
+class Blames(NamedTuple):
+    blames: list[Blame]
     cleared: dict[Fault, Mask]
     """The days that would have shown a fault, and do not."""
 
@@ -104,12 +104,12 @@ class _Sizes(NamedTuple):
     by_level: Array
 
 
-def rule(evidence: Evidence) -> Ruling:
+def find_faults(evidence: Evidence) -> Blames:
     """Return the spells of faults on the cheapest path, and for each fault the days that rule it out."""
     could_show = {fault: _could_show(fault, evidence) for fault in _FAULTS}
     is_compared = np.isfinite(evidence.ghi) | np.isfinite(evidence.overcast_fraction)
     if not is_compared.any():
-        return Ruling([], could_show)
+        return Blames([], could_show)
     # The search skips the days without any evidence. From here on, arrays run over `rows`.
     rows = np.flatnonzero(is_compared | np.isfinite(evidence.ghi_level))
     seen = Evidence._make(values[rows] for values in evidence)
@@ -140,8 +140,8 @@ def rule(evidence: Evidence) -> Ruling:
                 days_with_level = np.isfinite(seen.ghi_level[spell]).sum()
                 is_certain = _beats_rivals(fault, costs[spell], days_with_level)
                 is_certain &= fault.quantity != "dhi" or _confirms_diffuse_gain(seen, shown)
-                found.append(Verdict(fault, rows[shown], size, is_certain))
-    return Ruling(found, cleared)
+                found.append(Blame(fault, rows[shown], size, is_certain))
+    return Blames(found, cleared)
 
 
 def _daily_sizes(fault: Fault, errors: _Errors, evidence: Evidence) -> Array:

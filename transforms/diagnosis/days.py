@@ -12,7 +12,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, ratio
 from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of
 from heliograph.transforms.frames import Columns
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 # Near polar night twilight brings more than the sun itself, and a share means nothing.
 _LEAST_EXTRA_MJ_M2 = 2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints, Mask
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 # For how many days without evidence either way a fault is taken to go on.
 _LONGEST_DOUBT_DAYS = 14

@@ -11,7 +11,7 @@ from heliograph.transforms.arrays import Array, Mask
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import best_share
 from heliograph.transforms.diagnosis.spells import Edit, Spell
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 _TELLING = ("ghi", "sunshine")
 # Over years, a wrong latitude always makes some days too bright. Without many, the costly trials are spared.

@@ -12,8 +12,8 @@ from heliograph.transforms.arrays import DAY_US, Mask, as_days
 from heliograph.transforms.diagnosis.periods import counted, runs
 from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where, row_count
+from heliograph.transforms.quality.flags import FaultyPeriod, is_excluded, is_faulty
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
-from heliograph.transforms.quality.verdicts import FaultyPeriod, is_excluded, is_faulty
 
 # A few failed readings at sunrise are no news.
 _NOTABLE_SHARE = 0.1

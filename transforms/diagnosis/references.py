@@ -9,7 +9,7 @@ from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.sun import clear_day
 
-# A sensor's history is this near, so that the verdict on a month does not depend on other years.
+# A sensor's history is this near, so that the diagnosis of a month does not depend on other years.
 HISTORY_DAYS = 60
 _LEAST_HISTORY = 5
 # Two good instruments may disagree by this much through their calibrations alone.

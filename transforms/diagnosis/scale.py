@@ -14,8 +14,8 @@ from heliograph.transforms.diagnosis import position, references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, best_share, correlation, counted, episodes, median
 from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
-from heliograph.transforms.quality.verdicts import FaultyPeriod
 
 _COMMON_FACTORS = (10.0, 3.6, 100.0, 1000.0, 60.0)
 _CHECK_DESCRIPTION = "check `column`, `unit` and the position"

@@ -1,4 +1,4 @@
-"""The findings on global, direct and diffuse that follow from the arbiter's verdicts."""
+"""The spells of global, direct and diffuse that follow from what the arbiter blames."""
 
 from collections.abc import Iterator
 
@@ -9,11 +9,11 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Mask, ratio
 from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_band, tracker
-from heliograph.transforms.diagnosis.arbiter import LEAK, Verdict
+from heliograph.transforms.diagnosis.arbiter import LEAK, Blame
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
 from heliograph.transforms.diagnosis.spells import Spell
-from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod
+from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod
 
 # Nearly every day tests a pyranometer, so its faults need not take many days on trust.
 _LONGEST_DOUBT_DAYS = {"ghi": 3, "dni": 14, "dhi": 14}
@@ -33,35 +33,35 @@ def faulty_sensors(days: Days, station: Station) -> list[Spell]:
     judged = days.without(FaultyPeriod("dni", *one.faulty_periods[0][1:]) for one in tracker_off)
     ring = shadow_band.uncorrected(judged, station)
     evidence = references.gather(judged, station.elevation, ring.factor)
-    verdicts, cleared = arbiter.rule(evidence)
+    blames, cleared = arbiter.find_faults(evidence)
 
     leaks, is_disputed = np.zeros(len(days.day), bool), np.zeros(len(days.day), bool)
     found = [*tracker_off, *ring.spells]
     dhi_explained = days.after(found).hidden["dhi"] | (ring.factor != 1)
-    for verdict in (one for one in verdicts if _is_lasting(one, days)):
-        if not verdict.is_certain:
-            is_disputed[verdict.rows] = True
-        elif verdict.fault == LEAK:
-            leaks[verdict.rows] = True
-        elif verdict.fault.channel != "dhi" or not dhi_explained[verdict.rows].all():
-            shown = np.isin(np.arange(len(days.day)), verdict.rows)
-            doubt_days = _LONGEST_DOUBT_DAYS[verdict.fault.channel]
-            for episode in episodes(days.day, shown, cleared[verdict.fault], longest_doubt=doubt_days):
-                found.append(_wrong_gain(days, episode, verdict, station))
+    for blame in (one for one in blames if _is_lasting(one, days)):
+        if not blame.is_certain:
+            is_disputed[blame.rows] = True
+        elif blame.fault == LEAK:
+            leaks[blame.rows] = True
+        elif blame.fault.channel != "dhi" or not dhi_explained[blame.rows].all():
+            shown = np.isin(np.arange(len(days.day)), blame.rows)
+            doubt_days = _LONGEST_DOUBT_DAYS[blame.fault.channel]
+            for episode in episodes(days.day, shown, cleared[blame.fault], longest_doubt=doubt_days):
+                found.append(_wrong_gain(days, episode, blame, station))
     found += tracker.diffuse_unshaded(days.after(tracker_off), leaks, evidence)
     return [*found, *_disputes(days.after(one for one in found if one not in ring.spells), is_disputed, evidence)]
 
 
-def _is_lasting(verdict: Verdict, days: Days) -> bool:
+def _is_lasting(blame: Blame, days: Days) -> bool:
     """What is over within a day is left to the tests on each reading, unless it plainly took the beam for hours."""
-    if len(verdict.rows) > 1:
+    if len(blame.rows) > 1:
         return True
-    is_plain = verdict.is_certain and days.get("compared_s")[verdict.rows[0]] > 2 * HOUR_S
-    return bool(is_plain and verdict.fault.channel == "dni" and verdict.size < _MILD_GAIN)
+    is_plain = blame.is_certain and days.get("compared_s")[blame.rows[0]] > 2 * HOUR_S
+    return bool(is_plain and blame.fault.channel == "dni" and blame.size < _MILD_GAIN)
 
 
-def _wrong_gain(days: Days, episode: Episode, verdict: Verdict, station: Station) -> Spell:
-    channel, gain = verdict.fault.channel, verdict.size
+def _wrong_gain(days: Days, episode: Episode, blame: Blame, station: Station) -> Spell:
+    channel, gain = blame.fault.channel, blame.size
     if unit := scale.as_wrong_unit(days, episode, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
         return unit
     is_all = len(days.day) < _SHORT_RECORD_DAYS and episode.until - episode.since >= days.day[-1] - days.day[0]

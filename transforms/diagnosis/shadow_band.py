@@ -12,7 +12,7 @@ from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, running_median
 from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading.channels import shadow_band_factor
 
 # Rings hide up to a third of the sky. Under a twentieth cannot be told from two calibrations.

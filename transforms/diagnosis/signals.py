@@ -9,7 +9,7 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
 from heliograph.transforms.diagnosis.spells import Spell
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 _NOTABLE_OFFSET_W_M2, _THERMOPILE_OFFSET_W_M2 = 1.0, -4.0
 # With more of its readings failing closure, a day's components do not agree.

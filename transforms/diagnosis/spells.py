@@ -14,7 +14,7 @@ from heliograph.schemas.findings import EFFECTS, FINDING_KINDS, Effect
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.diagnosis.periods import counted, date_text
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ class BeamHours(NamedTuple):
     is_clear: Mask
 
 
-def of_hours(hours: Hours, dni_w_m2: Array, place: Place) -> BeamHours:
+def hourly_global(hours: Hours, dni_w_m2: Array, place: Place) -> BeamHours:
     when = (hours.sky, np.full(len(hours), HOUR_S), hours.days[hours.row], place)
     clear_w_m2, _ = clear_sky_from_beam(dni_w_m2, *when)
     diffuse_kt = np.interp(_clear_share(dni_w_m2, *when), list(_CLOUDY_DIFFUSE), list(_CLOUDY_DIFFUSE.values()))
@@ -65,7 +65,7 @@ def of_hours(hours: Hours, dni_w_m2: Array, place: Place) -> BeamHours:
     return BeamHours(np.where(is_clear, clear_w_m2, cloudy_w_m2), is_clear)
 
 
-def of_days(hours: Hours, by_beam: BeamHours) -> pd.DataFrame:
+def daily_global(hours: Hours, by_beam: BeamHours) -> pd.DataFrame:
     """Global as `totals` describes it, for the days whose beam is known."""
     extra, ghi = hours.sky.extra_w_m2, np.nan_to_num(by_beam.ghi_w_m2)
     extra_mj_m2 = hours.sums(extra) * MJ_M2_PER_W_M2

@@ -26,13 +26,13 @@ _USUAL_SD, _USUAL_HOURS = 0.25, 30
 # What a curve leaves unexplained persists less than the sky does.
 _RESIDUAL_NOISE = 0.4
 _SUN_HEIGHT_EDGES = np.array([0.16, 0.35, 0.65])
-_WITNESS_EDGES = np.array([0.01, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.97])
+_OTHER_SENSOR_EDGES = np.array([0.01, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.97])
 
 
 class Guess(NamedTuple):
     ghi_w_m2: Array
     sd_w_m2: Array
-    is_witnessed: Mask
+    has_other_sensor: Mask
 
 
 def hour_to_hour(hours_apart: Array) -> Array:
@@ -83,18 +83,18 @@ def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask
         found, unexplained = kriging.across_gaps(anomaly, np.flatnonzero(rows), hour_to_hour, noise + more_noise)
         return expected[rows] + found, np.sqrt(variance * (unexplained + more_noise) / (1 + more_noise))
 
-    best, sd, is_witnessed = np.zeros(len(hours)), np.zeros(len(hours)), np.zeros(len(hours), bool)
+    best, sd, has_other_sensor = np.zeros(len(hours)), np.zeros(len(hours)), np.zeros(len(hours), bool)
     best[wanted], sd[wanted] = kriged(usual, wanted, 0)
     sunny_share = ratio(measured["sunshine_s"], hours.sky.daylight_s).clip(0, 1)
     beam_share = ratio(measured["dni_w_m2"] * hours.cosine, clear).clip(0, 1.2)
-    by_beam = ratio(beam_only.of_hours(hours, measured["dni_w_m2"].to_numpy(float), place).ghi_w_m2, clear)
+    by_beam = ratio(beam_only.hourly_global(hours, measured["dni_w_m2"].to_numpy(float), place).ghi_w_m2, clear)
     height = np.searchsorted(_SUN_HEIGHT_EDGES, hours.cosine)
     for seen, line in ((sunny_share, 0.3 + 0.65 * sunny_share), (beam_share, by_beam)):
         if (rows := wanted & ~np.isnan(line)).any():
-            classes = np.searchsorted(_WITNESS_EDGES, np.nan_to_num(seen)) * (len(_SUN_HEIGHT_EDGES) + 1) + height
+            classes = np.searchsorted(_OTHER_SENSOR_EDGES, np.nan_to_num(seen)) * (len(_SUN_HEIGHT_EDGES) + 1) + height
             best[rows], sd[rows] = kriged(line + class_means(index - line, classes, weights), rows, _RESIDUAL_NOISE)
-            is_witnessed |= rows
-    return Guess(np.clip(best, 0.03, None) * clear * wanted, sd * clear, is_witnessed)
+            has_other_sensor |= rows
+    return Guess(np.clip(best, 0.03, None) * clear * wanted, sd * clear, has_other_sensor)
 
 
 def gap_lengths(is_gap: Mask) -> tuple[Array, Array]:

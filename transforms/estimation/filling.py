@@ -47,7 +47,7 @@ def calendar(days: pd.DataFrame, day: Ints, place: Place) -> pd.DataFrame:
     absent = np.setdiff1d(day, days["day"])
     sky = sun.over_days(absent, place.site)
     rows = pd.DataFrame({"date": as_dates(absent), "extra_mj_m2": sky.extra_mj_m2, "day_length_h": sky.day_length_h})
-    return pd.concat([days, features.of_totals(rows, place)]).set_index("day").loc[day].reset_index()
+    return pd.concat([days, features.with_daily_inputs(rows, place)]).set_index("day").loc[day].reset_index()
 
 
 @dataclass
@@ -78,7 +78,7 @@ class _Gaps:
     def _by_models(self) -> tuple[pd.DataFrame, np.ndarray]:
         ghi, chosen = totals.global_by_models(self.days, self._global_models)
         if self.measured and self.measured.has_only_beam:
-            by_beam = beam_only.of_days(self.measured.hours, self.measured.by_beam)
+            by_beam = beam_only.daily_global(self.measured.hours, self.measured.by_beam)
             rows = ghi.index[self.by_hour][by_beam.index]
             ghi.loc[rows, by_beam.columns] = by_beam.set_axis(rows)
         return ghi, chosen
@@ -149,7 +149,7 @@ class _Gaps:
         is_local = {task: self.models[task][0].constants != PUBLISHED for task in ("diffuse_daily", "diffuse_hourly")}
         trusts_days = is_local["diffuse_daily"] and not is_local["diffuse_hourly"]
         own = dhi.loc[rows].reset_index(drop=True)
-        modelled = separating.of_hours(self.measured.hours, features_of_hours, by_readings, self.models)
+        modelled = separating.split_hours(self.measured.hours, features_of_hours, by_readings, self.models)
         table, own = self.measured.components(hour_ghi, hour_origin, modelled, own, trusts_days)
         dhi.loc[rows] = own.set_axis(rows)
         if self.measured.has_only_beam:
@@ -247,8 +247,8 @@ def fill(
     is_month = np.bincount(gaps.month, in_record) / np.bincount(gaps.month) >= monthly_coverage
     is_month |= ~np.isnan(gaps.means_mj_m2(gaps.given_global))
     is_month[1:-1] = True
-    month_ghi = months.of_days(ghi, gaps.month, is_month, gaps.given_global)
-    month_dhi = months.of_days(dhi, gaps.month, is_month, gaps.given_diffuse)
+    month_ghi = months.monthly_means(ghi, gaps.month, is_month, gaps.given_global)
+    month_dhi = months.monthly_means(dhi, gaps.month, is_month, gaps.given_diffuse)
     month_dni = ratio(np.bincount(gaps.month, dni), np.bincount(gaps.month), is_month)
     monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)
     return Filled(

@@ -64,7 +64,7 @@ class MeasuredHours:
     @cached_property
     def by_beam(self) -> beam_only.BeamHours:
         beam = self._values("dni") if self.has_only_beam else np.full(len(self.hours), np.nan)
-        return beam_only.of_hours(self.hours, beam, self.place)
+        return beam_only.hourly_global(self.hours, beam, self.place)
 
     @cached_property
     def _is_lit(self) -> Mask:
@@ -102,7 +102,7 @@ class MeasuredHours:
         is_gap = self._is_lit & np.isnan(known)
         has_any_hours = hours.sums(self.measured[_VALUES].notna().any(axis=1).to_numpy()) > 0
         guess = bridging.guess(hours, self.measured, usual_mj_m2, is_gap & has_any_hours[hours.row], self.place)
-        is_guessed = has_hours | (hours.sums(guess.is_witnessed) > 0)
+        is_guessed = has_hours | (hours.sums(guess.has_other_sensor) > 0)
 
         # A gap's sum lies between the hours' guess and what the day's total leaves for it, by their errors.
         guess_sd = _ERRORS_IN_STEP * self._mj_m2(guess.sd_w_m2)
@@ -133,7 +133,7 @@ class MeasuredHours:
         day_mj_m2 = self._mj_m2(self._values("ghi")) + gap_mj_m2
         day_kt = np.nan_to_num(ratio(day_mj_m2, self._mj_m2(extra)))
         # Far from any measured hour a guess is smooth, as no sky is.
-        is_far = (bridging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.is_witnessed
+        is_far = (bridging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.has_other_sensor
         noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours) * is_far
         varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
         measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
@@ -146,11 +146,11 @@ class MeasuredHours:
 
     def _global_origins(self, guess: bridging.Guess, is_gap: Mask, is_mean_day: Mask) -> np.ndarray:
         """In their order of trust."""
-        longest_h = np.where(guess.is_witnessed, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
+        longest_h = np.where(guess.has_other_sensor, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
         rules = {
             CLEAR_SKY_BEAM: self.by_beam.is_clear,
             INTERPOLATED: self._has_hours("ghi")[self.hours.row] & (bridging.gap_lengths(is_gap)[0] <= longest_h),
-            SUNSHINE: guess.is_witnessed,
+            SUNSHINE: guess.has_other_sensor,
             CLIMATOLOGY: is_mean_day[self.hours.row],
         }
         filled = np.select(list(rules.values()), list(rules), SYNTHETIC)

@@ -45,7 +45,7 @@ def _pooled(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
     return sums
 
 
-def of_days(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame | None) -> pd.DataFrame:
+def monthly_means(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame | None) -> pd.DataFrame:
     """Means per day. Where a monthly source speaks, in `given`, its origin and error are the month's."""
     months = _pooled(days, group, np.where(is_month, 1 / np.bincount(group), np.nan)[group])
     if given is None:

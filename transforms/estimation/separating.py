@@ -52,7 +52,7 @@ def estimated_readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd
         day = as_days(table["date"])
         # A reading's surroundings reach into the day beside it only under the midnight sun.
         is_near = np.isin(day, np.unique(day[is_wanted])[:, None] + [-1, 0, 1])
-        rows = features.of_intervals(table.reset_index(drop=True)[is_near], place)
+        rows = features.interval_inputs(table.reset_index(drop=True)[is_near], place)
         places = rows.index.to_numpy()
         for task, own in (("diffuse_subhourly", step_s[places] < HOUR_S), ("diffuse_hourly", step_s[places] >= HOUR_S)):
             found = _by_models(rows, lacking[places] & own, by_task[task]).dropna(subset="fraction")
@@ -87,7 +87,7 @@ def hourly_fractions(estimated: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def of_hours(grid: Hours, rows: pd.DataFrame, by_readings: Sequence[pd.DataFrame], by_task: Chains) -> pd.DataFrame:
+def split_hours(grid: Hours, rows: pd.DataFrame, by_readings: Sequence[pd.DataFrame], by_task: Chains) -> pd.DataFrame:
     """Return on the grid the diffuse `fraction`, `origin` and `constants` of hours that have only a measured global.
 
     `rows` are the hours' features. An hour's readings, separated one by one, know more than its mean does.

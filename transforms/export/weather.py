@@ -47,7 +47,7 @@ _SEA_LEVEL_HPA = 1013.25
 _LEAST_TELLING_ELEVATION_M = 200
 
 
-def of_hours(
+def hourly_weather(
     hourly: pd.DataFrame, daily: pd.DataFrame, wanted_us: Ints, site: sun.Site, constants: Mapping[Quantity, float]
 ) -> pd.DataFrame:
     """For consecutive hours, from `weather_hourly` and `weather_daily`: the first of the origins below that has it."""

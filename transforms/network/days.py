@@ -12,7 +12,7 @@ from heliograph.schemas.network import Position
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.diagnosis.spells import Spell, confirmed_doubts, day_effects, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
-from heliograph.transforms.quality.verdicts import FaultyPeriod, is_faulty
+from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
 
 _YEAR_DAYS = 365.2422

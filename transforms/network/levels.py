@@ -16,12 +16,12 @@ from heliograph.transforms.network.days import StationDays, sunshine_terms
 _LEAST_EXTRA_MJ_M2 = 8.0
 # On duller days, global depends more on the thickness of the cloud than on the sunshine.
 _SUNNY_FRACTION = 0.3
-_LEAST_WITNESS_DAYS = 20
+_LEAST_NEIGHBOUR_DAYS = 20
 _SEASON_DAYS, _LEAST_IN_SEASON = 61, 5
 # A region's day is clear if it comes this close to the season's best, and those are not themselves dull.
 _NEARLY_BEST, _LEAST_CLEAR_INDEX = 0.92, 0.7
-# Sound stations differ by about this much. A network's own scatter takes over as its witnesses outnumber these.
-_USUAL_SCATTER, _WORTH_WITNESSES = 0.04, 3
+# Sound stations differ by about this much. A network's own scatter takes over as its neighbours outnumber these.
+_USUAL_SCATTER, _WORTH_NEIGHBOURS = 0.04, 3
 # Climate explains no more than this. A wider scatter comes from more faulty sensors, and excuses none.
 _WIDEST_SCATTER = 0.045
 _SIGMA_PER_MAD = 1.4826
@@ -43,9 +43,9 @@ class Evidence(NamedTuple):
     """How far one day of a sound sensor strays."""
     cloudiness: Array
     """The share of the day without sun: how much room there is for the station's own climate."""
-    witnesses: list[StationDays]
+    neighbours: list[StationDays]
     scatter: float
-    """Of the witnesses' own levels about the region's, over a season."""
+    """Of the neighbours' own levels about the region's, over a season."""
     is_by_sunshine: bool
 
     def costs(self) -> Array:
@@ -70,22 +70,22 @@ def evidence(own: StationDays, others: Sequence[StationDays]) -> list[Evidence]:
 
 
 def _by_sunshine(own: StationDays, others: Sequence[StationDays]) -> Evidence | None:
-    witnesses = [one for one in others if _is_sunny(one).sum() >= _LEAST_WITNESS_DAYS]
-    if not witnesses or not _is_sunny(own).any():
+    neighbours = [one for one in others if _is_sunny(one).sum() >= _LEAST_NEIGHBOUR_DAYS]
+    if not neighbours or not _is_sunny(own).any():
         return None
     fractions = np.linspace(_SUNNY_FRACTION, 1, 15)
-    curve = np.median([_curve(one, fractions) for one in witnesses], axis=0).clip(0.1)
+    curve = np.median([_curve(one, fractions) for one in neighbours], axis=0).clip(0.1)
 
     def level(station: StationDays) -> Array:
         expected = np.interp(station.sunshine_fraction, fractions, curve)
         return np.where(_is_sunny(station), np.log(index_under_high_sun(station) / expected), np.nan)
 
-    theirs = _seasons([level(one) for one in witnesses]).median().to_numpy()
+    theirs = _seasons([level(one) for one in neighbours]).median().to_numpy()
     departure = level(own) - _median_station(theirs)
     rows = np.flatnonzero(np.isfinite(departure))
     cloudiness = 1 - own.sunshine_fraction[rows]
     sigma = _CLEAR_DAY_SIGMA + 0.1 * cloudiness
-    return Evidence(rows, departure[rows], sigma, cloudiness, witnesses, _scatter(theirs), is_by_sunshine=True)
+    return Evidence(rows, departure[rows], sigma, cloudiness, neighbours, _scatter(theirs), is_by_sunshine=True)
 
 
 def _is_sunny(station: StationDays) -> Mask:
@@ -100,11 +100,11 @@ def _curve(station: StationDays, fractions: Array) -> Array:
 
 
 def _by_clear_days(own: StationDays, others: Sequence[StationDays], is_wanted: Mask) -> Evidence | None:
-    witnesses = [one for one in others if np.isfinite(index_under_high_sun(one)).sum() >= _LEAST_WITNESS_DAYS]
+    neighbours = [one for one in others if np.isfinite(index_under_high_sun(one)).sum() >= _LEAST_NEIGHBOUR_DAYS]
     own_index = np.where(is_wanted, index_under_high_sun(own), np.nan)
-    if not witnesses or np.isnan(own_index).all():
+    if not neighbours or np.isnan(own_index).all():
         return None
-    indices = [index_under_high_sun(one) for one in witnesses]
+    indices = [index_under_high_sun(one) for one in neighbours]
     best = _seasons(indices).quantile(0.95).to_numpy()
     is_clear = (np.column_stack(indices) > _NEARLY_BEST * best) & (best > _LEAST_CLEAR_INDEX)
     theirs = np.log(np.where(is_clear, np.column_stack(indices), np.nan))
@@ -114,7 +114,7 @@ def _by_clear_days(own: StationDays, others: Sequence[StationDays], is_wanted: M
     rows = np.flatnonzero(np.isfinite(departure))
     scatter = _scatter(_seasons(list(theirs.T - region)).median().to_numpy())
     sigma = np.full(len(rows), _CLEAR_DAY_SIGMA)
-    return Evidence(rows, departure[rows], sigma, 0 * sigma, witnesses, scatter, is_by_sunshine=False)
+    return Evidence(rows, departure[rows], sigma, 0 * sigma, neighbours, scatter, is_by_sunshine=False)
 
 
 def _seasons(series: Sequence[Array]) -> "pd.api.typing.Rolling":
@@ -129,12 +129,12 @@ def _median_station(by_day_and_station: Array) -> Array:
 
 
 def _scatter(levels: Array) -> float:
-    """Robust, so that a faulty witness or two excuse nobody."""
+    """Robust, so that a faulty neighbour or two excuse nobody."""
     count = np.isfinite(levels).sum(axis=1)
     apart = np.abs(levels - _median_station(levels)[:, None])[count > 2]
     if not apart.size:
         return _USUAL_SCATTER
     freedom = float(np.median(count[count > 2])) - 1
     seen = _SIGMA_PER_MAD * np.nanmedian(apart) * np.sqrt((freedom + 1) / freedom)
-    pooled = np.sqrt(np.average([seen**2, _USUAL_SCATTER**2], weights=[freedom, _WORTH_WITNESSES]))
+    pooled = np.sqrt(np.average([seen**2, _USUAL_SCATTER**2], weights=[freedom, _WORTH_NEIGHBOURS]))
     return float(min(pooled, _WIDEST_SCATTER))

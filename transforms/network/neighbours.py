@@ -14,7 +14,7 @@ from heliograph.transforms.diagnosis.periods import correlation
 from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, USUAL_ERRORS
 from heliograph.transforms.estimation.uncertainty import Residuals, errors_of
 from heliograph.transforms.network.days import StationDays, annual_wave, covers_the_year, seasonal_terms, sunshine_terms
-from heliograph.transforms.network.lessons import FilledDays, StoredErrors
+from heliograph.transforms.network.learned import FilledDays, StoredErrors
 from heliograph.transforms.network.scores import Score
 
 # Three months are the fewest of which each can be held out.
@@ -43,7 +43,7 @@ class Fill(NamedTuple):
     def helps(self) -> bool:
         return self.score.rmse < (1 - _LEAST_GAIN) * self.score.baseline_rmse
 
-    def as_lesson(self, with_sunshine: bool) -> FilledDays:
+    def as_filled_days(self, with_sunshine: bool) -> FilledDays:
         errors = StoredErrors.of(errors_of(self.held_out, USUAL_ERRORS, DEFAULT_ERRORS["global_daily"]))
         day, kt = self.day.tolist(), self.kt.round(5).tolist()
         return FilledDays(day=day, kt=kt, errors=errors, rmse=self.score.rmse, with_sunshine=with_sunshine)

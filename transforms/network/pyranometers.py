@@ -31,7 +31,7 @@ _CLOUDLESS = 0.2
 _IF_BELOW_CLEAR_SKY = 1.3
 # The clearest days must show this share of the error.
 _CONFIRMING_SHARE = 0.4
-# Fewer witnesses make no majority. Then the clearest days must lie outside what sound stations reach of a clear sky.
+# Fewer neighbours make no majority. Then the clearest days must lie outside what sound stations reach of a clear sky.
 _MAJORITY, _SOUND_BEST = 3, (0.86, 1.06)
 # Cloud scatters the days, and a wrong calibration does not: without a recorder, so many must lie at the level.
 # Or else the stretch spans all seasons, one of which brings clear days even to a cloudy site.
@@ -48,16 +48,16 @@ class _Stretch(NamedTuple):
 
 
 def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Spell]:
-    """A faulty witness makes a sound station look wrong. So before a station is blamed, its witnesses are judged in
+    """A faulty neighbour makes a sound station look wrong. So before a station is blamed, its neighbours are judged in
     the same way, and any period that is further off than the station is struck out."""
-    witnesses = [one.sound().on(own.day) for one in others]
-    if not (found := _against(own, witnesses)):
+    neighbours = [one.sound().on(own.day) for one in others]
+    if not (found := _against(own, neighbours)):
         return []
     worse = [
-        _worse_periods(_against(one, [own, *witnesses[:place], *witnesses[place + 1 :]]), found)
-        for place, one in enumerate(witnesses)
+        _worse_periods(_against(one, [own, *neighbours[:place], *neighbours[place + 1 :]]), found)
+        for place, one in enumerate(neighbours)
     ]
-    return _against(own, list(map(StationDays.sound, witnesses, worse))) if any(worse) else found
+    return _against(own, list(map(StationDays.sound, neighbours, worse))) if any(worse) else found
 
 
 def _worse_periods(theirs: Sequence[Spell], own: Sequence[Spell]) -> list[tuple[int, int]]:
@@ -65,8 +65,8 @@ def _worse_periods(theirs: Sequence[Spell], own: Sequence[Spell]) -> list[tuple[
     return [(one.first, one.last) for one in theirs if abs(one.size) > least_pct]
 
 
-def _against(own: StationDays, witnesses: Sequence[StationDays]) -> list[Spell]:
-    found = [one for evidence in levels.evidence(own, witnesses) for one in _faults(own, evidence)]
+def _against(own: StationDays, neighbours: Sequence[StationDays]) -> list[Spell]:
+    found = [one for evidence in levels.evidence(own, neighbours) for one in _faults(own, evidence)]
     return sorted(found, key=lambda one: one.first)
 
 
@@ -126,26 +126,26 @@ def _sign_of_fault(own: StationDays, evidence: Evidence, stretch: _Stretch, usua
     if may_be_cloud and not is_low_in_all_seasons:
         return 0
     is_extraordinary = best < _SOUND_BEST[0] if error < 0 else best > _SOUND_BEST[1]
-    # Most of the witnesses may be wrong, as after a bad batch. Then the clear sky sides with the station.
+    # Most of the neighbours may be wrong, as after a bad batch. Then the clear sky sides with the station.
     are_they_extraordinary = np.median(theirs) > _SOUND_BEST[1] if error < 0 else np.median(theirs) < _SOUND_BEST[0]
     is_outvoted = len(theirs) >= _MAJORITY and not are_they_extraordinary
     return int(np.sign(error)) if is_outvoted or is_extraordinary else 0
 
 
 def _sigma_if_sound(own: StationDays, evidence: Evidence, places: Ints) -> float:
-    height_km = abs(own.elevation_m - np.median([one.elevation_m for one in evidence.witnesses])) / 1000
+    height_km = abs(own.elevation_m - np.median([one.elevation_m for one in evidence.neighbours])) / 1000
     weights = evidence.sigma[places] ** -2
     cloudiness = max(np.median(np.sort(evidence.cloudiness[places])[:_LEAST_DAYS]) - _CLOUDLESS, 0)
-    # The region's own level is only as sure as its witnesses are many.
-    scatter = evidence.scatter * np.sqrt(1 + 1 / len(evidence.witnesses))
+    # The region's own level is only as sure as its neighbours are many.
+    scatter = evidence.scatter * np.sqrt(1 + 1 / len(evidence.neighbours))
     parts = [scatter, weights.sum() ** -0.5, _PER_KM_OF_HEIGHT * height_km, _PER_CLOUDINESS * cloudiness]
     return float(np.linalg.norm(parts))
 
 
 def _clearest_days(own: StationDays, evidence: Evidence, rows: Ints) -> tuple[float, list[float]]:
-    """What they reach of a clear sky between these rows: at the station, and at each witness that was working."""
+    """What they reach of a clear sky between these rows: at the station, and at each neighbour that was working."""
     span = slice(rows[0], rows[-1] + 1)
-    indices = [index_under_high_sun(one)[span] for one in evidence.witnesses]
+    indices = [index_under_high_sun(one)[span] for one in evidence.neighbours]
     theirs = [best_share(index) for index in indices if np.isfinite(index).sum() >= 2 * _LEAST_DAYS]
     return best_share(index_under_high_sun(own)[span]), theirs
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.transforms.arrays import Array, Ints, Mask, filled
-from heliograph.transforms.quality.verdicts import Verdicts
+from heliograph.transforms.quality.flags import Flags
 
 # The published tests; `schemas.checks` has each one's rule.
 LEAST_GLOBAL_W_M2 = 50.0
@@ -60,7 +60,7 @@ def _swing(values: Array) -> Array:
     return np.asarray(np.maximum(change[:-1], change[1:]))
 
 
-def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m: float) -> Verdicts:
+def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m: float) -> Flags:
     """Return the flags of the tests between components, and of the blame for those that fail.
 
     `trusted` is false where a component is set aside already, so that no other is blamed for it.
@@ -69,11 +69,11 @@ def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m
     kt, kn, total = light.kt, light.kn, beam + dhi
     lit, has_beam, has_diffuse = ghi > LEAST_GLOBAL_W_M2, ~np.isnan(beam), ~np.isnan(dhi)
     is_low, is_up = zenith > _LOW_SUN_ZENITH_DEG, zenith < _HIGHEST_ZENITH_DEG
-    verdicts = Verdicts(len(ghi))
+    flags = Flags(len(ghi))
 
     def fails(test: str, applies: Mask, passes: Mask, *needed: str) -> Mask:
         """Record the test, and return where it fails although the `needed` components are trusted."""
-        verdicts.record(test, applies, passes)
+        flags.record(test, applies, passes)
         return np.asarray(np.logical_and.reduce([applies, ~passes, *(trusted[name] for name in needed)]))
 
     closes = np.abs(ghi - total) <= np.where(is_low, _CLOSURE_SHARE_LOW_SUN, _CLOSURE_SHARE) * total
@@ -82,11 +82,11 @@ def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m
     above_global = fails("diffuse_below_global", lit & has_diffuse, dhi < most_dhi, "ghi", "dhi")
     beam_too_high = fails("beam_below_global", lit & has_beam, kn < kt, "ghi", "dni")
     most_dni = _MOST_DNI_W_M2 + _MOST_DNI_GAIN_W_M2_PER_M * elevation_m
-    verdicts.record("dni_clearness", lit & has_beam, kn < most_dni / light.normal)
-    verdicts.record("ghi_clearness", lit, kt < _MOST_KT)
+    flags.record("dni_clearness", lit & has_beam, kn < most_dni / light.normal)
+    flags.record("ghi_clearness", lit, kt < _MOST_KT)
     is_sunny = is_up & (kt > _SUNNY_KT) & (ghi > _SUNNY_GLOBAL_W_M2)
-    verdicts.record("bright_diffuse", has_diffuse & is_sunny, dhi < _MOST_SUNNY_DIFFUSE_FRACTION * ghi)
-    verdicts.record("tracker_off", lit & has_beam & is_up & (kt > BRIGHT_KT), kn >= NO_BEAM_KN)
+    flags.record("bright_diffuse", has_diffuse & is_sunny, dhi < _MOST_SUNNY_DIFFUSE_FRACTION * ghi)
+    flags.record("tracker_off", lit & has_beam & is_up & (kt > BRIGHT_KT), kn >= NO_BEAM_KN)
 
     # Sensors differ in speed, so at a cloud's edge they disagree without fault. Setting that aside would bias totals.
     swing = np.fmin(_swing(ghi), _swing(filled(beam) + filled(dhi))) * (step_s <= _LONGEST_LAGGING_STEP_S)
@@ -107,7 +107,7 @@ def compare(light: Light, trusted: Mapping[str, Mask], step_s: Ints, elevation_m
     # Global is rebuilt where it is blamed, so the gap must be more than calibrations could add up to.
     is_gross = ~(ghi > _GROSSLY_SHORT * total)
     checked = lit & (has_beam | has_diffuse)
-    verdicts.record("ghi_blamed", checked, ~(global_dark & is_gross))
-    verdicts.record("dni_blamed", checked & has_beam, ~weak_beam)
-    verdicts.record("dhi_blamed", checked & has_diffuse, global_dark | weak_beam | ~(is_open | above_global))
-    return verdicts
+    flags.record("ghi_blamed", checked, ~(global_dark & is_gross))
+    flags.record("dni_blamed", checked & has_beam, ~weak_beam)
+    flags.record("dhi_blamed", checked & has_diffuse, global_dark | weak_beam | ~(is_open | above_global))
+    return flags

@@ -8,7 +8,7 @@ from heliograph.schemas.channels import CHANNELS, Limit
 from heliograph.schemas.series import Series
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Groups, Ints, Mask
-from heliograph.transforms.quality.verdicts import Verdicts
+from heliograph.transforms.quality.flags import Flags
 from heliograph.transforms.sun import DaySun, IntervalSun
 
 LOWEST_POSSIBLE_W_M2, LOWEST_USUAL_W_M2 = -4.0, -2.0
@@ -49,41 +49,41 @@ def upper_limits_w_m2(sun: IntervalSun) -> UpperLimits:
 
 def check_readings(
     series: Series, values: Array, step_s: Ints, by_day: Groups, sun: IntervalSun, limits: UpperLimits
-) -> tuple[Verdicts, Mask]:
+) -> tuple[Flags, Mask]:
     """Return one series' flags from the limits of its quantity, and which of its values pass them."""
-    verdicts, channel, present = Verdicts(len(step_s)), series.quantity, ~np.isnan(values)
+    flags, channel, present = Flags(len(step_s)), series.quantity, ~np.isnan(values)
     if not present.any():
-        return verdicts, ~present
+        return flags, ~present
     if channel == "sunshine":
         longest_s = step_s + np.minimum(_SUNSHINE_ROUNDING_SHARE * step_s, _SUNSHINE_ROUNDING_S) + 1e-6
-        verdicts.record("sunshine_possible", present, (values >= 0) & (values <= longest_s))
+        flags.record("sunshine_possible", present, (values >= 0) & (values <= longest_s))
     elif series.plane:
         # A pyranometer that may face even a low sun: the limit for diffuse, plus the whole beam.
         channel, possible = "ghi", limits["dhi"][0] + sun.normal_w_m2 * sun.daylight_s / step_s
-        verdicts.record("ghi_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
+        flags.record("ghi_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
     else:
         possible, rare = limits[channel]
-        verdicts.record(f"{channel}_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
-        verdicts.record(f"{channel}_rare", present, values <= rare)
-        verdicts.record(f"{channel}_rare_low", present, values >= LOWEST_USUAL_W_M2)
+        flags.record(f"{channel}_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
+        flags.record(f"{channel}_rare", present, values <= rare)
+        flags.record(f"{channel}_rare_low", present, values >= LOWEST_USUAL_W_M2)
         # When an instrument is that far off, its readings within the limits only pass by luck.
         weight = sun.extra_w_m2 * step_s
         too_high = by_day.sums(weight * ((values > rare) & (values < _CODE_FACTOR * sun.normal_w_m2)))
         sound_day = too_high <= _BAD_DAY_SHARE * by_day.sums(weight * present)
-        verdicts.record(f"{channel}_bad_day", present & (weight > 0), sound_day[by_day.of_row])
-    return verdicts, verdicts.accepts(channel)
+        flags.record(f"{channel}_bad_day", present & (weight > 0), sound_day[by_day.of_row])
+    return flags, flags.accepts(channel)
 
 
-def check_totals(verdicts: Verdicts, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float) -> None:
-    """Add to `verdicts` the limits for daily totals or their monthly means, in MJ/m² and hours."""
+def check_totals(flags: Flags, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float) -> None:
+    """Add to `flags` the limits for daily totals or their monthly means, in MJ/m² and hours."""
     ghi, dni, dhi, sunshine = (totals[channel] for channel in CHANNELS)
     highest = _BRIGHTEST_DAY_KT * sun.extra_mj_m2 + _TWILIGHT_MJ_M2
     lowest = np.where(sun.extra_mj_m2 > _DIM_DAY_MJ_M2, DARKEST_DAY_KT * sun.extra_mj_m2, 0)
     lowest_ghi = lowest * (darkest_kt / DARKEST_DAY_KT)
     longest_h = sun.day_length_h + _TWILIGHT_H
-    verdicts.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest_ghi) & (ghi <= highest))
-    verdicts.record("dni_total", ~np.isnan(dni), (dni >= 0) & (dni <= sun.normal_w_m2 * longest_h * HOUR_S / 1e6))
+    flags.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest_ghi) & (ghi <= highest))
+    flags.record("dni_total", ~np.isnan(dni), (dni >= 0) & (dni <= sun.normal_w_m2 * longest_h * HOUR_S / 1e6))
     # A global that is set aside already judges no diffuse.
-    above_global = verdicts.accepts("ghi") & (dhi > _DIFFUSE_EXCESS_FACTOR * ghi + _DIFFUSE_EXCESS_MJ_M2)
-    verdicts.record("dhi_total", ~np.isnan(dhi), (dhi >= lowest) & (dhi <= highest) & ~above_global)
-    verdicts.record("sunshine_total", ~np.isnan(sunshine), (sunshine >= 0) & (sunshine <= longest_h))
+    above_global = flags.accepts("ghi") & (dhi > _DIFFUSE_EXCESS_FACTOR * ghi + _DIFFUSE_EXCESS_MJ_M2)
+    flags.record("dhi_total", ~np.isnan(dhi), (dhi >= lowest) & (dhi <= highest) & ~above_global)
+    flags.record("sunshine_total", ~np.isnan(sunshine), (sunshine >= 0) & (sunshine <= longest_h))

@@ -13,15 +13,15 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Groups, Mask, filled, grouped, ratio
 from heliograph.transforms.frames import Columns
 from heliograph.transforms.quality import comparisons, limits, stuck, symptoms
-from heliograph.transforms.quality.sky_patches import sky_bins
-from heliograph.transforms.quality.verdicts import (
+from heliograph.transforms.quality.flags import (
     DISPUTED,
     FaultyPeriod,
-    Verdicts,
+    Flags,
     is_faulty,
     record_exclusions,
     record_faults,
 )
+from heliograph.transforms.quality.sky_patches import sky_bins
 from heliograph.transforms.sun import horizon
 
 # A row that the next one all but covers is no reading: some agencies put the day's total at 23:59.
@@ -50,7 +50,7 @@ class Intervals:
 
 
 class Screened(NamedTuple):
-    verdicts: Verdicts
+    flags: Flags
     symptoms: dict[str, Array]
     """By day. They do not depend on what faults have set aside."""
     sky_bins: Columns
@@ -74,51 +74,52 @@ def screen(record: Columns, times: Intervals, station: Station, faulty_periods: 
     """Return the selected record's flags: those of its series, and those of all further tests."""
     start_us, step_s, sky, site = times.start_us, times.step_s, times.sky, times.site
     day, days, by_day, day_number = times.day, times.days, times.by_day, times.by_day.of_row
-    verdicts = Verdicts(len(step_s))
+    flags = Flags(len(step_s))
     for name in CHANNELS:
-        verdicts.run |= record[f"run:{name}"]
-        verdicts.failed |= record[f"failed:{name}"]
-    record_exclusions(verdicts, record, times.local_us, station.exclude)
+        flags.run |= record[f"run:{name}"]
+        flags.failed |= record[f"failed:{name}"]
+    record_exclusions(flags, record, times.local_us, station.exclude)
     # A value that was computed from another channel has its limits, but is no evidence.
     wanted = {
-        name: _without(record[name], verdicts.fails(f"{name}_excluded") | record[f"derived:{name}"])
-        for name in CHANNELS
+        name: _without(record[name], flags.fails(f"{name}_excluded") | record[f"derived:{name}"]) for name in CHANNELS
     }
     is_covered = np.append(np.diff(start_us) < step_s[:-1] * _LEAST_OWN_US_PER_S, False)
     raw = {name: _without(wanted[name], is_covered) for name in CHANNELS}
-    found = symptoms.of_raw_values(raw, times.middle_us, step_s, by_day, days, sky, site)
+    found = symptoms.raw_value_symptoms(raw, times.middle_us, step_s, by_day, days, sky, site)
     daylight_s = by_day.sums(sky.daylight_s)
     for name in CHANNELS:
         lost_s = times.daylight_s(~record[f"ok:{name}"] & ~np.isnan(wanted[name]))
         found[f"{name}_lost"] = filled(ratio(lost_s, daylight_s))
     for name in COMPONENTS:
         is_stuck = stuck.is_stuck(name, wanted, step_s, day_number, sky.extra_w_m2)
-        verdicts.record(f"{name}_stuck", ~np.isnan(wanted[name]), ~is_stuck)
+        flags.record(f"{name}_stuck", ~np.isnan(wanted[name]), ~is_stuck)
         found[f"{name}_stuck_s"] = times.daylight_s(is_stuck)
 
     lit = sky.extra_w_m2 > 0
     if station.horizon:
-        verdicts.record("horizon", lit, ~horizon.is_hidden(station.horizon, start_us, step_s, site))
-    day_rows = np.flatnonzero(lit & ~verdicts.fails("horizon"))
+        flags.record("horizon", lit, ~horizon.is_hidden(station.horizon, start_us, step_s, site))
+    day_rows = np.flatnonzero(lit & ~flags.fails("horizon"))
     above = sky.take(day_rows)
-    ghi, dni = (np.where(verdicts.accepts(name), wanted[name], np.nan)[day_rows] for name in ("ghi", "dni"))
+    ghi, dni = (np.where(flags.accepts(name), wanted[name], np.nan)[day_rows] for name in ("ghi", "dni"))
     # A diffuse sensor in the sun breaks its own limits, and that is just the evidence wanted.
-    dhi = np.where(verdicts.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
+    dhi = np.where(flags.fails("dhi_stuck"), np.nan, wanted["dhi"])[day_rows]
     is_unshaded = np.abs(dhi - ghi) < _UNSHADED_GAP_SHARE * ghi
-    dhi[~is_unshaded & verdicts.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
+    dhi[~is_unshaded & flags.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
-    found |= symptoms.of_light(light, step_s[day_rows], Groups(day_number[day_rows], len(days)), station.elevation)
+    found |= symptoms.sky_condition_sums(
+        light, step_s[day_rows], Groups(day_number[day_rows], len(days)), station.elevation
+    )
     bins = sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
 
-    record_faults(verdicts, record, day, faulty_periods)
+    record_faults(flags, record, day, faulty_periods)
     # What whole days could not pin on one sensor, a single reading cannot either.
     is_settled = ~is_faulty(DISPUTED, day, faulty_periods)
-    trusted = {name: (verdicts.accepts(name) & is_settled)[day_rows] for name in COMPONENTS}
-    verdicts.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
-    found["closure_tested_s"] = by_day.sums(step_s * (verdicts.run & BIT["closure"] > 0))
-    found["closure_failed_s"] = by_day.sums(step_s * verdicts.fails("closure"))
-    return Screened(verdicts, found, bins)
+    trusted = {name: (flags.accepts(name) & is_settled)[day_rows] for name in COMPONENTS}
+    flags.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
+    found["closure_tested_s"] = by_day.sums(step_s * (flags.run & BIT["closure"] > 0))
+    found["closure_failed_s"] = by_day.sums(step_s * flags.fails("closure"))
+    return Screened(flags, found, bins)
 
 
 def _without(values: Array, rows: Mask) -> Array:

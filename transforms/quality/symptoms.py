@@ -58,7 +58,7 @@ _CENTRE_CAP_W_M2 = 300
 _WHOLE_DAY, _WHOLE_DAYLIGHT, _LEAST_LIGHT_J_M2 = 0.9, 0.85, 2e5
 
 
-def of_light(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> dict[str, Array]:
+def sky_condition_sums(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> dict[str, Array]:
     """Return each day's sums over its sunny, overcast and cloudless readings, of those within the limits.
 
     Names in `_s` are durations. `compared_*` are J/m² over the sunny readings that have all three components.
@@ -129,7 +129,7 @@ def _is_near_days_best(level: Array, by_day: Groups) -> Mask:
     return np.asarray(level >= _NEAR_BEST * best[by_day.of_row])
 
 
-def of_raw_values(
+def raw_value_symptoms(
     values: Mapping[str, Array],
     middle_us: Ints,
     step_s: Ints,

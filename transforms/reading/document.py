@@ -18,9 +18,9 @@ from heliograph.transforms.reading.dates import ORDER_TITLE
 from heliograph.transforms.reading.layout import is_data, split
 from heliograph.transforms.reading.merge import radiation_columns, weather_columns
 from heliograph.transforms.reading.reader import SourceReader
-from heliograph.transforms.reading.records import as_text as records_as_text
 from heliograph.transforms.reading.rows import Rejection, Rows
 from heliograph.transforms.reading.state import Cursor, Hints, Outline, ReaderState
+from heliograph.transforms.reading.structured import as_text as records_as_text
 from heliograph.transforms.sun import Site
 
 # With fewer rows, what was concluded from them may change, so a file that grows is read afresh.

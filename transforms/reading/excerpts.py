@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.transforms.reading import limits, records, text
+from heliograph.transforms.reading import limits, structured, text
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.layout import find_layout
 from heliograph.transforms.reading.state import Outline
@@ -54,7 +54,7 @@ def read_issues(members: Mapping[str, Pieces], outlines: Mapping[str, Outline]) 
     issues, bytes_left = {}, limits.MAX_COMPARED_BYTES
     for member, pieces in members.items():
         lines, has_open_end = [], False
-        for block in text.blocks((records.as_text(pieces) or pieces)()):
+        for block in text.blocks((structured.as_text(pieces) or pieces)()):
             if (bytes_left := bytes_left - len(block.data)) < 0:
                 raise UnreadableFile("too large to be compared with another issue")
             lines += block.data.split(b"\n")[:-1]

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from heliograph.schemas.errors import UnreadableFile
 from heliograph.transforms.arrays import Ints
-from heliograph.transforms.reading import numbers, records, text
+from heliograph.transforms.reading import numbers, structured, text
 from heliograph.transforms.reading.cells import cut_cells
 from heliograph.transforms.reading.containers import Pieces
 from heliograph.transforms.reading.layout import ColumnRef, Layout, find_layout, find_name, header_cells, split
@@ -43,7 +43,7 @@ class Lines(NamedTuple):
 
 def lines_by_station(pieces: Pieces, where: StationColumn, is_finished: bool) -> Iterator[Lines]:
     """Block by block. Refuses a table in which the column cannot be followed."""
-    as_text = records.as_text(pieces)
+    as_text = structured.as_text(pieces)
     blocks = text.blocks((as_text or pieces)())
     first = next(blocks)
     head, names = text.head_of(first), [where.column] if isinstance(where.column, str) else []

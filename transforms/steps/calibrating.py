@@ -23,7 +23,7 @@ from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.correlations.trees import Trees
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.steps import inputs, planes
-from heliograph.transforms.tables import ESTIMATED, Tables
+from heliograph.transforms.steps.tables import ESTIMATED, Tables
 
 log = logging.getLogger("heliograph")
 

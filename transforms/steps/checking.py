@@ -13,14 +13,14 @@ from heliograph.schemas.project_text import complaint
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import validated
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading import data_frame
 from heliograph.transforms.reading.merge import merge
 from heliograph.transforms.reading.precedence import Precedence, Standing
 from heliograph.transforms.steps import measuring
 from heliograph.transforms.steps.measuring import DaySums
+from heliograph.transforms.steps.tables import Tables
 from heliograph.transforms.sun import site_of
-from heliograph.transforms.tables import Tables
 from heliograph.transforms.totals import partitions, sub_daily
 
 if TYPE_CHECKING:

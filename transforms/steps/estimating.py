@@ -11,14 +11,14 @@ from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.estimation import filling, long_term, predictors, separating
 from heliograph.transforms.estimation.predictors import Chains
 from heliograph.transforms.network import lending
-from heliograph.transforms.network.lessons import Lessons
+from heliograph.transforms.network.learned import Learned
 from heliograph.transforms.steps import inputs, planes
 from heliograph.transforms.steps.calibrating import calibrate
+from heliograph.transforms.steps.tables import ESTIMATED, Tables
 from heliograph.transforms.sun import site_of
-from heliograph.transforms.tables import ESTIMATED, Tables
 
 
-def estimate(tables: Tables, lender: Tables | None = None, neighbours: Lessons | None = None) -> Tables:
+def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned | None = None) -> Tables:
     """Return the tables with the complete record added: every gap filled, and each value with its origin.
 
     A gap is filled by the station's recommended model, else by its next best that has the inputs, else by the
@@ -30,7 +30,7 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Lessons |
         From `calibrate`; or from `check`, and then it is calibrated first. It is left as it is.
     lender : Tables, optional
         Another station, whose models stand in where this one has none, as `borrow_from` does in a project.
-    neighbours : Lessons, optional
+    neighbours : Learned, optional
         The regional constants and the days' values that a run's network step takes from nearby stations.
 
     Returns
@@ -74,9 +74,9 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Lessons |
     return tables
 
 
-def gap_models(tables: Tables, record: Record, lender: Tables | None, neighbours: Lessons | None) -> Chains:
+def gap_models(tables: Tables, record: Record, lender: Tables | None, neighbours: Learned | None) -> Chains:
     """Return for each task a station's own models, and those that stand in where it has none."""
-    neighbours = neighbours or Lessons()
+    neighbours = neighbours or Learned()
     lent = [] if lender is None else [_lent_models(_calibrated(lender), tables)]
     regional = neighbours.regional.predictors() if neighbours.regional else None
     chains = predictors.in_order(_own_models(tables, record), tables.station.angstrom, *lent, regional=regional)

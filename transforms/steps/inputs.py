@@ -15,9 +15,9 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration import features, weather_features
 from heliograph.transforms.calibration.cases import Record, with_findings
+from heliograph.transforms.steps.tables import Part, Tables, no_rows
 from heliograph.transforms.sun import Site, site_of
 from heliograph.transforms.sun.clear_sky import Place
-from heliograph.transforms.tables import Part, Tables, no_rows
 
 # About two years of minutes. Of a longer record every nth day is scored, which bounds the memory.
 _MOST_READINGS = 1_100_000
@@ -38,13 +38,15 @@ def _turbidity(latitude: float, longitude: float) -> tuple[float, ...]:
 def record_of(tables: Tables, with_readings: bool = False) -> Record:
     """Return the measured tables with their features. Those of the readings are most of the work."""
     place, spells = place_of(tables.station, tables.settings), tables["finding_spells"]
-    days, months = (with_findings(features.of_totals(tables[name], place), spells) for name in ("daily", "monthly"))
+    days, months = (
+        with_findings(features.with_daily_inputs(tables[name], place), spells) for name in ("daily", "monthly")
+    )
     weather, hourly = tables["weather_daily"], tables["hourly"]
     weather = weather_features.daily_features(weather) if len(weather) else pd.DataFrame(index=np.array([], np.int64))
     return Record(
         days.join(weather, on="day") if len(weather) else days,
         months,
-        features.of_intervals(hourly, place) if len(hourly) else _no_intervals(),
+        features.interval_inputs(hourly, place) if len(hourly) else _no_intervals(),
         reading_features(tables, place) if with_readings else _no_intervals(),
         weather,
     )
@@ -57,7 +59,7 @@ def reading_features(tables: Tables, place: Place, end_day: int = NO_END) -> pd.
 
     def part_features(part: Part) -> pd.DataFrame:
         rows = sampled_readings(part, stride, end_day)
-        return features.of_intervals(rows[rows["step_s"] < HOUR_S], place)
+        return features.interval_inputs(rows[rows["step_s"] < HOUR_S], place)
 
     return pd.concat(tables.map(part_features, [*parts.values()]), ignore_index=True) if parts else _no_intervals()
 
@@ -87,4 +89,4 @@ def sampled_readings(part: Part, stride: int, end_day: int) -> pd.DataFrame:
 @cache
 def _no_intervals() -> pd.DataFrame:
     """Return the features of no rows. Even they take milliseconds, which a network of daily stations would feel."""
-    return features.of_intervals(no_rows(READINGS), Place(Site(0, 0), 0, (3.0,) * 12))
+    return features.interval_inputs(no_rows(READINGS), Place(Site(0, 0), 0, (3.0,) * 12))

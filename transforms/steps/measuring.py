@@ -21,9 +21,9 @@ from heliograph.transforms.arrays import DAY_US
 from heliograph.transforms.diagnosis.resolving import resolve, tabulate
 from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.quality.screening import Intervals, flag_series
 from heliograph.transforms.quality.selection import select_record
-from heliograph.transforms.quality.verdicts import FaultyPeriod
 from heliograph.transforms.totals import daily, means, partitions, sub_daily, weather
 
 # Obstacles are sought in the record's last year only, because trees grow and cranes go.

@@ -18,8 +18,8 @@ from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.planes import daylight, tilted, transposition
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.tables import Tables
 from heliograph.transforms.sun.clear_sky import Place
-from heliograph.transforms.tables import Tables
 
 _MOST_ROWS_COMPARED = 1_000_000
 # A day's readings serve if their sum is the filled day's within this share.

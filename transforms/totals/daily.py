@@ -11,7 +11,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, filled, ratio
 from heliograph.transforms.frames import Columns, columns_where, placed, row_count
 from heliograph.transforms.quality import limits
-from heliograph.transforms.quality.verdicts import FaultyPeriod, Verdicts, record_exclusions, record_faults
+from heliograph.transforms.quality.flags import FaultyPeriod, Flags, record_exclusions, record_faults
 from heliograph.transforms.reading.merge import is_weather_only
 from heliograph.transforms.sun import site_of
 
@@ -78,14 +78,14 @@ def checked(
     """Return the totals that pass the daily limits, with their ratios. The columns of `sums` stay, for the findings."""
     values = {name: sums[name] for name in CHANNELS}
     is_measured = {name: sums[f"{name}_origin"] == "measured" for name in CHANNELS}
-    verdicts = Verdicts(len(middle_us))
-    record_exclusions(verdicts, values, middle_us, station.exclude)
+    flags = Flags(len(middle_us))
+    record_exclusions(flags, values, middle_us, station.exclude)
     measured = {name: np.where(is_measured[name], values[name], np.nan) for name in CHANNELS}
-    record_faults(verdicts, measured, middle_us // DAY_US, faulty_periods)
-    limits.check_totals(verdicts, values, sky, darkest_kt)
-    accepted = {name: verdicts.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
+    record_faults(flags, measured, middle_us // DAY_US, faulty_periods)
+    limits.check_totals(flags, values, sky, darkest_kt)
+    accepted = {name: flags.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
     # What was derived from an impossible total falls with it.
-    spoilt = {name: ~verdicts.accepts(name) & is_measured[name] for name in CHANNELS}
+    spoilt = {name: ~flags.accepts(name) & is_measured[name] for name in CHANNELS}
     table = sums | {"extra_mj_m2": sky.extra_mj_m2, "day_length_h": sky.day_length_h}
     for name in CHANNELS:
         origin = sums[f"{name}_origin"]
@@ -99,8 +99,8 @@ def checked(
         "sunshine_fraction": sunshine_fraction(sunshine, sky.day_length_h),
         "kt": clearness(ghi, sky.extra_mj_m2),
         "diffuse_fraction": ratio(dhi, ghi),
-        "tests_run": verdicts.run,
-        "tests_failed": verdicts.failed,
+        "tests_run": flags.run,
+        "tests_failed": flags.failed,
     }
 
 

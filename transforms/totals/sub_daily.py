@@ -16,9 +16,9 @@ from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Mask, as_dates, ratio
 from heliograph.transforms.frames import Columns, as_instants, columns_where, row_count, stacked
+from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod, Flags, is_excluded, is_faulty
 from heliograph.transforms.quality.screening import Intervals, flag_series, screen
 from heliograph.transforms.quality.selection import select_record
-from heliograph.transforms.quality.verdicts import DISPUTED, FaultyPeriod, Verdicts, is_excluded, is_faulty
 from heliograph.transforms.reading.merge import is_weather_only, weather_columns
 from heliograph.transforms.totals import components, weather
 from heliograph.transforms.totals.coverage import Accepted, Periods, hours_and_days, totals
@@ -58,34 +58,34 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
         record = columns_where(record, is_reading)
         times = Intervals(record, times.site)
         hours, days = hours_and_days(times, settings)
-    verdicts, symptoms, sky_bins = screen(record, times, station, faulty_periods)
-    accepted = _accepted(record, verdicts, times, is_faulty(DISPUTED, times.day, faulty_periods))
-    tables[READINGS] = _readings(record, verdicts, accepted, times)
+    flags, symptoms, sky_bins = screen(record, times, station, faulty_periods)
+    accepted = _accepted(record, flags, times, is_faulty(DISPUTED, times.day, faulty_periods))
+    tables[READINGS] = _readings(record, flags, accepted, times)
     tables[HOURLY] = _hourly(accepted, hours)
     return SubDaily(tables, _day_sums(record, accepted, days, symptoms), weather_days, sky_bins)
 
 
-def _accepted(record: Columns, verdicts: Verdicts, times: Intervals, is_disputed: Mask) -> Accepted:
+def _accepted(record: Columns, flags: Flags, times: Intervals, is_disputed: Mask) -> Accepted:
     """Return the values that passed the tests, and what they imply for one another where they are not disputed."""
-    measured = {name: np.where(verdicts.accepts(name), record[name].clip(0), np.nan) for name in CHANNELS}
+    measured = {name: np.where(flags.accepts(name), record[name].clip(0), np.nan) for name in CHANNELS}
     # Behind the horizon the beam is known, unless it shines all the same.
-    is_shaded = verdicts.fails("horizon") & (record["dni"] <= components.SUNSHINE_THRESHOLD_W_M2)
-    measured["dni"][is_shaded & ~verdicts.fails("dni_fault", "dni_excluded")] = 0
-    read_dni = np.where(verdicts.fails("dni_excluded"), np.nan, record["dni"])
+    is_shaded = flags.fails("horizon") & (record["dni"] <= components.SUNSHINE_THRESHOLD_W_M2)
+    measured["dni"][is_shaded & ~flags.fails("dni_fault", "dni_excluded")] = 0
+    read_dni = np.where(flags.fails("dni_excluded"), np.nan, record["dni"])
     derived = components.derive(measured, read_dni, times.step_s, times.sky, times.upper_limits)
     for name in COMPONENTS:
         derived[name][is_disputed] = np.nan
     return Accepted(measured, derived, {name: record[f"derived:{name}"] for name in CHANNELS})
 
 
-def _readings(record: Columns, verdicts: Verdicts, accepted: Accepted, times: Intervals) -> dict[str, Any]:
+def _readings(record: Columns, flags: Flags, accepted: Accepted, times: Intervals) -> dict[str, Any]:
     """Return the rows of `readings`."""
     # Behind the horizon, the ratios say nothing about the sky.
-    is_hidden = verdicts.fails("horizon")
+    is_hidden = flags.fails("horizon")
     is_disputed = (
         is_hidden
-        | verdicts.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
-        | (verdicts.fails("closure") & ~verdicts.fails("ghi_fault", "dni_fault", "dhi_fault"))
+        | flags.fails("ghi_blamed", "dni_blamed", "dhi_blamed")
+        | (flags.fails("closure") & ~flags.fails("ghi_fault", "dni_fault", "dhi_fault"))
     )
     ghi, dhi = np.where(is_hidden, np.nan, accepted.best["ghi"]), np.where(is_disputed, np.nan, accepted.best["dhi"])
     return {
@@ -95,9 +95,9 @@ def _readings(record: Columns, verdicts: Verdicts, accepted: Accepted, times: In
         "zenith_deg": times.sky.zenith_deg,
         "extra_w_m2": _shortened(times.sky.extra_w_m2),
         **{kind.reading_column: record[name] for name, kind in CHANNELS.items()},
-        **{f"{name}_ok": pd.arrays.BooleanArray(verdicts.accepts(name), np.isnan(record[name])) for name in CHANNELS},
-        "tests_run": verdicts.run,
-        "tests_failed": verdicts.failed,
+        **{f"{name}_ok": pd.arrays.BooleanArray(flags.accepts(name), np.isnan(record[name])) for name in CHANNELS},
+        "tests_run": flags.run,
+        "tests_failed": flags.failed,
         **{name: _shortened(values) for name, values in _ratios(ghi, dhi, times.sky).items()},
     }
 

@@ -7,7 +7,7 @@ from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, MEAN_TEMPERATURE, WEATHER
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_dates, as_days, filled, ratio
 from heliograph.transforms.frames import Columns, columns_where, placed
-from heliograph.transforms.quality.verdicts import is_excluded
+from heliograph.transforms.quality.flags import is_excluded
 from heliograph.transforms.totals.coverage import Periods
 
 _EXTREMES = {HIGHEST_TEMPERATURE.name: np.fmax, LOWEST_TEMPERATURE.name: np.fmin}

@@ -21,7 +21,7 @@ from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import SECOND_US, Groups, grouped
 from heliograph.transforms.frames import Columns, stacked
 from heliograph.transforms.network.days import shared_days
-from heliograph.transforms.quality.verdicts import FaultyPeriod
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading.merge import Merged, is_reading, merge
 from heliograph.transforms.reading.precedence import Precedence, Standing
 from heliograph.transforms.reading.state import PRESENT, Stretch

@@ -49,7 +49,7 @@ def resolve_station(change: Transaction, project: Project, _: Sequence[str]) -> 
     """Take the last stages of an ingestion again, for outside evidence that has changed. It reads no file."""
     ledger = ledgers.load(change.store, change.manifest)
     # Otherwise the tables are of another description, and the rebuild that is due weighs this evidence.
-    if ledger.recipe == INGEST.fingerprint(project, change.station):
+    if ledger.fingerprint == INGEST.fingerprint(project, change.station):
         station = project.file.stations[change.station]
         parts, _findings = build_tables(change, station, project.file.settings, ledger, ledger.files, {})
         ledger = ledger.but(**dict(parts))
@@ -61,9 +61,11 @@ def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thoroug
     """If thorough, every stored file is checked first."""
     station, store = inventory.station, change.store
     if names := labels.moved(inventory.described, {path: entry.address for path, entry in ledger.files.items()}):
-        ledger = ledger.but(recipe="", files={names.get(path, path): entry for path, entry in ledger.files.items()})
+        ledger = ledger.but(
+            fingerprint="", files={names.get(path, path): entry for path, entry in ledger.files.items()}
+        )
     if afresh := inventory.needs_rebuild(ledger):
-        ledger = ledger.but(recipe="", files=with_moved_files(inventory, ledger.files))
+        ledger = ledger.but(fingerprint="", files=with_moved_files(inventory, ledger.files))
     found = damage.find(store, change.manifest, ledger, is_thorough or afresh)
     if found.tables:
         log.warning("%s: %s is damaged; rebuilding from the archive", station, found.tables[0])
@@ -71,7 +73,7 @@ def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thoroug
     try:
         return _archive_and_build(change, inventory, ledger, found, afresh)
     except Damaged as error:
-        log.warning("%s: %s; rebuilding from the archive", station, error.problem)
+        log.warning("%s: %s; rebuilding from the archive", station, error.problem.cause)
         found = damage.find(store, change.manifest, ledger, is_thorough=True)
         return _archive_and_build(change, inventory, ledger, found, afresh=True)
 
@@ -131,7 +133,7 @@ def _read_and_build(
     accounts = account_for_rows(change, station, read.files, listed, read.new_rows, parts, failures_of)
 
     made_with = INGEST.fingerprint(inventory.project, change.station)
-    after = Ledger(**dict(parts), recipe=made_with, name=station.name, next_id=read.next_id, files=read.files)
+    after = Ledger(**dict(parts), fingerprint=made_with, name=station.name, next_id=read.next_id, files=read.files)
     new_notes = [note for note in accounts.notes if note not in before.notes]
     outcome = _outcome(change.station, accounts._replace(notes=new_notes), findings, afresh)
     return after.but(failures=accounts.failures, notes=accounts.notes), outcome

@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from heliograph.transforms.arrays import as_days
+from heliograph.transforms.diagnosis.resolving import tabulate
+from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.estimation.long_term import long_term, spans
 
 SUMS = [1000, 1080, 950, 1020, 1100, 930, 1010, 990, 1060, 960, 1040, 980]
 
 
 def spells(*rows):
-    table = pd.DataFrame(rows, columns=["kind", "first_date", "last_date", "size"]).assign(channel="ghi")
-    return table.astype({"first_date": "datetime64[s]", "last_date": "datetime64[s]"})
+    found = [Spell(kind, "ghi", *as_days([first, last]), size, "%", "seen") for kind, first, last, size in rows]
+    return pd.DataFrame(tabulate("s", found).finding_spells)
 
 
 def summed_up(sums, *findings, sunshine=0.0, weather=0.0, climatology=0.0, error=np.nan):

@@ -46,7 +46,7 @@ def with_lasting_error(days, name, sd_mj_m2):
 
 def summed_up(days, given=None):
     """The tables of days, months and years, and the row of `long_term`."""
-    by_month = months.of_days(days, MONTH, np.ones(12, bool), given)
+    by_month = months.monthly_means(days, MONTH, np.ones(12, bool), given)
     monthly = totals.as_columns(by_month, by_month).assign(year=2021, month=range(1, 13))
     yearly = months.yearly(np.arange(12) + 51 * 12, by_month, by_month, np.zeros(12))
     spells = pd.DataFrame(columns=["kind", "channel"])

@@ -17,7 +17,7 @@ def table(declared, **columns):
 
 def of_hours(hourly=None, daily=None, constants=None, wanted=HOURS):
     tables = table(WEATHER_HOURLY, **hourly or {}), table(WEATHER_DAILY, **daily or {})
-    return weather.of_hours(*tables, wanted.asi8, Site(0, 0), constants or {})
+    return weather.hourly_weather(*tables, wanted.asi8, Site(0, 0), constants or {})
 
 
 def test_short_gaps_are_bridged_and_long_ones_are_not():

@@ -5,16 +5,17 @@ import pandas as pd
 import pytest
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps.network import lessons_of
+from heliograph.flows.steps.network import stored_learned
 from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.tables import TABLES
+from heliograph.schemas.validation import validated
 from heliograph.transforms.correlations import BUILT_IN, Correlation, fingerprint
 from heliograph.transforms.correlations.registry import Models
 from heliograph.transforms.steps.calibrating import calibrate
 from heliograph.transforms.steps.estimating import estimate
-from heliograph.transforms.tables import CALIBRATED, ESTIMATED, Tables, typed
+from heliograph.transforms.steps.tables import CALIBRATED, ESTIMATED, Tables
 from helpers import DAYS, PLACE, THREE, WEATHER, Folder, channels, daily_record, daily_weather, textbook_days, weather
 
 MEASURED = ("readings", "plane_readings", "hourly", "daily", "monthly", "weather_daily", "finding_spells")
@@ -28,12 +29,12 @@ def stored(folder, station="s"):
 
 def measured(folder, station="s"):
     run = stored(folder, station)
-    return Tables(station, run.station, run.settings, {name: typed(TABLES[name], run[name]) for name in MEASURED})
+    return Tables(station, run.station, run.settings, {name: validated(TABLES[name], run[name]) for name in MEASURED})
 
 
 def assert_as_stored(tables, run, *with_rows):
     for name in (*CALIBRATED, *ESTIMATED):
-        pd.testing.assert_frame_equal(tables[name], typed(TABLES[name], run[name]), check_exact=True, obj=name)
+        pd.testing.assert_frame_equal(tables[name], validated(TABLES[name], run[name]), check_exact=True, obj=name)
     assert [name for name in with_rows if tables[name].empty] == []
 
 
@@ -89,7 +90,7 @@ def test_a_lender_and_neighbours(project):
     lender = PLACE | {"longitude": 8.3, "sources": [DAYS | {"files": "lender.csv"}]}
     project.describe_all({"lender": lender, "s": PLACE | {"sources": [only_sunshine], "borrow_from": "lender"}}).run()
     run = stored(project)
-    tables = estimate(measured(project), measured(project, "lender"), lessons_of(run.change))
+    tables = estimate(measured(project), measured(project, "lender"), stored_learned(run.change))
     assert_as_stored(tables, run)
     assert set(tables["estimated_daily"]["ghi_constants"]) == {"lender"}
 
@@ -98,7 +99,9 @@ def test_a_lender_and_neighbours(project):
 @pytest.mark.parametrize("station", ["golden", "mannheim", "patancheru"])
 def test_real_stations(stations, station):
     run = stored(stations, station)
-    assert_as_stored(estimate(measured(stations, station), neighbours=lessons_of(run.change)), run, "estimated_daily")
+    assert_as_stored(
+        estimate(measured(stations, station), neighbours=stored_learned(run.change)), run, "estimated_daily"
+    )
 
 
 def wavy(sunshine_fraction, *, a=0.25, b=0.5, c=0.01):

@@ -112,7 +112,7 @@ class Tables(Mapping[str, pd.DataFrame]):
         }
 
     def put(self, table: Table, rows: pd.DataFrame) -> None:
-        self._frames[table.name] = typed(table, rows)
+        self._frames[table.name] = validation.validated(table, rows)
 
     def put_parts(self, table: Table, parts: Iterable[tuple[str, pd.DataFrame]]) -> None:
         """Replace a table with these parts, each a name and its rows."""
@@ -137,12 +137,6 @@ def _take(rows: pd.DataFrame, places: Sequence[int], columns: Sequence[str]) -> 
     return rows[list(columns)].take(places).reset_index(drop=True)
 
 
-def typed(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows validated, with the stored table's columns and types."""
-    arrow = validation.to_arrow(table, "", rows) if len(rows) else validation.arrow_schema(table).empty_table()
-    return arrow.drop_columns("station").to_pandas(date_as_object=False)
-
-
 @cache
 def no_rows(table: Table) -> pd.DataFrame:
-    return typed(table, pd.DataFrame())
+    return validation.validated(table, {})

@@ -25,7 +25,7 @@ class FaultyPeriod(NamedTuple):
         return (day >= self.first) & (day <= self.last)
 
 
-class Verdicts:
+class Flags:
     """Which tests ran on each row, and which failed."""
 
     def __init__(self, count: int) -> None:
@@ -33,13 +33,13 @@ class Verdicts:
         self.failed = np.zeros(count, np.int64)
 
     def record(self, test: str, applies: Mask, passes: Mask) -> None:
-        for verdicts, rows in ((self.run, applies), (self.failed, applies & ~passes)):
+        for flags, rows in ((self.run, applies), (self.failed, applies & ~passes)):
             if rows.all():
-                verdicts |= BIT[test]
+                flags |= BIT[test]
             elif rows.any():
-                np.bitwise_or(verdicts, BIT[test], out=verdicts, where=rows)
+                np.bitwise_or(flags, BIT[test], out=flags, where=rows)
 
-    def include(self, rows: Ints, other: "Verdicts") -> None:
+    def include(self, rows: Ints, other: "Flags") -> None:
         self.run[rows] |= other.run
         self.failed[rows] |= other.failed
 
@@ -59,13 +59,11 @@ def is_excluded(channel: str, local_us: Ints, periods: Sequence[Exclusion]) -> M
     return excluded
 
 
-def record_exclusions(
-    verdicts: Verdicts, values: Mapping[str, Array], local_us: Ints, periods: Sequence[Exclusion]
-) -> None:
+def record_exclusions(flags: Flags, values: Mapping[str, Array], local_us: Ints, periods: Sequence[Exclusion]) -> None:
     for channel in CHANNELS:
         if any(channel in period.channels for period in periods):
             present = ~np.isnan(values[channel])
-            verdicts.record(f"{channel}_excluded", present, ~is_excluded(channel, local_us, periods))
+            flags.record(f"{channel}_excluded", present, ~is_excluded(channel, local_us, periods))
 
 
 def is_faulty(channel: str, day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> Mask:
@@ -76,8 +74,6 @@ def is_faulty(channel: str, day: Ints, faulty_periods: Sequence[FaultyPeriod]) -
     return faulty
 
 
-def record_faults(
-    verdicts: Verdicts, values: Mapping[str, Array], day: Ints, faulty_periods: Sequence[FaultyPeriod]
-) -> None:
+def record_faults(flags: Flags, values: Mapping[str, Array], day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> None:
     for channel in CHANNELS:
-        verdicts.record(f"{channel}_fault", ~np.isnan(values[channel]), ~is_faulty(channel, day, faulty_periods))
+        flags.record(f"{channel}_fault", ~np.isnan(values[channel]), ~is_faulty(channel, day, faulty_periods))

@@ -85,7 +85,7 @@ class FilledDays(BaseModel):
         return _OnSomeDays(model, _DAILY, station, rmse=self.rmse, given_errors=errors, days=tuple(self.day))
 
 
-class Lessons(BaseModel):
+class Learned(BaseModel):
     """All that the neighbours give to one station's estimates."""
 
     regional: RegionalConstants | None = None
