@@ -9,6 +9,7 @@ import typing
 import typer.main
 
 from heliograph.flows.commands import cli
+from heliograph.flows.steps.declared import STEPS
 from heliograph.schemas.checks import CHECKS
 from heliograph.schemas.findings import FINDING_KINDS
 from heliograph.schemas.tables import TABLES
@@ -36,6 +37,14 @@ def tables():
             f"## {table.name}\n\n{table.description} Key: {key}.\n\n{_table(['column', 'type', 'meaning'], rows)}"
         )
     return ", ".join(f"[{name}](#{name})" for name in TABLES) + "\n\n" + "\n".join(pages)
+
+
+def steps():
+    def tables_written(step):
+        return ", ".join(f"`{name}`" for name in step.writes if name in TABLES)
+
+    rows = [[f"`{one.name}`", f"`{one.flow}`", one.description, tables_written(one)] for one in STEPS.values()]
+    return _table(["step", "in the flow", "what it does", "writes"], rows)
 
 
 def checks():
@@ -126,7 +135,7 @@ def files():
     """What each file should hold."""
     makers = {
         maker.__name__: maker
-        for maker in (tables, checks, findings, troubles, presets, weather, tasks, models, signatures, commands)
+        for maker in (tables, steps, checks, findings, troubles, presets, weather, tasks, models, signatures, commands)
     }
     pages = {
         page: _MARKED.sub(lambda part: part[1] + makers[part[2]]() + part[3], page.read_text(encoding="utf-8"))

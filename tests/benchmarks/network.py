@@ -1,4 +1,4 @@
-"""What a real network finds and teaches, and how the network step grows.
+"""What a real network finds and teaches, and how its steps grow.
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.network [PART...]    (from tests/)
 

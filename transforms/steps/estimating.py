@@ -31,7 +31,7 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     lender : Tables, optional
         Another station, whose models stand in where this one has none, as `borrow_from` does in a project.
     neighbours : Learned, optional
-        The regional constants and the days' values that a run's network step takes from nearby stations.
+        The regional constants and the days' values that a run's step `learn` takes from nearby stations.
 
     Returns
     -------
