@@ -193,6 +193,7 @@ _LARGEST_MEASUREMENT = 1e15
 
 @cache
 def _records_schema(channels: tuple[str, ...]) -> pandera.DataFrameSchema:
+    """Return the schema of rows as read: µs since 1970, W/m² and seconds of sunshine. Users see a check's text."""
     in_years = _within(_EARLIEST_US, _LATEST_US, f"the year is not between {FIRST_YEAR} and {LAST_YEAR}")
     too_large = "a value is too large to be a measurement; list it under `missing`"
     measurable = _within(-_LARGEST_MEASUREMENT, _LARGEST_MEASUREMENT, too_large)

@@ -89,7 +89,7 @@ def _sound_history(store: Store, source: Transaction) -> Ledger:
 
 
 def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> None:
-    """Copies the archive. What the new ID has ingested by itself counts as the later."""
+    """Copy the archive, and commit both ledgers as one. What the new ID has ingested by itself counts as the later."""
     backend = source.store.backend
     old_folder, new_folder = (ledgers.archive_folder(one.station) for one in (source, target))
     for chunk in {one for entry in history.files.values() for version in entry.versions for one in version.chunks}:
@@ -102,6 +102,7 @@ def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> Non
         _copy_tables(source, target)
     target.manifest.former_id = source.station
     joined = ledgers.unread(history.but(files=ledgers.joined(earlier, own)))
+    # Or the station would seem to have no readings until it is rebuilt.
     ledgers.commit(target, joined.but(last_readings=history.last_readings))
 
 

@@ -143,6 +143,7 @@ def _check(project: Project, station: str) -> tuple[dict[str, str], int]:
 
 
 def _problems(store: Store, station: str) -> tuple[dict[str, str], int]:
+    """Return a message by file or version, and how many files were read. It notes damage for the next ingestion."""
     manifest = store.manifest(station)
     try:
         ledger = ledgers.load(store, manifest)

@@ -95,7 +95,9 @@ def run_directly(
         return for_each_station(lambda _, name: take_step(step, due[name], project, name), project, list(due))
 
     for place, flow in enumerate(flows):
-        yield flow, run_steps(flow, project, ingested(project, stations) if place else stations, run_tasks)
+        # Later flows skip the stations at which the first has stored nothing.
+        chosen = ingested(project, stations) if place else stations
+        yield flow, run_steps(flow, project, chosen, run_tasks)
 
 
 def recalibrate(project: Project, stations: Sequence[str]) -> dict[str, list[Outcome]]:

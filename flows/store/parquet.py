@@ -113,11 +113,6 @@ def row_count(change: Transaction, name: str) -> int:
     return int(pq.ParquetFile(pa.BufferReader(change.read(name))).metadata.num_rows)
 
 
-def read_work(change: Transaction, name: str, part: str = WHOLE) -> pd.DataFrame | None:
-    file = change.manifest.parts(f"work/{name}").get(part)
-    return read(change, file) if file else None
-
-
 def read_work_columns(change: Transaction, name: str, part: str = WHOLE) -> Columns:
     file = change.manifest.parts(f"work/{name}").get(part)
     return read_columns(change, file) if file else {}

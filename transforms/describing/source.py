@@ -7,13 +7,9 @@ and gives way to the next if that finds its clock, unit or position wrong.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from heliograph.schemas import clocks
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US
 from heliograph.transforms.describing import rows, stated_clock
 from heliograph.transforms.describing.candidates import CLOCK, Candidates, Description
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, answer, warning
@@ -25,6 +21,7 @@ from heliograph.transforms.describing.times import TimeColumns, find_time
 from heliograph.transforms.describing.trial import CLOCK_KINDS, try_out
 from heliograph.transforms.describing.weather import FoundWeather, WeatherFinder, is_about_weather
 from heliograph.transforms.diagnosis.spells import Spell
+from heliograph.transforms.reading.clock import why_not_days
 from heliograph.transforms.reading.state import Hints
 from heliograph.transforms.reading.table import ACROSS
 
@@ -127,8 +124,8 @@ class Describer:
             series = series.within(self.given.keys)
         if step := self.given.keys.get("step"):
             series = replace(series, step_s=clocks.step_seconds(step))
-        else:
-            _refuse_weeks(series)
+        elif cause := why_not_days(series.written_us, series.step_s):
+            raise Question(cause, [answer("each row is the value of its one day", "--set", "step=1d")])
         self.notes.append(series.note())
         return series, ({} if layout.header_line else {"header": False}) | time.keys(sample) | picks
 
@@ -145,14 +142,6 @@ class Describer:
             self.notes.append(note)
             picks = [*picks, pick]
             samples = [sample.picked(picks) for sample in samples]
-
-
-def _refuse_weeks(series: Series) -> None:
-    """A week's or a year's value would pass for that of its first day."""
-    gaps_d = np.diff(series.written_us) / DAY_US
-    if series.step_s == DAY_S and len(gaps_d) > 2 and np.median(gaps_d) > 2:
-        cause = f"rows are about {np.median(gaps_d):.0f} days apart, and only days or months can be stored"
-        raise Question(cause, [answer("each row is the value of its one day", "--set", "step=1d")])
 
 
 def _topic(spell: Spell) -> str:

@@ -18,6 +18,8 @@ _CALIBRATION = 0.06
 _LEAST_S, _LEAST_STEPS = 1200, 2
 # A day this dull had no sun to speak of.
 _SUNLESS_KT = 0.2
+# In a smaller total, rounding and offsets swamp the fraction.
+_LEAST_GHI_MJ_M2 = 1
 # With less sunshine, the thickness of the cloud decides the day's total.
 SUNNY_FRACTION = 0.5
 # Haze that takes a tenth of the beam takes 2 % of global: the rest arrives as diffuse.
@@ -97,14 +99,15 @@ def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
 
 
 def overcast_fraction(days: Days) -> Array:
-    """Diffuse over global where no sun shines, and the two pyranometers should see the same."""
+    """Return each day's diffuse over global where no sun shines: 1 if the pyranometers agree, NaN without overcast."""
     of_readings = np.where(_is_enough(days, "overcast_s"), days.get("overcast_fraction", "ghi", "dhi"), np.nan)
     # With the tracker off, a low sun passes for overcast, and shows as a fraction far below 1.
     of_readings[days.hidden["dni"] & (of_readings < 0.8)] = np.nan
     kt = days.share("ghi")
-    is_sunless = (kt < _SUNLESS_KT) & ~(days.share("sunshine") > 0.02) & (days.get("ghi_raw") > 1)
+    is_sunless = (kt < _SUNLESS_KT) & ~(days.share("sunshine") > 0.02) & (days.get("ghi_raw") > _LEAST_GHI_MJ_M2)
     of_totals = ratio(days.share("dhi"), kt, is_sunless)
-    return np.where(np.isnan(days.get("dhi_step_s")), of_totals, of_readings)
+    has_only_totals = np.isnan(days.get("dhi_step_s"))
+    return np.where(has_only_totals, of_totals, of_readings)
 
 
 def kt_by_recorder(sunshine_fraction: Array, clear_kt: Array) -> Array:

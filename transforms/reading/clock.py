@@ -21,6 +21,8 @@ STEPS_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "instant": 0.5, "end": 1.0}
 # So many equal gaps in a row are another step, not chance or lost rows.
 FINER_RUN, COARSER_RUN = 6, 48
 _FEW_ROWS = 12
+# When the clocks go forward.
+_SHORTEST_DAY_S = 23 * 3600
 
 
 class Intervals(NamedTuple):
@@ -89,6 +91,10 @@ def forget_last_row(conventions: Conventions) -> None:
 
 
 def detect_step(stamps: Stamps, conventions: Conventions, hints: Hints) -> int:
+    """Return the commonest gap in seconds: DAY_S for days, even sparse ones, and MONTH_S for months.
+
+    With few rows it sets `conventions.wants_step`, and prefers the step of the source's other files if that fits.
+    """
     if stamps.month_only:
         return MONTH_S
     gaps_us = np.diff(np.sort(stamps.written_us, kind="stable"))
@@ -108,7 +114,7 @@ def detect_step(stamps: Stamps, conventions: Conventions, hints: Hints) -> int:
         raise UnreadableFile("rows are less than a second apart", "average them to 1 s or more")
     if gaps_s.min() >= 28 * DAY_S and usual <= MONTH_S:
         return MONTH_S
-    return DAY_S if is_dated or usual >= 23 * 3600 else usual
+    return DAY_S if is_dated or usual >= _SHORTEST_DAY_S else usual
 
 
 def _roll_midnight(written_us: Ints, step_s: int, conventions: Conventions) -> Ints:
@@ -200,3 +206,11 @@ def _in_file_order(earlier: Ints, later: Ints, step_s: int, last_utc_us: int | N
                 chosen[row] = later[row]
             previous = int(chosen[row])
     return chosen
+
+
+def why_not_days(written_us: Ints, step_s: int) -> str | None:
+    """Return why rows in time order may be weeks or years, whose values would pass for those of their first days."""
+    gaps_d = np.diff(written_us) / DAY_US
+    if step_s == DAY_S and len(gaps_d) > 2 and np.median(gaps_d) > 2:
+        return f"rows are about {np.median(gaps_d):.0f} days apart, and only days or months can be stored"
+    return None

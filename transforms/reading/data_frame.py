@@ -18,7 +18,7 @@ from heliograph.schemas.validation import invalid_records
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints
 from heliograph.transforms.frames import Columns, row_count
-from heliograph.transforms.reading import channels, clock, numbers, weather
+from heliograph.transforms.reading import channels, clock, limits, numbers, weather
 from heliograph.transforms.reading.merge import WEATHER_ONLY
 from heliograph.transforms.reading.stamps import Stamps
 from heliograph.transforms.reading.state import Conventions, Hints
@@ -38,8 +38,6 @@ _COLUMNS = {
 }
 """The quantity and unit of each name that pvlib or the tables give a column."""
 _PERIOD_STEPS = {"D": "1d", "M": "1mo"}
-# So many times with two values are no overlap of downloads: the times are incomplete, or stations are mixed.
-_MANY_CLASHES, _LARGE_CLASH_SHARE = 20, 0.25
 # A warning points at the line that called `check`.
 _CALLER = 4
 
@@ -100,7 +98,8 @@ def refuse_clashes(rows: Columns) -> None:
     """Refuse the merged rows of a frame that gives many of its times different values."""
     for series in series_in(rows):
         count = np.count_nonzero(rows[f"conflict:{series.key}"])
-        if count >= _MANY_CLASHES and count > _LARGE_CLASH_SHARE * np.count_nonzero(~np.isnan(rows[series.key])):
+        filled = np.count_nonzero(~np.isnan(rows[series.key]))
+        if count >= limits.MANY_CLASHES and count > limits.LARGE_CLASH_SHARE * filled:
             remedy = "pick one station's rows, complete the times, or choose with `data.groupby(level=0).last()`"
             raise UsageError(f"{count:,} times occur more than once, with different {series.quantity}; {remedy}")
 
@@ -138,6 +137,8 @@ def _intervals(index: pd.DatetimeIndex, lines: Ints, source: Source, site: Site)
         step_s = source.step_s or clock.detect_step(stamps, Conventions(), Hints())
     except UnreadableFile as error:
         raise UsageError(str(error)) from None
+    if not source.step and (cause := clock.why_not_days(np.unique(written_us), step_s)):
+        raise UsageError(f'{cause}; if each row is the value of its one day, pass `step="1d"`')
     apart = f"the rows are {clocks.step_text(step_s)} apart"
     if step_s < DAY_S and not index.tz:
         remedy = 'give it with `data.tz_localize("UTC")`, or the logger\'s own, like "+01:00" or "Europe/Berlin"'

@@ -212,7 +212,7 @@ def _refuse_clashing_rows(records: Columns, joints: Sequence[int]) -> None:
         distinct = frame.dropna(subset=name).drop_duplicates(["issue", "start_us", name])
         clashing = distinct.duplicated(["issue", "start_us"])
         # At night all stations agree.
-        if clashing.sum() >= 20 and clashing.mean() > 0.25:
+        if clashing.sum() >= limits.MANY_CLASHES and clashing.mean() > limits.LARGE_CLASH_SHARE:
             raise UnreadableFile(
                 f"{clashing.sum():,} rows repeat an earlier time with other values",
                 "add the missing part to `time`, or pick one station's rows with `keep_if`",

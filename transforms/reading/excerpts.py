@@ -128,7 +128,7 @@ def corrects_last_line(old: Issue, new: Issue) -> bool:
 
 
 def _are_absent(old: Issue, new: Issue) -> list[bool]:
-    """Return for each old line whether the new issue lacks it. Of equal lines, the first go first."""
+    """Return for each old line whether the new issue lacks it. Of equal lines, the earliest count as gone."""
     unmatched, absent = Counter(new.lines[: len(new.lines) - new.has_open_end]), []
     # A line without its end stands only for another such, which may also have been finished since.
     if old.has_open_end and not unmatched[last := old.lines[-1]]:

@@ -13,6 +13,8 @@ MAX_WHOLE_FILE_BYTES = 256 << 20
 MAX_COMPARED_BYTES = 128 << 20
 MAX_MEMBERS = 20_000
 MAX_REJECTED_ROWS = 1_000_000
+# So many times with two values are no overlap of downloads: the times are incomplete, or stations are mixed.
+MANY_CLASHES, LARGE_CLASH_SHARE = 20, 0.25
 REJECTED_TEXT_CHARACTERS = 1000
 
 # A file is read in blocks of this size, and its conventions are settled from the first.

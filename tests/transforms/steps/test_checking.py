@@ -189,6 +189,7 @@ def test_one_row_needs_its_step():
         (lambda data: data.shift(freq="40000D"), {}, "432 of 432 rows.*in the future"),
         (lambda data: pd.concat([data, data * 0.8]), {}, "occur more than once"),
         (lambda data: pd.concat([data, readings(start="2021-06-04", step="1h")]), {}, "resample"),
+        (lambda _: pd.DataFrame({"ghi": 200.0}, pd.date_range("2021", periods=9, freq="W")), {}, "7 days apart"),
     ],
 )
 def test_what_cannot_be_used_is_refused_with_the_remedy(change, keys, told):
