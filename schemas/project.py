@@ -51,6 +51,10 @@ class Settings(Section):
     dask: str | None = Field(default=None, min_length=1)
 
 
+SCIENCE_SETTINGS = ("solar_constant", "hourly_coverage", "daily_coverage", "monthly_coverage")
+"""Those that change a number."""
+
+
 class Exclusion(Period):
     channels: Annotated[list[str], BeforeValidator(listed)] = Field(list(CHANNELS), min_length=1)
     reason: str = ""

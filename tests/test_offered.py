@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from heliograph import flows, schemas, transforms
+from heliograph.schemas.errors import UsageError
 
 OFFERED = {name: getattr(package, name) for package in (transforms, schemas) for name in package.__all__}
 SAMPLES = {
@@ -87,3 +88,15 @@ def test_listing_the_names_loads_no_library():
     program = "import sys; from heliograph import flows, schemas, transforms; dir(flows), dir(transforms); "
     program += "print(*{'numpy', 'pandas', 'scipy', 'prefect'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout.split() == []
+
+
+@pytest.mark.parametrize("dates", [DAYS, DAYS.to_series(), DAYS.to_numpy()])
+def test_dates_are_not_taken_for_days_of_the_year(dates):
+    with pytest.raises(TypeError, match="use `day_of_year`"):
+        transforms.day_length_h(52, dates)
+
+
+def test_the_steps_say_what_they_take():
+    for step in (transforms.calibrate, transforms.estimate):
+        with pytest.raises(UsageError, match="what `check"):
+            step(pd.DataFrame())

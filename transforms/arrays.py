@@ -35,7 +35,10 @@ def keeps_index(function: Function) -> Function:
 
     @wraps(function)
     def with_series(*arguments: Any, **keywords: Any) -> Any:
-        index = shared_index(*arguments, *keywords.values())
+        values = [*arguments, *keywords.values()]
+        if any(getattr(getattr(value, "dtype", None), "kind", None) in ("M", "m") for value in values):
+            raise TypeError(f"{function.__name__} takes numbers, not times; for a day of the year, use `day_of_year`")
+        index = shared_index(*values)
         if index is None:
             return function(*arguments, **keywords)
         import pandas as pd

@@ -89,7 +89,7 @@ def _sound_history(store: Store, source: Transaction) -> Ledger:
 
 
 def _hand_over(source: Transaction, target: Transaction, history: Ledger) -> None:
-    """Copy the archive, and commit both ledgers as one. What the new ID has ingested by itself counts as the later."""
+    """Copy the archive, and commit both ledgers as one. What the new ID has ingested counts as the later."""
     backend = source.store.backend
     old_folder, new_folder = (ledgers.archive_folder(one.station) for one in (source, target))
     for chunk in {one for entry in history.files.values() for version in entry.versions for one in version.chunks}:

@@ -4,6 +4,7 @@ Each station is one commit, so a migration that was cut short simply goes on. A 
 until the next run, unless a step rests on it.
 """
 
+import gzip
 import json
 import re
 from collections.abc import Callable, Mapping
@@ -62,7 +63,7 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
     files = ledgers.with_versions(old.files, partial(_with_accepted_sizes, change, old))
     failures = [one._replace(path=hide(one.path), message=hide(one.message)) for one in old.failures]
     files = {names[path]: entry.but(address=fingerprint(described, names[path])) for path, entry in files.items()}
-    _give_spells_their_records(change, old)
+    _give_spells_their_records(change)
     for part in ("spells", "verdicts"):
         change.remove("work/network", part)
     # So that what the neighbours gave is renewed, even if there are none any more.
@@ -90,7 +91,7 @@ def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Vers
     return version.but(accepted={member: {"": accepted_size(document)} for member, document in read.items()})
 
 
-def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
+def _give_spells_their_records(change: Transaction) -> None:
     """Format 1 told a spell only in words, and the first release had no `finding_spells`, but a finding for each."""
     from heliograph.flows.store import parquet
     from heliograph.transforms.arrays import as_days
@@ -104,10 +105,14 @@ def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
         return
     findings, rows = (parquet.read_all(change, names or files[FINDINGS]) for names in files.values())
     rows["finding_first_date"] = rows.get("finding_first_date", rows["first_date"])
+    ledger_files = change.manifest.parts(ledgers.LEDGER_FOLDER).values()
+    set_aside = [
+        one for file in ledger_files for one in json.loads(gzip.decompress(change.read(file))).get("asides", ())
+    ]
     spells = []
     for row in rows.itertuples():
         first, last = as_days([row.first_date, row.last_date])
-        periods = (FaultyPeriod(*one) for one in old.faulty_periods if FINDING_KINDS[row.kind].sets_aside)
+        periods = (FaultyPeriod(*one) for one in set_aside if FINDING_KINDS[row.kind].sets_aside)
         own = tuple(one for one in periods if one.channel == row.channel and one.first <= first and last <= one.last)
         told = row.kind, row.channel, first, last, row.size, row.size_unit, row.message
         spells.append(Spell(*told, faulty_periods=own, cause=str(row.finding_first_date)))
@@ -115,8 +120,8 @@ def _give_spells_their_records(change: Transaction, old: Ledger) -> None:
     for table, stored, new in zip(files, (findings, rows), tabulated, strict=True):
         gained = [column.name for column in table.own_columns[len(_TOLD_IN_FORMAT_1) :]]
         parquet.put_table(change, table, stored[_TOLD_IN_FORMAT_1].merge(frame_of(new)[key + gained], "left", key))
-    state = change.manifest.network
-    outside = [one for one in spells if one.kind == "calibration" and (one.first, one.last) in state.faulty_periods]
+    faults = {("calibration", *period) for period in change.manifest.network.faulty_periods}
+    outside = [one for one in spells if one.kind == "dark_weather" or (one.kind, one.first, one.last) in faults]
     OUTSIDE_SPELLS.put(change, "\n".join(map(spell_json, outside)).encode(), "jsonl")
 
 

@@ -12,7 +12,7 @@ from heliograph.flows.sources.credentials import public
 from heliograph.flows.store import disk
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.work import DAYS, LEARNED, MODELS, OUTSIDE_SPELLS, OWN_SPELLS, Work
-from heliograph.schemas.project import Station
+from heliograph.schemas.project import SCIENCE_SETTINGS, Station
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ INGEST = Step(
     "ingestion.station:ingest_station",
     version=6,
     station_keys=(*_PLACE, "horizon", "exclude", "sources"),
-    settings=("solar_constant", "hourly_coverage", "daily_coverage", "monthly_coverage"),
+    settings=SCIENCE_SETTINGS,
     writes=("stations", "files", "rejected_rows", "plane_readings", "weather_hourly", "weather_daily"),
 )
 CROSS_CHECK = Step(
@@ -147,7 +147,7 @@ ESTIMATE = Step(
     version=3,
     reads=(*_MEASURED, "scores", MODELS, LEARNED),
     station_keys=(*CALIBRATE.station_keys, "angstrom", "borrow_from"),
-    settings=INGEST.settings,
+    settings=SCIENCE_SETTINGS,
     others="lender",
     writes=(
         *("estimated_readings", "estimated_hourly", "estimated_daily", "estimated_monthly", "estimated_yearly"),

@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 
 from heliograph.flows.migration import format_1
+from heliograph.flows.project import Project
+from heliograph.flows.store.transaction import transaction
 from helpers import DAYS as DAILY_SOURCE
 from helpers import Folder, as_bytes, assert_same_tables, daily_record, weather
 
@@ -83,6 +85,22 @@ def test_each_finding_of_the_first_release_becomes_a_spell(project):
     project.write("store/format.json", '{"format": 1}')
     assert [one["kind"] for one in findings] == ["gap", "gap"]
     assert project.sql(f"SELECT {', '.join(findings[0])} FROM finding_spells ORDER BY first_date, channel") == findings
+
+
+def test_an_old_finding_gets_its_effect_from_the_periods_that_were_set_aside(project):
+    project.ingested(DAYS.assign(ghi=DAYS["ghi"] * 10), DAILY_SOURCE)
+    query = "SELECT kind, effect, aside_from::VARCHAR, aside_until::VARCHAR FROM finding_spells"
+    with transaction(Project.load(project.path).store, "s") as change:
+        [file] = change.manifest.parts("work/ledger").values()
+        ledger = json.loads(gzip.decompress(change.read(file)))
+        ledger["asides"] = ledger.pop("faulty_periods")
+        change.put("work/ledger", "all", gzip.compress(json.dumps(ledger).encode()), "json.gz")
+        change.remove("data/finding_spells")
+        change.commit()
+    [path] = project.store.glob("manifests/s-*")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 1}))
+    project.write("store/format.json", '{"format": 1}')
+    assert project.one(query) == ("wrong_unit", "set_aside", "2018-01-01", "2018-04-30")
 
 
 def test_histories_outlast_the_migration_and_a_rebuild(project):

@@ -85,8 +85,9 @@ def records_of(data: pd.DataFrame, source: Source, site: Site) -> Columns:
     for name, own in source.weather.items():
         values = weather.to_our_units(name, _numbers(data[own.column])[order], own.unit, own.scale)
         records[name] = weather.within_range(name, values)
+        other_unit = "for hPa or mbar, call it pressure_hpa" if own.unit == "Pa" else "check its unit"
         if beyond := np.count_nonzero(np.isnan(records[name]) & ~np.isnan(values)):
-            _warn(f"{beyond:,} values of {own.column} are impossible in {own.unit}, and left out; check its unit")
+            _warn(f"{beyond:,} values of {own.column} are impossible in {own.unit}, and left out; {other_unit}")
     if invalid := invalid_records(records):
         row, reason = min(invalid.items())
         count = f"{len(invalid):,} of {row_count(records):,} rows"
@@ -117,7 +118,7 @@ def _datetime_index(index: pd.Index) -> pd.DatetimeIndex:
             remedy = "for shorter ones, use `data.to_timestamp().tz_localize(ZONE)`"
             raise UsageError(f"a PeriodIndex must hold days or months, not periods of {index.freqstr}; {remedy}")
         index = index.to_timestamp()
-    elif index.dtype == object and all(type(label) is date for label in index.dropna()):
+    elif index.dtype.kind == "M" or (index.dtype == object and all(type(label) is date for label in index.dropna())):
         index = pd.DatetimeIndex(index)
     if not isinstance(index, pd.DatetimeIndex):
         remedy = "use `data.set_index(pd.to_datetime(TIMES))`, with `utc=True` if their offsets differ"
@@ -143,7 +144,8 @@ def _intervals(index: pd.DatetimeIndex, lines: Ints, source: Source, site: Site)
     if step_s < DAY_S and not index.tz:
         remedy = 'give it with `data.tz_localize("UTC")`, or the logger\'s own, like "+01:00" or "Europe/Berlin"'
         raise UsageError(f"{apart}, so the index needs a time zone; {remedy}")
-    if step_s < DAY_S and not source.stamp:
+    # A day that was converted to another zone begins on the date before, or ends on the next.
+    if not source.stamp and (step_s < DAY_S or (index.tz and clock_us.any())):
         choices = 'the "start", "middle" or "end" of its interval, or an "instant"'
         raise UsageError(f"{apart}, so `stamp` must say what a row's time marks: {choices}")
     try:

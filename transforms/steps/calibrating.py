@@ -23,7 +23,7 @@ from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.correlations.trees import Trees
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.steps import inputs, planes
-from heliograph.transforms.steps.tables import ESTIMATED, Tables
+from heliograph.transforms.steps.tables import ESTIMATED, Tables, require_tables
 
 log = logging.getLogger("heliograph")
 
@@ -71,6 +71,7 @@ def calibrate(tables: Tables, models: Iterable[Correlation] | None = None) -> Ta
     >>> tables["angstrom"].query("scale == 'daily' and period == 'all'")[["a", "b"]].round(2).to_numpy()
     array([[0.2 , 0.54]])
     """
+    require_tables(tables)
     tables = tables.without(ESTIMATED)
     if models is not None:
         tables.models = Models(models)

@@ -1,15 +1,20 @@
 """`check`: from a DataFrame to the tables of measurements, as ingestion makes them of a file."""
 
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
+from heliograph.schemas import clocks
 from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import Settings, Source, Stamp, Station
+from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Source, Stamp, Station
 from heliograph.schemas.project_text import complaint
+from heliograph.schemas.sections import suggest
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import validated
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
@@ -34,7 +39,7 @@ def check(
     location: "Location",
     stamp: Stamp | None = None,
     *,
-    step: str | None = None,
+    step: str | timedelta | None = None,
     name: str | None = None,
     horizon: Sequence[Sequence[float]] = (),
     exclude: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
@@ -65,8 +70,9 @@ def check(
         Its latitude and longitude [degrees north and east], altitude [m] and name are used. Its ``tz`` is not.
     stamp : {"start", "middle", "end", "instant"}, optional
         What a row's time marks in its interval; an instant stands for the interval centred on it. Required below
-        daily steps. Days and months without a zone or a time of day are taken as dated, whatever it says.
-    step : str, optional
+        daily steps, and for days whose times have a zone and are not midnight.
+        Days and months without a zone or a time of day are taken as dated, whatever it says.
+    step : str or timedelta, optional
         The time that a row covers, from ``"1s"`` to ``"1d"``, or ``"1mo"``. By default it is read from the index.
     name : str, optional
         The station's name. By default the location's, or else ``"station"``.
@@ -120,6 +126,15 @@ def check(
     """
     if not isinstance(data, pd.DataFrame):
         raise UsageError(f'`data` must be a DataFrame, not a {type(data).__name__}; try `data.to_frame("ghi")`')
+    if not hasattr(location, "altitude"):
+        raise UsageError("`location` must be like `pvlib.location.Location(47.05, 15.44, altitude=344)`")
+    if unknown := settings.keys() - SCIENCE_SETTINGS:
+        known = [*inspect.signature(check).parameters][:-1]
+        raise UsageError(
+            f'`check` has no argument "{min(unknown)}"; {suggest(min(unknown), [*known, *SCIENCE_SETTINGS])}'
+        )
+    step = clocks.step_text(int(step.total_seconds())) if isinstance(step, timedelta) else step
+    albedo = None if albedo is None else np.ravel(albedo).tolist()
     place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
     keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
     station = _described(Station, place | keys | {"name": name or location.name})

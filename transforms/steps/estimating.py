@@ -14,7 +14,7 @@ from heliograph.transforms.network import lending
 from heliograph.transforms.network.learned import Learned
 from heliograph.transforms.steps import inputs, planes
 from heliograph.transforms.steps.calibrating import calibrate
-from heliograph.transforms.steps.tables import ESTIMATED, Tables
+from heliograph.transforms.steps.tables import ESTIMATED, Tables, require_tables
 from heliograph.transforms.sun import site_of
 
 
@@ -94,6 +94,7 @@ def months_with_shares(tables: Tables) -> pd.DataFrame:
 
 
 def _calibrated(tables: Tables) -> Tables:
+    require_tables(tables)
     return tables if tables.is_calibrated else calibrate(tables)
 
 

@@ -24,6 +24,8 @@ from heliograph.transforms.sun.clear_sky import Place
 _MOST_ROWS_COMPARED = 1_000_000
 # A day's readings serve if their sum is the filled day's within this share.
 _MOST_DISAGREEMENT = 0.01
+# A reading of three hours may reach this far into the next date, counted from the middle of an hour.
+_NEAR_MIDNIGHT_H = 2
 
 
 def score_skies(tables: Tables, place: Place, end_day: int) -> list[Scored]:
@@ -91,10 +93,15 @@ def put_tilted(tables: Tables) -> None:
     day_sums = []
 
     def hourly_parts() -> Iterator[tuple[str, pd.DataFrame]]:
+        around_midnight = []
         for basis, part, light in best_light(tables):
             hours = tilted.hours(light, station, skies, basis)
             day_sums.append(tilted.day_sums(hours))
-            yield part, tilted.hourly_table(hours)
+            # In polar day, such an hour may have its two halves in two parts.
+            is_near_midnight = ((hours["hour"] + 0.5 + station.longitude / 15) % 24 - 12).abs() > 12 - _NEAR_MIDNIGHT_H
+            around_midnight.append(hours[is_near_midnight])
+            yield part, tilted.hourly_table(hours[~is_near_midnight])
+        yield "midnight", tilted.hourly_table(pd.concat(around_midnight).sort_values("day", kind="stable"))
 
     tables.put_parts(results.TILTED_HOURLY, hourly_parts())
     sums = tilted.with_dark_days(pd.concat(day_sums), dark_days(tables), skies)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from heliograph.schemas import results, validation
 from heliograph.schemas.columns import Table
+from heliograph.schemas.errors import UsageError
 from heliograph.schemas.long_term import LONG_TERM
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.sections import suggest
@@ -38,7 +39,8 @@ class Part(NamedTuple):
 class Tables(Mapping[str, pd.DataFrame]):
     """A station's tables by name: DataFrames like the stored tables, without the column `station`.
 
-    `check` returns the first, and `calibrate` and `estimate` each return a new one with more tables.
+    `check` returns the first, and `calibrate` and `estimate` each return a new one with more tables. A table comes as
+    a copy, since the others rest on it: to change a value, change the data and check them again.
     The methods are for those steps. A run overrides them, to keep the tables in its store and not in memory.
 
     Attributes
@@ -74,7 +76,7 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table in self._frames:
-            return self._frames[table]
+            return self._frames[table].copy(deep=False)  # pandas copies the data once they are written to
         if table not in TABLES:
             raise KeyError(f'there is no table "{table}"; {suggest(str(table), TABLES)}')
         if table in _ONLY_IN_A_PROJECT:
@@ -96,7 +98,7 @@ class Tables(Mapping[str, pd.DataFrame]):
     def without(self, tables: Sequence[str]) -> Self:
         """Return a copy for a step to add to, without the tables that the step makes out of date."""
         new = copy.copy(self)
-        new._frames = {name: rows.copy(deep=False) for name, rows in self._frames.items() if name not in tables}
+        new._frames = {name: rows for name, rows in self._frames.items() if name not in tables}
         return new
 
     def parts(self, table: Table) -> dict[str, Part]:
@@ -131,6 +133,12 @@ class Tables(Mapping[str, pd.DataFrame]):
     def map(self, work: Callable[[Item], Result], items: Sequence[Item], in_threads: bool = True) -> list[Result]:
         """Return each item's result. A run shows the progress, and uses threads if it may."""
         return [work(item) for item in items]
+
+
+def require_tables(given: object) -> None:
+    """Refuse anything but what `check` or a later step has returned."""
+    if not isinstance(given, Tables):
+        raise UsageError(f"expected what `check(data, location)` returns, not a {type(given).__name__}")
 
 
 def _take(rows: pd.DataFrame, places: Sequence[int], columns: Sequence[str]) -> pd.DataFrame:

@@ -200,3 +200,28 @@ def test_what_cannot_be_used_is_refused_with_the_remedy(change, keys, told):
 def test_the_docstrings_example():
     result = doctest.testmod(checking)
     assert result.attempted and not result.failed
+
+
+def test_days_that_were_converted_to_another_zone_need_a_stamp():
+    days = pd.DataFrame({"ghi_mj_m2": [20.0, 21, 22]}, pd.date_range("2021-06-01", periods=3, tz="Europe/Rome"))
+    with pytest.raises(UsageError, match="`stamp` must say"):
+        check(days.tz_convert("UTC"), HERE)
+    assert check(days.tz_convert("UTC"), HERE, "start")["daily"]["date"].dt.day.tolist() == [1, 2, 3]
+
+
+def test_a_table_is_handed_out_as_a_copy():
+    tables = check(readings(), HERE, "start")
+    days, before = tables["daily"], tables["daily"].copy()
+    days["ghi_mj_m2"] *= 2
+    del days["date"]
+    pd.testing.assert_frame_equal(tables["daily"], before)
+
+
+def test_arguments_may_be_of_numpy_pandas_and_arrow():
+    data = readings()
+    plain = check(data, HERE, "start", step="10min", albedo=0.3)
+    arrow = data.set_axis(pd.Index(data.index, dtype="timestamp[us, tz=UTC][pyarrow]"))
+    other = check(arrow, HERE, "start", step=pd.Timedelta("10min"), albedo=np.full(12, 0.3))
+    pd.testing.assert_frame_equal(other["readings"], plain["readings"])
+    with pytest.raises(UsageError, match=r'no argument "plane".*planes'):
+        check(data, HERE, "start", plane={})

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pvlib.location import Location
 
 from heliograph.flows.project import Project
 from heliograph.flows.steps.network import stored_learned
@@ -11,6 +12,7 @@ from heliograph.flows.store.transaction import Transaction, transaction
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.tables import TABLES
 from heliograph.schemas.validation import validated
+from heliograph.transforms import check
 from heliograph.transforms.correlations import BUILT_IN, Correlation, fingerprint
 from heliograph.transforms.correlations.registry import Models
 from heliograph.transforms.steps.calibrating import calibrate
@@ -210,3 +212,12 @@ def test_the_repr_shows_the_site_and_the_rows(checked):
     first, *lines = repr(checked).splitlines()
     assert first == 'Tables of "s" (latitude 45, longitude 8, 0 m)'
     assert ["daily", "730"] in [line.split() for line in lines]
+
+
+def test_in_polar_day_no_hour_of_a_plane_comes_twice():
+    pole = Location(-89.983, -24.8, altitude=10)
+    clear = pole.get_clearsky(pd.date_range("2021-03-10", "2021-03-30", freq="h", tz="UTC"), "simplified_solis")
+    tables = estimate(check(clear, pole, "instant", planes={"p": {"tilt": 40}}))
+    hours = tables["tilted_hourly"]
+    assert hours["start_time"].is_unique
+    assert hours["total_w_m2"].sum() * 0.0036 == pytest.approx(tables["tilted"]["total_mj_m2"].sum(), rel=1e-5)
