@@ -47,7 +47,7 @@ def ingest_until_change(folder, count):
 
 
 def run_until_calibration(folder):
-    with mock.patch("heliograph.flows.steps.calibration.calibrate_station", lambda *_: _die()):
+    with mock.patch("heliograph.flows.steps.results.calibrate_station", lambda *_: _die()):
         heliograph("run", "--direct", "-p", folder)
 
 

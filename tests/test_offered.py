@@ -43,7 +43,7 @@ def test_it_documents_each_parameter_and_its_example_holds(name):
     assert (inspect.isfunction(function), function.__name__) == (True, name)
     assert text.startswith("Return ")
     section = text.partition("Parameters\n----------\n")[2].partition("\n---")[0]
-    described = ", ".join(re.findall(r"^(\w[\w, ]*) : .+\n +\S", section, re.MULTILINE))
+    described = ", ".join(re.findall(r"^\**(\w[\w, ]*) : .+\n +\S", section, re.MULTILINE))
     assert described.split(", ") == list(inspect.signature(function).parameters)
 
     example = doctest.DocTestParser().get_doctest(text, dict(OFFERED), name, None, 0)

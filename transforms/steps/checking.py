@@ -87,7 +87,7 @@ def check(
         The ground's reflectance, from 0 to 1, for the planes. [unitless]
     angstrom : dict, optional
         Constants like ``{"a": 0.2, "b": 0.55}``, which fill gaps where the station cannot fit its own. [unitless]
-    **settings
+    **settings : float
         The project file's settings: ``solar_constant`` [W/m²], and ``hourly_coverage``, ``daily_coverage`` and
         ``monthly_coverage``, the share of a period that its total needs. [unitless]
 

@@ -2,7 +2,6 @@ import os
 
 import pandas as pd
 
-from heliograph.flows.store import disk
 from helpers import DAYS, daily_record
 
 
@@ -18,7 +17,7 @@ def test_a_link_that_a_reader_holds_as_on_windows_fails_no_commit(project, monke
 
     with monkeypatch.context() as windows:
         windows.setattr(os, "replace", unless_open)
-        windows.setattr(disk.time, "sleep", lambda _: None)
+        windows.setattr("time.sleep", lambda _: None)
         assert "is out of date (Access is denied)" in project.ingest().err
     assert project.one("SELECT count(*) FROM daily") == 31
     assert len(pd.read_parquet(project.store / "tables/daily")) == 30

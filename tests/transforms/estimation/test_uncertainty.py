@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from heliograph.transforms.arrays import as_days, months_of
+from heliograph.transforms.diagnosis.resolving import tabulate
 from heliograph.transforms.estimation import months, totals, uncertainty
 from heliograph.transforms.estimation.long_term import long_term
 from heliograph.transforms.estimation.predictors import USUAL_ERRORS
@@ -49,7 +50,7 @@ def summed_up(days, given=None):
     by_month = months.monthly_means(days, MONTH, np.ones(12, bool), given)
     monthly = totals.as_columns(by_month, by_month).assign(year=2021, month=range(1, 13))
     yearly = months.yearly(np.arange(12) + 51 * 12, by_month, by_month, np.zeros(12))
-    spells = pd.DataFrame(columns=["kind", "channel"])
+    spells = pd.DataFrame(tabulate("s", []).finding_spells)
     mean = long_term(yearly, monthly.assign(sunshine_share=0, climatology_share=0), spells)
     return totals.as_columns(days, days), monthly, yearly.iloc[0], mean.iloc[0]
 
