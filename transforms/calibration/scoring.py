@@ -105,9 +105,7 @@ def _pairs(measured: Any, predicted: Any) -> pd.DataFrame:
         raise UsageError("measured and predicted must each be one column: a Series, an array or a list")
     if isinstance(measured, pd.Series) and isinstance(predicted, pd.Series):
         if len({getattr(one.index, "tz", None) is None for one in (measured, predicted)}) > 1:
-            raise UsageError(
-                "only one of measured and predicted has a time zone; `tz_localize` the other"
-            )
+            raise UsageError("only one of measured and predicted has a time zone; `tz_localize` the other")
         if not (measured.index.equals(predicted.index) or (measured.index.is_unique and predicted.index.is_unique)):
             raise UsageError("measured and predicted cannot be aligned, since an index repeats a label; drop those")
     elif len(measured) != len(predicted):

@@ -137,7 +137,10 @@ def daily_logistic_sunshine(
     g: float = 0.1,
     h: float = 0.1,
 ) -> Array:
-    """Sunshine tells a hazy day from one of broken cloud with the same clearness."""
+    """A logistic curve in KT, sunshine and the season.
+
+    Sunshine tells a hazy day from one of broken cloud with the same clearness.
+    """
     by_sunshine = (d + f * kt) * sunshine_fraction + e * np.sqrt(sunshine_fraction)
     return logistic(polynomial(kt, a, b, c) + by_sunshine + g * np.cos(season_rad) + h * np.sin(season_rad))
 

@@ -68,7 +68,7 @@ def _noon_weight(hour_angle_deg: Array, sunset_angle_deg: Array) -> Array:
 
 
 def shares_of_day(weights: Array, day: Array) -> Array:
-    """Scaled so that each day's sum is 1."""
+    """Return the weights, scaled so that each day's sum is 1."""
     number = (day - day.min(initial=np.inf)).astype(np.int64)
     return np.nan_to_num(ratio(weights, np.bincount(number, weights)[number]))
 
@@ -81,7 +81,10 @@ def shares_of_day(weights: Array, day: Array) -> Array:
     equation="r_d = (π/24) (cos ω − cos ωs)/(sin ωs − ωs cos ωs)",
 )
 def even_sky(extra_w_m2: Array, day: Array) -> Array:
-    """r_d is the hour's share of the extraterrestrial radiation, which stays exact through sunrise and polar day."""
+    """Liu and Jordan's share of the day for each hour.
+
+    r_d is the hour's share of the extraterrestrial radiation, which stays exact through sunrise and polar day.
+    """
     return shares_of_day(extra_w_m2, day)
 
 
@@ -114,7 +117,7 @@ def local_profile(
     b: float = -0.1,
     c: float = 0.01,
 ) -> Array:
-    """Unlike the published ones, it lets mornings differ from afternoons."""
+    """A fitted share of the day for each hour. Unlike the published ones, it lets mornings differ from afternoons."""
     angle, length = np.radians(hour_angle_deg), np.sin(np.radians(sunset_angle_deg - 60))
     return shares_of_day(
         extra_w_m2 * np.exp(np.clip((a + b * length) * np.cos(angle) + c * np.sin(angle), -20, 20)), day
@@ -126,7 +129,10 @@ def bendt_highest(mean_kt: Array) -> Array:
 
 
 def _range(mean_kt: Array, lowest: float, lift: float) -> tuple[Array, Array]:
-    """Widened where the mean lies outside the published range, as it does below 0.12 and above 0.86."""
+    """Return the lowest and highest KT of a month's days.
+
+    They are widened where the mean lies outside the published range, as it does below 0.12 and above 0.86.
+    """
     return np.minimum(lowest, 0.5 * mean_kt), np.maximum(
         bendt_highest(mean_kt) + lift, np.minimum(mean_kt * 1.6, mean_kt + 0.02 + 0.3 * (mean_kt < 0.2))
     )
@@ -138,7 +144,7 @@ _MEAN = -1 / np.expm1(-_STEEPNESS) - 1 / _STEEPNESS
 
 
 def bendt_exponent(mean_kt: Array, lowest: float = _BENDT_LOWEST, lift: float = 0) -> Array:
-    """γ in the density exp(γ K)."""
+    """Return γ in the density exp(γ K)."""
     low, high = _range(mean_kt, lowest, lift)
     steepness = np.interp((mean_kt - low) / (high - low), _MEAN, _STEEPNESS)
     return np.asarray(np.where(steepness == 0, 1e-9, steepness) / (high - low))
@@ -182,6 +188,6 @@ def bendt_share_below(kt: Array, mean_kt: Array) -> Array:
     "γ gives the mean Km",
 )
 def bendt(share_below: Array, mean_kt: Array, *, lowest: float = _BENDT_LOWEST, lift: float = 0.0) -> Array:
-    """The clearness index that this share of the month's days stays below."""
+    """Return the clearness index that this share of the month's days stays below."""
     (low, high), exponent = _range(mean_kt, lowest, lift), bendt_exponent(mean_kt, lowest, lift)
     return np.asarray(low + np.log1p(share_below * np.expm1(exponent * (high - low))) / exponent)

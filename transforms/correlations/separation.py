@@ -94,7 +94,7 @@ def erbs_hourly(
 
 @_refitted("boland", *SHORT, authors="Boland, Scott and Luther, 2001", equation="k = 1/(1 + exp({a} (kt − {b})))")
 def boland(kt: Array, *, a: float = 8.645, b: float = 0.613) -> Array:
-    """With pvlib's coefficients, for quarter hours."""
+    """Boland's logistic curve, with pvlib's coefficients, for quarter hours."""
     return logistic(a * (kt - b))
 
 
@@ -239,13 +239,16 @@ def yang4(
     b5: float = 1.4414,
     b6: float = -2.8396,
 ) -> Array:
-    """`hourly_fraction` is the 60-minute `engerer2_2019` of the same hour."""
+    """Engerer's form with one more term. `hourly_fraction` is the 60-minute `engerer2_2019` of the same hour."""
     return _engerer(kt, solar_hour, zenith_deg, clear_kt, c, (b0, b1, b2, b3, b4, b5), b6 * hourly_fraction)
 
 
 @correlation("pyrheliometer_alone", *SHORT, authors="", valid="clear skies", equation="D = (E − B) μ/3, G = B μ + D")
 def pyrheliometer_alone(kn: Array, kt: Array) -> Array:
-    """A third of what the beam loses comes down as diffuse. Over the measured global, it may exceed 1."""
+    """The diffuse fraction from the beam.
+
+    A third of what the beam loses comes down as diffuse. Over the measured global, it may exceed 1.
+    """
     return np.maximum(1 - kn, 0) / 3 / kt
 
 
@@ -264,7 +267,7 @@ def disc(ghi_w_m2: Array, zenith_deg: Array, start_us: Array, pressure_pa: Array
     "dirint", *SHORT, authors="Perez et al., 1992", valid="hours", equation="from pvlib, without the dew point"
 )
 def dirint(ghi_w_m2: Array, zenith_deg: Array, start_us: Array, step_s: Array, pressure_pa: Array) -> Array:
-    """pvlib takes neighbouring rows for neighbouring times, so each gap gets a blank row."""
+    """Perez's DIRINT. pvlib takes neighbouring rows for neighbouring times, so each gap gets a blank row."""
     gaps = np.flatnonzero(np.diff(start_us) > 1.5 * SECOND_US * step_s[:-1]) + 1
     times = pd.DatetimeIndex(np.insert(start_us, gaps, start_us[gaps] - 1).astype(np.int64).astype("datetime64[us]"))
     ghi, zenith = (pd.Series(np.insert(values, gaps, np.nan), times) for values in (ghi_w_m2, zenith_deg))

@@ -64,7 +64,7 @@ def angstrom_clear_sky(sunshine_fraction: Array, clear_kt: Array, *, a: float = 
     equation="KT = 0.29 cos φ + 0.52 s",
 )
 def glover_mcculloch(sunshine_fraction: Array, latitude: Array) -> Array:
-    """At one station, fitting it gives `angstrom`."""
+    """Ångström's line with an intercept by latitude. At one station, fitting it gives `angstrom`."""
     return 0.29 * np.cos(np.radians(latitude)) + 0.52 * sunshine_fraction
 
 
@@ -72,7 +72,7 @@ def glover_mcculloch(sunshine_fraction: Array, latitude: Array) -> Array:
     "suehrcke", *_TASKS, authors="Suehrcke, Bowden and Hollands, 2013", equation="KT = 0.7249 (0.1898 + 0.8102 s^0.741)"
 )
 def suehrcke(sunshine_fraction: Array) -> Array:
-    """At one station, fitting it gives `power`."""
+    """A power law with worldwide constants. At one station, fitting it gives `power`."""
     return 0.7249 * (0.1898 + 0.8102 * sunshine_fraction**0.741)
 
 
@@ -117,7 +117,10 @@ def seasonal(
     c_cos: float = 0.01,
     c_sin: float = 0.01,
 ) -> Array:
-    """The root term follows the jump from no sunshine to a little; each term has an annual wave."""
+    """A curve in s and √s.
+
+    The root term follows the jump from no sunshine to a little; each term has an annual wave.
+    """
     cos, sin = np.cos(season_rad), np.sin(season_rad)
     rise = (c + c_cos * cos + c_sin * sin) * np.sqrt(sunshine_fraction)
     return a + a_cos * cos + a_sin * sin + (b + b_cos * cos + b_sin * sin) * sunshine_fraction + rise

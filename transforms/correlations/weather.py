@@ -24,7 +24,7 @@ def hargreaves(temperature_range_c: Array, *, k: float = 0.16) -> Array:
 
 @correlation("hargreaves_coastal", BY_WEATHER, authors="Allen et al., 1998", valid="coasts", equation="KT = {k} √ΔT")
 def hargreaves_coastal(temperature_range_c: Array, *, k: float = 0.19) -> Array:
-    """The sea narrows the range of temperature."""
+    """Hargreaves with the constant for coasts. The sea narrows the range of temperature."""
     return hargreaves(temperature_range_c, k=k)
 
 
@@ -41,7 +41,10 @@ def hargreaves_fitted(temperature_range_c: Array, *, a: float = 0.01, k: float =
     equation="KT = {a} (1 − exp(−{b} ΔT₂^{c}))",
 )
 def bristow_campbell(temperature_rise_c: Array, *, a: float = 0.7, b: float = 0.03, c: float = 1.6) -> Array:
-    """From the day's highest temperature less the mean of its lowest and the next day's, which evens out fronts."""
+    """A saturating curve in the day's rise of temperature.
+
+    That is its highest less the mean of its lowest and the next day's, which evens out fronts.
+    """
     return np.asarray(a * (1 - np.exp(-b * np.maximum(temperature_rise_c, 1e-12) ** c)))
 
 
@@ -62,6 +65,6 @@ def supit(
     b: float = 0.4,
     c: float = -0.2,
 ) -> Array:
-    """With the day's mean cloud cover, from 0 to 1. The constant c is in MJ/m²."""
+    """Hargreaves's form with the day's mean cloud cover, from 0 to 1. The constant c is in MJ/m²."""
     offset = c / np.maximum(extra_mj_m2, _LEAST_EXTRA_MJ_M2)
     return np.asarray(a * np.sqrt(temperature_range_c) + b * np.sqrt(1 - cloud_fraction) + offset)

@@ -34,6 +34,7 @@ def changes(table: Columns) -> Iterator[Spell]:
 
 
 def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:
+    """Yield a spell for each step or drift in a monthly level, once its seasonal cycle is taken out."""
     if len(level) < _LEAST_MONTHS:
         return
     months = level.index.to_numpy()
@@ -48,7 +49,7 @@ def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:
 
 
 def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:
-    """The first and last month and the size of each change, by halving at the best step."""
+    """Yield the first and last month of each change, and its size as a share, by binary segmentation."""
     count, least = len(level), _LEAST_MONTHS_EACH_SIDE
     if count < 2 * least + 1:
         return

@@ -21,6 +21,7 @@ _CLOUDLESS, _LEAST_CLOUDLESS_DAYS = 0.7, 5
 
 
 def dim_clear_days(days: Days, elevation_m: float) -> Iterator[Spell]:
+    """Yield the spells of half a year or more in which even the clearest days stay well below a clear sky."""
     index = days.get("kt", "ghi") / clear_day.daily_kt(days.sky, elevation_m)
     index[days.sky.extra_mj_m2 < _LEAST_EXTRA_MJ_M2] = np.nan
     is_bright = index >= _BRIGHT

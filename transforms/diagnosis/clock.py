@@ -30,6 +30,7 @@ _SWITCHING_MONTHS, _SUMMER_TIME_DAYS = {3, 4, 9, 10, 11}, range(60, 260)
 
 
 def _daily_lags_s(days: Days) -> Array:
+    """Return how late each day's light comes, in seconds; negative if early, NaN if the day cannot tell."""
     centre_s, rise_s, set_s = (days.get(name, "ghi") for name in ("centre_lag_s", "rise_lag_s", "set_lead_s"))
     # So that eleven and thirteen hours late are not taken for late and early.
     if median(np.abs(centre_s)) > DAY_S / 3:
@@ -45,6 +46,7 @@ def _daily_lags_s(days: Days) -> Array:
 
 
 def wrong_clock(days: Days, station: Station) -> Iterator[Spell]:
+    """Yield the spells in which daylight comes early or late, each with the setting that would explain it."""
     lag_s = _daily_lags_s(days)
     step_s = median(np.fmin(days.get("ghi_step_s"), days.get("dhi_step_s")))
     known = np.isfinite(lag_s)
@@ -120,6 +122,7 @@ def _drifts(lags_s: Array) -> bool:
 
 
 def _clearer(edges_s: Array) -> float:
+    """Return the delay of dawn, or the lead of dusk, on the clearer days, in seconds."""
     known = edges_s[np.isfinite(edges_s)]
     return float(np.quantile(known, _CLEARER_QUANTILE)) if known.size else np.nan
 

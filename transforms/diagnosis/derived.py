@@ -20,6 +20,7 @@ _RIDGE = 1e-9
 
 
 def computed_from_sunshine(days: Days) -> Iterator[Spell]:
+    """Yield the spells in which KT follows the sunshine fraction too closely to have been measured."""
     kt, fraction = days.share("ghi"), days.share("sunshine")
     rows = np.flatnonzero((kt > 0) & (kt < 1) & (fraction < 1.1))
     if len(rows) < _LEAST_DAYS:
@@ -45,7 +46,7 @@ def computed_from_sunshine(days: Days) -> Iterator[Spell]:
 
 
 def _about_a_curve(fraction: Array, kt: Array) -> tuple[Array, Array]:
-    """For each window, the residuals and their scatter about a quartic in √(n/N) that drifts with the season."""
+    """Return each window's residuals, and their scatter, about a quartic in √(n/N) that drifts with the season."""
     root = 2 * np.sqrt(fraction) - 1
     season = np.broadcast_to(np.linspace(-1, 1, _WINDOW_DAYS), root.shape)
     square = root * root
@@ -57,7 +58,10 @@ def _about_a_curve(fraction: Array, kt: Array) -> tuple[Array, Array]:
 
 
 def _trimmed(run: Ints, residuals: Array, scatter: Array, usual: float) -> slice:
-    """A window stays fairly smooth with a few measured days at its end, so the outermost ones must be as the rest."""
+    """Return the days of a run of smooth windows, without the outer windows that fit worse than the rest.
+
+    A window stays fairly smooth with a few measured days at its end, so the outermost ones must be as the rest.
+    """
     is_as_usual = scatter[run] <= 2 * usual + 0.001
     first, last = (run[is_as_usual & (np.abs(residuals[run, end]) <= 3 * usual + 0.001)][end] for end in (0, -1))
     # Nothing lies beyond the record's own ends to be told apart.

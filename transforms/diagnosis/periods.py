@@ -17,7 +17,7 @@ class Episode(NamedTuple):
     """Days that show a symptom, before a rule names its cause and makes a spell of them."""
 
     rows: Ints
-    """The days that show the fault, as positions."""
+    """The days that show the symptom, as positions."""
     first: int
     last: int
     since: int

@@ -24,6 +24,7 @@ _DULLEST_BEST_KT = 0.4
 
 
 def wrong_latitude(days: Days) -> Iterator[Spell]:
+    """Yield one spell for the whole record, if it fits the other hemisphere or swapped coordinates instead."""
     if len(days.day) > _LONG_RECORD_DAYS and all(_too_bright(days, name).sum() < _MANY_DAYS for name in _TELLING):
         return
     for there, seen, edit in _other_places(days):
@@ -38,7 +39,7 @@ def wrong_latitude(days: Days) -> Iterator[Spell]:
 
 
 def could_be_elsewhere(days: Days, channel: str) -> bool:
-    """Whether the channel's totals would suit another latitude, and nothing else in the record rules that out."""
+    """Return whether the channel's totals suit another latitude, and nothing else in the record rules that out."""
     if np.isfinite(_light_h(days)).sum() >= _LEAST_DAWNS or days.day[-1] - days.day[0] > _SEASON_DAYS:
         return False
     measured = [name for name in {channel, *_TELLING} if np.isfinite(days.share(name)).any()]
@@ -69,7 +70,7 @@ def _too_bright(days: Days, channel: str) -> Mask:
 
 
 def _has_seasons_of(there: Days, days: Days, channel: str) -> bool:
-    """Many days are too bright for the station's latitude, and every season suits the other."""
+    """Return whether many days are too bright for the station's latitude, and every season suits the other."""
     low, _ = CHANNELS[channel].shares.usual_best
     known, too_bright = np.isfinite(days.share(channel)).sum(), _too_bright(days, channel).sum()
     if known <= _SEASON_DAYS or too_bright < max(_MANY_DAYS, 0.03 * known):
@@ -82,11 +83,12 @@ def _has_seasons_of(there: Days, days: Days, channel: str) -> bool:
 
 
 def _light_h(days: Days) -> Array:
-    """From first to last light. Neither the clock nor the position changes it."""
+    """Return the hours from first to last light. Neither the clock nor the position changes them."""
     return days.sky.day_length_h - (days.get("rise_lag_s") + days.get("set_lead_s")) / HOUR_S
 
 
 def _has_day_length_of(there: Days, days: Days) -> bool:
+    """Return whether the hours of light fit the day length `there`, and not the station's."""
     light_h = _light_h(days)
     is_known = np.isfinite(light_h)
     if is_known.sum() < _LEAST_DAWNS:
@@ -101,7 +103,7 @@ def _has_day_length_of(there: Days, days: Days) -> bool:
 
 
 def _has_totals_of(there: Days, days: Days) -> bool:
-    """One wrong latitude explains what would take a wrong unit of global and a wrong one of sunshine."""
+    """Return whether one wrong latitude explains what would take a wrong unit of global and a wrong one of sunshine."""
     if np.isfinite(days.share("ghi") + days.share("sunshine")).sum() < _LEAST_DAYS:
         return False
     is_impossible = not _DULLEST_BEST_KT < best_share(days.share("ghi")) < CHANNELS["ghi"].shares.impossible

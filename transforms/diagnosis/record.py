@@ -17,7 +17,7 @@ from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 
 # A few failed readings at sunrise are no news.
 _NOTABLE_SHARE = 0.1
-# Days this close belong to one finding.
+# Days this close belong to one spell.
 _JOIN_DAYS = 3
 # A gap this long is an outage with a cause of its own. Shorter ones are one recurring fault.
 _OUTAGE_DAYS = 7

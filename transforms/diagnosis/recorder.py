@@ -49,6 +49,7 @@ _LEAST_SPREAD = {"days": 0.15, "months": 0.04}
 
 
 def date_shifts(days: Days, station: Station) -> Iterator[Spell]:
+    """Yield the spells in which global and sunshine are dated a day apart, by a Viterbi search over the shifts."""
     kt, fraction = days.share("ghi"), pd.Series(days.share("sunshine"), days.day)
     lates = (0, 1, -1)
     moved = np.column_stack([fraction.reindex(days.day - late) for late in lates])
@@ -112,7 +113,7 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
     for bad, sound in ((is_low, recent > _LOW_LEVEL + 0.07), (lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1)):
         for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
             gain = median(level[episode.rows])
-            # The recorder may be the one at fault, so the best days must be off by a clear sky's word too.
+            # The recorder may be the one at fault, so the best days must be off against a clear sky too.
             best = best_share(against_clear_sky[episode.span])
             if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
                 continue

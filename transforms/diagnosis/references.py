@@ -55,7 +55,10 @@ class Evidence(NamedTuple):
 
 
 def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
-    """`ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen."""
+    """Return each day's evidence on the three sensors.
+
+    `ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen.
+    """
     is_compared = _is_enough(days, "compared_s")
     ghi, beam, dhi = (
         np.where(is_compared, days.get(f"compared_{name}", *COMPONENTS), np.nan) for name in ("ghi", "beam", "dhi")
@@ -111,12 +114,12 @@ def overcast_fraction(days: Days) -> Array:
 
 
 def kt_by_recorder(sunshine_fraction: Array, clear_kt: Array) -> Array:
-    """What a day with so much sunshine brings at an ordinary station: a sunless one, 0.3 of a clear one."""
+    """Return the KT that so much sunshine brings at an ordinary station: without any, 0.3 of a clear day's."""
     return np.asarray(clear_kt * (0.3 + 0.72 * sunshine_fraction.clip(0, 1) ** 0.8))
 
 
 def level_by_recorder(days: Days, elevation_m: float) -> Array:
-    """The day's global over what its sunshine and a clear sky lead one to expect."""
+    """Return the day's global over what its sunshine and a clear sky lead one to expect."""
     expected = kt_by_recorder(days.share("sunshine"), clear_day.daily_kt(days.sky, elevation_m))
     return ratio(days.share("ghi"), expected)
 
@@ -126,6 +129,6 @@ def _is_enough(days: Days, duration: str) -> np.ndarray:
 
 
 def _usual(days: Days, ratios: Array) -> Array:
-    """The part of a ratio between sensors that their calibrations explain."""
+    """Return the part of a ratio between sensors that their calibrations explain."""
     agreeing = np.where(np.abs(ratios - 1) < _CALIBRATION, ratios, np.nan)
     return np.nan_to_num(days.median_around(agreeing, HISTORY_DAYS, _LEAST_HISTORY), nan=1)

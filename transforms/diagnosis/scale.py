@@ -61,6 +61,7 @@ def _is_overcast(days: Days, episode: Episode, channel: str) -> bool:
 
 
 def wrong_scale(days: Days, station: Station) -> Iterator[Spell]:
+    """Yield the spells in which a channel's totals are far too high or low, with the unit that would mend them."""
     units_of_global: list[tuple[Episode, float]] = []
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
@@ -149,6 +150,7 @@ def _is_throughout(days: Days, episode: Episode, channel: str) -> bool:
 
 
 def _unexplained(days: Days, episode: Episode, channel: str) -> Spell:
+    """Return the spell of an episode that no change of unit mends."""
     shares = CHANNELS[channel].shares
     best = best_share(days.share(channel)[episode.span])
     seen = (

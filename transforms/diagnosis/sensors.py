@@ -28,6 +28,7 @@ _SHORT_RECORD_DAYS, _MILD_GAIN = 14, 0.85
 
 
 def faulty_sensors(days: Days, station: Station) -> list[Spell]:
+    """Return the spells of a stopped tracker, a shadow ring, a wrong gain, a lost shade and unexplained closure."""
     tracker_off = list(tracker.tracker_off(days))
     # A diffuse sensor that has lost its shade still checks global under overcast.
     judged = days.without(FaultyPeriod("dni", *one.faulty_periods[0][1:]) for one in tracker_off)
@@ -53,7 +54,10 @@ def faulty_sensors(days: Days, station: Station) -> list[Spell]:
 
 
 def _is_lasting(blame: Blame, days: Days) -> bool:
-    """What is over within a day is left to the tests on each reading, unless it plainly took the beam for hours."""
+    """Return whether a fault lasts long enough for a spell.
+
+    What is over within a day is left to the tests on each reading, unless it plainly took the beam for hours.
+    """
     if len(blame.rows) > 1:
         return True
     is_plain = blame.is_certain and days.get("compared_s")[blame.rows[0]] > 2 * HOUR_S
@@ -61,6 +65,7 @@ def _is_lasting(blame: Blame, days: Days) -> bool:
 
 
 def _wrong_gain(days: Days, episode: Episode, blame: Blame, station: Station) -> Spell:
+    """Return the spell of a sensor that reads high or low: a wrong unit, a wrong calibration, or soiling."""
     channel, gain = blame.fault.channel, blame.size
     if unit := scale.as_wrong_unit(days, episode, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
         return unit
@@ -78,7 +83,10 @@ def _wrong_gain(days: Days, episode: Episode, blame: Blame, station: Station) ->
 
 
 def _disputes(days: Days, is_disputed: Mask, evidence: references.Evidence) -> Iterator[Spell]:
-    """A named fault explains its days, unless it is global's: that must not be rebuilt from parts in dispute."""
+    """Yield the spells in which the sensors disagree, and none can be blamed.
+
+    A named fault explains its days, unless it is global's: that must not be rebuilt from parts in dispute.
+    """
     is_explained = np.any([days.hidden[channel] for channel in COMPONENTS], axis=0)
     excess = ratio(evidence.ghi, evidence.beam + evidence.dhi) - 1
     excess = np.where(np.isnan(excess), ratio(1, evidence.overcast_fraction) - 1, excess)

@@ -19,7 +19,10 @@ _LEAST_EXPECTED_DAYS, _LEAST_EDGES = 10, 7
 
 
 def _tops_deg(bins: Columns) -> Ints:
-    """An obstacle stands on the ground: at each azimuth, the highest box below which the sun hardly ever shone."""
+    """Return the obstacles' height at each degree of azimuth, in degrees.
+
+    An obstacle stands on the ground, so its top is the highest patch below which the sun hardly ever shone.
+    """
     crossed, shone, edges, passes = (
         np.bincount(bins["patch"], bins[name], 360 * HIGHEST_DEG).reshape(_SHAPE)
         for name in ("crossed", "shone", "edges", "passes")
@@ -44,6 +47,7 @@ def _tops_deg(bins: Columns) -> Ints:
 
 
 def obstacles(bins: Columns, station: Station) -> Iterator[Spell]:
+    """Yield one spell for all the obstacles that rise above the station's `horizon`, with their outline."""
     if not row_count(bins):
         return
     tops = _tops_deg(bins)

@@ -32,6 +32,7 @@ class Ring(NamedTuple):
 
 
 def uncorrected(days: Days, station: Station) -> Ring:
+    """Return the spells of a shadow ring that lacks its correction, and the factor that corrects each day."""
     fraction = references.overcast_fraction(days)
     is_known = np.isfinite(fraction)
     steady = running_median(fraction, _SMOOTHED_OVER_DAYS)
@@ -53,7 +54,7 @@ def uncorrected(days: Days, station: Station) -> Ring:
 
 
 def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
-    """The rival: too much global looks the same under overcast, but not in sunshine."""
+    """Return whether global reads high instead. That looks the same under overcast, but not in sunshine."""
     ghi, beam, dhi = (days.get(f"compared_{name}", "ghi", "dni", "dhi") for name in ("ghi", "beam", "dhi"))
     is_compared = inside & (ghi > 0)
     ghi, beam, dhi, factor = ghi[is_compared], beam[is_compared], dhi[is_compared], correction[is_compared]

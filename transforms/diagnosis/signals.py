@@ -19,6 +19,7 @@ _LEAST_NIGHT_BEAM_S, _LEAST_NIGHTS, _NIGHTS_BETWEEN = 2 * HOUR_S, 2, 14
 
 
 def swapped_columns(days: Days) -> Iterator[Spell]:
+    """Yield the spells in which direct is swapped with diffuse, or with global."""
     swapped_s, unswapped_s = (days.get(name, *COMPONENTS) for name in ("swapped_s", "unswapped_s"))
     bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
     for episode in episodes(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
@@ -59,6 +60,7 @@ def beam_at_night(days: Days) -> Iterator[Spell]:
 
 
 def dead_sensors(days: Days) -> Iterator[Spell]:
+    """Yield the spells of no sunshine on bright days, and of a daily total that repeats day after day."""
     sunshine, kt = days.share("sunshine"), days.share("ghi")
     for episode in episodes(days.day, (sunshine == 0) & (kt > 0.55) & (kt < 0.9), sunshine > 0):
         if len(episode.rows) > 1:
@@ -90,6 +92,7 @@ def poor_closure(days: Days) -> Iterator[Spell]:
 
 
 def night_offsets(days: Days) -> Iterator[Spell]:
+    """Yield a spell for each component whose median reading at night, in W/m², is notably off zero."""
     for channel in COMPONENTS:
         nights = days.get(f"{channel}_night_w_m2", channel)
         if abs(offset := median(nights)) >= _NOTABLE_OFFSET_W_M2:

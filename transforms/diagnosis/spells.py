@@ -51,6 +51,8 @@ def source_with(channel: str, station: Station) -> int:
 
 @dataclass(frozen=True)
 class Spell:
+    """The record of one stretch of one fault. A finding sums up the spells of one cause."""
+
     kind: str
     channel: str
     first: int

@@ -15,12 +15,16 @@ _MINUTE_S = 60
 
 
 def _whole_days(episode: Episode, share: Array) -> Episode:
-    """A fault that spared most of a day's sun began or ended on that day."""
+    """Return the episode, not extended past a first or last day of which the fault took only a small `share`.
+
+    A fault that spared most of a day's sun began or ended on that day.
+    """
     since = episode.since if share[episode.rows[0]] > 0.5 else episode.first
     return episode._replace(since=since, until=episode.until if share[episode.rows[-1]] > 0.5 else episode.last)
 
 
 def tracker_off(days: Days) -> Iterator[Spell]:
+    """Yield the spells in which global is bright but there is no beam. Their size is in hours."""
     beamless_s, sunny_s, shaded_s = (
         days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")
     )
@@ -40,7 +44,10 @@ def tracker_off(days: Days) -> Iterator[Spell]:
 
 
 def diffuse_unshaded(days: Days, leaks: Mask, evidence: Evidence) -> Iterator[Spell]:
-    """`leaks` are the days on which the arbiter found a part of the beam in the diffuse."""
+    """Yield the spells in which the sun reaches the diffuse sensor. Their size is in hours.
+
+    `leaks` are the days on which the arbiter found a part of the beam in the diffuse.
+    """
     tested_s, unshaded_s = (days.get(name, "ghi", "dhi") for name in ("shade_tested_s", "unshaded_s"))
     kt, diffuse = days.share("ghi"), days.share("dhi")
     by_totals = np.isnan(tested_s) & (kt > 0.6) & (kt < 0.9) & np.isfinite(diffuse)

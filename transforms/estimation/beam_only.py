@@ -26,7 +26,7 @@ _ERRORS = Errors(np.array([[-0.075, 0.07], [-0.04, 0.045]]), np.array([0.4]), mo
 
 
 def _clear_share(dni_w_m2: Array, sky: sun.IntervalSun, step_s: Ints, day: Ints, place: Place) -> Array:
-    """The beam over a clear sky's; NaN at night."""
+    """Return the beam over a clear sky's; NaN at night."""
     outside_w_m2 = sky.normal_w_m2 * sky.daylight_s / step_s
     return ratio(dni_w_m2, ineichen(sun.mean_cosine(sky, step_s), day, place)["dni"] * outside_w_m2)
 
@@ -34,7 +34,10 @@ def _clear_share(dni_w_m2: Array, sky: sun.IntervalSun, step_s: Ints, day: Ints,
 def clear_sky_from_beam(
     dni_w_m2: Array, sky: sun.IntervalSun, step_s: Ints, day: Ints, place: Place
 ) -> tuple[Array, Array]:
-    """Global and diffuse, W/m²: a third of what the beam has lost reaches the ground. NaN unless the sky is clear."""
+    """Return global and diffuse, W/m²: a third of what the beam has lost reaches the ground.
+
+    NaN unless the sky is clear.
+    """
     level_beam_w_m2 = dni_w_m2 * sun.mean_cosine(sky, step_s)
     is_clear = _clear_share(dni_w_m2, sky, step_s, day, place) >= _LEAST_CLEAR_SHARE
     dhi_w_m2 = np.where(is_clear, (sky.extra_w_m2 - level_beam_w_m2).clip(0) / 3, np.nan)
@@ -42,7 +45,10 @@ def clear_sky_from_beam(
 
 
 def is_all_there_is(hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.DataFrame) -> bool:
-    """Where a pyranometer measures at times, what the station's own hours teach is better than the formula."""
+    """Return whether the station has a measured beam, and no global or diffuse at all.
+
+    Where a pyranometer measures at times, what the station's own hours teach is better than the formula.
+    """
     by_pyranometer = [
         hourly[["ghi_w_m2", "dhi_w_m2"]],
         *(rows[["ghi_mj_m2", "dhi_mj_m2"]] for rows in (daily, monthly)),
@@ -57,6 +63,7 @@ class BeamHours(NamedTuple):
 
 
 def hourly_global(hours: Hours, dni_w_m2: Array, place: Place) -> BeamHours:
+    """Return each hour's global from its beam, in W/m², and whether its sky was clear."""
     when = (hours.sky, np.full(len(hours), HOUR_S), hours.days[hours.row], place)
     clear_w_m2, _ = clear_sky_from_beam(dni_w_m2, *when)
     diffuse_kt = np.interp(_clear_share(dni_w_m2, *when), list(_CLOUDY_DIFFUSE), list(_CLOUDY_DIFFUSE.values()))
@@ -66,7 +73,7 @@ def hourly_global(hours: Hours, dni_w_m2: Array, place: Place) -> BeamHours:
 
 
 def daily_global(hours: Hours, by_beam: BeamHours) -> pd.DataFrame:
-    """Global as `totals` describes it, for the days whose beam is known."""
+    """Return global as `totals` describes it, for the days whose beam is known."""
     extra, ghi = hours.sky.extra_w_m2, np.nan_to_num(by_beam.ghi_w_m2)
     extra_mj_m2 = hours.sums(extra) * MJ_M2_PER_W_M2
     seen_extra = hours.sums(extra * ~np.isnan(by_beam.ghi_w_m2))

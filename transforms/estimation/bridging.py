@@ -36,12 +36,12 @@ class Guess(NamedTuple):
 
 
 def hour_to_hour(hours_apart: Array) -> Array:
-    """The correlation of the clear-sky index at the test stations: passing clouds, and the day's weather."""
+    """Return the correlation of the clear-sky index at the test stations: passing clouds, and the day's weather."""
     return np.asarray(0.6 * np.exp(-hours_apart / 4) + 0.39 * np.exp(-hours_apart / 40))
 
 
 def class_means(values: Array, classes: np.ndarray, weights: Array) -> Array:
-    """For each row, its class's mean of the known values, drawn towards 0 where there are few."""
+    """Return, for each row, its class's mean of the known values, drawn towards 0 where there are few."""
     is_known = ~np.isnan(values)
     weights = np.where(is_known, weights / weights[is_known].mean(), 0) if is_known.any() else 0 * weights
     means = np.bincount(classes, np.nan_to_num(values) * weights) / (np.bincount(classes, weights) + _USUAL_HOURS)
@@ -57,7 +57,7 @@ def _clear_w_m2(hours: Hours, place: Place) -> Array:
 
 
 def _course_of_the_day(hours: Hours, index: Array, clear: Array) -> Array:
-    """How each hour usually differs from its day in that season: morning mist, afternoon showers, a hill's shade."""
+    """Return how each hour usually differs from its day in that season: by mist, showers or a hill's shade."""
     is_known = ~np.isnan(index)
     day_index = ratio(hours.sums(np.nan_to_num(index) * clear), hours.sums(is_known * clear))
     total, share = (
@@ -68,7 +68,10 @@ def _course_of_the_day(hours: Hours, index: Array, clear: Array) -> Array:
 
 
 def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask, place: Place) -> Guess:
-    """For consecutive days, each with its season's mean total."""
+    """Return the `wanted` hours' global and its standard deviation, in W/m², by kriging the clear-sky index.
+
+    The days are consecutive, and `usual_mj_m2` is each one's seasonal mean.
+    """
     clear = _clear_w_m2(hours, place)
     index = ratio(measured["ghi_w_m2"], clear)
     noise, weights = (_NOISE_W_M2 / (clear + 1)) ** 2, clear**2 + 1
@@ -98,14 +101,14 @@ def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask
 
 
 def gap_lengths(is_gap: Mask) -> tuple[Array, Array]:
-    """For each hour in a run of missing ones: the run's length, and the hour's distance from its nearer end, from 1."""
+    """Return for each missing hour its gap's length, and its distance from the gap's nearer end, from 1."""
     run = pd.Series(is_gap).groupby(np.cumsum(~is_gap))
     length, place = run.transform("sum").to_numpy(float), run.cumsum().to_numpy(float)
     return length * is_gap, np.minimum(place, length + 1 - place) * is_gap
 
 
 def fractions(hours: Hours, ghi: Array, known_fraction: Array, wanted: Mask) -> Array:
-    """The diffuse fraction: Erbs's curve, bent to the station's own hours, and then to those beside the gap."""
+    """Return the diffuse fraction: Erbs's curve, bent to the station's own hours, and then to those beside the gap."""
     usual, kt = spreading.usual_fraction(hours, ghi), np.nan_to_num(ratio(ghi, hours.sky.extra_w_m2))
     usual = usual + class_means(known_fraction - usual, (kt.clip(0, 1) * 10).astype(int), ghi + 1)
     noise = _RESIDUAL_NOISE + (_NOISE_W_M2 / (ghi + 1)) ** 2

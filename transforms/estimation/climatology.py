@@ -27,7 +27,7 @@ _FOLDS = 5
 
 
 def _day_to_day(days_apart: Array) -> Array:
-    """The correlation of clearness: about 0.3 from one day to the next, with a tail for spells of weather."""
+    """Return the correlation of clearness: about 0.3 from one day to the next, with a tail for spells of weather."""
     return np.asarray(0.6 * np.exp(-days_apart / 0.9) + 0.08 * np.exp(-days_apart / 12))
 
 
@@ -40,7 +40,7 @@ def _index(days: pd.DataFrame, mj_m2: Array) -> Array:
 
 
 def _seasonal_mean(day: Ints, index: Array, anywhere: float) -> tuple[Array, Array]:
-    """For each day: the mean index of its season, and the share of that which rests on other seasons."""
+    """Return for each day: the mean index of its season, and the share of that which rests on other seasons."""
     season, is_known = (year_share(day) * 365).astype(int), ~np.isnan(index)
     width = _WIDTH_DAYS / max(is_known.sum() / 365, 1) ** 0.25
     total, count = (
@@ -54,12 +54,16 @@ def _seasonal_mean(day: Ints, index: Array, anywhere: float) -> tuple[Array, Arr
 
 
 def usual_mj_m2(days: pd.DataFrame, known_mj_m2: Array, channel: str = "ghi") -> Array:
+    """Return each day's seasonal mean of the known totals, in MJ/m²."""
     mean, _ = _seasonal_mean(days["day"].to_numpy(), _index(days, known_mj_m2), _ANYWHERE[channel])
     return np.asarray(mean * _clear_mj_m2(days))
 
 
 def fill(estimate: pd.DataFrame, days: pd.DataFrame, known_mj_m2: Array, wanted: Mask, channel: str) -> None:
-    """In place, for consecutive days. A gap's first and last days lean towards the weather beside it."""
+    """Fill the `wanted` ones of consecutive days with their season's mean, in place.
+
+    A gap's first and last days lean towards the weather beside it.
+    """
     if not wanted.any() or np.isnan(known_mj_m2[days["extra_mj_m2"].to_numpy() > 0]).all():
         return
     day, extra, clear = days["day"].to_numpy(), days["extra_mj_m2"].to_numpy(float), _clear_mj_m2(days)
@@ -80,5 +84,5 @@ def fill(estimate: pd.DataFrame, days: pd.DataFrame, known_mj_m2: Array, wanted:
 
 
 def unknown_spread(days: pd.DataFrame, mj_m2: Array, channel: str) -> Array:
-    """Of days about which no more is known than their month's mean."""
+    """Return the spread of days about which no more is known than their month's mean."""
     return _UNKNOWN_ERRORS[channel].spread(np.zeros(len(days)), mj_m2, days["extra_mj_m2"].to_numpy(float))

@@ -38,12 +38,12 @@ class Filled(NamedTuple):
 
 
 def whole_months(first_month: int, last_month: int) -> Ints:
-    """Their days."""
+    """Return the days of these months and those between. Both count from 1970."""
     return np.arange(*as_days(np.array([first_month, last_month + 1], "datetime64[M]")))
 
 
 def calendar(days: pd.DataFrame, day: Ints, place: Place) -> pd.DataFrame:
-    """A row for each `day`: that of `days`, or one with only the sun."""
+    """Return a row for each `day`: that of `days`, or one with only the sun."""
     absent = np.setdiff1d(day, days["day"])
     sky = sun.over_days(absent, place.site)
     rows = pd.DataFrame({"date": as_dates(absent), "extra_mj_m2": sky.extra_mj_m2, "day_length_h": sky.day_length_h})
@@ -71,7 +71,7 @@ class _Gaps:
 
     @cached_property
     def _global_models(self) -> list[Predictor]:
-        """Any day's sunshine tells more than its weather."""
+        """The models of a day's global, those of sunshine first: it tells more than any weather."""
         return [*self.models["global_daily"], *self.models[BY_WEATHER]]
 
     @cached_property
@@ -85,7 +85,10 @@ class _Gaps:
 
     @cached_property
     def given_global(self) -> pd.DataFrame | None:
-        """Monthly models serve only months whose days give no answer, or only one without sunshine."""
+        """Each month's global from a monthly source, measured or modelled.
+
+        Monthly models serve only months whose days give no answer, or only one without sunshine.
+        """
         if self.given is None:
             return None
         ghi, chosen = self._by_models
@@ -108,7 +111,7 @@ class _Gaps:
         return np.full(self.month[-1] + 1, np.nan) if given is None else np.asarray(given["mj_m2"], float)
 
     def global_days(self) -> tuple[pd.DataFrame, Array]:
-        """And each day's seasonal mean."""
+        """Return the estimate of the days' global, and each day's seasonal mean in MJ/m²."""
         ghi, days = self._by_models[0].copy(), self.days
         months.steer_days(ghi, days, self.month, self.means_mj_m2(self.given_global))
         known = ghi["mj_m2"].to_numpy(copy=True)
@@ -136,7 +139,7 @@ class _Gaps:
     def with_hours(
         self, features_of_hours: pd.DataFrame, by_readings: Sequence[pd.DataFrame]
     ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """The days' global and diffuse, and the table of hours."""
+        """Return the days' global and diffuse, and the table of hours."""
         ghi, usual_mj_m2 = self.global_days()
         if not self.measured or ghi["mj_m2"].isna().any():
             return ghi, self.diffuse_days(ghi), pd.DataFrame()
@@ -159,7 +162,7 @@ class _Gaps:
 
 
 def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share: float) -> pd.DataFrame | None:
-    """`monthly` for each month of the days, without what comes from the days themselves."""
+    """Return `monthly` for each month of the days, without what comes from the days themselves."""
     numbers, month = np.unique(months_of(days["day"]), return_inverse=True)
     rows = monthly.set_axis(months_of(monthly["day"])).reindex(numbers).reset_index(drop=True)
     columns = {name: CHANNELS[name].total_column for name in ("ghi", "dhi", "sunshine")}
@@ -175,7 +178,7 @@ def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share
 
 
 def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> Array:
-    """For rows of `estimated_daily`: the sums of the hours that they get on demand."""
+    """Return the direct normal of rows of `estimated_daily`, in MJ/m²: the sums of their hours on demand."""
     sums = [np.array([])]
     for first in range(0, len(days), _DAYS_AT_ONCE):
         rows = days.iloc[first : first + _DAYS_AT_ONCE]
@@ -185,7 +188,7 @@ def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> A
 
 
 def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, site: sun.Site) -> None:
-    """In place: where a daily source gives global and direct normal, diffuse is what makes their hours sum to both."""
+    """Set diffuse in place, where a daily source gives global and direct normal, so that the hours sum to both."""
     wanted = wanted & (days["dni_mj_m2"].notna() & ~ghi["is_estimated"] & dhi["is_estimated"]).to_numpy()
     if wanted.any():
         rows, beam = totals.as_columns(ghi, dhi)[wanted].assign(date=days["date"]), days["dni_mj_m2"][wanted]
@@ -219,7 +222,10 @@ def fill(
     models: Chains,
     monthly_coverage: float,
 ) -> Filled:
-    """`by_readings` are from `separating.of_readings`."""
+    """Return a station's hours, days, months and years, with their gaps filled.
+
+    `by_readings` are from `separating.of_readings`.
+    """
     own_day = np.union1d(record.days["day"], record.weather.index)
     own_months = months_of(np.concatenate([record.months["day"], own_day]))
     if not len(own_months):

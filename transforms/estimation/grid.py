@@ -20,7 +20,7 @@ def starts_us(table: pd.DataFrame) -> Ints:
 
 
 def hour_numbers(start_us: Ints, site: sun.Site) -> tuple[Ints, Ints]:
-    """The hour of local mean time, from 1970, in which each hour's middle falls; and how far into it, in µs."""
+    """Return the hour of local mean time, from 1970, in which each hour's middle falls; and how far into it, in µs."""
     return np.divmod(start_us + HOUR_US // 2 + sun.longitude_offset_us(site.longitude), HOUR_US)
 
 
@@ -34,7 +34,11 @@ class Hours:
 
     @classmethod
     def of(cls, days: Ints, site: sun.Site, own_start_us: Ints) -> "Hours":
-        """The station's own hours stay, in time order, and the others keep step with the nearest; else UTC's."""
+        """Return the hours of these days.
+
+        The station's own hours, given in time order, stay, and the others keep step with the nearest. Without any, they
+        are UTC's.
+        """
         number = (days[:, None] * 24 + np.arange(24)).ravel()
         own_number, own_phase_us = hour_numbers(own_start_us if len(own_start_us) else np.array([0]), site)
         at_noon = np.searchsorted(own_number, days * 24 + 12).clip(max=len(own_number) - 1)
@@ -64,7 +68,10 @@ class Hours:
 
     @cached_property
     def highest_w_m2(self) -> dict[str, Array]:
-        """Global and diffuse stay physically possible; the beam, being a quotient, stays below the extremely rare."""
+        """Each component's ceiling in each hour.
+
+        Global and diffuse stay physically possible; the beam, being a quotient, stays below the extremely rare.
+        """
         limits, sunlit_share = upper_limits_w_m2(self.sky), self.sky.daylight_s / HOUR_S
         possible = {name: limits[name][0] * (self.sky.extra_w_m2 > 0) for name in ("ghi", "dhi")}
         return possible | {"dni": limits["dni"][1] * sunlit_share}
@@ -74,11 +81,11 @@ class Hours:
         return np.asarray(self.sums(self.sky.daylight_s)[self.row] / HOUR_S * 7.5)
 
     def sums(self, values: np.ndarray) -> Array:
-        """For each day."""
+        """Return each day's sum of hourly values."""
         return np.asarray(values.reshape(-1, 24).sum(axis=1), float)
 
     def rows_of(self, table: pd.DataFrame) -> pd.DataFrame:
-        """For each hour, the table's first values that start in it; an empty row if there are none."""
+        """Return, for each hour, the table's first values that start in it; an empty row if there are none."""
         number, _ = hour_numbers(starts_us(table), self.site)
         return table.set_axis(number).groupby(level=0).first().reindex(self.number).reset_index(drop=True)
 

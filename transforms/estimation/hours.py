@@ -41,7 +41,7 @@ _VALUES = [kind.reading_column for kind in CHANNELS.values()]
 
 
 def accepted(hourly: pd.DataFrame, hours: Hours, days: pd.DataFrame) -> pd.DataFrame:
-    """`hourly` on the grid, without the nights, and without the hours of a day whose total was refused."""
+    """Return `hourly` on the grid, without the nights, and without the hours of a day whose total was refused."""
     table = hours.rows_of(hourly[["start_time", *_VALUES, *(f"{name}_origin" for name in CHANNELS)]])
     for name, kind in CHANNELS.items():
         is_refused = (days[f"{name}_coverage"] == 0).to_numpy()[hours.row]
@@ -77,18 +77,21 @@ class MeasuredHours:
         return self.hours.sums(np.nan_to_num(w_m2)) * MJ_M2_PER_W_M2
 
     def _missing_share(self, channel: str) -> Array:
-        """Of each day's extraterrestrial radiation."""
+        """Return the share of each day's extraterrestrial radiation that falls in the channel's missing hours."""
         extra = self.hours.sky.extra_w_m2
         return np.nan_to_num(ratio(self.hours.sums(extra * np.isnan(self._values(channel))), self.hours.sums(extra)))
 
     def _total_knows_more(self, channel: str) -> Mask:
-        """Than the hours do: it comes from a daily source, or holds the minutes of hours that are incomplete."""
+        """Return the days whose total covers more than their hours do.
+
+        Such a total comes from a daily source, or holds the minutes of hours that are incomplete.
+        """
         unseen_share = 1 - self.days[f"{channel}_coverage"].to_numpy(float)
         has_total = self.days[f"{channel}_mj_m2"].notna().to_numpy()
         return np.asarray(has_total & (unseen_share < 0.5 * self._missing_share(channel)))
 
     def rough_mj_m2(self) -> Array:
-        """Global on days with half their light measured, scaled up: enough to learn the climate from."""
+        """Return global on days with half their light measured, scaled up: enough to learn the climate from."""
         seen_share = 1 - self._missing_share("ghi")
         return ratio(self._mj_m2(self._values("ghi")), seen_share, (seen_share >= 0.5) & self._has_hours("ghi"))
 
@@ -96,7 +99,7 @@ class MeasuredHours:
         return self.hours.sums(~np.isnan(self._values(channel))) > 0
 
     def global_hours(self, by_day: pd.DataFrame, usual_mj_m2: Array) -> tuple[Array, np.ndarray, pd.DataFrame]:
-        """The hours, their origins, and the days' estimate `by_day` as it then becomes."""
+        """Return the hours, their origins, and the days' estimate `by_day` as it then becomes."""
         hours, known, has_hours = self.hours, self._values("ghi"), self._has_hours("ghi")
         total, is_mean_day = by_day["mj_m2"].to_numpy(), (by_day["origin"] == CLIMATOLOGY).to_numpy()
         is_gap = self._is_lit & np.isnan(known)
@@ -145,7 +148,7 @@ class MeasuredHours:
         return spreading.steered(varied, gap_mj_m2 / MJ_M2_PER_W_M2, hours.row, floor, ceiling)
 
     def _global_origins(self, guess: bridging.Guess, is_gap: Mask, is_mean_day: Mask) -> np.ndarray:
-        """In their order of trust."""
+        """Return the origin of each hour's global: the most trusted one that applies."""
         longest_h = np.where(guess.has_other_sensor, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
         rules = {
             CLEAR_SKY_BEAM: self.by_beam.is_clear,
@@ -157,7 +160,7 @@ class MeasuredHours:
         return np.asarray(self.measured["ghi_origin"].fillna(pd.Series(filled)))
 
     def _summed(self, by_day: pd.DataFrame, channel: str, w_m2: Array, origin: np.ndarray) -> pd.DataFrame:
-        """The days as sums of their hours. One whose hours are mostly measured is `interpolated`."""
+        """Return the days as sums of their hours. One whose hours are mostly measured is `interpolated`."""
         mj_m2, missing_share = self._mj_m2(w_m2), self._missing_share(channel)
         is_given = self.days[f"{channel}_mj_m2"].notna().to_numpy()
         is_whole = is_given & (self._total_knows_more(channel) | (missing_share <= _NEGLIGIBLE_SHARE))
@@ -174,10 +177,10 @@ class MeasuredHours:
     def components(
         self, ghi: Array, ghi_origin: np.ndarray, modelled: pd.DataFrame, by_day: pd.DataFrame, trusts_days: bool
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Rows of `estimated_hourly`, and the days' diffuse `by_day` as it then becomes.
+        """Return rows of `estimated_hourly`, and the days' diffuse `by_day` as it then becomes.
 
-        `modelled` has a `fraction` and its `origin` for hours whose global was measured. With `trusts_days`, the
-        daily model is better than that one, and sets their sum.
+        `modelled` has a `fraction` and its `origin` for hours whose global was measured. With `trusts_days`, the daily
+        model is better than that one, and sets their sum.
         """
         known = np.where(
             np.isnan(self._values("dhi")), ghi - self._values("dni") * self.hours.cosine, self._values("dhi")
@@ -199,7 +202,10 @@ class MeasuredHours:
         return table, days
 
     def _diffuse(self, ghi: Array, known: Array, fraction: Array, total_mj_m2: Array, follows_day: Mask) -> Array:
-        """What is `known`; else by the models' `fraction`; else bridged. A day without hours is spread."""
+        """Return each hour's diffuse in W/m²: as `known`, else by the models' `fraction`, else bridged.
+
+        A day without hours has its total spread over them.
+        """
         hours, is_gap = self.hours, self._is_lit & np.isnan(known)
         has_hours = (self._has_hours("ghi") | (hours.sums(~np.isnan(known)) > 0))[hours.row]
         seen = np.where(is_gap, fraction, ratio(known, self._values("ghi"))).clip(0, 1)
@@ -212,7 +218,10 @@ class MeasuredHours:
         return np.where(has_hours, dhi, spreading.diffuse_of_days(hours, ghi, total_mj_m2))
 
     def _table(self, light: spreading.Light, ghi_origin: pd.Series, model: pd.Series) -> pd.DataFrame:
-        """A diffuse that was not measured bears its `model`'s name, or else shares the origin of its global."""
+        """Return the rows of `estimated_hourly`.
+
+        A diffuse that was not measured bears its `model`'s name, or else shares the origin of its global.
+        """
         filled = model.fillna(ghi_origin)
         is_misnamed = filled.isin((*OBSERVED, "derived"))
         # At night, when all is 0, it is labelled as it is by day.

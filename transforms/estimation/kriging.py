@@ -13,8 +13,11 @@ _PLACES_AT_ONCE = 20_000
 def across_gaps(
     anomaly: Array, wanted: Ints, correlation: Callable[[Array], Array], noise: Array | float = 0.0
 ) -> tuple[Array, Array]:
-    """At the `wanted` places of an evenly spaced series with NaN in its gaps: the anomaly, and the share of its
-    variance that is left unexplained. `correlation` is by distance; `noise` is a known value's own share."""
+    """Return the anomaly at the `wanted` places, and the share of its variance that is left unexplained.
+
+    The series is evenly spaced, with NaN in its gaps. `correlation` is by distance; `noise` is a known value's own
+    share of variance.
+    """
     known = np.flatnonzero(~np.isnan(anomaly))
     guess, unexplained = np.zeros(len(wanted)), np.ones(len(wanted))
     offsets = np.arange(-_NEIGHBOURS_EACH_SIDE, _NEIGHBOURS_EACH_SIDE)

@@ -41,7 +41,7 @@ class Interval(NamedTuple):
 def with_shares(
     months: pd.DataFrame, days: pd.DataFrame, measured: tuple[pd.DataFrame, pd.DataFrame], spells: pd.DataFrame
 ) -> pd.DataFrame:
-    """`estimated_monthly`, with the shares that rest on sunshine and on the climatology.
+    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology.
 
     `days` is `estimated_daily`, and `measured` are `monthly` and `daily`. Radiation that its publisher computed from
     sunshine does not count as measured.
@@ -72,12 +72,15 @@ def with_shares(
 
 
 def _month_numbers(months: pd.DataFrame) -> Ints:
-    """Since January 1970."""
+    """Return each row's month, counted from January 1970."""
     return np.asarray((months["year"].to_numpy(np.int64) - 1970) * 12 + months["month"].to_numpy(np.int64) - 1)
 
 
 def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
-    """By basis, the best first; each includes those before it. `months` come from `with_shares`."""
+    """Return the usable years by basis, the best first; each includes those before it.
+
+    `months` come from `with_shares`.
+    """
     mj_m2 = months["ghi_mj_m2"].to_numpy(float)
     is_known = ~np.isnan(mj_m2)
     years, year = np.unique(months["year"].to_numpy(np.int64)[is_known], return_inverse=True)
@@ -99,12 +102,12 @@ def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
 
 
 def best_basis(years: dict[str, Ints]) -> str:
-    """The first with enough years, else the first with the most."""
+    """Return the first basis with enough years, else the first with the most."""
     return max(years, key=lambda basis: min(len(years[basis]), ENOUGH_YEARS))
 
 
 def spans(years: Ints) -> str:
-    """Like `1979-1990, 1992, 1994-2022`."""
+    """Return the years as text, like `1979-1990, 1992, 1994-2022`."""
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
@@ -203,7 +206,7 @@ class _Sensor(NamedTuple):
         return bool(self.changes) or bool(abs(false_trend) >= _LEAST_FALSE_TREND_PER_DECADE)
 
     def doubt(self, sums: Array) -> Array:
-        """How far down and up the mean would move, if the sensor was right at its lowest or at its highest."""
+        """Return how far down and up the mean would move, if the sensor was right at its lowest or at its highest."""
         shifts = (sums / self.level).mean() * np.array([self.ageing.min(), self.ageing.max()]) - sums.mean()
         return np.array([min(shifts[0], 0), max(shifts[1], 0)])
 
@@ -231,7 +234,7 @@ def _spread(sums: Array) -> float:
 
 
 def _independent(values: Array) -> float:
-    """Bright years come in runs, so a long record holds fewer independent years than it seems to."""
+    """Return the effective number of independent years. Bright years come in runs, so it is less than their count."""
     if len(values) < _LEAST_FOR_TREND or not values.std():
         return len(values)
     likeness = np.clip(np.corrcoef(values[1:], values[:-1])[0, 1], 0, 1)
@@ -246,13 +249,19 @@ def _mean(sums: Array, spread: float, measured_years: int, doubt: Array) -> Inte
 
 
 def _variability(spread: float, levelled_spread: float, count: int) -> Interval:
-    """The interval reaches down to what is left if the sensor's changes are taken out."""
+    """Return the variability between years, as a share.
+
+    The interval reaches down to what is left if the sensor's changes are taken out.
+    """
     low, high = np.sqrt((count - 1) / stats.chi2.ppf(_TAILS[::-1], count - 1))
     return Interval(spread, low * min(spread, levelled_spread), high * spread)
 
 
 def _p90(mean: float, spread: float, count: float, doubt: Array) -> Interval:
-    """For normal years whose mean and spread are known only from this sample; the interval is the noncentral t's."""
+    """Return the sum that nine years in ten exceed, with its interval from the noncentral t.
+
+    Years are taken as normal, with a mean and spread that are known only from this sample.
+    """
     below = stats.t.ppf(_EXCEEDED, count - 1) * np.sqrt(1 + 1 / count)
     ends_below = stats.nct.ppf(_TAILS[::-1], count - 1, stats.norm.ppf(_EXCEEDED) * np.sqrt(count)) / np.sqrt(count)
     return Interval(mean * (1 - below * spread), *(mean * (1 - ends_below * spread) + doubt))

@@ -13,7 +13,7 @@ _KWH_PER_MJ = 1 / 3.6
 
 
 def _counts(labels: pd.Series, group: Ints) -> tuple[np.ndarray, Ints]:
-    """The labels in order, and for each group how often it has each."""
+    """Return the labels in order, and for each group how often it has each."""
     place, distinct = pd.factorize(labels.to_numpy(object), sort=True)
     counts = np.zeros((group[-1] + 1, len(distinct) + 1), np.int64)
     np.add.at(counts, (group, place + 1), 1)
@@ -46,7 +46,7 @@ def _pooled(parts: pd.DataFrame, group: Ints, weights: Array) -> pd.DataFrame:
 
 
 def monthly_means(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.DataFrame | None) -> pd.DataFrame:
-    """Means per day. Where a monthly source speaks, in `given`, its origin and error are the month's."""
+    """Return means per day. Where a monthly source speaks, in `given`, its origin and error are the month's."""
     months = _pooled(days, group, np.where(is_month, 1 / np.bincount(group), np.nan)[group])
     if given is None:
         return months
@@ -73,9 +73,9 @@ def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array)
 def steer_days(
     estimate: pd.DataFrame, days: pd.DataFrame, group: Ints, mean_mj_m2: Array, ghi_mj_m2: Array | None = None
 ) -> None:
-    """In place: the days that were not measured take up what each known monthly mean leaves.
+    """Fill or scale the days that were not measured, in place, so that each month keeps its known mean.
 
-    For global; or, given the days' global, for diffuse.
+    The estimate is of global; or, given the days' global, of diffuse.
     """
     extra, values = days["extra_mj_m2"].to_numpy(float), estimate["mj_m2"].to_numpy(float)
     is_lacking = np.isnan(values) & ~np.isnan(mean_mj_m2[group])

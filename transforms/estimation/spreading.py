@@ -31,12 +31,12 @@ class Light(NamedTuple):
 
 
 def persistent(noise: Array, likeness: float) -> Array:
-    """Independent normal numbers, made to follow one another along the last axis."""
+    """Return independent normal numbers, made to follow one another along the last axis."""
     return np.asarray(signal.lfilter([np.sqrt(1 - likeness**2)], [1, -likeness], noise))
 
 
 def normal_from(numbers: Ints) -> Array:
-    """A standard normal number that depends on each whole number alone (through the SplitMix64 hash)."""
+    """Return a standard normal number that depends on each whole number alone (through the SplitMix64 hash)."""
     mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
@@ -52,7 +52,7 @@ def scaled(values: Array, sums: Array, group: Ints) -> Array:
 
 
 def steered(values: Array, sums: Array, group: Ints, floor: Array, ceiling: Array) -> Array:
-    """Scaled to each group's sum, as far as floor and ceiling allow."""
+    """Return the values scaled to each group's sum, as far as floor and ceiling allow."""
     room = (ceiling - floor).clip(0)
     wanted = (sums - np.bincount(group, floor, len(sums))).clip(0)
     # The sliver of room lets a group that is all at its floor rise.
@@ -60,7 +60,7 @@ def steered(values: Array, sums: Array, group: Ints, floor: Array, ceiling: Arra
 
 
 def varied(ghi: Array, extra_w_m2: Array, day_kt: Array, noise: Array) -> Array:
-    """Hours vary most on days between clear and overcast."""
+    """Return hourly global with `noise` added, in W/m². Hours vary most on days between clear and overcast."""
     spread = 0.16 * np.sin(np.pi * day_kt.clip(0, 0.78) / 0.8) * extra_w_m2
     return np.asarray(np.clip(ghi + spread * noise, 0.1 * ghi, np.maximum(0.8 * extra_w_m2, ghi)))
 
@@ -71,13 +71,17 @@ def smooth_global(hours: Hours, ghi_mj_m2: Array) -> Array:
 
 
 def global_ceiling(hours: Hours, ghi_mj_m2: Array) -> Array:
-    """By the polar night, twilight brings more than the sun itself, so the ceiling rises where the day needs it."""
+    """Return the most global that each hour may get, in W/m².
+
+    By the polar night, twilight brings more than the sun itself, so the ceiling rises where the day needs it.
+    """
     ceiling = CLEAREST_KT * hours.sky.extra_w_m2
     needed = np.fmax(1.05 * ratio(ghi_mj_m2 / MJ_M2_PER_W_M2, hours.sums(ceiling)), 1)
     return np.asarray(np.minimum(ceiling * needed[hours.row], hours.highest_w_m2["ghi"]))
 
 
 def global_of_days(hours: Hours, ghi_mj_m2: Array, is_mean_day: Mask) -> Array:
+    """Return hourly global, in W/m², that varies as real hours do and sums to each day's total."""
     extra, sums = hours.sky.extra_w_m2, ghi_mj_m2 / MJ_M2_PER_W_M2
     day_kt = np.nan_to_num(ratio(sums, hours.sums(extra)))
     noise = hourly_noise(hours) * np.where(is_mean_day, _VARIATION_OF_A_MEAN_DAY, 1)[hours.row]
@@ -90,28 +94,30 @@ def usual_fraction(hours: Hours, ghi: Array) -> Array:
 
 
 def diffuse_range(hours: Hours, ghi: Array) -> tuple[Array, Array]:
-    """The least and the most diffuse with which an hour's components stay within their limits."""
+    """Return the least and the most diffuse with which an hour's components stay within their limits."""
     least = (ghi - hours.highest_w_m2["dni"] * hours.cosine).clip(0)
     return least, np.maximum(np.minimum(ghi, hours.highest_w_m2["dhi"]), least)
 
 
 def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array) -> Array:
+    """Return hourly diffuse, in W/m², by Erbs's fraction scaled to each day's total."""
     return steered(ghi * usual_fraction(hours, ghi), dhi_mj_m2 / MJ_M2_PER_W_M2, hours.row, *diffuse_range(hours, ghi))
 
 
 def closed(hours: Hours, ghi: Array, dhi: Array) -> Light:
+    """Return the three components, with diffuse kept within its limits and the beam by closure."""
     dhi = np.clip(dhi, *diffuse_range(hours, ghi))
     return Light(ghi, np.nan_to_num(ratio(ghi - dhi, hours.cosine)), dhi)
 
 
 def light_of_days(hours: Hours, days: pd.DataFrame) -> Light:
-    """From rows like those of `estimated_daily`."""
+    """Return the hours' three components, from rows like those of `estimated_daily`."""
     ghi = global_of_days(hours, days["ghi_mj_m2"].to_numpy(float), (days["ghi_origin"] == CLIMATOLOGY).to_numpy())
     return closed(hours, ghi, diffuse_of_days(hours, ghi, days["dhi_mj_m2"].to_numpy(float)))
 
 
 def hours_of_days(hours: Hours, days: pd.DataFrame) -> pd.DataFrame:
-    """Rows like those of `estimated_hourly`."""
+    """Return rows like those of `estimated_hourly`."""
     light = light_of_days(hours, days)
     origin = np.where(days["ghi_origin"] == CLIMATOLOGY, CLIMATOLOGY, SYNTHETIC)[hours.row]
     return hours.table().assign(
@@ -121,7 +127,7 @@ def hours_of_days(hours: Hours, days: pd.DataFrame) -> pd.DataFrame:
 
 
 def days_of_months(day: Ints, extra_mj_m2: Array, mean_kt: Array) -> Array:
-    """Global on the days of whole months, distributed as Bendt's curves have it for each month's clearness."""
+    """Return global on the days of whole months, distributed as Bendt's curves have it for each month's clearness."""
     month = months_of(day)
     order = pd.Series(persistent(normal_from(day[:, None] + np.arange(-7, 1)), DAY_TO_DAY)[:, -1]).groupby(month).rank()
     share_below = (order.to_numpy() - 0.5) / month_lengths(month)

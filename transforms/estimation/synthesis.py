@@ -46,7 +46,7 @@ def _days_ghi(
 def year_of_hours(
     ghi_mj_m2: Array, site: sun.Site, year: int, seed: int, scatter: bool, local_climate: LocalClimate
 ) -> pd.DataFrame:
-    """The hours of a UTC year. Those that fall in a neighbouring year locally complete its first or last day."""
+    """Return the hours of a UTC year. Those that fall in a neighbouring year locally complete its first or last day."""
     random = np.random.default_rng(seed)
     days = np.arange(*as_days(np.array([str(year), str(year + 1)], "datetime64[Y]")))
     start_us = days[0] * DAY_US + np.arange(24 * len(days)) * HOUR_US
@@ -88,7 +88,7 @@ def _with_beam(ghi: Array, dhi: Array, sky: sun.IntervalSun) -> dict[str, Array]
 
 
 def mean_days(ghi_mj_m2: Array, dhi_mj_m2: Array | None, site: sun.Site, year: int) -> pd.DataFrame:
-    """Each month's mean day, by hours of true solar time, on Klein's dates."""
+    """Return each month's mean day, by hours of true solar time, on Klein's dates."""
     days = as_days(np.datetime64(str(year))) + np.array(textbook.KLEIN_MEAN_DAYS) - 1
     row, hour = np.repeat(np.arange(12), 24), np.tile(np.arange(24), 12)
     sky = sun.over_intervals(sun.utc_from_solar(days[row] * DAY_US + hour * HOUR_US, site.longitude), HOUR_S, site)

@@ -49,7 +49,7 @@ def put(
 
 
 def global_by_models(rows: pd.DataFrame, choices: Sequence[Predictor]) -> tuple[pd.DataFrame, np.ndarray]:
-    """And for each row the place in `choices` of its model, or -1."""
+    """Return the estimate of global, measured or else modelled, and each row's place in `choices`, or -1."""
     ghi, extra = measured(rows, "ghi"), rows["extra_mj_m2"].to_numpy(float)
     rows = rows.assign(sunshine_fraction=np.where(extra == 0, 0, rows["sunshine_fraction"].to_numpy(float)))
     kt, chosen = first_that_can(choices, rows, ghi["mj_m2"].isna().to_numpy())
@@ -63,7 +63,10 @@ def global_by_models(rows: pd.DataFrame, choices: Sequence[Predictor]) -> tuple[
 def diffuse_by_models(
     rows: pd.DataFrame, ghi_mj_m2: Array, choices: Sequence[Predictor], global_by: Sequence[tuple[Predictor, Mask]] = ()
 ) -> pd.DataFrame:
-    """`global_by` has the models that gave the global, each with its rows."""
+    """Return the estimate of diffuse, measured or else modelled.
+
+    `global_by` has the models that gave the global, each with its rows.
+    """
     dhi = measured(rows, "dhi")
     kt = np.where(np.isnan(ghi_mj_m2), np.nan, np.nan_to_num(ratio(ghi_mj_m2, rows["extra_mj_m2"])).clip(0, 1))
     fraction, chosen = first_that_can(choices, rows.assign(kt=kt), dhi["mj_m2"].isna().to_numpy())
@@ -81,7 +84,7 @@ def diffuse_by_models(
 
 
 def _twice_estimated(of_global: Predictor, of_diffuse: Predictor) -> Errors:
-    """Diffuse from an estimated global errs twice."""
+    """Return the errors of diffuse from an estimated global, which come from both models."""
     if of_diffuse.rows is None:
         return of_diffuse.errors if of_diffuse.task.endswith("monthly") else _TWICE_ESTIMATED
     rows = of_diffuse.rows[of_global.has_inputs(of_diffuse.rows) & of_diffuse.has_inputs(of_diffuse.rows)]

@@ -21,7 +21,10 @@ _COMMON_YEAR_DAYS = month_lengths(np.arange(12))
 
 
 def candidates(months: pd.DataFrame) -> pd.DataFrame:
-    """Of the rows of `with_shares`, the years that `long_term` uses; without a whole year, any month that is real."""
+    """Return the rows of `with_shares` in the years that `long_term` uses.
+
+    Without a whole year, any month serves that is not mostly climatology.
+    """
     years = years_that_count(months)
     if len(used := years[best_basis(years)]):
         return months[months["year"].isin(used)]
@@ -29,18 +32,18 @@ def candidates(months: pd.DataFrame) -> pd.DataFrame:
 
 
 def mean_year_kwh_m2(months: pd.DataFrame) -> float:
-    """Global radiation in a year of 365 days."""
+    """Return the mean global radiation in a year of 365 days."""
     return float(months.groupby("month")["ghi_mj_m2"].mean() @ _COMMON_YEAR_DAYS / 3.6)
 
 
 def finkelstein_schafer(sample: Array, population: Array) -> float:
-    """The mean distance between the two cumulative distributions, at the sample's values."""
+    """Return the mean distance between the two cumulative distributions, at the sample's values."""
     own, overall = (np.searchsorted(np.sort(values), sample, "right") / len(values) for values in (sample, population))
     return float(np.abs(own - overall).mean())
 
 
 def typical_years(months: pd.DataFrame, days: pd.DataFrame) -> list[int]:
-    """The year that each calendar month is taken from, January first.
+    """Return the year that each calendar month is taken from, January first.
 
     `months` are the candidates, rows of `estimated_monthly` with every calendar month among them. `days` has a `date`,
     and those of `_WEIGHTS` that are known. The most typical months are chosen that together keep the mean year's sums.
@@ -54,7 +57,7 @@ def typical_years(months: pd.DataFrame, days: pd.DataFrame) -> list[int]:
 
 
 def _unlikeness(rivals: pd.DataFrame, days: pd.DataFrame) -> Array:
-    """Of each candidate for one calendar month."""
+    """Return how untypical each candidate for one calendar month is."""
     years = rivals["year"].to_numpy()
     days = days.reindex(columns=list(_WEIGHTS)).set_axis(days["date"].dt.year)
     days = days[days.index.isin(years)]
@@ -73,7 +76,10 @@ def _unlikeness(rivals: pd.DataFrame, days: pd.DataFrame) -> Array:
 
 
 def _cheapest_that_keep_the_mean(months: pd.DataFrame, cost: Array) -> Array:
-    """An integer programme: a 0 or 1 for each candidate, then for each quantity its excess over the tolerance."""
+    """Return which candidates are chosen, one for each calendar month.
+
+    An integer programme: a 0 or 1 for each candidate, then for each quantity its excess over the tolerance.
+    """
     kept = {name: terms for name, terms in _TOLERANCES.items() if months[name].notna().all() and months[name].any()}
     calendar_month = months["month"].to_numpy(int) - 1
     is_of_month = calendar_month == np.arange(12)[:, None]

@@ -53,7 +53,10 @@ class Errors(NamedTuple):
         return np.asarray(self.bands[np.searchsorted(self.kt_edges, kt)])
 
     def spread(self, kt: Array, estimate: Array, extra: Array, unseen_sd: Array | float = 0.0) -> Array:
-        """A row for each of `SPREAD`. `unseen_sd` is a lasting error, as a share, that the residuals could not show."""
+        """Return a row for each of `SPREAD`.
+
+        `unseen_sd` is a lasting error, as a share, that the residuals could not show.
+        """
         low, high = self.band(kt).T * extra
         unseen = unseen_sd * estimate
         below, above = np.hypot(low.clip(max=0), Z_90 * unseen), np.hypot(high.clip(min=0), Z_90 * unseen)
@@ -72,7 +75,10 @@ class Residuals(NamedTuple):
 
 
 def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
-    """`usual` steadies the persistent errors of a short record. With too few residuals, `unknown` stands."""
+    """Return the errors that held-out residuals show.
+
+    `usual` steadies the persistent errors of a short record. With too few residuals, `unknown` stands.
+    """
     is_known = np.isfinite(residuals.estimate + residuals.measured) & (residuals.extra > 0)
     day, kt, estimate, measured, extra = Residuals._make(values[is_known] for values in residuals)
     if len(day) < _LEAST_RESIDUALS or not estimate.any():
@@ -111,7 +117,7 @@ def _steadied(variance: float, count: float, usual_sd: float, usual_count: float
 
 
 def drift_sd(day: Ints, fitted_days: Ints) -> Array:
-    """The lasting error, as a share, of using a fit so far from its own days, which are in time order."""
+    """Return the lasting error, as a share, of using a fit so far from its own days, which are in time order."""
     after = np.searchsorted(fitted_days, day).clip(max=len(fitted_days) - 1)
     apart = np.minimum(np.abs(fitted_days[after] - day), np.abs(fitted_days[(after - 1).clip(0)] - day))
     return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(apart / 365.25), _MOST_DRIFT))

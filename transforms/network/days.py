@@ -67,7 +67,7 @@ class StationDays(NamedTuple):
 
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
-        """A station of monthly values has no days."""
+        """Return the station from its `shared_days`. A station of monthly values has no days."""
         if shared.empty:
             shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype({"day": np.int64, "is_suspect": bool})
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
@@ -92,7 +92,10 @@ class StationDays(NamedTuple):
         return self.km_to(other) < _SAME_SITE_KM
 
     def is_copy_of(self, other: "StationDays") -> bool:
-        """One pyranometer may stand in a project twice, as its hours and as its days."""
+        """Return whether both are the same sensor.
+
+        One pyranometer may stand in a project twice, as its hours and as its days.
+        """
         if not self.shares_site_with(other):
             return False
         apart = np.abs(self.kt - other.on(self.day).kt)
@@ -100,7 +103,7 @@ class StationDays(NamedTuple):
         return len(apart) >= _LEAST_DAYS_COMPARED and bool(np.median(apart) < _SAME_KT)
 
     def on(self, day: Ints) -> "StationDays":
-        """On these days, with NaN for those that it lacks."""
+        """Return the station on these days, with NaN for those that it lacks."""
         place = (day - self.day[0]).clip(0, len(self.day) - 1)
         has_day = self.day[place] == day
         measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read)
@@ -109,13 +112,13 @@ class StationDays(NamedTuple):
         return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, is_suspect)
 
     def sound(self, faulty_periods: Sequence[tuple[int, int]] = ()) -> "StationDays":
-        """Without global radiation on suspect days, nor in these periods."""
+        """Return the station without global radiation on suspect days, nor in these periods."""
         periods = [FaultyPeriod("ghi", first, last) for first, last in faulty_periods]
         return self._replace(kt=np.where(self.is_suspect | is_faulty("ghi", self.day, periods), np.nan, self.kt))
 
 
 def independent(own: StationDays, others: Sequence[StationDays]) -> list[StationDays]:
-    """Each other pyranometer once."""
+    """Return the other stations, without those that repeat the pyranometer of `own` or of an earlier one."""
     kept = [own]
     for one in others:
         if not any(earlier.is_copy_of(one) for earlier in kept):
@@ -128,16 +131,16 @@ def covers_the_year(day: Ints) -> bool:
 
 
 def annual_wave(day: Ints) -> Array:
-    """By day: 1, and the cosine and sine of the time of year."""
+    """Return by day: 1, and the cosine and sine of the time of year."""
     angle = 2 * np.pi * (day + 0.5) / _YEAR_DAYS
     return np.column_stack([np.ones(len(day)), np.cos(angle), np.sin(angle)])
 
 
 def sunshine_terms(sunshine_fraction: Array) -> Array:
-    """By day: 1, s and √s. The root follows the jump from no sunshine to a little."""
+    """Return by day: 1, s and √s. The root follows the jump from no sunshine to a little."""
     return np.column_stack([np.ones(len(sunshine_fraction)), sunshine_fraction, np.sqrt(sunshine_fraction)])
 
 
 def seasonal_terms(sunshine_fraction: Array, day: Ints) -> Array:
-    """Those of the model `seasonal`: the three plain ones, then each times the cosine, then times the sine."""
+    """Return the terms of the model `seasonal`: the three plain ones, then each times the cosine, then the sine."""
     return (annual_wave(day)[:, :, None] * sunshine_terms(sunshine_fraction)[:, None, :]).reshape(len(day), 9)

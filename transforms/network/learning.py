@@ -23,7 +23,10 @@ _SELF_SUFFICIENT_DAYS = 120
 def learn(
     station: StationDays, faulty_periods: Sequence[tuple[int, int]], others: Sequence[StationDays]
 ) -> tuple[Learned, pd.DataFrame]:
-    """`others` hold sound days only."""
+    """Return what the neighbours give to the station's estimates, and the table `network_scores`.
+
+    `others` hold sound days only.
+    """
     own, learned, rows = station.sound(faulty_periods), Learned(), list[Row]()
     if region := regional.region_of(own, independent(own, others)):
         rows += _regional_rows(own, region)

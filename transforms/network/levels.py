@@ -49,7 +49,7 @@ class Evidence(NamedTuple):
     is_by_sunshine: bool
 
     def costs(self) -> Array:
-        """In χ², by day and by each of `LEVELS`."""
+        """Return the misfit in χ², by day and by each of `LEVELS`."""
         off = (self.level[:, None] - LEVELS) / self.sigma[:, None]
         # Without a recorder, any day below the level may have had a cloud. None can lie above it.
         most = _FARTHEST**2 if self.is_by_sunshine else np.where(off < 0, _OWN_CLOUD_COST, _FARTHEST**2)
@@ -62,7 +62,10 @@ def index_under_high_sun(station: StationDays) -> Array:
 
 
 def evidence(own: StationDays, others: Sequence[StationDays]) -> list[Evidence]:
-    """By sunshine in the months that have it, and by the neighbours' clear days in the rest. All share their days."""
+    """Return the evidence on the level: by sunshine in months that have it, else by the neighbours' clear days.
+
+    All the stations must be on the same days.
+    """
     by_sunshine = _by_sunshine(own, others)
     covered = months_of(own.day[own.is_paired & bool(by_sunshine)])
     by_clear_days = _by_clear_days(own, others, ~np.isin(months_of(own.day), covered))
@@ -122,14 +125,14 @@ def _seasons(series: Sequence[Array]) -> "pd.api.typing.Rolling":
 
 
 def _median_station(by_day_and_station: Array) -> Array:
-    """NaN on a day that none has."""
+    """Return each day's median over the stations; naN on a day that none has."""
     ordered, count = np.sort(by_day_and_station, axis=1), np.isfinite(by_day_and_station).sum(axis=1)
     rows = np.arange(len(ordered))
     return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
 
 
 def _scatter(levels: Array) -> float:
-    """Robust, so that a faulty neighbour or two excuse nobody."""
+    """Return the scatter of the neighbours' levels. It is robust, so that a faulty one or two excuse nobody."""
     count = np.isfinite(levels).sum(axis=1)
     apart = np.abs(levels - _median_station(levels)[:, None])[count > 2]
     if not apart.size:

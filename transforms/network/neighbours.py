@@ -57,7 +57,7 @@ class _Neighbour(NamedTuple):
 
 
 def fills(own: StationDays, others: Sequence[StationDays], is_gap: Mask, with_sunshine: bool) -> Iterator[Fill]:
-    """First with all neighbours; then, for the days that lack the best one, without it; and so on.
+    """Yield fills: first with all neighbours; then, for the days that lack the best one, without it; and so on.
 
     So each day's score and interval are those of the neighbours that it really had. All hold sound days only.
     """
@@ -99,7 +99,7 @@ def _ranked(own: StationDays, others: Sequence[StationDays], with_sunshine: bool
 
 
 def _mean(neighbours: Sequence[_Neighbour], series: Sequence[Array]) -> Array:
-    """Weighted, over those that have the day."""
+    """Return each day's weighted mean over the neighbours that have it."""
     weights = np.isfinite(series).T * np.array([one.weight for one in neighbours])
     return ratio((np.nan_to_num(series).T * weights).sum(axis=1), weights.sum(axis=1))
 
@@ -138,7 +138,7 @@ def _fill(own: StationDays, neighbours: Sequence[_Neighbour], is_served: Mask, w
 
 
 def _ridge(terms: Array, kt: Array, extra_mj_m2: Array, folds: Ints, damping: float) -> tuple[Array, Array]:
-    """Least squares in MJ/m²: the coefficients from all rows, and each fold's KT from the other folds."""
+    """Return the coefficients from all rows, and each fold's KT from the other folds. Errors count in MJ/m²."""
     weighted = terms.T * extra_mj_m2**2 / np.mean(extra_mj_m2**2)
     gram, moments = weighted @ terms + damping * np.eye(terms.shape[1]), weighted @ kt
     held_out = np.empty(len(kt))

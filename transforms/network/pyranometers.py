@@ -1,4 +1,4 @@
-"""Spell a pyranometer that reads high or low, steps or drifts.
+"""Find a pyranometer that reads high or low, steps or drifts.
 
 Its level is cut into steady stretches. A stretch is blamed only if it lies further from the region's level than
 sound stations do, and if its clearest days, which owe nothing to the recorder, are off in the same direction.
@@ -48,8 +48,11 @@ class _Stretch(NamedTuple):
 
 
 def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[Spell]:
-    """A faulty neighbour makes a sound station look wrong. So before a station is blamed, its neighbours are judged in
-    the same way, and any period that is further off than the station is struck out."""
+    """Return the spells in which the pyranometer reads high or low against its neighbours.
+
+    A faulty neighbour makes a sound station look wrong. So before a station is blamed, its neighbours are judged in the
+    same way, and any period that is further off than the station is struck out.
+    """
     neighbours = [one.sound().on(own.day) for one in others]
     if not (found := _against(own, neighbours)):
         return []
@@ -100,14 +103,14 @@ def _refined(evidence: Evidence, places: Ints, rough_level: float) -> _Stretch:
 
 
 def _usual_level(evidence: Evidence, stretches: list[_Stretch]) -> float:
-    """The site's own level, from the times in which it is like any other's. Without such times, the region's."""
+    """Return the site's own level, from the times in which it is like any other's. Without such times, the region's."""
     ordinary = [one for one in stretches if abs(one.level) < 1.5 * evidence.scatter]
     days = [len(one.places) for one in ordinary]
     return float(np.dot(days, [one.level for one in ordinary]) / (sum(days) + 2 * _LEAST_DAYS))
 
 
 def _sign_of_fault(own: StationDays, evidence: Evidence, stretch: _Stretch, usual: float) -> int:
-    """1 if it reads high, -1 if low, 0 if it cannot be blamed."""
+    """Return 1 if it reads high, -1 if low, 0 if it cannot be blamed."""
     rows, error = evidence.rows[stretch.places], stretch.level - usual
     is_at_level = _is_at(evidence, stretch.places, stretch.level)
     if is_at_level.sum() < _LEAST_DAYS or rows[-1] - rows[0] < _LEAST_SPAN_DAYS:
@@ -143,7 +146,7 @@ def _sigma_if_sound(own: StationDays, evidence: Evidence, places: Ints) -> float
 
 
 def _clearest_days(own: StationDays, evidence: Evidence, rows: Ints) -> tuple[float, list[float]]:
-    """What they reach of a clear sky between these rows: at the station, and at each neighbour that was working."""
+    """Return the share of a clear sky that the clearest days reach: at the station, and at each working neighbour."""
     span = slice(rows[0], rows[-1] + 1)
     indices = [index_under_high_sun(one)[span] for one in evidence.neighbours]
     theirs = [best_share(index) for index in indices if np.isfinite(index).sum() >= 2 * _LEAST_DAYS]
@@ -171,7 +174,7 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
 
 
 def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:
-    """Says so if a straight line through these stretches does as well as their steps."""
+    """Return the message's words on a drift, if a line fits these stretches as well as their steps; else ""."""
     places = np.concatenate([one.places for one in stretches])
     years, level, sigma = own.day[evidence.rows[places]] / 365, evidence.level[places], evidence.sigma[places]
     line = Polynomial.fit(years, level, 1, w=1 / sigma)
@@ -184,7 +187,11 @@ def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> s
 
 
 def _dates(own: StationDays, evidence: Evidence, places: Ints) -> tuple[int, int]:
-    """Half way to the nearest day that speaks against it; where there is none, to the end of the measurements."""
+    """Return a spell's first and last day.
+
+    Each lies half way to the nearest day that speaks against it; where there is none, at the end of the measurements.
+    Neither reaches further than `_LONGEST_DOUBT_DAYS`.
+    """
     rows, measured = evidence.rows, np.flatnonzero(np.isfinite(own.kt))
     start, end = rows[places[[0, -1]]]
     earliest = (rows[places[0] - 1] + start + 1) // 2 if places[0] else 0

@@ -51,7 +51,7 @@ class Region(NamedTuple):
 
 
 def _thin_air(station: StationDays) -> float:
-    """A clear day's KT over that at sea level (FAO-56, equation 37)."""
+    """Return a clear day's KT over that at sea level (FAO-56, equation 37)."""
     return 1 + 2e-5 * station.elevation_m / 0.75
 
 
@@ -85,7 +85,7 @@ def _weights(target: StationDays, donors: Sequence[Donor]) -> Array:
 
 
 def _pooled(target: StationDays, donors: Sequence[Donor], term_count: int) -> Array:
-    """The nine coefficients at the target's height, of which only the first so many are fitted."""
+    """Return the nine coefficients at the target's height, of which only the first so many are fitted."""
     weights = _weights(target, donors)
     gram = np.average([one.gram for one in donors], axis=0, weights=weights)
     moments = np.average([one.moments for one in donors], axis=0, weights=weights)
@@ -95,7 +95,7 @@ def _pooled(target: StationDays, donors: Sequence[Donor], term_count: int) -> Ar
 
 
 def _predicted(donor: Donor, donors: Sequence[Donor], term_count: int) -> Array:
-    """From the other sites; where there is none, from its own."""
+    """Return a donor's KT as predicted from the other sites; where there is none, from its own."""
     others = [one for one in donors if not one.station.shares_site_with(donor.station)]
     return np.asarray(donor.terms @ _pooled(donor.station, others or donors, term_count))
 
@@ -120,7 +120,7 @@ def _errors(by_donor: Sequence[Residuals], task: str) -> StoredErrors:
 
 
 def region_of(target: StationDays, others: Sequence[StationDays]) -> Region | None:
-    """`others` hold sound days only. None if none of them has enough."""
+    """Return the constants pooled from `others`, which hold sound days only; None if none of them has enough."""
     donors = [donor for one in others if (donor := _as_donor(one, target))]
     if not donors:
         return None
@@ -153,7 +153,7 @@ def _score(donors: Sequence[Donor], by_donor: Sequence[Residuals]) -> Score:
 
 
 def against_own_pyranometer(station: StationDays, constants: RegionalConstants) -> tuple[Score, float]:
-    """The score on the station's paired days, and the per cent of them that lie inside their intervals."""
+    """Return the score on the station's paired days, and the per cent of them that lie inside their intervals."""
     rows = station.is_paired
     kt, fraction, extra = station.kt[rows], station.sunshine_fraction[rows], station.extra_mj_m2[rows]
     predicted = constants.daily_kt(fraction, station.day[rows].astype(float))
