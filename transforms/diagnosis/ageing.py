@@ -13,6 +13,10 @@ from heliograph.transforms.totals.means import month_numbers
 
 _LEAST_MONTHS, _LEAST_MONTHS_EACH_SIDE = 36, 12
 _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
+# Sunshine is the reference if it is known on so many days, and its fraction has this standard deviation.
+_LEAST_PAIRED_DAYS, _LEAST_SPREAD = 60, 0.15
+# A month's level needs so many days above this sunshine fraction; or without a recorder, so many days of any sky.
+_SUNNY_FRACTION, _LEAST_SUNNY_DAYS, _LEAST_DAYS = 0.4, 3, 20
 
 
 def changes(table: Columns) -> Iterator[Spell]:
@@ -21,16 +25,17 @@ def changes(table: Columns) -> Iterator[Spell]:
         return
     days = frame_of(columns_where(table, ~np.isnan(table["kt"])))
     paired = days.dropna()
-    if len(paired) >= 60 and paired["sunshine_fraction"].std() > 0.15:
+    if len(paired) >= _LEAST_PAIRED_DAYS and paired["sunshine_fraction"].std() > _LEAST_SPREAD:
         fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
         expected = Polynomial.fit(fraction, kt, 2)(fraction)
         if len(paired) > len(days) / 2:
-            sunny = fraction > 0.4
+            sunny = fraction > _SUNNY_FRACTION
             level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
-            yield from _shifts(level.median()[level.size() >= 3], "a + b", "the pyranometer or the sunshine recorder")
+            monthly = level.median()[level.size() >= _LEAST_SUNNY_DAYS]
+            yield from _shifts(monthly, "a + b", "the pyranometer or the sunshine recorder")
             return
     level = days["kt"].groupby(month_numbers(days["date"]))
-    yield from _shifts(level.quantile(0.9)[level.size() >= 20], "the clear-day level", "the pyranometer")
+    yield from _shifts(level.quantile(0.9)[level.size() >= _LEAST_DAYS], "the clear-day level", "the pyranometer")
 
 
 def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:
@@ -61,8 +66,8 @@ def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:
     cut = before[best]
     residual = level - np.where(np.arange(count) < cut, level[:cut].mean(), level[cut:].mean())
     # Neighbouring months err alike, so there are fewer independent ones than there seem.
-    likeness = np.clip(np.corrcoef(residual[1:], residual[:-1])[0, 1], 0, 0.8) if residual.std() else 0
-    noise = residual.std() * np.sqrt((1 + likeness) / (1 - likeness))
+    autocorrelation = np.clip(np.corrcoef(residual[1:], residual[:-1])[0, 1], 0, 0.8) if residual.std() else 0
+    noise = residual.std() * np.sqrt((1 + autocorrelation) / (1 - autocorrelation))
     if abs(steps[best]) * weights[best] < _LEAST_SIGNIFICANCE * noise:
         return
     line = Polynomial.fit(months, level, 1)(months)

@@ -27,6 +27,10 @@ _CLEAR_DAY, _LEAST_CLEAR_DAYS = 0.9, 2
 _HISTORY_DAYS, _LEAST_HISTORY, _STRETCH_DAYS = 45, 10, 20
 # Summer time begins and ends in these months, and lasts for this many days.
 _SWITCHING_MONTHS, _SUMMER_TIME_DAYS = {3, 4, 9, 10, 11}, range(60, 260)
+# A shift on more than this share of the days is taken to hold for the whole record.
+_THROUGHOUT_SHARE = 0.7
+# A clock drifts if its lag changes by more than this time, and by this share of its median.
+_LEAST_DRIFT_S, _LEAST_DRIFT_SHARE = 10 * _MINUTE_S, 0.4
 
 
 def _daily_lags_s(days: Days) -> Array:
@@ -36,9 +40,9 @@ def _daily_lags_s(days: Days) -> Array:
     if median(np.abs(centre_s)) > DAY_S / 3:
         centre_s = centre_s % DAY_S
     # On a day that clouds cut short by hours, the two ends say little.
-    edges_s = np.where(
-        rise_s + set_s < np.nan_to_num(median(rise_s + set_s)) + 1.5 * HOUR_S, (rise_s - set_s) / 2, np.nan
-    )
+    lost_s = rise_s + set_s
+    is_whole = lost_s < np.nan_to_num(median(lost_s)) + 1.5 * HOUR_S
+    edges_s = np.where(is_whole, (rise_s - set_s) / 2, np.nan)
     is_gross = (np.abs(centre_s) > _GROSS_S) & (np.abs(running_median(centre_s, 3)) > _GROSS_S)
     # Near polar day and night, cloud moves the dawn by hours.
     has_dawn = np.abs(days.sky.day_length_h - 12) < 9
@@ -62,18 +66,18 @@ def wrong_clock(days: Days, station: Station) -> Iterator[Spell]:
         quick_s, plain_s = np.where(known, median(lag_s), np.nan), 2.5 * plain_s
     for sign in (1, -1):
         is_plain = (sign * quick_s > plain_s) & (sign * lag_s > plain_s / 2)
-        told = np.zeros(len(lag_s), bool)
+        reported = np.zeros(len(lag_s), bool)
         is_faint = (sign * slow_s > faint_s) & (sign * slow_s < 2 * plain_s) & (sign * quick_s > faint_s / 2)
         # A wrong setting is one episode, although weather hides it now and then.
         is_setting = _is_steady(slow_s) and sign * median(slow_s) > faint_s
         is_set = is_setting & known & ~(sign * running_median(lag_s, 15) < faint_s / 4)
         searches = ((is_set, 30, 15), (is_plain, min(4, known.sum()), 2), (is_faint, 30, 15))
         for bad, least, between in searches:
-            for episode in episodes(days.day, bad & ~told, known, between, longest_doubt=5, recorded=known):
-                is_new = len(episode.rows) >= least and not told[episode.rows[0] : episode.rows[-1]].any()
+            for episode in episodes(days.day, bad & ~reported, known, between, longest_doubt=5, recorded=known):
+                is_new = len(episode.rows) >= least and not reported[episode.rows[0] : episode.rows[-1]].any()
                 if is_new and (shift_s := _confirmed_shift_s(days, episode, lag_s, step_s, station)):
-                    told[episode.span] = True
-                    is_throughout = len(episode.rows) > 0.7 * known.sum()
+                    reported[episode.span] = True
+                    is_throughout = len(episode.rows) > _THROUGHOUT_SHARE * known.sum()
                     yield _explained(days, episode, shift_s, lag_s[episode.rows], step_s, is_throughout, station)
 
 
@@ -118,7 +122,8 @@ def _first_and_last_s(lags_s: Array) -> tuple[float, float]:
 
 def _drifts(lags_s: Array) -> bool:
     early_s, late_s = _first_and_last_s(lags_s)
-    return len(lags_s) >= _STRETCH_DAYS and abs(late_s - early_s) > max(10 * _MINUTE_S, 0.4 * abs(median(lags_s)))
+    least_s = max(_LEAST_DRIFT_S, _LEAST_DRIFT_SHARE * abs(median(lags_s)))
+    return len(lags_s) >= _STRETCH_DAYS and abs(late_s - early_s) > least_s
 
 
 def _clearer(edges_s: Array) -> float:
@@ -151,7 +156,8 @@ def _explained(
     tolerance_s = 45 * _MINUTE_S if abs(lag_s) > _GROSS_S else 8 * _MINUTE_S + step_s / 10
 
     def matches(expected_s: float) -> bool:
-        return bool(abs((lag_s - expected_s + DAY_S / 2) % DAY_S - DAY_S / 2) < min(tolerance_s, 0.4 * abs(lag_s)))
+        apart_s = (lag_s - expected_s + DAY_S / 2) % DAY_S - DAY_S / 2
+        return bool(abs(apart_s) < min(tolerance_s, 0.4 * abs(lag_s)))
 
     seen = f"daylight comes {_duration(lag_s)} {'late' if lag_s > 0 else 'early'}"
     place, source = next(((place, one) for place, one in enumerate(station.sources) if one.stamp), (0, None))

@@ -21,6 +21,10 @@ _SEASON_DAYS, _LEAST_DAYS, _LEAST_DAWNS = 150, 14, 5
 _LIGHT_LOST_H, _LIGHT_GAINED_H = 1.5, 0.6
 # No fortnight's best day is this dull with any sunshine to speak of.
 _DULLEST_BEST_KT = 0.4
+# This share of the days must be too bright here, and under this share of that number at the other latitude.
+_LEAST_BRIGHT_SHARE, _MOST_LEFT_SHARE = 0.03, 0.1
+# The shares of the days whose hours of light must fit the other latitude, and may fit the station's.
+_LEAST_FIT_THERE, _MOST_FIT_HERE = 0.6, 0.4
 
 
 def wrong_latitude(days: Days) -> Iterator[Spell]:
@@ -73,13 +77,14 @@ def _has_seasons_of(there: Days, days: Days, channel: str) -> bool:
     """Return whether many days are too bright for the station's latitude, and every season suits the other."""
     low, _ = CHANNELS[channel].shares.usual_best
     known, too_bright = np.isfinite(days.share(channel)).sum(), _too_bright(days, channel).sum()
-    if known <= _SEASON_DAYS or too_bright < max(_MANY_DAYS, 0.03 * known):
+    if known <= _SEASON_DAYS or too_bright < max(_MANY_DAYS, _LEAST_BRIGHT_SHARE * known):
         return False
     shares = there.share(channel)
     # Far from its latitude a record has dark seasons, however well its best days fit.
     monthly_best = pd.Series(shares).groupby(days.day // 30).max()
     has_fine_seasons = monthly_best.quantile(0.15) > 0.6 * low
-    return bool(has_fine_seasons and _is_usual(there, channel) and _too_bright(there, channel).sum() < 0.1 * too_bright)
+    is_mended = _too_bright(there, channel).sum() < _MOST_LEFT_SHARE * too_bright
+    return bool(has_fine_seasons and _is_usual(there, channel) and is_mended)
 
 
 def _light_h(days: Days) -> Array:
@@ -98,8 +103,8 @@ def _has_day_length_of(there: Days, days: Days) -> bool:
         lost_h = (place.sky.day_length_h - light_h)[is_known]
         return float(np.mean((lost_h > -_LIGHT_GAINED_H - slack_h) & (lost_h < _LIGHT_LOST_H + slack_h)))
 
-    fits_there = fitting_share(there, 0) > 0.6 and _is_usual(there, "ghi")
-    return fits_there and fitting_share(days, 0.5) < 0.4
+    fits_there = fitting_share(there, 0) > _LEAST_FIT_THERE and _is_usual(there, "ghi")
+    return fits_there and fitting_share(days, 0.5) < _MOST_FIT_HERE
 
 
 def _has_totals_of(there: Days, days: Days) -> bool:

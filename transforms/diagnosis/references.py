@@ -16,8 +16,9 @@ _LEAST_HISTORY = 5
 _CALIBRATION = 0.06
 # Less than this of sun or of overcast proves nothing, nor do one or two long intervals, in which sun and cloud move.
 _LEAST_S, _LEAST_STEPS = 1200, 2
-# A day this dull had no sun to speak of.
+# A day this dull, with no more than this sunshine fraction, had no sun to speak of.
 _SUNLESS_KT = 0.2
+_SUNLESS_FRACTION = 0.02
 # In a smaller total, rounding and offsets swamp the fraction.
 _LEAST_GHI_MJ_M2 = 1
 # With less sunshine, the thickness of the cloud decides the day's total.
@@ -107,7 +108,8 @@ def overcast_fraction(days: Days) -> Array:
     # With the tracker off, a low sun passes for overcast, and shows as a fraction far below 1.
     of_readings[days.hidden["dni"] & (of_readings < 0.8)] = np.nan
     kt = days.share("ghi")
-    is_sunless = (kt < _SUNLESS_KT) & ~(days.share("sunshine") > 0.02) & (days.get("ghi_raw") > _LEAST_GHI_MJ_M2)
+    had_sunshine = days.share("sunshine") > _SUNLESS_FRACTION
+    is_sunless = (kt < _SUNLESS_KT) & ~had_sunshine & (days.get("ghi_raw") > _LEAST_GHI_MJ_M2)
     of_totals = ratio(days.share("dhi"), kt, is_sunless)
     has_only_totals = np.isnan(days.get("dhi_step_s"))
     return np.where(has_only_totals, of_totals, of_readings)

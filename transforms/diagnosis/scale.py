@@ -36,28 +36,35 @@ _NEAR_HISTORY, _NEAR_MODEL = 0.12, 0.28
 _LEAST_CORRELATION, _LEAST_SPREAD = 0.6, 0.15
 # How well the recorder, and the best days alone, tell a factor. A second unit that fits within that is a rival.
 _RECORDER_ERROR, _BEST_DAYS_ERROR = 0.06, 0.15
+# Between these, a channel's daily share shows a sunny day, and is not itself too high to be true.
+_SUNNY_SHARES = {"ghi": (0.6, 0.9), "dni": (0.25, 1), "sunshine": (0.6, 1.1)}
+# Below this median share of the extraterrestrial, weeks are suspect unless another sensor shows overcast.
+_DARK_SHARES = {"ghi": 0.14, "dhi": 0.045}
+# Overcast has a sunshine fraction below the first, and still leaves the channel a share above the second.
+_SUNLESS_FRACTION, _DARKEST_OVERCAST = 0.1, 0.07
+# An episode is too bright if more than this share of its days are impossible.
+_LEAST_IMPOSSIBLE_SHARE = 0.2
+# A wrong unit is off by more than this natural logarithm: a factor of about 1.57.
+_LEAST_LOG_FACTOR = 0.45
 
 
 def _was_sunny(days: Days, channel: str) -> Mask:
     """Return the days that the other instruments show to have been sunny."""
     share = {name: days.share(name) for name in CHANNELS}
-    signs = {
-        "ghi": (share["ghi"] > 0.6) & (share["ghi"] < 0.9),
-        "dni": (share["dni"] > 0.25) & (share["dni"] < 1),
-        "sunshine": (share["sunshine"] > 0.6) & (share["sunshine"] < 1.1),
-        # A ratio, and so true even if all are in a wrong unit.
-        "": (share["dhi"] < 0.45 * share["ghi"])
-        & (share["dhi"] > 0.08 * share["ghi"])
-        & (share["ghi"] < CHANNELS["ghi"].shares.faint),
-    }
-    return np.asarray(np.any([sign for name, sign in signs.items() if name != channel], axis=0))
+    signs = [
+        (share[name] > low) & (share[name] < high) for name, (low, high) in _SUNNY_SHARES.items() if name != channel
+    ]
+    # A ratio, and so true even if all are in a wrong unit.
+    is_mostly_beam = (share["dhi"] < 0.45 * share["ghi"]) & (share["dhi"] > 0.08 * share["ghi"])
+    signs.append(is_mostly_beam & (share["ghi"] < CHANNELS["ghi"].shares.faint))
+    return np.asarray(np.any(signs, axis=0))
 
 
 def _is_overcast(days: Days, episode: Episode, channel: str) -> bool:
     """Return whether another sensor confirms the dark days, so that a monsoon is not taken for a wrong unit."""
     ghi, dhi, sunshine = (days.share(name)[episode.rows] for name in ("ghi", "dhi", "sunshine"))
-    is_sunless = median(sunshine) < 0.1 or 0.9 < median(ratio(dhi, ghi)) < 1.1
-    return is_sunless and median(days.share(channel)[episode.rows]) > 0.07
+    is_sunless = median(sunshine) < _SUNLESS_FRACTION or 0.9 < median(ratio(dhi, ghi)) < 1.1
+    return is_sunless and median(days.share(channel)[episode.rows]) > _DARKEST_OVERCAST
 
 
 def wrong_scale(days: Days, station: Station) -> Iterator[Spell]:
@@ -65,29 +72,33 @@ def wrong_scale(days: Days, station: Station) -> Iterator[Spell]:
     units_of_global: list[tuple[Episode, float]] = []
     for channel in CHANNELS:
         share, (low, high) = days.share(channel), CHANNELS[channel].shares.usual_best
-        told: list[Episode] = []
-        # The longest first, so that a part of a fault is not told in place of the whole.
+        reported: list[Episode] = []
+        # The longest first, so that a part of a fault is not reported in place of the whole.
         for episode, is_certain in sorted(
             _suspects(days, channel, station), key=lambda one: one[0].first - one[0].last
         ):
-            if any(one.since <= episode.last and episode.first <= one.until for one in told):
+            if _overlaps(episode, reported):
                 continue
             inside = share[episode.span]
             best = best_share(inside)
             factors = (best / high, best / (low * (1 if len(inside) > 60 else 0.7)))
             spell = as_wrong_unit(days, episode, channel, factors, station)
             if spell or is_certain:
-                told.append(episode)
+                reported.append(episode)
                 yield spell or _unexplained(days, episode, channel)
             if spell and channel == "ghi":
                 units_of_global.append((episode, spell.size))
         for episode, factor in units_of_global if channel in ("dni", "dhi") else ():
-            is_new = not any(one.since <= episode.last and episode.first <= one.until for one in told)
+            is_new = not _overlaps(episode, reported)
             if is_new and _shares_unit(days, episode, channel, factor):
-                told.append(episode)
+                reported.append(episode)
                 yield from filter(None, [as_wrong_unit(days, episode, channel, (factor, factor), station)])
-        if not told:
+        if not reported:
             yield from _never_fine(days, channel)
+
+
+def _overlaps(episode: Episode, others: list[Episode]) -> bool:
+    return any(one.since <= episode.last and episode.first <= one.until for one in others)
 
 
 def _shares_unit(days: Days, episode: Episode, channel: str, factor: float) -> bool:
@@ -110,7 +121,7 @@ def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Epis
     least = np.clip(is_known.sum() / 2, 2, _LEAST_DAYS)
     for episode in lasting(share > shares.impossible, np.zeros(len(share), bool), longest_doubt=10):
         inside = share[episode.span]
-        if len(episode.rows) >= least and np.mean(inside[inside > 0] > shares.impossible) > 0.2:
+        if len(episode.rows) >= least and np.mean(inside[inside > 0] > shares.impossible) > _LEAST_IMPOSSIBLE_SHARE:
             yield episode, True
 
     is_sound = share >= shares.faint
@@ -130,7 +141,7 @@ def _suspects(days: Days, channel: str, station: Station) -> Iterator[tuple[Epis
         if not (is_all or is_month):
             continue
         episode = _without_dull_neighbours(days, episode, share)
-        is_dark = median(share[episode.rows]) < {"ghi": 0.14, "dhi": 0.045}.get(channel, 0)
+        is_dark = median(share[episode.rows]) < _DARK_SHARES.get(channel, 0)
         if (is_dark and not _is_overcast(days, episode, channel)) or (is_all and len(episode.rows) > 60):
             yield episode, channel == "ghi" and is_month and median(share[episode.rows]) < DARKEST_MONTH_KT
 
@@ -205,15 +216,14 @@ def as_wrong_unit(
 ) -> Spell | None:
     """Return a `wrong_unit` spell, if undoing a mix-up of units with a factor in that range mends the values."""
     known = days.day[np.isfinite(days.share(channel))]
-    from_start, to_end = (
-        episode.since <= known.min(initial=episode.since),
-        episode.until >= known.max(initial=episode.until),
-    )
+    from_start = episode.since <= known.min(initial=episode.since)
+    to_end = episode.until >= known.max(initial=episode.until)
     if episode.until - episode.since + 1 < _UNIT_LASTS_DAYS and not (from_start or to_end):
         return None
     step_s = np.nan_to_num(median(days.get(f"{channel}_step_s")[episode.rows]), nan=DAY_S)
     candidates = _candidates(channel, step_s, station)
-    in_range = [factor for factor in candidates if factors[0] <= factor <= factors[1] and abs(np.log(factor)) > 0.45]
+    low, high = factors
+    in_range = [one for one in candidates if low <= one <= high and abs(np.log(one)) > _LEAST_LOG_FACTOR]
     misfits = {factor: _misfit(days, episode, channel, factor, factors, station) for factor in in_range}
     fitting = sorted((factor for factor in misfits if np.isfinite(misfits[factor])), key=misfits.__getitem__)
     if not fitting:
@@ -259,9 +269,8 @@ def _misfit(
         expected = min(1.15 * factors[0], np.sqrt(factors[0] * factors[1]))
         misfit = abs(float(np.log(factor / expected)))
         return misfit / _BEST_DAYS_ERROR if best_share(corrected) < shares.impossible else np.inf
-    is_near = (days.day > episode.since - references.HISTORY_DAYS) & (
-        days.day < episode.until + references.HISTORY_DAYS
-    )
+    reach_days = references.HISTORY_DAYS
+    is_near = (days.day > episode.since - reach_days) & (days.day < episode.until + reach_days)
     is_outside = (days.day < episode.since) | (days.day > episode.until)
     history = level[is_near & is_outside & (np.abs(level - 1) < _NEAR_MODEL)]
     usual, allowed = (median(history), _NEAR_HISTORY) if history.size >= _LEAST_DAYS else (1.0, _NEAR_MODEL)

@@ -25,6 +25,8 @@ _GAIN_ERROR = 1.06
 _NOTABLE_DISPUTE = 0.05
 # Without sound days to compare with, a mild loss cannot be told from a calibration.
 _SHORT_RECORD_DAYS, _MILD_GAIN = 14, 0.85
+# A fault of a single day needs the sensors compared in sunshine for longer than this.
+_PLAIN_FAULT_S = 2 * HOUR_S
 
 
 def faulty_sensors(days: Days, station: Station) -> list[Spell]:
@@ -60,7 +62,7 @@ def _is_lasting(blame: Blame, days: Days) -> bool:
     """
     if len(blame.rows) > 1:
         return True
-    is_plain = blame.is_certain and days.get("compared_s")[blame.rows[0]] > 2 * HOUR_S
+    is_plain = blame.is_certain and days.get("compared_s")[blame.rows[0]] > _PLAIN_FAULT_S
     return bool(is_plain and blame.fault.channel == "dni" and blame.size < _MILD_GAIN)
 
 

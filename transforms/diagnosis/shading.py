@@ -16,6 +16,10 @@ _SHAPE = (360, HIGHEST_DEG)
 _LEAST_WIDTH_DEG = 3
 # Either the sun would have shone there on so many days, or it came and went so often right at the outline.
 _LEAST_EXPECTED_DAYS, _LEAST_EDGES = 10, 7
+# A patch is dark if the sun shone at most this share of the usual: from the ground up to it, and in the patch itself.
+_DARK_BELOW, _DARK_AT_TOP = 0.15, 0.5
+# An obstacle is reported if it rises by more than this above the station's `horizon`.
+_ABOVE_HORIZON_DEG = 3
 
 
 def _tops_deg(bins: Columns) -> Ints:
@@ -30,7 +34,8 @@ def _tops_deg(bins: Columns) -> Ints:
     usual = shone.sum(axis=0) / np.maximum(crossed.sum(axis=0), 1)
     expected = np.cumsum(crossed * usual, axis=1)
     # Judged on the top degree as well, or a tall dark base would carry a sunny top. The outline may cut a degree.
-    is_dark: Mask = (np.cumsum(shone, axis=1) <= 0.15 * expected) & (expected > 0) & (shone <= 0.5 * crossed * usual)
+    is_dark_below = (np.cumsum(shone, axis=1) <= _DARK_BELOW * expected) & (expected > 0)
+    is_dark: Mask = is_dark_below & (shone <= _DARK_AT_TOP * crossed * usual)
     edges, sunny_days = np.cumsum(edges, axis=1), np.cumsum(passes * usual, axis=1)
     tops = np.zeros(360, np.int64)
     for height in range(LOWEST_DEG + 1, HIGHEST_DEG):
@@ -39,9 +44,8 @@ def _tops_deg(bins: Columns) -> Ints:
             if not crossed[columns, height].any():
                 continue
             is_sharp = edges[columns, height].sum() >= max(_LEAST_EDGES, 0.25 * sunny_days[columns, height].max())
-            if is_sharp or sunny_days[columns, height].sum() >= _LEAST_WIDTH_DEG * _LEAST_EXPECTED_DAYS * max(
-                len(columns) / 15, 1
-            ):
+            least_days = _LEAST_WIDTH_DEG * _LEAST_EXPECTED_DAYS * max(len(columns) / 15, 1)
+            if is_sharp or sunny_days[columns, height].sum() >= least_days:
                 tops[columns[crossed[columns, height - 1 : height + 1].any(axis=1) | is_sharp]] = height + 1
     return tops
 
@@ -51,7 +55,9 @@ def obstacles(bins: Columns, station: Station) -> Iterator[Spell]:
     if not row_count(bins):
         return
     tops = _tops_deg(bins)
-    blocked = np.flatnonzero(tops > horizon.height_deg(station.horizon, np.linspace(0.5, 359.5, 360)) + 3)
+    blocked = np.flatnonzero(
+        tops > horizon.height_deg(station.horizon, np.linspace(0.5, 359.5, 360)) + _ABOVE_HORIZON_DEG
+    )
     sectors = [
         (blocked[run[0]], blocked[run[-1]] + 1, tops[blocked[run]].max())
         for run in runs(blocked, 4)
@@ -59,7 +65,7 @@ def obstacles(bins: Columns, station: Station) -> Iterator[Spell]:
     ]
     if not sectors:
         return
-    told = " and ".join(f"{top}° high at azimuth {left}° to {right}°" for left, right, top in sectors)
+    where = " and ".join(f"{top}° high at azimuth {left}° to {right}°" for left, right, top in sectors)
     corners = [([left, 0], [left, top], [right, top], [right, 0]) for left, right, top in np.array(sectors).tolist()]
     outline = [point for box in corners for point in box]
     edit = Edit({"horizon": outline})
@@ -68,6 +74,6 @@ def obstacles(bins: Columns, station: Station) -> Iterator[Spell]:
         remedy, edits = f"add {', '.join(map(str, outline))} to `horizon`", []
     hidden = columns_where(bins, bins["patch"] % HIGHEST_DEG < tops[bins["patch"] // HIGHEST_DEG])
     channel = "dni" if any(source.dni or source.format for source in station.sources) else "ghi"
-    seen = f"an obstacle {told} hides the sun, and may reach further than the sun's path shows"
+    seen = f"an obstacle {where} hides the sun, and may reach further than the sun's path shows"
     first, last = hidden["first"].min(), hidden["last"].max()
     yield Spell("shading", channel, first, last, tops.max(), "deg", seen, remedy, tuple(edits))

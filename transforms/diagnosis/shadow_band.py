@@ -22,6 +22,8 @@ _SMOOTHED_OVER_DAYS = 15
 _LEAST_DAYS, _LEAST_OVERCAST_DAYS, _LONGEST_DOUBT_DAYS = 60, 3, 180
 # The remedy must bring half of the days this near to 1.
 _MENDED_WITHIN = 0.04
+# Low on more than this share of the overcast days, it counts however short the record is.
+_THROUGHOUT_SHARE = 0.8
 _TRIAL_BAND = ShadowBand(width=0.1, radius=1.0, anisotropy=0.0)
 
 
@@ -40,7 +42,7 @@ def uncorrected(days: Days, station: Station) -> Ring:
     is_low = (steady < _LOW) & (steady > _LOWEST) & (fraction < _SOUND)
     found, factor = [], np.ones(len(fraction))
     for episode in episodes(days.day, is_low, steady > _SOUND, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
-        is_throughout = len(episode.rows) > 0.8 * is_known.sum()
+        is_throughout = len(episode.rows) > _THROUGHOUT_SHARE * is_known.sum()
         lasts = is_throughout or episode.last - episode.first >= _LEAST_DAYS
         if not lasts or len(episode.rows) < _LEAST_OVERCAST_DAYS:
             continue

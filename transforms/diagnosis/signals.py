@@ -16,22 +16,32 @@ _NOTABLE_OFFSET_W_M2, _THERMOPILE_OFFSET_W_M2 = 1.0, -4.0
 _POOR_CLOSURE_SHARE = 0.25
 # A spike is no fault. A fault shows for hours, and on more than one night.
 _LEAST_NIGHT_BEAM_S, _LEAST_NIGHTS, _NIGHTS_BETWEEN = 2 * HOUR_S, 2, 14
+# A day shows a swap if so many times more of its readings speak for it than against it.
+_SWAP_ODDS = 10
+# To count, a swap of direct with diffuse, or with global, must show for so long a day, and on so many days.
+_DIFFUSE_SWAP_S, _DIFFUSE_SWAP_DAYS = 2 * HOUR_S, 3
+_GLOBAL_SWAP_S, _GLOBAL_SWAP_DAYS = HOUR_S, 2
+# A day with a KT between these must have had some sunshine.
+_BRIGHT_KT, _HIGHEST_KT = 0.55, 0.9
+# A daily total is stuck once it has repeated on so many days.
+_LEAST_REPEATS, _LEAST_SUNSHINE_REPEATS = 6, 14
+_LEAST_FAILED_CLOSURE_S = 1.5 * HOUR_S
 
 
 def swapped_columns(days: Days) -> Iterator[Spell]:
     """Yield the spells in which direct is swapped with diffuse, or with global."""
     swapped_s, unswapped_s = (days.get(name, *COMPONENTS) for name in ("swapped_s", "unswapped_s"))
-    bad = (swapped_s > 2 * HOUR_S) & (swapped_s > 10 * unswapped_s)
+    bad = (swapped_s > _DIFFUSE_SWAP_S) & (swapped_s > _SWAP_ODDS * unswapped_s)
     for episode in episodes(days.day, bad, unswapped_s > swapped_s, sound_days_between=5, recorded=swapped_s > 0):
-        if len(episode.rows) >= 3:
+        if len(episode.rows) >= _DIFFUSE_SWAP_DAYS:
             yield _swap(episode, "direct and diffuse add up to global only if swapped", "dni", "dhi")
 
     swapped_s, in_place_s, against_s = (
         days.get(name, "ghi", "dni") for name in ("beam_as_global_s", "global_in_place_s", "impossible_swapped_s")
     )
-    bad = (swapped_s > HOUR_S) & (swapped_s > 10 * against_s)
+    bad = (swapped_s > _GLOBAL_SWAP_S) & (swapped_s > _SWAP_ODDS * against_s)
     for episode in episodes(days.day, bad, in_place_s > swapped_s + HOUR_S / 2, recorded=swapped_s > 0):
-        if len(episode.rows) >= 2:
+        if len(episode.rows) >= _GLOBAL_SWAP_DAYS:
             seen = "global and direct are possible only if swapped"
             yield _swap(episode, seen, "ghi", "dni")
 
@@ -62,7 +72,7 @@ def beam_at_night(days: Days) -> Iterator[Spell]:
 def dead_sensors(days: Days) -> Iterator[Spell]:
     """Yield the spells of no sunshine on bright days, and of a daily total that repeats day after day."""
     sunshine, kt = days.share("sunshine"), days.share("ghi")
-    for episode in episodes(days.day, (sunshine == 0) & (kt > 0.55) & (kt < 0.9), sunshine > 0):
+    for episode in episodes(days.day, (sunshine == 0) & (kt > _BRIGHT_KT) & (kt < _HIGHEST_KT), sunshine > 0):
         if len(episode.rows) > 1:
             first, last, count = episode.first, episode.last, len(episode.rows)
             seen, periods = f"no sunshine on {counted(count, 'bright day')}", episode.faulty_periods("sunshine")
@@ -73,8 +83,9 @@ def dead_sensors(days: Days) -> Iterator[Spell]:
         may_stick = (
             (total > 1) & np.isnan(days.get(f"{channel}_step_s")) & ~((sunshine > 0.8) & (channel == "sunshine"))
         )
+        least = _LEAST_SUNSHINE_REPEATS if channel == "sunshine" else _LEAST_REPEATS
         repeats = np.flatnonzero((np.diff(total) == 0) & may_stick[1:])
-        for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= (14 if channel == "sunshine" else 6)):
+        for run in (repeats[run] for run in runs(repeats, 1) if len(run) >= least):
             first, last = int(days.day[run[0]]), int(days.day[run[-1] + 1])
             seen, period = f"{CHANNELS[channel].title} stays at {total[run[0]]:.4g}", FaultyPeriod(channel, first, last)
             yield Spell("stuck", channel, first, last, len(run) + 1, "days", seen, "check the logger", (), (period,))
@@ -83,7 +94,7 @@ def dead_sensors(days: Days) -> Iterator[Spell]:
 def poor_closure(days: Days) -> Iterator[Spell]:
     """Yield the days on which many readings fail closure."""
     tested_s, failed_s = (days.get(f"closure_{name}_s", *COMPONENTS) for name in ("tested", "failed"))
-    rows = np.flatnonzero((failed_s > 1.5 * HOUR_S) & (failed_s > _POOR_CLOSURE_SHARE * tested_s))
+    rows = np.flatnonzero((failed_s > _LEAST_FAILED_CLOSURE_S) & (failed_s > _POOR_CLOSURE_SHARE * tested_s))
     for run in (rows[run] for run in runs(days.day[rows], 7)):
         share = failed_s[run].sum() / tested_s[run].sum()
         seen = f"global differs from direct plus diffuse in {share:.0%} of the readings on {counted(len(run), 'day')}"

@@ -12,6 +12,16 @@ from heliograph.transforms.diagnosis.references import Evidence
 from heliograph.transforms.diagnosis.spells import Spell
 
 _MINUTE_S = 60
+# A tracker is off after so long bright without a beam; sooner on a day with no beam at all. So much sun clears it.
+_BEAMLESS_S, _BEAMLESS_ALL_DAY_S, _TRACKING_S = 40 * _MINUTE_S, 12 * _MINUTE_S, 5 * _MINUTE_S
+# The shade is lost if diffuse is unshaded for so long, and for this share of the time tested.
+# The first pair needs a measured beam on that day.
+_UNSHADED_S, _UNSHADED_SHARE = 10 * _MINUTE_S, 0.1
+_LONG_UNSHADED_S, _LONG_UNSHADED_SHARE = HOUR_S, 0.3
+# It holds on a day that is tested for so long, and unshaded for less than this share.
+_LEAST_TESTED_S, _SHADED_SHARE = 10 * _MINUTE_S, 0.05
+# By daily totals: on a day with a KT between the first two, an unshaded sensor is within this share of global.
+_SUNNY_KT, _HIGHEST_KT, _AS_GLOBAL_WITHIN = 0.6, 0.9, 0.05
 
 
 def _whole_days(episode: Episode, share: Array) -> Episode:
@@ -29,8 +39,8 @@ def tracker_off(days: Days) -> Iterator[Spell]:
         days.get(name, "ghi", "dni") for name in ("beamless_s", "sunny_s", "beamless_shaded_s")
     )
     # The edge of a cloud is bright without a beam too, but for minutes, and with some sun before or after.
-    bad = (beamless_s >= 40 * _MINUTE_S) | ((beamless_s >= 12 * _MINUTE_S) & (days.get("some_beam_s") == 0))
-    for episode in episodes(days.day, bad, sunny_s >= 5 * _MINUTE_S, sound_days_between=1):
+    bad = (beamless_s >= _BEAMLESS_S) | ((beamless_s >= _BEAMLESS_ALL_DAY_S) & (days.get("some_beam_s") == 0))
+    for episode in episodes(days.day, bad, sunny_s >= _TRACKING_S, sound_days_between=1):
         episode = _whole_days(episode, ratio(beamless_s, beamless_s + sunny_s + HOUR_S / 2))
         hours = beamless_s[episode.rows].sum() / HOUR_S
         shade_held = (
@@ -50,15 +60,16 @@ def diffuse_unshaded(days: Days, leaks: Mask, evidence: Evidence) -> Iterator[Sp
     """
     tested_s, unshaded_s = (days.get(name, "ghi", "dhi") for name in ("shade_tested_s", "unshaded_s"))
     kt, diffuse = days.share("ghi"), days.share("dhi")
-    by_totals = np.isnan(tested_s) & (kt > 0.6) & (kt < 0.9) & np.isfinite(diffuse)
+    by_totals = np.isnan(tested_s) & (kt > _SUNNY_KT) & (kt < _HIGHEST_KT) & np.isfinite(diffuse)
     tested_s = np.where(by_totals, days.sky.day_length_h * HOUR_S, tested_s)
-    unshaded_s = np.where(by_totals, tested_s * (np.abs(ratio(diffuse, kt) - 1) < 0.05), unshaded_s)
+    unshaded_s = np.where(by_totals, tested_s * (np.abs(ratio(diffuse, kt) - 1) < _AS_GLOBAL_WITHIN), unshaded_s)
     share, has_beam = ratio(unshaded_s, tested_s), days.get("sunny_s") > 0
-    bad = ((unshaded_s >= 10 * _MINUTE_S) & (share >= 0.1) & has_beam) | ((unshaded_s > HOUR_S) & (share >= 0.3))
+    bad = (unshaded_s >= _UNSHADED_S) & (share >= _UNSHADED_SHARE) & has_beam
+    bad |= (unshaded_s > _LONG_UNSHADED_S) & (share >= _LONG_UNSHADED_SHARE)
     leaks = leaks & ~days.hidden["dhi"]
     leaked = ratio(evidence.beam + evidence.dhi - evidence.ghi, evidence.beam).clip(0, 1)
     sunlit_s = np.fmax(unshaded_s, np.where(leaks, days.get("compared_s"), 0))
-    is_shaded = (tested_s >= 10 * _MINUTE_S) & (share < 0.05)
+    is_shaded = (tested_s >= _LEAST_TESTED_S) & (share < _SHADED_SHARE)
     # A ring that has slipped lets the sun in on some days only.
     for episode in episodes(days.day, bad | leaks, is_shaded, sound_days_between=3):
         episode, hours = _whole_days(episode, np.where(leaks, 1, share)), sunlit_s[episode.rows].sum() / HOUR_S
