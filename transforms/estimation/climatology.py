@@ -40,7 +40,7 @@ def _index(days: pd.DataFrame, mj_m2: Array) -> Array:
 
 
 def _seasonal_mean(day: Ints, index: Array, anywhere: float) -> tuple[Array, Array]:
-    """Return for each day: the mean index of its season, and the share of that which rests on other seasons."""
+    """Return for each day the mean index of its season, and the share of that which rests on other seasons."""
     season, is_known = (year_share(day) * 365).astype(int), ~np.isnan(index)
     width = _WIDTH_DAYS / max(is_known.sum() / 365, 1) ** 0.25
     total, count = (

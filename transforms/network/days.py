@@ -131,13 +131,13 @@ def covers_the_year(day: Ints) -> bool:
 
 
 def annual_wave(day: Ints) -> Array:
-    """Return by day: 1, and the cosine and sine of the time of year."""
+    """Return for each day 1, and the cosine and sine of the time of year."""
     angle = 2 * np.pi * (day + 0.5) / _YEAR_DAYS
     return np.column_stack([np.ones(len(day)), np.cos(angle), np.sin(angle)])
 
 
 def sunshine_terms(sunshine_fraction: Array) -> Array:
-    """Return by day: 1, s and √s. The root follows the jump from no sunshine to a little."""
+    """Return for each day 1, s and √s. The root follows the jump from no sunshine to a little."""
     return np.column_stack([np.ones(len(sunshine_fraction)), sunshine_fraction, np.sqrt(sunshine_fraction)])
 
 

@@ -125,7 +125,7 @@ def _seasons(series: Sequence[Array]) -> "pd.api.typing.Rolling":
 
 
 def _median_station(by_day_and_station: Array) -> Array:
-    """Return each day's median over the stations; naN on a day that none has."""
+    """Return each day's median over the stations; NaN on a day that none has."""
     ordered, count = np.sort(by_day_and_station, axis=1), np.isfinite(by_day_and_station).sum(axis=1)
     rows = np.arange(len(ordered))
     return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)

@@ -174,7 +174,7 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
 
 
 def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:
-    """Return the message's words on a drift, if a line fits these stretches as well as their steps; else ""."""
+    """Return the message's words on a drift, if a line fits these stretches as well as their steps; else none."""
     places = np.concatenate([one.places for one in stretches])
     years, level, sigma = own.day[evidence.rows[places]] / 365, evidence.level[places], evidence.sigma[places]
     line = Polynomial.fit(years, level, 1, w=1 / sigma)
