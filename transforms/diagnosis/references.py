@@ -16,8 +16,9 @@ _LEAST_HISTORY = 5
 _CALIBRATION = 0.06
 # Less than this of sun or of overcast proves nothing, nor do one or two long intervals, in which sun and cloud move.
 _LEAST_S, _LEAST_STEPS = 1200, 2
-# A day this dull had no sun to speak of.
+# A day this dull, with no more than this sunshine fraction, had no sun to speak of.
 _SUNLESS_KT = 0.2
+_SUNLESS_FRACTION = 0.02
 # In a smaller total, rounding and offsets swamp the fraction.
 _LEAST_GHI_MJ_M2 = 1
 # With less sunshine, the thickness of the cloud decides the day's total.
@@ -55,7 +56,10 @@ class Evidence(NamedTuple):
 
 
 def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
-    """`ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen."""
+    """Return each day's evidence on the three sensors.
+
+    `ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen.
+    """
     is_compared = _is_enough(days, "compared_s")
     ghi, beam, dhi = (
         np.where(is_compared, days.get(f"compared_{name}", *COMPONENTS), np.nan) for name in ("ghi", "beam", "dhi")
@@ -104,19 +108,20 @@ def overcast_fraction(days: Days) -> Array:
     # With the tracker off, a low sun passes for overcast, and shows as a fraction far below 1.
     of_readings[days.hidden["dni"] & (of_readings < 0.8)] = np.nan
     kt = days.share("ghi")
-    is_sunless = (kt < _SUNLESS_KT) & ~(days.share("sunshine") > 0.02) & (days.get("ghi_raw") > _LEAST_GHI_MJ_M2)
+    had_sunshine = days.share("sunshine") > _SUNLESS_FRACTION
+    is_sunless = (kt < _SUNLESS_KT) & ~had_sunshine & (days.get("ghi_raw") > _LEAST_GHI_MJ_M2)
     of_totals = ratio(days.share("dhi"), kt, is_sunless)
     has_only_totals = np.isnan(days.get("dhi_step_s"))
     return np.where(has_only_totals, of_totals, of_readings)
 
 
 def kt_by_recorder(sunshine_fraction: Array, clear_kt: Array) -> Array:
-    """What a day with so much sunshine brings at an ordinary station: a sunless one, 0.3 of a clear one."""
+    """Return the KT that so much sunshine brings at an ordinary station: without any, 0.3 of a clear day's."""
     return np.asarray(clear_kt * (0.3 + 0.72 * sunshine_fraction.clip(0, 1) ** 0.8))
 
 
 def level_by_recorder(days: Days, elevation_m: float) -> Array:
-    """The day's global over what its sunshine and a clear sky lead one to expect."""
+    """Return the day's global over what its sunshine and a clear sky lead one to expect."""
     expected = kt_by_recorder(days.share("sunshine"), clear_day.daily_kt(days.sky, elevation_m))
     return ratio(days.share("ghi"), expected)
 
@@ -126,6 +131,6 @@ def _is_enough(days: Days, duration: str) -> np.ndarray:
 
 
 def _usual(days: Days, ratios: Array) -> Array:
-    """The part of a ratio between sensors that their calibrations explain."""
+    """Return the part of a ratio between sensors that their calibrations explain."""
     agreeing = np.where(np.abs(ratios - 1) < _CALIBRATION, ratios, np.nan)
     return np.nan_to_num(days.median_around(agreeing, HISTORY_DAYS, _LEAST_HISTORY), nan=1)

@@ -22,6 +22,8 @@ _SMOOTHED_OVER_DAYS = 15
 _LEAST_DAYS, _LEAST_OVERCAST_DAYS, _LONGEST_DOUBT_DAYS = 60, 3, 180
 # The remedy must bring half of the days this near to 1.
 _MENDED_WITHIN = 0.04
+# Low on more than this share of the overcast days, it counts however short the record is.
+_THROUGHOUT_SHARE = 0.8
 _TRIAL_BAND = ShadowBand(width=0.1, radius=1.0, anisotropy=0.0)
 
 
@@ -32,6 +34,7 @@ class Ring(NamedTuple):
 
 
 def uncorrected(days: Days, station: Station) -> Ring:
+    """Return the spells of a shadow ring that lacks its correction, and the factor that corrects each day."""
     fraction = references.overcast_fraction(days)
     is_known = np.isfinite(fraction)
     steady = running_median(fraction, _SMOOTHED_OVER_DAYS)
@@ -39,7 +42,7 @@ def uncorrected(days: Days, station: Station) -> Ring:
     is_low = (steady < _LOW) & (steady > _LOWEST) & (fraction < _SOUND)
     found, factor = [], np.ones(len(fraction))
     for episode in episodes(days.day, is_low, steady > _SOUND, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
-        is_throughout = len(episode.rows) > 0.8 * is_known.sum()
+        is_throughout = len(episode.rows) > _THROUGHOUT_SHARE * is_known.sum()
         lasts = is_throughout or episode.last - episode.first >= _LEAST_DAYS
         if not lasts or len(episode.rows) < _LEAST_OVERCAST_DAYS:
             continue
@@ -53,7 +56,7 @@ def uncorrected(days: Days, station: Station) -> Ring:
 
 
 def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
-    """The rival: too much global looks the same under overcast, but not in sunshine."""
+    """Return whether global reads high instead. That looks the same under overcast, but not in sunshine."""
     ghi, beam, dhi = (days.get(f"compared_{name}", "ghi", "dni", "dhi") for name in ("ghi", "beam", "dhi"))
     is_compared = inside & (ghi > 0)
     ghi, beam, dhi, factor = ghi[is_compared], beam[is_compared], dhi[is_compared], correction[is_compared]
