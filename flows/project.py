@@ -61,14 +61,17 @@ class Project:
         return FileFinder(self.folder, self.store.root, duration_seconds(self.file.settings.timeout))
 
     def narrowed_to(self, station: str) -> "Project":
-        """All that work on one station needs: small enough to send to another process."""
+        """Return the project with only this station and the one it borrows from.
+
+        That is small enough to send to another process.
+        """
         names = self.chosen([station], with_lenders=True)
         return Project(
             self.folder, self.file.model_copy(update={"stations": {name: self.file.stations[name] for name in names}})
         )
 
     def chosen(self, stations: Sequence[str] | None, with_lenders: bool = False) -> list[str]:
-        """The stations asked for, or all."""
+        """Return the IDs asked for, or all. `with_lenders` adds the stations that they `borrow_from`."""
         if not self.file.stations:
             raise UsageError(f"{FILE_NAME} describes no station; add one with `heliograph add`")
         for station in stations or ():
@@ -85,7 +88,7 @@ def _bucket(url: str) -> Bucket:
 
 
 def cache_folder(store: str) -> Path:
-    """A folder on this machine that belongs to a store, and lies outside it."""
+    """Return a folder on this machine that belongs to a store, and lies outside it."""
     cache_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return cache_home / "heliograph" / digest(os.fsencode(store))
 
@@ -102,7 +105,7 @@ def folder_of(place: str | Path) -> Path:
 
 
 def connect(project: str | Path = ".") -> "DuckDBPyConnection":
-    """An in-memory DuckDB session, in UTC, with every table as a view.
+    """Return an in-memory DuckDB session, in UTC, with every table as a view.
 
     It holds no lock, and each query sees the latest ingested data. On S3 it sees the data as they are now.
     """

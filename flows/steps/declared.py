@@ -39,7 +39,7 @@ class Step:
 
     @property
     def is_always_needed(self) -> bool:
-        """A flow's own step is. The others have nothing to do at a station without neighbours."""
+        """Whether this is its flow's own step. The others have nothing to do at a station without neighbours."""
         return self.name == self.flow
 
     def fingerprint(self, project: Project, station: str, manifests: Sequence[Manifest] = ()) -> str:
@@ -58,7 +58,7 @@ class Step:
         return disk.digest(f"{self.version} {keys} {settings} {files} {builds}".encode())
 
     def _files_read(self, manifest: Manifest) -> list[str]:
-        """Return their names, which hold their checksums."""
+        """Return the names of the station's files that the step reads, which hold their checksums."""
         tables = tuple(f"data/{one}/" for one in self.reads if isinstance(one, str))
         work = (one.file(manifest) for one in self.reads if isinstance(one, Work))
         return [*sorted(name for name in manifest.files if name.startswith(tables)), *filter(None, work)]

@@ -52,7 +52,7 @@ class Archive:
         return version.but(chunks=chunks)
 
     def mended(self, version: Version, file: IO[bytes]) -> Version:
-        """Written again if it is damaged and `file` still begins with its bytes; else marked as lost."""
+        """Return the version, restored from `file` if damaged, or marked as lost if `file` no longer begins with it."""
         if self.holds(version):
             return version.but(is_lost=False)
         is_long_enough = file.seek(0, io.SEEK_END) >= version.size
@@ -62,7 +62,7 @@ class Archive:
         return version.but(is_lost=False, chunks=[self._write(file.read(chunk.size)) for chunk in version.chunks])
 
     def _extended(self, entry: Entry, version: Version, file: IO[bytes], known_bytes: int) -> Entry:
-        """The entry with one more version: `version`, and what follows the file's known bytes."""
+        """Return the entry with one more version: `version`, and what follows the file's known bytes."""
         checksum = _checksum_of_start(file, known_bytes)
         size, chunks = known_bytes, list(version.chunks)
         while data := file.read(_CHUNK_BYTES):

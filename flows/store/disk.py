@@ -24,7 +24,7 @@ def scratch_path(folder: Path) -> Path:
 
 
 def write_atomically(path: Path, data: bytes | memoryview, scratch: Path) -> None:
-    """`scratch` is a folder on the same disk that no reader looks into."""
+    """Write the file whole or not at all. `scratch` is a folder on the same disk that no reader looks into."""
     draft = scratch_path(scratch)
     try:
         with draft.open("wb") as file:

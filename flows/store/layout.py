@@ -101,7 +101,7 @@ class Manifest(BaseModel):
         return "estimate" in self.made or bool(self.parts("data/estimated_monthly"))
 
     def parts(self, folder: str) -> dict[str, str]:
-        """The files under, say, `data/readings`, by part."""
+        """Return the files under, say, `data/readings`, by part."""
         start = f"{folder}/"
         return {part_of(name): name for name in sorted(name for name in self.files.copy() if name.startswith(start))}
 
@@ -116,12 +116,12 @@ def part_of(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def station_key(station: str) -> str:
-    """A file name for any ID, distinct even where the disk ignores letter case."""
+    """Return a file name for any ID, distinct even where the disk ignores letter case."""
     return f"{re.sub(r'[^a-z0-9]+', '_', station.lower())[:32].strip('_') or 'station'}-{digest(station.encode())[:8]}"
 
 
 def is_intact(name: str, data: bytes) -> bool:
-    """Stored files carry their checksum in their name."""
+    """Whether `data` has the checksum that a stored file carries in its name."""
     return digest(data) in name.rpartition("/")[2].split(".")
 
 
@@ -138,7 +138,10 @@ class Store:
         return isinstance(self.backend, Folder)
 
     def marker(self) -> dict[str, object]:
-        """The content of format.json; empty before the first run. Refuses a newer store, and migrates an older one."""
+        """Return the content of format.json; empty before the first run.
+
+        Refuses a newer store, and migrates an older one.
+        """
         if (data := self.backend.read(MARKER)) is None:
             return {}
         try:
@@ -164,7 +167,10 @@ class Store:
         return self.tagged_manifest(station)[0]
 
     def tagged_manifest(self, station: str) -> tuple[Manifest, str | None]:
-        """Empty if there is none, or it is damaged: ingestion then rebuilds from the archive."""
+        """Return the station's manifest, and the tag that `Backend.swap` needs to replace it.
+
+        The manifest is empty if there is none, or it is damaged: ingestion then rebuilds from the archive.
+        """
         data, tag = self.backend.read_tagged(manifest_name(station_key(station)))
         try:
             return Manifest.model_validate_json(data or b""), tag
@@ -181,17 +187,17 @@ class Store:
         return found
 
     def altered(self, names: Iterable[str]) -> list[str]:
-        """Those that are gone, or fail their checksum."""
+        """Return the names of the files that are gone, or fail their checksum."""
         return [name for name in names if not is_intact(name, self.backend.read(name) or b"")]
 
     def suspects(self, station: str) -> set[str]:
-        """Files that have failed their checksum, and so are checked whatever their size and time."""
+        """Return the files that have failed their checksum, and so are checked whatever their size and time."""
         with suppress(ValueError, TypeError):
             return set(json.loads(self.backend.read(_suspects_name(station)) or "[]"))
         return set()
 
     def suspect(self, station: str, names: Iterable[str]) -> None:
-        """Whoever finds damage leaves word for `status` and the next ingestion, if the store can be written."""
+        """Record these files as damaged, for `status` and the next ingestion, if the store can be written."""
         known = self.suspects(station)
         if (listed := {*names, *(name for name in self.altered(known) if self.backend.read(name))}) != known:
             with suppress(OSError):

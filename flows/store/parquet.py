@@ -21,7 +21,10 @@ _SAMPLE_ROWS = 2000
 
 
 def encode(table: pa.Table, is_for_queries: bool = True) -> bytes:
-    """Times as differences, computed floats split by byte, and measurements, which repeat, by dictionary."""
+    """Return the table as the bytes of a Parquet file.
+
+    Times are stored as differences, computed floats split by byte, and measurements, which repeat, by dictionary.
+    """
     special = {
         field.name: "DELTA_BINARY_PACKED" if field.name in _COUNTING_UP else "BYTE_STREAM_SPLIT"
         for field in table.schema
@@ -51,7 +54,7 @@ def _repeats(table: pa.Table, field: pa.Field) -> bool:
 
 
 def put_table(change: Transaction, table: Table, rows: pd.DataFrame | Columns, part: str = WHOLE) -> None:
-    """Validate and write; no rows, no file."""
+    """Validate the rows and write them as one part of the table. Without rows, remove that part."""
     if frames.row_count(rows):
         change.put(f"data/{table.name}", part, encode(validation.to_arrow(table, change.station, rows)))
     else:
@@ -74,14 +77,17 @@ def put_work(change: Transaction, name: str, rows: pd.DataFrame | Columns, part:
 
 
 def _as_arrow(values: pd.Series | np.ndarray) -> pa.Array:
-    """Objects are text. Among numbers NaN stays, which is quicker than NULL."""
+    """Return the values as an Arrow array, with objects as text.
+
+    Among numbers NaN stays, which is quicker than NULL.
+    """
     if isinstance(values, pd.Series):
         return pa.array(values)
     return pa.array(values, pa.string(), from_pandas=True) if values.dtype == object else pa.array(values)
 
 
 def _read_arrow(change: Transaction, name: str, columns: Sequence[str] | None) -> pa.Table:
-    """A declared column that the file lacks, because a later release added it, comes as NULL."""
+    """Read a stored file. A declared column that the file lacks, because a later release added it, comes as NULL."""
     held = pq.ParquetFile(pa.BufferReader(change.read(name)), pre_buffer=False).read(columns, use_threads=False)
     kind, table, *_ = name.split("/")
     if kind != "data":
@@ -103,7 +109,10 @@ def read_all(change: Transaction, names: Sequence[str], columns: Sequence[str] |
 
 
 def read_columns(change: Transaction, name: str, columns: Sequence[str] | None = None) -> Columns:
-    """Dates come in seconds, as `as_dates` gives them, and instants in microseconds."""
+    """Return a file's columns as arrays.
+
+    Dates come in seconds, as `as_dates` gives them, and instants in microseconds.
+    """
     table = _read_arrow(change, name, columns)
     arrays = {column: table[column].to_numpy() for column in table.column_names}
     return {column: one.astype("datetime64[s]") if column == "date" else one for column, one in arrays.items()}

@@ -37,7 +37,7 @@ class Transaction:
         return data
 
     def put(self, folder: str, part: str, data: bytes | memoryview, suffix: str = "parquet") -> None:
-        """A file that nobody sees before the commit."""
+        """Write a file in place of that part of the folder. Nobody sees it before the commit."""
         self.remove(folder, part)
         name = f"{folder}/{self.key}/{part}.{disk.digest(data)}.{suffix}"
         self.store.backend.write(name, data, self.scratch)
@@ -88,7 +88,7 @@ class Transaction:
 
 @contextmanager
 def station_lock(store: Store, station: str) -> Iterator[None]:
-    """The system releases it however the process ends."""
+    """Hold the station's lock, waiting up to `LOCK_WAIT_S` for it. The system releases it however the process ends."""
     lock = FileLock(store.root / "locks" / f"{station_key(station)}.lock")
     try:
         lock.acquire(timeout=0)
