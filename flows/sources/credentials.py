@@ -39,13 +39,16 @@ def is_url(pattern: str) -> bool:
 
 
 def split_label(url: str) -> tuple[str, str]:
-    """A label, as in `https://host/a.csv #west`, is part of a file's name and is sent to no server."""
+    """Return the URL without its label, and the label.
+
+    A label, as in `https://host/a.csv #west`, is part of a file's name and is sent to no server.
+    """
     labelled = re.fullmatch(r"(.*)( #[\w-]+)", url)
     return (labelled[1], labelled[2]) if labelled else (url, "")
 
 
 def without_member(pattern: str) -> tuple[str, str]:
-    """The pattern for a zip or workbook, with any query; and the pattern for its members or sheets."""
+    """Return the pattern for a zip or workbook, with any query; and the pattern for its members or sheets."""
     if not (inside := re.fullmatch(r"(.*\.(?:zip|xlsx?))/(.+)", pattern, re.IGNORECASE)):
         return pattern, ""
     outer, member = inside.groups()
@@ -54,7 +57,7 @@ def without_member(pattern: str) -> tuple[str, str]:
 
 
 def split_query(url: str) -> tuple[str, str]:
-    """The place and the query, with its ?, of an address without a login or a label."""
+    """Return the place and the query, with its ?, of an address without a login or a label."""
     query = (_WEB_QUERY if url.startswith("http") else _EVIDENT_QUERY).search(url)
     return (url[: query.start()], url[query.start() :]) if query else (url, "")
 
@@ -64,7 +67,7 @@ def parameters(query: str) -> list[str]:
 
 
 def split_login(url: str) -> tuple[str, str]:
-    """The URL without its login, and the login. A password may hold any character, even / and @."""
+    """Return the URL without its login, and the login. A password may hold any character, even / and @."""
     scheme, _, rest = url.partition("://")
     if re.match(rf"[\w.-]+{_PORT}\?{_NAMED}", rest):  # any @ is in the query
         return url, ""
@@ -78,7 +81,7 @@ def split_login(url: str) -> tuple[str, str]:
 
 
 def public(pattern: str) -> str:
-    """The pattern or file name without its login, and without any value of its query."""
+    """Return the pattern or file name without its login, and without any value of its query."""
     if not is_url(pattern):
         return pattern
     url = _ENDING.sub("", pattern, count=1)
@@ -92,7 +95,10 @@ def public(pattern: str) -> str:
 
 
 def _without_value(parameter: str) -> str:
-    """A parameter without a name is a value too, as is base64 that ends in =."""
+    """Return the parameter with its value hidden.
+
+    A parameter without a name is a value too, as is base64 that ends in =.
+    """
     if not parameter or _PLACEHOLDER.fullmatch(parameter):
         return parameter
     name, _, value = parameter.partition("=")
@@ -100,7 +106,10 @@ def _without_value(parameter: str) -> str:
 
 
 def hidden_parts(pattern: str) -> list[str]:
-    """What may choose a file's content and is not in its name: the user, FTP's root, and the query's parameters."""
+    """Return what may choose a file's content and is not in its name.
+
+    That is the user, FTP's root, and the query's parameters.
+    """
     if not is_url(pattern):
         return []
     url, login = split_login(split_label(pattern)[0])
@@ -110,7 +119,10 @@ def hidden_parts(pattern: str) -> list[str]:
 
 
 def shortened(text: str) -> str:
-    """The text with each address cut to its host and last name, for readers elsewhere: a folder may be a token."""
+    """Return the text with each address cut to its host and last name.
+
+    It is for readers elsewhere: a folder may be a token.
+    """
     return _FOLDERS_IN_TEXT.sub(r"\1/…/", _QUERY_IN_TEXT.sub(r"\1", text))
 
 
@@ -125,13 +137,16 @@ class Address:
         return cls(pattern, {match[0]: _look_up(match[2], bool(match[1])) for match in _PLACEHOLDER.finditer(pattern)})
 
     def _filled(self, text: str, safe: str = "") -> str:
-        """A value is percent-encoded, unless it stands for whole parameters, as a signed query does."""
+        """Return the text with its placeholders filled.
+
+        A value is percent-encoded, unless it stands for whole parameters, as a signed query does.
+        """
         text = _WHOLE_PARAMETERS.sub(lambda match: self.secrets[match[0]].lstrip("?"), text)
         return _PLACEHOLDER.sub(lambda match: quote(self.secrets[match[0]], safe=safe), text)
 
     @property
     def url(self) -> str:
-        """Without the login."""
+        """The URL with its placeholders filled, without the login."""
         return self._filled(split_login(self.pattern)[0])
 
     @property
@@ -141,7 +156,10 @@ class Address:
 
     @property
     def whole(self) -> str:
-        """With its login. A placeholder may stand for all of the URL, or for a token with / or : in it."""
+        """The filled URL with its login.
+
+        A placeholder may stand for all of the URL, or for a token with / or : in it.
+        """
         if self.pattern in self.secrets:
             return self.secrets[self.pattern]
         scheme, _, rest = self.pattern.partition("://")
@@ -150,7 +168,7 @@ class Address:
         return f"{scheme}://{self._filled(login)}{at}{self._filled(place, safe='/:')}{self._filled(mark + query)}"
 
     def name(self, place: str) -> str:
-        """The place of a file found at this address, with the placeholders put back."""
+        """Return the place of a file found at this address, with the placeholders put back."""
         written = split_query(split_login(self.pattern)[0])[0]
         for placeholder, secret in self.secrets.items():
             if placeholder in written:
@@ -159,7 +177,7 @@ class Address:
         return place
 
     def scrubbed(self, message: str) -> str:
-        """A library's message without addresses, secrets or the query's values."""
+        """Return a library's message without addresses, secrets or the query's values."""
         message = re.sub(rf"\S*(?:://|[?&]{_NAMED})\S*", "", message)
         for secret in sorted(filter(None, [*self.secrets.values(), self.login[1]]), key=len, reverse=True):
             message = message.replace(secret, HIDDEN).replace(quote(secret, safe=""), HIDDEN)

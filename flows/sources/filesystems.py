@@ -61,7 +61,7 @@ class Ftp(FTPFileSystem):  # type: ignore[misc]
             self.ftp.retrbinary(f"RETR {_to_ftp(rpath)}", file.write)
 
     def ls(self, path: str, detail: bool = True, **_: Any) -> list[Details]:
-        """fsspec's own turns a 425 into "not found", and skips the lines of an MS-DOS listing."""
+        """List a folder. fsspec's own turns a 425 into "not found", and skips the lines of an MS-DOS listing."""
         return [
             facts | {"name": path + name.rpartition("/")[2], "type": _type(facts)}
             for name, facts in self._entries(_to_ftp(path.rstrip("/") or path))
@@ -105,7 +105,10 @@ def _listed(line: str) -> tuple[str, Details] | None:
 
 
 def _linked_names(text: str, url: str) -> list[str]:
-    """The names below a page's folder that it links to, without their queries, which may only sort its columns."""
+    """Return the names below a page's folder that it links to.
+
+    Their queries are dropped, since they may only sort its columns.
+    """
     from bs4 import BeautifulSoup
     from yarl import URL
 
@@ -125,7 +128,10 @@ def _linked_names(text: str, url: str) -> list[str]:
 
 
 def web(query: str, **options: Any) -> Any:
-    """Sends `query` with every request. In the URL itself, fsspec would take it for part of a folder's name."""
+    """Return an HTTP file system that sends `query` with every request.
+
+    In the URL itself, fsspec would take it for part of a folder's name.
+    """
     from fsspec.implementations.http import HTTPFileSystem
     from yarl import URL
 
@@ -135,7 +141,7 @@ def web(query: str, **options: Any) -> Any:
             return URL(f"{URL(url)}{quote(query, safe=punctuation)}", encoded=True)
 
         async def _ls_real(self, url: str, detail: bool = True, **_: Any) -> list[Details]:
-            """fsspec's own joins a link to the folder without resolving it."""
+            """List what a folder's page links to. fsspec's own joins a link to the folder without resolving it."""
             session = await self.set_session()
             async with session.get(self.encode_url(url), **self.kwargs) as answer:
                 answer.raise_for_status()
@@ -159,7 +165,10 @@ class ChangedHostKey(PermissionError):
 
 
 def sftp(recorded_hosts: Path, **options: Any) -> Any:
-    """A host must show the key in the user's known_hosts, or else the one that it showed at first contact."""
+    """Return a connected SFTP file system.
+
+    A host must show the key in the user's known_hosts, or else the one that it showed at first contact.
+    """
     import paramiko
     from fsspec.implementations.sftp import SFTPFileSystem
     from paramiko.sftp import CMD_CLOSE, CMD_OPENDIR, CMD_READDIR
@@ -191,14 +200,17 @@ def sftp(recorded_hosts: Path, **options: Any) -> Any:
 
         @classmethod
         def _strip_protocol(cls, path: str) -> bytes:
-            """fsspec's own cuts a name at ? and #."""
+            """Return the path as bytes. fsspec's own cuts a name at ? and #."""
             return _as_bytes(path or ".")
 
         def ls(self, path: str, detail: bool = True) -> list[Details]:
             return [self._decode_stat(stat) | {"name": path + name} for name, stat in self._entries(path)]
 
         def _entries(self, path: str) -> Iterator[tuple[str, Any]]:
-            """paramiko's own listings stop at a name that is not UTF-8."""
+            """Yield each name in a folder, with its attributes.
+
+            paramiko's own listings stop at a name that is not UTF-8.
+            """
             folder = self.ftp._request(CMD_OPENDIR, self._strip_protocol(path))[1].get_binary()
             while True:
                 try:

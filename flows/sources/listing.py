@@ -69,7 +69,7 @@ class FileFinder:
         return listing
 
     def _share_of(self, station: Station, path: str, whole: Found) -> Found:
-        """Only the station's lines, if all its sources of this file pick them in one way."""
+        """Return the file cut to the station's lines, if all its sources of this file pick them in one way."""
         sources = sources_for(station, path).values()
         ways = {(one.station_column, one.encoding, one.delimiter, one.header) for one in sources}
         values = sorted({value for one in sources for value in one.station_value})
@@ -93,7 +93,10 @@ class FileFinder:
         return self.store_root / "scratch" / "split"
 
     def forget_split_files(self) -> None:
-        """After an ingestion. One that another run is using stays."""
+        """Delete the scratch files of lines split by station, after an ingestion.
+
+        One that another run is using stays.
+        """
         for file in self._split_files.glob("*.lines"):
             with suppress(OSError), FileLock(file.with_name(f"{file.name.partition('.')[0]}.lock"), timeout=0):
                 file.unlink()

@@ -17,7 +17,7 @@ DISK_IGNORES_CASE = sys.platform == "win32"
 
 
 def split_pattern(pattern: str) -> tuple[str, str]:
-    """`2024.zip/A203*` is a pattern for files, and one for the members of a zip or sheets of a workbook."""
+    """Return the pattern for files, and that for a zip's members or a workbook's sheets, as in `2024.zip/A203*`."""
     if is_url(pattern):
         url, label = split_label(pattern)
         outer, member = without_member(url)
@@ -39,29 +39,35 @@ def fits(pattern: str, name: str) -> bool:
 
 
 def split_address(url: str) -> tuple[str, str]:
-    """The place, which may hold wildcards; and the query and label, which every file found there keeps."""
+    """Return the place, which may hold wildcards; and the query and label, which every file found there keeps."""
     url, label = split_label(url)
     place, query = split_query(url)
     return place, query + label
 
 
 def decoded(text: str) -> str:
-    """The text without percent-encoding. Bytes that are not UTF-8 become surrogates, as in Python's file names."""
+    """Return the text without percent-encoding.
+
+    Bytes that are not UTF-8 become surrogates, as in Python's file names.
+    """
     return unquote(text, errors="surrogateescape")
 
 
 def storable(name: str) -> str:
-    """The name with its bytes that are not UTF-8 percent-encoded, so that it can be stored."""
+    """Return the name with its bytes that are not UTF-8 percent-encoded, so that it can be stored."""
     return re.sub("[\udc80-\udcff]", lambda byte: f"%{ord(byte[0]) - 0xDC00:02X}", name)
 
 
 def as_glob(text: str) -> str:
-    """The glob that a percent-encoded pattern stands for. An encoded wildcard is an ordinary character."""
+    """Return the glob that a percent-encoded pattern stands for. An encoded wildcard is an ordinary character."""
     return decoded(re.sub("%(?:2A|3F|5B)", r"[\g<0>]", text, flags=re.IGNORECASE))
 
 
 def named_place(place: str) -> str:
-    """The place as its files are named. FTP's root does not show, so adding a slash for it keeps their history."""
+    """Return the place as its files are named.
+
+    FTP's root does not show, so adding a slash for it keeps their history.
+    """
     return re.sub(r"^(ftp://[^/]*/)(?:/|%2[Ff])+", r"\1", place)
 
 
@@ -86,7 +92,7 @@ def _fits_path(pattern: str, path: str) -> bool:
 
 
 def names_file(pattern: str, path: str, member: str | None = None) -> bool:
-    """Judged on names alone, because an archived file may be gone."""
+    """Whether the pattern matches this file and member. Judged on names alone, because an archived file may be gone."""
     outer, inner = split_pattern(pattern)
     if not (_fits_address if is_url(outer) else _fits_path)(outer, path):
         return False

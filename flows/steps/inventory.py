@@ -139,7 +139,7 @@ class Inventory:
             return True
 
     def failures(self, files: Files, unopened: Sequence[Failure] = ()) -> list[Failure]:
-        """What stands between the project file and complete tables, until someone mends it."""
+        """Return what stands between the project file and complete tables, until someone mends it."""
         # Of a server that was not asked, what was last known still holds.
         unasked = [
             one

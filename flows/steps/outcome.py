@@ -66,7 +66,7 @@ class StationsFailed(HeliographError):
 
 
 def attempt(step: Callable[[Project, str], Result], project: Project | Path, station: str) -> Result | Outcome:
-    """One station's failure is a result, so that it stops no other."""
+    """Return the step's result, or an outcome that says why it failed, so that one station stops no other."""
     try:
         return step(project if isinstance(project, Project) else Project.load(project), station)
     except UsageError:

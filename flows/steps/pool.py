@@ -51,7 +51,7 @@ _lifeline, _far_end = multiprocessing.Pipe(duplex=False)
 
 
 def tune_process() -> None:
-    """For a process of our own, never for a caller's."""
+    """Tune garbage collection, thread switching and malloc. For a process of our own, never for a caller's."""
     # Importing makes a million objects that all stay, and the collector would walk them again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
@@ -61,14 +61,17 @@ def tune_process() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Or each new array costs page faults, which with Dask's settings for glibc take a third of the time."""
+    """Make glibc keep freed memory for reuse.
+
+    Otherwise each new array costs page faults, which with Dask's settings for glibc take a third of the time.
+    """
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
         libc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED_BYTES)
 
 
 def keep_to_one_core() -> None:
-    """For a process that is itself one of many, ours or a cluster's."""
+    """Mark this process as a worker: one of many, ours or a cluster's."""
     _is_worker.set()
 
 
@@ -135,7 +138,10 @@ def _start_worker(lifeline: Connection) -> None:
 def _work_with(
     environment: dict[str, str], work: Callable[[Project, str], Result], project: Project, station: str
 ) -> Result:
-    """The caller may have changed a setting or a credential since this worker started."""
+    """Run the work in the caller's environment.
+
+    The caller may have changed a setting or a credential since this worker started.
+    """
     for name in os.environ.keys() - environment.keys():
         del os.environ[name]
     os.environ.update(environment)

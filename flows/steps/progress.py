@@ -20,7 +20,7 @@ class Count(NamedTuple):
 
 
 def counted(results: Iterable[Item], total: int, of_stations: bool = False) -> Iterator[Item]:
-    """Passes the results on. A terminal's bar follows each of them; a log gets a line now and then."""
+    """Yield the results, and log the count. A terminal's bar follows each of them; a log gets a line now and then."""
     told_at = time.monotonic()
     log.debug("0 of %d done", total, extra={"count": Count(0, total, of_stations)})
     for done, result in enumerate(results, 1):

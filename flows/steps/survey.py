@@ -119,5 +119,5 @@ def is_due(project: Project, station: str, *steps: Step) -> bool:
 
 
 def ingested(project: Project, stations: Sequence[str]) -> list[str]:
-    """Return those whose ingestion, if it failed, at least left something to calibrate."""
+    """Return the stations whose ingestion, if it failed, at least left something to calibrate."""
     return [station for station in stations if project.store.manifest(station).files]

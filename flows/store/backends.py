@@ -180,7 +180,7 @@ class Bucket:
         self.remove(name for name, stat in files.items() if time.time() - stat.modified_ns / 1e9 > LEAST_AGE_S)
 
     def remove(self, names: Iterable[str]) -> None:
-        """However young they are."""
+        """Delete these files, however young they are."""
         if places := list(map(self.place, names)):
             self.system.rm(places)
 

@@ -26,7 +26,7 @@ _STORAGE_VERSION = "v1.2.0"
 
 
 def live_session(store: Store) -> "DuckDBPyConnection":
-    """A session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
+    """Return a session in which each query sees the latest commit. On S3 it sees the tables as they are now."""
     if not store.is_local:
         return snapshot(store)
     _require_store(store)
@@ -43,7 +43,7 @@ def _refuse_missing(store: Store, names: Iterable[str]) -> None:
 
 
 def snapshot(store: Store, stations: Sequence[str] | None = None) -> "DuckDBPyConnection":
-    """A short-lived session on the tables as they are now, of some stations or all."""
+    """Return a short-lived session on the tables as they are now, of some stations or all."""
     import duckdb
 
     _require_store(store)
@@ -109,7 +109,10 @@ def _comments_and_macros() -> list[str]:
 
 @lru_cache(maxsize=8)
 def _marker(store: Store) -> dict[str, object]:
-    """It changes when a release adds a column, and when the project moves, since the views hold absolute paths."""
+    """Return what format.json should hold.
+
+    It changes when a release adds a column, and when the project moves, since the views hold absolute paths.
+    """
     return {"format": FORMAT, "catalog": disk.digest(";".join(_catalog_statements(store)).encode())}
 
 

@@ -20,7 +20,7 @@ class Damage(NamedTuple):
         return any(chunk.name in names for chunk in version.chunks)
 
     def unanswered(self, ledger: Ledger) -> list[str]:
-        """All but the files of versions that are known to be lost."""
+        """Return the damaged files, except those of versions that are known to be lost."""
         versions = [version for entry in ledger.files.values() for version in entry.versions]
         needed = {chunk.name for version in versions if not version.is_lost for chunk in version.chunks}
         return [
@@ -30,7 +30,10 @@ class Damage(NamedTuple):
 
 
 def find(store: Store, manifest: Manifest, ledger: Ledger, is_thorough: bool = False) -> Damage:
-    """Unless thorough, it reads only the files whose size or time has changed, and those that failed a check before."""
+    """Return the station's files that are gone or altered.
+
+    Unless thorough, it reads only the files whose size or time has changed, and those that failed a check before.
+    """
     suspects = store.suspects(manifest.station)
     seen = store.backend.listing({name.rpartition("/")[0] for name in manifest.files})
     tables = [
@@ -56,7 +59,7 @@ def find(store: Store, manifest: Manifest, ledger: Ledger, is_thorough: bool = F
 
 
 def _ledger_copy(manifest: Manifest, held: Iterable[str]) -> str | None:
-    """The name of the archive's copy of the committed ledger. Its number is unknown once it is gone."""
+    """Return the name of the archive's copy of the committed ledger. Its number is unknown once it is gone."""
     for name in manifest.parts(LEDGER_FOLDER).values():
         ending = name.rpartition("/")[2].partition(".")[2]
         missing = f"{archive_folder(manifest.station)}/ledger.*.{ending}"
@@ -65,7 +68,7 @@ def _ledger_copy(manifest: Manifest, held: Iterable[str]) -> str | None:
 
 
 def lost(station: str, title: str, version: Version) -> str:
-    """What is lost, and the ways on."""
+    """Return the message for a lost version: what is lost, and the remedies."""
     rows = f"are out of the tables; any earlier tables are in the store's {rescue_folder(station)}"
     return (
         f"{title}: lost, since the archive's copy is damaged and no source has it. "
@@ -76,7 +79,10 @@ def lost(station: str, title: str, version: Version) -> str:
 
 
 def refuse_altered(store: Store, tables: Container[str]) -> None:
-    """After a query has failed: changed bytes end in any kind of error, such as "Out of buffer"."""
+    """Raise `Damaged` if a file of these tables fails its checksum.
+
+    Call it after a query has failed: changed bytes end in any kind of error, such as "Out of buffer".
+    """
     for manifest in store.manifests():
         if names := store.altered(name for name in manifest.current if name.split("/")[1] in tables):
             store.suspect(manifest.station, names)
@@ -88,7 +94,10 @@ def rescue_folder(station: str) -> str:
 
 
 def rescue_tables(store: Store, station: str) -> None:
-    """Copies them aside before a rebuild that lacks a file: they may be all that is left of its rows."""
+    """Copy the measured tables aside before a rebuild that lacks a file.
+
+    they may be all that is left of its rows.
+    """
     manifest = store.manifest(station)
     for table in _WORTH_RESCUING:
         rescue(store, station, manifest.parts(f"data/{table}").values(), table)

@@ -51,7 +51,10 @@ def _listed_in_state(folder: str, state: object) -> list[str]:
 
 
 def _links_of(key: str, folder: str) -> list[str]:
-    """A folder holds all stations, so one that has been at rest is listed only once for them all."""
+    """Return the paths of one station's links in a folder.
+
+    A folder holds all stations, so one that has been at rest is listed only once for them all.
+    """
     state = _fingerprint(folder)
     names = _listed_in_state(folder, state) if state and time.time_ns() - state[1] > _AT_REST_NS else _listed(folder)
     return [f"{folder}/{name}" for name in names[bisect(names, f"{key}.") : bisect(names, f"{key}/")]]
@@ -63,7 +66,7 @@ def _link_name(name: str) -> str:
 
 
 def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
-    """Each link that is wrong, and the file it should show, if any."""
+    """Return each link that is wrong, and the file it should show, if any."""
     if not store.is_local:
         return {}
     key, root = station_key(manifest.station), str(store.root)
@@ -77,7 +80,7 @@ def stale(store: Store, manifest: Manifest) -> dict[Path, Path | None]:
 
 
 def altered(store: Store, manifest: Manifest) -> list[str]:
-    """Where links are copies, as in a backup, those that differ from their intact file."""
+    """Return the links that are copies, as in a backup, and fail the checksum though size and time match."""
     pairs = ((store.root / _link_name(name), store.root / name) for name in manifest.current if store.is_local)
     return [
         path.relative_to(store.root).as_posix()
@@ -88,7 +91,10 @@ def altered(store: Store, manifest: Manifest) -> list[str]:
 
 
 def mend(store: Store, manifest: Manifest, scratch: Path) -> None:
-    """It follows the commit, so it must not fail: a link that stays stale is tried again by the next ingestion."""
+    """Renew or remove the station's stale links.
+
+    It follows the commit, so it must not fail: a link that stays stale is tried again by the next ingestion.
+    """
     for path, file in stale(store, manifest).items():
         try:
             link(file, path, scratch) if file else path.unlink()
