@@ -51,7 +51,7 @@ def _spare(project: Project) -> Path:
 
 
 def load(project: Project) -> Journal:
-    """The latest that can be read. Without one, what lasts is told once more."""
+    """Return the latest journal that can be read. Without one, what lasts is told once more."""
     copies = [_unsaved.get(_spare(project), Journal())]
     with suppress(OSError, HeliographError, ValidationError):
         copies.append(Journal.model_validate_json(project.store.backend.read(JOURNAL) or "{}"))
@@ -82,7 +82,7 @@ def save(project: Project, journal: Journal) -> None:
 
 
 def lacked_room_ms(project: Project) -> float:
-    """When a journal last fitted nowhere; 0 if never."""
+    """Return when a journal last could be saved nowhere, in milliseconds since 1970; 0 if never."""
     with suppress(OSError):
         return (project.store.root / _NO_ROOM).stat().st_mtime * 1000
     return 0
@@ -90,7 +90,10 @@ def lacked_room_ms(project: Project) -> float:
 
 @contextmanager
 def locked(project: Project) -> Iterator[None]:
-    """So that two runs do not both tell. Where no lock can be had, telling twice beats not telling."""
+    """Hold the journal's lock, so that two runs do not both notify.
+
+    Where no lock can be had, telling twice beats not telling.
+    """
     with ExitStack() as stack:
         try:
             project.store.marker()

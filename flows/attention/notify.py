@@ -38,7 +38,7 @@ class Receiver(NamedTuple):
 
 
 def receivers(project: Project) -> dict[str, Receiver]:
-    """By a key that outlasts a new password, and a new place in the list."""
+    """Return the receivers, by a key that outlasts a new password, and a new place in the list."""
     urls = project.file.notify.urls
     found, seen, alike = {}, Counter[str](), Counter(map(public, urls))
     for place, url in enumerate(urls, 1):
@@ -54,7 +54,7 @@ def title_of(project: Project, summary: str) -> str:
 
 
 def tell(project: Project, receiver: Receiver, news: Sequence[Change]) -> None:
-    """All in one message."""
+    """Send all the news to the receiver in one message."""
     lines = [shortened(line) for line in dict.fromkeys(" ".join(str(change).split()) for change in news)]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more; `heliograph status` lists all that last"]

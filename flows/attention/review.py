@@ -22,7 +22,10 @@ _MOST_UNSENT = 1000
 
 @contextmanager
 def watched(project: Project, last_step: str, stations: Sequence[str]) -> Iterator[None]:
-    """Around a run: it is a trouble if it is killed. Those killed before are told first, lest this one be too."""
+    """Keep a note of the enclosed run, so that it is reported if it is killed.
+
+    Runs killed before are told first, lest this one be too.
+    """
     project.store.marker()
     if runs.killed(project):
         with journals.locked(project):
@@ -39,7 +42,10 @@ def watched(project: Project, last_step: str, stations: Sequence[str]) -> Iterat
 def review(
     project: Project, results: Results, emit: Callable[[list[Change]], None] | None = None, also_at: Sequence[str] = ()
 ) -> list[Trouble]:
-    """Returns what needs attention at the stations that ran. A run without news writes nothing."""
+    """Update the journal, notify the receivers, and return what needs attention at the stations that ran.
+
+    A run without news writes nothing.
+    """
     before = journals.load(project)
     journal, found = _updated(project, before, results, also_at)
     if (
@@ -63,7 +69,7 @@ def review(
 
 
 def review_failure(project: Project, step: str, error: BaseException) -> list[Trouble]:
-    """For a run that stopped as a whole."""
+    """Review a run that stopped as a whole, and return what needs attention."""
     why = str(error) if isinstance(error, HeliographError) else f"{type(error).__name__}: {error}"
     return review(project, {step: [Outcome.stopped(PROJECT, why)]})
 
@@ -100,7 +106,10 @@ def _updated(
 
 
 def _is_premature(trouble: Trouble, results: Results) -> bool:
-    """Data that have come in during a run are for the next ingestion. A long calibration is no silence."""
+    """Whether it is too early to report this trouble.
+
+    Data that have come in during a run are for the next ingestion. A long calibration is no silence.
+    """
     if trouble.kind == "out_of_date" and trouble.subject:
         return True  # whoever edited has been told, and the next run is likely to follow at once
     if "ingest" in results:

@@ -21,7 +21,10 @@ EARLIER = " #earlier"
 
 
 def with_labels(station: Station) -> Station:
-    """Addresses that would share a name get a label: their source's channels where those differ, else a number."""
+    """Return the station with a label on addresses that would share a name.
+
+    The label is their source's channels where those differ, else a number.
+    """
     labels = labels_of(addresses_of(station))
     if not any(labels.values()):
         return station
@@ -33,7 +36,7 @@ def with_labels(station: Station) -> Station:
 
 
 def addresses_of(station: Station) -> dict[str, str]:
-    """What each address's first source holds, by address."""
+    """Return what each address's first source holds, by address."""
     contents: dict[str, str] = {}
     for source in station.sources:
         for url in filter(is_url, source.files):
@@ -58,7 +61,10 @@ def _content(source: Source) -> str:
 
 
 def labels_of_alike(contents: dict[str, str]) -> dict[str, str]:
-    """By number alone, one channel's archive would pass to another when the sources are reordered."""
+    """Return a label for each of the addresses that share a name: its content, a number, both or none.
+
+    By number alone, one channel's archive would pass to another when the sources are reordered.
+    """
     contents_differ = len(set(contents.values())) > 1
     seen: Counter[str] = Counter()
     labels = {}
@@ -71,7 +77,7 @@ def labels_of_alike(contents: dict[str, str]) -> dict[str, str]:
 
 
 def fingerprint(station: Station, path: str) -> str:
-    """A short checksum of each hidden part of the address that names a file. Empty if there is none."""
+    """Return a short checksum of each hidden part of the address that names a file. Empty if there is none."""
     if not is_url(path):
         return ""
     return next((_fingerprint(url) for url in addresses_of(station) if names_file(url, path)), "")
@@ -89,7 +95,7 @@ class _Origin(NamedTuple):
 
 
 def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
-    """The new names of stored files whose labels have changed, given each file's `fingerprint` at the last ingestion.
+    """Return the new names of stored files whose labels have changed, given each one's last ingested `fingerprint`.
 
     A label passes to another address when addresses are added, removed or reordered. The archive must not pass with it.
     """
@@ -111,7 +117,7 @@ def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
 
 
 def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_Origin, _Origin]:
-    """Each earlier address's successor: the one most like it, or else the one with its label, as after an edit."""
+    """Return each earlier address's successor: the one most like it, or else the one with its label, as after an edit."""
 
     def likeness(old: _Origin, new: _Origin) -> int:
         shared = len(set(old.fingerprint.split()) & set(new.fingerprint.split()))
@@ -134,7 +140,7 @@ def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_
 
 
 def with_earlier(names: dict[str, str], left: Iterable[str]) -> dict[str, str]:
-    """All new names, each given once. Files that are left over get a label that no address has."""
+    """Return all new names, each given once. Files that are left over get a label that no address has."""
     paths = {name: path for path, name in reversed(names.items())}
     unnamed = [*left, *(path for path, name in names.items() if paths[name] != path)]
     # Those that have such a label keep it.

@@ -57,7 +57,7 @@ class FileServer:
         self._latest: tuple[str, tempfile.TemporaryDirectory[str]] | None = None
 
     def files(self) -> dict[str, Found]:
-        """FileNotFoundError means that the server lacks the file or folder itself."""
+        """Return the files by name. FileNotFoundError means that the server lacks the file or folder itself."""
         # Two queries may give files of one name, size and time.
         hidden = "".join(f" {part}" for part in [self._address.login[0], *hidden_parts(self._address.url)] if part)
         found = {}
@@ -68,7 +68,7 @@ class FileServer:
         return found
 
     def _path(self, written: str) -> str:
-        """The path on the server that a URL's path stands for, as it does for curl."""
+        """Return the path on the server that a URL's path stands for, as it does for curl."""
         if self._is_web:
             return self._url._replace(path=written).geturl()
         if self._url.scheme == "s3":
@@ -91,7 +91,7 @@ class FileServer:
         return storable(self._address.name(place)) + self._ending
 
     def _walk(self, system: Any) -> dict[str, Details]:
-        """The files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
+        """Return the files of a folder, or of a glob. fsspec's own glob takes a failing server for an empty one."""
         written = self._url.path if _WILDCARD.search(self._url.path) else f"{self._url.path.removesuffix('/')}/*"
         start = _WILDCARD.split(written)[0].rfind("/") + 1
         top, below = self._path(written[:start]), written[start:].rstrip("/")
@@ -131,7 +131,10 @@ class FileServer:
                 return {url: details}
 
         def details_of(name: str) -> Details:
-            """If the server will not say, the download shows why, and stops no other file's."""
+            """Return a file's details, or none.
+
+            If the server will not say, the download shows why, and stops no other file's.
+            """
             if not unanswered:
                 try:
                     return dict(system.info(name))
@@ -149,7 +152,10 @@ class FileServer:
 
     @contextmanager
     def _open(self, path: str) -> Iterator[IO[bytes]]:
-        """The latest download is kept, because a file is first compared and then archived."""
+        """Download a file and open it.
+
+        The latest download is kept, because a file is first compared and then archived.
+        """
         if not self._latest or self._latest[0] != path:
             if self._latest:
                 self._latest[1].cleanup()

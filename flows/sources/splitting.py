@@ -46,7 +46,10 @@ class Share:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The whole file, if it cannot be split: the reader then picks the rows, or says what is wrong."""
+        """Open the station's lines, or the whole file if it cannot be split.
+
+        The reader then picks the rows, or says what is wrong.
+        """
         if tables := self._tables():
             yield _as_one_file({member: data for member, (_, data) in tables.items()})
         else:
@@ -139,7 +142,10 @@ def _index(sorted_file: Path, modified_ns: int) -> Index:
 
 
 def _as_one_file(members: dict[str, bytes]) -> IO[bytes]:
-    """The same lines always make the same bytes, so that the archive sees what is new."""
+    """Return the plain file, or a zip of the members.
+
+    The same lines always make the same bytes, so that the archive sees what is new.
+    """
     if "" in members:
         return io.BytesIO(members[""])
     file = io.BytesIO()

@@ -181,7 +181,7 @@ def document_ids(files: Files) -> set[int]:
 
 
 def title(files: Files, path: str, version: Version, member: str = "") -> str:
-    """A document's name in the tables and in messages."""
+    """Return a document's name in the tables and in messages."""
     member = version.excerpt.member if version.excerpt else member
     name = f"{path}/{member}" if member else path
     if version is files[path].versions[-1]:
@@ -190,7 +190,10 @@ def title(files: Files, path: str, version: Version, member: str = "") -> str:
 
 
 def withdrawal(station: str, title: str) -> str:
-    """The command that takes a version out. Double quotes serve on Windows too, where nothing in them is special."""
+    """Return the command that takes a version out.
+
+    Double quotes serve on Windows too, where nothing in them is special.
+    """
     name = shlex.quote(title) if re.search(r'[$`"\\!]', title) else f'"{title}"'
     return f"`heliograph withdraw {name} --station {shlex.quote(station)}`"
 
@@ -232,13 +235,13 @@ def joined(earlier: Files, later: Files) -> Files:
 
 
 def unread(ledger: Ledger) -> Ledger:
-    """Only what the archive holds, as if none of it had been read."""
+    """Return the ledger with only what the archive holds, as if none of it had been read."""
     files = with_versions(ledger.files, lambda _, version: version.but(bytes_read=None, documents={}))
     return Ledger(name=ledger.name, next_id=ledger.next_id, files=files)
 
 
 def name_order(path: str) -> tuple[list[str | int], str]:
-    """As people sort: data.csv, data-v2.csv, data-v10.csv."""
+    """Return a key that sorts names as people do: data.csv, data-v2.csv, data-v10.csv."""
     stem = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,3})+$", "", path.lower())
     return [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"([0-9]+)", stem))], path
 
@@ -248,14 +251,14 @@ def archive_folder(station: str) -> str:
 
 
 def _copies(store: Store, station: str) -> Iterator[str]:
-    """Newest first."""
+    """Yield the names of the archive's copies of the ledger, newest first."""
     yield from sorted(
         (name for name in store.backend.listing([archive_folder(station)]) if "/ledger." in name), reverse=True
     )
 
 
 def load(store: Store, manifest: Manifest) -> Ledger:
-    """The committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
+    """Return the committed ledger. Failing that, the archive's own copy, from which all is rebuilt."""
     named = list(manifest.parts(LEDGER_FOLDER).values())
     for name in itertools.chain(named, _copies(store, manifest.station)):
         if is_intact(name, data := store.backend.read(name) or b""):
