@@ -102,7 +102,7 @@ class Location:
 
     @cached_property
     def stored(self) -> Transaction:
-        """For reading only."""
+        """The station's stored tables, for reading only. Raises if its estimates are missing or out of date."""
         if not self.project:
             raise UsageError("pass twelve monthly means with --ghi and --unit, or with --sunshine")
         self.project.store.marker()
@@ -111,7 +111,7 @@ class Location:
         return Transaction(self.project.store, self.name)
 
     def stored_means(self) -> tuple[Array, Array]:
-        """Global and diffuse in each calendar month, MJ/m² a day."""
+        """Return the mean GHI and DHI of each calendar month, MJ/m² a day."""
         days, months = (
             loading.whole(self.stored, table) for table in (results.ESTIMATED_DAILY, results.ESTIMATED_MONTHLY)
         )
@@ -136,7 +136,7 @@ class Location:
         return means["ghi_mj_m2"].to_numpy(float), means["dhi_mj_m2"].to_numpy(float)
 
     def constants(self, flag: str | None) -> tuple[Constants, str]:
-        """Ångström's a and b for monthly means of sunshine, and whose they are."""
+        """Return Ångström's a and b for monthly means of sunshine, and whose they are."""
         if flag:
             a, b = numbers("--angstrom", flag, 2)
             return from_flags(Constants, {"a": a, "b": b}, "--angstrom: "), "your constants"
@@ -147,7 +147,7 @@ class Location:
     def given_means(
         self, ghi: str | None, unit: str | None, sunshine: str | None, constants: str | None = None
     ) -> Array | None:
-        """Global radiation in MJ/m² a day, if the flags give it."""
+        """Return twelve monthly means of GHI in MJ/m² a day, from --ghi or --sunshine; None without either."""
         if constants and not sunshine:
             raise UsageError("--angstrom goes with --sunshine; for a station's own record, set `angstrom` in its file")
         if (ghi and sunshine) or bool(ghi) != bool(unit):

@@ -17,7 +17,7 @@ _REMEDY = "name another place for the output"
 
 
 def check(paths: Sequence[Path], project: Path, new_project: Path | None = None) -> None:
-    """Raises UsageError if a path is a source or would become one, is a project file, or lies in a store.
+    """Raise UsageError if a path is a source or would become one, is a project file, or lies in a store.
 
     That holds for the project that the command names, and for those around the working folder and the paths.
     `new_project` is the folder of one that these files are to make up.
@@ -32,12 +32,12 @@ def check(paths: Sequence[Path], project: Path, new_project: Path | None = None)
 
 
 def _real(path: Path) -> Path:
-    """Unlike Path.resolve, it leaves a loop of links for the write to report."""
+    """Return the path with links resolved. Unlike Path.resolve, it leaves a loop of links for the write to report."""
     return Path(os.path.realpath(path))
 
 
 def _spellings(path: Path) -> list[Path]:
-    """The path with each of its folders resolved in turn, and last with all links resolved."""
+    """Return the path with each of its folders resolved in turn, and last with all links resolved."""
     whole = path.absolute()
     partly = [_real(folder) / whole.relative_to(folder) for folder in reversed(whole.parents)]
     return [*(one for one in partly if ".." not in one.parts), _real(whole)]
@@ -77,7 +77,7 @@ def _check_against(folder: Path, paths: Sequence[Path]) -> None:
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:
-    """What all names of a file share: its device and inode or, until it exists, its real path."""
+    """Return what all names of a file share: its device and inode or, until it exists, its real path."""
     try:
         status = path.stat()
     except OSError:
@@ -110,7 +110,7 @@ class _Sources:
             self._names[_identity(name)].append(name)
 
     def _follow(self, pattern: str, station: str) -> list[Path]:
-        """Notes a pattern's way, and returns the folders in which it ends."""
+        """Record the folders on a pattern's way, and return the folders in which it ends."""
         literal = self._folder / pattern
         if os.path.lexists(literal):
             pattern = glob.escape(pattern) + ("/*" if literal.is_dir() else "")

@@ -16,7 +16,7 @@ from heliograph.transforms.steps.inputs import place_of
 
 
 def filled_hours(project: Project, station: str, first_date: date, last_date: date) -> pd.DataFrame:
-    """Rows like those of `estimated_hourly`, 24 for each of the station's dates, both ends included.
+    """Return rows like those of `estimated_hourly`, 24 for each of the station's dates, both ends included.
 
     What is not stored is made now: from the day's totals, else the month's, else the climatology.
     """

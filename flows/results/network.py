@@ -1,4 +1,4 @@
-"""What a station's neighbours teach it, in words."""
+"""What a station's neighbours add to its constants and estimates, in words."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -42,7 +42,7 @@ def print_rows(format: Format, names: Sequence[str], rows: Iterable[Row]) -> Non
 
 
 def write_rows(names: Sequence[str], rows: Iterable[Row], format: Format | None, path: Path | None) -> None:
-    """Without a format, a file's suffix decides."""
+    """Write the rows to `path`, or else to standard output. Without a format, a file's suffix decides."""
     suffix = path.suffix.lower() if path else ""
     if suffix in (".xlsx", ".xls", ".ods"):
         raise UsageError(f"{path}: workbooks cannot be written; a spreadsheet opens .csv")
@@ -69,7 +69,7 @@ def _rows(result: "DuckDBPyRelation") -> Iterator[Row]:
 
 
 def inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the mark that keeps it text."""
+    """Return the value for a CSV cell, with a ' before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) and not re.fullmatch(r"[-+]?[\d.]+", value):
         return f"'{value}"
     return str(value).lower() if isinstance(value, bool) else value
@@ -113,7 +113,7 @@ def _cell(value: Any) -> str:
 
 
 def write_table(names: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
-    """Never cuts a value short, however narrow the terminal."""
+    """Write the rows as aligned columns. It never cuts a value short, however narrow the terminal."""
     import tabulate
 
     tabulate.MIN_PADDING = 0  # or each column is two wider than its name

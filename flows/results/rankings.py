@@ -22,7 +22,7 @@ _BY_CLOSURE = "The diffuse is not measured: it is the global less the beam (clos
 
 
 def recommendation(rows: Sequence[dict[str, Any]]) -> str:
-    """Which model of one task to use, and why."""
+    """Return a phrase on which model of one task to use, and why."""
     best, chosen = rows[0], next(row for row in rows if row["recommended"])
     if chosen is not best:
         return f"use {chosen['model']}: it is simpler than {best['model']}, nearly as good, and has no clear bias"
@@ -32,7 +32,7 @@ def recommendation(rows: Sequence[dict[str, Any]]) -> str:
 
 
 def derived_inputs(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
-    """A sentence for each channel that its publisher computed, since the results rest on it."""
+    """Yield a sentence for each channel that its publisher computed, since the results rest on it."""
     for channel, kind in CHANNELS.items():
         for table, period in (("daily", "year(date)"), ("monthly", "year")):
             query = (
@@ -67,7 +67,7 @@ def diffuse_basis(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[
 
 
 def part_of_year(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
-    """A warning, if the fit to sunshine has not seen all seasons."""
+    """Yield a warning if the fit to sunshine has not seen all seasons."""
     query = """SELECT season, months_covered FROM angstrom WHERE station = ? AND period = 'all' AND a IS NOT NULL
                ORDER BY months_covered DESC LIMIT 1"""
     for season, months in session.execute(query, [station]).fetchall():
@@ -79,7 +79,7 @@ def part_of_year(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[s
 
 
 def from_temperature_alone(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]:
-    """A warning, if days were filled by Hargreaves with no radiation to check it against."""
+    """Yield a warning if days were filled by Hargreaves with no radiation to check it against."""
     query = """SELECT count(*), avg(air_temperature_max_c - air_temperature_min_c)
                FROM estimated_daily JOIN weather_daily USING (station, date)
                WHERE station = ? AND ghi_origin = 'hargreaves' AND ghi_constants = 'published'"""

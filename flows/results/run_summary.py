@@ -26,7 +26,7 @@ _FLOW_TROUBLES = [f"{flow}_failed" for flow in FLOWS]
 
 
 def print_summary(project: Project, outcomes: Sequence[Outcome]) -> None:
-    """Raises if anything failed."""
+    """Print what was done to each station, then raise if anything failed."""
     print_stations(project, outcomes)
     if any(outcome.failures for outcome in outcomes):
         raise StationsFailed(outcomes)
@@ -77,7 +77,7 @@ def _names(stations: list[str]) -> str:
 
 
 def rows(outcomes: Sequence[Outcome], troubles: Sequence[Trouble]) -> Iterator[list[object]]:
-    """A row of `COLUMNS` for each station."""
+    """Yield a row of `COLUMNS` for each station."""
     needy = {one.station for one in troubles}
     for station, own in _by_station(outcomes).items():
         counts = {name: count for one in own for name, count in one.rows.items()}
@@ -87,7 +87,7 @@ def rows(outcomes: Sequence[Outcome], troubles: Sequence[Trouble]) -> Iterator[l
 
 
 def leading(findings: Sequence[Mapping[str, Any]], most: int) -> list[Mapping[str, Any]]:
-    """The weightiest, and among equals the latest, in the order in which they are told."""
+    """Return the `most` weightiest findings, and among equals the latest, in the order in which they are told."""
     latest_first = sorted(findings, key=lambda one: one["last_date"], reverse=True)
     return sorted(sorted(latest_first, key=lambda one: telling_order(one)[:-1])[:most], key=telling_order)
 
@@ -100,7 +100,10 @@ def _by_station(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
 
 
 def _findings(project: Project, station: str, outcomes: list[Outcome]) -> list[dict[str, Any]]:
-    """As stored, since the neighbours may have amended what ingestion found."""
+    """Return the station's findings but for gaps, if the run had any.
+
+    They are read from the store, since the neighbours may have amended what ingestion found.
+    """
     if any(len(one.findings) > len(one.notes) for one in outcomes):
         with suppress(HeliographError, OSError):  # the troubles tell of damage
             return [one for one in stored_findings(project, project.store.manifest(station)) if one["kind"] != "gap"]

@@ -17,12 +17,12 @@ _UNBROKEN_SPACE = "\0"
 
 
 def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+    """Return the text with spaces for control characters. Text from a file must not steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def say(text: str, style: Style | None = None, out: TextIO | None = None, is_folded: bool = True) -> None:
-    """Leading spaces are the line's indent."""
+    """Print one line, folded and coloured at a terminal. Leading spaces are the line's indent."""
     out, text = out or sys.stdout, printable(text)
     if out is not sys.stdout:
         sys.stdout.flush()
@@ -34,7 +34,10 @@ def say(text: str, style: Style | None = None, out: TextIO | None = None, is_fol
 
 
 def folded(text: str, columns: int) -> str:
-    """Paths, and what stands in backquotes, stay whole, since they are there to be copied."""
+    """Return the text wrapped to the terminal's width.
+
+    Paths, and what stands in backquotes, stay whole, since they are there to be copied.
+    """
     indent = text[: len(text) - len(text.lstrip())]
     protected = re.sub(r"`[^`]*`", lambda code: code[0].replace(" ", _UNBROKEN_SPACE), text)
     lines = textwrap.fill(
@@ -48,7 +51,7 @@ def folded(text: str, columns: int) -> str:
 
 
 def say_errors(message: str) -> None:
-    """One for each line."""
+    """Print each line of the message as an error, up to a limit."""
     lines = message.split("\n")
     for line in lines[:_MOST_ERRORS_SHOWN]:
         say(f"error: {line}", "alarm", sys.stderr, is_folded=False)
@@ -57,7 +60,7 @@ def say_errors(message: str) -> None:
 
 
 def command_line(folder: Path, *words: str) -> str:
-    """A command on the project in this folder, as the user would type it here."""
+    """Return a command on the project in this folder, as the user would type it here."""
     here, folder = Path.cwd().resolve(), folder.resolve()
     place = folder.relative_to(here) if folder.is_relative_to(here) else folder
     launcher = ["uv", "run"] * ("UV_RUN_RECURSION_DEPTH" in os.environ)

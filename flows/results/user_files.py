@@ -24,7 +24,7 @@ def write(path: Path, data: bytes) -> None:
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """A path to append to. Its file replaces the one at `path` if the block succeeds, and takes its mode and owner.
+    """Yield a path to append to. If the block succeeds, its file replaces `path`, and takes its mode and owner.
 
     A device, a pipe or an open descriptor cannot be replaced, so there it is `path` itself.
     """
@@ -54,7 +54,7 @@ def drafting(path: Path) -> Iterator[Path]:
 
 
 def stream_for_messages(path: Path) -> TextIO:
-    """Standard output, unless the data for `path` may be going there."""
+    """Return standard output, or standard error if the data for `path` may be going there."""
     return sys.stderr if _is_descriptor(path) else sys.stdout
 
 
@@ -90,7 +90,7 @@ def _copy_permissions(earlier: Path, draft: Path) -> None:
 
 @contextmanager
 def _unwinding_on_termination() -> Iterator[None]:
-    """Treats SIGTERM, as `timeout` and service managers send it, like Ctrl-C, so that the draft is removed."""
+    """Treat SIGTERM, as `timeout` and service managers send it, like Ctrl-C, so that the draft is removed."""
     if threading.current_thread() is not threading.main_thread():  # no other may handle signals
         yield
         return

@@ -41,7 +41,7 @@ class WeatherYear:
 
 
 def _header_line(*fields: object) -> str:
-    """Neither format can quote, so a text loses its commas, quotes and line breaks."""
+    """Return the fields as one line. Neither format can quote, so a text loses its commas, quotes and line breaks."""
 
     def as_text(text: str) -> str:
         return str(inert(" ".join(re.sub(r'[,;"]', " ", printable(text)).split())))
@@ -55,7 +55,10 @@ def _rows(columns: Mapping[str, object], with_names: bool = True) -> str:
 
 
 def sam_csv(year: WeatherYear) -> str:
-    """SAM puts the sun at the row's own minute, so an hour's mean stands at its minute 30."""
+    """Return the year as SAM's CSV.
+
+    SAM puts the sun at the row's own minute, so an hour's mean stands at its minute 30.
+    """
     station, starts, hours = year.station, year.local_starts, year.hours
     header = {
         "Source": _SOURCE,
@@ -86,7 +89,10 @@ def sam_csv(year: WeatherYear) -> str:
 
 
 def epw(year: WeatherYear) -> str:
-    """After the data dictionary in EnergyPlus's Auxiliary Programs. Hour 1 runs from 00:00 to 01:00."""
+    """Return the year as EPW, after the data dictionary in EnergyPlus's Auxiliary Programs.
+
+    Hour 1 runs from 00:00 to 01:00.
+    """
     station, starts, hours = year.station, year.local_starts, year.hours
     place = (station.latitude, station.longitude, year.offset_s / HOUR_S, station.elevation)
     has_leap_day = ((starts.month == 2) & (starts.day == 29)).any()
@@ -142,7 +148,7 @@ def _whole(values: pd.Series) -> pd.Series:
 
 
 def plain_csv(year: WeatherYear) -> str:
-    """One line of names and no preamble, so that any reader takes it as it is."""
+    """Return the year as CSV with one line of names and no preamble, so that any reader takes it as it is."""
     values = [*(f"{name}_w_m2" for name in COMPONENTS), *(quantity.column for quantity in QUANTITIES)]
     origins = [*(f"{name}_origin" for name in COMPONENTS), *(quantity.origin_column for quantity in QUANTITIES)]
     return _rows(

@@ -107,7 +107,7 @@ def _filled_hours(location: Location, year: int) -> pd.DataFrame:
 
 
 def _readings(location: Location, filled: pd.DataFrame, wanted_us: Ints) -> pd.DataFrame:
-    """Those around the wanted hours, if these cut the stored ones in two."""
+    """Return the estimated readings around the wanted hours, if these hours cut the stored ones in two."""
     if not ((starts_us(filled) - wanted_us[0]) % HOUR_US).any():
         return pd.DataFrame()
     around_us = np.arange(wanted_us[0] - 2 * DAY_US, wanted_us[-1] + 2 * DAY_US, DAY_US)
@@ -120,7 +120,7 @@ def _readings(location: Location, filled: pd.DataFrame, wanted_us: Ints) -> pd.D
 
 
 def _measured_share(location: Location, months: Months, hours_by_month: list[pd.DataFrame]) -> float:
-    """Of the year's global radiation, by the monthly totals."""
+    """Return the measured share (0 to 1) of the year's global radiation, by the monthly totals."""
     stored = loading.whole(location.stored, results.ESTIMATED_MONTHLY).set_index(["year", "month"])
     shares = stored["measured_share"].reindex(list(zip(months.years, range(1, 13), strict=True))).fillna(0)
     return float(np.average(shares, weights=[month["ghi_w_m2"].sum() for month in hours_by_month]))

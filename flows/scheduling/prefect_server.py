@@ -45,7 +45,10 @@ class Api(NamedTuple):
 def prefect_api(
     always_temporary: bool = False, with_schedules: bool = False, to_import: Sequence[str] = ()
 ) -> Iterator[Api]:
-    """The configured server, or else one of our own that flows then use. While ours starts, modules are imported."""
+    """Yield the configured server, or else one of our own that flows then use.
+
+    While ours starts, modules are imported.
+    """
     # Our own lines say what Prefect's would; its log still reaches the server.
     if not os.environ.get("HELIOGRAPH_DEBUG"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -73,7 +76,7 @@ def prefect_api(
 
 @contextmanager
 def secret_file(url: str, secret: str) -> Iterator[Path]:
-    """A file that holds the secret of our server at this address, and that only this user can read."""
+    """Yield a file that holds the secret of our server at this address, and that only this user can read."""
     from prefect.settings import get_current_settings
 
     path = get_current_settings().home / f"heliograph-{urlsplit(url).port}.secret"
@@ -98,7 +101,7 @@ def _check_reachable(url: str) -> None:
 
 
 def _flush() -> None:
-    """Logs and events still queued when the server stops would end in tracebacks."""
+    """Send the queued logs and events. Any still queued when the server stops would end in tracebacks."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
@@ -110,7 +113,10 @@ def _flush() -> None:
 def local_server(
     secret: str, preferred_port: int = 0, with_schedules: bool = False, to_import: Sequence[str] = ()
 ) -> Iterator[str]:
-    """Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not."""
+    """Start a server in a child process, and yield its API's URL.
+
+    Prefect's own launcher shares our terminal, and its server outlives a killed parent; this one does not.
+    """
     from filelock import FileLock
     from prefect.settings import get_current_settings
 
@@ -143,7 +149,7 @@ def local_server(
 
 
 def _make_private(database: Path) -> None:
-    """Creates the database's file, or closes an existing one to others. SQLite gives new journals the same mode."""
+    """Create the database's file, or close an existing one to others. SQLite gives new journals the same mode."""
     database.touch(_PRIVATE)
     for ending in ("", "-wal", "-shm"):
         with suppress(FileNotFoundError):
@@ -151,7 +157,10 @@ def _make_private(database: Path) -> None:
 
 
 def _own_database(home: Path) -> dict[str, str]:
-    """A server migrates and prunes its database, so ours must never get the user's."""
+    """Return the environment for a database of our own.
+
+    A server migrates and prunes its database, so ours must never get the user's.
+    """
     database = f"sqlite+aiosqlite:///{home / _DATABASE}"
     return {
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
@@ -180,7 +189,7 @@ def _await_health(url: str, process: subprocess.Popen[bytes], output: IO[bytes],
 
 
 def _cause(output: str) -> str:
-    """The last exception: the server's own last line says only that it failed."""
+    """Return the last exception in the output: the server's own last line says only that it failed."""
     exceptions = re.findall(r"^[\s|]*([\w.]+(?:Error|Exception): .*)", output, re.MULTILINE)
     return str(exceptions[-1]) if exceptions else output.strip().rpartition("\n")[2] or "it timed out"
 
@@ -194,14 +203,20 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def _take_over_input() -> int:
-    """Moves the standard input aside. On Windows, importing numpy hangs while a thread reads it from a pipe."""
+    """Move the standard input aside, and return its new descriptor.
+
+    On Windows, importing numpy hangs while a thread reads it from a pipe.
+    """
     moved = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     return moved
 
 
 def _listening(preferred_port: int) -> socket.socket:
-    """The server takes its port at once. Two that only looked for a free one could both end up at the first's."""
+    """Return a socket on the preferred port, or else on any.
+
+    The server takes its port at once. Two that only looked for a free one could both end up at the first's.
+    """
     try:
         return socket.create_server((_HOST, preferred_port))
     except OSError:
@@ -209,7 +224,7 @@ def _listening(preferred_port: int) -> socket.socket:
 
 
 def _serve(preferred_port: int, is_temporary: bool) -> None:
-    """Runs in the child, until its input closes: that happens however the parent ends."""
+    """Run the server in the child, until its input closes: that happens however the parent ends."""
     servers: list[Any] = []
     lifeline, listener = _take_over_input(), _listening(preferred_port)
     origin = f"http://{_HOST}:{listener.getsockname()[1]}"

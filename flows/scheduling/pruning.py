@@ -13,7 +13,7 @@ _RUNS_AT_ONCE = 250
 
 
 async def prune() -> None:
-    """Deletes the oldest of the runs that are past the retention period, with their logs and artifacts."""
+    """Delete the oldest of the runs that are past the retention period, with their logs and artifacts."""
     database, now = provide_database_interface(), datetime.now(UTC)
     run = database.FlowRun
     cutoff = now - get_current_settings().server.services.db_vacuum.retention_period

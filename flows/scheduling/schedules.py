@@ -61,7 +61,7 @@ class Scheduler:
             time.sleep(_RETRY_S if failures else _POLL_S)
 
     def _deploy(self) -> None:
-        """At the start, and whenever the project file's schedules change."""
+        """Deploy the flows at the start, and whenever the project file's schedules change."""
         from prefect.schedules import Cron, Interval
         from prefect.types.entrypoint import EntrypointType
 
@@ -125,7 +125,7 @@ class Scheduler:
         self._log_changes()
 
     def _log_changes(self) -> None:
-        """A trouble is logged when it starts and when it ends, and once more after a restart."""
+        """Log each trouble when it starts and when it ends, and once more after a restart."""
         sys.stdout.flush()
         troubles = journal.load(self._project).troubles
         for text in dict.fromkeys(map(str, changes(self._logged, troubles))):

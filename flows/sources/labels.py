@@ -95,7 +95,7 @@ class _Origin(NamedTuple):
 
 
 def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
-    """Return the new names of stored files whose labels have changed, given each one's last ingested `fingerprint`.
+    """Return the new names of stored files whose labels changed, given each one's last ingested `fingerprint`.
 
     A label passes to another address when addresses are added, removed or reordered. The archive must not pass with it.
     """
