@@ -37,7 +37,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def current(project: Project, stations: Sequence[str], journal: Journal) -> list[Trouble]:
-    """The project's own, and those of these stations."""
+    """Return the project's own troubles, and those of these stations."""
     journal = journal.with_killed(runs.killed(project).values())
     found = [*_failed_steps(PROJECT, journal), *(one for one in journal.troubles if one.kind == "notify_failed")]
     survey = Survey(project)
@@ -70,7 +70,10 @@ def _station_troubles(project: Project, station: str, journal: Journal, survey: 
 
 
 def _outdated_results(project: Project, station: str, survey: Survey) -> Iterator[Trouble]:
-    """Results trail new data until the next scheduled run, and that is no trouble. Resting on a former record is."""
+    """Yield a trouble if the results are overdue, or rest on tables that were since rebuilt.
+
+    Results trail new data until the next scheduled run, and that is no trouble. Resting on a former record is.
+    """
     state = survey.results_state(station)
     trouble, schedules = partial(Trouble, station=station, kind="out_of_date"), project.file.schedules
     if state.behind_since_ms and _has_missed_runs(schedules, "calibrate", state.behind_since_ms / 1000):
@@ -80,7 +83,7 @@ def _outdated_results(project: Project, station: str, survey: Survey) -> Iterato
 
 
 def results_text(station: str, state: ResultsState) -> str:
-    """Say that the constants and estimates are missing or out of date, why, and what to run."""
+    """Return a message that the constants and estimates are missing or out of date, why, and what to run."""
     if state.name == "missing":
         return "its estimates are missing; run `heliograph run`"
     if state.rebuilt:
@@ -104,13 +107,13 @@ def _out_of_sight(station: str, journal: Journal, error: Exception) -> list[Trou
 
 
 def _as_before(station: str, journal: Journal) -> list[Trouble]:
-    """What cannot be looked at has not been mended."""
+    """Return the station's known troubles, except failed flows. What cannot be looked at has not been mended."""
     steps = [f"{flow}_failed" for flow in FLOWS]
     return [one for one in journal.troubles if one.station == station and one.kind not in steps]
 
 
 def _with_one_cause(troubles: list[Trouble]) -> list[Trouble]:
-    """Data that wait for a failing ingestion are part of that trouble."""
+    """Return the troubles, with data that wait for a failing ingestion folded into that trouble."""
     if not any(one.kind == "ingest_failed" for one in troubles):
         return troubles
     waiting = "".join(f"; {one.message}" for one in troubles if one.kind == "not_ingested")
@@ -156,7 +159,10 @@ def _and_more(names: Sequence[str]) -> str:
 
 
 def _file_troubles(inventory: Inventory, failures: list[Failure]) -> Iterator[Trouble]:
-    """A server that fails now on its listing and now on a file is one trouble."""
+    """Yield a trouble for each failing file or source.
+
+    A server that fails now on its listing and now on a file is one trouble.
+    """
     patterns = [public(pattern) for source in inventory.described.sources for pattern in source.files]
     messages: dict[tuple[str, str], list[str]] = {}
     for stage, path, message in failures:
@@ -174,7 +180,10 @@ def not_ingested(paths: Sequence[str]) -> str:
 
 
 def _overdue(inventory: Inventory, failures: list[Failure], has_failed: bool) -> list[str]:
-    """A live logger is always a little ahead of the tables, and that is no trouble."""
+    """Return the changed files that should have been ingested by now.
+
+    A live logger is always a little ahead of the tables, and that is no trouble.
+    """
     failed = {one.path for one in failures if one.stage == "opening"}
     changed = [path for path in inventory.changed_files() if path not in failed]
     if not changed or has_failed or _is_unwritable(inventory):
@@ -191,7 +200,7 @@ def _overdue(inventory: Inventory, failures: list[Failure], has_failed: bool) ->
 
 
 def _is_unwritable(inventory: Inventory) -> bool:
-    """Then a failed run may have left no word."""
+    """Whether a local store is read-only or full, so that a failed run may have left no record."""
     root = inventory.project.store.root
     if not inventory.project.store.is_local:
         return False
@@ -218,7 +227,7 @@ def _has_missed_runs(
 
 
 def _silence_limit(inventory: Inventory) -> str | bool | None:
-    """False for a record that has ended."""
+    """Return the `silent_after` that applies; False for a record that has ended."""
     described = inventory.described
     if all(map(has_ended, described.sources)):
         return False
@@ -260,7 +269,10 @@ def _duration(seconds: float) -> str:
 
 
 def last_reading(manifest: Manifest) -> datetime | None:
-    """The end of its interval; for a day or a month, a moment before, so that the date is its own."""
+    """Return the time of the last reading, in UTC.
+
+    It is the end of its interval; for a day or a month, a moment before, so that the date is its own.
+    """
     if not manifest.last_reading:
         return None
     end_s, step_s = manifest.last_reading
@@ -305,7 +317,10 @@ def _checked_until(manifest: Manifest, finding: Mapping[str, Any]) -> date:
 
 
 def _in_doubt_until(inventory: Inventory, finding: Mapping[str, Any]) -> date:
-    """Cloud hides a dead tracker, and does not mend it: a fault lasts as long as its days are set aside."""
+    """Return the last day of a finding.
+
+    Cloud hides a dead tracker, and does not mend it: a fault lasts as long as its days are set aside.
+    """
     last_seen: date = finding["last_date"]
     day = (last_seen - _EPOCH).days
     ends = [

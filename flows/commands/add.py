@@ -43,7 +43,10 @@ _ZONES_TRIED = 8
 
 
 def add_files(call: Call, add: Callable[[Call, Given], None]) -> None:
-    """At a terminal each answer becomes flags, and the work starts again with them."""
+    """Call `add`, and put its questions to the user.
+
+    At a terminal each answer becomes flags, and the work starts again with them.
+    """
     while True:
         try:
             return add(call, Given.from_flags(call.flags))
@@ -52,7 +55,7 @@ def add_files(call: Call, add: Callable[[Call, Given], None]) -> None:
 
 
 def _text_so_far(folder: Path) -> str:
-    """The project file's text, which is empty for a new project."""
+    """Return the project file's text, which is empty for a new project."""
     return project_text.decode((folder / FILE_NAME).read_bytes()) if (folder / FILE_NAME).exists() else ""
 
 
@@ -102,7 +105,10 @@ def append_block(call: Call, block: str) -> None:
 
 
 def relative(folder: Path, pattern: str) -> str:
-    """Typed relative to the working directory, or failing that to the project; written relative to the project."""
+    """Return a pattern as the project file needs it: relative to the project, or absolute if outside it.
+
+    It is typed relative to the working directory, or failing that to the project.
+    """
     path = Path(pattern).expanduser()
     outer = split_pattern(str(path))[0]
     if not (os.path.exists(outer) or glob.glob(outer, recursive=True)):  # noqa: PTH110, PTH207 - they take any text
@@ -115,7 +121,7 @@ def relative(folder: Path, pattern: str) -> str:
 
 
 def find_files(project: Project, patterns: Sequence[str]) -> dict[str, str]:
-    """Each file, with the pattern that named it."""
+    """Return each file, with the pattern that named it."""
     paths: dict[str, str] = {}
     for pattern in patterns:
         if "://" in pattern:
@@ -222,7 +228,10 @@ def _names_a_channel(sample: Sample) -> bool:
 
 
 def _for_these_files(given: Given, sample: Sample, groups: Sequence[Sequence[Sample]]) -> Given:
-    """A column that the user named may belong to other files of the same call."""
+    """Return the user's keys without those meant for other files.
+
+    A column that the user named may belong to other files of the same call.
+    """
 
     def has(one: Sample, column: str | int) -> bool:
         with suppress(UnreadableFile):
@@ -245,7 +254,7 @@ def show_notes(notes: Sequence[Note], title: str = "") -> None:
 
 
 def _zones_near(site: Site) -> list[str]:
-    """By the distance of each zone's main city."""
+    """Return the nearest time zones, by the distance of each zone's main city."""
     table = (resources.files("tzdata.zoneinfo") / "zone.tab").read_text(encoding="utf-8")
     distances = {}
     for *degrees, zone in re.findall(r"(?m)^\w\w\t([-+]\d\d)(\d\d)\d*([-+]\d{3})(\d\d)\d*\t(\S+)", table):
@@ -258,7 +267,7 @@ def _zones_near(site: Site) -> list[str]:
 def files_key(
     project: Project, patterns: Sequence[str], samples: Sequence[Sample], groups: Sequence[Sequence[Sample]]
 ) -> str | list[str]:
-    """A pattern where one names just these files, so that their successors are read too."""
+    """Return the `files` key: a pattern where one names just these files, so that later ones are read too."""
     paths = list(dict.fromkeys(sample.path for sample in samples))
     typed = [relative(project.folder, pattern) for pattern in patterns]
     kinds_in = Counter(path for group in groups for path in {sample.path for sample in group})

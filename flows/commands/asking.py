@@ -37,7 +37,7 @@ class Call(NamedTuple):
 
 
 def ask(question: Question, call: Call) -> Call:
-    """The call with the answer's flags. Where nobody can answer, this prints each whole command and exits with 2."""
+    """Return the call with the answer's flags. Where nobody can answer, print each whole command and exit with 2."""
     is_at_terminal = sys.stdin.isatty() and sys.stdout.isatty() and bool(question.answers)
     sys.stdout.flush()
     if not is_at_terminal:

@@ -309,7 +309,7 @@ def _fail(message: str, status: int) -> None:
 
 
 def _leave(status: int) -> None:
-    """Without waiting for stations at work: the store is safe at any moment."""
+    """Exit without waiting for stations at work: the store is safe at any moment."""
     from heliograph.flows.steps import pool
 
     sys.stdout.flush()

@@ -123,7 +123,10 @@ def _warnings(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]
 def print_rankings(
     session: duckdb.DuckDBPyConnection, station: str, tasks: list[str], most: int | None = None
 ) -> set[str]:
-    """With `most`, only the leading models, and no equations. Returns the tasks that have scores."""
+    """Print each task's ranking, and return the tasks that have scores.
+
+    With `most`, print only the leading models, and no equations.
+    """
     query = f"FROM scores WHERE station = ? AND task IN ? ORDER BY {TASK_ORDER}, rank"
     scores = catalog.rows(session, query, [station, tasks])
     for _, rows in groupby(scores, lambda row: row["task"]):

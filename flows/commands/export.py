@@ -32,7 +32,10 @@ def write_year(
     timezone: str | None,
     given: Mapping[str, float | None],
 ) -> None:
-    """`given` has the constants for missing weather, by the quantity's name."""
+    """Write a real or typical year's weather file.
+
+    `given` has the constants for missing weather, by the quantity's name.
+    """
     is_typical = year.lower() == _TYPICAL
     if not is_typical and not re.fullmatch(r"\d{4}", year):
         raise UsageError(f'--year is like 2021, or "{_TYPICAL}"')

@@ -9,7 +9,7 @@ from heliograph.schemas.errors import HeliographError
 
 
 def _station_ids(context: typer.Context, incomplete: str) -> list[str]:
-    """For the shell's completion."""
+    """Return the IDs that begin so, for the shell's completion."""
     from heliograph.flows.project import Project
 
     try:

@@ -59,7 +59,7 @@ def _is_stored(store: Store, station: str) -> bool:
 
 
 def _new_project_text(project: Project, old: str, new: str) -> str | None:
-    """None if the ID has been changed there already."""
+    """Return the project file's text with the new ID; None if the ID has been changed there already."""
     stations = project.file.stations
     if old not in stations:
         if not _is_stored(project.store, old):
@@ -79,7 +79,10 @@ def _new_project_text(project: Project, old: str, new: str) -> str | None:
 
 
 def _sound_history(store: Store, source: Transaction) -> Ledger:
-    """The tables are built again under the new ID, so the archive must be whole."""
+    """Return the ledger, or raise if the archive is damaged.
+
+    The tables are built again under the new ID, so the archive must be whole.
+    """
     history = ledgers.load(store, source.manifest)
     found = damage.find(store, source.manifest, history, is_thorough=True)
     versions = (version for entry in history.files.values() for version in entry.versions)
@@ -111,7 +114,7 @@ def _chunks(entry: Entry | None) -> set[tuple[Chunk, ...]]:
 
 
 def _copy_tables(source: Transaction, target: Transaction) -> None:
-    """They stand under the new ID until they are built anew."""
+    """Copy the intact tables. They stand under the new ID until they are built anew."""
     for name in source.manifest.current:
         with suppress(Damaged):
             parquet.copy_table(source, name, target)
@@ -119,7 +122,7 @@ def _copy_tables(source: Transaction, target: Transaction) -> None:
 
 
 def _erase(source: Transaction) -> None:
-    """The manifest goes first, and with it the rows."""
+    """Delete a station from the store. The manifest goes first, and with it the rows."""
     store, backend = source.store, source.store.backend
     backend.remove([manifest_name(source.key)])
     links.mend(store, Manifest(station=source.station), source.scratch)
@@ -131,7 +134,7 @@ def _erase(source: Transaction) -> None:
 
 
 def _rename_in_journal(project: Project, old: str, new: str) -> None:
-    """Or each trouble would be told as ended, and as new."""
+    """Move the journal's troubles to the new ID, or each would be told as ended, and as new."""
 
     def renamed(troubles: list[Trouble]) -> list[Trouble]:
         return [one.model_copy(update={"station": new}) if one.station == old else one for one in troubles]

@@ -30,7 +30,7 @@ _NEXT: dict[FlowName, str] = {"ingest": "run", "calibrate": "compare", "estimate
 def run_flow(
     name: FlowName, project: Project, stations: Sequence[str] | None, direct: bool, dask: str | None, format: TextFormat
 ) -> None:
-    """Prints the summary and the next command, and exits with 1 if anything failed."""
+    """Run a flow, print the summary and the next command, and exit with 1 if anything failed."""
     chosen = project.chosen(stations, with_lenders=name in ("estimate", "run"))
     outcomes = outcomes_of(name, project, chosen, direct, dask)
     found, told = troubles.current(project, chosen, journal.load(project)), {}
@@ -85,7 +85,10 @@ def _directly(flows: Sequence[str], project: Project, stations: list[str]) -> li
 
 
 def _results_if_idle(flows: Sequence[str], project: Project, stations: list[str]) -> Results | None:
-    """A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event."""
+    """Return the results of an idle run, or else None.
+
+    A run with nothing to do spares itself Prefect, unless a trouble has started or ended and needs its event.
+    """
     if runs.killed(project) or not (idle := runner.outcomes_if_idle(flows, project, stations)):
         return None
     nothing_done = [Outcome(station=station) for station in stations]

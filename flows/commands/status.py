@@ -66,7 +66,7 @@ def _last_reading(project: Project, station: str) -> str | None:
 
 
 def _rows(project: Project, by_station: dict[str, list[Trouble]]) -> Iterator[list[object]]:
-    """One for each trouble, and one for each station that has none."""
+    """Yield a row for each trouble, and one for each station that has none."""
     for station, own in by_station.items():
         last = None if station == PROJECT else _last_reading(project, station)
         if not own and station != PROJECT:

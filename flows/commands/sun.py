@@ -67,7 +67,7 @@ def _with_irradiances(found: dict[str, Any], given: Irradiances, albedo: float) 
 
 
 def _moment_and_zone(time: str | None, timezone: str | None) -> tuple[datetime, tzinfo | None]:
-    """No zone stands for solar time."""
+    """Return the time asked for, or now, and its zone, which is None for solar time."""
     try:
         moment = datetime.fromisoformat(time) if time else datetime.now(UTC)
     except ValueError:

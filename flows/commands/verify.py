@@ -86,7 +86,10 @@ def _row(result: _Checked) -> list[object]:
 
 
 def _former_stations(project: Project) -> Iterator[str]:
-    """Their tables are queried, and their archive kept, like any other's."""
+    """Yield the stored stations that have left the project file.
+
+    Their tables are queried, and their archive kept, like any other's.
+    """
     known = {manifest_name(key) for key in (NO_STATION, *map(station_key, project.file.stations))}
     for name in sorted(project.store.backend.listing(["manifests"]).keys() - known):
         try:
@@ -107,7 +110,10 @@ def _verify_catalog(store: Store, repair: bool) -> Iterator[_Checked]:
 
 
 def _damaged_catalog_files(store: Store) -> Iterator[str]:
-    """These have no checksum of ours, so they are opened. One that is missing, any command writes again."""
+    """Yield the store's own files that are damaged.
+
+    These have no checksum of ours, so they are opened. One that is missing, any command writes again.
+    """
     try:
         store.marker()
     except Damaged:
@@ -168,7 +174,7 @@ def _problems(store: Store, station: str) -> tuple[dict[str, str], int]:
 
 
 def _is_sound(store: Store, manifest: Manifest, ledger: Ledger) -> bool:
-    """A manifest has no checksum, but names each data file twice."""
+    """Whether a manifest agrees with itself. It has no checksum, but names each data file twice."""
     if not manifest.committed_ms:
         return not ledger.files and store.backend.read(manifest_name(station_key(manifest.station))) is None
     return manifest.current == sorted(name for name in manifest.files if name.startswith("data/"))

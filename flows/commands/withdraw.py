@@ -39,7 +39,10 @@ def withdraw_files(project: Project, names: Sequence[str], stations: Sequence[st
 
 
 def _sparing_history(named: Sequence[Archived]) -> list[Archived]:
-    """Of a file whose latest issue is refused outright, like a server's error page, only that issue is meant."""
+    """Return the versions to withdraw.
+
+    Of a file whose latest issue is refused outright, like a server's error page, only that issue is meant.
+    """
     refused = {
         one.path
         for one in named
@@ -59,7 +62,7 @@ def _marked(ledger: Ledger, titles: Container[str], is_withdrawn: bool) -> Ledge
 
 
 def withdraw_stations(project: Project, stations: Sequence[str]) -> None:
-    """For stations that have left the project file. Putting one back there undoes it."""
+    """Remove the tables of stations that have left the project file. Putting one back there undoes it."""
     project.store.marker()
     for station in stations:
         if station in project.file.stations:

@@ -37,12 +37,15 @@ class Figure(NamedTuple):
 
 
 def axis(label: str, low: float | None = None, high: float | None = None, **more: object) -> Spec:
-    """Without `high` it fits the data, and reaches down to `low`."""
+    """Return an axis's description. Without `high` it fits the data, and reaches down to `low`."""
     return {"label": label, **({"zero": low == 0} if high is None else {"domain": [low, high]}), **more}
 
 
 def layer(mark: Mark, label: str = "", colour: str = "grey", dashes: str = "", **columns: ArrayLike) -> Spec:
-    """The columns are `x` and `y`; intervals and bars have `low` and `high` in place of one."""
+    """Return a layer of a chart.
+
+    The columns are `x` and `y`; intervals and bars have `low` and `high` in place of one.
+    """
     look = {"mark": mark, "label": label, "colour": colour, "dashes": dashes}
     return look | {name: listed(values) for name, values in columns.items()}
 
@@ -52,12 +55,12 @@ def panel(x: Spec, y: Spec, layers: Sequence[Spec], title: str = "") -> Spec:
 
 
 def chart(*panels: Spec, height: int = 290, columns: int = 1) -> Spec:
-    """`height` is each panel's, in pixels. A narrow screen gets fewer columns."""
+    """Return a chart of these panels. `height` is each panel's, in pixels. A narrow screen gets fewer columns."""
     return {"kind": "chart", "panels": panels, "height": height, "columns": columns}
 
 
 def by_month(shares: Sequence[Mapping[int, float]], rows: Sequence[Spec], label: str, colour: str = "blue") -> Spec:
-    """A row of cells for each set of shares, whose keys count the months from January 1970."""
+    """Return a figure with a row of cells for each set of shares, whose keys count the months from January 1970."""
     held = [month for own in shares for month in own]
     months = range(min(held), max(held) + 1)
     laid_out = [listed([own.get(month, np.nan) for month in months]) for own in shares]
@@ -66,7 +69,7 @@ def by_month(shares: Sequence[Mapping[int, float]], rows: Sequence[Spec], label:
 
 
 def cloud(subject: Subject, points: str, x: Spec, y: Spec) -> tuple[Spec, int, str]:
-    """A query's `x` and `y` as a layer of dots or, if they are many, as a density.
+    """Return a query's `x` and `y` as a layer of dots or, if they are many, as a density.
 
     With their number, and a sentence on any that lie outside the axes.
     """

@@ -49,7 +49,10 @@ def network_page(
     other_troubles: Sequence[Trouble],
     failed: Sequence[Outcome],
 ) -> bytes:
-    """`other_troubles` are the project's, and those of the stations that have no page."""
+    """Return the network's page as HTML.
+
+    `other_troubles` are the project's, and those of the stations that have no page.
+    """
     failures = {one.station: one.failures for one in failed}
 
     def entry(station: str) -> Entry:

@@ -12,12 +12,12 @@ _ZLIB_LEVEL = 4
 
 
 def listed(values: ArrayLike) -> list[float | None]:
-    """A few numbers, for JSON, which has no NaN."""
+    """Return a few numbers as a list for JSON, to six digits, and with None for what is not finite."""
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.asarray(values, float).ravel()]
 
 
 def packed(values: ArrayLike, resolution: float = 1) -> dict[str, object]:
-    """Many numbers, as 16-bit multiples of `resolution`: about a byte each for irradiance by day.
+    """Return many numbers as 16-bit multiples of `resolution`: about a byte each for irradiance by day.
 
     Neighbours are alike, so their differences are kept, with the sign in the lowest bit. The low bytes go first and
     the high ones, nearly all 0, after them.

@@ -55,7 +55,10 @@ def write_report(project: Project, stations: Sequence[str] | None, folder: Path 
 
 
 def page_names(stations: Iterable[str]) -> dict[str, str]:
-    """The ID itself, where it is a file's name on any system and no other station's, whatever the letter case."""
+    """Return the file name of each station's page.
+
+    It is the ID itself, where it is a file's name on any system and no other station's, whatever the letter case.
+    """
     keys = {station: station_key(station) for station in stations}
     uses = Counter([*(station.lower() for station in keys), *keys.values()])
 

@@ -79,7 +79,7 @@ def _exclusion(location: Location, spells: Sequence[Spell], purpose: str, from_t
 
 
 def _has_inline_exclusions(location: Location) -> bool:
-    """TOML lets no later table add to a list that is written between brackets."""
+    """Whether `exclude` is an inline list. TOML lets no later table add to a list that is written between brackets."""
     if not location.project or "exclude" not in location.station.model_fields_set:
         return False
     text = project_text.decode((location.project.folder / project_text.FILE_NAME).read_bytes())

@@ -25,7 +25,7 @@ _MAP_LIBRARIES = {"topojson-client": "topojson-client.min.js"}
 
 
 def page(template: str, figures: Iterable[Figure], data: dict[str, Any], **content: Any) -> bytes:
-    """`data` and the figures' descriptions go to the scripts, and `content` to the template."""
+    """Return a page's HTML. `data` and the figures' descriptions go to the scripts, and `content` to the template."""
     libraries = _LIBRARIES | (_MAP_LIBRARIES if "world" in data else {})
     licensed = [*libraries, *(["world-atlas"] if "world" in data else [])]
     text = (
@@ -53,7 +53,7 @@ def _text(name: str) -> str:
 
 
 def _with_code(text: str) -> Markup:
-    """A message as HTML, with its addresses shortened. Messages put keys between backticks."""
+    """Return a message as HTML, with its addresses shortened. Messages put keys between backticks."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(shortened(text)))))
 
 

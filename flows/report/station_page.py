@@ -68,7 +68,7 @@ _SECTIONS = (
 
 
 def station_page(subject: Subject, troubles: Sequence[Trouble]) -> tuple[bytes, Overview]:
-    """With what the network's page shows of it."""
+    """Return a station's page as HTML, and the overview that the network's page shows of it."""
     findings = evidence.findings(subject, troubles)
     overview = overview_of(subject, troubles, findings)
     exhibits = evidence.exhibits(subject, findings)

@@ -62,7 +62,7 @@ _WITHOUT_AUTHORS = {
 
 
 def sentence(text: str) -> str:
-    """Messages begin in lower case and have no full stop. A file's name at the start keeps its letters."""
+    """Return a message with a capital and a full stop. A file's name at the start keeps its letters."""
     begins_with_word = re.match(r"[a-z]+[ ,:;]", text) and not text.startswith("a + b")
     return (text[0].upper() + text[1:] if begins_with_word else text) + "." * (not text.endswith("."))
 
@@ -72,7 +72,7 @@ def kind_text(kind: str) -> str:
 
 
 def finding_text(kind: str, channel: str) -> str:
-    """A fault of the whole station is filed under one channel, but is not that sensor's."""
+    """Return a finding's title. A fault of the whole station is filed under one channel, but is not that sensor's."""
     if kind in ("clock_shift", "wrong_position", "closure", "date_shift", "tracker_off") or channel not in CHANNELS:
         return kind_text(kind).capitalize()
     return f"{CHANNELS[channel].title.capitalize()}: {kind_text(kind)}"
@@ -83,7 +83,7 @@ def period_text(first: date, last: date) -> str:
 
 
 def share_text(share: float) -> str:
-    """Only all is 100 %, and only nothing is 0 %."""
+    """Return a share (0 to 1) as a percentage. Only all is 100 %, and only nothing is 0 %."""
     if 0 < share < 0.005:
         return "<\N{NO-BREAK SPACE}1\N{NO-BREAK SPACE}%"
     return f"{min(100 * share, 99) if share < 1 - 1e-9 else 100:.0f}\N{NO-BREAK SPACE}%"
@@ -98,7 +98,7 @@ def task_text(task: str) -> str:
 
 
 def model_text(task: str, name: str) -> str:
-    """By its authors, with the name that the tables use between backticks."""
+    """Return a model's title: its authors, with the name that the tables use between backticks."""
     if task not in TASKS:
         return f"{_SKIES.get(name, 'the sky')} (`{name}`)"
     model = BUILT_IN.named(task, name)

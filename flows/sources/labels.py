@@ -117,7 +117,7 @@ def moved(station: Station, stored: Mapping[str, str]) -> dict[str, str]:
 
 
 def _successors(before: Collection[_Origin], now: Collection[_Origin]) -> dict[_Origin, _Origin]:
-    """Return each earlier address's successor: the one most like it, or else the one with its label, as after an edit."""
+    """Return each earlier address's successor: the one most like it, else that with its label, as after an edit."""
 
     def likeness(old: _Origin, new: _Origin) -> int:
         shared = len(set(old.fingerprint.split()) & set(new.fingerprint.split()))

@@ -76,7 +76,7 @@ def keep_to_one_core() -> None:
 
 
 def on_a_core(work: Callable[[Project, str], Result], project: Project, station: str) -> Result:
-    """Waits for a free core, and does one station's work there."""
+    """Wait for a free core, and do one station's work there."""
     if _is_worker.is_set():
         return work(project, station)
     core = _free_cores.get()
@@ -89,7 +89,10 @@ def on_a_core(work: Callable[[Project, str], Result], project: Project, station:
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Arrow and numpy release the interpreter's lock for much of their work."""
+    """Return the function's result for each item, in threads if cores are free.
+
+    Arrow and numpy release the interpreter's lock for much of their work.
+    """
     listed = list(items)
     stations_at_work = max(_PROCESSES - _free_cores.qsize(), 1)
     count = min(CORES // stations_at_work, _MOST_THREADS, len(listed))
@@ -100,7 +103,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
 
 def stop_workers() -> None:
-    """At once, whatever they are doing: the store is safe at any moment."""
+    """Kill the worker processes at once, whatever they are doing: the store is safe at any moment."""
     while _executors:
         _executors.popitem()[1].shutdown(kill_workers=True)
 

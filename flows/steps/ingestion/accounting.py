@@ -91,7 +91,7 @@ def _in_their_files(rejected: pd.DataFrame, read: list[_FileRow], numbers: Mappi
 def _notes(
     station: str, files: Files, read: list[_FileRow], numbers: Mapping[int, LineNumbers]
 ) -> defaultdict[str, list[str]]:
-    """By document, on rows that count and perhaps should not, and on weather that was left out."""
+    """Return notes by document, on rows that count and perhaps should not, and on weather that was left out."""
     rows, notes = {row.document: row for row in read}, defaultdict[str, list[str]](list)
     issues_kept = Counter(
         path
@@ -100,7 +100,10 @@ def _notes(
     )
 
     def may_be_wrong(path: str, version: Version) -> bool:
-        """Not what a logger drops as a matter of course, nor what only a failed download lacks."""
+        """Whether a replaced version's rows deserve a note.
+
+        Not what a logger drops as a matter of course, nor what only a failed download lacks.
+        """
         is_routine = version.has_slid_out or (version.stays_whole and issues_kept[path] > _MOST_ISSUES_DOUBTED)
         return not is_routine and bool(version.excerpt or version.stays_whole)
 
@@ -122,7 +125,10 @@ def _notes(
 
 
 def _with_failures(rows: list[_FileRow], failures: list[Failure]) -> list[_FileRow]:
-    """A file keeps its counts. A source that never gave one gets a row of its own."""
+    """Return the rows with the failures marked.
+
+    A file keeps its counts. A source that never gave one gets a row of its own.
+    """
     by_path = {row.path: row for row in rows}
     for _, path, message in (one for one in failures if one.stage != "reading"):
         row = by_path.get(path, _FileRow(path, None, ""))
@@ -165,7 +171,7 @@ def _left_out(files: Files, unmatched: list[str]) -> Iterator[_FileRow]:
 
 
 def _unmatched(files: Files, station: Station) -> list[str]:
-    """Archived files that no source names, and that have not come back under another name."""
+    """Return the archived files that no source names, and that have not come back under another name."""
     latest = {path: entry.versions[-1] for path, entry in files.items() if entry.versions}
     named = {version.sha256 for path, version in latest.items() if sources_for(station, path)}
     return [path for path, version in latest.items() if version.sha256 not in named and not version.is_withdrawn]

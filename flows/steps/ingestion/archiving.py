@@ -16,7 +16,7 @@ from heliograph.flows.store.ledger import Entry, Failure, Files, Version
 def archive_new_bytes(
     archive: Archive, known: Files, found: Mapping[str, Found], damage: Damage, side_by_side: bool = False
 ) -> tuple[Files, list[Failure]]:
-    """All files now archived, and those that could not be opened."""
+    """Archive what is new. Return all files now archived, and the failures of those that could not be opened."""
     ingestion = max((entry.changed_in for entry in known.values()), default=0) + 1
 
     def is_damaged(path: str) -> bool:

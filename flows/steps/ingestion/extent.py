@@ -27,7 +27,7 @@ class Extent:
     _rows_by_part: Counter[int] = field(default_factory=Counter)
 
     def add(self, records: Columns) -> None:
-        """Refuses a document that gives the same times too often."""
+        """Extend it by these records. Refuse a document that gives the same times too often."""
         start_us, step_s, source, line = (records[name] for name in ("start_us", "step_s", "source", "line"))
         self._count(start_us[records["counts"]], int(step_s.min()), int(line.max()))
         has_value = is_reading(records)
