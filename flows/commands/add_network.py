@@ -108,7 +108,10 @@ def _kinds(groups: Sequence[list[Sample]], column: ColumnRef) -> list[_Kind]:
 
 
 def _placed(project: Project, kinds: Sequence[_Kind], table: Sample | None) -> dict[str, _Station]:
-    """Those with a position, by identity. The project file prevails over --positions, and that over the data."""
+    """Return the stations with a position, by identity.
+
+    The project file prevails over --positions, and that over the data.
+    """
     members = [pair for kind in kinds for pair in kind.members.items()]
     values = {key: one.value for key, one in reversed(members)}
     try:
@@ -176,7 +179,7 @@ def _describe(
     stations: Mapping[str, _Station],
     shared: dict[str, Keys],
 ) -> None:
-    """Adds to `shared`, and to each station's sources."""
+    """Describe one kind of file: add to `shared`, and to each station's sources."""
     holders = Counter(
         sample.path for one in kind.members.values() for sample in {s.path: s for s in one.samples}.values()
     )
@@ -208,7 +211,10 @@ def _describe(
 
 
 def _own_files(project: Project, member: Member) -> str | list[str]:
-    """A pattern that keeps the station's name, if that picks just its files: next year's is then read too."""
+    """Return a station's `files` key.
+
+    It is a pattern that keeps the station's name, if that picks just its files: next year's is then read too.
+    """
     paths = {sample.path for sample in member.samples}
     before, value, after = min(paths).partition(member.value)
     pattern = glob.escape(before + value) + re.sub(r"\d+", "*", glob.escape(after))
@@ -217,7 +223,7 @@ def _own_files(project: Project, member: Member) -> str | list[str]:
 
 
 def _by_example(project: Project, given: Given, kind: _Kind, stations: Mapping[str, _Station]) -> list[Keys]:
-    """From the station with most instruments. Further ones add the channels that it lacks."""
+    """Return the sources' keys, from the station with most instruments. Further ones add the channels that it lacks."""
     headings = kind.samples[0].light().headings
     named = {place for place, heading in enumerate(headings) if any(words.named_channels(heading).values())}
     varied = {key: one.varied_columns for key, one in kind.members.items() if key in stations}
@@ -235,7 +241,10 @@ def _by_example(project: Project, given: Given, kind: _Kind, stations: Mapping[s
 
 
 def _plainest(describe: Callable[[str], list[Keys]], ranked: Sequence[str]) -> tuple[str, list[Keys]]:
-    """If a station leaves a question, or changes midway, the next ones are tried."""
+    """Return the station that needs the fewest sources, and their keys.
+
+    If a station leaves a question, or changes midway, the next ones are tried.
+    """
     answers, questions = dict[str, list[Keys]](), []
     for key in ranked[:_STATIONS_TRIED]:
         try:
@@ -267,7 +276,7 @@ def _described_at(
 
 
 def _name_for(project: Project, keys: Keys, shared: dict[str, Keys]) -> str:
-    """That of a table which says just this already; else a new one's, which joins `shared`."""
+    """Return the name of a shared source with just these keys; if there is none, add one to `shared`."""
     described = SharedSource.model_validate(keys)
     if name := next((name for name, one in project.file.sources.items() if one == described), None):
         return name

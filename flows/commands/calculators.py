@@ -37,7 +37,7 @@ def _set_albedo(location: "Location", albedo: str | None) -> None:
 
 
 def _tell_constants(location: "Location", flag: str | None, is_aside: bool) -> None:
-    """Beside data that go to another program, it is said on stderr."""
+    """Print the Ångström constants in use; on stderr, if the data go to another program."""
     line, whose = location.constants(flag)
     typer.echo(f"Global from sunshine by KT = {line.a:g} + {line.b:g} n/N, with {whose}.", err=is_aside)
 

@@ -98,6 +98,6 @@ class _Bar(logging.Handler):
         return self._display
 
     def erase(self) -> None:
-        """Not in `close`, which Prefect calls on every handler as it sets up its own log."""
+        """Remove the bar. Not in `close`, which Prefect calls on every handler as it sets up its own log."""
         if self._display:
             self._display.stop()

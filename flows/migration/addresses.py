@@ -19,7 +19,7 @@ from heliograph.schemas.project import Station
 
 
 def todays_names(station: Station, paths: Iterable[str]) -> dict[str, str]:
-    """Today's name for each path of a store of format 1, whose names showed most values of a query."""
+    """Return today's name for each path of a store of format 1, whose names showed most values of a query."""
     addresses, paths = addresses_of(station), list(paths)
     written = _as_written(addresses)
     owners = {path: url for path in filter(is_url, paths) if (url := _owner(path, addresses, written))}
@@ -37,12 +37,12 @@ def todays_names(station: Station, paths: Iterable[str]) -> dict[str, str]:
 
 
 def _without_dots(place: str) -> str:
-    """A link like `./a.csv` was joined to its folder as it stood."""
+    """Return a web address without `/.` segments. A link like `./a.csv` was joined to its folder as it stood."""
     return re.sub(r"/\.(?=/)", "", place) if place.startswith("http") else place
 
 
 def _as_written(addresses: Mapping[str, str]) -> dict[str, str]:
-    """Each address without the label that `with_labels` gave it."""
+    """Return each address without the label that `with_labels` gave it."""
     bare = {}
     for url, content in addresses.items():
         name, label = split_label(url)
@@ -52,7 +52,10 @@ def _as_written(addresses: Mapping[str, str]) -> dict[str, str]:
 
 
 def _owner(path: str, addresses: Mapping[str, str], written: Mapping[str, str]) -> str | None:
-    """The address that a path was stored for: it has the values that the path shows, and then had the path's label."""
+    """Return the address that a path was stored for.
+
+    It has the values that the path shows, and then had the path's label.
+    """
     name, label = split_label(path)
     place, query = split_query(name)
     fitting = defaultdict[tuple[str, str], dict[str, str]](dict)

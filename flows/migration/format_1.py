@@ -78,7 +78,10 @@ def _migrate_station(change: Transaction, described: Station) -> dict[str, str]:
 
 
 def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Version) -> Version:
-    """Format 1 did not record how much of a file was read before it was refused. The rows that it kept show that."""
+    """Return the version with `accepted` filled in.
+
+    Format 1 did not record how much of a file was read before it was refused. The rows that it kept show that.
+    """
 
     def accepted_size(document: Document) -> int:
         if not document.failure or version.is_lost:
@@ -92,7 +95,10 @@ def _with_accepted_sizes(change: Transaction, old: Ledger, _: str, version: Vers
 
 
 def _give_spells_their_records(change: Transaction) -> None:
-    """Format 1 told a spell only in words, and the first release had no `finding_spells`, but a finding for each."""
+    """Rewrite the findings and their spells with today's columns.
+
+    Format 1 told a spell only in words, and the first release had no `finding_spells`, but a finding for each.
+    """
     from heliograph.flows.store import parquet
     from heliograph.transforms.arrays import as_days
     from heliograph.transforms.diagnosis.resolving import tabulate
@@ -126,7 +132,7 @@ def _give_spells_their_records(change: Transaction) -> None:
 
 
 def _hide_in_tables(change: Transaction, hide: Callable[[str], str]) -> bool:
-    """Format 1 showed most values of an address's query. Returns whether the tables did."""
+    """Hide the values of addresses' queries, which format 1 mostly showed. Return whether the tables had any."""
     from heliograph.flows.store import parquet
 
     has_revealed = False

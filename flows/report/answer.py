@@ -108,7 +108,7 @@ def _line_text(a: float, b: float) -> str:
 
 
 def equation(subject: Subject) -> Card:
-    """The station's own line, or else whatever turns its sunshine or weather into radiation."""
+    """Return a card with the station's Ångström line, or else whatever turns its sunshine or weather into radiation."""
     for fit in subject.rows(_LINE):
         values = counted(fit["n"], "day" if fit["scale"] == "daily" else "month")
         season = {None: "", "all year": " in all seasons"}.get(fit["season"], f" in {fit['season']} only")
@@ -162,7 +162,10 @@ def _by_weather(subject: Subject) -> Card | None:
 
 
 def next_steps(subject: Subject, overview: Overview, exhibits: Sequence[Exhibit]) -> Iterator[Step]:
-    """Causes before symptoms: files and runs, then instruments, then what the record is good for."""
+    """Yield what the user should do next.
+
+    Causes before symptoms: files and runs, then instruments, then what the record is good for.
+    """
     project, station, troubles = subject.location.project, subject.location.name, overview.troubles
     flag = f"--station{'=' if station.startswith('-') else ' '}{shlex.quote(station)}"
     messages = list(dict.fromkeys(one.message for one in troubles if not one.is_fault))

@@ -38,7 +38,10 @@ _TOTALS = f"""
 
 
 def record(subject: Subject, telling_days: Sequence[date]) -> Spec | None:
-    """None without days. The telling days keep their readings, down to minutes, however long the record."""
+    """Return the record for the page's scripts; None without days.
+
+    The telling days keep their readings, down to minutes, however long the record.
+    """
     if not (totals := _totals(subject)):
         return None
     spells = subject.rows(
@@ -59,7 +62,7 @@ def record(subject: Subject, telling_days: Sequence[date]) -> Spec | None:
 
 
 def _totals(subject: Subject) -> Spec | None:
-    """Each array has a value for each day from the first on."""
+    """Return the daily totals, or None. Each array has a value for each day from the first on."""
     table, site = subject.frame(_TOTALS), subject.location.site
     if table.empty:
         return None
@@ -84,7 +87,7 @@ def _totals(subject: Subject) -> Spec | None:
 
 
 def _curves(subject: Subject, telling_days: Sequence[date]) -> list[Spec]:
-    """The whole record first, and then any days that are kept in finer cells."""
+    """Return grids of readings: the whole record first, and then any days that are kept in finer cells."""
     [held] = subject.rows("SELECT count(DISTINCT date) AS days, min(step_s) AS step_s FROM readings")
     if not held["days"]:
         return []
@@ -98,13 +101,16 @@ def _curves(subject: Subject, telling_days: Sequence[date]) -> list[Spec]:
 
 
 def _cell_s(step_s: int, least_s: float) -> int:
-    """The shortest that is long enough; if it can be, a whole number of steps."""
+    """Return a cell's length in seconds: the shortest that is long enough; if it can be, a whole number of steps."""
     enough = [cell_s for cell_s in _CELLS_S if cell_s >= max(step_s, least_s)] or [HOUR_S]
     return next((cell_s for cell_s in enough if cell_s % step_s == 0), enough[0])
 
 
 def _filled_hours(subject: Subject) -> Spec | None:
-    """A value's mark is the place of its origin in `origins`, counted from 1."""
+    """Return a grid of the estimated hours, or None.
+
+    A value's mark is the place of its origin in `origins`, counted from 1.
+    """
     of_each = ", ".join(f"{name}_origin" for name in COMPONENTS)
     found = subject.rows(f"SELECT DISTINCT unnest([{of_each}]) AS origin FROM estimated_hourly ORDER BY 1")
     origins = [row["origin"] for row in found if row["origin"] not in (None, MEASURED)]
@@ -119,7 +125,7 @@ def _filled_hours(subject: Subject) -> Spec | None:
 
 
 def _grid(subject: Subject, rows: str, cell_s: int, channels: Sequence[str], *parameters: object) -> Spec:
-    """Means in cells of local mean solar time, day after day, and the highest mark in each.
+    """Return means in cells of local mean solar time, day after day, and the highest mark in each.
 
     A row longer than a cell fills several. `shift_s` says how far a day's rows lie from the middles of their cells:
     without it, hourly values would seem to have a wrong clock.

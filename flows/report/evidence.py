@@ -41,7 +41,7 @@ def _failures(*tests: str) -> str:
 
 
 def _symptom(kind: str, channel: str) -> str | None:
-    """An aggregate over a day's readings that grows with the fault. Without one, the sky decides."""
+    """Return an SQL aggregate over a day's readings that grows with the fault. Without one, the sky decides."""
     disagreement = "sum(abs(ghi_w_m2 - dni_w_m2 * cos(radians(zenith_deg)) - dhi_w_m2)) FILTER (extra_w_m2 > 0)"
     return {
         "tracker_off": _failures("tracker_off"),
@@ -100,7 +100,7 @@ class Exhibit(NamedTuple):
 
 
 def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
-    """Those that last come first, then past faults, then the others; each with the latest first."""
+    """Return the findings: those that last, then past faults, then the others; each with the latest first."""
     lasting = {one.finding for one in troubles}
     spells: dict[tuple[object, ...], list[Row]] = {}
     for spell in subject.rows("FROM finding_spells ORDER BY first_date"):
@@ -117,7 +117,7 @@ def findings(subject: Subject, troubles: Sequence[Trouble]) -> list[Finding]:
 
 
 def exhibits(subject: Subject, found: Sequence[Finding]) -> list[Exhibit]:
-    """A past gap needs no evidence."""
+    """Return the evidence to show for the leading findings. A past gap needs no evidence."""
     shown = [one for one in found if one.is_open or one.row["kind"] != "gap"][:_MOST_SHOWN]
     if not shown:
         return []
@@ -174,7 +174,10 @@ def _within(skies: pd.DataFrame, spells: Sequence[Row]) -> Mask:
 
 
 def _telling_day(subject: Subject, finding: Row, inside: pd.DataFrame) -> int:
-    """With no other fault if it can be, a strong symptom, few gaps, and the sky that shows it best."""
+    """Return the day that best shows a finding, in days since 1970.
+
+    It is one with no other fault if it can be, a strong symptom, few gaps, and the sky that shows it best.
+    """
     kind = finding["kind"]
     inside = inside[inside["kinds_of_fault"] == inside["kinds_of_fault"].min()]
     sky = -(inside["kt"] - _OVERCAST_KT).abs() if kind == _SHOWN_BY_OVERCAST else inside["kt"]
@@ -188,7 +191,10 @@ def _telling_day(subject: Subject, finding: Row, inside: pd.DataFrame) -> int:
 
 
 def _sound_day(finding: Row, telling: pd.Series, outside: pd.DataFrame) -> list[int]:
-    """None or one: near the telling day, and under a like sky; a clear one if global itself is in doubt."""
+    """Return at most one sound day to compare with.
+
+    It is near the telling day, and under a like sky; a clear one if global itself is in doubt.
+    """
     is_sound = (outside["rejected_share"] <= _MOST_REJECTED_SHARE) & (outside["seen_share"] >= _LEAST_SEEN_SHARE)
     sound = outside[is_sound]
     wanted_kt = _CLEAR_KT if finding["channel"] == "ghi" else telling["kt"]

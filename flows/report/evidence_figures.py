@@ -48,7 +48,7 @@ def nights(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
 
 
 def sky(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
-    """The most light that ever came from each patch of the low sky: an obstacle shows as its outline."""
+    """Yield a map of the most light that ever came from each patch of the low sky: an obstacle shows as its outline."""
     station, is_beam = subject.location.station, finding["channel"] == "dni"
     top_deg = min(90, 10 * (int(finding["size"]) // 10 + 3))
     light = "dni_w_m2" if is_beam else "100 * ghi_w_m2 / extra_w_m2"

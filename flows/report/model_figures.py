@@ -119,7 +119,7 @@ def _recommendation_in_prose(task: str, rows: list[Row]) -> str:
 
 
 def _some_months(months: pd.Series) -> list[int]:
-    """A few, spread over those that there are."""
+    """Return a few months, spread over those that there are."""
     held = np.unique(months)
     count = min(len(held), _MONTHS_SHOWN)
     return [int(month) for month in held[(np.arange(1, count + 1) * len(held)) // count - 1]]

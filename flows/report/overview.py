@@ -130,7 +130,10 @@ def _doubted_share(subject: Subject) -> float:
 
 
 def _complete_shares(subject: Subject) -> Iterator[tuple[int, float]]:
-    """The record's first and last month are judged on the days that lie within it."""
+    """Yield each month, counted from January 1970, and its completeness (0 to 1).
+
+    The record's first and last month are judged on the days that lie within it.
+    """
     [span] = subject.rows(_SPAN)
     ends = {name: day.replace(day=1) for name, day in span.items() if day}
     for month in subject.rows(_MONTHS):

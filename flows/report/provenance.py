@@ -62,7 +62,7 @@ def caveats(subject: Subject, troubles: Sequence[Trouble]) -> Iterator[str]:
 
 
 def origins(subject: Subject) -> Iterator[Origins]:
-    """For each channel, where its values come from: in the filled record, as far as that says."""
+    """Yield, for each channel, where its values come from: in the filled record, as far as that says."""
     held = [
         table
         for table in ("estimated_hourly", "estimated_daily", "daily", "estimated_monthly", "monthly")

@@ -32,7 +32,7 @@ _COMPONENT_LINES: dict[str, Spec] = {
 
 
 def overviews(subject: Subject, record: Spec) -> Iterator[Figure]:
-    """The whole record at a glance, drawn from `days.record`. A click on any of them picks a day."""
+    """Yield figures of the whole record, drawn from `days.record`. A click on any of them picks a day."""
     for place, channel in enumerate(record["curves"][0]["channels"] if record["curves"] else ()):
         caption = "" if place else "As measured, rejected values too. The thin lines are sunrise and sunset."
         spec = {"kind": "heatMap", "channel": channel}

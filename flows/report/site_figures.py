@@ -51,7 +51,10 @@ def sun_path(subject: Subject) -> Iterator[Figure]:
 
 
 def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str]:
-    """From hours, else days, else monthly means, and in words. `tilt` takes all readings, at many times the cost."""
+    """Return the recent climate, from hours, else days, else monthly means; and its basis in words.
+
+    `tilt` takes all readings, at many times the cost.
+    """
     location = subject.location
     days = subject.frame(_RECENT_DAYS)
     counts = np.bincount(days["date"].dt.month - 1, minlength=12)

@@ -252,6 +252,9 @@ def _fingerprint(sources: Mapping[int, Source]) -> str:
 
 
 def _without_metadata(documents: dict[str, Document]) -> dict[str, Document]:
-    """Agencies pack descriptions beside the data. They are no failure, so long as there is data."""
+    """Return the documents without mere descriptions.
+
+    Agencies pack descriptions beside the data. They are no failure, so long as there is data.
+    """
     tables = {member: one for member, one in documents.items() if one.has_lost_rows or not one.is_metadata}
     return tables or dict(list(documents.items())[-1:])

@@ -58,7 +58,7 @@ def resolve_station(change: Transaction, project: Project, _: Sequence[str]) -> 
 
 
 def update(change: Transaction, inventory: Inventory, ledger: Ledger, is_thorough: bool = False) -> Outcome:
-    """If thorough, every stored file is checked first."""
+    """Archive what is new, and build the tables. If thorough, every stored file is checked first."""
     station, store = inventory.station, change.store
     if names := labels.moved(inventory.described, {path: entry.address for path, entry in ledger.files.items()}):
         ledger = ledger.but(
