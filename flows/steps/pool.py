@@ -51,7 +51,7 @@ _lifeline, _far_end = multiprocessing.Pipe(duplex=False)
 
 
 def tune_process() -> None:
-    """For a process of our own, never for a caller's."""
+    """Tune garbage collection, thread switching and malloc. For a process of our own, never for a caller's."""
     # Importing makes a million objects that all stay, and the collector would walk them again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
@@ -61,19 +61,22 @@ def tune_process() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Or each new array costs page faults, which with Dask's settings for glibc take a third of the time."""
+    """Make glibc keep freed memory for reuse.
+
+    Otherwise each new array costs page faults, which with Dask's settings for glibc take a third of the time.
+    """
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
         libc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED_BYTES)
 
 
 def keep_to_one_core() -> None:
-    """For a process that is itself one of many, ours or a cluster's."""
+    """Mark this process as a worker: one of many, ours or a cluster's."""
     _is_worker.set()
 
 
 def on_a_core(work: Callable[[Project, str], Result], project: Project, station: str) -> Result:
-    """Waits for a free core, and does one station's work there."""
+    """Wait for a free core, and do one station's work there."""
     if _is_worker.is_set():
         return work(project, station)
     core = _free_cores.get()
@@ -86,7 +89,10 @@ def on_a_core(work: Callable[[Project, str], Result], project: Project, station:
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Arrow and numpy release the interpreter's lock for much of their work."""
+    """Return the function's result for each item, in threads if cores are free.
+
+    Arrow and numpy release the interpreter's lock for much of their work.
+    """
     listed = list(items)
     stations_at_work = max(_PROCESSES - _free_cores.qsize(), 1)
     count = min(CORES // stations_at_work, _MOST_THREADS, len(listed))
@@ -97,7 +103,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
 
 def stop_workers() -> None:
-    """At once, whatever they are doing: the store is safe at any moment."""
+    """Kill the worker processes at once, whatever they are doing: the store is safe at any moment."""
     while _executors:
         _executors.popitem()[1].shutdown(kill_workers=True)
 
@@ -135,7 +141,10 @@ def _start_worker(lifeline: Connection) -> None:
 def _work_with(
     environment: dict[str, str], work: Callable[[Project, str], Result], project: Project, station: str
 ) -> Result:
-    """The caller may have changed a setting or a credential since this worker started."""
+    """Run the work in the caller's environment.
+
+    The caller may have changed a setting or a credential since this worker started.
+    """
     for name in os.environ.keys() - environment.keys():
         del os.environ[name]
     os.environ.update(environment)
