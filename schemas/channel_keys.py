@@ -1,11 +1,15 @@
 """What heliograph.toml may say of one channel."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from heliograph.schemas import units
 from heliograph.schemas.sections import Codes, Column, Section
+
+CLASS_UNCERTAINTY_PCT = {"A": 2.0, "B": 5.0, "C": 10.0, "silicon": 5.0}
+"""Expanded (95 %), of daily and longer sums. For ISO 9060's classes it is the WMO's figure."""
+DEFAULT_CLASS = "B"
 
 
 class KeepIf(Section):
@@ -49,6 +53,9 @@ class Channel(AnyChannel):
     stated_unit: str | None = None
     sensitivity: float | None = Field(None, gt=0)
     shadow_band: ShadowBand | None = None
+    # These two change no measurement, so they stay out of what identifies a source.
+    sensor_class: Literal["A", "B", "C", "silicon"] | None = Field(None, exclude=True)
+    uncertainty_pct: float | None = Field(None, ge=0, le=50, exclude=True)
 
     @field_validator("unit", "stated_unit")
     @classmethod

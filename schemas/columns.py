@@ -76,3 +76,4 @@ STEP = Column("step_s", "INTEGER", "Length of the interval, seconds", True, low=
 DATE = Column("date", "DATE", "The station's own day, in local mean solar time", True)
 YEAR = Column("year", "INTEGER", "Calendar year", True)
 MONTH = Column("month", "INTEGER", "Calendar month, 1 to 12", True, 1, 12)
+DOUBT = Column("doubt", "VARCHAR", "The kinds of the `doubted` spells that it rests on, like `calibration, closure`")

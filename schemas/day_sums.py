@@ -19,6 +19,7 @@ _OF_EACH_CHANNEL = {
 }
 _OF_EACH_COMPONENT = {
     "{}_night_w_m2": "Mean at night",
+    "{}_below_zero_s": "Time with a value under 0, but over 1 W/m² above that mean",
     "{}_stuck_s": "Daylight in which the value did not move",
     "cloudless_{}_level": "Over a clear sky's in cloudless spells; diffuse over a clear sky's global",
 }

@@ -74,7 +74,7 @@ _KINDS = (
     FindingKind(
         "shadow_band",
         "diffuse 7 to 34 % below global under overcast, for two months or throughout",
-        "diffuse, if a pyrheliometer confirms the overcast",
+        "diffuse, where a pyrheliometer gives it by closure; the estimates are corrected",
         effect="doubted",
     ),
     FindingKind("soiling", "one sensor over about 6 % low against the others and its own references", "the channel"),
@@ -82,7 +82,8 @@ _KINDS = (
         "calibration",
         "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest; or about a tenth off "
         "its [neighbours](network.md)",
-        "the channel, from 15 % high against the others, or 30 % low against sunshine",
+        "the channel, from 10 % high against the others or 30 % low against sunshine, or if it is "
+        "[corrected](uncertainty.md#corrections)",
         effect="doubted",
         replaces=("calibration", "dim_clear_days"),
     ),
@@ -114,10 +115,12 @@ _KINDS = (
         "nothing, until you give a `horizon`",
         is_minor=True,
     ),
-    FindingKind("night_offset", "1 W/m² or more at night", is_minor=True),
+    FindingKind(
+        "night_offset", "1 W/m² or more at night. From a steady 4 W/m², the estimates are corrected", is_minor=True
+    ),
     FindingKind(
         "sensor_change",
-        "a step of 4 % or a trend of 6 % in a + b or the clear-day level, in three years or more",
+        "a step of 4 % or a trend of 6 % in the KT of clear days, in three years or more",
         "nothing; use `exclude`",
         is_minor=True,
     ),
@@ -173,7 +176,11 @@ FINDING_SPELLS = Table(
         Column("finding_first_date", "DATE", "With `kind` and `channel`, its row in `findings`", True),
         Column("id", "VARCHAR", "That of its finding", True),
         Column(
-            "effect", "VARCHAR", "On its values: `set_aside`, `doubted` but kept, or `noted`", True, choices=EFFECTS
+            "effect",
+            "VARCHAR",
+            "On its values: `set_aside`; `corrected` in the estimates; `doubted` but kept; or `noted`",
+            True,
+            choices=EFFECTS,
         ),
         Column("aside_from", "DATE", "First whole day set aside; cloudy days may precede those that show it"),
         Column("aside_until", "DATE", "The last; both are NULL if only single values are set aside, or none"),
@@ -190,12 +197,17 @@ def finding_id(station: str, finding: Mapping[str, Any]) -> str:
     return base64.b32encode(hashlib.sha256(f"{station} {key}".encode()).digest())[:7].decode().lower()
 
 
-def is_open(kind: str, last_date: date, record_ends: date) -> bool:
+def is_minor(finding: Mapping[str, Any]) -> bool:
+    """Return whether a finding is no emergency. One that has to be corrected always needs mending."""
+    return FINDING_KINDS[finding["kind"]].is_minor and finding["effect"] != "corrected"
+
+
+def is_open(finding: Mapping[str, Any], last_date: date, record_ends: date) -> bool:
     """Return whether a finding still needs attention."""
-    return not FINDING_KINDS[kind].is_minor and last_date >= record_ends - _OPEN_FOR
+    return not is_minor(finding) and last_date >= record_ends - _OPEN_FOR
 
 
 def telling_order(finding: Mapping[str, Any]) -> tuple[bool, bool, bool, date]:
     """Return a key that sorts causes, then symptoms, then what is minor, then gaps; each in date order."""
     kind = FINDING_KINDS[finding["kind"]]
-    return kind.name == "gap", kind.is_minor, kind.is_symptom, finding["first_date"]
+    return kind.name == "gap", is_minor(finding), kind.is_symptom, finding["first_date"]

@@ -2,6 +2,7 @@
 
 from heliograph.schemas.columns import (
     DATE,
+    DOUBT,
     MONTH,
     START,
     STEP,
@@ -35,7 +36,7 @@ ANGSTROM = Table(
         Column("months_covered", "INTEGER", "Calendar months in the fit; under 11, it knows part of the year", high=12),
         Column("season", "VARCHAR", "Those months, like `all year` or `November to January`"),
         Column("sunshine_origin", "VARCHAR", "`measured` by a recorder, `pyrheliometer`, `derived`, or `mixed`"),
-        Column("warning", "VARCHAR", "Set if they rest on days for which a finding doubts the pyranometer"),
+        Column("warning", "VARCHAR", "Set if they rest on days in doubt, for want of sound ones"),
     ),
     (
         within_interval("a"),
@@ -134,7 +135,7 @@ VARIABILITY = Table(
 )
 _TITLES = {"ghi": "Global", "dni": "Direct normal", "dhi": "Diffuse"}
 _MEASURED_SHARE = Column(
-    "measured_share", "DOUBLE", "Share of the global radiation that was measured, or follows by closure", low=0, high=1
+    "measured_share", "DOUBLE", "Share of the global radiation that was measured, corrected or closed", low=0, high=1
 )
 
 
@@ -142,7 +143,7 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
     def of(channel: str) -> tuple[Column, ...]:
         return (
             Column(f"{channel}_{unit}", "DOUBLE", f"{_TITLES[channel]} radiation, {in_words}", low=0),
-            Column(f"{channel}_low_{unit}", "DOUBLE", "Lower end of its 90 % interval; NULL if all measured", low=0),
+            Column(f"{channel}_low_{unit}", "DOUBLE", "Lower end of its 90 % interval, all causes together", low=0),
             Column(f"{channel}_high_{unit}", "DOUBLE", "Upper end of it", low=0),
             Column(f"{channel}_origin", "VARCHAR", origins),
             Column(
@@ -153,7 +154,7 @@ def _estimates(unit: str, in_words: str, origins: str) -> tuple[Column, ...]:
         )
 
     direct = Column(f"dni_{unit}", "DOUBLE", f"Direct normal radiation, {in_words}: the sum of its hours", low=0)
-    return (*of("ghi"), *of("dhi"), direct, _MEASURED_SHARE)
+    return (*of("ghi"), *of("dhi"), direct, _MEASURED_SHARE, DOUBT)
 
 
 def _estimate_rules(unit: str) -> tuple[Rule, ...]:
@@ -162,8 +163,8 @@ def _estimate_rules(unit: str) -> tuple[Rule, ...]:
 
 
 _ORIGINS = (
-    "`measured`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, `synthetic`, "
-    "`clear_sky_beam` or `climatology`"
+    "`measured`, `corrected`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, "
+    "`synthetic`, `clear_sky_beam` or `climatology`"
 )
 ESTIMATED_HOURLY = Table(
     "estimated_hourly",
@@ -178,7 +179,6 @@ ESTIMATED_HOURLY = Table(
         ),
         *(Column(f"{name}_origin", "VARCHAR", _ORIGINS if name == "ghi" else "Likewise", True) for name in _TITLES),
     ),
-    (in_order("dhi_w_m2", "ghi_w_m2"),),
 )
 ESTIMATED_DAILY = Table(
     "estimated_daily",
@@ -212,7 +212,8 @@ ESTIMATED_READINGS = Table(
         Column("ghi_w_m2", "FLOAT", "Global horizontal irradiance, W/m²", low=0),
         Column("dni_w_m2", "FLOAT", "Direct normal irradiance, W/m²", True, low=0),
         Column("dhi_w_m2", "FLOAT", "Diffuse horizontal irradiance, W/m²", True, low=0),
-        Column("origin", "VARCHAR", "Of direct and diffuse: `measured`, `closure`, `clear_sky_beam` or a model", True),
+        Column("origin", "VARCHAR", "Of direct and diffuse: as `ghi_origin`, or a model", True),
+        Column("ghi_origin", "VARCHAR", "`measured`, `corrected`, `closure` or `clear_sky_beam`"),
     ),
 )
 _PLANE = Column("plane", "VARCHAR", "The plane's name in the project file", True)

@@ -172,6 +172,10 @@ DAILY = Table(
             Column(f"{channel}_night_w_m2", "DOUBLE", f"The {CHANNELS[channel].title} sensor's mean at night, W/m²")
             for channel in COMPONENTS
         ),
+        *(
+            Column(f"{channel}_raw_mj_m2", "DOUBLE", f"The sum as read, on days without a measured `{channel}_mj_m2`")
+            for channel in COMPONENTS
+        ),
     ),
     (_FAILED_TESTS_RAN, *_TOTALS_HAVE_ORIGINS),
 )

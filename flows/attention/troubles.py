@@ -303,7 +303,7 @@ def _faults(inventory: Inventory, record_ends: date) -> Iterator[Trouble]:
         if row["kind"] == "gap" and is_history:
             continue
         judged_until = min(record_ends, date.today(), _checked_until(inventory.manifest, row))
-        if is_open(row["kind"], _in_doubt_until(inventory, row), judged_until):
+        if is_open(row, _in_doubt_until(inventory, row), judged_until):
             station, message = inventory.station, finding_text(row)
             finding = finding_id(station, row)
             yield Trouble(station=station, kind=row["kind"], subject=row["channel"], message=message, finding=finding)
@@ -325,7 +325,10 @@ def _in_doubt_until(inventory: Inventory, finding: Mapping[str, Any]) -> date:
     day = (last_seen - _EPOCH).days
     ends = [
         last
-        for channel, first, last in inventory.ledger.faulty_periods
-        if channel == finding["channel"] and first <= day <= last and finding["kind"] != "gap"
+        for channel, first, last, *is_from_outside in inventory.ledger.faulty_periods
+        if channel == finding["channel"]
+        and first <= day <= last
+        and finding["kind"] != "gap"
+        and not any(is_from_outside)
     ]
     return _EPOCH + timedelta(max(ends, default=day))

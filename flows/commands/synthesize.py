@@ -14,6 +14,7 @@ from heliograph.transforms.arrays import Array, Ints, as_dates
 from heliograph.transforms.calibration import features
 from heliograph.transforms.estimation import predictors, synthesis
 from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.estimating import gap_models
 
 _LEAST_OWN_DAYS = 20
@@ -22,7 +23,7 @@ _LEAST_OWN_DAYS = 20
 def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.LocalClimate:
     assert location.project
     tables, lender = stored_tables(location.project, location.stored), lender_of(location.project, location.name)
-    record = inputs.record_of(tables)
+    record = inputs.record_of(Corrected(tables))
     place, days = inputs.place_of(location.station, location.settings), record.days.dropna(subset="kt")
     by_month = {
         int(month) - 1: kt.to_numpy()

@@ -12,7 +12,7 @@ from heliograph.flows.report.figures import Figure
 from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
-from heliograph.schemas.findings import FINDING_KINDS, finding_id
+from heliograph.schemas.findings import finding_id, is_minor
 from heliograph.schemas.troubles import Trouble
 from heliograph.transforms.arrays import Mask, as_days
 from heliograph.transforms.diagnosis.spells import spells_from_json
@@ -72,7 +72,7 @@ class Finding(NamedTuple):
 
     @property
     def is_fault(self) -> bool:
-        return self.row["kind"] != "gap" and not FINDING_KINDS[self.row["kind"]].is_minor
+        return self.row["kind"] != "gap" and not is_minor(self.row)
 
     @property
     def main_spell(self) -> Row:

@@ -27,6 +27,7 @@ from heliograph.transforms.calibration import cases
 from heliograph.transforms.correlations import BUILT_IN, patterns
 from heliograph.transforms.correlations.sunshine import fao56
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.inputs import record_of
 
 _MONTHS_SHOWN = 4
@@ -145,7 +146,7 @@ def profiles(subject: Subject) -> Iterator[Figure]:
     project = subject.location.project
     if not project or not subject.rows("FROM scores WHERE task = 'profile_global'"):
         return
-    record = record_of(stored_tables(project, Transaction(project.store, subject.location.name)))
+    record = record_of(Corrected(stored_tables(project, Transaction(project.store, subject.location.name))))
     hours = {channel: cases.profile_rows(record.days, record.hours, channel) for channel in ("ghi", "dhi")}
     if hours["ghi"].empty:
         return

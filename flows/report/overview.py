@@ -9,13 +9,10 @@ from heliograph.flows.report.evidence import Finding
 from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.findings import MINOR_KINDS
 from heliograph.schemas.troubles import Trouble
-from heliograph.transforms.arrays import as_days
-from heliograph.transforms.diagnosis.spells import confirmed_doubts, day_effects, spells_in
 
 # With less than this share measured, a yearly sum is marked as an estimate.
 MEASURED_SHARE = 0.8
 # A pyranometer that is a fifth off for a tenth of the time moves the mean year by 2 %.
-_DOUBTED_SHARE = 0.1
 
 _PERIOD = """
     WITH spans AS (
@@ -73,7 +70,7 @@ _MONTHS = """
     SELECT start, share FROM with_weather WHERE place = (SELECT min(place) FROM with_weather WHERE share > 0)
     QUALIFY max(share) OVER (ORDER BY start) > 0"""
 _SPAN = "SELECT min(date) AS first, max(date) AS last FROM (FROM daily UNION ALL BY NAME FROM weather_daily)"
-_LONG_TERM_DAYS = "SELECT date, ghi_origin FROM daily, long_term WHERE year(date) BETWEEN first_year AND last_year"
+_DOUBTED_MEAN = """FROM uncertainty, long_term WHERE component = 'doubt' AND standard_pct >= 2 AND doubt IS NOT NULL"""
 _FAULTS = """
     SELECT DISTINCT kind, datediff('month', DATE '1970-01-01', first_date) AS first,
            datediff('month', DATE '1970-01-01', last_date) AS last
@@ -112,21 +109,13 @@ def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequenc
         row,
         list(troubles),
         past_faults=sum(one.is_fault and not one.is_open for one in findings),
-        is_year_in_doubt=_doubted_share(subject) >= _DOUBTED_SHARE,
+        is_year_in_doubt=bool(subject.rows(_DOUBTED_MEAN)),
         intervals=next(iter(subject.rows(_INTERVALS)), {}),
         complete_shares=dict(_complete_shares(subject)),
         faulty_months=[
             {"title": wording.kind_text(one.pop("kind")), **one} for one in subject.rows(_FAULTS, MINOR_KINDS)
         ],
     )
-
-
-def _doubted_share(subject: Subject) -> float:
-    """Return the share of the long-term mean's days that a pyranometer in doubt has measured."""
-    spells = confirmed_doubts(spells_in(subject.frame("FROM finding_spells")), "ghi")
-    days = subject.frame(_LONG_TERM_DAYS)
-    is_doubted = day_effects(spells, "ghi", as_days(days["date"])) == "doubted"
-    return float((is_doubted & (days["ghi_origin"] == "measured")).mean()) if len(days) else 0
 
 
 def _complete_shares(subject: Subject) -> Iterator[tuple[int, float]]:

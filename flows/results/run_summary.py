@@ -11,7 +11,7 @@ from heliograph.flows.results.terminal import say
 from heliograph.flows.steps.declared import FLOWS
 from heliograph.flows.steps.outcome import Outcome, StationsFailed
 from heliograph.schemas.errors import HeliographError
-from heliograph.schemas.findings import FINDING_KINDS, finding_id, telling_order
+from heliograph.schemas.findings import finding_id, is_minor, telling_order
 from heliograph.schemas.troubles import Trouble
 
 COLUMNS = ["station", "done", "rows_read", "rows_kept", "rows_merged", "rows_rejected", "failures", "needs_attention"]
@@ -38,7 +38,7 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> dict[str | 
     findings = {station: _findings(project, station, own) for station, own in stations.items()}
     shown, is_brief = list(stations), len(stations) > _STATIONS_SHOWN
     if is_brief:
-        findings = {name: [one for one in own if not _is_minor(one)] for name, own in findings.items()}
+        findings = {name: [one for one in own if not is_minor(one)] for name, own in findings.items()}
         notable = [name for name, own in stations.items() if findings[name] or _has_failed(own)]
         say(_totals(stations, len(notable)), "heading")
         shown = sorted(notable, key=lambda name: not _has_failed(stations[name]))[:_STATIONS_SHOWN]
@@ -48,7 +48,7 @@ def print_stations(project: Project, outcomes: Sequence[Outcome]) -> dict[str | 
         own = stations[station]
         say(f"{station}:" if is_brief and not _has_failed(own) else f"{station}: {_done(own)}", "heading")
         for finding in leading(findings[station], most):
-            say(f"  {finding_text(finding)}", "aside" if _is_minor(finding) else None)
+            say(f"  {finding_text(finding)}", "aside" if is_minor(finding) else None)
             told[finding_id(station, finding)] = finding_title(finding)
         if len(findings[station]) > most:
             say(f"  and {len(findings[station]) - most:,} more in the table `findings`", "aside")
@@ -108,10 +108,6 @@ def _findings(project: Project, station: str, outcomes: list[Outcome]) -> list[d
         with suppress(HeliographError, OSError):  # the troubles tell of damage
             return [one for one in stored_findings(project, project.store.manifest(station)) if one["kind"] != "gap"]
     return []
-
-
-def _is_minor(finding: Mapping[str, Any]) -> bool:
-    return FINDING_KINDS[finding["kind"]].is_minor
 
 
 def _has_failed(outcomes: list[Outcome]) -> bool:

@@ -19,9 +19,10 @@ from heliograph.schemas.errors import UsageError
 from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.estimation import long_term, typical_year
+from heliograph.transforms.estimation import typical_year
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.estimation.years import ENOUGH_YEARS, spans
 from heliograph.transforms.export import local_time, notes, weather
 from heliograph.transforms.steps.estimating import months_with_shares
 
@@ -42,7 +43,7 @@ def real_months(location: Location, year: int) -> Months:
     days, months = (own[own["ghi_mj_m2"].notna() & (own["ghi_origin"] != CLIMATOLOGY)] for own in rows)
     years = np.union1d(days["date"].dt.year, months["year"]).astype(np.int64)
     if year not in years:
-        known = f"it has {long_term.spans(years)}" if len(years) else "nor for any other year"
+        known = f"it has {spans(years)}" if len(years) else "nor for any other year"
         raise UsageError(f'"{location.name}" has no radiation, measured or estimated, for {year}; {known}')
     return Months([year] * 12, [f"The year {year}."])
 
@@ -60,9 +61,9 @@ def typical_months(location: Location, since: int | None) -> Months:
     temperatures = air[["date"]].assign(air_temperature_c=air["air_temperature_c"].fillna(midway_c))
     days = loading.whole(location.stored, results.ESTIMATED_DAILY).merge(temperatures, how="left", on="date")
     years = typical_year.typical_years(candidates, days)
-    among = long_term.spans(np.unique(candidates["year"])).replace(", ", " and ")
+    among = spans(np.unique(candidates["year"])).replace(", ", " and ")
     told = [notes.typical_months(years), f"They were chosen from {among}."]
-    if (fewest := candidates.groupby("month").size().min()) < long_term.ENOUGH_YEARS:
+    if (fewest := candidates.groupby("month").size().min()) < ENOUGH_YEARS:
         told.append(f"With {counted(fewest, 'year')} to choose from it may lie some per cent off the climate's mean.")
     return Months(years, told, typical_year.mean_year_kwh_m2(candidates))
 

@@ -70,6 +70,9 @@ def _keys_that_matter(station: Station, keys: Sequence[str]) -> dict[str, Any]:
     described = station.model_dump(mode="json", include=set(keys), exclude=reasons, warnings=False)
     for source in described.get("sources", ()):
         source["files"] = list(map(public, source["files"]))
+    if "instruments" in keys:
+        channels = (channel for source in station.sources for channel in source.channels.values())
+        described["instruments"] = [(one.sensor_class, one.uncertainty_pct) for one in channels]
     return described
 
 
@@ -83,7 +86,7 @@ INGEST = Step(
     "Archives and reads what is new, measures it part by part, and diagnoses the station's own sensors. It ends with "
     "`resolve`, so that the tables of a commit agree",
     "ingestion.station:ingest_station",
-    version=6,
+    version=7,
     station_keys=(*_PLACE, "horizon", "exclude", "sources"),
     settings=SCIENCE_SETTINGS,
     writes=("stations", "files", "rejected_rows", "plane_readings", "weather_hourly", "weather_daily"),
@@ -94,7 +97,7 @@ CROSS_CHECK = Step(
     "checking pyranometers against their neighbours",
     "Holds the pyranometer against its neighbours",
     "network:cross_check_station",
-    version=2,
+    version=3,
     reads=(DAYS, OWN_SPELLS),
     others="neighbours",
     writes=(OUTSIDE_SPELLS,),
@@ -121,10 +124,10 @@ CALIBRATE = Step(
     "fitting and scoring",
     "Fits the local constants, and scores the correlations",
     "results:calibrate_station",
-    version=3,
+    version=4,
     reads=_MEASURED,
     station_keys=(*_PLACE, "horizon", "albedo", "planes"),
-    settings=("solar_constant",),
+    settings=SCIENCE_SETTINGS,
     writes=("angstrom", "fits", "scores", "residuals", "kt_distribution", "variability", MODELS),
 )
 LEARN = Step(
@@ -133,7 +136,7 @@ LEARN = Step(
     "learning from neighbours",
     "Takes regional constants, and values for gaps, from the sound days of the neighbours",
     "network:learn_station",
-    version=2,
+    version=3,
     reads=(DAYS, OUTSIDE_SPELLS),
     others="neighbours",
     writes=("network_scores", LEARNED),
@@ -144,14 +147,14 @@ ESTIMATE = Step(
     "estimating",
     "Fills the gaps, and works out the long term and the planes",
     "results:estimate_station",
-    version=3,
+    version=4,
     reads=(*_MEASURED, "scores", MODELS, LEARNED),
-    station_keys=(*CALIBRATE.station_keys, "angstrom", "borrow_from"),
+    station_keys=(*CALIBRATE.station_keys, "angstrom", "borrow_from", "instruments"),
     settings=SCIENCE_SETTINGS,
     others="lender",
     writes=(
         *("estimated_readings", "estimated_hourly", "estimated_daily", "estimated_monthly", "estimated_yearly"),
-        *("long_term", "tilted", "tilted_hourly", "tilted_monthly"),
+        *("long_term", "uncertainty", "exceedance", "tilted", "tilted_hourly", "tilted_monthly"),
     ),
 )
 STEPS = {step.name: step for step in (INGEST, CROSS_CHECK, RESOLVE, CALIBRATE, LEARN, ESTIMATE)}

@@ -15,7 +15,6 @@ from heliograph.flows.store.work import DAYS, LEARNED, OUTSIDE_SPELLS, OWN_SPELL
 from heliograph.schemas.errors import HeliographError
 from heliograph.schemas.network import NETWORK_SCORES, Position
 from heliograph.transforms.diagnosis.periods import date_text
-from heliograph.transforms.diagnosis.spells import confirmed_doubts
 from heliograph.transforms.network import learning
 from heliograph.transforms.network.cross_check import cross_check
 from heliograph.transforms.network.days import StationDays
@@ -32,7 +31,7 @@ def cross_check_station(change: Transaction, project: Project, neighbours: Seque
         found = cross_check(days_of(project.store, change.manifest), stored_spells(change, OWN_SPELLS), others)
     put_spells(change, OUTSIDE_SPELLS, found)
     known = {first for first, _ in state.faulty_periods}
-    faults = confirmed_doubts(found, "ghi")
+    faults = [one for one in found if one.kind == "calibration"]
     state.faulty_periods = [(one.first, one.last) for one in faults]
     state.checked_until = state.record[1] if state.record else 0
     change.commit()

@@ -23,8 +23,9 @@ from heliograph.transforms import correlations
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration.cases import COLUMNS_FOR_INTERVALS
 from heliograph.transforms.calibration.scoring import IntervalFits, Scored
-from heliograph.transforms.network import lending
+from heliograph.transforms.diagnosis.spells import spells_in
 from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.correcting import biases_in
 from heliograph.transforms.steps.tables import Item, Part, Result, Tables
 from heliograph.transforms.totals.partitions import DAYS
 
@@ -83,22 +84,22 @@ class StoredTables(Tables):
         for name, rows in parts:
             parquet.put_table(self.change, table, rows, name)
 
-    def put_estimated_readings(self, separate: Callable[[Part], pd.DataFrame], lender: Self | None) -> None:
+    def put_estimated_readings(self, separate: Callable[[str], pd.DataFrame], lender: Self | None) -> None:
         manifest, place = self.change.manifest, inputs.place_of(self.station, self.settings)
         fits = (self.fits_file or manifest.made.get(CALIBRATE.name, "")) + correlations.fingerprint(self.models)
         if lender is not None:
-            faulty_days = lending.faulty_days(lender["finding_spells"]).tolist()
-            lent_file = None if faulty_days else lender.fits_file
-            fits += f" {lent_file or lender.change.manifest.made.get(CALIBRATE.name)} {faulty_days}"
-        parts, sources, before = self.parts(READINGS), self._files(READINGS), self._files(ESTIMATED_READINGS)
+            fits += f" {lender.fits_file or lender.change.manifest.made.get(CALIBRATE.name)}"
+        parts, before = self._files(READINGS), self._files(ESTIMATED_READINGS)
+        spells = spells_in(self["finding_spells"])
 
         def fingerprint(name: str, written: dict[str, str]) -> str:
-            return disk.digest(f"{ESTIMATE.version} {place} {fits} {sources[name]} {written.get(name)}".encode())
+            made_from = f"{ESTIMATE.version} {place} {fits} {parts[name]} {written.get(name)}"
+            return disk.digest(made_from.encode() + biases_in(spells, name))
 
         for name in before.keys() - parts.keys():
             self.change.remove(f"data/{ESTIMATED_READINGS.name}", name)
         stale = [name for name in parts if manifest.separated.get(name) != fingerprint(name, before)]
-        self.map(lambda name: parquet.put_table(self.change, ESTIMATED_READINGS, separate(parts[name]), name), stale)
+        self.map(lambda name: parquet.put_table(self.change, ESTIMATED_READINGS, separate(name), name), stale)
         after = self._files(ESTIMATED_READINGS)
         manifest.separated = {name: fingerprint(name, after) for name in parts}
 
@@ -123,7 +124,7 @@ class StoredTables(Tables):
     def _checksums(self, table: Table, end_day: int) -> Iterator[str]:
         """Yield one for each part's rows before that day. Only a year can reach beyond it, and such a part is small."""
         files = self._files(table)
-        for name in inputs.parts_before(self, table, end_day):
+        for name in inputs.parts_before(self.parts(table), end_day):
             if inputs.reaches_beyond(name, end_day):
                 rows = parquet.read(self.change, files[name])
                 yield _checksum(rows[as_days(rows["date"]) < end_day])

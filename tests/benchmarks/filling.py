@@ -2,7 +2,7 @@
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.filling [PART...]    (from tests/)
 
-The parts are `hours`, `planes`, `intervals`, `months`, `seasons` and `choice`.
+The parts are `hours`, `planes`, `months`, `seasons` and `choice`.
 HELIOGRAPH_TEST_PROJECT may name a copy of the test stations that has been run already.
 """
 
@@ -10,7 +10,6 @@ import os
 import sys
 import tempfile
 import tomllib
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +17,17 @@ import pandas as pd
 import pvlib
 
 from heliograph.flows.project import Project
-from heliograph.flows.steps import loading
 from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
-from heliograph.schemas import tables
 from heliograph.transforms.arrays import as_days, ratio
 from heliograph.transforms.calibration import cases, features, scoring
 from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.estimation import filling, predictors, spreading
 from heliograph.transforms.estimation.grid import Hours, starts_us
+from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.correcting import Corrected
 from helpers import Folder, temixco
 
 BY_HOUR = ["lyngby", "cachoeira", "wuerzburg", "temixco"]
@@ -52,16 +51,19 @@ class Station:
     def __init__(self, project, name):
         self.name, self.stored = name, Transaction(project.store, name)
         self.place = inputs.place_of(project.file.stations[name], project.file.settings)
-        self.record = inputs.record_of(stored_tables(project, self.stored))
-        self.hourly = loading.whole(self.stored, tables.HOURLY)
-        self.days = self.record.days
+        self.record = inputs.record_of(Corrected(stored_tables(project, self.stored)))
+        self.hourly, self.days = self.record.hourly, self.record.days
 
     def without(self, is_hidden, channels=("ghi", "dhi")):
         """The record with these days hidden, and with no months but those of its days."""
         names = [name for one in channels for name in (f"{one}_{CHANNELS[one]}", f"{one}_origin")]
         names += ["kt", "diffuse_fraction"] + ["sunshine_fraction"] * ("sunshine" in channels)
         days = self.days.assign(**{name: self.days[name].mask(is_hidden) for name in names})
-        return self.record._replace(days=days, months=self.record.months[:0])
+        hourly, hidden_days = self.hourly.copy(), days["day"][is_hidden]
+        lost = hourly.filter(regex=f"^({'|'.join(channels)}|dni|kt|diffuse)").columns
+        hourly.loc[np.isin(as_days(hourly["date"]), hidden_days), lost] = np.nan
+        hours = self.record.hours[~self.record.hours["day"].isin(hidden_days)]
+        return self.record._replace(days=days, months=self.record.months[:0], hours=hours, hourly=hourly)
 
     def models(self, record, tasks=("global_daily", "diffuse_daily")):
         scored = [scoring.score_task(TASKS[task], rows).scores for task, rows in cases.rows_by_task(record, tasks)]
@@ -70,9 +72,9 @@ class Station:
         )
         return predictors.local(self.name, record, scores)
 
-    def filled(self, record, models, hourly=None):
-        hourly = self.hourly if hourly is None else hourly
-        return filling.fill(record, hourly, [], self.place, predictors.in_order(models), 0.8)
+    def filled(self, record, models):
+        """As with `uncertainty_pct = 0`."""
+        return filling.fill(record, Sensors(), [], self.place, predictors.in_order(models), 0.8)
 
     def clear_sky_w_m2(self):
         site = self.place.site
@@ -101,10 +103,12 @@ def hours(station, channels=CHANNELS):
             blind = hourly.copy()
             blind.loc[is_hidden, blind.filter(regex=f"^({'|'.join(channels)}|kt|diffuse)").columns] = np.nan
             is_broken = station.days["date"].isin(hourly["date"][is_hidden])
-            record = station.without(is_broken, channels)._replace(hours=features.interval_inputs(blind, station.place))
-            filled = station.filled(record, station.models(record, ["global_daily"]), blind)
+            record = station.without(is_broken, channels)
+            record = record._replace(hours=features.interval_inputs(blind, station.place), hourly=blind)
+            filled = station.filled(record, station.models(record, ["global_daily"]))
             ours = filled.hours.set_index("start_time")["ghi_w_m2"]
-            inside.append(dict(_inside(station, filled, is_broken, "ghi"))["days"])
+            days = station.days[is_broken].dropna(subset="ghi_mj_m2").merge(filled.days, on="date", suffixes=("", "_"))
+            inside.append(days["ghi_mj_m2"].between(days["ghi_low_mj_m2"], days["ghi_high_mj_m2"]))
 
             seen = blind["ghi_w_m2"].to_numpy()
             # A low sun's index is mostly noise, and would make this rival needlessly weak.
@@ -140,49 +144,6 @@ def planes(station):
         )
         ours, *theirs = totals[:, ~np.isnan(totals).any(axis=0)].sum(axis=1)
         yield sky, ours / np.array(theirs) - 1
-
-
-def _inside(station, filled, is_hidden, channel):
-    """For the hidden days, and the months and years that are wholly hidden: is the truth in the interval?"""
-    days = station.days[is_hidden].set_index("date")[f"{channel}_mj_m2"].dropna()
-    guess = filled.days.set_index("date").reindex(days.index)
-    # A few days that were never measured take the filled values.
-    whole = days.combine_first(filled.days.set_index("date")[f"{channel}_mj_m2"])
-    share = pd.Series(whole.index.isin(days.index), whole.index)
-    by_month, by_year = [whole.index.year, whole.index.month], whole.index.year
-    months = whole.groupby(by_month).mean()[share.groupby(by_month).mean() > 0.9]
-    years = whole.groupby(by_year).sum()[share.groupby(by_year).sum() > 345] / 3.6
-    for scale, true, rows, unit in (
-        ("days", days, guess, "mj_m2"),
-        ("months", months, filled.months.set_index(["year", "month"]).reindex(months.index), "mj_m2"),
-        ("years", years, filled.years.set_index("year").reindex(years.index), "kwh_m2"),
-    ):
-        low, high = (rows[f"{channel}_{end}_{unit}"].to_numpy() for end in ("low", "high"))
-        yield scale, ((true.to_numpy() >= low) & (true.to_numpy() <= high))[~np.isnan(low)]
-
-
-def intervals(stations):
-    """Rows of design, station, channel, scale, count, and the share inside the 90 % interval."""
-
-    def judged(design, station, is_hidden, models=None, channels=("ghi", "dhi")):
-        record = station.without(is_hidden, channels)
-        filled = station.filled(record, station.models(record) if models is None else models)
-        for channel in ("ghi", "dhi"):
-            for scale, inside in _inside(station, filled, is_hidden, channel):
-                if len(inside):
-                    yield design, station.name, channel, scale, len(inside), inside.mean()
-
-    for station in stations:
-        date = station.days["date"]
-        last = date[station.days["kt"].notna() & station.days["sunshine_fraction"].notna()].max()
-        yield from judged("every third year", station, date.dt.year % 3 == 0)
-        yield from judged("the past, from six years", station, date < last - pd.DateOffset(years=6))
-        yield from judged("climatology", station, date.dt.year % 3 == 0, channels=CHANNELS)
-        yield from judged("published", station, date.notna(), {})
-    fitted = {station.name: station.models(station.record) for station in stations}
-    for station, lender in permutations(stations, 2):
-        lent = predictors.lent(fitted[lender.name], station.place.site.distance_km(lender.place.site))
-        yield from judged("borrowed", station, station.days["date"].notna(), lent)
 
 
 def months(station):
@@ -255,10 +216,6 @@ def main(parts):
                 print(
                     station.name, ", ".join(f"{sky} {one:+.1%} / {other:+.1%}" for sky, (one, other) in planes(station))
                 )
-        if "intervals" in parts:
-            rows = pd.DataFrame(intervals(by_day), columns=["design", "station", "channel", "scale", "n", "inside"])
-            table = rows.pivot_table("inside", ["channel", "design", "scale"], "station", sort=False)
-            print((100 * table.assign(mean=table.mean(axis=1))).round().to_string(), flush=True)
         for station in by_day:
             if "months" in parts:
                 print(f"{station.name}: months err by {months(station):.2f} MJ/m² a day")
@@ -274,4 +231,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["hours", "planes", "intervals", "months", "seasons", "choice"])
+    main(sys.argv[1:] or ["hours", "planes", "months", "seasons", "choice"])

@@ -1,6 +1,6 @@
 """Ångström's constants a and b in KT = a + b n/N (Ångström, 1924; Prescott, 1940)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, shared_index
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.diagnosis.recorder import why_implausible
+from heliograph.transforms.diagnosis.spells import Spell, doubt_in_words, doubts
 
 Scale = Literal["daily", "monthly"]
 
@@ -41,6 +42,11 @@ def why_no_fit(sunshine_fraction: Array, scale: Scale) -> str | None:
     if sunshine_fraction.std() < _LEAST_SPREAD:
         return f"sunshine hardly varies over these {count} {_NOUN[scale]}, so they give no slope"
     return None
+
+
+def sound_if_enough(is_sound: Mask, count: int, scale: Scale) -> Mask:
+    """Return the rows to fit to: the sound ones if their `count` of days or months allows a fit, and else all."""
+    return is_sound | (count < _LEAST_ROWS[scale])
 
 
 def fit_angstrom(sunshine_fraction: ArrayLike, kt: ArrayLike, scale: Scale = "daily") -> AngstromFit:
@@ -95,13 +101,16 @@ class _Pairs(NamedTuple):
     sunshine_origin: NDArray[np.str_]
     year: Ints
     month: Ints
+    day: Ints
+    ghi_doubt: Array
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "_Pairs":
         kt, fraction = (table[name].to_numpy(float) for name in ("kt", "sunshine_fraction"))
         kind, origin = (table[name].to_numpy(object, na_value="").astype(str) for name in cls._fields[2:4])
-        year, month = (table[name].to_numpy(np.int64) for name in ("year", "month"))
-        whole = cls(kt, np.where(kind == "", fraction, np.nan), kind, origin, year, month)
+        year, month, day = (table[name].to_numpy(np.int64) for name in ("year", "month", "day"))
+        doubt = table["ghi_doubt"].to_numpy(float)
+        whole = cls(kt, np.where(kind == "", fraction, np.nan), kind, origin, year, month, day, doubt)
         return whole.take(~np.isnan(kt) & (~np.isnan(fraction) | (kind != "")))
 
     def take(self, rows: Mask) -> "_Pairs":
@@ -113,13 +122,30 @@ class _Pairs(NamedTuple):
         yield from ((f"year {year}", self.take(self.year == year)) for year in np.unique(self.year))
 
 
-def _fit(pairs: _Pairs, scale: Scale) -> AngstromFit:
+def _row(pairs: _Pairs, scale: Scale, spells: Sequence[Spell]) -> dict[str, object]:
+    """Return a period's constants. If they must rest on doubted days, their intervals hold both readings of those."""
+    is_sound = pairs.ghi_doubt == 0
+    pairs = pairs.take(sound_if_enough(is_sound, np.isfinite(pairs.sunshine_fraction[is_sound]).sum(), scale))
+    fit, warning = fit_angstrom(pairs.sunshine_fraction, pairs.kt, scale), None
     kinds = pairs.kept_out_by[pairs.kept_out_by != ""]
-    fit = fit_angstrom(pairs.sunshine_fraction, pairs.kt, scale)
     if len(kinds) and fit.n < _LEAST_ROWS[scale]:
         names = " and ".join(f"`{kind}`" for kind in np.unique(kinds))
-        return fit._replace(reason=f"{len(kinds):,} {_NOUN[scale]} are kept out by the finding {names}")
-    return fit
+        fit = fit._replace(reason=f"{len(kinds):,} {_NOUN[scale]} are kept out by the finding {names}")
+    if pairs.ghi_doubt.any() and not fit.reason:
+        fit = _widened(fit, pairs.take(np.isfinite(pairs.sunshine_fraction)))
+        # A month stands at its middle, which its doubt need not reach.
+        doubted_days = pairs.day[pairs.ghi_doubt != 0]
+        nearest = min(
+            doubts(spells, "ghi"), key=lambda one: np.abs(doubted_days.clip(one.first, one.last) - doubted_days).sum()
+        )
+        warning = f"{doubt_in_words(nearest)}; these constants rest on those days, and their intervals allow for it"
+    return {**fit._asdict(), **_rests_on(pairs, scale), "warning": warning}
+
+
+def _widened(fit: AngstromFit, pairs: _Pairs) -> AngstromFit:
+    b, a = np.polyfit(pairs.sunshine_fraction, pairs.kt * pairs.ghi_doubt, 1)
+    a_ends, b_ends = (fit.a_low + min(a, 0), fit.a_high + max(a, 0)), (fit.b_low + min(b, 0), fit.b_high + max(b, 0))
+    return fit._replace(a_low=a_ends[0], a_high=a_ends[1], b_low=b_ends[0], b_high=b_ends[1])
 
 
 def _rests_on(pairs: _Pairs, scale: Scale) -> dict[str, object]:
@@ -133,11 +159,15 @@ def _rests_on(pairs: _Pairs, scale: Scale) -> dict[str, object]:
     }
 
 
-def angstrom_table(days: pd.DataFrame, months: pd.DataFrame) -> pd.DataFrame:
-    """Both tables have `year`, `month` and `kept_out_by`, and are in time order."""
+def angstrom_table(days: pd.DataFrame, months: pd.DataFrame, spells: Sequence[Spell]) -> pd.DataFrame:
+    """Return that table. Both inputs come from `with_findings`, have `year` and `month`, and are in time order."""
     tables: dict[Scale, pd.DataFrame] = {"daily": days, "monthly": months}
-    return pd.DataFrame(
-        {"scale": scale, "period": period, **_fit(pairs, scale)._asdict(), **_rests_on(pairs, scale)}
+    rows = [
+        {"scale": scale, "period": period, **_row(pairs, scale, spells)}
         for scale, table in tables.items()
         for period, pairs in _Pairs.of(table).periods()
-    )
+    ]
+    if wrong := next((one for one in spells if one.channel == "ghi" and one.biases and one.set_aside), None):
+        for row in (row for row in rows if row["period"] == "all" and row["reason"]):
+            row["reason"] = f"{row['reason']}; the finding `{wrong.kind}` has set days of global aside"
+    return pd.DataFrame(rows)

@@ -1,6 +1,6 @@
 """The rows of each task. A value that was derived from a model's input is never its target."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import as_dates, as_days, months_of, ratio
-from heliograph.transforms.calibration.angstrom import why_no_fit
+from heliograph.transforms.arrays import months_of, ratio
+from heliograph.transforms.calibration.angstrom import sound_if_enough, why_no_fit
 from heliograph.transforms.correlations import separation, weather
 from heliograph.transforms.diagnosis.periods import correlation
 from heliograph.transforms.diagnosis.recorder import UNRELATED, why_implausible
+from heliograph.transforms.diagnosis.spells import Spell, doubt_on
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 
 LONGEST_SUNSHINE_STEP_S = 600
@@ -23,7 +24,11 @@ _LEAST_MEASURED_SHARE = 0.5
 _NEARLY_WHOLE_DAY, _WHOLE_DAY = 0.95, 0.995
 # With a lower sun, an hour's kt is mostly the pyranometer's cosine error.
 _HIGHEST_ZENITH_FOR_KT_DEG = 80
-COLUMNS_FOR_INTERVALS = ["day", "kt", "sunshine_h", *(f"{name}_origin" for name in CHANNELS)]
+_AROUND_MID_MONTH = np.arange(-14, 16)
+COLUMNS_FOR_INTERVALS = [
+    *("day", "kt", "dhi_mj_m2", "dni_mj_m2", "sunshine_h", "ghi_doubt", "dhi_doubt"),
+    *(f"{name}_origin" for name in CHANNELS),
+]
 """What the tasks on readings, and `diffuse_hourly`, take from the days."""
 
 
@@ -37,28 +42,35 @@ class Record(NamedTuple):
     """Those shorter than an hour."""
     weather: pd.DataFrame
     """By day. `days` have these columns too, but the weather may reach far beyond them. Without weather, none."""
+    hourly: pd.DataFrame
+    """The table behind `hours`, nights and all."""
 
 
-def with_findings(table: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
+def with_findings(table: pd.DataFrame, spells: Sequence[Spell]) -> pd.DataFrame:
     """Return days or months with the kind of finding that keeps each out of the fits to sunshine, as `kept_out_by`.
 
     Sunshine that does not go with the day's global is no input either, and so fills no gap.
+    `ghi_doubt` and `dhi_doubt` are as `doubt_on` gives them; a month has the mean of its days'.
     """
-    as_period = as_days if "date" in table else lambda dates: months_of(as_days(dates))
-    own = as_period(as_dates(table["day"]))
+    day, is_daily = table["day"].to_numpy(np.int64), "date" in table
     kt, fraction = (table[name].to_numpy(float) for name in ("kt", "sunshine_fraction"))
     kept_out_by = np.full(len(table), "", object)
-    is_unpaired = spells["kind"].isin(UNPAIRED_KINDS)
-    for spell in spells[is_unpaired].itertuples() if is_unpaired.any() else ():
-        first, last = as_period(np.array([spell.first_date, spell.last_date], "datetime64[s]"))
-        inside = (own >= first) & (own <= last)
+    for spell in (one for one in spells if one.kind in UNPAIRED_KINDS):
+        first_month, last_month = months_of(np.array([spell.first, spell.last]))
+        inside = spell.covers(day) if is_daily else (months_of(day) >= first_month) & (months_of(day) <= last_month)
         if spell.kind != "date_shift" or correlation(kt[inside], fraction[inside]) < UNRELATED:
             kept_out_by[inside] = spell.kind
+    own_days = day[:, None] + (np.array([0]) if is_daily else _AROUND_MID_MONTH)
+    doubt = {
+        f"{name}_doubt": doubt_on(spells, name, own_days.ravel()).reshape(own_days.shape).mean(axis=1)
+        for name in ("ghi", "dhi")
+    }
     is_computed, is_kept = kept_out_by == "derived_radiation", kept_out_by == ""
     return table.assign(
         kept_out_by=pd.array(np.where(is_kept, np.nan, kept_out_by), "str"),
         is_derived=is_computed | (table["ghi_origin"].array == "derived"),
         sunshine_fraction=np.where(is_kept | is_computed, fraction, np.nan),
+        **doubt,
     )
 
 
@@ -68,7 +80,7 @@ def rows_by_task(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
     A model's ratio times a row's `base` predicts its `measured`.
     `sky` is the clearness by which residuals are classed: the one that the model is given, where it is.
     """
-    days, months, hours, readings, weather_days = record
+    days, months, hours, readings, weather_days, _ = record
 
     def has(table: pd.DataFrame, column: str) -> bool:
         return len(table) > 0 and not np.isnan(table[column].to_numpy(float)).all()
@@ -90,7 +102,18 @@ def rows_by_task(record: Record, tasks: Iterable[str]) -> Iterator[tuple[str, pd
     for task in tasks:
         is_possible, make = makers[task]
         if is_possible:
-            yield task, make()
+            is_gain_free = task.startswith(("profile", "kt_distribution"))
+            yield task, make() if is_gain_free else _sound(make(), task, months if task.endswith("monthly") else days)
+
+
+def _sound(rows: pd.DataFrame, task: str, totals: pd.DataFrame) -> pd.DataFrame:
+    """Return a task's rows without those of the doubted days or months among `totals`, if enough others are left."""
+    is_doubted = (totals["ghi_doubt"] != 0) | ((totals["dhi_doubt"] != 0) & task.startswith("diffuse"))
+    if not is_doubted.any():
+        return rows
+    day = rows["day"].to_numpy()
+    is_sound = ~np.isin(day, totals["day"][is_doubted])
+    return rows[sound_if_enough(is_sound, len(np.unique(day[is_sound])), "daily" if "date" in totals else "monthly")]
 
 
 def _has_derived_diffuse(table: pd.DataFrame) -> pd.Series:

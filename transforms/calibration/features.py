@@ -22,6 +22,8 @@ _HIGHEST_STEADY_ZENITH_DEG = HIGHEST_ZENITH_DEG + 2
 _LEAST_CLEAR_KT = 0.01
 _DEGREES_PER_HOUR = 15
 _DAYS_TO_MID_MONTH = 14
+# FAO-56's clear sky, its equation 37.
+_CLEAR_KT_AT_SEA_LEVEL, _CLEAR_KT_PER_M = 0.75, 2e-5
 COLUMNS_OF_READINGS = (
     *("start_time", "step_s", "date", "extra_w_m2", "diffuse_fraction", "tests_failed"),
     *(f"{channel}_{suffix}" for channel in ("ghi", "dni", "dhi") for suffix in ("w_m2", "ok")),
@@ -45,6 +47,7 @@ def with_daily_inputs(table: pd.DataFrame, place: Place) -> pd.DataFrame:
         day=day,
         season_rad=season_rad(day, place),
         clear_kt=clear_sky.clear_daily_kt(day, place),
+        highest_kt=_CLEAR_KT_AT_SEA_LEVEL + _CLEAR_KT_PER_M * place.elevation_m,
         latitude=place.site.latitude,
         sunset_angle_deg=table["day_length_h"].to_numpy() / 2 * _DEGREES_PER_HOUR,
     )

@@ -32,10 +32,14 @@ def changes(table: Columns) -> Iterator[Spell]:
             sunny = fraction > _SUNNY_FRACTION
             level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
             monthly = level.median()[level.size() >= _LEAST_SUNNY_DAYS]
-            yield from _shifts(monthly, "a + b", "the pyranometer or the sunshine recorder")
+            yield from _shifts(
+                monthly, "the KT of sunny days, at equal sunshine,", "the pyranometer or the sunshine recorder"
+            )
             return
     level = days["kt"].groupby(month_numbers(days["date"]))
-    yield from _shifts(level.quantile(0.9)[level.size() >= _LEAST_DAYS], "the clear-day level", "the pyranometer")
+    yield from _shifts(
+        level.quantile(0.9)[level.size() >= _LEAST_DAYS], "the KT of the clearest days", "the pyranometer"
+    )
 
 
 def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:

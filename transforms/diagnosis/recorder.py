@@ -1,6 +1,7 @@
 """Global against the sunshine recorder: a day apart, at a wrong level, or not related at all."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms.arrays import Array, as_days, ratio
+from heliograph.transforms.arrays import Array, Ints, as_days, months_of, ratio
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import (
@@ -21,8 +22,9 @@ from heliograph.transforms.diagnosis.periods import (
     running_median,
     runs,
 )
-from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
+from heliograph.transforms.diagnosis.spells import Bias, Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where
+from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.sun import clear_day
 
 # KT scatters this much about an ordinary station's curve, and no single day counts for more than this many such steps.
@@ -40,6 +42,10 @@ _SUDDEN_LOSS, _SUDDEN_DAYS = 0.82, 5
 _BEST_IF_LOW, _BEST_IF_HIGH = 0.85, 1.15
 # No haze takes this much from a day of sunshine.
 _IMPOSSIBLE_LEVEL = 0.7
+# Smoke may dim some weeks, but hardly so many sunny days by so much against the three years on either side.
+_LEAST_SIZED_DAYS, _LEAST_SIZED_ERROR, _REFERENCE_DAYS = 40, 0.15, 1100
+# A season's level varies by this share from year to year.
+_SIZED_SD = 0.04
 
 # a + b is a cloudless day's KT: 0.65 in the haziest air, and 0.88 on the highest plateau.
 _CLEAR_KT = (0.55, 0.95)
@@ -131,7 +137,29 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
                 "check the pyranometer's dome and calibration, and the recorder; `exclude` the dates if it is wrong"
             )
             first, last, size_pct = episode.first, episode.last, 100 * (gain - 1)
-            yield Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
+            spell = Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
+            yield spell if periods else _sized(spell, days.day, np.where(bad & ~spell.covers(days.day), np.nan, level))
+
+
+def _sized(spell: Spell, day: Ints, level: Array) -> Spell:
+    """Return the spell as a corrected one, if it is long and the same season of the years around it gives its size.
+
+    The level by itself cannot: climates and seasons differ by a tenth.
+    """
+    is_inside = spell.covers(day) & np.isfinite(level)
+    month = months_of(day) % 12
+    is_near = (day > spell.first - _REFERENCE_DAYS) & (day < spell.last + _REFERENCE_DAYS) & ~spell.covers(day)
+    usual = np.array([median(level[is_near & (month == number)]) for number in range(12)])
+    gains = (level / usual[month])[is_inside]
+    gain = median(gains)
+    if np.isfinite(gains).sum() < _LEAST_SIZED_DAYS or (gain - 1) * np.sign(spell.size) < _LEAST_SIZED_ERROR:
+        return spell
+    seen = (
+        f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} what the same sunshine brought in the years "
+        f"around, on {counted(is_inside.sum(), 'sunny day')}, and off a clear sky's too"
+    )
+    periods, biases = (FaultyPeriod("ghi", spell.first, spell.last),), (Bias(spell.first, spell.last, round(gain, 2)),)
+    return replace(spell, size=100 * (gain - 1), seen=seen, faulty_periods=periods, biases=biases, gain_sd=_SIZED_SD)
 
 
 def why_implausible(sunshine_fraction: Array, kt: Array) -> str | None:

@@ -38,7 +38,7 @@ def _explains(outside: Spell, own: Spell) -> bool:
     if outside.effect == "set_aside":
         return (own.first, own.last) == (outside.first, outside.last)
     # Days that are set aside keep the finding that says why.
-    is_alike = own.effect == outside.effect and own.size * outside.size > 0
+    is_alike = own.effect == "doubted" and own.size * outside.size > 0
     shared_days = min(own.last, outside.last) - max(own.first, outside.first)
     return is_alike and shared_days >= (own.last - own.first) / 2
 

@@ -12,13 +12,11 @@ from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_b
 from heliograph.transforms.diagnosis.arbiter import LEAK, Blame
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
-from heliograph.transforms.diagnosis.spells import Spell
+from heliograph.transforms.diagnosis.spells import GROSS_ERROR, Spell
 from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod
 
 # Nearly every day tests a pyranometer, so its faults need not take many days on trust.
 _LONGEST_DOUBT_DAYS = {"ghi": 3, "dni": 14, "dhi": 14}
-# A little too much is a matter of calibration, and the tests on each reading catch the worst of it.
-_TOLERATED_GAIN = 1.15
 # Closure measures a gain this well, and a unit must match it.
 _GAIN_ERROR = 1.06
 # Less than this is within what good instruments differ by.
@@ -33,7 +31,7 @@ def faulty_sensors(days: Days, station: Station) -> list[Spell]:
     """Return the spells of a stopped tracker, a shadow ring, a wrong gain, a lost shade and unexplained closure."""
     tracker_off = list(tracker.tracker_off(days))
     # A diffuse sensor that has lost its shade still checks global under overcast.
-    judged = days.without(FaultyPeriod("dni", *one.faulty_periods[0][1:]) for one in tracker_off)
+    judged = days.without(one.faulty_periods[0]._replace(channel="dni") for one in tracker_off)
     ring = shadow_band.uncorrected(judged, station)
     evidence = references.gather(judged, station.elevation, ring.factor)
     blames, cleared = arbiter.find_faults(evidence)
@@ -72,7 +70,7 @@ def _wrong_gain(days: Days, episode: Episode, blame: Blame, station: Station) ->
     if unit := scale.as_wrong_unit(days, episode, channel, (gain / _GAIN_ERROR, gain * _GAIN_ERROR), station):
         return unit
     is_all = len(days.day) < _SHORT_RECORD_DAYS and episode.until - episode.since >= days.day[-1] - days.day[0]
-    is_kept = (is_all and _MILD_GAIN < gain < 1) or 1 < gain < _TOLERATED_GAIN
+    is_kept = (is_all and _MILD_GAIN < gain < 1) or 1 < gain < 1 + GROSS_ERROR
     kind, remedy = "soiling", "clean it and check its alignment"
     if gain > 1 or is_kept:
         kind, remedy = "calibration", "check its calibration"

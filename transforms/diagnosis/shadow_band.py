@@ -1,5 +1,6 @@
 """Diffuse that is steadily low under overcast: a shadow ring without its correction."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from heliograph.schemas.channel_keys import ShadowBand
 from heliograph.schemas.project import Station
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Mask
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, running_median
-from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
+from heliograph.transforms.diagnosis.spells import Edit, Spell, biases_of, source_with
 from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading.channels import shadow_band_factor
 
@@ -24,6 +25,8 @@ _LEAST_DAYS, _LEAST_OVERCAST_DAYS, _LONGEST_DOUBT_DAYS = 60, 3, 180
 _MENDED_WITHIN = 0.04
 # Low on more than this share of the overcast days, it counts however short the record is.
 _THROUGHOUT_SHARE = 0.8
+# Overcast sizes the ring, but a clear sky is brighter around the sun, by about this share of its diffuse.
+_CORRECTED_SD = 0.04
 _TRIAL_BAND = ShadowBand(width=0.1, radius=1.0, anisotropy=0.0)
 
 
@@ -33,6 +36,12 @@ class Ring(NamedTuple):
     """What corrects each day's diffuse; 1 without a ring."""
 
 
+class _Mend(NamedTuple):
+    edit: Edit
+    gain: Array
+    """What it takes the sensor to read of each day's diffuse."""
+
+
 def uncorrected(days: Days, station: Station) -> Ring:
     """Return the spells of a shadow ring that lacks its correction, and the factor that corrects each day."""
     fraction = references.overcast_fraction(days)
@@ -40,19 +49,35 @@ def uncorrected(days: Days, station: Station) -> Ring:
     steady = running_median(fraction, _SMOOTHED_OVER_DAYS)
     steady = np.where(is_known & np.isnan(steady), median(fraction), steady)
     is_low = (steady < _LOW) & (steady > _LOWEST) & (fraction < _SOUND)
+    # A ring hides little of the winter's sky, so such days cannot clear it.
+    hidden_per_width = _hidden_per_width(days)
+    would_show = ~(_width(fraction[is_low], hidden_per_width[is_low]) * hidden_per_width < 1 - _LOW)
+    is_sound = (steady > _SOUND) & would_show
     found, factor = [], np.ones(len(fraction))
-    for episode in episodes(days.day, is_low, steady > _SOUND, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
+    for episode in episodes(days.day, is_low, is_sound, longest_doubt=_LONGEST_DOUBT_DAYS, recorded=is_known):
         is_throughout = len(episode.rows) > _THROUGHOUT_SHARE * is_known.sum()
         lasts = is_throughout or episode.last - episode.first >= _LEAST_DAYS
         if not lasts or len(episode.rows) < _LEAST_OVERCAST_DAYS:
             continue
         inside = (days.day >= episode.since) & (days.day <= episode.until)
-        correction = np.where(inside, 1 / np.interp(days.day, days.day[episode.rows], steady[episode.rows]), 1)
-        edits = _mending_edits(days, episode, fraction[episode.rows], station)
-        if edits and not _is_global_high(days, inside, correction):
-            found.append(_ring_spell(days, episode, inside, median(fraction[episode.rows]), edits))
+        shown = inside & (steady > _LOWEST)
+        correction = np.where(inside, 1 / np.interp(days.day, days.day[shown], steady[shown].clip(max=1)), 1)
+        mends = _mends(episode.rows, shown, fraction, hidden_per_width, station)
+        if mends and not _is_global_high(days, inside, correction):
+            found.append(_ring_spell(days, episode, inside, median(fraction[episode.rows]), mends))
             factor = np.where(inside, correction, factor)
     return Ring(found, factor)
+
+
+def _hidden_per_width(days: Days) -> Array:
+    """Return the share of each day's sky that a ring hides, over its width in radii (Drummond)."""
+    declination_deg = np.degrees(sun.ephemeris(days.day * DAY_US + DAY_US // 2).declination_rad)
+    trial_factor = shadow_band_factor(days.site.latitude, declination_deg, _TRIAL_BAND)
+    return np.asarray(((1 - 1 / trial_factor) / _TRIAL_BAND.width).clip(1e-3))
+
+
+def _width(fraction: Array, hidden_per_width: Array) -> float:
+    return round(median((1 - fraction) / hidden_per_width), 2)
 
 
 def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
@@ -67,33 +92,32 @@ def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
     return bool(is_too_bright and (closes_better or not is_compared.any()))
 
 
-def _mending_edits(days: Days, episode: Episode, fraction: Array, station: Station) -> tuple[Edit, ...]:
-    """Return Drummond's factor and a constant one, as far as they mend these overcast days; the better first."""
-    declination_deg = np.degrees(sun.ephemeris(days.day[episode.rows] * DAY_US + DAY_US // 2).declination_rad)
-    trial_factor = shadow_band_factor(days.site.latitude, declination_deg, _TRIAL_BAND)
-    hidden_per_width = (1 - 1 / trial_factor) / _TRIAL_BAND.width
-    width = round(median((1 - fraction) / hidden_per_width.clip(1e-3)), 2)
-    scale = 1 / median(fraction)
-    declared = next((source.dhi for source in station.sources if source.dhi), None)
-    tried: list[tuple[dict[str, object], Array]] = [
-        ({"scale": float(f"{scale * (declared.scale if declared else 1):.3g}")}, fraction * scale)
-    ]
+def _mends(low_rows: Ints, shown: Mask, fraction: Array, hidden_per_width: Array, station: Station) -> list[_Mend]:
+    """Return Drummond's factor and a constant one, as far as they mend the overcast days `shown`; the better first."""
+    width, gain = _width(fraction[low_rows], hidden_per_width[low_rows]), median(fraction[shown])
+    declared, source = next((one.dhi for one in station.sources if one.dhi), None), source_with("dhi", station)
+    scale = float(f"{(declared.scale if declared else 1) / gain:.3g}")
+    tried = [_Mend(Edit({"scale": scale}, source, "dhi"), np.full(len(fraction), gain))]
     if 0 < width < 1 and not (declared and declared.shadow_band):
-        tried.append(({"shadow_band": {"width": width, "radius": 1}}, fraction / (1 - width * hidden_per_width)))
-    by_misfit = sorted(((median(np.abs(mended - 1)), keys) for keys, mended in tried), key=lambda pair: pair[0])
-    return tuple(
-        Edit(keys, source_with("dhi", station), "dhi") for misfit, keys in by_misfit if misfit < _MENDED_WITHIN
-    )
+        band = Edit({"shadow_band": {"width": width, "radius": 1}}, source, "dhi")
+        tried.append(_Mend(band, 1 - width * hidden_per_width))
+
+    def misfit(mend: _Mend) -> float:
+        return median(np.abs(fraction / mend.gain - 1)[shown])
+
+    return [mend for mend in sorted(tried, key=misfit) if misfit(mend) < _MENDED_WITHIN]
 
 
-def _ring_spell(days: Days, episode: Episode, inside: Mask, fraction: float, edits: tuple[Edit, ...]) -> Spell:
-    # Only a pyrheliometer can confirm that those skies had no sun.
-    is_confirmed = np.isfinite(days.get("dni_raw")[episode.rows]).any()
+def _ring_spell(days: Days, episode: Episode, inside: Mask, fraction: float, mends: list[_Mend]) -> Spell:
     first, last = (int(day) for day in days.day[inside][[0, -1]])
     seen = (
         f"diffuse is steadily {1 - fraction:.0%} below global under overcast, on {counted(len(episode.rows), 'day')}, "
         "like an uncorrected shadow ring"
     )
+    edits = tuple(mend.edit for mend in mends)
     remedy = f"for `dhi`, write {' or '.join(map(str, edits))}"
-    periods = (FaultyPeriod("dhi", first, last),) if is_confirmed else ()
-    return Spell("shadow_band", "dhi", first, last, 100 * (fraction - 1), "%", seen, remedy, edits, periods)
+    # With a pyrheliometer, the measured tables can have diffuse by closure instead.
+    has_beam = np.isfinite(days.get("dni_raw")[episode.rows]).any()
+    periods = (FaultyPeriod("dhi", first, last),) if has_beam else ()
+    spell = Spell("shadow_band", "dhi", first, last, 100 * (fraction - 1), "%", seen, remedy, edits, periods)
+    return replace(spell, biases=biases_of(days.day[inside], mends[0].gain[inside]), gain_sd=_CORRECTED_SD)

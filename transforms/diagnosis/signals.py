@@ -11,7 +11,6 @@ from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, 
 from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.quality.flags import FaultyPeriod
 
-_NOTABLE_OFFSET_W_M2, _THERMOPILE_OFFSET_W_M2 = 1.0, -4.0
 # With more of its readings failing closure, a day's components do not agree.
 _POOR_CLOSURE_SHARE = 0.25
 # A spike is no fault. A fault shows for hours, and on more than one night.
@@ -100,17 +99,3 @@ def poor_closure(days: Days) -> Iterator[Spell]:
         seen = f"global differs from direct plus diffuse in {share:.0%} of the readings on {counted(len(run), 'day')}"
         remedy = "check levelling, shading and calibrations"
         yield Spell("closure", "ghi", days.day[run[0]], days.day[run[-1]], 100 * share, "%", seen, remedy)
-
-
-def night_offsets(days: Days) -> Iterator[Spell]:
-    """Yield a spell for each component whose median reading at night, in W/m², is notably off zero."""
-    for channel in COMPONENTS:
-        nights = days.get(f"{channel}_night_w_m2", channel)
-        if abs(offset := median(nights)) >= _NOTABLE_OFFSET_W_M2:
-            first, last = days.day[np.isfinite(nights)][[0, -1]]
-            seen = f"{CHANNELS[channel].title} reads {offset:+.1f} W/m² at night, which is kept out of totals"
-            if _THERMOPILE_OFFSET_W_M2 < offset < 0:
-                seen, remedy = f"{seen}; usual for a thermopile", ""
-            else:
-                remedy = "check ventilation, wiring and the logger's zero"
-            yield Spell("night_offset", channel, first, last, offset, "W/m2", seen, remedy)

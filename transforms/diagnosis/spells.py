@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,16 @@ from pydantic import TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.schemas.findings import EFFECTS, FINDING_KINDS, Effect
+from heliograph.schemas.findings import FINDING_KINDS, Effect
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import Ints, Mask
+from heliograph.transforms.arrays import Array, Ints, Mask
 from heliograph.transforms.diagnosis.periods import counted, date_text
 from heliograph.transforms.quality.flags import FaultyPeriod
+
+GROSS_ERROR = 0.1
+"""From this share on, a sensor that is known to be wrong has its days set aside."""
+# A doubt's size is itself uncertain by about this share, at 90 %: sound stations differ by so much.
+_DOUBT_MARGIN = 0.08
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,23 @@ def source_with(channel: str, station: Station) -> int:
     return next((place for place, source in enumerate(station.sources) if channel in source.channels), 0)
 
 
+class Bias(NamedTuple):
+    """How a sensor read from one day to another, counted from 1970: the true value times `gain`, plus the offset."""
+
+    first: int
+    last: int
+    gain: float = 1.0
+    offset_w_m2: float = 0.0
+
+
+def biases_of(day: Ints, gain: Array | float = 1.0, offset_w_m2: Array | float = 0.0) -> tuple[Bias, ...]:
+    """Return the sizes on these days as stretches without a break. They are rounded, so that there are few."""
+    sizes = np.column_stack(np.broadcast_arrays(np.round(gain, 2), np.round(offset_w_m2), day)[:2])
+    starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=np.nan).any(axis=1))
+    lasts = [*(day[starts[1:]] - 1), day[-1]]
+    return tuple(Bias(int(day[row]), int(last), *sizes[row].tolist()) for row, last in zip(starts, lasts, strict=True))
+
+
 @dataclass(frozen=True)
 class Spell:
     """The record of one stretch of one fault. A finding sums up the spells of one cause."""
@@ -71,6 +93,10 @@ class Spell:
     """Spells of one kind and channel make one finding, unless this tells them apart."""
     sensor: str | None = None
     """Which of the channel's sensors it concerns; None for all."""
+    biases: tuple[Bias, ...] = ()
+    """What the complete record takes out of the channel, in time order. Only a confirmed, sized fault has any."""
+    gain_sd: float = 0.0
+    """The standard error, as a share, that is left after that."""
 
     @property
     def set_aside(self) -> list[FaultyPeriod]:
@@ -84,6 +110,8 @@ class Spell:
 
     @property
     def effect(self) -> Effect:
+        if self.biases:
+            return "corrected"
         if self.set_aside:
             return "set_aside"
         return "doubted" if self.faulty_periods else FINDING_KINDS[self.kind].effect
@@ -91,6 +119,8 @@ class Spell:
     @property
     def outcome(self) -> str:
         """What becomes of the values, in words."""
+        if self.biases:
+            return f"{'set aside' if self.set_aside else 'kept as measured'}, and corrected in the estimates"
         if not self.set_aside:
             return {"set_aside": "the failing values are set aside", "doubted": "kept as measured"}.get(self.effect, "")
         titles = [CHANNELS[name].title for name in self.channels]
@@ -135,22 +165,46 @@ def spans(spells: Iterable[Spell], *kinds: str, channel: str | None = None) -> l
     return [FaultyPeriod(channel or one.channel, one.first, one.last) for one in spells if one.kind in kinds]
 
 
-def doubts(spells: Iterable[Spell], channel: str) -> list[Spell]:
-    """Return the spells that question a channel's values, and leave them in the tables. Their size is in per cent."""
-    return [spell for spell in spells if spell.channel == channel and spell.effect == "doubted"]
+def bias_on(spells: Iterable[Spell], channel: str, day: Ints) -> tuple[Array, Array]:
+    """Return the channel's known gain and offset in W/m² on each day: 1 and 0 where it has none."""
+    gain, offset_w_m2 = np.ones(len(day)), np.zeros(len(day))
+    for spell in (one for one in spells if one.channel == channel and one.biases):
+        firsts, lasts, gains, offsets = np.array(spell.biases).T
+        place = np.searchsorted(firsts, day, "right") - 1
+        is_inside = (place >= 0) & (day <= lasts[place])
+        gain *= np.where(is_inside, gains[place], 1)
+        offset_w_m2 += np.where(is_inside, offsets[place], 0)
+    return gain, offset_w_m2
 
 
-def confirmed_doubts(spells: Iterable[Spell], channel: str) -> list[Spell]:
-    """Return the doubts that a second source lays on this very sensor. Only these keep its days from other uses."""
-    kinds = {kind.name for kind in FINDING_KINDS.values() if not kind.is_minor and not kind.is_symptom}
-    return [spell for spell in doubts(spells, channel) if spell.kind in kinds]
+def is_corrected(spells: Iterable[Spell], channel: str, day: Ints) -> Mask:
+    gain, offset_w_m2 = bias_on(spells, channel, day)
+    return np.asarray((gain != 1) | (offset_w_m2 != 0))
 
 
-def day_effects(spells: Iterable[Spell], channel: str, day: Ints) -> np.ndarray:
-    """Return for each day the strongest effect on the channel's whole day, or "" where no spell has one."""
-    strength = np.zeros(len(day), np.int64)
-    for spell in spells:
-        stretches: list[Spell | FaultyPeriod] = [one for one in spell.set_aside if one.channel == channel]
-        for stretch in [*stretches, *doubts([spell], channel)]:
-            strength = np.maximum(strength, stretch.covers(day) * (1 + EFFECTS.index(spell.effect)))
-    return np.asarray(np.array(["", *EFFECTS])[strength])
+def doubts(spells: Iterable[Spell], *channels: str) -> list[Spell]:
+    """Return the spells that question these channels' values, and leave them in the tables. Sizes are in per cent."""
+    return [spell for spell in spells if spell.channel in channels and spell.effect == "doubted"]
+
+
+def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
+    """Return for each day the share by which the truth may lie above what was read, or below if negative; else 0."""
+    shares = np.zeros(len(day))
+    for spell in doubts(spells, *CHANNELS):
+        gain = 1 + spell.size / 100
+        # Where the sensors disagree, either side may be wrong.
+        is_other_side = spell.kind == "closure" and channel != spell.channel
+        if spell.channel == channel or is_other_side:
+            share = gain - 1 if is_other_side else 1 / gain - 1
+            share += np.copysign(_DOUBT_MARGIN, share)
+            shares[spell.covers(day) & (abs(share) > np.abs(shares))] = share
+    return shares
+
+
+def doubt_in_words(spell: Spell) -> str:
+    """Return a phrase on a doubt, or on a corrected gain."""
+    reads = "reads" if spell.biases else "may read"
+    return (
+        f"{CHANNELS[spell.channel].title} {reads} {abs(spell.size):.0f} % {'low' if spell.size < 0 else 'high'} "
+        f"from {date_text(spell.first)} to {date_text(spell.last)} (the finding `{spell.kind}`)"
+    )

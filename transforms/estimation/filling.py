@@ -13,10 +13,20 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, months_of, ratio
 from heliograph.transforms.calibration import cases, features
 from heliograph.transforms.correlations.weather import BY_WEATHER
-from heliograph.transforms.estimation import beam_only, climatology, hours, months, separating, spreading, totals
+from heliograph.transforms.estimation import (
+    beam_only,
+    climatology,
+    hours,
+    months,
+    separating,
+    spreading,
+    totals,
+    uncertainty,
+)
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, SUNSHINE
-from heliograph.transforms.estimation.predictors import PUBLISHED, Chains, Predictor
+from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, PUBLISHED, Chains, Predictor
+from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.estimation.uncertainty import FILLING
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -106,6 +116,13 @@ class _Gaps:
         return totals.diffuse_by_models(
             self.given, self.given_global["mj_m2"].to_numpy(), self.models["diffuse_monthly"]
         )
+
+    def learnt_doubts(self, ghi: pd.DataFrame) -> tuple[Array, float]:
+        """Return the doubt that each filled day's global has from the days behind its model, and that diffuse has."""
+        of_all_days = self.days["ghi_doubt"][self.days["kt"].notna()].mean()
+        of_models = np.array([*(model.doubt for model in self._global_models), 0])[self._by_models[1]]
+        of_global = np.where(ghi["origin"] == CLIMATOLOGY, of_all_days, of_models)
+        return np.nan_to_num(of_global), self.models["diffuse_daily"][0].doubt
 
     def means_mj_m2(self, given: pd.DataFrame | None) -> Array:
         return np.full(self.month[-1] + 1, np.nan) if given is None else np.asarray(given["mj_m2"], float)
@@ -202,6 +219,14 @@ def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wan
         dhi.loc[wanted, "is_estimated"] = False
 
 
+def _with_publishers_error(ghi: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return global with the error of a published model, on the days or months that its publisher computed."""
+    is_computed = rows["is_derived"].eq(True).to_numpy() & ~ghi["is_estimated"].eq(True).to_numpy()
+    mj_m2, extra = ghi["mj_m2"].to_numpy(float), rows["extra_mj_m2"].to_numpy(float)
+    spread = DEFAULT_ERRORS["global_daily" if "date" in rows else "global_monthly"].spread(0 * extra, mj_m2, extra)
+    return uncertainty.with_component(ghi, "filling", np.where(is_computed, spread, ghi[FILLING].to_numpy(float).T))
+
+
 def _in_span(day: Ints, others: Ints) -> Mask:
     return (day >= others.min()) & (day <= others.max()) if len(others) else np.zeros(len(day), bool)
 
@@ -216,7 +241,7 @@ def _measured_hours(
 
 def fill(
     record: cases.Record,
-    hourly: pd.DataFrame,
+    sensors: Sensors,
     by_readings: Sequence[pd.DataFrame],
     place: Place,
     models: Chains,
@@ -226,7 +251,7 @@ def fill(
 
     `by_readings` are from `separating.of_readings`.
     """
-    own_day = np.union1d(record.days["day"], record.weather.index)
+    hourly, own_day = record.hourly, np.union1d(record.days["day"], record.weather.index)
     own_months = months_of(np.concatenate([record.months["day"], own_day]))
     if not len(own_months):
         return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
@@ -242,7 +267,12 @@ def fill(
 
     ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
     _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
-    daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"])
+    day = days["day"].to_numpy(np.int64)
+    ghi, dhi = sensors.judged(_with_publishers_error(ghi, days), dhi, day, gaps.learnt_doubts(ghi))
+    is_widened = (ghi["doubt_lasting_sd"] + dhi["doubt_lasting_sd"]).to_numpy() > 0
+    groups = (np.arange(len(day)), gaps.month, (number // 12 - number[0] // 12)[gaps.month])
+    day_doubt, month_doubt, year_doubt = (sensors.doubt_kinds(day, is_widened, group) for group in groups)
+    daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"], doubt=day_doubt)
     dni, is_spread = days["dni_mj_m2"].to_numpy(float, copy=True), ghi["mj_m2"].notna().to_numpy()
     if measured and len(hourly_table):
         dni[by_hour] = measured.hours.sums(hourly_table["dni_w_m2"].to_numpy()) * MJ_M2_PER_W_M2
@@ -253,13 +283,17 @@ def fill(
     is_month = np.bincount(gaps.month, in_record) / np.bincount(gaps.month) >= monthly_coverage
     is_month |= ~np.isnan(gaps.means_mj_m2(gaps.given_global))
     is_month[1:-1] = True
-    month_ghi = months.monthly_means(ghi, gaps.month, is_month, gaps.given_global)
-    month_dhi = months.monthly_means(dhi, gaps.month, is_month, gaps.given_diffuse)
+    given_ghi, given_dhi = gaps.given_global, gaps.given_diffuse
+    if given is not None and given_ghi is not None and given_dhi is not None:
+        first_day = as_days(number.astype("datetime64[M]"))
+        given_ghi, given_dhi = sensors.judged(_with_publishers_error(given_ghi, given), given_dhi, first_day)
+    month_ghi = months.monthly_means(ghi, gaps.month, is_month, given_ghi)
+    month_dhi = months.monthly_means(dhi, gaps.month, is_month, given_dhi)
     month_dni = ratio(np.bincount(gaps.month, dni), np.bincount(gaps.month), is_month)
     monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)
     return Filled(
-        hourly_table,
+        sensors.marked_hours(hourly_table),
         daily_table.assign(dni_mj_m2=dni)[in_record],
-        monthly_table.assign(dni_mj_m2=month_dni),
-        months.yearly(number, month_ghi, month_dhi, month_dni),
+        monthly_table.assign(dni_mj_m2=month_dni, doubt=month_doubt),
+        months.yearly(number, month_ghi, month_dhi, month_dni).assign(doubt=year_doubt),
     )

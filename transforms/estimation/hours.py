@@ -15,6 +15,7 @@ from heliograph.transforms.estimation.origins import (
     CLIMATOLOGY,
     CLOSURE,
     INTERPOLATED,
+    MEASURED,
     OBSERVED,
     SUNSHINE,
     SYNTHETIC,
@@ -30,7 +31,7 @@ _NEGLIGIBLE_SHARE = 0.01
 _ERRORS_IN_STEP = 0.8
 # The least error of a day that was not complete, as a share: its hours may each lack some minutes.
 _LEAST_SD = 0.005
-# A measured beam is kept if the components then close within this.
+# A component that readings gave by closure is kept if its hour then closes within this.
 _CLOSES_W_M2 = 5.0
 # Deep in a long gap the hours vary by this share of a synthetic day's variation.
 _VARIATION_IN_A_GAP = 0.5
@@ -72,6 +73,10 @@ class MeasuredHours:
 
     def _values(self, channel: str) -> Array:
         return np.asarray(self.measured[f"{channel}_w_m2"], float)
+
+    def _is_measured(self, channel: str) -> Mask:
+        """Return the daylight hours that the channel's own source gives."""
+        return np.asarray(self.measured[f"{channel}_origin"].isin((MEASURED, "derived")) & self._is_lit)
 
     def _mj_m2(self, w_m2: Array) -> Array:
         return self.hours.sums(np.nan_to_num(w_m2)) * MJ_M2_PER_W_M2
@@ -182,13 +187,17 @@ class MeasuredHours:
         `modelled` has a `fraction` and its `origin` for hours whose global was measured. With `trusts_days`, the daily
         model is better than that one, and sets their sum.
         """
-        known = np.where(
-            np.isnan(self._values("dhi")), ghi - self._values("dni") * self.hours.cosine, self._values("dhi")
-        )
+        by_closure, own = ghi - self._values("dni") * self.hours.cosine, self._values("dhi")
+        is_unclosed = self._is_measured("dni") & ~self._is_measured("dhi") & (np.abs(own - by_closure) > _CLOSES_W_M2)
+        known = np.where(np.isnan(own) | is_unclosed, by_closure, own)
         is_gap = self._is_lit & np.isnan(known)
         follows_day = self._total_knows_more("dhi") | (trusts_days & (self.hours.sums(~np.isnan(known)) == 0))
         dhi = self._diffuse(ghi, known, modelled["fraction"].to_numpy(float), by_day["mj_m2"].to_numpy(), follows_day)
         light = spreading.closed(self.hours, ghi, dhi)
+        # Beside a measured beam, diffuse need not leave room for a possible one. Three measurements need not close.
+        is_kept = self._is_measured("ghi") & self._is_measured("dhi")
+        beside_beam = np.where(is_kept, dhi, dhi.clip(0, ghi))
+        light = light._replace(dhi=np.where(self._is_measured("dni"), beside_beam, light.dhi))
         table = self._table(light, pd.Series(ghi_origin), modelled["origin"].where(is_gap))
 
         days = self._summed(by_day, "dhi", light.dhi, table["dhi_origin"].to_numpy())
@@ -227,11 +236,13 @@ class MeasuredHours:
         # At night, when all is 0, it is labelled as it is by day.
         by_daylight = filled.mask(is_misnamed, INTERPOLATED).where(self._is_lit).ffill().bfill().fillna(CLOSURE)
         filled = filled.mask(is_misnamed, by_daylight)
-        dhi_origin = self.measured["dhi_origin"].fillna(filled)
+        # Where the beam is derived, a diffuse above global has given way: no beam is negative.
+        has_given_way = self._is_measured("dhi") & ~np.isclose(light.dhi, self._values("dhi"))
+        dhi_origin = self.measured["dhi_origin"].mask(has_given_way, CLOSURE).fillna(filled)
 
         beam = self._values("dni")
         closes = np.abs(beam - light.dni) * self.hours.cosine <= _CLOSES_W_M2
-        keeps_beam = closes & (beam <= self.hours.highest_w_m2["dni"])
+        keeps_beam = self._is_measured("dni") | (closes & (beam <= self.hours.highest_w_m2["dni"]))
         of_the_others = filled.mask(dhi_origin.isin(OBSERVED) & ghi_origin.isin(OBSERVED), CLOSURE)
         return self.hours.table().assign(
             ghi_w_m2=light.ghi,

@@ -1,160 +1,94 @@
-"""A station's years summed up: the mean, its variability, P90 and the trend."""
+"""A station's years summed up: the mean, the parts of its uncertainty, P50 to P99, and the trend."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from heliograph.schemas.long_term import LONG_TERM, MEASURED, SUNSHINE, WEATHER
-from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.periods import counted, date_text
-from heliograph.transforms.diagnosis.spells import Spell, confirmed_doubts, spells_in
-from heliograph.transforms.estimation import origins
-from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.schemas.columns import Table
+from heliograph.schemas.long_term import (
+    EXCEEDANCE,
+    EXCEEDED_PCT,
+    HORIZON_YEARS,
+    LONG_TERM,
+    MEASURED,
+    SUNSHINE,
+    UNCERTAINTY,
+    WEATHER,
+)
+from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation import trend, uncertainty
+from heliograph.transforms.estimation.sensors import Sensors, stated_uncertainty
+from heliograph.transforms.estimation.trend import SensorChanges, independent_years
+from heliograph.transforms.estimation.uncertainty import Z_90
+from heliograph.transforms.estimation.years import best_basis, spans, years_that_count
 
-# Models pull a year towards the mean, and the climatology is the mean: a year counts only if little of it is theirs.
-_LEAST_SHARE, _MOST_CLIMATOLOGY = 0.8, 0.2
-# With this many years of one basis, the years of a weaker one would add more error than they take away.
-ENOUGH_YEARS = 10
-# From fewer years, a standard deviation is uncertain by more than a factor of three, and a trend is the weather's.
-_LEAST_FOR_VARIABILITY, _LEAST_FOR_TREND = 5, 10
+# From fewer years, a standard deviation is uncertain by more than a factor of three.
+_LEAST_FOR_VARIABILITY = 5
 _RECENT_YEARS, _LEAST_FOR_RECENT = 10, 15
-# Where the record cannot tell: about the largest variability among the test stations.
-_ASSUMED_VARIABILITY = 0.07
-# A spell of wrong calibration is worth a word if it moves the mean or the trend by this much.
-_LEAST_BIAS, _LEAST_FALSE_TREND_PER_DECADE = 0.01, 0.005
-_TAILS = np.array([0.025, 0.975])
-_EXCEEDED = 0.9
+# Years vary by 3.9 to 7.2 % at the long test stations.
+_TYPICAL_VARIABILITY = 0.06
+_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
 
 
-class Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
+class _Component(NamedTuple):
+    """One independent cause of error in the mean: its standard error downwards and upwards, as shares."""
 
-    def columns(self, name: str, unit: str, scale: float = 1) -> dict[str, float]:
-        ends = (f"{name}_{unit}", f"{name}_low_{unit}", f"{name}_high_{unit}")
-        return {column: scale * value for column, value in zip(ends, self, strict=True)}
+    below: float
+    above: float
+    basis: str
 
-
-def with_shares(
-    months: pd.DataFrame, days: pd.DataFrame, measured: tuple[pd.DataFrame, pd.DataFrame], spells: pd.DataFrame
-) -> pd.DataFrame:
-    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology.
-
-    `days` is `estimated_daily`, and `measured` are `monthly` and `daily`. Radiation that its publisher computed from
-    sunshine does not count as measured.
-    """
-    monthly, daily = measured
-    month, day = _month_numbers(months), as_days(days["date"])
-    place = pd.Index(month).get_indexer(months_of(day)) + 1
-
-    def share_of_days(is_so: Mask, where_no_days: Any) -> Array:
-        count, size = (np.bincount(place, weights, len(month) + 1)[1:] for weights in (is_so, None))
-        return np.asarray(np.where(size > 0, ratio(count, size), where_no_days))
-
-    is_computed, is_derivation = np.zeros(len(day), bool), spells["kind"].to_numpy(object) == "derived_radiation"
-    for first, last in zip(*(as_days(spells[end])[is_derivation] for end in ("first_date", "last_date")), strict=True):
-        is_computed |= (day >= first) & (day <= last)
-    has_only_sunshine = ~np.isnan(daily["sunshine_h"].to_numpy(float)) & np.isnan(daily["ghi_mj_m2"].to_numpy(float))
-    origin, month_origin = (table["ghi_origin"].to_numpy(object, na_value="") for table in (days, months))
-    is_from_beam = np.isin(origin, (origins.SUNSHINE, origins.CLEAR_SKY_BEAM))
-    has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_from_beam | is_computed
-    months_with_sunshine = _month_numbers(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
-    measured_share = (months["measured_share"].to_numpy(float) - share_of_days(is_computed, 0)).clip(0)
-    sunshine_share = np.maximum(share_of_days(has_sunshine, 0), np.isin(month, months_with_sunshine))
-    return months.assign(
-        measured_share=measured_share,
-        sunshine_share=np.minimum(sunshine_share, 1 - measured_share),
-        climatology_share=share_of_days(origin == CLIMATOLOGY, month_origin == CLIMATOLOGY),
-    )
+    @property
+    def standard(self) -> float:
+        return max(self.below, self.above)
 
 
-def _month_numbers(months: pd.DataFrame) -> Ints:
-    """Return each row's month, counted from January 1970."""
-    return np.asarray((months["year"].to_numpy(np.int64) - 1970) * 12 + months["month"].to_numpy(np.int64) - 1)
-
-
-def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
-    """Return the usable years by basis, the best first; each includes those before it.
-
-    `months` come from `with_shares`.
-    """
-    mj_m2 = months["ghi_mj_m2"].to_numpy(float)
-    is_known = ~np.isnan(mj_m2)
-    years, year = np.unique(months["year"].to_numpy(np.int64)[is_known], return_inverse=True)
-    month = months["month"].to_numpy(np.int64)[is_known]
-    # A dark month matters little to the year's sum.
-    weight = np.bincount(month, mj_m2[is_known])[month] / np.bincount(month)[month]
-    measured, sunshine, climatology = (
-        ratio(
-            np.bincount(year, weight * np.nan_to_num(months[name].to_numpy(float)[is_known])), np.bincount(year, weight)
-        )
-        for name in ("measured_share", "sunshine_share", "climatology_share")
-    )
-    is_whole = (np.bincount(year) == 12) & (climatology <= _MOST_CLIMATOLOGY)
-    return {
-        MEASURED: years[is_whole & (measured >= _LEAST_SHARE)],
-        SUNSHINE: years[is_whole & (measured + sunshine >= _LEAST_SHARE)],
-        WEATHER: years[is_whole],
-    }
-
-
-def best_basis(years: dict[str, Ints]) -> str:
-    """Return the first basis with enough years, else the first with the most."""
-    return max(years, key=lambda basis: min(len(years[basis]), ENOUGH_YEARS))
-
-
-def spans(years: Ints) -> str:
-    """Return the years as text, like `1979-1990, 1992, 1994-2022`."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def long_term(yearly: pd.DataFrame, months: pd.DataFrame, finding_spells: pd.DataFrame) -> pd.DataFrame:
-    """Return the one row of `long_term`, from `estimated_yearly`, the months of `with_shares`, and `finding_spells`."""
+def long_term(yearly: pd.DataFrame, months: pd.DataFrame, sensors: Sensors) -> dict[Table, pd.DataFrame]:
+    """Return `long_term`, `uncertainty` and `exceedance`, from the years of `fill` and the months of `with_shares`."""
     years = years_that_count(months)
     basis = best_basis(years)
     if not len(years[basis]):
-        return _row({"years": 0}, ["No calendar year is four fifths complete."])
-    by_year = yearly.set_index("year")
-    used, measured = by_year.loc[years[basis]], by_year.loc[years[MEASURED], "ghi_kwh_m2"]
-    spells = spells_in(finding_spells)
-    sensor, sensor_of_measured = _Sensor.of(spells, years[basis]), _Sensor.of(spells, years[MEASURED])
-    sums = used["ghi_kwh_m2"].to_numpy(float)
-    has_variability = len(measured) >= _LEAST_FOR_VARIABILITY
-    spread = _spread(measured.to_numpy()) if has_variability else _ASSUMED_VARIABILITY
-    doubt = sensor.doubt(sums) + _error_of_sums(used) * np.array([-1, 1])
-    found = _description(used, basis, months) | _mean(sums, spread, len(measured), doubt).columns("ghi", "kwh_m2")
+        row = _row({"years": 0}, ["No calendar year is four fifths complete."])
+        return {LONG_TERM: row, UNCERTAINTY: pd.DataFrame(), EXCEEDANCE: pd.DataFrame()}
+    used, measured = (yearly.set_index("year").loc[years[name]] for name in (basis, MEASURED))
+    mean, found = used["ghi_kwh_m2"].mean(), _description(used, basis, months)
+    changes = SensorChanges.of(sensors.spells, years[basis])
+    variability = _variability(measured["ghi_kwh_m2"].to_numpy(float))
+    of_the_mean = _components(used, found["measured_share"], variability.standard, sensors, changes)
+    errors = np.linalg.norm([(part.below, part.above, part.standard) for part in of_the_mean.values()], axis=0)
+    exceedance = _exceedance(mean, errors[2], variability.standard)
+
+    down_and_up = mean * Z_90 * errors[:2] * [-1, 1]
+    found |= _columns("ghi", "kwh_m2", mean, *(mean + down_and_up))
+    found |= _p90(exceedance["p90_kwh_m2"].iloc[0], mean, down_and_up, variability.standard, len(measured))
     notes = [] if basis == MEASURED else [f"The mean includes years that are estimated from {_SOURCES[basis]}."]
-    notes += sensor.notes(sums)
-
-    if not has_variability:
-        notes.append(
-            f"There is no variability, P90 or trend from {counted(len(measured), 'measured year')}: they need "
-            f"{_LEAST_FOR_VARIABILITY}, and the trend {_LEAST_FOR_TREND}. "
-            f"The mean's interval assumes that years vary by {100 * _ASSUMED_VARIABILITY:.0f} %."
-        )
-        return _row(found, notes)
-    levelled_spread = _spread(measured.to_numpy() / sensor_of_measured.level)
-    found |= _variability(spread, levelled_spread, len(measured)).columns("variability", "pct", 100)
-    found |= _p90(sums.mean(), spread, _independent(measured.to_numpy()), doubt).columns("ghi_p90", "kwh_m2")
-    if len(measured) < _LEAST_FOR_TREND:
-        notes.append(f"There is no trend from {len(measured)} measured years: it needs {_LEAST_FOR_TREND}.")
-    elif sensor_of_measured.fakes_a_trend:
-        notes.append("There is no trend, since a change in the sensor cannot be told from one in the sky.")
-    else:
-        found |= _trend_per_decade(years[MEASURED], measured.to_numpy()).columns("trend", "pct_per_decade", 100)
-    return _row(found, notes)
+    if changes.in_words:
+        notes.append(f"The years span a `sensor_change` ({changes.in_words}); the intervals allow for either level.")
+    of_measured, note = _of_measured_years(measured, sensors)
+    rows = [
+        (name, 100 * part.standard, part.basis) for name, part in (of_the_mean | {"variability": variability}).items()
+    ]
+    return {
+        LONG_TERM: _row(found | of_measured, [*notes, *filter(None, [note])]),
+        UNCERTAINTY: pd.DataFrame(rows, columns=["component", "standard_pct", "basis"]),
+        EXCEEDANCE: exceedance,
+    }
 
 
-_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
+def _columns(name: str, unit: str, value: float, low: float, high: float) -> dict[str, float]:
+    return {f"{name}_{unit}": value, f"{name}_low_{unit}": low, f"{name}_high_{unit}": high}
 
 
 def _row(found: dict[str, Any], notes: list[str]) -> pd.DataFrame:
     row = dict.fromkeys(column.name for column in LONG_TERM.own_columns) | found
     return pd.DataFrame([row | {"note": " ".join(notes) or None}])
+
+
+def _kinds(doubts: Sequence[str]) -> str | None:
+    return ", ".join(sorted({kind for text in doubts for kind in text.split(", ")})) or None
 
 
 def _description(used: pd.DataFrame, basis: str, months: pd.DataFrame) -> dict[str, Any]:
@@ -170,106 +104,88 @@ def _description(used: pd.DataFrame, basis: str, months: pd.DataFrame) -> dict[s
         "dni_kwh_m2": used["dni_kwh_m2"].mean(skipna=False),
         "dhi_kwh_m2": used["dhi_kwh_m2"].mean(skipna=False),
         "recent_ghi_kwh_m2": recent.mean() if len(used) >= _LEAST_FOR_RECENT else None,
+        "doubt": _kinds(used["doubt"].dropna()),
     }
-
-
-class _Sensor(NamedTuple):
-    """What the findings say that the pyranometer read in each year, as factors."""
-
-    years: Ints
-    ageing: Array
-    calibration: Array
-    changes: list[str]
-
-    @classmethod
-    def of(cls, spells: list[Spell], years: Ints) -> "_Sensor":
-        first_days = as_days((years - 1970).astype("datetime64[Y]"))
-        day = first_days[:, None] + np.arange(365)
-        ageing, calibration, changes = np.ones(len(years)), np.ones(len(years)), []
-        for spell in confirmed_doubts(spells, "ghi"):
-            calibration *= 1 + spell.size / 100 * spell.covers(day).mean(axis=1)
-        for spell in (one for one in spells if one.kind == "sensor_change"):
-            progress = ((day - spell.first) / (spell.last + 1 - spell.first)).clip(0, 1)
-            if len(np.unique(progress)) > 1:
-                ageing *= 1 + spell.size / 100 * progress.mean(axis=1)
-                when = "-".join(dict.fromkeys(date_text(end)[:4] for end in (spell.first, spell.last)))
-                changes.append(f"{spell.size:+.0f} % in {when}")
-        return cls(years, ageing, calibration, changes)
-
-    @property
-    def level(self) -> Array:
-        return self.ageing * self.calibration
-
-    @property
-    def fakes_a_trend(self) -> bool:
-        false_trend = 10 * stats.linregress(self.years, self.calibration).slope
-        return bool(self.changes) or bool(abs(false_trend) >= _LEAST_FALSE_TREND_PER_DECADE)
-
-    def doubt(self, sums: Array) -> Array:
-        """Return how far down and up the mean would move, if the sensor was right at its lowest or at its highest."""
-        shifts = (sums / self.level).mean() * np.array([self.ageing.min(), self.ageing.max()]) - sums.mean()
-        return np.array([min(shifts[0], 0), max(shifts[1], 0)])
-
-    def notes(self, sums: Array) -> list[str]:
-        notes = []
-        if self.changes:
-            changes = ", ".join(self.changes)
-            notes.append(f"The years span a `sensor_change` ({changes}); the intervals allow for either level.")
-        if abs(bias := sums.sum() / (sums / self.calibration).sum() - 1) >= _LEAST_BIAS:
-            notes.append(f"A `calibration` finding may move the mean by {100 * bias:+.0f} %; its interval allows that.")
-        return notes
-
-
-def _error_of_sums(used: pd.DataFrame) -> float:
-    """Return half the 95 % interval that the years' own errors give their mean, all components together, in kWh/m².
-
-    A model or a sensor errs alike in every year, so none of it averages out.
-    """
-    half_widths = (used["ghi_high_kwh_m2"] - used["ghi_low_kwh_m2"]).fillna(0) / 2
-    return float(half_widths.mean() * stats.norm.ppf(0.975) / stats.norm.ppf(0.95))
 
 
 def _spread(sums: Array) -> float:
     return float(sums.std(ddof=1) / sums.mean())
 
 
-def _independent(values: Array) -> float:
-    """Return the effective number of independent years. Bright years come in runs, so it is less than their count."""
-    if len(values) < _LEAST_FOR_TREND or not values.std():
-        return len(values)
-    likeness = np.clip(np.corrcoef(values[1:], values[:-1])[0, 1], 0, 1)
-    return float(max(len(values) * (1 - likeness) / (1 + likeness), _LEAST_FOR_VARIABILITY))
+def _variability(measured_sums: Array) -> _Component:
+    years = counted(len(measured_sums), "measured year")
+    if len(measured_sums) < _LEAST_FOR_VARIABILITY:
+        return _Component(
+            _TYPICAL_VARIABILITY, _TYPICAL_VARIABILITY, f"assumed: a typical one, since {years} cannot tell"
+        )
+    return _Component(_spread(measured_sums), _spread(measured_sums), f"the standard deviation of {years}")
 
 
-def _mean(sums: Array, spread: float, measured_years: int, doubt: Array) -> Interval:
-    count = _independent(sums)
-    is_spread_assumed = measured_years < _LEAST_FOR_VARIABILITY
-    quantiles = stats.norm.ppf(_TAILS) if is_spread_assumed else stats.t.ppf(_TAILS, min(count, measured_years) - 1)
-    return Interval(sums.mean(), *(sums.mean() * (1 + quantiles * spread / np.sqrt(count)) + doubt))
+def _components(
+    used: pd.DataFrame, measured_share: float, variability: float, sensors: Sensors, changes: SensorChanges
+) -> dict[str, _Component]:
+    """Return the causes of error in the mean. A sensor or a model errs alike in every year, so neither averages out."""
+    sums = used["ghi_kwh_m2"].to_numpy(float)
+    count, changed = independent_years(sums), changes.in_words and f"sensor_change ({changes.in_words})"
+
+    def component(name: str, basis: str, further: Array | float = 0.0) -> _Component:
+        below_and_above = np.nansum(uncertainty.components(used)[name][:2], axis=1) / sums.sum()
+        below, above = np.hypot(below_and_above, further) / Z_90
+        return _Component(below, above, basis)
+
+    suspected = ", ".join(filter(None, [_kinds(used["doubt"].dropna()), changed]))
+    sample = variability / np.sqrt(count)
+    return {
+        "instrument": component("instrument", _instrument_basis(sensors, used.index.to_numpy())),
+        "filling": component("filling", f"the models' errors; {100 * measured_share:.1f} % is measured"),
+        "doubt": component("doubt", suspected or "no finding doubts these years", changes.shifts(sums)),
+        "sample": _Component(sample, sample, f"the variability over √{count:.1f}, for {counted(len(sums), 'year')}"),
+    }
 
 
-def _variability(spread: float, levelled_spread: float, count: int) -> Interval:
-    """Return the variability between years, as a share.
-
-    The interval reaches down to what is left if the sensor's changes are taken out.
-    """
-    low, high = np.sqrt((count - 1) / stats.chi2.ppf(_TAILS[::-1], count - 1))
-    return Interval(spread, low * min(spread, levelled_spread), high * spread)
-
-
-def _p90(mean: float, spread: float, count: float, doubt: Array) -> Interval:
-    """Return the sum that nine years in ten exceed, with its interval from the noncentral t.
-
-    Years are taken as normal, with a mean and spread that are known only from this sample.
-    """
-    below = stats.t.ppf(_EXCEEDED, count - 1) * np.sqrt(1 + 1 / count)
-    ends_below = stats.nct.ppf(_TAILS[::-1], count - 1, stats.norm.ppf(_EXCEEDED) * np.sqrt(count)) / np.sqrt(count)
-    return Interval(mean * (1 - below * spread), *(mean * (1 - ends_below * spread) + doubt))
+def _instrument_basis(sensors: Sensors, years: Ints) -> str:
+    if not sensors.has_pyranometer:
+        return "there is no pyranometer; `filling` holds the error of those that the models rest on"
+    channels = [source.ghi for source in sensors.described("ghi")]
+    stated = dict.fromkeys(map(stated_uncertainty, channels or [None]))
+    told = " or ".join(f"half of {pct:g} %, {whence}" for pct, whence in stated)
+    corrections = [one for one in sensors.spells if one.channel == "ghi" and one.gain_sd]
+    is_corrected = any(trend.shares_of_years(one, years).any() for one in corrections)
+    return told + "; with the error of a correction" * is_corrected
 
 
-def _trend_per_decade(years: Ints, sums: Array) -> Interval:
-    decades, shares = years / 10, sums / sums.mean()
-    line = stats.linregress(decades, shares)
-    freedom = _independent(shares - line.slope * decades) - 2
-    error = line.stderr * np.sqrt((len(years) - 2) / freedom)
-    return Interval(line.slope, *(line.slope + stats.t.ppf(_TAILS, freedom) * error))
+def _exceedance(mean: float, error: float, variability: float) -> pd.DataFrame:
+    """Return that table. The errors are normal, and only the variability shrinks with the years."""
+    years = np.array(HORIZON_YEARS)
+    sd = np.hypot(error, variability / np.sqrt(years))
+    exceeded = {f"p{pct}_kwh_m2": mean * (1 - stats.norm.ppf(pct / 100) * sd).clip(0) for pct in EXCEEDED_PCT}
+    return pd.DataFrame({"years": years, **exceeded})
+
+
+def _p90(p90: float, mean: float, down_and_up: Array, variability: float, measured_years: int) -> dict[str, float]:
+    """Return P90, and the range in which the sum lies that nine of the true climate's years in ten exceed."""
+    below_mean = mean * stats.norm.ppf(0.9) * variability
+    # The relative error of a standard deviation; a typical one is about as good as the fewest years' own.
+    of_variability = Z_90 * below_mean / np.sqrt(2 * (max(measured_years, _LEAST_FOR_VARIABILITY) - 1))
+    low, high = mean - below_mean + np.hypot(down_and_up, of_variability) * [-1, 1]
+    return _columns("ghi_p90", "kwh_m2", p90, min(low, p90), high)
+
+
+def _of_measured_years(measured: pd.DataFrame, sensors: Sensors) -> tuple[dict[str, float], str | None]:
+    """Return the columns of the variability and the trend, and a note on those that the years are too few for."""
+    years, sums, count = measured.index.to_numpy(), measured["ghi_kwh_m2"].to_numpy(float), len(measured)
+    if count < _LEAST_FOR_VARIABILITY:
+        return {}, (
+            f"There is no variability or trend from {counted(count, 'measured year')}: they need "
+            f"{_LEAST_FOR_VARIABILITY} and {trend.LEAST_YEARS}. "
+            f"The interval and P90 assume that years vary by {100 * _TYPICAL_VARIABILITY:.0f} %."
+        )
+    changes = SensorChanges.of(sensors.spells, years)
+    if_doubts_hold = sums + (measured["doubt_above"] - measured["doubt_below"]).to_numpy(float)
+    # The interval reaches down to what is left if the sensor's changes and suspected faults are taken out.
+    spread, levelled = 100 * _spread(sums), 100 * _spread(if_doubts_hold / changes.level)
+    low, high = np.sqrt((count - 1) / stats.chi2.ppf([0.975, 0.025], count - 1))
+    found = _columns("variability", "pct", spread, low * min(spread, levelled), high * spread)
+    if count < trend.LEAST_YEARS:
+        return found, f"There is no trend from {count} measured years: it needs {trend.LEAST_YEARS}."
+    return found | _columns("trend", "pct_per_decade", *(100 * trend.per_decade(sums, if_doubts_hold, changes))), None

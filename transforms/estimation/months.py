@@ -7,7 +7,6 @@ from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily
 from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
 from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
-from heliograph.transforms.estimation.uncertainty import Z_90
 
 _KWH_PER_MJ = 1 / 3.6
 
@@ -60,14 +59,15 @@ def monthly_means(days: pd.DataFrame, group: Ints, is_month: Mask, given: pd.Dat
 def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array) -> pd.DataFrame:
     """Return the table `estimated_yearly`, from consecutive months, counted from January 1970.
 
-    Beside the table's columns, `ghi_COMPONENT_sd_kwh_m2` is the standard error that each component gives the year.
+    Beside the table's columns, it has each component of global's error, as an estimate does.
     """
     years, group = np.unique(number // 12, return_inverse=True)
     weights = month_lengths(number) * _KWH_PER_MJ * np.where(np.bincount(group) == 12, 1, np.nan)[group]
     year_ghi, year_dhi = _pooled(ghi, group, weights), _pooled(dhi, group, weights)
-    errors = {f"ghi_{name}_sd_kwh_m2": below / Z_90 for name, (below, *_) in uncertainty.components(year_ghi).items()}
     sums = totals.as_columns(year_ghi, year_dhi, "kwh_m2")
-    return sums.assign(year=years + 1970, dni_kwh_m2=np.bincount(group, dni_mj_m2 * weights), **errors)
+    for name, spread in uncertainty.components(year_ghi).items():
+        sums = uncertainty.with_component(sums, name, spread)
+    return sums.assign(year=years + 1970, dni_kwh_m2=np.bincount(group, dni_mj_m2 * weights))
 
 
 def steer_days(

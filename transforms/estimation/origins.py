@@ -1,7 +1,7 @@
 """Where a value comes from, if not from a model."""
 
-MEASURED, CLOSURE, MIXED = "measured", "closure", "mixed"
+MEASURED, CLOSURE, CORRECTED, MIXED = "measured", "closure", "corrected", "mixed"
 INTERPOLATED, SUNSHINE, SYNTHETIC, CLIMATOLOGY = "interpolated", "sunshine", "synthetic", "climatology"
 CLEAR_SKY_BEAM = "clear_sky_beam"
-OBSERVED = (MEASURED, CLOSURE)
+OBSERVED = (MEASURED, CLOSURE, CORRECTED)
 """These count towards `measured_share`."""

@@ -46,6 +46,7 @@ USUAL_ERRORS = Errors(np.array([]), month_sd=0.03, lasting_sd=0.015)
 # At another station, a lender's fit has a further lasting error. Its standard deviation, as a share, starts at the
 # first of these next door, and grows by the second over distances of about the third.
 _TRANSFER_SD_NEARBY, _TRANSFER_SD_GROWTH, _TRANSFER_SCALE_KM = 0.04, 0.05, 1500
+_CLEAREST_DAYS = 0.995
 _ANGSTROM_TASKS = ("global_daily", "global_monthly")
 
 
@@ -93,11 +94,28 @@ class Predictor:
     def predict(self, rows: pd.DataFrame) -> Array:
         """Return each row's ratio (KT, or the diffuse fraction), blended with the fallback's out of season."""
         own = self.model.predict({name: rows[name].to_numpy(float) for name in self.model.inputs}, self._fit)
+        if self.task.startswith("global"):
+            own = np.minimum(own, self._over_clear_sky * rows["highest_kt"].to_numpy(float))
         weight = self._own_weight(rows)
         if not self.fallback or (weight == 1).all():
             return own
         blended = weight * own + (1 - weight) * self.fallback.predict(rows)
         return np.where(weight < 1, blended, own)
+
+    @cached_property
+    def _over_clear_sky(self) -> float:
+        """The most that it may give of FAO-56's clear sky: all of it, or what its own clearest days reached."""
+        if self.rows is None:
+            # The user's constants, and those of the network, state their own clear sky.
+            return 1.0 if self.constants == PUBLISHED else np.inf
+        return max(1.0, (self.rows["kt"] / self.rows["highest_kt"]).quantile(_CLEAREST_DAYS))
+
+    @property
+    def doubt(self) -> float:
+        """The mean of `doubt_on` over its training data: 0 unless it had too few sound days."""
+        if self.rows is None or self.task in SHORT:
+            return 0.0
+        return float(self.rows["ghi_doubt" if self.task.startswith("global") else "dhi_doubt"].mean())
 
     def _own_weight(self, rows: pd.DataFrame) -> Array:
         """Return each row's weight on this model against the fallback: 1 in the months that it was trained on."""
@@ -198,9 +216,12 @@ def lent(chains: Chains, distance_km: float) -> dict[str, list[Predictor]]:
     """Return a lender's chains as they serve a station so far away, with the error that this adds."""
     transfer_sd = _TRANSFER_SD_NEARBY + _TRANSFER_SD_GROWTH * -np.expm1(-distance_km / _TRANSFER_SCALE_KM)
     # A kernel regression knows one station's temperatures and winds, not another's.
+    suited = {task: [one for one in chain if not isinstance(one.model, Kernel)] for task, chain in chains.items()}
+    # A lender with too few sound days for its global has too few for anything.
+    is_doubted = any(one.doubt for task, chain in suited.items() if task != "global_monthly" for one in chain)
     return {
-        task: [replace(one, transfer_sd=transfer_sd) for one in chain if not isinstance(one.model, Kernel)]
-        for task, chain in chains.items()
+        task: [replace(one, transfer_sd=transfer_sd) for one in chain if not (is_doubted or one.doubt)]
+        for task, chain in suited.items()
     }
 
 

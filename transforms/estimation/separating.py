@@ -9,9 +9,10 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, Mask, as_days, grouped
 from heliograph.transforms.calibration import features
+from heliograph.transforms.diagnosis.spells import Spell, is_corrected
 from heliograph.transforms.estimation import beam_only
 from heliograph.transforms.estimation.grid import Hours, starts_us
-from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, OBSERVED
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLOSURE, CORRECTED, MEASURED, OBSERVED
 from heliograph.transforms.estimation.predictors import DEFAULT_MODELS, Chains, Predictor, first_that_can
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.quality.limits import upper_limits_w_m2
@@ -36,14 +37,19 @@ def _by_models(rows: pd.DataFrame, wanted: Mask, chain: Sequence[Predictor]) -> 
     return pd.DataFrame(columns, rows.index)
 
 
-def estimated_readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd.DataFrame:
-    """Return that table for whole days of `readings`: each component as measured, else by closure, else modelled."""
+def estimated_readings(
+    table: pd.DataFrame, place: Place, by_task: Chains, spells: Sequence[Spell] = ()
+) -> pd.DataFrame:
+    """Return that table for whole days of `readings`: each component as measured, else by closure, else modelled.
+
+    `spells` tell which of the readings have been corrected.
+    """
     start_us, step_s = starts_us(table), table["step_s"].to_numpy(np.int64)
     sky = sun.over_intervals(start_us, step_s, place.site)
     measured = {name: features.accepted(table, name) for name in ("ghi", "dni", "dhi")}
     derived = components.derive(measured, measured["dni"], step_s, sky)
     ghi, dni, dhi = (np.where(np.isnan(measured[name]), derived[name], measured[name]) for name in measured)
-    origin = np.where(np.isnan(measured["dni"] + measured["dhi"]), "closure", "measured").astype(object)
+    origin = np.where(np.isnan(measured["dni"] + measured["dhi"]), CLOSURE, MEASURED).astype(object)
 
     lacking = np.isnan(dni + dhi) & ~np.isnan(ghi)
     fraction = np.ones(len(table))
@@ -61,11 +67,19 @@ def estimated_readings(table: pd.DataFrame, place: Place, by_task: Chains) -> pd
     beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
     dni = np.where(lacking & np.isnan(dni), beam, dni)
     dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
+    is_biased = {name: is_corrected(spells, name, as_days(table["date"])) for name in measured}
+    origin[(origin == MEASURED) & (is_biased["dni"] | is_biased["dhi"])] = CORRECTED
+    ghi_origin = np.array([MEASURED, CORRECTED, CLOSURE], object)[
+        np.where(np.isnan(measured["ghi"]), 2, is_biased["ghi"])
+    ]
     if not ((ghi > 0) | (dhi > 0)).any():
         clear_ghi, clear_dhi = beam_only.clear_sky_from_beam(dni, sky, step_s, as_days(table["date"]), place)
         is_clear = ~np.isnan(clear_ghi)
         ghi[is_clear], dhi[is_clear], origin[is_clear] = clear_ghi[is_clear], clear_dhi[is_clear], CLEAR_SKY_BEAM
-    filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi, origin=origin)
+        ghi_origin[is_clear] = CLEAR_SKY_BEAM
+    ghi_origin[np.isnan(ghi)] = None
+    filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi)
+    filled = filled.assign(origin=origin, ghi_origin=ghi_origin)
     return filled[~np.isnan(dni + dhi)]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from heliograph.transforms.arrays import Array, month_lengths
-from heliograph.transforms.estimation.long_term import best_basis, years_that_count
+from heliograph.transforms.estimation.years import best_basis, years_that_count
 
 # Global radiation decides half. A quantity that some candidate lacks is left out for that calendar month.
 _WEIGHTS = {"ghi_mj_m2": 2.0, "dni_mj_m2": 1.0, "air_temperature_c": 1.0}

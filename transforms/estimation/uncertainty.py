@@ -1,7 +1,7 @@
 """How values err: from day to day, through a month, and through a year or a sensor's life.
 
-An error has named components, one for each independent cause; `filling` is that of the models which fill gaps. Each
-component has all three kinds of error. Only the first averages out in a month, and only the first two in a year.
+An error has named components, one for each independent cause: `filling`, `instrument` and `doubt`. Each component has
+all three kinds of error. Only the first averages out in a month, and only the first two in a year.
 """
 
 from typing import NamedTuple
@@ -129,12 +129,21 @@ def normal_spread(own_sd: Array, lasting_sd: Array) -> Array:
     return np.array([half_width, half_width, own_sd, 0 * own_sd, lasting_sd])
 
 
+def one_sided_spread(shift: Array) -> Array:
+    """Return the spread of a lasting error that is either nothing or, added to the value, this shift."""
+    return np.array([(-shift).clip(0), shift.clip(0), 0 * shift, 0 * shift, np.abs(shift) / Z_90])
+
+
 def summed(spread: Array, group: Ints, weights: Array) -> Array:
     """Return the spread of weighted sums, of days within a month or of months within a year.
 
     The error that a month's days share becomes part of that month's own. NaN where no part has a spread.
     """
-    _, _, own, month, lasting = np.nan_to_num(spread) * weights
+    weighted = np.nan_to_num(spread) * weights
+    _, _, own, month, lasting = weighted
+    if not np.nan_to_num(own + month).any() and not np.isnan(spread).all():
+        # Nothing of it averages out, so its two ends add up as they are.
+        return np.array([np.bincount(group, row) for row in weighted], float)
     own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
     lasting_sd = np.bincount(group, lasting).astype(float)
     applies = np.bincount(group, ~np.isnan(spread[0])) > 0

@@ -9,8 +9,9 @@ import pandas as pd
 
 from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
+from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.spells import Spell, confirmed_doubts, day_effects, spans
+from heliograph.transforms.diagnosis.spells import Spell, bias_on, doubt_on, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -21,6 +22,8 @@ _SAME_SITE_KM = 1.0
 _SAME_KT, _LEAST_DAYS_COMPARED = 0.003, 20
 # A wave fitted to a part of the year runs wild in the rest.
 _MONTHS_FOR_A_WAVE = 10
+# Global and its parts agree on a day on which less than this share of the readings fail closure.
+_CLOSING_SHARE = 0.25
 
 
 def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m: float) -> pd.DataFrame:
@@ -38,15 +41,20 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
     is_unpaired = lies_in(*(kind for kind in UNPAIRED_KINDS if kind != "derived_radiation"))
     lacks_global = lies_in(*UNPAIRED_KINDS) | (on_days("ghi_origin") == "derived")
     lacks_sunshine = is_unpaired | (on_days("sunshine_origin") == "derived")
+    gain, offset_w_m2 = bias_on(spells, "ghi", day)
+    kt = (on_days("kt") - offset_w_m2 * ratio(sky.day_length_h * HOUR_S / 1e6, sky.extra_mj_m2)) / gain
+    tested_s, failed_s = (f"closure_{name}_s" for name in ("tested", "failed"))
+    closes = on_days(failed_s) < _CLOSING_SHARE * on_days(tested_s) if tested_s in daily else np.zeros(len(day), bool)
     return frame_of(
         {
             "day": day,
             "extra_mj_m2": sky.extra_mj_m2,
             "clear_kt": clear_day.daily_kt(sky, elevation_m),
-            "kt": np.where(lacks_global, np.nan, on_days("kt")),
+            "kt": np.where(lacks_global, np.nan, kt),
             "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
             "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
-            "is_suspect": day_effects(confirmed_doubts(spells, "ghi"), "ghi", day) == "doubted",
+            "is_suspect": doubt_on(spells, "ghi", day) != 0,
+            "closes": closes,
         }
     )
 
@@ -64,12 +72,15 @@ class StationDays(NamedTuple):
     """Also where it was set aside."""
     is_suspect: Mask
     """A spell of the station's own doubts its global."""
+    closes: Mask
+    """Its direct and diffuse bear its global out."""
 
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
         """Return the station from its `shared_days`. A station of monthly values has no days."""
         if shared.empty:
-            shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype({"day": np.int64, "is_suspect": bool})
+            types = {"day": np.int64, "is_suspect": bool, "closes": bool}
+            shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype(types)
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
 
     @property
@@ -108,8 +119,8 @@ class StationDays(NamedTuple):
         has_day = self.day[place] == day
         measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read)
         extra, clear_kt, kt, fraction, as_read = (np.where(has_day, values[place], np.nan) for values in measures)
-        is_suspect = self.is_suspect[place] & has_day
-        return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, is_suspect)
+        marks = (is_so[place] & has_day for is_so in (self.is_suspect, self.closes))
+        return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, *marks)
 
     def sound(self, faulty_periods: Sequence[tuple[int, int]] = ()) -> "StationDays":
         """Return the station without global radiation on suspect days, nor in these periods."""

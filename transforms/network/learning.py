@@ -30,7 +30,7 @@ def learn(
     own, learned, rows = station.sound(faulty_periods), Learned(), list[Row]()
     if region := regional.region_of(own, independent(own, others)):
         rows += _regional_rows(own, region)
-        paired_days = station.day[station.is_paired]
+        paired_days = own.day[own.is_paired]
         if len(paired_days) < _SELF_SUFFICIENT_DAYS or not covers_the_year(paired_days):
             learned.regional = region.constants
     for task, baseline, with_sunshine in _GAPS:

@@ -5,7 +5,8 @@ sound stations do, and if its clearest days, which owe nothing to the recorder, 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from dataclasses import replace
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.diagnosis.periods import best_share, cheapest_path, counted
-from heliograph.transforms.diagnosis.spells import Spell
+from heliograph.transforms.diagnosis.spells import GROSS_ERROR, Bias, Spell
 from heliograph.transforms.network import levels
 from heliograph.transforms.network.days import StationDays
 from heliograph.transforms.network.levels import LEVELS, Evidence, index_under_high_sun
+from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod
 
 # In χ². Days of one spell of weather err alike, so this is well above what independent days would need.
 _STEP_COST = 25.0
@@ -39,6 +41,10 @@ _LEAST_SHARE_AT_LEVEL, _ALL_SEASONS_DAYS = 0.5, 300
 # A level is taken to last through so many days that say nothing, as in a winter.
 _LONGEST_DOUBT_DAYS = 150
 _LEAST_DRIFT, _LEAST_DRIFT_YEARS = 0.1, 0.5
+# To correct a sensor takes more than to doubt it. And in a single season, its clearest days may stray further.
+_SIGMAS_TO_CORRECT, _SOUND_BEST_IN_A_SEASON = 3.5, (0.79, 1.08)
+# With fewer neighbours, none may share the station's climate, and a fault must outlast a season.
+_MANY_NEIGHBOURS, _SEASON_DAYS = 6, 150
 
 
 class _Stretch(NamedTuple):
@@ -164,13 +170,35 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
     seen = (
         f"global reads {abs(size_pct):.0f} % {'low' if error < 0 else 'high'} against {reference}"
         f"{counted(len(theirs), 'neighbour')}, on {days}{drift}; its clearest days reach "
-        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %; "
-        "it is not used for other stations"
+        f"{100 * best:.0f} % of a clear sky, and theirs {100 * np.median(theirs):.0f} %"
     )
     remedy = "check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
     if error > 0 and own.elevation_m == 0:
         remedy += "; if the station stands well above the sea, give its `elevation` first"
-    return Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, cause=f"network {first}")
+    spell = Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, cause=f"network {first}")
+    sigma = _sigma_if_sound(own, evidence, places)
+    if not _is_confirmed(own, spell, abs(error) / sigma, best, len(theirs)):
+        return spell
+    # Each stretch has its own size, so that a drift is followed.
+    starts = [first, *(_dates(own, evidence, one.places)[0] for one in stretches[1:]), last + 1]
+    gains = [round(float(np.exp(one.level - usual)), 2) for one in stretches]
+    biases = tuple(Bias(start, end - 1, gain) for (start, end), gain in zip(pairwise(starts), gains, strict=True))
+    periods = tuple(FaultyPeriod(channel, first, last, is_from_outside=True) for channel in ("ghi", DISPUTED))
+    return replace(spell, faulty_periods=periods, biases=biases, gain_sd=round(sigma, 2))
+
+
+def _is_confirmed(own: StationDays, spell: Spell, sigmas: float, best: float, neighbour_count: int) -> bool:
+    """Return whether a fault is sure enough to be corrected. `best` is the clearest days' share of a clear sky.
+
+    What makes a sound station look wrong is a season of its own, of haze or of cloud, that its neighbours lack.
+    """
+    length_days = spell.last - spell.first
+    lowest, highest = _SOUND_BEST if length_days >= _ALL_SEASONS_DAYS else _SOUND_BEST_IN_A_SEASON
+    is_off_a_clear_sky = best < lowest if spell.size < 0 else best > highest
+    is_no_mere_season = length_days >= _SEASON_DAYS or neighbour_count >= _MANY_NEIGHBOURS
+    is_borne_out = own.closes[spell.covers(own.day) & np.isfinite(own.kt)].mean() > 0.5
+    is_gross = abs(spell.size) >= 100 * GROSS_ERROR and sigmas >= _SIGMAS_TO_CORRECT
+    return is_gross and is_off_a_clear_sky and is_no_mere_season and not is_borne_out
 
 
 def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:

@@ -20,6 +20,8 @@ class FaultyPeriod(NamedTuple):
     channel: str
     first: int
     last: int
+    is_from_outside: bool = False
+    """Other stations show it. Diagnosis, and those stations, still see these days: else there would be a circle."""
 
     def covers(self, day: Ints) -> Mask:
         return (day >= self.first) & (day <= self.last)

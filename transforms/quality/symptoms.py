@@ -185,6 +185,8 @@ def _night_readings(
         night_s = by_day.sums(step_s * is_offset)
         j_m2 = by_day.sums(np.where(is_offset, values[name] * step_s, 0))
         found[f"{name}_night_w_m2"] = ratio(j_m2, night_s, night_s > _LEAST_NIGHT_S)
+        is_rising = (values[name] < 0) & (values[name] > found[f"{name}_night_w_m2"][by_day.of_row] + 1)
+        found[f"{name}_below_zero_s"] = by_day.sums(step_s * is_rising)
     # If the pyranometers see light as well, it is the clock that is wrong.
     is_lit = np.fmax(values["ghi"], values["dhi"]) > _NIGHT_BEAM_W_M2 / 2
     glows = is_night & ~is_lit & (values["dni"] > _NIGHT_BEAM_W_M2)

@@ -16,13 +16,13 @@ from heliograph.transforms.calibration import cases, scoring, variability
 from heliograph.transforms.calibration.angstrom import angstrom_table
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.calibration.scoring import IntervalFits
-from heliograph.transforms.calibration.warnings import with_warnings
 from heliograph.transforms.correlations.registry import Correlation, Models
 from heliograph.transforms.correlations.separation import SHORT
 from heliograph.transforms.correlations.tasks import TASKS
 from heliograph.transforms.correlations.trees import Trees
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.steps import inputs, planes
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.tables import ESTIMATED, Tables, require_tables
 
 log = logging.getLogger("heliograph")
@@ -75,20 +75,21 @@ def calibrate(tables: Tables, models: Iterable[Correlation] | None = None) -> Ta
     tables = tables.without(ESTIMATED)
     if models is not None:
         tables.models = Models(models)
-    record = inputs.record_of(tables)
+    measured = Corrected(tables)
+    record = inputs.record_of(measured)
     by_task = dict(cases.rows_by_task(record, [task for task in TASKS if task not in _INTERVAL_TASKS]))
     scored = scoring.score_all(scoring.common_cases(TASKS[task], rows, tables.models) for task, rows in by_task.items())
 
     end_day = _end_day(tables, record)
     finished = record._replace(days=record.days[record.days["day"] < end_day])
-    tables.put_interval_fits(partial(_fit_intervals, tables, finished, end_day), finished.days, end_day)
+    tables.put_interval_fits(partial(_fit_intervals, measured, finished, end_day), finished.days, end_day)
     scored += tables.interval_fits.scored if tables.interval_fits else []
     tables.put(results.SCORES, pd.DataFrame([row for task in scored for row in task.scores]))
     tables.put(results.FITS, pd.DataFrame([row for task in scored for row in task.fits]))
     tables.put(results.RESIDUALS, pd.DataFrame([row for task in scored for row in task.residuals]))
 
     days = record.days.assign(year=record.days["date"].dt.year, month=record.days["date"].dt.month)
-    tables.put(results.ANGSTROM, with_warnings(angstrom_table(days, record.months), tables["finding_spells"]))
+    tables.put(results.ANGSTROM, angstrom_table(days, record.months, measured.spells))
     tables.put(results.KT_DISTRIBUTION, variability.kt_distribution(by_task))
     tables.put(results.VARIABILITY, variability.variability(by_task))
     return tables
@@ -121,11 +122,12 @@ def _last_day_of_readings(tables: Tables) -> int:
     return -inputs.NO_END
 
 
-def _fit_intervals(tables: Tables, record: Record, end_day: int) -> IntervalFits:
+def _fit_intervals(measured: Corrected, record: Record, end_day: int) -> IntervalFits:
     """Return the scores and fits on the readings, hours and measured planes before that day."""
+    tables = measured.tables
     place = inputs.place_of(tables.station, tables.settings)
     hours = record.hours[record.hours["day"] < end_day]
-    record = record._replace(hours=hours, readings=inputs.reading_features(tables, place, end_day))
+    record = record._replace(hours=hours, readings=inputs.reading_features(measured, place, end_day))
     common = {
         task: scoring.common_cases(TASKS[task], rows, tables.models)
         for task, rows in cases.rows_by_task(record, _INTERVAL_TASKS)
@@ -140,5 +142,5 @@ def _fit_intervals(tables: Tables, record: Record, end_day: int) -> IntervalFits
         if isinstance(model := tables.models.named(row["task"], row["model"]), Trees):
             fits.trees.setdefault(row["task"], {})[model.name] = model.fit(common[row["task"]][0]).to_dict("list")
     del record, common  # frees their memory for the planes
-    fits.scored.extend(planes.score_skies(tables, place, end_day))
+    fits.scored.extend(planes.score_skies(measured, place, end_day))
     return fits

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from heliograph.schemas import clocks
+from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Source, Stamp, Station
@@ -46,6 +47,8 @@ def check(
     planes: Mapping[str, Mapping[str, Any]] | None = None,
     albedo: float | list[float] | None = None,
     angstrom: Mapping[str, float] | None = None,
+    sensor_class: str | None = None,
+    uncertainty_pct: float | None = None,
     **settings: float,
 ) -> Tables:
     """Return a station's measurements, quality-controlled and summed, with the faults that were found.
@@ -87,6 +90,10 @@ def check(
         The ground's reflectance, from 0 to 1, for the planes. [unitless]
     angstrom : dict, optional
         Constants like ``{"a": 0.2, "b": 0.55}``, which fill gaps where the station cannot fit its own. [unitless]
+    sensor_class : {"A", "B", "C", "silicon"}, default "B"
+        The radiometers' class (ISO 9060), from which the intervals of `estimate` take their uncertainty.
+    uncertainty_pct : float, optional
+        The expanded (95 %) uncertainty of their long sums, which prevails over the class. [%]
     **settings : float
         The project file's settings: ``solar_constant`` [W/m²], and ``hourly_coverage``, ``daily_coverage`` and
         ``monthly_coverage``, the share of a period that its total needs. [unitless]
@@ -138,7 +145,10 @@ def check(
     place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
     keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
     station = _described(Station, place | keys | {"name": name or location.name})
-    source = _described(Source, data_frame.source_keys(data, station.planes) | {"stamp": stamp, "step": step})
+    source_keys = data_frame.source_keys(data, station.planes)
+    for channel in source_keys.keys() & set(COMPONENTS):
+        source_keys[channel] |= {"sensor_class": sensor_class, "uncertainty_pct": uncertainty_pct}
+    source = _described(Source, source_keys | {"stamp": stamp, "step": step})
     station, own_settings = station.model_copy(update={"sources": [source]}), _described(Settings, settings)
     records = data_frame.records_of(data, source, site_of(station, own_settings))
     rows = merge(records, Precedence({0: Standing()}, [source])).rows

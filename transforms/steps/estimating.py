@@ -3,17 +3,16 @@
 import pandas as pd
 
 from heliograph.schemas import results
-from heliograph.schemas.long_term import LONG_TERM
-from heliograph.schemas.tables import READINGS
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
 from heliograph.transforms.correlations.weather import BY_WEATHER
-from heliograph.transforms.estimation import filling, long_term, predictors, separating
+from heliograph.transforms.estimation import filling, long_term, predictors, separating, years
 from heliograph.transforms.estimation.predictors import Chains
-from heliograph.transforms.network import lending
+from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.network.learned import Learned
 from heliograph.transforms.steps import inputs, planes
 from heliograph.transforms.steps.calibrating import calibrate
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.tables import ESTIMATED, Tables, require_tables
 from heliograph.transforms.sun import site_of
 
@@ -22,7 +21,8 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     """Return the tables with the complete record added: every gap filled, and each value with its origin.
 
     A gap is filled by the station's recommended model, else by its next best that has the inputs, else by the
-    lender's, the region's or a published one. Hours sum to days, days to months, and months to years.
+    lender's, the region's or a published one. A sensor's bias that is confirmed and sized is taken out. Hours sum to
+    days, days to months, and months to years.
 
     Parameters
     ----------
@@ -37,8 +37,8 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     -------
     Tables
         With `estimated_readings` and `estimated_hourly` (W/m²), `estimated_daily` and `estimated_monthly` (MJ/m² a
-        day), `estimated_yearly` and `long_term` (kWh/m² a year), and the station's planes in `tilted`,
-        `tilted_hourly` and `tilted_monthly`.
+        day), `estimated_yearly` and `long_term` (kWh/m² a year), its `uncertainty` and `exceedance`, and the
+        station's planes in `tilted`, `tilted_hourly` and `tilted_monthly`.
 
     Examples
     --------
@@ -53,23 +53,33 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     14 fao56
     """
     tables = _calibrated(tables).without(ESTIMATED)
-    place, record = inputs.place_of(tables.station, tables.settings), _record_for_models(tables)
+    place, measured = inputs.place_of(tables.station, tables.settings), Corrected(tables)
+    record = _record_for_models(measured)
     chains = gap_models(tables, record, lender, neighbours)
+    if measured.leaves_days_out:
+        measured = Corrected(tables, with_set_aside=True)
+        record = inputs.record_of(measured)
 
+    readings, spells = measured.readings(), measured.spells
     tables.put_estimated_readings(
-        lambda part: separating.estimated_readings(part.read(COLUMNS_OF_READINGS), place, chains), lender
+        lambda part: separating.estimated_readings(readings[part].read(COLUMNS_OF_READINGS), place, chains, spells),
+        lender,
     )
     fractions = tables.map(
         lambda part: separating.hourly_fractions(part.read(separating.COLUMNS_FOR_HOURS)),
         [*tables.parts(results.ESTIMATED_READINGS).values()],
     )
-    filled = filling.fill(record, tables["hourly"], fractions, place, chains, tables.settings.monthly_coverage)
+    has_pyranometer = any(
+        rows["ghi_origin"][~rows["is_derived"]].notna().any() for rows in (record.days, record.months)
+    )
+    sensors = Sensors(tables.station.sources, spells, has_pyranometer)
+    filled = filling.fill(record, sensors, fractions, place, chains, tables.settings.monthly_coverage)
     tables.put(results.ESTIMATED_HOURLY, filled.hours)
     tables.put(results.ESTIMATED_DAILY, filled.days)
     tables.put(results.ESTIMATED_MONTHLY, filled.months)
     tables.put(results.ESTIMATED_YEARLY, filled.years)
-    years, months = tables["estimated_yearly"], months_with_shares(tables)
-    tables.put(LONG_TERM, long_term.long_term(years, months, tables["finding_spells"]))
+    for table, rows in long_term.long_term(filled.years, months_with_shares(tables), sensors).items():
+        tables.put(table, rows)
     planes.put_tilted(tables)
     return tables
 
@@ -90,7 +100,7 @@ def gap_models(tables: Tables, record: Record, lender: Tables | None, neighbours
 def months_with_shares(tables: Tables) -> pd.DataFrame:
     """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology."""
     months, days = tables["estimated_monthly"], tables["estimated_daily"]
-    return long_term.with_shares(months, days, (tables["monthly"], tables["daily"]), tables["finding_spells"])
+    return years.with_shares(months, days, (tables["monthly"], tables["daily"]), tables["finding_spells"])
 
 
 def _calibrated(tables: Tables) -> Tables:
@@ -98,9 +108,9 @@ def _calibrated(tables: Tables) -> Tables:
     return tables if tables.is_calibrated else calibrate(tables)
 
 
-def _record_for_models(tables: Tables) -> Record:
+def _record_for_models(measured: Corrected) -> Record:
     """Return the record, with its readings only if their models must be fitted again."""
-    return inputs.record_of(tables, with_readings=tables.interval_fits is None)
+    return inputs.record_of(measured, with_readings=measured.tables.interval_fits is None)
 
 
 def _own_models(tables: Tables, record: Record) -> Chains:
@@ -108,12 +118,5 @@ def _own_models(tables: Tables, record: Record) -> Chains:
 
 
 def _lent_models(lender: Tables, borrower: Tables) -> Chains:
-    """Return the lender's models, fitted without the days on which its pyranometer was wrong."""
-    faulty_days = lending.faulty_days(lender["finding_spells"])
-    if faulty_days.size:
-        record = inputs.record_of(lender, with_readings=bool(borrower.parts(READINGS)))
-        chains = lending.sound_models(lender.name, record, lender["scores"], lender.models, faulty_days)
-    else:
-        chains = _own_models(lender, _record_for_models(lender))
     here, there = (site_of(one.station, borrower.settings) for one in (borrower, lender))
-    return predictors.lent(chains, here.distance_km(there))
+    return predictors.lent(_own_models(lender, _record_for_models(Corrected(lender))), here.distance_km(there))

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from pvlib.clearsky import lookup_linke_turbidity
 
-from heliograph.schemas.columns import Table
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.tables import READINGS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration import features, weather_features
 from heliograph.transforms.calibration.cases import Record, with_findings
-from heliograph.transforms.steps.tables import Part, Tables, no_rows
+from heliograph.transforms.steps.correcting import Corrected
+from heliograph.transforms.steps.tables import Part, no_rows
 from heliograph.transforms.sun import Site, site_of
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -35,38 +35,39 @@ def _turbidity(latitude: float, longitude: float) -> tuple[float, ...]:
     return tuple(lookup_linke_turbidity(_MONTHS, latitude, longitude, interp_turbidity=False))
 
 
-def record_of(tables: Tables, with_readings: bool = False) -> Record:
+def record_of(measured: Corrected, with_readings: bool = False) -> Record:
     """Return the measured tables with their features. Those of the readings are most of the work."""
-    place, spells = place_of(tables.station, tables.settings), tables["finding_spells"]
-    days, months = (
-        with_findings(features.with_daily_inputs(tables[name], place), spells) for name in ("daily", "monthly")
-    )
-    weather, hourly = tables["weather_daily"], tables["hourly"]
+    tables = measured.tables
+    place, weather = place_of(tables.station, tables.settings), tables["weather_daily"]
+    hourly, *totals = measured.totals()
+    days, months = (with_findings(features.with_daily_inputs(table, place), measured.spells) for table in totals)
     weather = weather_features.daily_features(weather) if len(weather) else pd.DataFrame(index=np.array([], np.int64))
     return Record(
         days.join(weather, on="day") if len(weather) else days,
         months,
         features.interval_inputs(hourly, place) if len(hourly) else _no_intervals(),
-        reading_features(tables, place) if with_readings else _no_intervals(),
+        reading_features(measured, place) if with_readings else _no_intervals(),
         weather,
+        hourly,
     )
 
 
-def reading_features(tables: Tables, place: Place, end_day: int = NO_END) -> pd.DataFrame:
+def reading_features(measured: Corrected, place: Place, end_day: int = NO_END) -> pd.DataFrame:
     """Return the features of the readings before that day that are shorter than an hour."""
-    parts = parts_before(tables, READINGS, end_day)
+    parts = parts_before(measured.readings(), end_day)
     stride = stride_days(parts, end_day, _MOST_READINGS)
 
     def part_features(part: Part) -> pd.DataFrame:
         rows = sampled_readings(part, stride, end_day)
         return features.interval_inputs(rows[rows["step_s"] < HOUR_S], place)
 
-    return pd.concat(tables.map(part_features, [*parts.values()]), ignore_index=True) if parts else _no_intervals()
+    by_part = measured.tables.map(part_features, [*parts.values()])
+    return pd.concat(by_part, ignore_index=True) if parts else _no_intervals()
 
 
-def parts_before(tables: Tables, table: Table, end_day: int) -> dict[str, Part]:
+def parts_before(parts: Mapping[str, Part], end_day: int) -> dict[str, Part]:
     """Return the parts that begin before that day."""
-    return {name: part for name, part in tables.parts(table).items() if as_days(np.datetime64(name)) < end_day}
+    return {name: part for name, part in parts.items() if as_days(np.datetime64(name)) < end_day}
 
 
 def reaches_beyond(part_name: str, end_day: int) -> bool:

@@ -74,6 +74,8 @@ class Checked(NamedTuple):
     """`stations`, the tables from `daily` up, the findings, and the planes of daily sources."""
     own_spells: list[Spell]
     """Those that the station's own sensors show, before outside evidence has its say."""
+    own_days: Columns
+    """The rows of `daily` before that too, with the day sums."""
     sums: DaySums
     faulty_periods: list[FaultyPeriod]
 
@@ -88,7 +90,10 @@ def measure(part: str, rows: Columns, station: Station, settings: Settings, faul
     def own(dated: Columns) -> Columns:
         return columns_where(dated, partitions.own_dates(dated["date"], part)) if dated else {}
 
-    found = sub_daily.sub_daily(rows, station, settings, faulty_periods)
+    own_periods = [one for one in faulty_periods if not one.is_from_outside]
+    found = sub_daily.sub_daily(rows, station, settings, own_periods)
+    if _set_aside(part, faulty_periods) != _set_aside(part, own_periods):
+        found = found._replace(tables=sub_daily.sub_daily(rows, station, settings, faulty_periods).tables)
     own_days = map(own, (found.day_sums, found.weather_days))
     sums = DaySums(*(days | {"part": np.full(row_count(days), part, object)} for days in own_days))
     return Part({table: own(dated) for table, dated in found.tables.items()}, sums, found.sky_bins)
@@ -125,7 +130,10 @@ def diagnose_and_apply(
     }
     sums = measured.sums.renewed(measure_again(outdated, faulty_periods))
 
-    days = daily.daily(daily.combine_sums(given_sums, sums.day_sums), station, settings, faulty_periods)
+    all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), faulty_periods_of(faults)
+    days = own_days = daily.daily(all_sums, station, settings, own_periods)
+    if any(one.is_from_outside for one in faulty_periods):
+        days = daily.daily(all_sums, station, settings, faulty_periods)
     month_sums = daily.given_sums(columns_where(record, record["step_s"] > DAY_S))
     given_months = means.checked_months(month_sums, station, settings)
     months = means.monthly(days, given_months, station, settings)
@@ -138,16 +146,16 @@ def diagnose_and_apply(
         tables.CLIMATOLOGY: means.climatology(months),
         WEATHER_DAILY: weather.daily(given_days, sums.weather_days, station),
     }
-    own = diagnosis.all_spells(faults, days, given_months, measured.sky_bins, station, site)
+    own = diagnosis.all_spells(faults, own_days, given_months, measured.sky_bins, station, site)
     summaries[FINDINGS], summaries[FINDING_SPELLS] = tabulate(name, resolve(own, outside))
-    return Checked(summaries, own, sums, faulty_periods)
+    return Checked(summaries, own, own_days, sums, faulty_periods)
 
 
-def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int]]:
+def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int, bool]]:
     """Return the channels and days that are set aside within the part and its margins."""
     first, last = (bound // DAY_US for bound in partitions.bounds_us(part))
     return {
-        (one.channel, day)
+        (one.channel, day, one.is_from_outside)
         for one in faulty_periods
         for day in range(max(one.first, first - 1), min(one.last, last) + 1)
     }

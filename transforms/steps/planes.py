@@ -8,7 +8,7 @@ import pandas as pd
 from heliograph.schemas import results
 from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.planes import Sky
-from heliograph.schemas.tables import PLANE_READINGS, READINGS
+from heliograph.schemas.tables import PLANE_READINGS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Ints, as_days
@@ -18,6 +18,7 @@ from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.planes import daylight, tilted, transposition
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.steps import inputs
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.tables import Tables
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -28,9 +29,10 @@ _MOST_DISAGREEMENT = 0.01
 _NEAR_MIDNIGHT_H = 2
 
 
-def score_skies(tables: Tables, place: Place, end_day: int) -> list[Scored]:
+def score_skies(corrected: Corrected, place: Place, end_day: int) -> list[Scored]:
     """Return the sky models' scores on each measured plane, from the readings before that day."""
-    horizontal, measured = (inputs.parts_before(tables, table, end_day) for table in (READINGS, PLANE_READINGS))
+    tables = corrected.tables
+    horizontal, measured = corrected.readings(), inputs.parts_before(tables.parts(PLANE_READINGS), end_day)
     published = predictors.in_order({})
     stride = inputs.stride_days(measured, end_day, _MOST_ROWS_COMPARED)
     compared: dict[str, list[pd.DataFrame]] = {}

@@ -10,7 +10,7 @@ import pandas as pd
 from heliograph.schemas import results, validation
 from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.long_term import LONG_TERM
+from heliograph.schemas.long_term import EXCEEDANCE, LONG_TERM, UNCERTAINTY
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.sections import suggest
 from heliograph.schemas.tables import READINGS, TABLES
@@ -24,7 +24,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CALIBRATED = ("angstrom", "fits", "scores", "residuals", "kt_distribution", "variability")
-ESTIMATED = (*(name for name in TABLES if name.startswith(("estimated_", "tilted"))), LONG_TERM.name)
+ESTIMATED = (
+    *(name for name in TABLES if name.startswith(("estimated_", "tilted"))),
+    *(table.name for table in (LONG_TERM, UNCERTAINTY, EXCEEDANCE)),
+)
 _ONLY_IN_A_PROJECT = ("files", "rejected_rows", "network_scores")
 
 
@@ -121,10 +124,9 @@ class Tables(Mapping[str, pd.DataFrame]):
         filled = {name: rows for name, rows in parts if len(rows)}
         self.put(table, pd.concat([filled[name] for name in sorted(filled)]) if filled else pd.DataFrame())
 
-    def put_estimated_readings(self, separate: Callable[[Part], pd.DataFrame], lender: Self | None) -> None:
-        """Make that table from each part of `readings`. A store keeps a part until it, or a fit of either, changes."""
-        readings = self.parts(READINGS)
-        self.put_parts(results.ESTIMATED_READINGS, ((name, separate(part)) for name, part in readings.items()))
+    def put_estimated_readings(self, separate: Callable[[str], pd.DataFrame], lender: Self | None) -> None:
+        """Make that table from each part of `readings`, by name. A store keeps a part until an input changes."""
+        self.put_parts(results.ESTIMATED_READINGS, ((name, separate(name)) for name in self.parts(READINGS)))
 
     def put_interval_fits(self, fit: Callable[[], "IntervalFits"], days: pd.DataFrame, end_day: int) -> None:
         """Keep what `fit` makes of `days` and the readings before `end_day`. A store calls it only if they changed."""

@@ -62,9 +62,11 @@ def daily(sums: Columns, station: Station, settings: Settings, faulty_periods: S
     """Return the rows of `daily`, with the columns of the day sums beside them."""
     days = as_days(sums["date"])
     sums = {f"{name}_night_w_m2": np.full(len(days), np.nan) for name in COMPONENTS} | sums
-    return checked(
-        sums, sun.over_days(days, site_of(station, settings)), days * DAY_US + DAY_US // 2, station, faulty_periods
-    )
+    sky = sun.over_days(days, site_of(station, settings))
+    table = checked(sums, sky, days * DAY_US + DAY_US // 2, station, faulty_periods)
+    for name in COMPONENTS:
+        table[f"{name}_raw_mj_m2"] = np.where(table[f"{name}_origin"] == "measured", np.nan, sums[f"{name}_raw"])
+    return table
 
 
 def checked(

@@ -16,7 +16,7 @@ from heliograph.flows.store.transaction import Transaction
 from heliograph.flows.store.work import OUTSIDE_SPELLS, OWN_SPELLS
 from heliograph.schemas.findings import FINDINGS
 from heliograph.schemas.project import Settings, Station
-from heliograph.schemas.tables import DAILY, PLANE_READINGS, READINGS
+from heliograph.schemas.tables import PLANE_READINGS, READINGS
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import SECOND_US, Groups, grouped
 from heliograph.transforms.frames import Columns, stacked
@@ -66,9 +66,7 @@ def build_tables(
         parquet.put_work(change, name, days)
     for table, rows in checked.tables.items():
         parquet.put_table(change, table, rows, DAYS if table is PLANE_READINGS else WHOLE)
-    days_to_share = shared_days(
-        checked.tables[DAILY], checked.own_spells, site_of(station, settings), station.elevation
-    )
+    days_to_share = shared_days(checked.own_days, checked.own_spells, site_of(station, settings), station.elevation)
     evidence.share_days(change, station, days_to_share)
     evidence.put_spells(change, OWN_SPELLS, checked.own_spells)
     return builder.parts().but(faulty_periods=checked.faulty_periods), checked.tables[FINDINGS]

@@ -1,0 +1,110 @@
+"""What the sensors add to an estimate's error: their uncertainty, and the doubts about them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channel_keys import CLASS_UNCERTAINTY_PCT, DEFAULT_CLASS, Channel
+from heliograph.schemas.channels import COMPONENTS
+from heliograph.schemas.project import Source
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, period_us
+from heliograph.transforms.diagnosis.spells import Spell, doubt_on, doubts, is_corrected
+from heliograph.transforms.estimation import uncertainty
+from heliograph.transforms.estimation.origins import CLOSURE, CORRECTED, MEASURED
+
+# An expanded (95 %) uncertainty is so many standard ones.
+_COVERAGE_FACTOR = 2
+# A doubt that is spread thinner over the days that a value was learnt from does not count.
+_LEAST_DOUBT = 0.01
+
+
+def stated_uncertainty(channel: Channel | None) -> tuple[float, str]:
+    """Return a sensor's expanded uncertainty in per cent, and in words where that comes from."""
+    if channel and channel.uncertainty_pct is not None:
+        return channel.uncertainty_pct, "as stated in `uncertainty_pct`"
+    if channel and channel.sensor_class:
+        return CLASS_UNCERTAINTY_PCT[channel.sensor_class], f"that of the `sensor_class` {channel.sensor_class}"
+    return CLASS_UNCERTAINTY_PCT[DEFAULT_CLASS], f"assumed: that of class {DEFAULT_CLASS}; state `sensor_class`"
+
+
+class Sensors(NamedTuple):
+    """What is known of a station's instruments."""
+
+    sources: Sequence[Source] = ()
+    spells: Sequence[Spell] = ()
+    has_pyranometer: bool = False
+    """Without one, all rests on models, whose errors hold those of the sensors that they were tested on."""
+
+    def described(self, channel: str) -> list[Source]:
+        """Return the sources that name the channel. As for the values, the last prevails."""
+        return [source for source in self.sources if channel in source.channels]
+
+    def standard_error(self, channel: str, day: Ints) -> Array:
+        """Return the sensor's standard error on each day, as a share. A correction adds its own."""
+        sources = self.described(channel)
+        stated_pct = [stated_uncertainty(source.channels[channel])[0] for source in sources]
+        # A day outside all sources is filled from the others, and may rest on the worst of their sensors.
+        pct = np.full(len(day), max(stated_pct, default=stated_uncertainty(None)[0]))
+        for source, own_pct in zip(sources, stated_pct, strict=True):
+            first_us, end_us = period_us(source)
+            pct[(day >= first_us // DAY_US) & (day * DAY_US < end_us)] = own_pct
+        sd = pct / 100 / _COVERAGE_FACTOR * self.has_pyranometer
+        for spell in (one for one in self.spells if one.channel == channel and one.gain_sd):
+            sd = np.hypot(sd, spell.gain_sd * spell.covers(day))
+        return np.asarray(sd)
+
+    def judged(
+        self, ghi: pd.DataFrame, dhi: pd.DataFrame, day: Ints, learnt_doubts: tuple[Array | float, float] = (0.0, 0.0)
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return both estimates with the components `instrument` and `doubt`, and with the origin `corrected`.
+
+        `learnt_doubts` are those of the days from which each channel's filled values were learnt.
+        """
+        ghi_mj_m2, dhi_mj_m2 = ghi["mj_m2"].to_numpy(float), dhi["mj_m2"].to_numpy(float)
+        ghi_share = self._doubt("ghi", ghi, day, learnt_doubts[0])
+        ghi_sd, ghi_shift = self.standard_error("ghi", day) * ghi_mj_m2, ghi_share * ghi_mj_m2
+        # Diffuse by closure has the whole of global's error, and a modelled one its share of that.
+        kinds = [dhi["origin"].to_numpy() == CLOSURE, dhi["measured_share"].to_numpy(float) > 0]
+        own_sd = self.standard_error("dhi", day) * dhi_mj_m2
+        dhi_sd = np.select(kinds, [ghi_sd, own_sd], self.standard_error("ghi", day) * dhi_mj_m2)
+        own_shift = self._doubt("dhi", dhi, day, learnt_doubts[1]) * dhi_mj_m2
+        dhi_shift = np.select([kinds[0], kinds[1] | (own_shift != 0)], [ghi_shift, own_shift], ghi_share * dhi_mj_m2)
+        return (
+            self._with_errors(ghi, "ghi", day, ghi_sd, ghi_shift),
+            self._with_errors(dhi, "dhi", day, dhi_sd, dhi_shift),
+        )
+
+    def _doubt(self, channel: str, estimate: pd.DataFrame, day: Ints, learnt: Array | float) -> Array:
+        learnt = np.where(np.abs(learnt) >= _LEAST_DOUBT, learnt, 0)
+        return np.where(estimate["measured_share"].to_numpy(float) > 0, doubt_on(self.spells, channel, day), learnt)
+
+    def _with_errors(self, estimate: pd.DataFrame, channel: str, day: Ints, sd: Array, shift: Array) -> pd.DataFrame:
+        estimate = uncertainty.with_component(estimate, "instrument", uncertainty.normal_spread(0 * sd, sd))
+        estimate = uncertainty.with_component(estimate, "doubt", uncertainty.one_sided_spread(shift))
+        return estimate.assign(origin=self.marked(estimate["origin"], channel, day))
+
+    def marked(self, origin: pd.Series, channel: str, day: Ints) -> pd.Series:
+        """Return the origins, with `corrected` for `measured` on the days of a bias."""
+        is_biased = is_corrected(self.spells, channel, day)
+        return origin.mask(is_biased & (origin == MEASURED), CORRECTED) if is_biased.any() else origin
+
+    def marked_hours(self, hours: pd.DataFrame) -> pd.DataFrame:
+        if hours.empty:
+            return hours
+        day, columns = as_days(hours["date"]), {name: f"{name}_origin" for name in COMPONENTS}
+        return hours.assign(**{column: self.marked(hours[column], name, day) for name, column in columns.items()})
+
+    def doubt_kinds(self, day: Ints, is_widened: Mask, group: Ints) -> np.ndarray:
+        """Return for each group of days the kinds of the doubts that it rests on, as text; None without any.
+
+        A day that `is_widened` outside every spell was filled by what doubted days taught.
+        """
+        spells, kinds = doubts(self.spells, *COMPONENTS), np.full(group[-1] + 1, None)
+        is_learnt = is_widened & ~np.any([one.covers(day) for one in spells], axis=0)
+        for kind in sorted({one.kind for one in spells}):
+            covered = [one.covers(day) & (is_widened | (one.channel == "dni")) for one in spells if one.kind == kind]
+            rests_on_it = np.bincount(group, np.any(covered, axis=0) | is_learnt) > 0
+            kinds[rests_on_it] = [f"{others}, {kind}" if others else kind for others in kinds[rests_on_it]]
+        return kinds
