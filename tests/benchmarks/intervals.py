@@ -73,7 +73,7 @@ def of_station(folder, name):
                 filled = station.filled(record, station.models(record, ["global_daily"]) | {"global_daily_weather": []})
                 labels = {"station": name, "design": design, "left": left}
                 found += [
-                    table.assign(**labels) for table in trials(station, filled, is_hidden & (days["ghi_doubt"] == 0))
+                    table.assign(**labels) for table in trials(station, filled, is_hidden & (days["ghi_doubt"] == 0).to_numpy())
                 ]
     return found
 
@@ -87,7 +87,7 @@ def of_other_constants(folder):
         lent = predictors.lent(fitted[lender.name], station.place.site.distance_km(lender.place.site))
         cases.append(("another station's constants", station, lent))
     for design, station, models in cases:
-        everything = station.days["date"].notna()
+        everything = station.days["date"].notna().to_numpy()
         filled = station.filled(station.without(everything), models)
         for table in trials(station, filled, everything):
             yield table.assign(station=station.name, design=design, left="sunshine")
