@@ -254,7 +254,9 @@ def report(
 
 
 def _constant_option(unit: str) -> Any:
-    return typer.Option(metavar="NUMBER", help=f"A constant in {unit}, for the hours that lack a value.")
+    return typer.Option(
+        metavar="NUMBER", help=f"A constant in {unit}, for the hours that the station's own weather cannot fill."
+    )
 
 
 @app.command()

@@ -14,9 +14,10 @@ from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.long_term import LONG_TERM
 from heliograph.schemas.weather import WEATHER_HOURLY
+from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.export import local_time, notes
-from heliograph.transforms.export.weather import QUANTITIES, Quantity
+from heliograph.transforms.export.weather import HUMIDITY, QUANTITIES, Quantity
 
 _TYPICAL = "typical"
 # Beyond this share of the climatology's mean days, a year is no longer that year.
@@ -51,6 +52,7 @@ def write_year(
     offset_s = _offset_s(location, timezone, max(months.years))
     with_leap_day = file_format.keeps_leap_day and not is_typical
     found = weather_year.weather_year(location, months, offset_s, with_leap_day, constants)
+    _refuse_holes(found, file_format)
     user_files.write(path, file_format.write(found).encode())
 
     out = user_files.stream_for_messages(path)
@@ -91,6 +93,18 @@ def _offset_s(location: Location, timezone: str | None, year: int) -> int:
         raise UsageError('--timezone is "UTC", an offset like "+05:30", or a name like "Europe/Berlin"') from None
 
 
+def _refuse_holes(found: WeatherYear, file_format: FileFormat) -> None:
+    """Raise if the simulator would lack weather: it would give NaN or a wrong yield, and no error."""
+    holes = {one: count for one in file_format.needs if (count := int(found.hours[one.column].isna().sum()))}
+    if holes:
+        lacking = " and ".join(f"the {one.title} in {counted(count, 'hour')}" for one, count in holes.items())
+        flags = " and ".join(f"{one.flag} ({one.unit})" for one in holes)
+        raise UsageError(
+            f'no file is written: "{found.station_id}" lacks {lacking}, and has too little of its own to fill from. '
+            f"Add a source with the weather, or give the site's mean by day for those hours with {flags}"
+        )
+
+
 def _sums(found: WeatherYear, months: weather_year.Months) -> Iterator[str]:
     kwh_m2 = {name: found.hours[f"{name}_w_m2"].sum() / 1000 for name in COMPONENTS}
     yield "The sums are GHI {ghi:,.0f}, DNI {dni:,.0f} and DHI {dhi:,.0f} kWh/m².".format(**kwh_m2)
@@ -102,9 +116,8 @@ def _sums(found: WeatherYear, months: weather_year.Months) -> Iterator[str]:
 def _warnings(found: WeatherYear, file_format: FileFormat, path: Path) -> Iterator[str]:
     if (share_pct := notes.shares_pct(found.hours, "ghi").get(CLIMATOLOGY, 0)) > _MOST_CLIMATOLOGY_PCT:
         yield f"{share_pct:.0f} % of the GHI is the climatology's, where the record has nothing; a yield will be rough"
-    if lacking := [quantity for quantity in file_format.needs if found.hours[quantity.column].isna().any()]:
-        flags = ", ".join(f"{quantity.flag} ({quantity.unit})" for quantity in lacking)
-        yield f"weather is missing. {file_format.if_lacking}. Give a constant for those hours with {flags}"
+    if file_format == FORMATS["epw"] and found.hours[HUMIDITY.column].isna().any():
+        yield f"EnergyPlus assumes a humidity where it is missing, unless you give {HUMIDITY.flag}; PVWatts needs none"
     if path.suffix.lower() != file_format.suffix:
         yield f"simulators tell a file's format by its name, so let it end in {file_format.suffix}"
     if file_format.remark:

@@ -83,7 +83,7 @@ def sam_csv(year: WeatherYear) -> str:
         "Pressure": hours[PRESSURE.column],
         "Wind Speed": hours[WIND.column],
     }
-    # A missing value is left blank: PVWatts would take -999 for a temperature, and give a yield that looks right.
+    # SAM has no code for a missing value: it would take -999 for a real one.
     known = {name: values for name, values in weather.items() if values.notna().any()}
     return _header_line(*header) + _header_line(*header.values()) + _rows(time | radiation | known)
 
@@ -114,7 +114,7 @@ def epw(year: WeatherYear) -> str:
         "hour": starts.hour + 1,
         "minute": 60,
         "source_flags": "?",
-        "dry_bulb_c": hours[TEMPERATURE.column].fillna(99.9),
+        "dry_bulb_c": hours[TEMPERATURE.column],
         "dew_point_c": year.dew_point_c.fillna(99.9),
         "humidity_pct": _whole(hours[HUMIDITY.column].fillna(999)),
         "pressure_pa": _whole((100 * hours[PRESSURE.column]).fillna(999999)),
@@ -125,7 +125,7 @@ def epw(year: WeatherYear) -> str:
         **{f"{name}_illuminance_lux": 999999 for name in COMPONENTS},
         "zenith_luminance": 9999,
         "wind_direction": 999,
-        "wind_speed_m_s": hours[WIND.column].fillna(999),
+        "wind_speed_m_s": hours[WIND.column],
         "total_sky_cover": 99,
         "opaque_sky_cover": 99,
         "visibility": 9999,
@@ -164,25 +164,16 @@ class FileFormat(NamedTuple):
     keeps_leap_day: bool
     needs: tuple[Quantity, ...] = ()
     """What the simulator cannot do without."""
-    if_lacking: str = ""
     remark: str = ""
 
 
 FORMATS = {
-    "sam": FileFormat(
-        sam_csv,
-        ".csv",
-        keeps_leap_day=False,
-        needs=(TEMPERATURE, WIND),
-        if_lacking="SAM's PV models need temperature and wind in every hour, and PVWatts gives NaN without them",
-    ),
+    "sam": FileFormat(sam_csv, ".csv", keeps_leap_day=False, needs=(TEMPERATURE, WIND)),
     "epw": FileFormat(
         epw,
         ".epw",
         keeps_leap_day=True,
-        needs=QUANTITIES,
-        if_lacking="EnergyPlus needs all four, and puts values of its own in their place; "
-        "SAM gives a wrong yield from an EPW without temperature or wind",
+        needs=(TEMPERATURE, WIND),
         remark="wind direction, sky cover and the sky's infrared have the missing code; EnergyPlus assumes its own",
     ),
     "csv": FileFormat(plain_csv, ".csv", keeps_leap_day=True),

@@ -88,7 +88,7 @@ def weather_year(
         radiation = local_time.radiation(filled[year], readings, wanted_us + shift_us, location.site)
         air = weather.hourly_weather(hourly, daily, wanted_us + shift_us, location.site, constants)
         parts.append(radiation.join(air).assign(start_time=pd.to_datetime(wanted_us, unit="us", utc=True)))
-    hours = pd.concat(parts, ignore_index=True)
+    hours = weather.with_climatology(pd.concat(parts, ignore_index=True), hourly, daily, location.site)
 
     told = [*months.notes, notes.clock(offset_s), *notes.filling(hours, _measured_share(location, months, parts))]
     if calendar.isleap(months.years[1]) and not with_leap_day and months.mean_kwh_m2 is None:

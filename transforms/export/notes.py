@@ -6,7 +6,7 @@ import pandas as pd
 
 from heliograph.schemas import clocks
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.estimation.origins import OBSERVED
+from heliograph.transforms.estimation.origins import CLIMATOLOGY, OBSERVED
 from heliograph.transforms.export.weather import QUANTITIES
 
 _LEAST_DIFFERENCE_PCT = 5
@@ -14,6 +14,7 @@ _WEATHER_ORIGINS = {
     "measured": "measured",
     "interpolated": "interpolated",
     "daily": "made from daily values",
+    CLIMATOLOGY: "filled from the station's climatology",
     "constant": "the given constant",
     "missing": "missing",
 }

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere
 
+from heliograph.schemas.weather import WEATHER
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_days
+from heliograph.transforms.arrays import DAY_US, HOUR_US, Array, Ints, as_days, months_of, year_share
+from heliograph.transforms.estimation import kriging
 from heliograph.transforms.estimation.grid import starts_us
+from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.export.local_time import Overlaps
 
 
@@ -45,6 +48,13 @@ _COLDEST_SOLAR_H = (3.0, 9.0)
 _SEA_LEVEL_HPA = 1013.25
 # Lower down, the pressures at the station and at sea level differ by less than climates do.
 _LEAST_TELLING_ELEVATION_M = 200
+# A calendar month is known from so many days, and so many known months tell the others.
+_LEAST_DAYS, _LEAST_MONTHS = 5, 8
+# Ridge penalties, in days, of the waves with one to four cycles a year. One year's short waves are mostly its own
+# weather, so they count only as years add up.
+_WAVE_PENALTIES = np.array([1, 700, 700, 700])
+# In this time a departure from the usual weather fades to 1/e.
+_PERSISTENCE_H = 36
 
 
 def hourly_weather(
@@ -75,6 +85,53 @@ def hourly_weather(
         columns[quantity.column] = np.select(has_it, list(by_origin.values()), np.nan)
         columns[quantity.origin_column] = np.select(has_it, list(by_origin), "missing")
     return pd.DataFrame(columns)
+
+
+def with_climatology(hours: pd.DataFrame, hourly: pd.DataFrame, daily: pd.DataFrame, site: sun.Site) -> pd.DataFrame:
+    """Return the exported hours with the station's usual weather in place of holes and constants, where it is known.
+
+    The ends of a hole lean towards the weather beside it. `hourly` and `daily` are the whole record's.
+    """
+    days = np.union1d(as_days(hourly["date"]), as_days(daily["date"]))
+    if not len(days):
+        return hours
+    hours, wanted_us = hours.copy(), starts_us(hours)
+    record_us = np.arange((days[0] - 1) * DAY_US, (days[-1] + 2) * DAY_US, HOUR_US) + wanted_us[0] % HOUR_US
+    record = hourly_weather(hourly, daily, record_us, site, {})
+    for quantity in QUANTITIES:
+        usual = _usual(record[quantity.column].to_numpy(), record_us, wanted_us)
+        is_hole = hours[quantity.origin_column].isin(["constant", "missing"]).to_numpy()
+        anomaly = np.where(is_hole, np.nan, hours[quantity.column] - usual)
+        rows = np.flatnonzero(is_hole & ~np.isnan(usual))
+        lasting, _ = kriging.across_gaps(anomaly, rows, lambda apart_h: np.exp(-apart_h / _PERSISTENCE_H))
+        limits = WEATHER[quantity.name]
+        hours.loc[rows, quantity.column] = np.clip(usual[rows] + lasting, limits.low, limits.high)
+        hours.loc[rows, quantity.origin_column] = CLIMATOLOGY
+    return hours
+
+
+def _usual(values: Array, time_us: Ints, wanted_us: Ints) -> Array:
+    """Return the values' mean for each wanted hour's season and time of day; NaN if they do not tell of that season.
+
+    It is a harmonic regression over the year, for each hour of the day.
+    """
+    usual = np.full(len(wanted_us), np.nan)
+    penalties = np.diag([0, *_WAVE_PENALTIES, *_WAVE_PENALTIES])
+    for hour in range(24):
+        known = (time_us // HOUR_US % 24 == hour) & ~np.isnan(values)
+        known_day, wanted_day = time_us[known] // DAY_US, wanted_us // DAY_US
+        has_month = np.bincount(months_of(known_day) % 12, minlength=12) >= _LEAST_DAYS
+        is_told = has_month[months_of(wanted_day) % 12] | (has_month.sum() >= _LEAST_MONTHS)
+        if (wanted := is_told & (wanted_us // HOUR_US % 24 == hour)).any():
+            waves = _waves(known_day)
+            weights = np.linalg.solve(waves.T @ waves + penalties, waves.T @ values[known])
+            usual[wanted] = _waves(wanted_day[wanted]) @ weights
+    return usual
+
+
+def _waves(day: Ints) -> Array:
+    angle = 2 * np.pi * np.outer(year_share(day), np.arange(1, len(_WAVE_PENALTIES) + 1))
+    return np.column_stack([np.ones(len(day)), np.cos(angle), np.sin(angle)])
 
 
 def _bridged(values: Array) -> Array:

@@ -95,8 +95,7 @@ def test_pvlib_reads_the_epw_and_the_sun_lines_up(station):
 
 @pytest.mark.parametrize(("name", "format_name"), [("sam.csv", "sam"), ("sam.epw", "epw")])
 def test_pvwatts_runs_and_its_sun_lines_up(station, name, format_name):
-    path, result = export(station, name, "--format", format_name, year=station.year)
-    assert "weather is missing" not in result.err
+    path, _ = export(station, name, "--format", format_name, year=station.year)
     found, truth = pvwatts(path), station.truth.drop(pd.date_range("2020-02-29", periods=24, freq="h"), errors="ignore")
     np.testing.assert_allclose(found["tamb"], truth["temperature"], atol=0.1)
     # On a level array the angle of incidence is the zenith.
@@ -117,8 +116,8 @@ def test_plain_csv_has_every_local_hour(station):
 
 
 def test_a_leap_day_is_kept_or_said_to_be_left_out(decade):
-    assert "\nHOLIDAYS/DAYLIGHT SAVINGS,Yes," in export(decade, "leap.epw", year=2020)[0].read_text("utf-8")
-    path, result = export(decade, "leap.csv", "--format", "sam", year=2020)
+    assert "\nHOLIDAYS/DAYLIGHT SAVINGS,Yes," in export(decade, "leap.epw", *CONSTANTS, year=2020)[0].read_text("utf-8")
+    path, result = export(decade, "leap.csv", "--format", "sam", *CONSTANTS, year=2020)
     hours, _ = pvlib.iotools.read_nsrdb_psm4(path)
     assert (len(hours), str(hours.index[59 * 24])) == (8760, "2020-03-01 00:30:00+01:00")
     assert "29 February is left out" in result.out
@@ -135,32 +134,59 @@ def test_the_long_term_table(decade):
 
 
 def test_a_typical_year_names_its_months_and_keeps_the_mean(decade):
-    path, result = export(decade, "typical.epw", year="typical")
+    path, result = export(decade, "typical.epw", *CONSTANTS, year="typical")
     hours, _ = pvlib.iotools.read_epw(path)
     assert len(hours) == 8760
     assert hours["ghi"].sum() / 1000 == pytest.approx(decade.truth.mean(), rel=0.007)
     named = " / ".join(hours.index.strftime("%b %Y").unique())
     assert named in result.out and named in path.read_text("utf-8")
     assert "P90" in result.out
-    recent, _ = pvlib.iotools.read_epw(export(decade, "recent.epw", "--since", 2018, year="typical")[0])
+    recent, _ = pvlib.iotools.read_epw(export(decade, "recent.epw", "--since", 2018, *CONSTANTS, year="typical")[0])
     assert recent["year"].min() >= 2018
 
 
 def test_the_file_and_the_command_state_what_is_filled(decade):
-    path, result = export(decade, "filled.csv", "--format", "sam")
+    path, result = export(decade, "filled.csv", "--format", "sam", *CONSTANTS)
     for text in (result.out, path.read_text("utf-8")):
         assert "Of the GHI 100.0 % is filled: 100.0 % synthetic" in text
         # Twenty days of June are a tenth of the year's light.
         assert float(re.search(r"monthly GHI that is ([\d.]+) % measured", text)[1]) == pytest.approx(91, abs=1.5)
 
 
-def test_weather_is_never_invented(decade):
-    path, result = export(decade, "bare.csv", "--format", "sam")
-    assert path.read_text("utf-8").splitlines()[2] == "Year,Month,Day,Hour,Minute,GHI,DNI,DHI"
-    assert "--air-temperature (C), --wind-speed (m/s)" in result.err
-    hours, _ = pvlib.iotools.read_epw(export(decade, "bare.epw")[0])
-    codes = {"temp_air": 99.9, "temp_dew": 99.9, "relative_humidity": 999, "atmospheric_pressure": 999999}
-    assert hours[[*codes, "wind_speed"]].drop_duplicates().to_dict("records") == [codes | {"wind_speed": 999}]
+@pytest.mark.parametrize(("name", "format_name"), [("hole.csv", "sam"), ("hole.epw", "epw")])
+def test_a_month_without_weather_gives_the_true_yield(project, name, format_name):
+    table = weather("2020-12-29", days=373, step="1h", cloudy=True)
+    season, hour = table.index.day_of_year.to_numpy(), table.index.hour.to_numpy()
+    warmth = 5 * np.cos((hour - 14) * np.pi / 12) - 10 * np.cos((season - 15) * 2 * np.pi / 365)
+    table = table.assign(temperature=12 + warmth, humidity=60 - warmth, wind=3.0, pressure=1005.0)
+    project.write("raw/a.csv", table.round(2))
+    project.describe(THREE | WEATHER_CHANNELS).run()
+    true_kwh = pvwatts(export(project, name, "--format", format_name)[0])["ac_annual"]
+
+    table.loc["2021-07", ["temperature", "humidity", "wind", "pressure"]] = -999
+    project.write("raw/a.csv", table.round(2))
+    project.run()
+    path, _ = export(project, name, "--format", format_name)
+    assert pvwatts(path)["ac_annual"] == pytest.approx(true_kwh, rel=0.001)
+    # July's first hour still belongs to the station's 30 June, which has a daily mean.
+    assert path.read_text("utf-8").count("filled from the station's climatology in 743 hours") == 4
+
+
+@pytest.mark.parametrize("year", [2021, "typical"])
+@pytest.mark.parametrize("format_name", ["sam", "epw"])
+def test_without_weather_a_simulator_gets_no_file(decade, format_name, year):
+    path, _ = export(decade, "bare.csv", "--format", "csv", year=year)
+    earlier = path.read_bytes()
+    assert pd.read_csv(path)["air_temperature_c"].isna().all()
+    for given, named in [((), ["--air-temperature", "--wind-speed"]), (CONSTANTS[:2], ["--wind-speed"])]:
+        _, result = export(decade, path.name, "--format", format_name, *given, year=year, status=2)
+        assert (re.findall(r"--[a-z-]+", result.err), path.read_bytes()) == (named, earlier)
+
+
+def test_constants_stand_in_for_weather_and_the_rest_is_marked_as_missing(decade):
+    hours, _ = pvlib.iotools.read_epw(export(decade, "given.epw", *CONSTANTS)[0])
+    codes = {"temp_dew": 99.9, "relative_humidity": 999, "atmospheric_pressure": 999999}
+    assert hours[[*codes]].drop_duplicates().to_dict("records") == [codes]
 
     path, result = export(decade, "given.csv", "--format", "sam", *CONSTANTS)
     assert (result.err, "the given constant of 15 C throughout" in path.read_text("utf-8")) == ("", True)
@@ -178,7 +204,7 @@ def test_the_manuals_program_gives_a_yield(decade, monkeypatch, capsys):
 
 def test_a_stations_name_stays_one_field_of_text(decade):
     for name, flags, line, place in [("name.epw", (), 0, 1), ("name.csv", ("--format", "sam"), 1, 2)]:
-        with export(decade, name, *flags)[0].open(encoding="utf-8") as file:
+        with export(decade, name, *flags, *CONSTANTS)[0].open(encoding="utf-8") as file:
             fields = list(csv.reader(file))[line]
         assert (fields[place], len(fields)) == ("'=SUM(A1) Süd roof", 10 + line)
 
@@ -205,7 +231,7 @@ def test_daily_totals_keep_their_dates_across_the_date_line(project):
 def test_a_short_record_is_filled_up_with_a_warning(project):
     project.write("raw/a.csv", daily_record("2021-01-01", days=181))
     project.describe(DAYS).run()
-    assert re.search(r"\d\d % of the GHI is the climatology's", export(project, "half.epw")[1].err)
+    assert re.search(r"\d\d % of the GHI is the climatology's", export(project, "half.epw", *CONSTANTS)[1].err)
     assert "too little of July, August" in export(project, "half.epw", year="typical", status=2)[1].err
     assert project.one("SELECT years, ghi_kwh_m2 FROM long_term") == (0, None)
 

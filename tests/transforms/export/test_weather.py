@@ -33,6 +33,54 @@ def test_short_gaps_are_bridged_and_long_ones_are_not():
     assert given["wind_speed_origin"][30] == "constant"
 
 
+YEAR = pd.date_range("2021-01-01", periods=8760, freq="h", tz="UTC", unit="us")
+# From 0 °C in January to 20 °C in July, and 8 °C warmer at 14:00 than at 02:00.
+TRUE_C = np.asarray(
+    10 - 10 * np.cos(2 * np.pi * (YEAR.day_of_year - 15) / 365) + 4 * np.cos(np.pi * (YEAR.hour - 14) / 12)
+)
+
+
+def filled(hourly=None, daily=None, constants=None, wanted=YEAR):
+    hours = of_hours(hourly, daily, constants, wanted).assign(start_time=wanted)
+    hourly = hourly and hourly | {"date": hourly["start_time"].tz_localize(None).normalize()}
+    tables = table(WEATHER_HOURLY, **hourly or {}), table(WEATHER_DAILY, **daily or {})
+    return weather.with_climatology(hours, *tables, Site(0, 0))
+
+
+@pytest.mark.parametrize("months", [[7], [1], [11, 12, 1, 2]])
+def test_a_hole_gets_its_season_and_the_course_of_a_day_rather_than_a_constant(months):
+    is_hidden = YEAR.month.isin(months)
+    hourly = {"start_time": YEAR, "air_temperature_c": np.where(is_hidden, np.nan, TRUE_C)}
+    hours = filled(hourly, constants={weather.TEMPERATURE: 15})
+    np.testing.assert_allclose(hours["air_temperature_c"], TRUE_C, atol=0.5)
+    assert hours["air_temperature_origin"].tolist() == np.where(is_hidden, "climatology", "measured").tolist()
+
+
+def test_a_week_of_july_does_not_stand_for_other_months():
+    week = slice(190 * 24, 197 * 24)
+    hourly = {"start_time": YEAR[week], "air_temperature_c": TRUE_C[week]}
+    is_july = YEAR.month == 7
+    hours = filled(hourly)
+    np.testing.assert_allclose(hours["air_temperature_c"][is_july], TRUE_C[is_july], atol=1)
+    assert hours["air_temperature_c"][~is_july].isna().all()
+    assert set(filled(hourly, constants={weather.TEMPERATURE: 9})["air_temperature_c"][~is_july]) == {9}
+
+
+def test_other_years_fill_a_year_with_their_monsoon():
+    dates = pd.date_range("1990", "2019-12-31")
+    hours = filled(daily={"date": dates, "humidity_pct": np.where(dates.month.isin([6, 7, 8, 9]), 100.0, 40.0)})
+    by_month = hours["humidity_pct"].groupby(YEAR.month).mean()
+    assert by_month[[1, 4, 7, 8, 11]].tolist() == pytest.approx([40, 40, 100, 100, 40], abs=5)
+    assert hours["humidity_pct"].max() <= 100
+
+
+def test_a_hole_in_a_cold_spell_begins_cold():
+    hour = np.arange(8760)
+    measured = np.where((hour >= 2000) & (hour < 2400), np.nan, TRUE_C - 8 * ((hour > 1950) & (hour < 2000)))
+    hours = filled({"start_time": YEAR, "air_temperature_c": measured})
+    assert (hours["air_temperature_c"] - TRUE_C)[[2000, 2200]].tolist() == pytest.approx([-8, 0], abs=0.5)
+
+
 def test_a_half_hour_zone_takes_half_of_each_hour():
     hours = of_hours({"start_time": HOURS, "humidity_pct": np.arange(72.0)}, wanted=HOURS[:3] + pd.Timedelta("30min"))
     assert hours["humidity_pct"].tolist() == [0.5, 1.5, 2.5]
