@@ -97,7 +97,9 @@ def test_commands(example, page, tmp_path, monkeypatch):
     """In the example's folder; the pages for newcomers beside it, with a logger's files."""
     folder = shutil.copytree(example.path, tmp_path / example.path.name)
     user = Folder(tmp_path)
-    user.write("logger/2021-06.csv", weather(days=10, cloudy=True))
+    readings = weather("2021-01-01", days=365, step="1h", cloudy=True)
+    air = {"air_temperature (C)": 10 + readings["ghi"] / 50, "wind_speed (m/s)": 1 + readings["dhi"] / 50}
+    user.write("logger/2021.csv", readings.assign(**air) if page.stem == "README" else weather(days=10, cloudy=True))
     user.write("archive/days.csv", daily_record(days=40).to_csv(date_format="%m/%d/%Y"))
     monkeypatch.chdir(tmp_path if page.stem in ("README", "own-station") else folder)
     for words in (words for block in blocks(page, "sh") for words in commands_in(block)):
