@@ -254,9 +254,7 @@ def report(
 
 
 def _constant_option(unit: str) -> Any:
-    return typer.Option(
-        metavar="NUMBER", help=f"A constant in {unit}, for the hours that the station's own weather cannot fill."
-    )
+    return typer.Option(metavar="NUMBER", help=f"A constant in {unit}, for the hours that lack a value.")
 
 
 @app.command()

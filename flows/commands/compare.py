@@ -25,6 +25,8 @@ from heliograph.flows.store import catalog
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.network import NETWORK
 from heliograph.schemas.sections import suggest
+from heliograph.transforms.diagnosis.spells import spells_in
+from heliograph.transforms.estimation import caveats
 
 SYMBOLS = """\
 s = n/N; KT, kt: clearness index; k: diffuse fraction; Z: zenith, μ its cosine; T: solar hour; ω, ωs: hour angle
@@ -118,6 +120,7 @@ def _warnings(session: duckdb.DuckDBPyConnection, station: str) -> Iterator[str]
     for doubts in (part_of_year, derived_inputs, from_temperature_alone):
         yield from (f"Warning: {sentence}" for sentence in doubts(session, station))
     yield from network.warnings_on_constants(session, station)
+    yield from caveats.on_fits(spells_in(session.execute("FROM finding_spells WHERE station = ?", [station]).df()))
 
 
 def print_rankings(

@@ -9,10 +9,8 @@ from heliograph.flows.results import destinations, long_term, user_files, weathe
 from heliograph.flows.results.climate import Location
 from heliograph.flows.results.terminal import printable
 from heliograph.flows.results.weather_files import FORMATS, FileFormat, WeatherYear
-from heliograph.flows.steps import loading
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.long_term import LONG_TERM
 from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -60,8 +58,7 @@ def write_year(
     for line in [*found.radiation_notes, *_sums(found, months), *found.weather_notes]:
         print(f"  {line}", file=out)
     if is_typical and not since:
-        for row in loading.whole(location.stored, LONG_TERM).to_dict("records"):
-            print("The long term", *long_term.sentences(row), sep="\n  ", file=out)
+        print("The long term", *long_term.sentences(location.table), sep="\n  ", file=out)
     out.flush()
     for warning in _warnings(found, file_format, path):
         print(f"warning: {warning}", file=sys.stderr)

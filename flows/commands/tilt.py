@@ -8,10 +8,12 @@ import pandas as pd
 
 from heliograph.flows.results import output
 from heliograph.flows.results.climate import Location, numbers, rows_of
+from heliograph.flows.results.long_term import mean_year
 from heliograph.flows.results.plane_climate import climate_from_means, sky_of, station_climate
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.transforms.arrays import Array, ratio
+from heliograph.transforms.estimation.caveats import caveats
 from heliograph.transforms.planes import geometry
 from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
 
@@ -79,7 +81,12 @@ def print_tilt(
     if not set(chosen) <= set(held):
         raise UsageError(f"--months: there are data for {', '.join(map(str, held))}")
     table = pd.DataFrame(_rows(climate, plane, chosen, location)).assign(model=sky).round(3)
+    told = []
+    if is_stored:
+        years = location.table("long_term").query("years > 0").to_dict("records")
+        told = [*caveats(location.table), *map(mean_year, years)]
     if format != "table":
+        sys.stderr.writelines(f"{line}\n" for line in told)
         rows = rows_of(table)
         output.print_rows(
             format, list(table), ([int(row[0]) if row[0].isdigit() else row[0], *row[1:]] for row in rows)
@@ -97,7 +104,7 @@ def print_tilt(
         else f"tilt {own['tilt'][0]:g}°, azimuth {own['azimuth'][0]:g}°"
     )
     basis = "monthly means" if (climate.days == 1).all() else f"{climate.days.sum():,} days of {location.name}"
-    print(f"Means per day at {title}; {sky} sky, from {basis}\n")
+    print(f"Means per day at {title}; {sky} sky, from {basis}", *told, sep="\n", end="\n\n")
     output.write_table(_COLUMNS, rows_of(own[_COLUMNS].round(2)), sys.stdout)
     total = own["total_mj_m2"].iloc[-1] * days
     print(f"\nOver {period}: {total:,.0f} MJ/m², or {total / 3.6:,.0f} kWh/m²\n")

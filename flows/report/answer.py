@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from heliograph.flows.report import wording
 from heliograph.flows.report.evidence import Exhibit, Finding
 from heliograph.flows.report.overview import MEASURED_SHARE, Overview
@@ -18,6 +20,7 @@ from heliograph.flows.store import catalog
 from heliograph.schemas.network import NETWORK, REGIONAL
 from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.caveats import caveats
 from heliograph.transforms.estimation.origins import OBSERVED
 
 _MAIN_TASKS = ("global_", "diffuse_", "plane:")
@@ -77,9 +80,8 @@ def health(overview: Overview, findings: Sequence[Finding]) -> Card:
 
 def sun(subject: Subject, overview: Overview) -> Card:
     for year in subject.rows("FROM long_term WHERE years > 0"):
-        doubt = [_DOUBT] if overview.is_year_in_doubt else []
-        lines = [*doubt, *_about_the_year(subject, year)]
-        return Card(f"{year['ghi_kwh_m2']:,.0f}", lines, "kWh/m² GHI", tone="bad" if doubt else "")
+        lines, tone = list(_about_the_year(subject, year)), "bad" if overview.is_year_in_doubt else ""
+        return Card(f"{year['ghi_kwh_m2']:,.0f}", lines, "kWh/m² GHI", tone=tone)
     if (mean_mj_m2 := overview.row["ghi_mj_m2"]) is not None:
         months = overview.row["months"]
         seen = "all twelve months" if months == 12 else f"only {months} of the twelve months"
@@ -94,9 +96,10 @@ def _about_the_year(subject: Subject, year: Row) -> Iterator[str]:
     measured = f"{wording.share_text(share)} of it measured" if share else f"estimated from {source}, not measured"
     span = f"Mean of {year['years']} years in {year['first_year']} to {year['last_year']}"
     yield f"{span if year['years'] > 1 else 'From {first_year} alone'.format(**year)}, {measured}."
-    yield "The long-term mean is {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f}, with 95 % confidence.".format(**year)
+    yield "The long-term mean is {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f}, with 90 % confidence.".format(**year)
     if year["ghi_p90_kwh_m2"] is not None:
-        yield "Nine years in ten exceed {ghi_p90_kwh_m2:,.0f} (P90).".format(**year)
+        yield "A year has nine chances in ten to exceed {ghi_p90_kwh_m2:,.0f} (P90).".format(**year)
+    yield from caveats(subject.table, np.arange(12 * (year["first_year"] - 1970), 12 * (year["last_year"] - 1969)))
     if year["dni_kwh_m2"] is not None and year["dhi_kwh_m2"] is not None:
         share = subject.rows(_SPLIT_SHARE, year["first_year"], year["last_year"])[0]["share"] or 0
         how = "" if share >= MEASURED_SHARE else ", partly modelled" if share > 1 - MEASURED_SHARE else ", modelled"
@@ -206,8 +209,7 @@ def constants(subject: Subject) -> Iterator[str]:
 
 
 def long_term(subject: Subject) -> Iterator[str]:
-    for row in subject.rows("FROM long_term WHERE years > 0"):
-        yield from sentences(row)
+    return sentences(subject.table)
 
 
 def _error_text(score: Row) -> str:

@@ -84,8 +84,8 @@ def yearly_sums(subject: Subject) -> Iterator[Figure]:
                 layers.append(layer("level", f"{name} {row[column]:,.0f}", y=[row[column]], **line))
     margin = max(0.7, (_LEAST_YEARS_WIDE - len(year)) / 2)
     x = YEAR_AXIS | {"domain": [year.min() - margin, year.max() + margin]}
-    caption = "Upright lines are the 90 % intervals of the filling."
-    caption += " Nine years in ten exceed P90." * any(one["label"].startswith("P90") for one in layers)
+    caption = "Upright lines are the 90 % intervals, with all causes together."
+    caption += " A year has nine chances in ten to exceed P90." * any(one["label"].startswith("P90") for one in layers)
     spec = chart(panel(x, axis("kWh/m² a year", 0), layers))
     yield Figure("yearly-sums", "Yearly sums of global radiation", caption, spec, Sheet.of("yearly-sums", rows))
 
@@ -129,7 +129,7 @@ def _estimated_climate(subject: Subject) -> Iterator[Figure]:
     rows = subject.rows(
         """SELECT month, avg(ghi_mj_m2) AS ghi_mj_m2, avg(ghi_low_mj_m2) AS ghi_low_mj_m2,
                   avg(ghi_high_mj_m2) AS ghi_high_mj_m2
-           FROM estimated_monthly WHERE ghi_low_mj_m2 IS NOT NULL GROUP BY month ORDER BY month"""
+           FROM estimated_monthly WHERE ghi_mj_m2 IS NOT NULL GROUP BY month ORDER BY month"""
     )
     if len(rows) < 2:
         return
@@ -138,6 +138,6 @@ def _estimated_climate(subject: Subject) -> Iterator[Figure]:
         layer("y_intervals", "", "orange", x=means["month"], low=means["ghi_low_mj_m2"], high=means["ghi_high_mj_m2"]),
         layer("dots", "global, estimated", "orange", x=means["month"], y=means["ghi_mj_m2"]),
     ]
-    caption = "Estimated, not measured. Upright lines are a single month's 90 % interval."
+    caption = "Estimated or corrected, not as measured. Upright lines are a single month's 90 % interval."
     spec, name = chart(panel(MONTH_AXIS, axis("MJ/m² a day", 0), layers)), "estimated-climate"
     yield Figure(name, "Monthly means", caption, spec, Sheet.of(name, rows))

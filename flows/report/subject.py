@@ -22,6 +22,9 @@ class Subject:
     session: DuckDBPyConnection
     """Its views hold this station alone."""
 
+    def table(self, name: str) -> pd.DataFrame:
+        return self.frame(f"FROM {name}")
+
     def frame(self, query: str, *parameters: object) -> pd.DataFrame:
         return self.session.execute(query, parameters).df()
 

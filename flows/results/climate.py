@@ -15,12 +15,13 @@ from heliograph.flows.steps import loading
 from heliograph.flows.steps.declared import CALIBRATE, ESTIMATE
 from heliograph.flows.steps.survey import is_due
 from heliograph.flows.store.transaction import Transaction
-from heliograph.schemas import results, units
+from heliograph.schemas import units
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.planes import Plane
 from heliograph.schemas.project import Constants, Settings, Station
 from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import Section, suggest
+from heliograph.schemas.tables import TABLES
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.correlations import BUILT_IN
@@ -110,11 +111,12 @@ class Location:
             raise UsageError(f'the estimates for "{self.name}" are missing or out of date; run `heliograph run`')
         return Transaction(self.project.store, self.name)
 
+    def table(self, name: str) -> pd.DataFrame:
+        return loading.whole(self.stored, TABLES[name])
+
     def stored_means(self) -> tuple[Array, Array]:
         """Return the mean GHI and DHI of each calendar month, MJ/m² a day."""
-        days, months = (
-            loading.whole(self.stored, table) for table in (results.ESTIMATED_DAILY, results.ESTIMATED_MONTHLY)
-        )
+        days, months = self.table("estimated_daily"), self.table("estimated_monthly")
         # What the climatology filled would only repeat the rest, or stand for a season that was never seen.
         is_mean_day = days["ghi_origin"] == CLIMATOLOGY
         mean_share = is_mean_day.groupby([days["date"].dt.year, days["date"].dt.month]).mean()
@@ -140,6 +142,10 @@ class Location:
         if flag:
             a, b = numbers("--angstrom", flag, 2)
             return from_flags(Constants, {"a": a, "b": b}, "--angstrom: "), "your constants"
+        if self.project and self.project.store.manifest(self.name).is_calibrated:
+            fits = loading.whole(Transaction(self.project.store, self.name), TABLES["angstrom"])
+            for fit in fits.query("period == 'all'").dropna(subset="a").sort_values("scale").itertuples():
+                return Constants.model_construct(a=fit.a, b=fit.b), f"the {fit.scale} fit of {self.name}"
         if self.station.angstrom:
             return self.station.angstrom, f"the constants of {self.name} in the project file"
         return _FAO56, "FAO-56's constants for anywhere; give local ones with --angstrom A,B"

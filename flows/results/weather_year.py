@@ -20,11 +20,11 @@ from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import typical_year
+from heliograph.transforms.estimation.caveats import caveats
 from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
-from heliograph.transforms.estimation.years import ENOUGH_YEARS, spans
+from heliograph.transforms.estimation.years import ENOUGH_YEARS, spans, with_shares
 from heliograph.transforms.export import local_time, notes, weather
-from heliograph.transforms.steps.estimating import months_with_shares
 
 # A local date may lie a day off the station's own, and an hour may straddle midnight.
 _MARGIN = timedelta(days=2)
@@ -45,11 +45,12 @@ def real_months(location: Location, year: int) -> Months:
     if year not in years:
         known = f"it has {spans(years)}" if len(years) else "nor for any other year"
         raise UsageError(f'"{location.name}" has no radiation, measured or estimated, for {year}; {known}')
-    return Months([year] * 12, [f"The year {year}."])
+    sums = location.table("estimated_yearly").query(f"year == {year}")
+    return Months([year] * 12, [f"The year {year}.", *notes.interval(sums, "Its GHI")])
 
 
 def typical_months(location: Location, since: int | None) -> Months:
-    months = months_with_shares(StoredTables(location.stored, location.station, location.settings))
+    months = with_shares(StoredTables(location.stored, location.station, location.settings))
     candidates = typical_year.candidates(months[months["year"] >= (since or 0)])
     if lacking := [calendar.month_name[month] for month in range(1, 13) if month not in set(candidates["month"])]:
         raise UsageError(
@@ -63,6 +64,7 @@ def typical_months(location: Location, since: int | None) -> Months:
     years = typical_year.typical_years(candidates, days)
     among = spans(np.unique(candidates["year"])).replace(", ", " and ")
     told = [notes.typical_months(years), f"They were chosen from {among}."]
+    told += notes.interval(location.table("long_term"), "The long-term mean of the GHI")
     if (fewest := candidates.groupby("month").size().min()) < ENOUGH_YEARS:
         told.append(f"With {counted(fewest, 'year')} to choose from it may lie some per cent off the climate's mean.")
     return Months(years, told, typical_year.mean_year_kwh_m2(candidates))
@@ -92,6 +94,7 @@ def weather_year(
     hours = weather.with_climatology(pd.concat(parts, ignore_index=True), hourly, daily, location.site)
 
     told = [*months.notes, notes.clock(offset_s), *notes.filling(hours, _measured_share(location, months, parts))]
+    told += [*caveats(location.table, (np.array(months.years) - 1970) * 12 + np.arange(12)), *notes.closure(hours)]
     if calendar.isleap(months.years[1]) and not with_leap_day and months.mean_kwh_m2 is None:
         told.append("29 February is left out.")
     of_weather = notes.weather(hours)

@@ -11,6 +11,7 @@ from heliograph.flows.store.transaction import Transaction
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.network import NETWORK
 from heliograph.transforms.diagnosis.periods import counted
+from heliograph.transforms.estimation.origins import CLOSURE, DERIVED, MEASURED
 from heliograph.transforms.estimation.predictors import OWN, PUBLISHED
 from heliograph.transforms.steps.calibrating import calibrate
 from heliograph.transforms.steps.estimating import estimate
@@ -44,12 +45,12 @@ def lender_of(project: Project, station: str) -> StoredTables | None:
 
 
 def _summary(tables: Tables) -> str:
-    """Return in words how many days or months were filled, and by which model most."""
+    """Return in words how many days or months were filled or corrected, how most of them, and how many are in doubt."""
     days = tables["estimated_daily"]
     table, noun = (days, "day") if len(days) else (tables["estimated_monthly"], "month")
     told = []
     for channel in ("ghi", "dhi"):
-        is_filled = table[f"{channel}_low_mj_m2"].notna().to_numpy()
+        is_filled = ~table[f"{channel}_origin"].fillna(MEASURED).isin((MEASURED, CLOSURE, DERIVED)).to_numpy()
         origins, whose_constants = (
             table[f"{channel}_{name}"].to_numpy(object, na_value="")[is_filled] for name in ("origin", "constants")
         )
@@ -58,4 +59,6 @@ def _summary(tables: Tables) -> str:
             source = ({tables.name: ""} | _WHOSE).get(constants, f", borrowed from {constants}")
             mostly = "mostly " * (len(set(origins)) > 1)
             told.append(f"{CHANNELS[channel].title} for {counted(len(origins), noun)} ({mostly}{origin}{source})")
-    return f"estimated {' and '.join(told)}" if told else "estimated"
+    doubted = table["doubt"].dropna()
+    in_doubt = f"; {counted(len(doubted), noun)} in doubt (mostly {doubted.mode()[0]})" if len(doubted) else ""
+    return f"estimated {' and '.join(told)}".rstrip() + in_doubt

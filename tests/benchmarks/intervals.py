@@ -73,7 +73,8 @@ def of_station(folder, name):
                 filled = station.filled(record, station.models(record, ["global_daily"]) | {"global_daily_weather": []})
                 labels = {"station": name, "design": design, "left": left}
                 found += [
-                    table.assign(**labels) for table in trials(station, filled, is_hidden & (days["ghi_doubt"] == 0).to_numpy())
+                    table.assign(**labels)
+                    for table in trials(station, filled, is_hidden & (days["ghi_doubt"] == 0).to_numpy())
                 ]
     return found
 

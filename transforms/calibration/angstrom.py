@@ -11,7 +11,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, shared_index
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
 from heliograph.transforms.diagnosis.recorder import why_implausible
-from heliograph.transforms.diagnosis.spells import Spell, doubt_in_words, doubts
+from heliograph.transforms.diagnosis.spells import Spell, doubts, error_in_words
 
 Scale = Literal["daily", "monthly"]
 
@@ -138,7 +138,7 @@ def _row(pairs: _Pairs, scale: Scale, spells: Sequence[Spell]) -> dict[str, obje
         nearest = min(
             doubts(spells, "ghi"), key=lambda one: np.abs(doubted_days.clip(one.first, one.last) - doubted_days).sum()
         )
-        warning = f"{doubt_in_words(nearest)}; these constants rest on those days, and their intervals allow for it"
+        warning = f"{error_in_words(nearest)}; these constants rest on those days, and their intervals allow for it"
     return {**fit._asdict(), **_rests_on(pairs, scale), "warning": warning}
 
 

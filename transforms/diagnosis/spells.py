@@ -201,10 +201,11 @@ def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
     return shares
 
 
-def doubt_in_words(spell: Spell) -> str:
-    """Return a phrase on a doubt, or on a corrected gain."""
+def error_in_words(spell: Spell) -> str:
+    """Return a phrase on a doubted or corrected spell. It is ASCII, for the header of a file."""
     reads = "reads" if spell.biases else "may read"
     return (
-        f"{CHANNELS[spell.channel].title} {reads} {abs(spell.size):.0f} % {'low' if spell.size < 0 else 'high'} "
-        f"from {date_text(spell.first)} to {date_text(spell.last)} (the finding `{spell.kind}`)"
+        f"{CHANNELS[spell.channel].title} {reads} {abs(spell.size):.0f} {spell.size_unit} "
+        f"{'low' if spell.size < 0 else 'high'} from {date_text(spell.first)} to {date_text(spell.last)} "
+        f"(the finding `{spell.kind}`)"
     )

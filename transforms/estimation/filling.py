@@ -24,7 +24,7 @@ from heliograph.transforms.estimation import (
     uncertainty,
 )
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
-from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, SUNSHINE
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, DERIVED, SUNSHINE
 from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, PUBLISHED, Chains, Predictor
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.estimation.uncertainty import FILLING
@@ -220,11 +220,16 @@ def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wan
 
 
 def _with_publishers_error(ghi: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return global with the error of a published model, on the days or months that its publisher computed."""
-    is_computed = rows["is_derived"].eq(True).to_numpy() & ~ghi["is_estimated"].eq(True).to_numpy()
+    """Return global with the origin `derived` and a published model's error, where its publisher computed it."""
+    is_computed = (
+        rows["is_derived"].eq(True).to_numpy() & (ghi["is_estimated"].eq(False) & ghi["mj_m2"].notna()).to_numpy()
+    )
     mj_m2, extra = ghi["mj_m2"].to_numpy(float), rows["extra_mj_m2"].to_numpy(float)
     spread = DEFAULT_ERRORS["global_daily" if "date" in rows else "global_monthly"].spread(0 * extra, mj_m2, extra)
-    return uncertainty.with_component(ghi, "filling", np.where(is_computed, spread, ghi[FILLING].to_numpy(float).T))
+    ghi = uncertainty.with_component(ghi, "filling", np.where(is_computed, spread, ghi[FILLING].to_numpy(float).T))
+    return ghi.assign(
+        origin=ghi["origin"].mask(is_computed, DERIVED), measured_share=ghi["measured_share"] * ~is_computed
+    )
 
 
 def _in_span(day: Ints, others: Ints) -> Mask:

@@ -14,6 +14,7 @@ from heliograph.transforms.estimation.origins import (
     CLEAR_SKY_BEAM,
     CLIMATOLOGY,
     CLOSURE,
+    DERIVED,
     INTERPOLATED,
     MEASURED,
     OBSERVED,
@@ -76,7 +77,7 @@ class MeasuredHours:
 
     def _is_measured(self, channel: str) -> Mask:
         """Return the daylight hours that the channel's own source gives."""
-        return np.asarray(self.measured[f"{channel}_origin"].isin((MEASURED, "derived")) & self._is_lit)
+        return np.asarray(self.measured[f"{channel}_origin"].isin((MEASURED, DERIVED)) & self._is_lit)
 
     def _mj_m2(self, w_m2: Array) -> Array:
         return self.hours.sums(np.nan_to_num(w_m2)) * MJ_M2_PER_W_M2
@@ -232,7 +233,7 @@ class MeasuredHours:
         A diffuse that was not measured bears its `model`'s name, or else shares the origin of its global.
         """
         filled = model.fillna(ghi_origin)
-        is_misnamed = filled.isin((*OBSERVED, "derived"))
+        is_misnamed = filled.isin((*OBSERVED, DERIVED))
         # At night, when all is 0, it is labelled as it is by day.
         by_daylight = filled.mask(is_misnamed, INTERPOLATED).where(self._is_lit).ffill().bfill().fillna(CLOSURE)
         filled = filled.mask(is_misnamed, by_daylight)

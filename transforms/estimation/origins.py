@@ -2,6 +2,6 @@
 
 MEASURED, CLOSURE, CORRECTED, MIXED = "measured", "closure", "corrected", "mixed"
 INTERPOLATED, SUNSHINE, SYNTHETIC, CLIMATOLOGY = "interpolated", "sunshine", "synthetic", "climatology"
-CLEAR_SKY_BEAM = "clear_sky_beam"
+CLEAR_SKY_BEAM, DERIVED = "clear_sky_beam", "derived"
 OBSERVED = (MEASURED, CLOSURE, CORRECTED)
 """These count towards `measured_share`."""

@@ -1,5 +1,6 @@
 """Which of a station's years may stand for its climate."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,11 @@ _LEAST_SHARE, _MOST_CLIMATOLOGY = 0.8, 0.2
 ENOUGH_YEARS = 10
 
 
-def with_shares(
-    months: pd.DataFrame, days: pd.DataFrame, measured: tuple[pd.DataFrame, pd.DataFrame], spells: pd.DataFrame
-) -> pd.DataFrame:
-    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology.
-
-    `days` is `estimated_daily`, and `measured` are `monthly` and `daily`. Radiation that its publisher computed from
-    sunshine does not count as measured.
-    """
-    monthly, daily = measured
+def with_shares(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology."""
+    months, days, monthly, daily = (
+        tables[name] for name in ("estimated_monthly", "estimated_daily", "monthly", "daily")
+    )
     month, day = _month_numbers(months), as_days(days["date"])
     place = pd.Index(month).get_indexer(months_of(day)) + 1
 
@@ -32,19 +29,14 @@ def with_shares(
         count, size = (np.bincount(place, weights, len(month) + 1)[1:] for weights in (is_so, None))
         return np.asarray(np.where(size > 0, ratio(count, size), where_no_days))
 
-    is_computed, is_derivation = np.zeros(len(day), bool), spells["kind"].to_numpy(object) == "derived_radiation"
-    for first, last in zip(*(as_days(spells[end])[is_derivation] for end in ("first_date", "last_date")), strict=True):
-        is_computed |= (day >= first) & (day <= last)
     has_only_sunshine = ~np.isnan(daily["sunshine_h"].to_numpy(float)) & np.isnan(daily["ghi_mj_m2"].to_numpy(float))
     origin, month_origin = (table["ghi_origin"].to_numpy(object, na_value="") for table in (days, months))
-    is_from_beam = np.isin(origin, (origins.SUNSHINE, origins.CLEAR_SKY_BEAM))
-    has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_from_beam | is_computed
+    is_as_good = np.isin(origin, (origins.SUNSHINE, origins.CLEAR_SKY_BEAM, origins.DERIVED))
+    has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_as_good
     months_with_sunshine = _month_numbers(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
-    measured_share = (months["measured_share"].to_numpy(float) - share_of_days(is_computed, 0)).clip(0)
     sunshine_share = np.maximum(share_of_days(has_sunshine, 0), np.isin(month, months_with_sunshine))
     return months.assign(
-        measured_share=measured_share,
-        sunshine_share=np.minimum(sunshine_share, 1 - measured_share),
+        sunshine_share=np.minimum(sunshine_share, 1 - months["measured_share"].to_numpy(float)),
         climatology_share=share_of_days(origin == CLIMATOLOGY, month_origin == CLIMATOLOGY),
     )
 

@@ -5,8 +5,9 @@ import calendar
 import pandas as pd
 
 from heliograph.schemas import clocks
+from heliograph.schemas.channels import COMPONENTS
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.estimation.origins import CLIMATOLOGY, OBSERVED
+from heliograph.transforms.estimation.origins import CLIMATOLOGY, CORRECTED, MEASURED, OBSERVED
 from heliograph.transforms.export.weather import QUANTITIES
 
 _LEAST_DIFFERENCE_PCT = 5
@@ -49,6 +50,26 @@ def filling(hours: pd.DataFrame, measured_share_of_totals: float) -> list[str]:
     if 100 * measured_share_of_totals > 100 - filled.sum() + _LEAST_DIFFERENCE_PCT:
         notes.append(f"The hours sum to daily or monthly GHI that is {100 * measured_share_of_totals:.1f} % measured.")
     return notes
+
+
+def interval(rows: pd.DataFrame, subject: str) -> list[str]:
+    """Return a note on the row of `estimated_yearly` or `long_term`, if there is one with a sum."""
+    ends = rows[["ghi_low_kwh_m2", "ghi_high_kwh_m2"]].dropna().to_numpy()
+    return [f"{subject} lies between {low:.0f} and {high:.0f} kWh/m2 with 90 % confidence." for low, high in ends]
+
+
+def closure(hours: pd.DataFrame) -> list[str]:
+    """Return a note on how far the components are from closing, if they were all measured in some hours."""
+    is_measured = hours[[f"{name}_origin" for name in COMPONENTS]].isin((MEASURED, CORRECTED)).all(axis=1)
+    rows = hours[is_measured & (hours["extra_w_m2"] > 0)]
+    if not rows["ghi_w_m2"].any():
+        return []
+    excess = rows["ghi_w_m2"] - rows["dhi_w_m2"] - rows["dni_w_m2"] * rows["extra_w_m2"] / rows["extra_normal_w_m2"]
+    rms = (excess**2).mean() ** 0.5
+    return [
+        f"Three measured components are not forced to close: in those {len(rows)} hours GHI differs from beam plus DHI "
+        f"by {100 * excess.sum() / rows['ghi_w_m2'].sum():+.1f} % in sum and by {rms:.0f} W/m2 RMS."
+    ]
 
 
 def weather(hours: pd.DataFrame) -> list[str]:

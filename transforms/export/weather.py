@@ -88,7 +88,7 @@ def hourly_weather(
 
 
 def with_climatology(hours: pd.DataFrame, hourly: pd.DataFrame, daily: pd.DataFrame, site: sun.Site) -> pd.DataFrame:
-    """Return the exported hours with the station's usual weather in place of holes and constants, where it is known.
+    """Return the exported hours with the station's usual weather in its holes, where that is known.
 
     The ends of a hole lean towards the weather beside it. `hourly` and `daily` are the whole record's.
     """
@@ -100,7 +100,7 @@ def with_climatology(hours: pd.DataFrame, hourly: pd.DataFrame, daily: pd.DataFr
     record = hourly_weather(hourly, daily, record_us, site, {})
     for quantity in QUANTITIES:
         usual = _usual(record[quantity.column].to_numpy(), record_us, wanted_us)
-        is_hole = hours[quantity.origin_column].isin(["constant", "missing"]).to_numpy()
+        is_hole = hours[quantity.origin_column].eq("missing").to_numpy()
         anomaly = np.where(is_hole, np.nan, hours[quantity.column] - usual)
         rows = np.flatnonzero(is_hole & ~np.isnan(usual))
         lasting, _ = kriging.across_gaps(anomaly, rows, lambda apart_h: np.exp(-apart_h / _PERSISTENCE_H))

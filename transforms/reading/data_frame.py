@@ -40,6 +40,7 @@ _COLUMNS = {
 _PERIOD_STEPS = {"D": "1d", "M": "1mo"}
 # A warning points at the line that called `check`.
 _CALLER = 4
+_MOST_IMPOSSIBLE_SHARE = 0.05
 
 
 def source_keys(data: pd.DataFrame, planes: Collection[str]) -> dict[str, Any]:
@@ -87,6 +88,9 @@ def records_of(data: pd.DataFrame, source: Source, site: Site) -> Columns:
         records[name] = weather.within_range(name, values)
         other_unit = "for hPa or mbar, call it pressure_hpa" if own.unit == "Pa" else "check its unit"
         if beyond := np.count_nonzero(np.isnan(records[name]) & ~np.isnan(values)):
+            # In a wrong unit, the values that happen to be possible are wrong too.
+            if beyond > _MOST_IMPOSSIBLE_SHARE * np.count_nonzero(~np.isnan(values)):
+                raise UsageError(f"{beyond:,} values of {own.column} are impossible in {own.unit}; {other_unit}")
             _warn(f"{beyond:,} values of {own.column} are impossible in {own.unit}, and left out; {other_unit}")
     if invalid := invalid_records(records):
         row, reason = min(invalid.items())

@@ -1,7 +1,5 @@
 """The step `estimate`: fill a station's gaps, and sum its years up."""
 
-import pandas as pd
-
 from heliograph.schemas import results
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
@@ -78,7 +76,7 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     tables.put(results.ESTIMATED_DAILY, filled.days)
     tables.put(results.ESTIMATED_MONTHLY, filled.months)
     tables.put(results.ESTIMATED_YEARLY, filled.years)
-    for table, rows in long_term.long_term(filled.years, months_with_shares(tables), sensors).items():
+    for table, rows in long_term.long_term(filled.years, years.with_shares(tables), sensors).items():
         tables.put(table, rows)
     planes.put_tilted(tables)
     return tables
@@ -95,12 +93,6 @@ def gap_models(tables: Tables, record: Record, lender: Tables | None, neighbours
         *scored, last_resort = chains[task]
         chains[task] = [*predictors.ranked_in(scored, fills), last_resort]
     return chains
-
-
-def months_with_shares(tables: Tables) -> pd.DataFrame:
-    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology."""
-    months, days = tables["estimated_monthly"], tables["estimated_daily"]
-    return years.with_shares(months, days, (tables["monthly"], tables["daily"]), tables["finding_spells"])
 
 
 def _calibrated(tables: Tables) -> Tables:

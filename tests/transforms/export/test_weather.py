@@ -48,10 +48,10 @@ def filled(hourly=None, daily=None, constants=None, wanted=YEAR):
 
 
 @pytest.mark.parametrize("months", [[7], [1], [11, 12, 1, 2]])
-def test_a_hole_gets_its_season_and_the_course_of_a_day_rather_than_a_constant(months):
+def test_a_hole_gets_its_season_and_the_course_of_a_day(months):
     is_hidden = YEAR.month.isin(months)
     hourly = {"start_time": YEAR, "air_temperature_c": np.where(is_hidden, np.nan, TRUE_C)}
-    hours = filled(hourly, constants={weather.TEMPERATURE: 15})
+    hours = filled(hourly)
     np.testing.assert_allclose(hours["air_temperature_c"], TRUE_C, atol=0.5)
     assert hours["air_temperature_origin"].tolist() == np.where(is_hidden, "climatology", "measured").tolist()
 
