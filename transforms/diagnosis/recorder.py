@@ -46,6 +46,8 @@ _IMPOSSIBLE_LEVEL = 0.7
 _LEAST_SIZED_DAYS, _LEAST_SIZED_ERROR, _REFERENCE_DAYS = 40, 0.15, 1100
 # A season's level varies by this share from year to year.
 _SIZED_SD = 0.04
+# Under a lower sun, the yardstick is too rough to lift a doubt.
+_LEAST_CLEARING_EXTRA_MJ_M2 = 20
 
 # a + b is a cloudless day's KT: 0.65 in the haziest air, and 0.88 on the highest plateau.
 _CLEAR_KT = (0.55, 0.95)
@@ -115,6 +117,7 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
     is_low = (lasting < _LOW_LEVEL) | (recent < _IMPOSSIBLE_LEVEL) | (recent < _SUDDEN_LOSS * usual)
     is_low &= level < _LOW_LEVEL + 0.1
     against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
+    is_high_sun = days.sky.extra_mj_m2 > _LEAST_CLEARING_EXTRA_MJ_M2
     # Half way back to 1, so that a level near the limit is one spell and not many.
     for bad, sound in ((is_low, recent > _LOW_LEVEL + 0.07), (lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1)):
         for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
@@ -138,7 +141,18 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
             )
             first, last, size_pct = episode.first, episode.last, 100 * (gain - 1)
             spell = Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
-            yield spell if periods else _sized(spell, days.day, np.where(bad & ~spell.covers(days.day), np.nan, level))
+            if not periods:
+                spell = replace(spell, reach=_reach(spell, days.day[sound & is_high_sun]))
+                spell = _sized(spell, days.day, np.where(bad & ~spell.covers(days.day), np.nan, level))
+            yield spell
+
+
+def _reach(spell: Spell, sound_day: Ints) -> tuple[int, int]:
+    """Return how far a doubt goes: to the nearest sound day on either side, but no further than it has lasted."""
+    length = spell.last - spell.first
+    first = sound_day[sound_day < spell.first].max(initial=spell.first - length) + 1
+    last = sound_day[sound_day > spell.last].min(initial=spell.last + length) - 1
+    return min(int(first), spell.first), max(int(last), spell.last)
 
 
 def _sized(spell: Spell, day: Ints, level: Array) -> Spell:

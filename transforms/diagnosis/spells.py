@@ -93,6 +93,8 @@ class Spell:
     """Spells of one kind and channel make one finding, unless this tells them apart."""
     sensor: str | None = None
     """Which of the channel's sensors it concerns; None for all."""
+    reach: tuple[int, int] | None = None
+    """The first and last day that a doubt concerns, if it goes beyond those that show it."""
     biases: tuple[Bias, ...] = ()
     """What the complete record takes out of the channel, in time order. Only a confirmed, sized fault has any."""
     gain_sd: float = 0.0
@@ -138,6 +140,11 @@ class Spell:
 
     def covers(self, day: Ints) -> Mask:
         return (day >= self.first) & (day <= self.last)
+
+    def may_cover(self, day: Ints) -> Mask:
+        """Return its days, and those beside them that cannot clear themselves."""
+        first, last = self.reach or (self.first, self.last)
+        return (day >= first) & (day <= last)
 
 
 _ONE, _MANY = TypeAdapter(Spell), TypeAdapter(list[Spell])
@@ -197,7 +204,7 @@ def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
         if spell.channel == channel or is_other_side:
             share = gain - 1 if is_other_side else 1 / gain - 1
             share += np.copysign(_DOUBT_MARGIN, share)
-            shares[spell.covers(day) & (abs(share) > np.abs(shares))] = share
+            shares[spell.may_cover(day) & (abs(share) > np.abs(shares))] = share
     return shares
 
 

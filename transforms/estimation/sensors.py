@@ -102,9 +102,9 @@ class Sensors(NamedTuple):
         A day that `is_widened` outside every spell was filled by what doubted days taught.
         """
         spells, kinds = doubts(self.spells, *COMPONENTS), np.full(group[-1] + 1, None)
-        is_learnt = is_widened & ~np.any([one.covers(day) for one in spells], axis=0)
+        is_learnt = is_widened & ~np.any([one.may_cover(day) for one in spells], axis=0)
         for kind in sorted({one.kind for one in spells}):
-            covered = [one.covers(day) & (is_widened | (one.channel == "dni")) for one in spells if one.kind == kind]
+            covered = [one.may_cover(day) & (is_widened | (one.channel == "dni")) for one in spells if one.kind == kind]
             rests_on_it = np.bincount(group, np.any(covered, axis=0) | is_learnt) > 0
             kinds[rests_on_it] = [f"{others}, {kind}" if others else kind for others in kinds[rests_on_it]]
         return kinds

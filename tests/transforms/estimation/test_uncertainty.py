@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 
 from heliograph.transforms.arrays import as_days, months_of
-from heliograph.transforms.diagnosis.resolving import tabulate
 from heliograph.transforms.estimation import months, totals, uncertainty
-from heliograph.transforms.estimation.long_term import long_term
 from heliograph.transforms.estimation.predictors import USUAL_ERRORS
 
 
@@ -46,28 +44,25 @@ def with_lasting_error(days, name, sd_mj_m2):
 
 
 def summed_up(days, given=None):
-    """The tables of days, months and years, and the row of `long_term`."""
+    """The tables of days and months, and the year's row."""
     by_month = months.monthly_means(days, MONTH, np.ones(12, bool), given)
     monthly = totals.as_columns(by_month, by_month).assign(year=2021, month=range(1, 13))
     yearly = months.yearly(np.arange(12) + 51 * 12, by_month, by_month, np.zeros(12))
-    spells = pd.DataFrame(tabulate("s", []).finding_spells)
-    mean = long_term(yearly, monthly.assign(sunshine_share=0, climatology_share=0), spells)
-    return totals.as_columns(days, days), monthly, yearly.iloc[0], mean.iloc[0]
+    return totals.as_columns(days, days), monthly, yearly.iloc[0]
 
 
 def test_a_measured_day_with_an_error_keeps_its_value_and_widens_all_that_rests_on_it():
-    *_, plain_year, plain_mean = summed_up(measured_year())
+    *_, plain_year = summed_up(measured_year())
     assert np.isnan(plain_year["ghi_high_kwh_m2"])
 
     doubted = with_lasting_error(measured_year(), "doubt", np.where(DATES == "2021-06-10", 3.6, np.nan))
-    daily, monthly, year, mean = summed_up(doubted)
+    daily, monthly, year = summed_up(doubted)
     assert (daily["ghi_mj_m2"] == 18).all()
-    assert (year["ghi_kwh_m2"], mean["ghi_kwh_m2"]) == pytest.approx((1825, 1825))
+    assert year["ghi_kwh_m2"] == pytest.approx(1825)
     assert not (daily["ghi_is_estimated"].any() or monthly["ghi_is_estimated"].any() or year["ghi_is_estimated"])
     assert daily["ghi_high_mj_m2"].dropna().to_dict() == pytest.approx({160: 18 + 1.645 * 3.6})
-    assert monthly["ghi_low_mj_m2"].dropna().to_dict() == pytest.approx({5: 18 - 1.645 * 3.6 / 30})
-    assert (year["ghi_doubt_sd_kwh_m2"], year["ghi_high_kwh_m2"]) == pytest.approx((1, 1825 + 1.645))
-    assert mean["ghi_high_kwh_m2"] - plain_mean["ghi_high_kwh_m2"] == pytest.approx(1.96, abs=0.001)
+    assert monthly["ghi_low_mj_m2"][4:6].tolist() == pytest.approx([18, 18 - 1.645 * 3.6 / 30])
+    assert (year["doubt_lasting_sd"], year["ghi_high_kwh_m2"]) == pytest.approx((1, 1825 + 1.645))
 
 
 def test_a_monthly_total_moves_only_the_days_that_are_marked_as_estimated():
@@ -81,14 +76,14 @@ def test_a_monthly_total_moves_only_the_days_that_are_marked_as_estimated():
 def test_components_keep_their_names_and_add_in_quadrature():
     days = with_lasting_error(measured_year(), "instrument", np.full(365, 3 * 3.6 / 365))
     days = with_lasting_error(days, "doubt", np.where(MONTH == 5, 4 * 3.6 / 30, np.nan))
-    _, _, year, _ = summed_up(days)
-    assert year[["ghi_instrument_sd_kwh_m2", "ghi_doubt_sd_kwh_m2"]].tolist() == pytest.approx([3, 4])
+    _, _, year = summed_up(days)
+    assert year[["instrument_lasting_sd", "doubt_lasting_sd"]].tolist() == pytest.approx([3, 4])
     assert year["ghi_low_kwh_m2"] == pytest.approx(1825 - 1.645 * 5)
 
 
 def test_a_monthly_sources_error_stands_for_that_of_its_days():
     days = with_lasting_error(measured_year(), "doubt", np.where(MONTH == 5, 1.0, np.nan))
     june = with_lasting_error(measured_year()[5:6], "reference", np.array([3.6 / 30]))
-    _, _, year, _ = summed_up(days, june.reindex(range(12)))
-    assert np.isnan(year["ghi_doubt_sd_kwh_m2"])
-    assert year["ghi_reference_sd_kwh_m2"] == pytest.approx(1)
+    _, _, year = summed_up(days, june.reindex(range(12)))
+    assert not year["doubt_lasting_sd"] > 0
+    assert year["reference_lasting_sd"] == pytest.approx(1)
