@@ -52,7 +52,7 @@ class Expression(NDArrayOperatorsMixin):
         return Expression(_TEMPLATES[function.__name__].format(*map(_sql, arguments)))
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(name) if name.startswith("_") else NoClosedForm
+        raise AttributeError(name) if name.startswith("_") or name == "dtype" else NoClosedForm
 
 
 def _sql(value: Any) -> str:
