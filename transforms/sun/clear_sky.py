@@ -10,6 +10,9 @@ from heliograph.transforms.arrays import DAY_US, Array, Ints, ratio, year_share
 from heliograph.transforms.sun import position
 
 _LEAST_COSINE = 1e-3
+# The model's terms for height grow without bound: from 2,600 m its leading factor exceeds 1. Above this height only the
+# pressure goes on falling, which brings a clear day at 5,000 m to a clearness index of about 0.88.
+_HIGHEST_M = 2000.0
 
 
 class Place(NamedTuple):
@@ -28,7 +31,7 @@ def ineichen(cosine: Array, day: Ints, place: Place) -> dict[str, Array]:
     zenith = np.degrees(np.arccos(cosine.clip(_LEAST_COSINE, 1)))
     air_mass = atmosphere.get_absolute_airmass(atmosphere.get_relative_airmass(zenith), place.pressure_pa)
     turbidity = np.interp(year_share(day), (np.arange(12) + 0.5) / 12, place.turbidity, period=1)
-    return dict(clearsky.ineichen(zenith, air_mass, turbidity, place.elevation_m, 1))
+    return dict(clearsky.ineichen(zenith, air_mass, turbidity, min(place.elevation_m, _HIGHEST_M), 1))
 
 
 def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -> Array:
