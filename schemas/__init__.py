@@ -22,10 +22,10 @@ def table_schema(name: str) -> "DataFrameSchema":
     Examples
     --------
     >>> import pandas as pd
-    >>> graz = pd.DataFrame({"name": ["Graz"], "latitude": [47.05], "longitude": [15.44], "elevation_m": [344]})
-    >>> table_schema("stations").validate(graz)
-       name  latitude  longitude  elevation_m
-    0  Graz     47.05      15.44        344.0
+    >>> graz = {"name": "Graz", "latitude": 47.05, "longitude": 15.44, "elevation_m": 344, "elevation_origin": "given"}
+    >>> table_schema("stations").validate(pd.DataFrame([graz]))
+       name  latitude  longitude  elevation_m elevation_origin
+    0  Graz     47.05      15.44        344.0            given
     """
     # Imported here, since a query or an idle run must not wait for pandas.
     from copy import deepcopy

@@ -18,6 +18,8 @@ class Position(NamedTuple):
     latitude: float
     longitude: float
     elevation_m: float
+    elevation_error_m: float = 0.0
+    """How far it may be off, where it comes from a map."""
 
     @property
     def point_km(self) -> tuple[float, float, float]:

@@ -32,6 +32,7 @@ from heliograph.schemas.sections import (
     suggest,
 )
 from heliograph.schemas.shared_sources import with_shared_keys
+from heliograph.schemas.terrain import terrain_at
 from heliograph.schemas.weather import WEATHER
 
 SPACES = " "
@@ -272,7 +273,7 @@ class Constants(Section):
 class Station(Section):
     latitude: float = Field(ge=-90, le=90)
     longitude: float = Field(ge=-180, le=180)
-    elevation: float = Field(0.0, ge=-500, le=9000)
+    given_elevation: float | None = Field(None, alias="elevation", ge=-500, le=9000)
     name: str | None = None
     silent_after: DurationOrNever | None = None
     albedo: Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(listed)] = Field([0.2])
@@ -282,6 +283,18 @@ class Station(Section):
     horizon: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     exclude: Annotated[list[Exclusion], BeforeValidator(listed)] = Field(default_factory=list)
     sources: Annotated[list[Source], BeforeValidator(listed)] = Field(default_factory=list)
+
+    @property
+    def elevation(self) -> float:
+        """Metres above sea level: as given, or else from a coarse map."""
+        if self.given_elevation is None:
+            return terrain_at(self.latitude, self.longitude).elevation_m
+        return self.given_elevation
+
+    @property
+    def elevation_error_m(self) -> float:
+        """How far `elevation` may be off."""
+        return terrain_at(self.latitude, self.longitude).relief_m if self.given_elevation is None else 0.0
 
     @field_validator("horizon")
     @classmethod

@@ -66,6 +66,12 @@ STATIONS = Table(
         Column("latitude", "DOUBLE", "Degrees north", True, -90, 90),
         Column("longitude", "DOUBLE", "Degrees east", True, -180, 180),
         Column("elevation_m", "DOUBLE", "Metres above sea level", True),
+        Column(
+            "elevation_origin",
+            "VARCHAR",
+            "`given`; or `map`, which in mountains can be 1,000 m off",
+            choices=("given", "map"),
+        ),
     ),
 )
 FILES = Table(

@@ -129,7 +129,9 @@ def _placed(project: Project, kinds: Sequence[_Kind], table: Sample | None) -> d
         name = known.get(key, member.value)
         stations.setdefault(key, _Station(name, {}, [])).keys.update(member.keys | listed.get(key, {}))
     for name, keys, _ in (one for one in stations.values() if one.name in project.file.stations):
-        written = project.file.stations[name].model_dump(include=set(POSITION_KEYS))
+        written = project.file.stations[name].model_dump(
+            include={"latitude", "longitude", "given_elevation"}, by_alias=True, exclude_none=True
+        )
         if any(abs(keys.get(key, written[key]) - written[key]) > network.MOVED_DEG for key in POSITION_KEYS[:2]):
             raise UsageError(f'{FILE_NAME} has a station "{name}" elsewhere; `rename` it, or correct its position')
         keys.update(written)
@@ -139,7 +141,7 @@ def _placed(project: Project, kinds: Sequence[_Kind], table: Sample | None) -> d
         raise UsageError("the files state no positions; give --positions FILE, with station, latitude and longitude")
     doubts = {
         "left out, for lack of a position": (one.name for key, one in stations.items() if key not in placed),
-        "taken to be at sea level; add `elevation`": (
+        "the elevation comes from a coarse map; add `elevation`": (
             one.name for one in placed.values() if "elevation" not in one.keys
         ),
         "moved, and put at the last position": (

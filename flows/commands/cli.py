@@ -81,7 +81,9 @@ def add(
     project: Folder = Path(),
     latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[float | None, typer.Option(min=-180, max=180, help="Degrees east.")] = None,
-    elevation: Annotated[float | None, typer.Option(help="Metres above sea level.")] = None,
+    elevation: Annotated[
+        float | None, typer.Option(help="Metres above sea level. [default: the file's, or from a coarse map]")
+    ] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Like cp1251, cp949 or gbk.")] = None,
     time: Annotated[list[str] | None, typer.Option(metavar="[PART=]COLUMN", help="Repeat it for each part.")] = None,
     time_format: Annotated[str | None, typer.Option(metavar="PATTERN", help="Like %d/%m/%Y.")] = None,

@@ -73,7 +73,7 @@ def _keys_that_matter(station: Station, keys: Sequence[str]) -> dict[str, Any]:
     return described
 
 
-_PLACE = ("latitude", "longitude", "elevation")
+_PLACE = ("latitude", "longitude", "given_elevation")
 _MEASURED = ("readings", "plane_readings", "hourly", "daily", "monthly", "weather_daily", "finding_spells")
 
 INGEST = Step(

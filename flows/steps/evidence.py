@@ -29,7 +29,7 @@ def share_days(change: Transaction, station: Station, days: pd.DataFrame) -> Non
     parquet.put_work(change, DAYS.name, days, DAYS.part)
     state, day = change.manifest.network, days["day"].to_numpy()
     measured = day[days["kt"].notna().to_numpy()]
-    state.position = Position(station.latitude, station.longitude, station.elevation)
+    state.position = Position(station.latitude, station.longitude, station.elevation, station.elevation_error_m)
     state.record = _span(day) if len(day) else None
     state.measured = _span(measured) if len(measured) >= _LEAST_MEASURED_DAYS else None
 

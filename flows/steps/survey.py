@@ -42,8 +42,9 @@ class Survey:
 
     @cached_property
     def _points_km(self) -> dict[str, tuple[float, ...]]:
+        """At sea level, so that no elevation has to be looked up."""
         stations = self._stations.items()
-        return {name: Position(one.latitude, one.longitude, one.elevation).point_km for name, one in stations}
+        return {name: Position(one.latitude, one.longitude, 0).point_km for name, one in stations}
 
     def _latitude(self, station: str) -> float:
         return self._stations[station].latitude

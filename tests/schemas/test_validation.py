@@ -19,7 +19,7 @@ FILE |= {"rows_read": 10, "rows_kept": 7, "rows_merged": 2, "rows_rejected": 1}
 
 
 def test_the_refusal_names_the_column_and_the_value():
-    row = {"name": "n", "latitude": 91.5, "longitude": 0, "elevation_m": 0}
+    row = {"name": "n", "latitude": 91.5, "longitude": 0, "elevation_m": 0, "elevation_origin": "given"}
     with pytest.raises(HeliographError, match=r"'latitude'.*between -90 and 90.*91\.5"):
         validation.to_arrow(tables.STATIONS, "s", pd.DataFrame([row]))
 
@@ -37,8 +37,14 @@ def test_nan_is_stored_as_null():
         (tables.PLANE_READINGS, [ON_PLANE, ON_PLANE]),
         (results.FITS, [FIT | {"value": np.nan}]),
         (results.FITS, [FIT | {"high": np.inf}]),
-        (tables.STATIONS, [{"name": "n", "latitude": 91, "longitude": 0, "elevation_m": 0}]),
-        (tables.STATIONS, [{"name": None, "latitude": 0, "longitude": 0, "elevation_m": 0}]),
+        (
+            tables.STATIONS,
+            [{"name": "n", "latitude": 91, "longitude": 0, "elevation_m": 0, "elevation_origin": "given"}],
+        ),
+        (
+            tables.STATIONS,
+            [{"name": None, "latitude": 0, "longitude": 0, "elevation_m": 0, "elevation_origin": "given"}],
+        ),
         (tables.PLANE_READINGS, [ON_PLANE, ON_PLANE | {"start_time": pd.NaT}]),
     ],
 )

@@ -44,7 +44,7 @@ class Describer:
         if preset := self.given.keys.get("format") or (None if is_described else preset_of(sample)):
             return self._by_preset(sample, preset)
         series, keys = self._series(sample)
-        finder, said = WeatherFinder(series, self.given, self.site.latitude), len(self.notes)
+        finder, said = WeatherFinder(series, self.given, self.site), len(self.notes)
         try:
             return self._with_radiation(series, keys, period, finder)
         except Question as question:

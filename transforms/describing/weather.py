@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas.sections import listed
+from heliograph.schemas.terrain import terrain_at
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import HIGHEST_TEMPERATURE, LOWEST_TEMPERATURE, MEAN_TEMPERATURE, TEMPERATURES, WEATHER
 from heliograph.transforms.arrays import DAY_US, Array
@@ -21,6 +22,7 @@ from heliograph.transforms.describing.weather_values import Values
 from heliograph.transforms.reading.labels import Unit, radiation_unit, words_of
 from heliograph.transforms.reading.weather import TRACE, to_our_units
 from heliograph.transforms.reading.weather_labels import Named, named_weather, names_other_weather, stated_unit
+from heliograph.transforms.sun import Site
 
 # Two sensors of one station differ by less, in the tables' units. Any pressure will do: the station's or the sea's.
 _TWINS_WITHIN = {"humidity": 8, "cloud": 10, "rain": 0.2, "wind_speed": 1, "pressure": np.inf}
@@ -65,7 +67,7 @@ def is_about_weather(column: Column) -> bool:
 class WeatherFinder:
     series: Series
     given: Given
-    latitude: float
+    site: Site
 
     def find(self, source: Keys) -> FoundWeather:
         """`source` has the keys that are settled. Its radiation columns are taken, and its codes need no repeating."""
@@ -108,7 +110,8 @@ class WeatherFinder:
     def _values(self, channel: str, column: Column) -> Values:
         is_known = np.isfinite(column.values)
         days = self.series.written_us[is_known] // DAY_US
-        return Values(channel, column.values[is_known], days, self.latitude, self.given.position.get("elevation", 0))
+        elevation_m = self.given.position.get("elevation", terrain_at(*self.site[:2]).elevation_m)
+        return Values(channel, column.values[is_known], days, self.site.latitude, elevation_m)
 
     def _told(self, channel: str) -> Choice:
         keys = self.given.channel(channel)

@@ -116,7 +116,8 @@ def screen(record: Columns, times: Intervals, station: Station, faulty_periods: 
     # What whole days could not pin on one sensor, a single reading cannot either.
     is_settled = ~is_faulty(DISPUTED, day, faulty_periods)
     trusted = {name: (flags.accepts(name) & is_settled)[day_rows] for name in COMPONENTS}
-    flags.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], station.elevation))
+    highest_m = station.elevation + station.elevation_error_m
+    flags.include(day_rows, comparisons.compare(light, trusted, step_s[day_rows], highest_m))
     found["closure_tested_s"] = by_day.sums(step_s * (flags.run & BIT["closure"] > 0))
     found["closure_failed_s"] = by_day.sums(step_s * flags.fails("closure"))
     return Screened(flags, found, bins)

@@ -15,6 +15,7 @@ from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Source, Stamp, Station
 from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import suggest
+from heliograph.schemas.terrain import terrain_at
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import validated
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
@@ -68,6 +69,7 @@ def check(
         * ``wind_speed`` or ``wind_speed_m_s`` [m/s]; ``pressure`` [Pa] or ``pressure_hpa`` [hPa]; ``rain_mm`` [mm]
     location : pvlib.location.Location
         Its latitude and longitude [degrees north and east], altitude [m] and name are used. Its ``tz`` is not.
+        Without an altitude, that of pvlib's coarse map serves.
     stamp : {"start", "middle", "end", "instant"}, optional
         What a row's time marks in its interval; an instant stands for the interval centred on it. Required below
         daily steps, and for days whose times have a zone and are not midnight.
@@ -138,6 +140,9 @@ def check(
     place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
     keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
     station = _described(Station, place | keys | {"name": name or location.name})
+    # pvlib fills in a missing altitude from its map, and does not say so.
+    if station.given_elevation == terrain_at(station.latitude, station.longitude).mapped_m:
+        station = station.model_copy(update={"given_elevation": None})
     source = _described(Source, data_frame.source_keys(data, station.planes) | {"stamp": stamp, "step": step})
     station, own_settings = station.model_copy(update={"sources": [source]}), _described(Settings, settings)
     records = data_frame.records_of(data, source, site_of(station, own_settings))

@@ -163,4 +163,6 @@ def _daily_planes(days: Columns, station: Station, site: sun.Site) -> Columns:
 
 def _station_row(name: str, station: Station) -> Columns:
     place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
-    return {column: np.array([value], object) for column, value in {"name": station.name or name, **place}.items()}
+    origin = {"elevation_origin": "map" if station.given_elevation is None else "given"}
+    row = {"name": station.name or name, **place, **origin}
+    return {column: np.array([value], object) for column, value in row.items()}
