@@ -57,8 +57,12 @@ SCIENCE_SETTINGS = ("solar_constant", "hourly_coverage", "daily_coverage", "mont
 
 
 class Exclusion(Period):
-    channels: Annotated[list[str], BeforeValidator(listed)] = Field(list(CHANNELS), min_length=1)
+    channels: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list, min_length=1)
     reason: str = ""
+
+    def covers(self, channel: str) -> bool:
+        """Return whether it names the channel. One that names none covers all that the station measures."""
+        return not self.channels or channel in self.channels
 
 
 class TimeParts(Section):

@@ -8,11 +8,11 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import DAY_US, Mask, as_days
+from heliograph.transforms.arrays import Mask, as_days
 from heliograph.transforms.diagnosis.periods import counted, runs
 from heliograph.transforms.diagnosis.spells import Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where, row_count
-from heliograph.transforms.quality.flags import FaultyPeriod, is_excluded, is_faulty
+from heliograph.transforms.quality.flags import FaultyPeriod, is_day_excluded, is_faulty
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 
 # A few failed readings at sunrise are no news.
@@ -32,6 +32,9 @@ def flaws(
     explained = is_faulty(channel, as_days(days["date"]), faulty_periods)
     yield from _gaps(days, channel, station, explained)
     yield from _fallen_blank(days, channel, station)
+    is_wanted = ~is_day_excluded(channel, as_days(days["date"]), station.exclude)
+    days, explained = columns_where(days, is_wanted), explained[is_wanted]
+    months = columns_where(months, months["tests_failed"] & BIT[f"{channel}_excluded"] == 0)
     yield from _never_seen(days if row_count(days) else months, months, channel, station)
     unexplained = columns_where(days, ~explained)
     yield from _stuck(unexplained, channel)
@@ -65,7 +68,7 @@ def _fallen_blank(table: Columns, channel: str, station: Station) -> Iterator[Sp
         return
     logged = as_days(table["date"][np.any(others, axis=0)])
     blank = logged[logged > seen[-1]]
-    blank = blank[~is_excluded(channel, blank * DAY_US + DAY_US // 2, station.exclude)]
+    blank = blank[~is_day_excluded(channel, blank, station.exclude)]
     if len(blank) >= _BLANK_DAYS_IN_A_ROW:
         title, lasted = CHANNELS[channel].title, counted(len(blank), "day")
         symptom = f"{title} has had no value for {lasted}, while the other channels go on"
@@ -145,7 +148,7 @@ def _gaps(table: Columns, channel: str, station: Station, is_faulty: Mask) -> It
     explained |= table.get(f"{channel}_seen_whole", 0) == 1
     # The first and last day are seldom whole, and that is no fault.
     lacking = np.setdiff1d(np.arange(seen[0] + 1, seen[-1]), as_days(table["date"][explained]))
-    lacking = lacking[~is_excluded(channel, lacking * DAY_US + DAY_US // 2, station.exclude)]
+    lacking = lacking[~is_day_excluded(channel, lacking, station.exclude)]
     for run in runs(lacking, _JOIN_DAYS):
         symptom = f"no complete {CHANNELS[channel].title} record on {counted(len(run), 'day')}"
         first, last = lacking[run[[0, -1]]]

@@ -8,7 +8,7 @@ import numpy as np
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.project import Exclusion
-from heliograph.transforms.arrays import Array, Ints, Mask, period_us
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, period_us
 
 DISPUTED = "disputed"
 """In place of a channel: the components disagree and none is known to be wrong. All stand; none is rebuilt."""
@@ -53,15 +53,20 @@ class Flags:
 def is_excluded(channel: str, local_us: Ints, periods: Sequence[Exclusion]) -> Mask:
     excluded = np.zeros(len(local_us), bool)
     for period in periods:
-        if channel in period.channels:
+        if period.covers(channel):
             first, last = period_us(period)
             excluded |= (local_us >= first) & (local_us < last)
     return excluded
 
 
+def is_day_excluded(channel: str, day: Ints, periods: Sequence[Exclusion]) -> Mask:
+    """Return which days are excluded at their noon."""
+    return is_excluded(channel, day * DAY_US + DAY_US // 2, periods)
+
+
 def record_exclusions(flags: Flags, values: Mapping[str, Array], local_us: Ints, periods: Sequence[Exclusion]) -> None:
     for channel in CHANNELS:
-        if any(channel in period.channels for period in periods):
+        if any(period.covers(channel) for period in periods):
             present = ~np.isnan(values[channel])
             flags.record(f"{channel}_excluded", present, ~is_excluded(channel, local_us, periods))
 

@@ -82,7 +82,7 @@ def check(
         The outline of obstacles; the azimuth runs clockwise from north. [degrees]
     exclude : dict or list of dict, optional
         Periods to set aside, in local mean solar time, like ``{"from": "2021-06-01", "until": "2021-06-03",
-        "channels": ["dni"]}``.
+        "channels": ["dni"]}``. Without ``channels`` all are meant, planes and weather too.
     planes : dict, optional
         Tilted planes by name, like ``{"roof": {"tilt": 30, "azimuth": 180}}``. [degrees]
     albedo : float or list of 12 floats, default 0.2

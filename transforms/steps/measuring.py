@@ -115,7 +115,7 @@ def diagnose_and_apply(
     """
     site, record = sun.site_of(station, settings), select_record(measured.given)
     given_days = columns_where(record, record["step_s"] == DAY_S)
-    given_sums = daily.given_sums(given_days)
+    given_sums = daily.given_sums(given_days, station.exclude)
     faults = diagnosis.faults(daily.combine_sums(given_sums, measured.sums.day_sums), station, site)
 
     faulty_periods = faulty_periods_of(resolve(faults, outside))

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
-from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.project import Exclusion, Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, filled, ratio
 from heliograph.transforms.frames import Columns, columns_where, placed, row_count
 from heliograph.transforms.quality import limits
-from heliograph.transforms.quality.flags import FaultyPeriod, Flags, record_exclusions, record_faults
+from heliograph.transforms.quality.flags import FaultyPeriod, Flags, is_day_excluded, record_exclusions, record_faults
 from heliograph.transforms.reading.merge import is_weather_only
 from heliograph.transforms.sun import site_of
 
@@ -19,10 +19,14 @@ from heliograph.transforms.sun import site_of
 LEAST_EXTRA_MJ_M2 = 1.0
 
 
-def given_sums(rows: Columns) -> Columns:
-    """Return the record of daily or monthly sources in the shape of the daily sums of readings."""
+def given_sums(rows: Columns, exclusions: Sequence[Exclusion] = ()) -> Columns:
+    """Return the record of daily or monthly sources in the shape of the daily sums of readings.
+
+    As there, an excluded day has no raw total, which is what diagnosis reads.
+    """
     rows = columns_where(rows, ~is_weather_only(rows))
-    columns: Columns = {"date": as_dates(rows["start_us"] // DAY_US)}
+    day = rows["start_us"] // DAY_US
+    columns: Columns = {"date": as_dates(day)}
     for name in CHANNELS:
         values = rows[name]
         present, is_derived = ~np.isnan(values), rows[f"derived:{name}"]
@@ -30,7 +34,7 @@ def given_sums(rows: Columns) -> Columns:
         totals = np.round(values / HOUR_S if name == "sunshine" else values * DAY_S / 1e6, 10)
         columns |= {
             name: totals,
-            f"{name}_raw": np.where(is_derived, np.nan, totals),
+            f"{name}_raw": np.where(is_derived | is_day_excluded(name, day, exclusions), np.nan, totals),
             f"{name}_coverage": present.astype(float),
             f"{name}_origin": np.array([None, "measured", "derived"])[present * (1 + is_derived)],
             f"{name}_lost": np.zeros(len(values)),
