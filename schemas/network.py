@@ -17,6 +17,7 @@ REGIONAL, LEFT_OUT, GAP_IN_GLOBAL, GAP_IN_BOTH = _TASKS = ("regional", "left_out
 class Position(NamedTuple):
     latitude: float
     longitude: float
+    """Neighbours across the date line differ by about 360°."""
     elevation_m: float
     elevation_error_m: float = 0.0
     """How far it may be off, where it comes from a map."""

@@ -11,6 +11,7 @@ from heliograph.schemas.network import Position
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Ints
 from heliograph.transforms.diagnosis.spells import Spell, spell_json, spells_from_json
+from heliograph.transforms.sun import unwrapped_longitude
 
 # With fewer, a station would only take the place of a more useful neighbour.
 _LEAST_MEASURED_DAYS = 20
@@ -29,7 +30,8 @@ def share_days(change: Transaction, station: Station, days: pd.DataFrame) -> Non
     parquet.put_work(change, DAYS.name, days, DAYS.part)
     state, day = change.manifest.network, days["day"].to_numpy()
     measured = day[days["kt"].notna().to_numpy()]
-    state.position = Position(station.latitude, station.longitude, station.elevation, station.elevation_error_m)
+    longitude = unwrapped_longitude(station)
+    state.position = Position(station.latitude, longitude, station.elevation, station.elevation_error_m)
     state.record = _span(day) if len(day) else None
     state.measured = _span(measured) if len(measured) >= _LEAST_MEASURED_DAYS else None
 

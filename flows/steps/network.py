@@ -28,8 +28,9 @@ _FILES_KEPT = 128
 def cross_check_station(change: Transaction, project: Project, neighbours: Sequence[str]) -> Outcome:
     found, state = [], change.manifest.network
     if neighbours:
-        others = [days for _, days in _neighbourhood(project.store, neighbours)]
-        found = cross_check(days_of(project.store, change.manifest), stored_spells(change, OWN_SPELLS), others)
+        own = days_of(project.store, change.manifest)
+        others = [_redated(days, own) for _, days in _neighbourhood(project.store, neighbours)]
+        found = cross_check(own, stored_spells(change, OWN_SPELLS), others)
     put_spells(change, OUTSIDE_SPELLS, found)
     known = {first for first, _ in state.faulty_periods}
     faults = confirmed_doubts(found, "ghi")
@@ -44,7 +45,9 @@ def cross_check_station(change: Transaction, project: Project, neighbours: Seque
 def learn_station(change: Transaction, project: Project, neighbours: Sequence[str]) -> Outcome:
     others = [days.sound(one.network.faulty_periods) for one, days in _neighbourhood(project.store, neighbours)]
     own = days_of(project.store, change.manifest)
-    learned, scores = learning.learn(own, change.manifest.network.faulty_periods, others)
+    learned, scores = learning.learn(
+        own, change.manifest.network.faulty_periods, [_redated(one, own) for one in others]
+    )
     parquet.put_table(change, NETWORK_SCORES, scores)
     LEARNED.put(change, learned.model_dump_json().encode() if learned != Learned() else b"", "json")
     change.commit()
@@ -67,6 +70,12 @@ def _neighbourhood(store: Store, names: Sequence[str]) -> list[tuple[Manifest, S
         except Damaged:  # an ingestion that commits meanwhile deletes the file
             found.append(shared_by(name))
     return found
+
+
+def _redated(neighbour: StationDays, own: StationDays) -> StationDays:
+    """Return the neighbour under the station's own dates, from which its differ if the date line runs between them."""
+    days_behind = round((own.position.longitude - neighbour.position.longitude) / 360)
+    return neighbour._replace(day=neighbour.day + days_behind)
 
 
 def days_of(store: Store, manifest: Manifest) -> StationDays:

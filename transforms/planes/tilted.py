@@ -91,10 +91,11 @@ def _with_factors(rows: pd.DataFrame) -> pd.DataFrame:
 def daily_table(days: pd.DataFrame, station: Station) -> pd.DataFrame:
     """Return the table `tilted`."""
     table = _with_factors(days).assign(date=as_dates(days["day"]), rb_geometric=np.nan)
+    offset_us = sun.longitude_offset_us(sun.unwrapped_longitude(station))
     for name, plane in station.planes.items():
         if not plane.tracker:
             own = table["plane"] == name
-            noon_us = table["day"][own].to_numpy() * DAY_US + DAY_US // 2 - sun.longitude_offset_us(station.longitude)
+            noon_us = table["day"][own].to_numpy() * DAY_US + DAY_US // 2 - offset_us
             azimuth = geometry.towards_equator_deg(station.latitude) if plane.azimuth is None else plane.azimuth
             table.loc[own, "rb_geometric"] = geometry.daily_beam_factor(
                 station.latitude, sun.ephemeris(noon_us).declination_rad, plane.tilt or 0, azimuth

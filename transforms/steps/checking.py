@@ -164,7 +164,7 @@ def _described(model: type[Model], keys: Mapping[str, Any]) -> Model:
 
 def _frames(name: str, station: Station, settings: Settings, rows: Columns) -> dict[str, pd.DataFrame]:
     """Return the tables that merged rows give, by name."""
-    rows_by_part = partitions.split(rows, station.longitude)
+    rows_by_part = partitions.split(rows, site_of(station, settings).longitude)
     parts: dict[str, measuring.Part] = {}
 
     def measure(names: Iterable[str], faulty_periods: list[FaultyPeriod]) -> dict[str, DaySums]:

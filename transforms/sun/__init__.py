@@ -16,6 +16,7 @@ from heliograph.transforms.sun.position import (
     site_of,
     utc_from_solar,
 )
+from heliograph.transforms.sun.standard_time import unwrapped_longitude
 
 __all__ = [
     "DaySun",
@@ -31,5 +32,6 @@ __all__ = [
     "over_intervals",
     "over_months",
     "site_of",
+    "unwrapped_longitude",
     "utc_from_solar",
 ]

@@ -12,6 +12,7 @@ from heliograph.transforms.sun.position import DaySun
 _LOWEST_COSINE = 0.02
 # Thinner air lets more through. The forms below hold to about this height.
 _HIGHEST_KM = 3.0
+GAIN_PER_KM = 0.04
 # A day's radiation arrives at a higher sun than the day's mean one: π²/8 times as high, for a sine curve.
 _WEIGHTED_OVER_MEAN_COSINE = np.pi**2 / 8
 
@@ -23,7 +24,7 @@ def _height_km(elevation_m: float) -> float:
 def kt(cosine: Array, elevation_m: float) -> Array:
     """Global over extraterrestrial at the zenith's cosine (Haurwitz, 1945), with 4 % more for each km of height."""
     at_sea_level = 0.807 * np.exp(-0.059 / np.maximum(cosine, _LOWEST_COSINE))
-    return np.asarray(at_sea_level * (1 + 0.04 * _height_km(elevation_m)))
+    return np.asarray(at_sea_level * (1 + GAIN_PER_KM * _height_km(elevation_m)))
 
 
 def kn(cosine: Array, elevation_m: float) -> Array:

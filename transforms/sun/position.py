@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array, Ints, Mask, filled, grouped, ratio
+from heliograph.transforms.sun.standard_time import unwrapped_longitude
 
 _NODE_S = 6 * HOUR_S
 _NODES_PER_BLOCK = 1024
@@ -30,6 +31,7 @@ LOWEST_COSINE = 0.05
 class Site(NamedTuple):
     latitude: float
     longitude: float
+    """It also sets the date, so by the date line it may lie beyond ±180°: see `unwrapped_longitude`."""
     solar_constant: float = 1361.0
 
     def distance_km(self, other: "Site") -> float:
@@ -39,7 +41,7 @@ class Site(NamedTuple):
 
 
 def site_of(station: Station, settings: Settings) -> Site:
-    return Site(station.latitude, station.longitude, settings.solar_constant)
+    return Site(station.latitude, unwrapped_longitude(station), settings.solar_constant)
 
 
 class Ephemeris(NamedTuple):

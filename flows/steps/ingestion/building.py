@@ -27,7 +27,7 @@ from heliograph.transforms.reading.precedence import Precedence, Standing
 from heliograph.transforms.reading.state import PRESENT, Stretch
 from heliograph.transforms.steps import measuring
 from heliograph.transforms.steps.measuring import DaySums
-from heliograph.transforms.sun import site_of
+from heliograph.transforms.sun import site_of, unwrapped_longitude
 from heliograph.transforms.totals import partitions
 from heliograph.transforms.totals.partitions import DAYS, Span
 
@@ -137,7 +137,7 @@ class _Builder:
 
     def merge(self, part: str, new_rows: NewRows, arrived: list[Held]) -> Merged:
         """Return the merge of the part's stored and new records."""
-        longitude = self.station.longitude
+        longitude = unwrapped_longitude(self.station)
         stored = still_valid(stored_records.load(self.change, part), new_rows)
         records = stacked([stored, *(held.in_part(part, longitude) for held in arrived)])
         merged = merge(records or _NO_RECORDS, self.precedence)

@@ -121,9 +121,10 @@ def _read_and_build(
         _remove_measurements(change)
         before = ledgers.unread(before)
 
-    spool = Spool(change.scratch, station.longitude)
+    site = site_of(station, settings)
+    spool = Spool(change.scratch, site.longitude)
     listed, files = inventory.listing.files, inventory.with_order(before.files)
-    read = read_new_rows(archive, files, listed, before.next_id, station, site_of(station, settings), spool)
+    read = read_new_rows(archive, files, listed, before.next_id, station, site, spool)
     if span_of(read.files) != before.span and before.tallies.keys() - {DAYS}:
         # Finer rows than before need smaller parts.
         return _read_and_build(change, inventory, archive, before, unopened, afresh=True)
