@@ -14,7 +14,7 @@ from heliograph.transforms.steps.checking import check
 from helpers import DAYS, PLACE, READINGS, TEMPERATURES, THREE, channels, daily_record, daily_weather, weather
 from injected import FAULTS
 
-HERE = Location(**PLACE, altitude=0, name="s")
+HERE = Location(**PLACE, name="s")
 ROOF = {"roof": {"tilt": 30, "azimuth": 180}}
 DAILY_NAMES = {"ghi": "ghi_mj_m2", "sunshine": "sunshine_h"}
 DTYPES = {

@@ -210,7 +210,7 @@ def test_a_missing_table_says_what_makes_it(checked, name, words):
 
 def test_the_repr_shows_the_site_and_the_rows(checked):
     first, *lines = repr(checked).splitlines()
-    assert first == 'Tables of "s" (latitude 45, longitude 8, 0 m)'
+    assert first == 'Tables of "s" (latitude 45, longitude 8, 194 m)'
     assert ["daily", "730"] in [line.split() for line in lines]
 
 
