@@ -15,8 +15,9 @@ from heliograph.schemas.errors import UsageError
 from heliograph.schemas.long_term import LONG_TERM
 from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
-from heliograph.transforms.export import local_time, notes
+from heliograph.transforms.export import notes
 from heliograph.transforms.export.weather import QUANTITIES, Quantity
+from heliograph.transforms.sun import standard_time
 
 _TYPICAL = "typical"
 # Beyond this share of the climatology's mean days, a year is no longer that year.
@@ -84,9 +85,9 @@ def _constants(given: Mapping[str, float | None]) -> dict[Quantity, float]:
 
 def _offset_s(location: Location, timezone: str | None, year: int) -> int:
     if timezone is None:
-        return local_time.station_offset_s(location.station, year)
+        return standard_time.station_offset_s(location.station, year)
     try:
-        return local_time.standard_offset_s(timezone, year)
+        return standard_time.standard_offset_s(timezone, year)
     except ValueError:
         raise UsageError('--timezone is "UTC", an offset like "+05:30", or a name like "Europe/Berlin"') from None
 

@@ -14,7 +14,7 @@ from heliograph.flows.results.weather_files import WeatherYear
 from heliograph.flows.steps import loading
 from heliograph.flows.steps.stored_tables import StoredTables
 from heliograph.flows.store import parquet
-from heliograph.schemas import results, tables
+from heliograph.schemas import results
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.weather import WEATHER_DAILY, WEATHER_HOURLY
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints
@@ -73,26 +73,27 @@ def weather_year(
     stored = location.stored
     hourly, daily = loading.whole(stored, WEATHER_HOURLY), loading.whole(stored, WEATHER_DAILY)
     pressures = pd.concat([hourly["pressure_hpa"], daily["pressure_hpa"]])
-    to_station = weather.station_pressure_factor(pressures, location.station.elevation)
+    to_station = weather.station_pressure_factor(
+        pressures, location.station.elevation, location.station.elevation_error_m
+    )
     hourly["pressure_hpa"] *= to_station
     daily["pressure_hpa"] *= to_station
-    # A daily source's dates are the country's, though the tables take them for the sun's.
-    has_only_dates = not stored.manifest.parts(f"data/{tables.HOURLY.name}")
-    shift_us = has_only_dates * local_time.days_ahead_of_sun(offset_s, location.site.longitude) * DAY_US
 
     filled = {year: _filled_hours(location, year) for year in set(months.years)}
     parts = []
     for month, year in enumerate(months.years, 1):
         wanted_us = local_time.month_hours_us(year, month, offset_s, with_leap_day)
         readings = _readings(location, filled[year], wanted_us)
-        radiation = local_time.radiation(filled[year], readings, wanted_us + shift_us, location.site)
-        air = weather.hourly_weather(hourly, daily, wanted_us + shift_us, location.site, constants)
+        radiation = local_time.radiation(filled[year], readings, wanted_us, location.site)
+        air = weather.hourly_weather(hourly, daily, wanted_us, location.site, constants)
         parts.append(radiation.join(air).assign(start_time=pd.to_datetime(wanted_us, unit="us", utc=True)))
     hours = pd.concat(parts, ignore_index=True)
 
     told = [*months.notes, notes.clock(offset_s), *notes.filling(hours, _measured_share(location, months, parts))]
     if calendar.isleap(months.years[1]) and not with_leap_day and months.mean_kwh_m2 is None:
         told.append("29 February is left out.")
+    if location.station.given_elevation is None:
+        told.append("The elevation is from a coarse map.")
     of_weather = notes.weather(hours)
     if to_station != 1:
         of_weather.append(f"The pressure was given at sea level and is taken to {location.station.elevation:.0f} m.")

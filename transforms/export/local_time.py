@@ -1,49 +1,16 @@
-"""A station's standard time, and its hours moved onto that clock."""
-
-from datetime import datetime, timedelta
+"""A station's hours, moved onto its standard time."""
 
 import numpy as np
 import pandas as pd
-import tzfpy
 
-from heliograph.schemas import clocks
 from heliograph.schemas.channels import COMPONENTS
-from heliograph.schemas.project import Station
-from heliograph.schemas.units import DAY_S, HOUR_S
+from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, ratio, sums_by
 from heliograph.transforms.estimation.grid import starts_us
 
-# No country's clock is further from its sun: western China's is three hours ahead.
-_FURTHEST_FROM_SUN_S = 3.5 * HOUR_S
 # Readings shape an hour only if they cover nearly all of its light.
 _LEAST_COVERAGE = 0.9
-
-
-def standard_offset_s(zone_name: str, year: int) -> int:
-    """Seconds east of UTC, without daylight saving."""
-    zone = clocks.zone(zone_name)
-    # The lesser of winter and summer serves both hemispheres, and Ireland, whose winter counts as the saving.
-    offsets = (datetime(year, month, 15, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
-    return round(min(offsets).total_seconds())
-
-
-def station_offset_s(station: Station, year: int) -> int:
-    """The zone of the station's latest source on local time; else the zone that the map shows at its position."""
-    for source in sorted(station.sources, key=lambda source: source.bounds[1], reverse=True):
-        # Loggers all over the world run on UTC, so that tells nothing of the place.
-        if source.timezone and source.timezone != clocks.SOLAR and clocks.offset_seconds(source.timezone) != 0:
-            offset_s = standard_offset_s(source.timezone, year)
-            ahead_of_sun_s = offset_s - station.longitude * 240 - days_ahead_of_sun(offset_s, station.longitude) * DAY_S
-            if abs(ahead_of_sun_s) <= _FURTHEST_FROM_SUN_S:
-                return offset_s
-    on_the_map = tzfpy.get_tz(station.longitude, station.latitude)
-    return standard_offset_s(on_the_map, year) if on_the_map else round(station.longitude / 15) * HOUR_S
-
-
-def days_ahead_of_sun(offset_s: int, longitude: float) -> int:
-    """1 or -1 where the date line bends round a country, as at Samoa; else 0."""
-    return round((offset_s - longitude * 240) / DAY_S)
 
 
 def month_hours_us(year: int, month: int, offset_s: int, with_leap_day: bool) -> Ints:

@@ -103,9 +103,9 @@ def _between_extremes(by_day: pd.DataFrame, time_us: Ints, site: sun.Site) -> Ar
     return np.where(np.isnan(lowest + highest), np.nan, bottom + (top - bottom) * (1 - np.cos(np.pi * way_up)) / 2)
 
 
-def station_pressure_factor(pressure_hpa: pd.Series, elevation_m: float) -> float:
+def station_pressure_factor(pressure_hpa: pd.Series, elevation_m: float, elevation_error_m: float = 0.0) -> float:
     """1, unless the values were evidently reduced to sea level. Then the standard atmosphere takes them back."""
-    if elevation_m < _LEAST_TELLING_ELEVATION_M or pressure_hpa.isna().all():
+    if elevation_m - elevation_error_m < _LEAST_TELLING_ELEVATION_M or pressure_hpa.isna().all():
         return 1.0
     standard_hpa = float(atmosphere.alt2pres(elevation_m)) / 100
     is_at_sea_level = pressure_hpa.median() > (standard_hpa + _SEA_LEVEL_HPA) / 2

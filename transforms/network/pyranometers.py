@@ -17,6 +17,7 @@ from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.network import levels
 from heliograph.transforms.network.days import StationDays
 from heliograph.transforms.network.levels import LEVELS, Evidence, index_under_high_sun
+from heliograph.transforms.sun import clear_day
 
 # In χ². Days of one spell of weather err alike, so this is well above what independent days would need.
 _STEP_COST = 25.0
@@ -142,7 +143,13 @@ def _sigma_if_sound(own: StationDays, evidence: Evidence, places: Ints) -> float
     # The region's own level is only as sure as its neighbours are many.
     scatter = evidence.scatter * np.sqrt(1 + 1 / len(evidence.neighbours))
     parts = [scatter, weights.sum() ** -0.5, _PER_KM_OF_HEIGHT * height_km, _PER_CLOUDINESS * cloudiness]
-    return float(np.linalg.norm(parts))
+    return float(np.linalg.norm([*parts, clear_day.GAIN_PER_KM * _unknown_height_km(own, evidence.neighbours)]))
+
+
+def _unknown_height_km(own: StationDays, neighbours: Sequence[StationDays]) -> float:
+    """Return how far a map may have misplaced the station against its neighbours."""
+    theirs_m2 = np.mean([one.position.elevation_error_m**2 for one in neighbours])
+    return float(np.sqrt(own.position.elevation_error_m**2 + theirs_m2) / 1000)
 
 
 def _clearest_days(own: StationDays, evidence: Evidence, rows: Ints) -> tuple[float, list[float]]:
@@ -168,8 +175,6 @@ def _finding(own: StationDays, evidence: Evidence, stretches: list[_Stretch], us
         "it is not used for other stations"
     )
     remedy = "check the pyranometer's dome and calibration; correct it with `scale`, or `exclude` the dates"
-    if error > 0 and own.elevation_m == 0:
-        remedy += "; if the station stands well above the sea, give its `elevation` first"
     return Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, cause=f"network {first}")
 
 

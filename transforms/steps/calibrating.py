@@ -117,7 +117,8 @@ def _last_day_of_readings(tables: Tables) -> int:
     for part in reversed(tables.parts(READINGS).values()):
         if len(rows := part.read(["start_time", "step_s", *flags]).dropna(subset=flags, how="all")):
             end_us = starts_us(rows)[-1] + int(rows["step_s"].iloc[-1]) * SECOND_US
-            return int((end_us + sun.longitude_offset_us(tables.station.longitude) + _NEARLY_OVER_US) // DAY_US)
+            offset_us = sun.longitude_offset_us(sun.unwrapped_longitude(tables.station))
+            return int((end_us + offset_us + _NEARLY_OVER_US) // DAY_US)
     return -inputs.NO_END
 
 

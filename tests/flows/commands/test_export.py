@@ -46,7 +46,7 @@ def station(request, tmp_path_factory):
     )
     folder = Folder(tmp_path_factory.mktemp(request.param))
     folder.write("raw/a.csv", table.round(2).tz_localize("UTC").tz_convert(zone).tz_localize(None))
-    folder.describe(THREE | WEATHER_CHANNELS | {"timezone": zone}, **place).run()
+    folder.describe(THREE | WEATHER_CHANNELS | {"timezone": zone}, elevation=0, **place).run()
     folder.truth = table.shift(freq=pd.Timedelta(hours=offset_h)).resample("h").mean().loc[str(year)]
     folder.place, folder.year, folder.offset_h = place, year, offset_h
     return folder

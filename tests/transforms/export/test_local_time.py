@@ -4,6 +4,7 @@ import pytest
 from heliograph.schemas.project import Station
 from heliograph.transforms import sun
 from heliograph.transforms.export import local_time
+from heliograph.transforms.sun import standard_time
 from helpers import THREE, weather
 
 PUNE = {"latitude": 18.5, "longitude": 73.9}
@@ -28,7 +29,7 @@ COLUMNS = ["ghi_w_m2", "dni_w_m2", "dhi_w_m2"]
 )
 def test_a_stations_standard_time(zone, latitude, longitude, offset_h):
     keys = {"latitude": latitude, "longitude": longitude, "sources": [THREE | {"timezone": zone}]}
-    assert local_time.station_offset_s(Station.model_validate(keys), 2021) == offset_h * 3600
+    assert standard_time.station_offset_s(Station.model_validate(keys), 2021) == offset_h * 3600
 
 
 @pytest.fixture(scope="module")

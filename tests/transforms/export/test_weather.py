@@ -53,6 +53,10 @@ def test_daily_extremes_become_a_daily_course():
     assert hours["wind_speed_m_s"][:48].tolist() == [3] * 24 + [5] * 24
 
 
+def test_pressure_stands_where_the_map_may_have_lifted_a_coast():
+    assert weather.station_pressure_factor(pd.Series([1012.0]), 418, elevation_error_m=1286) == 1
+
+
 @pytest.mark.parametrize(
     ("given", "elevation", "expected"), [(1013.25, 1000, 898.7), (900, 1000, 900), (1020, 50, 1020)]
 )

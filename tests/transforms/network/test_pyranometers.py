@@ -47,6 +47,15 @@ def test_a_mountain_top_and_a_rainy_coast_are_not_blamed():
     assert blamed(places, records) == {}
 
 
+@pytest.mark.parametrize(("error_m", "expected"), [(0, ["s0"]), (1500, [])])
+def test_a_summit_that_the_map_misses_is_not_blamed(error_m, expected):
+    places, records = made_up_network(7)
+    records["s0"]["ghi"] *= 1.13
+    own, *others = as_station_days(places, records)
+    own = own._replace(position=own.position._replace(elevation_error_m=error_m))
+    assert [own.name for _ in cross_check(own, [], others)] == expected
+
+
 def test_haze_over_the_whole_region_is_weather():
     places, records = made_up_network(6)
     for days in records.values():
