@@ -16,6 +16,7 @@ from heliograph.schemas.errors import UsageError
 from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Source, Stamp, Station
 from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import suggest
+from heliograph.schemas.terrain import terrain_at
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import validated
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
@@ -71,6 +72,7 @@ def check(
         * ``wind_speed`` or ``wind_speed_m_s`` [m/s]; ``pressure`` [Pa] or ``pressure_hpa`` [hPa]; ``rain_mm`` [mm]
     location : pvlib.location.Location
         Its latitude and longitude [degrees north and east], altitude [m] and name are used. Its ``tz`` is not.
+        Without an altitude, that of pvlib's coarse map serves.
     stamp : {"start", "middle", "end", "instant"}, optional
         What a row's time marks in its interval; an instant stands for the interval centred on it. Required below
         daily steps, and for days whose times have a zone and are not midnight.
@@ -83,7 +85,7 @@ def check(
         The outline of obstacles; the azimuth runs clockwise from north. [degrees]
     exclude : dict or list of dict, optional
         Periods to set aside, in local mean solar time, like ``{"from": "2021-06-01", "until": "2021-06-03",
-        "channels": ["dni"]}``.
+        "channels": ["dni"]}``. Without ``channels`` all are meant, planes and weather too.
     planes : dict, optional
         Tilted planes by name, like ``{"roof": {"tilt": 30, "azimuth": 180}}``. [degrees]
     albedo : float or list of 12 floats, default 0.2
@@ -145,6 +147,9 @@ def check(
     place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
     keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
     station = _described(Station, place | keys | {"name": name or location.name})
+    # pvlib fills in a missing altitude from its map, and does not say so.
+    if station.given_elevation == terrain_at(station.latitude, station.longitude).mapped_m:
+        station = station.model_copy(update={"given_elevation": None})
     source_keys = data_frame.source_keys(data, station.planes)
     for channel in source_keys.keys() & set(COMPONENTS):
         source_keys[channel] |= {"sensor_class": sensor_class, "uncertainty_pct": uncertainty_pct}
@@ -169,7 +174,7 @@ def _described(model: type[Model], keys: Mapping[str, Any]) -> Model:
 
 def _frames(name: str, station: Station, settings: Settings, rows: Columns) -> dict[str, pd.DataFrame]:
     """Return the tables that merged rows give, by name."""
-    rows_by_part = partitions.split(rows, station.longitude)
+    rows_by_part = partitions.split(rows, site_of(station, settings).longitude)
     parts: dict[str, measuring.Part] = {}
 
     def measure(names: Iterable[str], faulty_periods: list[FaultyPeriod]) -> dict[str, DaySums]:

@@ -120,7 +120,7 @@ def diagnose_and_apply(
     """
     site, record = sun.site_of(station, settings), select_record(measured.given)
     given_days = columns_where(record, record["step_s"] == DAY_S)
-    given_sums = daily.given_sums(given_days)
+    given_sums = daily.given_sums(given_days, station.exclude)
     faults = diagnosis.faults(daily.combine_sums(given_sums, measured.sums.day_sums), station, site)
 
     faulty_periods = faulty_periods_of(resolve(faults, outside))
@@ -171,4 +171,6 @@ def _daily_planes(days: Columns, station: Station, site: sun.Site) -> Columns:
 
 def _station_row(name: str, station: Station) -> Columns:
     place = {"latitude": station.latitude, "longitude": station.longitude, "elevation_m": station.elevation}
-    return {column: np.array([value], object) for column, value in {"name": station.name or name, **place}.items()}
+    origin = {"elevation_origin": "map" if station.given_elevation is None else "given"}
+    row = {"name": station.name or name, **place, **origin}
+    return {column: np.array([value], object) for column, value in row.items()}
