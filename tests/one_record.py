@@ -32,7 +32,8 @@ BREACHES = {
         WHERE extra_w_m2 = 0 AND filled.ghi_w_m2 + filled.dni_w_m2 + filled.dhi_w_m2 > 0""",
     "a derived component does not close": """FROM estimated_hourly AS filled JOIN hourly USING (station, start_time)
         WHERE NOT (filled.dni_origin IN ('measured', 'corrected') AND filled.dhi_origin IN ('measured', 'corrected'))
-        AND (filled.dhi_w_m2 > filled.ghi_w_m2 + 1e-6 OR filled.dni_w_m2 > 1400 OR (zenith_deg < 80 AND filled.dhi_w_m2 > 0
+        AND (filled.dhi_w_m2 > filled.ghi_w_m2 + 1e-6 OR filled.dni_w_m2 > 1400 OR (zenith_deg < 80
+        AND filled.dhi_w_m2 > 0
         AND abs(filled.ghi_w_m2 - filled.dhi_w_m2 - filled.dni_w_m2 * cos(radians(zenith_deg))) > 9))""",
     "an estimate lies outside its interval": """FROM estimated_daily
         WHERE ghi_mj_m2 NOT BETWEEN ghi_low_mj_m2 AND ghi_high_mj_m2

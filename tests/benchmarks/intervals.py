@@ -128,7 +128,6 @@ def main(projects):
         other = pd.concat(of_other_constants(folders[0]))
     own, other = (table.assign(scale=pd.Categorical(table["scale"], SCALES)) for table in (own, other))
     print(summary(own, ["scale"]), summary(pd.concat([own, other]), ["left", "design", "scale"]).to_string(), sep="\n")
-    return own
 
 
 if __name__ == "__main__":

@@ -81,18 +81,30 @@ def faults():
     }
     rows = [row for setup, pairs in setups.items() for pair in pairs for row in trials(setup, *pair)]
     table = pd.DataFrame(rows)
-    print((100 * table.pivot_table("is_found", ["setup", "course"], "size", sort=False)).round().to_string())
+    shares = table.pivot_table(["is_found", "is_corrected"], ["setup", "course"], "size", sort=False)
+    print((100 * shares).round().to_string())
     print(table.groupby("size")[["size_error", "start_error"]].median().round(1).to_string())
     for setup, pairs in setups.items():
         for days in (None, 180, 90):
             pieces = [(own.on(day), others) for own, others in pairs for day in windows(own.day, days)]
-            alarms = sum(bool(accused(*pair)) for pair in pieces)
-            print(f"{setup}, {days or 'all'} days, untouched: {alarms} of {len(pieces)} records accused")
+            print(f"{setup}, {days or 'all'} days, untouched: {outcome(pieces)}")
     bystanders = [
-        bool(accused(own, [others[0]._replace(kt=others[0].kt * gain), *others[1:]]))
+        (own, [others[0]._replace(kt=others[0].kt * gain), *others[1:]])
         for (own, others), gain in itertools.product(sound, (0.8, 1.2))
     ]
-    print(f"Taiwan, the nearest neighbour 20 % off: {sum(bystanders)} of {len(bystanders)} accused")
+    print(f"Taiwan, the nearest neighbour 20 % off: {outcome(bystanders)}")
+    random, everyone = np.random.default_rng(1), [own for own, _ in taiwan.values()]
+    triples = [
+        (own, [one for one in (everyone[place] for place in random.permutation(21)) if one is not own][:3])
+        for own, _ in sound * 40
+    ]
+    print(f"Taiwan, any three others as neighbours: {outcome(triples)}")
+
+
+def outcome(pairs):
+    found = [accused(*pair) for pair in pairs]
+    corrected = sum(any(one.biases for one in spells) for spells in found)
+    return f"{sum(map(bool, found))} of {len(pairs)} records accused, {corrected} corrected"
 
 
 def windows(day, length):
@@ -108,6 +120,7 @@ def trials(setup, own, others):
         hits = [one for one in found if one.size * sign > 0]
         covered = sum(((wrong_days >= one.first) & (wrong_days <= one.last)).sum() for one in hits)
         row = {"setup": setup, "course": course, "size": size, "is_found": covered >= len(wrong_days) / 2}
+        row["is_corrected"] = row["is_found"] and any(one.biases for one in hits)
         if row["is_found"] and course == "step":
             longest = max(hits, key=lambda one: one.last - one.first)
             row |= {"size_error": abs(longest.size - sign * size), "start_error": abs(hits[0].first - wrong_days[0])}

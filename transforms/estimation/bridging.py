@@ -100,13 +100,6 @@ def guess(hours: Hours, measured: pd.DataFrame, usual_mj_m2: Array, wanted: Mask
     return Guess(np.clip(best, 0.03, None) * clear * wanted, sd * clear, has_other_sensor)
 
 
-def gap_lengths(is_gap: Mask) -> tuple[Array, Array]:
-    """Return for each missing hour its gap's length, and its distance from the gap's nearer end, from 1."""
-    run = pd.Series(is_gap).groupby(np.cumsum(~is_gap))
-    length, place = run.transform("sum").to_numpy(float), run.cumsum().to_numpy(float)
-    return length * is_gap, np.minimum(place, length + 1 - place) * is_gap
-
-
 def fractions(hours: Hours, ghi: Array, known_fraction: Array, wanted: Mask) -> Array:
     """Return the diffuse fraction: Erbs's curve, bent to the station's own hours, and then to those beside the gap."""
     usual, kt = spreading.usual_fraction(hours, ghi), np.nan_to_num(ratio(ghi, hours.sky.extra_w_m2))

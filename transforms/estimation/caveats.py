@@ -38,7 +38,8 @@ def caveats(table: Callable[[str], pd.DataFrame], months: np.ndarray | None = No
         yield f"Corrected: {_longest(corrected)}."
     if days["doubt"].notna().any():
         # Values outside every spell may have been learnt from one.
-        doubted = [one for one in doubts(spells, *COMPONENTS) if one.may_cover(day).any()] or doubts(spells, *COMPONENTS)
+        all_doubts = doubts(spells, *COMPONENTS)
+        doubted = [one for one in all_doubts if one.may_cover(day).any()] or all_doubts
         yield f"In doubt: {_longest(doubted)}. Those values stay as read and the intervals allow for either."
 
     # The days of a monthly source are made up, and only their month tells where it comes from.

@@ -24,6 +24,9 @@ _WIDTH_DAYS = 25
 _LEAST_CLEAR_KT = 0.5
 _CLEAREST_KT = 0.85
 _FOLDS = 5
+_SHORT_GAP_DAYS = 7
+# Over the decades the cloud changes too, not only the sensor and the air.
+_OVER_SENSORS_DRIFT = 1.8
 
 
 def _day_to_day(days_apart: Array) -> Array:
@@ -79,7 +82,12 @@ def fill(estimate: pd.DataFrame, days: pd.DataFrame, known_mj_m2: Array, wanted:
     residuals = Residuals(day, ratio(held_out, extra), held_out, index * clear, extra)
     errors = uncertainty.errors_of(residuals, _UNKNOWN_ERRORS[channel], _UNKNOWN_ERRORS[channel])
     kt = np.nan_to_num(ratio(mean * clear, extra))[wanted]
-    spread = errors.spread(kt, mj_m2, extra[wanted], _UNSEEN_SEASON_SD * unseen_share[wanted])
+    # The days around a short gap show the weather of its weeks.
+    hidden_share = np.sqrt(kriging.gap_lengths(wanted)[0][wanted] / _SHORT_GAP_DAYS).clip(max=1)
+    errors = errors._replace(month_sd=errors.month_sd * hidden_share, lasting_sd=errors.lasting_sd * hidden_share)
+    known_day = day[~np.isnan(index)]
+    drift_sd = _OVER_SENSORS_DRIFT * uncertainty.drift_sd(day[wanted], known_day) if len(known_day) else 0
+    spread = errors.spread(kt, mj_m2, extra[wanted], np.hypot(_UNSEEN_SEASON_SD * unseen_share[wanted], drift_sd))
     totals.put(estimate, wanted, mj_m2, CLIMATOLOGY, spread)
 
 

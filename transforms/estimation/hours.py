@@ -8,7 +8,7 @@ import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.estimation import beam_only, bridging, spreading
+from heliograph.transforms.estimation import beam_only, bridging, kriging, spreading
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import (
     CLEAR_SKY_BEAM,
@@ -142,7 +142,7 @@ class MeasuredHours:
         day_mj_m2 = self._mj_m2(self._values("ghi")) + gap_mj_m2
         day_kt = np.nan_to_num(ratio(day_mj_m2, self._mj_m2(extra)))
         # Far from any measured hour a guess is smooth, as no sky is.
-        is_far = (bridging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.has_other_sensor
+        is_far = (kriging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.has_other_sensor
         noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours) * is_far
         varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
         measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
@@ -158,7 +158,7 @@ class MeasuredHours:
         longest_h = np.where(guess.has_other_sensor, _SHORT_GAP_H, _LONGEST_BRIDGE_H)
         rules = {
             CLEAR_SKY_BEAM: self.by_beam.is_clear,
-            INTERPOLATED: self._has_hours("ghi")[self.hours.row] & (bridging.gap_lengths(is_gap)[0] <= longest_h),
+            INTERPOLATED: self._has_hours("ghi")[self.hours.row] & (kriging.gap_lengths(is_gap)[0] <= longest_h),
             SUNSHINE: guess.has_other_sensor,
             CLIMATOLOGY: is_mean_day[self.hours.row],
         }

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Array, Ints, Mask
 
 _NEIGHBOURS_EACH_SIDE = 5
 _PLACES_AT_ONCE = 20_000
@@ -34,3 +35,10 @@ def across_gaps(
         guess[part] = (weights * anomaly[place]).sum(axis=1)
         unexplained[part] = 1 - (weights * to_wanted).sum(axis=1)
     return guess, unexplained
+
+
+def gap_lengths(is_gap: Mask) -> tuple[Array, Array]:
+    """Return for each missing value its gap's length, and its distance from the gap's nearer end, from 1."""
+    run = pd.Series(is_gap).groupby(np.cumsum(~is_gap))
+    length, place = run.transform("sum").to_numpy(float), run.cumsum().to_numpy(float)
+    return length * is_gap, np.minimum(place, length + 1 - place) * is_gap

@@ -33,6 +33,9 @@ _USUAL_MONTHS, _USUAL_YEARS = 3, 2
 _DRIFT_PER_ROOT_YEAR, _MOST_DRIFT = 0.012, 0.06
 # As a share, a dark month errs more than a bright one: a month's error grows with this power of its radiation.
 _MONTH_POWER, _MIDDLING_DAY_MJ_M2 = 0.65, 12
+# How alike two days of a month err, scaled so that a whole month has just its own error. Within one day, that is known.
+_DAY_TO_DAY = np.exp(-np.abs(np.arange(31) - np.arange(31)[:, None]) / 8) - np.eye(31)
+_DAY_TO_DAY /= _DAY_TO_DAY.mean()
 
 
 def _month_scale(estimate: Array) -> Array:
@@ -44,9 +47,9 @@ class Errors(NamedTuple):
     """The 5 % and 95 % points of measured minus estimated, over H0, for each class of sky."""
     kt_edges: Array = np.array([])
     """The clearness at which one class gives way to the next."""
-    month_sd: float = 0.0
+    month_sd: Array | float = 0.0
     """As a share of the estimate on a middling day."""
-    lasting_sd: float = 0.0
+    lasting_sd: Array | float = 0.0
     """As a share of the estimate."""
 
     def band(self, kt: Array) -> Array:
@@ -134,6 +137,19 @@ def one_sided_spread(shift: Array) -> Array:
     return np.array([(-shift).clip(0), shift.clip(0), 0 * shift, 0 * shift, np.abs(shift) / Z_90])
 
 
+def _shared_variance(sd: Array, group: Ints) -> Array:
+    """Return the variance that each group's sum gets from the error that lasts through a month.
+
+    Days in a row share more of it than scattered ones do. A year's months share none.
+    """
+    place = np.arange(len(group)) - np.searchsorted(group, group)
+    if place.max() < 12:
+        return np.bincount(group, sd**2).astype(float)
+    by_place = np.zeros((group[-1] + 1, len(_DAY_TO_DAY)))
+    by_place[group, place] = sd
+    return np.asarray((by_place @ _DAY_TO_DAY * by_place).sum(axis=1))
+
+
 def summed(spread: Array, group: Ints, weights: Array) -> Array:
     """Return the spread of weighted sums, of days within a month or of months within a year.
 
@@ -144,7 +160,7 @@ def summed(spread: Array, group: Ints, weights: Array) -> Array:
     if not np.nan_to_num(own + month).any() and not np.isnan(spread).all():
         # Nothing of it averages out, so its two ends add up as they are.
         return np.array([np.bincount(group, row) for row in weighted], float)
-    own_sd = np.sqrt(np.bincount(group, own**2) + np.bincount(group, month) ** 2)
+    own_sd = np.sqrt(np.bincount(group, own**2) + _shared_variance(month, group))
     lasting_sd = np.bincount(group, lasting).astype(float)
     applies = np.bincount(group, ~np.isnan(spread[0])) > 0
     return np.where(applies, normal_spread(own_sd, lasting_sd), np.nan)
