@@ -24,7 +24,8 @@ BREACHES = {
         WHERE filled.ghi_origin = 'measured' AND extra_w_m2 > 0 AND abs(filled.ghi_w_m2 - hourly.ghi_w_m2) > 1e-9
         AND {_NO_BIAS}""",
     "a measured beam has changed": f"""FROM estimated_hourly AS filled JOIN hourly USING (station, start_time)
-        JOIN daily USING (station, date) WHERE hourly.dni_origin = 'measured' AND daily.dni_coverage > 0
+        WHERE hourly.dni_origin = 'measured' AND (station, hourly.date) IN (
+        SELECT (station, date) FROM daily WHERE dni_coverage > 0)
         AND hourly.extra_w_m2 > 0 AND abs(filled.dni_w_m2 - hourly.dni_w_m2) > 1e-9 AND {_NO_BIAS}""",
     "a measured day has changed": """FROM estimated_daily AS filled JOIN daily USING (station, date)
         WHERE filled.ghi_origin = 'measured' AND coalesce(abs(filled.ghi_mj_m2 - daily.ghi_mj_m2), 9) > 0.25""",

@@ -115,7 +115,7 @@ def errors_of(residuals: Residuals, usual: Errors, unknown: Errors) -> Errors:
     return daily._replace(month_sd=monthly, lasting_sd=lasting)
 
 
-def _steadied(variance: float, count: float, usual_sd: float, usual_count: float) -> float:
+def _steadied(variance: float, count: float, usual_sd: Array | float, usual_count: float) -> float:
     return float(np.sqrt((count * variance + usual_count * usual_sd**2) / (count + usual_count)))
 
 

@@ -11,7 +11,7 @@ from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.spells import Spell, bias_on, doubt_on, spans
+from heliograph.transforms.diagnosis.spells import Spell, bias_on, doubt_on, doubts, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -54,6 +54,7 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
             "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
             "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
             "is_suspect": doubt_on(spells, "ghi", day) != 0,
+            "is_accused": is_faulty("ghi", day, spans(doubts(spells, "ghi"), "calibration")),
             "closes": closes,
         }
     )
@@ -72,6 +73,8 @@ class StationDays(NamedTuple):
     """Also where it was set aside."""
     is_suspect: Mask
     """A spell of the station's own doubts its global."""
+    is_accused: Mask
+    """That spell has a second source. Only then may it not judge others: haze that all share is no fault."""
     closes: Mask
     """Its direct and diffuse bear its global out."""
 
@@ -79,7 +82,7 @@ class StationDays(NamedTuple):
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
         """Return the station from its `shared_days`. A station of monthly values has no days."""
         if shared.empty:
-            types = {"day": np.int64, "is_suspect": bool, "closes": bool}
+            types = {"day": np.int64, "is_suspect": bool, "is_accused": bool, "closes": bool}
             shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype(types)
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
 
@@ -119,7 +122,7 @@ class StationDays(NamedTuple):
         has_day = self.day[place] == day
         measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read)
         extra, clear_kt, kt, fraction, as_read = (np.where(has_day, values[place], np.nan) for values in measures)
-        marks = (is_so[place] & has_day for is_so in (self.is_suspect, self.closes))
+        marks = (is_so[place] & has_day for is_so in (self.is_suspect, self.is_accused, self.closes))
         return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, *marks)
 
     def sound(self, faulty_periods: Sequence[tuple[int, int]] = ()) -> "StationDays":

@@ -60,7 +60,7 @@ def calibration_faults(own: StationDays, others: Sequence[StationDays]) -> list[
     A faulty neighbour makes a sound station look wrong. So before a station is blamed, its neighbours are judged in the
     same way, and any period that is further off than the station is struck out.
     """
-    neighbours = [one.sound().on(own.day) for one in others]
+    neighbours = [one._replace(is_suspect=one.is_accused).sound().on(own.day) for one in others]
     if not (found := _against(own, neighbours)):
         return []
     worse = [

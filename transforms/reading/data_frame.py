@@ -89,9 +89,10 @@ def records_of(data: pd.DataFrame, source: Source, site: Site) -> Columns:
         other_unit = "for hPa or mbar, call it pressure_hpa" if own.unit == "Pa" else "check its unit"
         if beyond := np.count_nonzero(np.isnan(records[name]) & ~np.isnan(values)):
             # In a wrong unit, the values that happen to be possible are wrong too.
-            if beyond > _MOST_IMPOSSIBLE_SHARE * np.count_nonzero(~np.isnan(values)):
-                raise UsageError(f"{beyond:,} values of {own.column} are impossible in {own.unit}; {other_unit}")
-            _warn(f"{beyond:,} values of {own.column} are impossible in {own.unit}, and left out; {other_unit}")
+            if is_hopeless := beyond > _MOST_IMPOSSIBLE_SHARE * np.count_nonzero(~np.isnan(values)):
+                records[name] = np.full(len(values), np.nan)
+            what = "the whole column is" if is_hopeless else "they are"
+            _warn(f"{beyond:,} values of {own.column} are impossible in {own.unit}, so {what} left out; {other_unit}")
     if invalid := invalid_records(records):
         row, reason = min(invalid.items())
         count = f"{len(invalid):,} of {row_count(records):,} rows"

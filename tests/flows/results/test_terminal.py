@@ -15,7 +15,8 @@ def test_folding_keeps_what_is_to_be_copied_in_one_piece():
 def test_causes_come_before_symptoms_and_are_the_last_to_be_cut():
     months = {"gap": 1, "night_offset": 2, "out_of_range": 3, "tracker_off": 5, "clock_shift": 4}
     found = [
-        {"kind": kind, "first_date": date(2020, n, 1), "last_date": date(2020, n, 9)} for kind, n in months.items()
+        {"kind": kind, "effect": "noted", "first_date": date(2020, n, 1), "last_date": date(2020, n, 9)}
+        for kind, n in months.items()
     ]
     told = [one["kind"] for one in leading(found, 5)]
     assert told == ["clock_shift", "tracker_off", "out_of_range", "night_offset", "gap"]

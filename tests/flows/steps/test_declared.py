@@ -34,7 +34,7 @@ def test_every_key_is_read_by_a_step_unless_it_changes_no_number():
     keys, settings = (
         {key for step in STEPS.values() for key in getattr(step, name)} for name in ("station_keys", "settings")
     )
-    assert Station.model_fields.keys() ^ keys == {"name", "silent_after"}
+    assert Station.model_fields.keys() ^ keys == {"name", "silent_after", "instruments"}
     assert Settings.model_fields.keys() ^ settings == {"silent_after", "timeout", "dask"}
 
 

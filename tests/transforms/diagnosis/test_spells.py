@@ -9,7 +9,7 @@ import pandas as pd
 from heliograph.schemas.day_sums import DAY_SUMS
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.diagnosis.resolving import resolve, tabulate
-from heliograph.transforms.diagnosis.spells import Edit, Spell, day_effects, spells_in
+from heliograph.transforms.diagnosis.spells import Edit, Spell, doubt_on, spells_in
 from helpers import DAYS, THREE, channels, daily_record, weather
 
 JUNE_1 = int(as_days(["2021-06-01"])[0])
@@ -45,9 +45,9 @@ def test_an_id_stays_while_the_fault_goes_on_and_differs_between_stations():
     assert len({id_of("s", low(0, 4)), id_of("t", low(0, 4)), id_of("s", low(1, 4))}) == 3
 
 
-def test_each_day_gets_the_strongest_effect():
-    effects = day_effects([low(1, 4), low(3, 5, [(3, 3), (5, 5)])], "ghi", JUNE_1 + np.arange(7))
-    assert effects.tolist() == ["", "doubted", "doubted", "set_aside", "doubted", "set_aside", ""]
+def test_only_days_that_stay_are_in_doubt():
+    is_doubted = doubt_on([low(1, 2), low(3, 5, [(3, 5)])], "ghi", JUNE_1 + np.arange(7)) > 0
+    assert np.flatnonzero(is_doubted).tolist() == [1, 2]
 
 
 def test_outside_evidence_replaces_a_doubt_but_not_the_reason_why_days_are_set_aside():

@@ -157,6 +157,9 @@ def test_what_is_left_out_is_named():
     assert told[-1].filename == __file__
     with pytest.warns(UserWarning, match="432 values of pressure are impossible in Pa"):
         assert check(readings().assign(pressure=980), HERE, "start")["weather_hourly"].empty
+    with pytest.warns(UserWarning, match="so the whole column is left out"):
+        in_fahrenheit = readings().assign(temp_air=np.linspace(40, 80, 432))
+        assert check(in_fahrenheit, HERE, "start")["weather_hourly"].empty
     with pytest.warns(UserWarning, match="weather is left out"):
         check(daily_record().resample("MS").mean().rename(columns=DAILY_NAMES).assign(temp_air=9), HERE)
 
