@@ -45,7 +45,14 @@ class AnyChannel(Section):
         return self
 
 
-class Channel(AnyChannel):
+class Instrument(Section):
+    """How well a sensor measures. That changes no measurement, so it stays out of what identifies a source."""
+
+    sensor_class: Literal["A", "B", "C", "silicon"] | None = Field(None, exclude=True)
+    uncertainty_pct: float | None = Field(None, ge=0, le=50, exclude=True)
+
+
+class Channel(Instrument, AnyChannel):
     """Of radiation or sunshine."""
 
     monthly_sum: bool = False
@@ -53,9 +60,6 @@ class Channel(AnyChannel):
     stated_unit: str | None = None
     sensitivity: float | None = Field(None, gt=0)
     shadow_band: ShadowBand | None = None
-    # These two change no measurement, so they stay out of what identifies a source.
-    sensor_class: Literal["A", "B", "C", "silicon"] | None = Field(None, exclude=True)
-    uncertainty_pct: float | None = Field(None, ge=0, le=50, exclude=True)
 
     @field_validator("unit", "stated_unit")
     @classmethod

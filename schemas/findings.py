@@ -69,7 +69,11 @@ _KINDS = (
         "nothing; no fit uses those days if they correlate by less than 0.5 as dated",
         is_unpaired=True,
     ),
-    FindingKind("tracker_off", "bright spells without a beam", "direct; diffuse too, unless it stayed shaded"),
+    FindingKind(
+        "tracker_off",
+        "bright spells without a beam; with no pyranometer, three weeks without one",
+        "direct; diffuse too, unless it stayed shaded",
+    ),
     FindingKind("diffuse_unshaded", "all or a part of the beam in the diffuse", "diffuse"),
     FindingKind(
         "shadow_band",

@@ -8,13 +8,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from heliograph.schemas import clocks, units
-from heliograph.schemas.channel_keys import AnyChannel, Channel, KeepIf, WeatherChannel
+from heliograph.schemas.channel_keys import AnyChannel, Channel, Instrument, KeepIf, WeatherChannel
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM, PLANE_PREFIX
 from heliograph.schemas.operating import Notify, Schedules
 from heliograph.schemas.planes import Plane
@@ -37,6 +39,8 @@ from heliograph.schemas.weather import WEATHER
 
 SPACES = " "
 PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
+
+_INSTRUMENT = Instrument.model_fields.keys()
 
 Stamp = Literal["start", "middle", "end", "instant"]
 Across = Literal["month", "day", "hour"]
@@ -126,6 +130,12 @@ class Source(Period):
     rain: WeatherChannel | None = None
     wind_speed: WeatherChannel | None = None
     pressure: WeatherChannel | None = None
+    _of_preset: dict[str, Instrument] = PrivateAttr(default_factory=dict)
+
+    @property
+    def instruments(self) -> dict[str, Instrument]:
+        """By channel; of a preset's channels, those that the user has described."""
+        return {**self.channels, **self._of_preset}
 
     @property
     def channels(self) -> dict[str, Channel]:
@@ -151,6 +161,18 @@ class Source(Period):
     @property
     def step_s(self) -> int | None:
         return clocks.step_seconds(self.step) if self.step else None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_instruments_of_preset(cls, keys: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """A preset's channel may state its instrument alone, and keeps the preset's column, unit and flags."""
+        tables = {name: keys.get(name) for name in CHANNELS} if isinstance(keys, dict) and "format" in keys else {}
+        own = {name: one for name, one in tables.items() if isinstance(one, dict) and not one.keys() - _INSTRUMENT}
+        if not own:
+            return validate(keys)
+        source = validate({key: value for key, value in keys.items() if key not in own})
+        source._of_preset = {name: Instrument.model_validate(one) for name, one in own.items()}
+        return source
 
     @field_validator("files")
     @classmethod

@@ -19,7 +19,9 @@ Longitude = Annotated[float | None, typer.Option(help="Degrees east. [default: 0
 Ghi = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily totals of global radiation.")]
 Unit = Annotated[str | None, typer.Option(help="Of --ghi, like kWh/m2 or MJ/m2.")]
 Sunshine = Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Twelve mean daily hours of sunshine.")]
-Angstrom = Annotated[str | None, typer.Option(metavar="A,B", help="Your constants for --sunshine. [default: FAO-56's]")]
+Angstrom = Annotated[
+    str | None, typer.Option(metavar="A,B", help="Your constants for --sunshine. [default: the station's, or FAO-56's]")
+]
 PlaneName = Annotated[str | None, typer.Option("--plane", metavar="NAME", help="One of the station's planes.")]
 Tilt = Annotated[float | None, typer.Option(help="Degrees from the horizontal.")]
 Azimuth = Annotated[float | None, typer.Option(help="Clockwise from north. [default: towards the equator]")]

@@ -71,8 +71,8 @@ def _keys_that_matter(station: Station, keys: Sequence[str]) -> dict[str, Any]:
     for source in described.get("sources", ()):
         source["files"] = list(map(public, source["files"]))
     if "instruments" in keys:
-        channels = (channel for source in station.sources for channel in source.channels.values())
-        described["instruments"] = [(one.sensor_class, one.uncertainty_pct) for one in channels]
+        instruments = (pair for source in station.sources for pair in source.instruments.items())
+        described["instruments"] = [(name, one.sensor_class, one.uncertainty_pct) for name, one in instruments]
     return described
 
 

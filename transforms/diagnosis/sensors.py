@@ -29,7 +29,7 @@ _PLAIN_FAULT_S = 2 * HOUR_S
 
 def faulty_sensors(days: Days, station: Station) -> list[Spell]:
     """Return the spells of a stopped tracker, a shadow ring, a wrong gain, a lost shade and unexplained closure."""
-    tracker_off = list(tracker.tracker_off(days))
+    tracker_off = [*tracker.tracker_off(days), *tracker.lone_tracker_off(days)]
     # A diffuse sensor that has lost its shade still checks global under overcast.
     judged = days.without(one.faulty_periods[0]._replace(channel="dni") for one in tracker_off)
     ring = shadow_band.uncorrected(judged, station)

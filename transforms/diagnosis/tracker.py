@@ -10,6 +10,7 @@ from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median
 from heliograph.transforms.diagnosis.references import Evidence
 from heliograph.transforms.diagnosis.spells import Spell
+from heliograph.transforms.quality.flags import FaultyPeriod
 
 _MINUTE_S = 60
 # A tracker is off after so long bright without a beam; sooner on a day with no beam at all. So much sun clears it.
@@ -22,6 +23,8 @@ _LONG_UNSHADED_S, _LONG_UNSHADED_SHARE = HOUR_S, 0.3
 _LEAST_TESTED_S, _SHADED_SHARE = 10 * _MINUTE_S, 0.05
 # By daily totals: on a day with a KT between the first two, an unshaded sensor is within this share of global.
 _SUNNY_KT, _HIGHEST_KT, _AS_GLOBAL_WITHIN = 0.6, 0.9, 0.05
+# Outside a dark winter, even a monsoon lets some beam through within so many days.
+_NO_BEAM_MJ_M2, _HIGH_SUN_MJ_M2, _LONGEST_OVERCAST_DAYS = 0.1, 15, 21
 
 
 def _whole_days(episode: Episode, share: Array) -> Episode:
@@ -31,6 +34,18 @@ def _whole_days(episode: Episode, share: Array) -> Episode:
     """
     since = episode.since if share[episode.rows[0]] > 0.5 else episode.first
     return episode._replace(since=since, until=episode.until if share[episode.rows[-1]] > 0.5 else episode.last)
+
+
+def lone_tracker_off(days: Days) -> Iterator[Spell]:
+    """Yield the spells in which a pyrheliometer on its own sees no beam for longer than any cloud lasts."""
+    beam_mj_m2 = np.where(np.isnan(days.get("ghi_raw")), days.get("dni_raw", "dni"), np.nan)
+    is_beamless = beam_mj_m2 < _NO_BEAM_MJ_M2
+    for episode in episodes(days.day, is_beamless, np.isfinite(days.get("dni_raw")), longest_doubt=1):
+        if np.count_nonzero(days.sky.extra_mj_m2[episode.rows] > _HIGH_SUN_MJ_M2) >= _LONGEST_OVERCAST_DAYS:
+            first, last, hours = episode.first, episode.last, days.sky.day_length_h[episode.rows].sum()
+            seen = f"tracker off: no beam at all on {counted(len(episode.rows), 'day')} in a row"
+            periods = (FaultyPeriod("dni", first, last),)
+            yield Spell("tracker_off", "dni", first, last, hours, "h", seen, "check the tracker", (), periods)
 
 
 def tracker_off(days: Days) -> Iterator[Spell]:

@@ -146,8 +146,7 @@ def _components(
 def _instrument_basis(sensors: Sensors, years: Ints) -> str:
     if not sensors.has_pyranometer:
         return "there is no pyranometer; `filling` holds the error of those that the models rest on"
-    channels = [source.ghi for source in sensors.described("ghi")]
-    stated = dict.fromkeys(map(stated_uncertainty, channels or [None]))
+    stated = dict.fromkeys(stated_uncertainty(instrument) for _, instrument in sensors.instruments("ghi"))
     told = " or ".join(f"half of {pct:g} %, {whence}" for pct, whence in stated)
     corrections = [one for one in sensors.spells if one.channel == "ghi" and one.gain_sd]
     is_corrected = any(trend.shares_of_years(one, years).any() for one in corrections)

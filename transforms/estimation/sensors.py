@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.channel_keys import CLASS_UNCERTAINTY_PCT, DEFAULT_CLASS, Channel
+from heliograph.schemas.channel_keys import CLASS_UNCERTAINTY_PCT, DEFAULT_CLASS, Instrument
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.project import Source
+from heliograph.schemas.sections import Period
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, period_us
 from heliograph.transforms.diagnosis.spells import Spell, doubt_on, doubts, is_corrected
 from heliograph.transforms.estimation import uncertainty
@@ -20,12 +21,12 @@ _COVERAGE_FACTOR = 2
 _LEAST_DOUBT = 0.01
 
 
-def stated_uncertainty(channel: Channel | None) -> tuple[float, str]:
+def stated_uncertainty(instrument: Instrument) -> tuple[float, str]:
     """Return a sensor's expanded uncertainty in per cent, and in words where that comes from."""
-    if channel and channel.uncertainty_pct is not None:
-        return channel.uncertainty_pct, "as stated in `uncertainty_pct`"
-    if channel and channel.sensor_class:
-        return CLASS_UNCERTAINTY_PCT[channel.sensor_class], f"that of the `sensor_class` {channel.sensor_class}"
+    if instrument.uncertainty_pct is not None:
+        return instrument.uncertainty_pct, "as stated in `uncertainty_pct`"
+    if instrument.sensor_class:
+        return CLASS_UNCERTAINTY_PCT[instrument.sensor_class], f"that of the `sensor_class` {instrument.sensor_class}"
     return CLASS_UNCERTAINTY_PCT[DEFAULT_CLASS], f"assumed: that of class {DEFAULT_CLASS}; state `sensor_class`"
 
 
@@ -37,18 +38,20 @@ class Sensors(NamedTuple):
     has_pyranometer: bool = False
     """Without one, all rests on models, whose errors hold those of the sensors that they were tested on."""
 
-    def described(self, channel: str) -> list[Source]:
-        """Return the sources that name the channel. As for the values, the last prevails."""
-        return [source for source in self.sources if channel in source.channels]
+    def instruments(self, channel: str) -> list[tuple[Period, Instrument]]:
+        """Return the channel's instruments, each with its period. As for the values, the last prevails."""
+        named = [(one, one.instruments[channel]) for one in self.sources if channel in one.instruments]
+        # A preset may bring the channel without naming it, on the days that are left.
+        may_be_unnamed = any(one.format and channel not in one.instruments for one in self.sources)
+        has_rest = not named or (may_be_unnamed and all(source.is_bounded for source, _ in named))
+        return [*[(Period(), Instrument())] * has_rest, *named]
 
     def standard_error(self, channel: str, day: Ints) -> Array:
         """Return the sensor's standard error on each day, as a share. A correction adds its own."""
-        sources = self.described(channel)
-        stated_pct = [stated_uncertainty(source.channels[channel])[0] for source in sources]
+        stated = [(period_us(period), stated_uncertainty(one)[0]) for period, one in self.instruments(channel)]
         # A day outside all sources is filled from the others, and may rest on the worst of their sensors.
-        pct = np.full(len(day), max(stated_pct, default=stated_uncertainty(None)[0]))
-        for source, own_pct in zip(sources, stated_pct, strict=True):
-            first_us, end_us = period_us(source)
+        pct = np.full(len(day), max(own_pct for _, own_pct in stated))
+        for (first_us, end_us), own_pct in stated:
             pct[(day >= first_us // DAY_US) & (day * DAY_US < end_us)] = own_pct
         sd = pct / 100 / _COVERAGE_FACTOR * self.has_pyranometer
         for spell in (one for one in self.spells if one.channel == channel and one.gain_sd):

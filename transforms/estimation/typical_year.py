@@ -11,7 +11,8 @@ from heliograph.transforms.estimation.years import best_basis, years_that_count
 _WEIGHTS = {"ghi_mj_m2": 2.0, "dni_mj_m2": 1.0, "air_temperature_c": 1.0}
 _LEAST_DAYS = 20
 _MOST_CLIMATOLOGY_IN_A_MONTH = 0.5
-# The statistic runs from about 0.03 to 0.3. A month that is half filled is as bad as a very untypical one.
+# The statistic runs from about 0.03 to 0.3. A month that is half filled is as bad as a very untypical one, and one in
+# doubt counts as filled.
 _COST_OF_FILLING = 0.5
 # A simulator cannot cross a hole in the temperature, so a month without one is worth some likeness.
 _COST_OF_LACKING_WEATHER = 0.1
@@ -49,7 +50,7 @@ def typical_years(months: pd.DataFrame, days: pd.DataFrame) -> list[int]:
     and those of `_WEIGHTS` that are known. The most typical months are chosen that together keep the mean year's sums.
     """
     months = months.reset_index(drop=True)
-    cost = _COST_OF_FILLING * (1 - months["measured_share"].to_numpy(float))
+    cost = _COST_OF_FILLING * (1 - (months["measured_share"] * months["doubt"].isna()).to_numpy(float))
     for month, rivals in months.groupby("month"):
         cost[rivals.index] += _unlikeness(rivals, days[days["date"].dt.month == month])
     chosen = months[_cheapest_that_keep_the_mean(months, cost)]

@@ -54,8 +54,11 @@ def filling(hours: pd.DataFrame, measured_share_of_totals: float) -> list[str]:
 
 def interval(rows: pd.DataFrame, subject: str) -> list[str]:
     """Return a note on the row of `estimated_yearly` or `long_term`, if there is one with a sum."""
-    ends = rows[["ghi_low_kwh_m2", "ghi_high_kwh_m2"]].dropna().to_numpy()
-    return [f"{subject} lies between {low:.0f} and {high:.0f} kWh/m2 with 90 % confidence." for low, high in ends]
+    return [
+        f"{subject} lies between {row.ghi_low_kwh_m2:.0f} and {row.ghi_high_kwh_m2:.0f} kWh/m2 with 90 % confidence"
+        + ("." if pd.isna(row.doubt) else f"; that allows for the doubt: {row.doubt.replace(', ', ' and ')}.")
+        for row in rows.dropna(subset="ghi_low_kwh_m2").itertuples()
+    ]
 
 
 def closure(hours: pd.DataFrame) -> list[str]:

@@ -51,11 +51,27 @@ def estimates(project, station, truth):
 
 def test_a_low_pyranometer_is_told_everywhere(five):
     assert five.one(FAULTS) == ("s1", "2018-01-01", "2019-02-04", pytest.approx(-15, abs=1.5))
-    assert five.one("SELECT DISTINCT station FROM angstrom WHERE warning LIKE '%15 % low%'") == "s1"
     status = five.call("status", "--format", "json")
     assert [(one["station"], one["kind"]) for one in json.loads(status.out)["troubles"]] == [("s1", "calibration")]
     assert "15 % low" in five.result.out
-    assert "Warning: the pyranometer reads 15 % low" in five.call("compare", "--station", "s1").out
+    exported = five.path / "s1.csv.epw"
+    export = ("export", "--year", 2018, "--air-temperature", 15, "--wind-speed", 2, "--output", exported)
+    for command in (("compare",), ("tilt",), export):
+        assert "global reads 15 % low from 2018-01-01" in five.call(*command, "--station", "s1").out
+    assert "Corrected: global reads 15 % low" in exported.read_text("utf-8")
+
+
+def test_a_low_pyranometer_leaves_the_measured_tables_and_is_corrected_in_the_estimates(five):
+    days = estimates(five, "s1", five_stations()[2])
+    assert (set(days["ghi_origin"]), days["is_inside"].all()) == ({"corrected"}, True)
+    assert days["ghi_mj_m2"].sum() == pytest.approx(days["true"].sum(), rel=0.02)
+    assert five.one("SELECT count(ghi_mj_m2), count(ghi_raw_mj_m2) FROM daily WHERE station = 's1'") == (0, 400)
+    assert five.sql("FROM angstrom WHERE station = 's1' AND a IS NOT NULL") == []
+    assert five.one("SELECT list(DISTINCT station) FROM estimated_daily WHERE ghi_origin = 'corrected'") == ["s1"]
+
+
+def test_what_the_neighbours_set_aside_is_still_held_against_them(five):
+    assert five.run().out.count("nothing new") == 5
 
 
 def test_the_report_marks_constants_that_are_regional_or_in_doubt(five):

@@ -6,8 +6,10 @@ import pytest
 from pvlib.location import Location
 from pvlib.solarposition import declination_spencer71
 
+from heliograph.schemas.project import Source
 from heliograph.transforms import check, estimate
-from helpers import daily_record, weather
+from heliograph.transforms.estimation.sensors import Sensors
+from helpers import DAYS, TEMPERATURES, daily_record, daily_weather, weather
 
 PLACE = Location(45, 8, altitude=0)
 YEAR = weather("2021-01-01", 365, "1h", cloudy=True).tz_localize("UTC")
@@ -155,3 +157,40 @@ def test_no_day_is_estimated_above_the_clear_sky(with_measured_year):
     tables = of_days(data.assign(ghi=days["ghi"][:365]) if with_measured_year else data)
     kt = (tables["estimated_daily"]["ghi_mj_m2"] / extra)[365:]
     assert 0.74 < kt.max() <= max(0.7501, (days["ghi"] / extra)[:365].max() * with_measured_year)
+
+
+def test_a_pyrheliometer_on_its_own_that_sees_nothing_for_a_summer_is_not_believed():
+    tables = estimated(YEAR[["dni"]].assign(dni=YEAR["dni"] * ~YEAR.index.month.isin([6, 7])))
+    assert effects(tables) == [["tracker_off", "set_aside"]]
+    assert tables["estimated_yearly"]["dni_kwh_m2"][0] == pytest.approx(YEAR["dni"].sum() / 1000, rel=0.08)
+
+
+def test_a_change_of_instrument_reads_no_file_again(project):
+    project.write("raw/a.csv", daily_record(days=730))
+    project.describe(DAYS).run()
+    later = DAYS | {"from": "2019-01-01", "ghi": DAYS["ghi"] | {"sensor_class": "A"}}
+    project.describe(DAYS | {"until": "2018-12-31"}, later).run()
+    widths = (
+        "SELECT list(round(100 * (ghi_high_kwh_m2 / ghi_kwh_m2 - 1) / 1.645, 2) ORDER BY year) FROM estimated_yearly"
+    )
+    assert project.one(widths) == [2.5, 1]
+    later["ghi"]["uncertainty_pct"] = 4
+    assert "rows read" not in project.describe(DAYS | {"until": "2018-12-31"}, later).run().out
+    assert project.one(widths) == [2.5, 2]
+
+
+def test_a_presets_channel_may_state_its_instrument_alone():
+    source = Source.model_validate({"files": "a", "format": "bsrn", "ghi": {"sensor_class": "A"}})
+    errors = [Sensors([source], (), True).standard_error(name, np.array([0])) for name in ("ghi", "dhi")]
+    assert (source.ghi, *errors) == (None, 0.01, 0.025)
+
+
+def test_an_export_names_a_weak_origin_with_its_interval(project):
+    project.write("raw/a.csv", daily_weather())
+    project.describe({"files": "raw/*", "time": "date", **TEMPERATURES}).run()
+    path = project.path / "year.csv"
+    result = project.call("export", "--year", 2018, "--format", "sam", "--wind-speed", 2, "--output", path)
+    low, high = project.one("SELECT ghi_low_kwh_m2, ghi_high_kwh_m2 FROM estimated_yearly")
+    for text in (result.out, path.read_text("utf-8")):
+        assert "100 % of the GHI is estimated from temperature or other weather (hargreaves)" in text
+        assert f"between {low:.0f} and {high:.0f} kWh/m2" in text
