@@ -10,7 +10,7 @@ _OF_EACH_CHANNEL = {
     "{}": "The total of accepted values, in MJ/m² or hours; NaN if too little of the daylight is covered",
     "{}_coverage": "Share of the daylight with accepted values",
     "{}_origin": "`measured`, `derived`, or how the total follows from the other channels",
-    "{}_raw": "The total as read, before any test, in MJ/m² or hours",
+    "{}_raw": "The total as read, less a logger's offset and before any test, in MJ/m² or hours",
     "{}_step_s": "Mean length of the readings",
     "{}_lost": "Share of the daylight with values beyond the limits",
     "{}_seen": "Whether there is any value",
@@ -19,7 +19,8 @@ _OF_EACH_CHANNEL = {
 }
 _OF_EACH_COMPONENT = {
     "{}_night_w_m2": "Mean at night",
-    "{}_below_zero_s": "Time with a value under 0, but over 1 W/m² above that mean",
+    "{}_flat_night_w_m2": "The same, however large, if the night is flat and the day lies above it",
+    "{}_below_zero_s": "Time with a value under 0, but over 1 W/m² above the night's",
     "{}_stuck_s": "Daylight in which the value did not move",
     "cloudless_{}_level": "Over a clear sky's in cloudless spells; diffuse over a clear sky's global",
 }

@@ -84,7 +84,8 @@ _KINDS = (
     FindingKind("soiling", "one sensor over about 6 % low against the others and its own references", "the channel"),
     FindingKind(
         "calibration",
-        "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest; or about a tenth off "
+        "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest, or 15 % off the "
+        "years around; or about a tenth off "
         "its [neighbours](network.md)",
         "the channel, from 10 % high against the others or 30 % low against sunshine, or if it is "
         "[corrected](uncertainty.md#corrections)",

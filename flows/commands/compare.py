@@ -50,7 +50,8 @@ _OTHERS_CONSTANTS = f"""
     HAVING mode(ghi_constants) NOT IN ($1, '{NETWORK}')"""
 _IN_PLACE_OF_A_FIT = {
     "published": "Its radiation is estimated from sunshine with FAO-56's constants for anywhere. If you know better "
-    "ones, give the station `angstrom = { a = ..., b = ... }` or `borrow_from` in the project file.",
+    "ones, give the station `angstrom = { a = ..., b = ... }` or `borrow_from` in the project file. "
+    "A lender without sound days lends nothing.",
     "own": "Its radiation is estimated from sunshine with your constants, `angstrom` in the project file.",
 }
 

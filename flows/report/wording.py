@@ -16,7 +16,7 @@ _KINDS = {
     "date_shift": "dates off by a day",
     "diffuse_unshaded": "unshaded sensor",
     "shadow_band": "uncorrected shadow ring",
-    "calibration": "calibration in doubt",
+    "calibration": "calibration off",
     "closure": "components disagree",
     "shading": "shade from an obstacle",
     "night_offset": "offset at night",

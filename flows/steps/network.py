@@ -33,7 +33,7 @@ def cross_check_station(change: Transaction, project: Project, neighbours: Seque
     put_spells(change, OUTSIDE_SPELLS, found)
     known = {first for first, _ in state.faulty_periods}
     faults = [one for one in found if one.kind == "calibration"]
-    state.faulty_periods = [(one.first, one.last) for one in faults]
+    state.faulty_periods = [(one.first, one.last) for one in faults] + [one.reach for one in faults if one.reach]
     state.checked_until = state.record[1] if state.record else 0
     change.commit()
     news = [one for one in faults if one.first not in known]

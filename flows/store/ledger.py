@@ -152,7 +152,7 @@ class Parts(_Value):
     span: Literal["D", "M", "Y"] | None = None
     tallies: dict[str, dict[int, Tally]] = {}
     """By part and document."""
-    faulty_periods: list[tuple[str, int, int] | tuple[str, int, int, bool]] = []
+    faulty_periods: list[tuple[str, int, int] | tuple[str, int, int, bool, float]] = []
     """What faults had set aside when the tables were built."""
     last_readings: dict[str, tuple[int, int]] = {}
     """By part, as in the manifest."""

@@ -80,7 +80,11 @@ def all_spells(
         open_to_closure = sound.without(spans(found, "closure", "calibration", "shadow_band", "clock_shift"))
         others += signals.poor_closure(open_to_closure)
         # The night of a beam that is ever held is no measure of its offset.
-        others += (one for one in offsets.night_offsets(sound) if not (at_night and one.channel == "dni"))
+        others += (
+            one
+            for one in offsets.night_offsets(sound.without(spans(found, "night_offset")))
+            if not (at_night and one.channel == "dni")
+        )
         others += recorder.implausible_fits(_measured(days, spans(found, *UNPAIRED_KINDS)), "days")
         named = spans([*found, *others], *UNPAIRED_KINDS, "calibration")
         others += ageing.changes(_measured(days, named))

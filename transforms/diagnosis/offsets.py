@@ -1,14 +1,17 @@
 """A sensor's zero, as its nights show it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
-from heliograph.transforms.arrays import Array
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import episodes, median, running_median
 from heliograph.transforms.diagnosis.spells import Spell, biases_of
+from heliograph.transforms.frames import Columns
+from heliograph.transforms.quality.flags import OFFSET_OF, FaultyPeriod
+from heliograph.transforms.sun import Site
 
 # Up to the second, an offset is within what a thermopile's class allows for.
 _NOTABLE_W_M2, _THERMOPILE_W_M2 = 1.0, 4.0
@@ -20,23 +23,17 @@ _LONGEST_DOUBT_DAYS = 120
 _REMEDY = "check ventilation, wiring and the logger's zero"
 
 
-def night_offsets(days: Days) -> Iterator[Spell]:
-    """Yield the spells of a logger's offset, and one for each component whose other nights are notably off zero."""
-    for channel in COMPONENTS:
-        nights = days.get(f"{channel}_night_w_m2", channel)
-        for spell in _logger_offsets(days, channel, nights.copy()):
-            nights[spell.covers(days.day)] = np.nan
-            yield spell
-        if abs(offset := median(nights)) >= _NOTABLE_W_M2:
-            first, last = days.day[np.isfinite(nights)][[0, -1]]
-            seen = f"{CHANNELS[channel].title} reads {offset:+.1f} W/m² at night, which is kept out of totals"
-            is_usual = -_THERMOPILE_W_M2 < offset < 0
-            seen, remedy = (f"{seen}; usual for a thermopile", "") if is_usual else (seen, _REMEDY)
-            yield Spell("night_offset", channel, first, last, offset, "W/m2", seen, remedy)
+def logger_offsets(sums: Columns, site: Site) -> list[Spell]:
+    """Return the spells of a steady offset, which is then there by day too.
+
+    They rest on the nights as read, so they can be found, and taken out, before all else is judged.
+    """
+    days = Days.of(sums, site)
+    return [spell for channel in COMPONENTS for spell in _steady_offsets(days, channel)]
 
 
-def _logger_offsets(days: Days, channel: str, nights: Array) -> Iterator[Spell]:
-    """Yield the spells of a steady offset, which is then there by day too."""
+def _steady_offsets(days: Days, channel: str) -> Iterator[Spell]:
+    nights = days.get(f"{channel}_flat_night_w_m2")
     level = running_median(nights, _SMOOTHED_OVER_NIGHTS)
     is_off, is_sound = np.abs(level) >= _THERMOPILE_W_M2, np.abs(level) < _THERMOPILE_W_M2 / 2
     for episode in episodes(days.day, is_off, is_sound, longest_doubt=_LONGEST_DOUBT_DAYS):
@@ -47,8 +44,29 @@ def _logger_offsets(days: Days, channel: str, nights: Array) -> Iterator[Spell]:
         if len(rows) >= _LEAST_NIGHTS and is_steady and not is_code:
             day = days.day[(days.day >= episode.since) & (days.day <= episode.until)]
             biases = biases_of(day, offset_w_m2=np.interp(day, days.day[rows], level[rows]))
-            offset = median(level[rows])
-            seen = f"{CHANNELS[channel].title} reads a steady {offset:+.1f} W/m² at night, and so by day too"
-            yield Spell(
-                "night_offset", channel, day[0], day[-1], offset, "W/m2", seen, _REMEDY, cause="logger", biases=biases
-            )
+            sizes = " to ".join(dict.fromkeys(f"{size:+.0f}" for size in np.quantile(level[rows], [0.05, 0.95])))
+            seen = f"{CHANNELS[channel].title} reads {sizes} W/m² all night, and is taken to be so far off by day too"
+            spell = Spell("night_offset", channel, day[0], day[-1], median(level[rows]), "W/m2", seen, _REMEDY)
+            yield replace(spell, cause="logger", biases=biases)
+
+
+def offset_periods(spells: Sequence[Spell]) -> list[FaultyPeriod]:
+    """Return what measuring has to know of `logger_offsets`."""
+    biases = ((OFFSET_OF(spell.channel), bias) for spell in spells for bias in spell.biases)
+    return [
+        FaultyPeriod(channel, one.first, one.last, offset_w_m2=one.offset_w_m2)
+        for channel, one in biases
+        if one.offset_w_m2
+    ]
+
+
+def night_offsets(days: Days) -> Iterator[Spell]:
+    """Yield a spell for each component whose median reading at night, in W/m², is notably off zero."""
+    for channel in COMPONENTS:
+        nights = days.get(f"{channel}_night_w_m2", channel)
+        if abs(offset := median(nights)) >= _NOTABLE_W_M2:
+            first, last = days.day[np.isfinite(nights)][[0, -1]]
+            seen = f"{CHANNELS[channel].title} reads {offset:+.1f} W/m² at night, which is kept out of totals"
+            is_usual = -_THERMOPILE_W_M2 < offset < 0
+            seen, remedy = (f"{seen}; usual for a thermopile", "") if is_usual else (seen, _REMEDY)
+            yield Spell("night_offset", channel, first, last, offset, "W/m2", seen, remedy)

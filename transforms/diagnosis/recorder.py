@@ -118,13 +118,20 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
     is_low &= level < _LOW_LEVEL + 0.1
     against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
     is_high_sun = days.sky.extra_mj_m2 > _LEAST_CLEARING_EXTRA_MJ_M2
+    relative = _against_other_years(days.day, level)
+    lasting_change, recent_change = (running_median(relative, length) - 1 for length in (_LASTING_DAYS, _SUDDEN_DAYS))
     # Half way back to 1, so that a level near the limit is one spell and not many.
-    for bad, sound in ((is_low, recent > _LOW_LEVEL + 0.07), (lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1)):
+    for sign, is_off, is_back in (
+        (-1, is_low, recent > _LOW_LEVEL + 0.07),
+        (1, lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1),
+    ):
+        bad = is_off | (sign * lasting_change > _LEAST_SIZED_ERROR)
+        sound = is_back & ~(sign * recent_change > _LEAST_SIZED_ERROR / 2)
         for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
             gain = median(level[episode.rows])
             # The recorder may be the one at fault, so the best days must be off against a clear sky too.
             best = best_share(against_clear_sky[episode.span])
-            if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if gain < 1 else best < _BEST_IF_HIGH):
+            if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if sign < 0 else best < _BEST_IF_HIGH):
                 continue
             # At a wrong level, global still follows the sunshine.
             fraction = days.share("sunshine")[episode.span]
@@ -143,8 +150,17 @@ def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
             spell = Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
             if not periods:
                 spell = replace(spell, reach=_reach(spell, days.day[sound & is_high_sun]))
-                spell = _sized(spell, days.day, np.where(bad & ~spell.covers(days.day), np.nan, level))
+                spell = _sized(spell, days, np.where(bad & ~spell.covers(days.day), np.nan, level))
             yield spell
+
+
+def _against_other_years(day: Ints, level: Array) -> Array:
+    """Return each day's level over that of the same month in the years around; NaN without any."""
+    month = months_of(day)
+    monthly = pd.Series(level).groupby(month).median()
+    others = [monthly.reindex(monthly.index + 12 * years).to_numpy() for years in (-3, -2, -1, 1, 2, 3)]
+    usual = pd.DataFrame(others).median().to_numpy()
+    return np.asarray(level / usual[np.searchsorted(monthly.index, month)])
 
 
 def _reach(spell: Spell, sound_day: Ints) -> tuple[int, int]:
@@ -155,11 +171,14 @@ def _reach(spell: Spell, sound_day: Ints) -> tuple[int, int]:
     return min(int(first), spell.first), max(int(last), spell.last)
 
 
-def _sized(spell: Spell, day: Ints, level: Array) -> Spell:
+def _sized(spell: Spell, days: Days, level: Array) -> Spell:
     """Return the spell as a corrected one, if it is long and the same season of the years around it gives its size.
 
     The level by itself cannot: climates and seasons differ by a tenth.
     """
+    day = days.day
+    if median(references.agreement(days)[spell.covers(day)]) > 0.5:
+        return spell
     is_inside = spell.covers(day) & np.isfinite(level)
     month = months_of(day) % 12
     is_near = (day > spell.first - _REFERENCE_DAYS) & (day < spell.last + _REFERENCE_DAYS) & ~spell.covers(day)

@@ -16,6 +16,8 @@ _LEAST_HISTORY = 5
 _CALIBRATION = 0.06
 # Less than this of sun or of overcast proves nothing, nor do one or two long intervals, in which sun and cloud move.
 _LEAST_S, _LEAST_STEPS = 1200, 2
+# A day closes if less than this share of its readings fail.
+_CLOSING_SHARE = 0.25
 # A day this dull, with no more than this sunshine fraction, had no sun to speak of.
 _SUNLESS_KT = 0.2
 _SUNLESS_FRACTION = 0.02
@@ -113,6 +115,17 @@ def overcast_fraction(days: Days) -> Array:
     of_totals = ratio(days.share("dhi"), kt, is_sunless)
     has_only_totals = np.isnan(days.get("dhi_step_s"))
     return np.where(has_only_totals, of_totals, of_readings)
+
+
+def agreement(days: Days) -> Array:
+    """Return 1 on days on which the other components bear global out, 0 if they do not, and NaN if they cannot tell.
+
+    Then all are wrong alike, or it is the sky: there is no telling, and global alone must not be corrected.
+    """
+    tested_s, failed_s = (days.get(f"closure_{name}_s") for name in ("tested", "failed"))
+    fraction = overcast_fraction(days)
+    under_overcast = np.where(np.isnan(fraction), np.nan, np.abs(fraction - 1) < _CALIBRATION)
+    return np.where(tested_s > 0, failed_s < _CLOSING_SHARE * tested_s, under_overcast)
 
 
 def kt_by_recorder(sunshine_fraction: Array, clear_kt: Array) -> Array:

@@ -11,10 +11,11 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
-from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, running_median
+from heliograph.transforms.diagnosis.periods import Episode, best_share, counted, episodes, median, running_median
 from heliograph.transforms.diagnosis.spells import Edit, Spell, biases_of, source_with
 from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading.channels import shadow_band_factor
+from heliograph.transforms.sun import clear_day
 
 # Rings hide up to a third of the sky. Under a twentieth cannot be told from two calibrations.
 _LOWEST, _LOW, _SOUND = 0.66, 0.935, 0.955
@@ -27,6 +28,8 @@ _MENDED_WITHIN = 0.04
 _THROUGHOUT_SHARE = 0.8
 # Overcast sizes the ring, but a clear sky is brighter around the sun, by about this share of its diffuse.
 _CORRECTED_SD = 0.04
+# Under a lower sun, a clear day's total is a poor yardstick.
+_HIGH_SUN_MJ_M2 = 15
 _TRIAL_BAND = ShadowBand(width=0.1, radius=1.0, anisotropy=0.0)
 
 
@@ -63,7 +66,7 @@ def uncorrected(days: Days, station: Station) -> Ring:
         shown = inside & (steady > _LOWEST)
         correction = np.where(inside, 1 / np.interp(days.day, days.day[shown], steady[shown].clip(max=1)), 1)
         mends = _mends(episode.rows, shown, fraction, hidden_per_width, station)
-        if mends and not _is_global_high(days, inside, correction):
+        if mends and not _is_global_high(days, inside, correction, station.elevation):
             found.append(_ring_spell(days, episode, inside, median(fraction[episode.rows]), mends))
             factor = np.where(inside, correction, factor)
     return Ring(found, factor)
@@ -80,7 +83,7 @@ def _width(fraction: Array, hidden_per_width: Array) -> float:
     return round(median((1 - fraction) / hidden_per_width), 2)
 
 
-def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
+def _is_global_high(days: Days, inside: Mask, correction: Array, elevation_m: float) -> bool:
     """Return whether global reads high instead. That looks the same under overcast, but not in sunshine."""
     ghi, beam, dhi = (days.get(f"compared_{name}", "ghi", "dni", "dhi") for name in ("ghi", "beam", "dhi"))
     is_compared = inside & (ghi > 0)
@@ -88,6 +91,9 @@ def _is_global_high(days: Days, inside: Mask, correction: Array) -> bool:
     closes_better = median(np.abs((beam + dhi) * factor / ghi - 1)) < median(np.abs((beam + dhi * factor) / ghi - 1))
     # A weak beam would close better that way too, so the clear sky has the last word.
     level = median(days.get("cloudless_ghi_level", "ghi")[inside])
+    if np.isnan(level):
+        against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, elevation_m)
+        level = best_share(against_clear_sky[inside & (days.sky.extra_mj_m2 > _HIGH_SUN_MJ_M2)])
     is_too_bright = level > np.sqrt(median(correction[inside]))
     return bool(is_too_bright and (closes_better or not is_compared.any()))
 

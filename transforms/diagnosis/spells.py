@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ GROSS_ERROR = 0.1
 """From this share on, a sensor that is known to be wrong has its days set aside."""
 # A doubt's size is itself uncertain by about this share, at 90 %: sound stations differ by so much.
 _DOUBT_MARGIN = 0.08
+_LEAST_END_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,19 @@ def is_corrected(spells: Iterable[Spell], channel: str, day: Ints) -> Mask:
 
 
 def doubts(spells: Iterable[Spell], *channels: str) -> list[Spell]:
-    """Return the spells that question these channels' values, and leave them in the tables. Sizes are in per cent."""
-    return [spell for spell in spells if spell.channel in channels and spell.effect == "doubted"]
+    """Return the spells that question these channels' values, and leave them in the tables. Sizes are in per cent.
+
+    Where a corrected spell may reach further than it could be shown, that end is one too.
+    """
+    found = []
+    for spell in (one for one in spells if one.channel in channels):
+        if spell.effect == "doubted":
+            found.append(spell)
+        elif spell.biases and spell.reach:
+            ends = ((spell.reach[0], spell.first - 1), (spell.last + 1, spell.reach[1]))
+            plain = replace(spell, biases=(), faulty_periods=(), reach=None)
+            found += (replace(plain, first=first, last=last) for first, last in ends if last - first >= _LEAST_END_DAYS)
+    return found
 
 
 def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
@@ -201,7 +214,9 @@ def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
         gain = 1 + spell.size / 100
         # Where the sensors disagree, either side may be wrong.
         is_other_side = spell.kind == "closure" and channel != spell.channel
-        if spell.channel == channel or is_other_side:
+        # Where none disputes a pyranometer that is off its sky, the other may be off with it.
+        is_alike = spell.channel == "ghi" and not spell.faulty_periods
+        if spell.channel == channel or is_other_side or is_alike:
             share = gain - 1 if is_other_side else 1 / gain - 1
             share += np.copysign(_DOUBT_MARGIN, share)
             shares[spell.may_cover(day) & (abs(share) > np.abs(shares))] = share

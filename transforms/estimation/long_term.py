@@ -35,15 +35,10 @@ _SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
 
 
 class _Component(NamedTuple):
-    """One independent cause of error in the mean: its standard error downwards and upwards, as shares."""
+    """One independent cause of error in the mean, with its standard error as a share."""
 
-    below: float
-    above: float
+    standard: float
     basis: str
-
-    @property
-    def standard(self) -> float:
-        return max(self.below, self.above)
 
 
 def long_term(yearly: pd.DataFrame, months: pd.DataFrame, sensors: Sensors) -> dict[Table, pd.DataFrame]:
@@ -58,12 +53,11 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, sensors: Sensors) -> d
     changes = SensorChanges.of(sensors.spells, years[basis])
     variability = _variability(measured["ghi_kwh_m2"].to_numpy(float))
     of_the_mean = _components(used, found["measured_share"], variability.standard, sensors, changes)
-    errors = np.linalg.norm([(part.below, part.above, part.standard) for part in of_the_mean.values()], axis=0)
-    exceedance = _exceedance(mean, errors[2], variability.standard)
+    error = float(np.linalg.norm([part.standard for part in of_the_mean.values()]))
+    exceedance = _exceedance(mean, error, variability.standard)
 
-    down_and_up = mean * Z_90 * errors[:2] * [-1, 1]
-    found |= _columns("ghi", "kwh_m2", mean, *(mean + down_and_up))
-    found |= _p90(exceedance["p90_kwh_m2"].iloc[0], mean, down_and_up, variability.standard, len(measured))
+    found |= _columns("ghi", "kwh_m2", mean, max(mean * (1 - Z_90 * error), 0), mean * (1 + Z_90 * error))
+    found |= _p90(exceedance["p90_kwh_m2"].iloc[0], mean, error, variability.standard, len(measured))
     notes = [] if basis == MEASURED else [f"The mean includes years that are estimated from {_SOURCES[basis]}."]
     if changes.in_words:
         notes.append(f"The years span a `sensor_change` ({changes.in_words}); the intervals allow for either level.")
@@ -115,10 +109,8 @@ def _spread(sums: Array) -> float:
 def _variability(measured_sums: Array) -> _Component:
     years = counted(len(measured_sums), "measured year")
     if len(measured_sums) < _LEAST_FOR_VARIABILITY:
-        return _Component(
-            _TYPICAL_VARIABILITY, _TYPICAL_VARIABILITY, f"assumed: a typical one, since {years} cannot tell"
-        )
-    return _Component(_spread(measured_sums), _spread(measured_sums), f"the standard deviation of {years}")
+        return _Component(_TYPICAL_VARIABILITY, f"assumed: a typical one, since {years} cannot tell")
+    return _Component(_spread(measured_sums), f"the standard deviation of {years}")
 
 
 def _components(
@@ -130,8 +122,8 @@ def _components(
 
     def component(name: str, basis: str, further: Array | float = 0.0) -> _Component:
         below_and_above = np.nansum(uncertainty.components(used)[name][:2], axis=1) / sums.sum()
-        below, above = np.hypot(below_and_above, further) / Z_90
-        return _Component(below, above, basis)
+        # A doubt leans to one side, but the budget is normal: the further side counts for both.
+        return _Component(np.hypot(below_and_above, further).max() / Z_90, basis)
 
     suspected = ", ".join(filter(None, [_kinds(used["doubt"].dropna()), changed]))
     sample = variability / np.sqrt(count)
@@ -139,7 +131,7 @@ def _components(
         "instrument": component("instrument", _instrument_basis(sensors, used.index.to_numpy())),
         "filling": component("filling", f"the models' errors; {100 * measured_share:.1f} % is measured"),
         "doubt": component("doubt", suspected or "no finding doubts these years", changes.shifts(sums)),
-        "sample": _Component(sample, sample, f"the variability over √{count:.1f}, for {counted(len(sums), 'year')}"),
+        "sample": _Component(sample, f"the variability over √{count:.1f}, for {counted(len(sums), 'year')}"),
     }
 
 
@@ -161,13 +153,13 @@ def _exceedance(mean: float, error: float, variability: float) -> pd.DataFrame:
     return pd.DataFrame({"years": years, **exceeded})
 
 
-def _p90(p90: float, mean: float, down_and_up: Array, variability: float, measured_years: int) -> dict[str, float]:
+def _p90(p90: float, mean: float, error: float, variability: float, measured_years: int) -> dict[str, float]:
     """Return P90, and the range in which the sum lies that nine of the true climate's years in ten exceed."""
     below_mean = mean * stats.norm.ppf(0.9) * variability
     # The relative error of a standard deviation; a typical one is about as good as the fewest years' own.
-    of_variability = Z_90 * below_mean / np.sqrt(2 * (max(measured_years, _LEAST_FOR_VARIABILITY) - 1))
-    low, high = mean - below_mean + np.hypot(down_and_up, of_variability) * [-1, 1]
-    return _columns("ghi_p90", "kwh_m2", p90, min(low, p90), high)
+    of_variability = below_mean / np.sqrt(2 * (max(measured_years, _LEAST_FOR_VARIABILITY) - 1))
+    low, high = mean - below_mean + Z_90 * np.hypot(mean * error, of_variability) * np.array([-1, 1])
+    return _columns("ghi_p90", "kwh_m2", p90, float(np.clip(low, 0, p90)), high)
 
 
 def _of_measured_years(measured: pd.DataFrame, sensors: Sensors) -> tuple[dict[str, float], str | None]:

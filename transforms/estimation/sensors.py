@@ -44,7 +44,8 @@ class Sensors(NamedTuple):
         # A preset may bring the channel without naming it, on the days that are left.
         may_be_unnamed = any(one.format and channel not in one.instruments for one in self.sources)
         has_rest = not named or (may_be_unnamed and all(source.is_bounded for source, _ in named))
-        return [*[(Period(), Instrument())] * has_rest, *named]
+        unnamed = (Period.model_construct(), Instrument.model_construct())
+        return [unnamed, *named] if has_rest else [*named]
 
     def standard_error(self, channel: str, day: Ints) -> Array:
         """Return the sensor's standard error on each day, as a share. A correction adds its own."""

@@ -11,7 +11,9 @@ from heliograph.schemas.findings import UNPAIRED_KINDS
 from heliograph.schemas.network import Position
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.diagnosis.spells import Spell, bias_on, doubt_on, doubts, spans
+from heliograph.transforms.diagnosis import references
+from heliograph.transforms.diagnosis.days import Days
+from heliograph.transforms.diagnosis.spells import Spell, bias_on, doubt_on, spans
 from heliograph.transforms.frames import Columns, frame_of, placed
 from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
 from heliograph.transforms.sun import Site, clear_day, over_days
@@ -22,8 +24,6 @@ _SAME_SITE_KM = 1.0
 _SAME_KT, _LEAST_DAYS_COMPARED = 0.003, 20
 # A wave fitted to a part of the year runs wild in the rest.
 _MONTHS_FOR_A_WAVE = 10
-# Global and its parts agree on a day on which less than this share of the readings fail closure.
-_CLOSING_SHARE = 0.25
 
 
 def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m: float) -> pd.DataFrame:
@@ -43,8 +43,6 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
     lacks_sunshine = is_unpaired | (on_days("sunshine_origin") == "derived")
     gain, offset_w_m2 = bias_on(spells, "ghi", day)
     kt = (on_days("kt") - offset_w_m2 * ratio(sky.day_length_h * HOUR_S / 1e6, sky.extra_mj_m2)) / gain
-    tested_s, failed_s = (f"closure_{name}_s" for name in ("tested", "failed"))
-    closes = on_days(failed_s) < _CLOSING_SHARE * on_days(tested_s) if tested_s in daily else np.zeros(len(day), bool)
     return frame_of(
         {
             "day": day,
@@ -54,8 +52,10 @@ def shared_days(daily: Columns, spells: Sequence[Spell], site: Site, elevation_m
             "sunshine_fraction": np.where(lacks_sunshine, np.nan, on_days("sunshine_fraction")),
             "kt_as_read": ratio(on_days("ghi_raw"), sky.extra_mj_m2),
             "is_suspect": doubt_on(spells, "ghi", day) != 0,
-            "is_accused": is_faulty("ghi", day, spans(doubts(spells, "ghi"), "calibration")),
-            "closes": closes,
+            "is_accused": is_faulty(
+                "ghi", day, spans((one for one in spells if one.effect == "doubted"), "calibration")
+            ),
+            "agreement": placed(references.agreement(Days.of(daily, site)), given - day[:1], len(day)),
         }
     )
 
@@ -71,18 +71,18 @@ class StationDays(NamedTuple):
     sunshine_fraction: Array
     kt_as_read: Array
     """Also where it was set aside."""
+    agreement: Array
+    """Of its other components with its global, as `references.agreement` gives it."""
     is_suspect: Mask
     """A spell of the station's own doubts its global."""
     is_accused: Mask
     """That spell has a second source. Only then may it not judge others: haze that all share is no fault."""
-    closes: Mask
-    """Its direct and diffuse bear its global out."""
 
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
         """Return the station from its `shared_days`. A station of monthly values has no days."""
         if shared.empty:
-            types = {"day": np.int64, "is_suspect": bool, "is_accused": bool, "closes": bool}
+            types = {"day": np.int64, "is_suspect": bool, "is_accused": bool}
             shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype(types)
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
 
@@ -120,10 +120,10 @@ class StationDays(NamedTuple):
         """Return the station on these days, with NaN for those that it lacks."""
         place = (day - self.day[0]).clip(0, len(self.day) - 1)
         has_day = self.day[place] == day
-        measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read)
-        extra, clear_kt, kt, fraction, as_read = (np.where(has_day, values[place], np.nan) for values in measures)
-        marks = (is_so[place] & has_day for is_so in (self.is_suspect, self.is_accused, self.closes))
-        return StationDays(self.name, self.position, day, extra, clear_kt, kt, fraction, as_read, *marks)
+        measures = (self.extra_mj_m2, self.clear_kt, self.kt, self.sunshine_fraction, self.kt_as_read, self.agreement)
+        on_days = (np.where(has_day, values[place], np.nan) for values in measures)
+        marks = (is_so[place] & has_day for is_so in (self.is_suspect, self.is_accused))
+        return StationDays(self.name, self.position, day, *on_days, *marks)
 
     def sound(self, faulty_periods: Sequence[tuple[int, int]] = ()) -> "StationDays":
         """Return the station without global radiation on suspect days, nor in these periods."""

@@ -6,14 +6,14 @@ sound stations do, and if its clearest days, which owe nothing to the recorder, 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Ints, Mask
-from heliograph.transforms.diagnosis.periods import best_share, cheapest_path, counted
+from heliograph.transforms.diagnosis.periods import best_share, cheapest_path, counted, median
 from heliograph.transforms.diagnosis.spells import GROSS_ERROR, Bias, Spell
 from heliograph.transforms.network import levels
 from heliograph.transforms.network.days import StationDays
@@ -89,7 +89,13 @@ def _faults(own: StationDays, evidence: Evidence) -> Iterator[Spell]:
             first, *_ = run = list(group)
             # A drift began before it grew large enough to tell.
             drift = _drift(own, evidence, stretches[max(first - 1, 0) : run[-1] + 1])
-            yield _finding(own, evidence, stretches[first : run[-1] + 1], usual, drift)
+            spell = _finding(own, evidence, stretches[first : run[-1] + 1], usual, drift)
+            # The stretches beside it that are half as far off could not be blamed, but are not cleared either.
+            is_off = [(one.level - usual) / np.log1p(spell.size / 100) > 0.5 for one in stretches]
+            before = list(takewhile(is_off.__getitem__, range(first - 1, -1, -1)))
+            after = list(takewhile(is_off.__getitem__, range(run[-1] + 1, len(stretches))))
+            places = np.concatenate([stretches[place].places for place in sorted([*before, *run, *after])])
+            yield replace(spell, reach=_dates(own, evidence, places)) if before or after else spell
 
 
 def _stretches(evidence: Evidence) -> list[_Stretch]:
@@ -201,7 +207,7 @@ def _is_confirmed(own: StationDays, spell: Spell, sigmas: float, best: float, ne
     lowest, highest = _SOUND_BEST if length_days >= _ALL_SEASONS_DAYS else _SOUND_BEST_IN_A_SEASON
     is_off_a_clear_sky = best < lowest if spell.size < 0 else best > highest
     is_no_mere_season = length_days >= _SEASON_DAYS or neighbour_count >= _MANY_NEIGHBOURS
-    is_borne_out = own.closes[spell.covers(own.day) & np.isfinite(own.kt)].mean() > 0.5
+    is_borne_out = median(own.agreement[spell.covers(own.day)]) > 0.5
     is_gross = abs(spell.size) >= 100 * GROSS_ERROR and sigmas >= _SIGMAS_TO_CORRECT
     return is_gross and is_off_a_clear_sky and is_no_mere_season and not is_borne_out
 

@@ -8,10 +8,14 @@ import numpy as np
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.project import Exclusion
+from heliograph.schemas.series import series_in
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, period_us
+from heliograph.transforms.frames import Columns
 
 DISPUTED = "disputed"
 """In place of a channel: the components disagree and none is known to be wrong. All stand; none is rebuilt."""
+OFFSET_OF = "offset of {}".format
+"""In place of a channel: its zero is off. Nothing is set aside, but the tests see its values less the offset."""
 
 
 class FaultyPeriod(NamedTuple):
@@ -22,6 +26,8 @@ class FaultyPeriod(NamedTuple):
     last: int
     is_from_outside: bool = False
     """Other stations show it. Diagnosis, and those stations, still see these days: else there would be a circle."""
+    offset_w_m2: float = 0.0
+    """Only for a channel that is named by `OFFSET_OF`."""
 
     def covers(self, day: Ints) -> Mask:
         return (day >= self.first) & (day <= self.last)
@@ -79,6 +85,17 @@ def is_faulty(channel: str, day: Ints, faulty_periods: Sequence[FaultyPeriod]) -
         if period.channel == channel:
             faulty |= period.covers(day)
     return faulty
+
+
+def less_offsets(
+    rows: Columns, day: Ints, faulty_periods: Sequence[FaultyPeriod], per_w_m2: Array | int = 1
+) -> Columns:
+    """Return the values with the loggers' offsets taken out. `per_w_m2` is what 1 W/m² adds to each."""
+    zeroed = dict(rows)
+    for series in series_in(rows):
+        for period in (one for one in faulty_periods if one.channel == OFFSET_OF(series.quantity)):
+            zeroed[series.key] = zeroed[series.key] - period.offset_w_m2 * per_w_m2 * period.covers(day)
+    return zeroed
 
 
 def record_faults(flags: Flags, values: Mapping[str, Array], day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> None:

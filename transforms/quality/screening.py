@@ -18,6 +18,7 @@ from heliograph.transforms.quality.flags import (
     FaultyPeriod,
     Flags,
     is_faulty,
+    less_offsets,
     record_exclusions,
     record_faults,
 )
@@ -56,16 +57,17 @@ class Screened(NamedTuple):
     sky_bins: Columns
 
 
-def flag_series(rows: Columns, times: Intervals) -> Columns:
+def flag_series(rows: Columns, times: Intervals, zeroed: Columns | None = None) -> Columns:
     """Return the merged rows with the limits tested on each series of radiation or sunshine alone.
 
     Each gains `run:KEY` and `failed:KEY`, its own masks of the tests' bits, and `ok:KEY`, whether a value passes.
+    If the rows have an offset, the tests are run on those that are `zeroed`.
     """
     flagged, conditions = dict(rows), (times.step_s, times.by_day, times.sky, times.upper_limits)
     for series in series_in(rows):
         if not series.is_weather:
             key = series.key
-            own, is_ok = limits.check_readings(series, rows[key], *conditions)
+            own, is_ok = limits.check_readings(series, (zeroed or rows)[key], *conditions)
             flagged |= {f"run:{key}": own.run, f"failed:{key}": own.failed, f"ok:{key}": is_ok}
     return flagged
 
@@ -80,12 +82,14 @@ def screen(record: Columns, times: Intervals, station: Station, faulty_periods: 
         flags.failed |= record[f"failed:{name}"]
     record_exclusions(flags, record, times.local_us, station.exclude)
     # A value that was computed from another channel has its limits, but is no evidence.
-    wanted = {
+    as_read = {
         name: _without(record[name], flags.fails(f"{name}_excluded") | record[f"derived:{name}"]) for name in CHANNELS
     }
+    wanted = less_offsets(as_read, day, faulty_periods)
     is_covered = np.append(np.diff(start_us) < step_s[:-1] * _LEAST_OWN_US_PER_S, False)
     raw = {name: _without(wanted[name], is_covered) for name in CHANNELS}
     found = symptoms.raw_value_symptoms(raw, times.middle_us, step_s, by_day, days, sky, site)
+    found |= symptoms.night_levels(as_read, step_s, by_day, sky)
     daylight_s = by_day.sums(sky.daylight_s)
     for name in CHANNELS:
         lost_s = times.daylight_s(~record[f"ok:{name}"] & ~np.isnan(wanted[name]))

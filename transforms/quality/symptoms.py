@@ -40,6 +40,8 @@ _STEADY_SHARE_IN_AN_HOUR, _NEAR_BEST = 0.06, 0.85
 _LEAST_COVERED = 0.7
 # A larger reading at night is no offset, and a shorter night gives no mean.
 _LARGEST_OFFSET_W_M2, _LEAST_NIGHT_S = 50, 2 * HOUR_S
+# A night that strays from its mean by less than the first and that share is flat, and may be one up to the third.
+_FLAT_W_M2, _FLAT_SHARE, _LARGEST_FLAT_W_M2 = 2.0, 0.1, 200
 # Several times any thermopile's offset.
 _NIGHT_BEAM_W_M2 = 20.0
 # As shares of global: the components close within the first, and plainly do not beyond the second.
@@ -143,7 +145,7 @@ def raw_value_symptoms(
     They come from the values as read, because such a fault is just what the limits remove.
     """
     daylight_s = sun.over_days(days, site).day_length_h * HOUR_S
-    found = _raw_totals(values, step_s, by_day, sky, daylight_s) | _night_readings(values, step_s, by_day, sky)
+    found = _raw_totals(values, step_s, by_day, sky, daylight_s) | _beam_at_night(values, step_s, by_day, sky)
     found |= _direct_swapped_with_diffuse(values, step_s, by_day, sky)
     found |= _global_swapped_with_direct(values, step_s, by_day, sky)
 
@@ -175,23 +177,42 @@ def _raw_totals(
     return found
 
 
-def _night_readings(
-    values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky: sun.IntervalSun
-) -> dict[str, Array]:
-    """Return each sensor's mean offset at night, and how long and how strongly the beam alone shines in the dark."""
-    found, is_night = {}, sky.zenith_deg > _NIGHT_ZENITH_DEG
+def night_levels(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky: sun.IntervalSun) -> dict[str, Array]:
+    """Return what each sensor reads at night, from its values as read."""
+    found: dict[str, Array] = {}
+    is_night = sky.zenith_deg > _NIGHT_ZENITH_DEG
+
+    def mean(w_m2: Array, rows: Mask, least_s: float) -> Array:
+        seconds = by_day.sums(step_s * rows)
+        return ratio(by_day.sums(np.where(rows, w_m2 * step_s, 0)), seconds, seconds > least_s)
+
     for name in COMPONENTS:
-        is_offset = is_night & (np.abs(values[name]) < _LARGEST_OFFSET_W_M2)
-        night_s = by_day.sums(step_s * is_offset)
-        j_m2 = by_day.sums(np.where(is_offset, values[name] * step_s, 0))
-        found[f"{name}_night_w_m2"] = ratio(j_m2, night_s, night_s > _LEAST_NIGHT_S)
-        is_rising = (values[name] < 0) & (values[name] > found[f"{name}_night_w_m2"][by_day.of_row] + 1)
-        found[f"{name}_below_zero_s"] = by_day.sums(step_s * is_rising)
+        own, size = values[name], np.abs(values[name])
+        if np.isnan(own).all():
+            found |= {
+                f"{name}_{what}": np.full(by_day.count, np.nan)
+                for what in ("night_w_m2", "flat_night_w_m2", "below_zero_s")
+            }
+            continue
+        found[f"{name}_night_w_m2"] = mean(own, is_night & (size < _LARGEST_OFFSET_W_M2), _LEAST_NIGHT_S)
+        is_dark = is_night & (size < _LARGEST_FLAT_W_M2)
+        level = mean(own, is_dark, _LEAST_NIGHT_S)
+        is_flat = mean(np.abs(own - level[by_day.of_row]), is_dark, 0) < _FLAT_W_M2 + _FLAT_SHARE * np.abs(level)
+        # A sensor that is stuck reads the same by day.
+        is_alive = mean(own, (sky.extra_w_m2 > 0) & ~np.isnan(own), 0) > level + 1
+        found[f"{name}_flat_night_w_m2"] = np.where(is_flat & (is_alive | (np.abs(level) < 1)), level, np.nan)
+        found[f"{name}_below_zero_s"] = by_day.sums(step_s * ((own < 0) & (own > level[by_day.of_row] + 1)))
+    return found
+
+
+def _beam_at_night(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky: sun.IntervalSun) -> dict[str, Array]:
+    """Return how long and how strongly the beam alone shines in the dark."""
+    is_night = sky.zenith_deg > _NIGHT_ZENITH_DEG
     # If the pyranometers see light as well, it is the clock that is wrong.
     is_lit = np.fmax(values["ghi"], values["dhi"]) > _NIGHT_BEAM_W_M2 / 2
     glows = is_night & ~is_lit & (values["dni"] > _NIGHT_BEAM_W_M2)
-    found["night_beam_s"] = sums_by(by_day.of_row[glows], step_s[glows], by_day.count)
-    return found | {"night_beam_w_m2": by_day.medians(values["dni"], glows)}
+    glowing_s = sums_by(by_day.of_row[glows], step_s[glows], by_day.count)
+    return {"night_beam_s": glowing_s, "night_beam_w_m2": by_day.medians(values["dni"], glows)}
 
 
 def _direct_swapped_with_diffuse(

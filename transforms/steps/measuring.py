@@ -18,6 +18,7 @@ from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER_DAILY
 from heliograph.transforms import diagnosis, sun
 from heliograph.transforms.arrays import DAY_US
+from heliograph.transforms.diagnosis import offsets
 from heliograph.transforms.diagnosis.resolving import resolve, tabulate
 from heliograph.transforms.diagnosis.spells import Spell, faulty_periods_of
 from heliograph.transforms.frames import Columns, columns_where, row_count, stacked
@@ -28,6 +29,7 @@ from heliograph.transforms.totals import daily, means, partitions, sub_daily, we
 
 # Obstacles are sought in the record's last year only, because trees grow and cranes go.
 _RECENT_US = 367 * DAY_US
+_MISREADINGS = ("clock_shift", "wrong_position", "wrong_unit")
 
 
 class DaySums(NamedTuple):
@@ -121,14 +123,27 @@ def diagnose_and_apply(
     site, record = sun.site_of(station, settings), select_record(measured.given)
     given_days = columns_where(record, record["step_s"] == DAY_S)
     given_sums = daily.given_sums(given_days, station.exclude)
-    faults = diagnosis.faults(daily.combine_sums(given_sums, measured.sums.day_sums), station, site)
+    sums, applied = measured.sums, measured.faulty_periods
 
-    faulty_periods = faulty_periods_of(resolve(faults, outside))
-    # New days can show that a fault began, or ended, in a part that is already measured.
-    outdated = {
-        part for part in measured.parts if _set_aside(part, measured.faulty_periods) != _set_aside(part, faulty_periods)
-    }
-    sums = measured.sums.renewed(measure_again(outdated, faulty_periods))
+    def apply(wanted: list[FaultyPeriod]) -> DaySums:
+        # New days can show that a fault began, or ended, in a part that is already measured.
+        outdated = {part for part in measured.parts if _set_aside(part, applied) != _set_aside(part, wanted)}
+        return sums.renewed(measure_again(outdated, wanted))
+
+    # An offset would pass for other faults, so it is taken out before they are sought.
+    off_zero = offsets.logger_offsets(sums.day_sums, site) if row_count(sums.day_sums) else []
+    zeroing = offsets.offset_periods(off_zero)
+    wanted = [*(one for one in applied if not one.offset_w_m2), *zeroing]
+    sums, applied = apply(wanted), wanted
+    faults = diagnosis.faults(daily.combine_sums(given_sums, sums.day_sums), station, site)
+    # In a wrong unit, or on a wrong clock, the nights tell nothing of the zero.
+    misread = [one for one in faults if one.kind in _MISREADINGS and one.faulty_periods]
+    faults += (
+        one for one in off_zero if not any(other.first <= (one.first + one.last) / 2 <= other.last for other in misread)
+    )
+
+    faulty_periods = [*faulty_periods_of(resolve(faults, outside)), *zeroing]
+    sums = apply(faulty_periods)
 
     all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), faulty_periods_of(faults)
     days = own_days = daily.daily(all_sums, station, settings, own_periods)
@@ -151,11 +166,11 @@ def diagnose_and_apply(
     return Checked(summaries, own, own_days, sums, faulty_periods)
 
 
-def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int, bool]]:
-    """Return the channels and days that are set aside within the part and its margins."""
+def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int, bool, float]]:
+    """Return the channels and days that are set aside, or off zero, within the part and its margins."""
     first, last = (bound // DAY_US for bound in partitions.bounds_us(part))
     return {
-        (one.channel, day, one.is_from_outside)
+        (one.channel, day, one.is_from_outside, one.offset_w_m2)
         for one in faulty_periods
         for day in range(max(one.first, first - 1), min(one.last, last) + 1)
     }

@@ -11,7 +11,14 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, Array, Ints, as_dates, as_days, filled, ratio
 from heliograph.transforms.frames import Columns, columns_where, placed, row_count
 from heliograph.transforms.quality import limits
-from heliograph.transforms.quality.flags import FaultyPeriod, Flags, is_day_excluded, record_exclusions, record_faults
+from heliograph.transforms.quality.flags import (
+    FaultyPeriod,
+    Flags,
+    is_day_excluded,
+    less_offsets,
+    record_exclusions,
+    record_faults,
+)
 from heliograph.transforms.reading.merge import is_weather_only
 from heliograph.transforms.sun import site_of
 
@@ -88,7 +95,8 @@ def checked(
     record_exclusions(flags, values, middle_us, station.exclude)
     measured = {name: np.where(is_measured[name], values[name], np.nan) for name in CHANNELS}
     record_faults(flags, measured, middle_us // DAY_US, faulty_periods)
-    limits.check_totals(flags, values, sky, darkest_kt)
+    zeroed = less_offsets(values, middle_us // DAY_US, faulty_periods, sky.day_length_h * HOUR_S / 1e6)
+    limits.check_totals(flags, zeroed, sky, darkest_kt)
     accepted = {name: flags.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
     # What was derived from an impossible total falls with it.
     spoilt = {name: ~flags.accepts(name) & is_measured[name] for name in CHANNELS}

@@ -16,7 +16,7 @@ from heliograph.schemas.weather import WEATHER_HOURLY
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Mask, as_dates, ratio
 from heliograph.transforms.frames import Columns, as_instants, columns_where, row_count, stacked
-from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod, Flags, is_excluded, is_faulty
+from heliograph.transforms.quality.flags import DISPUTED, FaultyPeriod, Flags, is_excluded, is_faulty, less_offsets
 from heliograph.transforms.quality.screening import Intervals, flag_series, screen
 from heliograph.transforms.quality.selection import select_record
 from heliograph.transforms.reading.merge import is_weather_only, weather_columns
@@ -44,7 +44,7 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
     if not row_count(rows):
         return SubDaily(tables, {}, {}, {})
     times = Intervals(rows, sun.site_of(station, settings))
-    record = select_record(flag_series(rows, times))
+    record = select_record(flag_series(rows, times, less_offsets(rows, times.day, faulty_periods)))
     hours, days = hours_and_days(times, settings)
     tables[PLANE_READINGS] = plane_readings(record, times, station)
     weather_days: Columns = {}

@@ -59,8 +59,7 @@ def test_an_assessor_can_work_the_exceedance_out_by_hand():
     assert tables["exceedance"].to_numpy() == pytest.approx(np.array(expected), abs=0.06)
     row = tables["long_term"].iloc[0]
     assert (row["ghi_p90_kwh_m2"], row["doubt"]) == (tables["exceedance"]["p90_kwh_m2"][0], "calibration")
-    # The doubt is that it reads high, so only the lower end has it.
-    assert row[["ghi_low_kwh_m2", "ghi_high_kwh_m2"]].tolist() == pytest.approx([926.0, 1066.3], abs=0.06)
+    assert row[["ghi_low_kwh_m2", "ghi_high_kwh_m2"]].tolist() == pytest.approx([926.0, 1074.0], abs=0.06)
 
 
 @pytest.mark.slow
