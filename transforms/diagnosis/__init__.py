@@ -104,5 +104,5 @@ def _obstacles(bins: Columns, found: list[Spell], station: Station) -> Iterator[
     """Yield the obstacles, but not while the clock or position is wrong: night then looks like one."""
     misplaced = [one for one in found if one.kind in ("clock_shift", "wrong_position") and one.faulty_periods]
     for obstacle in shading.obstacles(bins, station):
-        if not any(one.first <= obstacle.last and obstacle.first <= one.last for one in misplaced):
+        if not any(map(obstacle.overlaps, misplaced)):
             yield obstacle

@@ -9,7 +9,7 @@ import pandas as pd
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S
-from heliograph.transforms.arrays import Array, Ints, as_days, months_of, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import (
@@ -43,7 +43,7 @@ _BEST_IF_LOW, _BEST_IF_HIGH = 0.85, 1.15
 # No haze takes this much from a day of sunshine.
 _IMPOSSIBLE_LEVEL = 0.7
 # Smoke may dim some weeks, but hardly so many sunny days by so much against the three years on either side.
-_LEAST_SIZED_DAYS, _LEAST_SIZED_ERROR, _REFERENCE_DAYS = 40, 0.15, 1100
+_LEAST_SIZED_DAYS, _LEAST_SIZED_ERROR, _REFERENCE_DAYS = 60, 0.15, 1100
 # A season's level varies by this share from year to year.
 _SIZED_SD = 0.04
 # Under a lower sun, the yardstick is too rough to lift a doubt.
@@ -108,50 +108,61 @@ def _stamp_remedy(
     return "check the dates and `stamp` of both sources", ()
 
 
-def wrong_level(days: Days, station: Station) -> Iterator[Spell]:
-    """Yield the spells in which global on sunny days is far off a clear sky's, or off the weeks around."""
+def wrong_level(days: Days, station: Station) -> list[Spell]:
+    """Return the spells in which global on sunny days is far off a clear sky's, or the weeks or years around."""
     is_sunny = days.share("sunshine") > references.SUNNY_FRACTION
     level = np.where(is_sunny, references.level_by_recorder(days, station.elevation), np.nan)
     lasting, recent = running_median(level, _LASTING_DAYS), running_median(level, _SUDDEN_DAYS)
     usual = days.median_around(np.where(recent > _LOW_LEVEL, level, np.nan), references.HISTORY_DAYS, _SUDDEN_DAYS)
     is_low = (lasting < _LOW_LEVEL) | (recent < _IMPOSSIBLE_LEVEL) | (recent < _SUDDEN_LOSS * usual)
     is_low &= level < _LOW_LEVEL + 0.1
-    against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
-    is_high_sun = days.sky.extra_mj_m2 > _LEAST_CLEARING_EXTRA_MJ_M2
     relative = _against_other_years(days.day, level)
     lasting_change, recent_change = (running_median(relative, length) - 1 for length in (_LASTING_DAYS, _SUDDEN_DAYS))
+    found: list[Spell] = []
     # Half way back to 1, so that a level near the limit is one spell and not many.
     for sign, is_off, is_back in (
         (-1, is_low, recent > _LOW_LEVEL + 0.07),
         (1, lasting > _HIGH_LEVEL, recent < _HIGH_LEVEL - 0.1),
     ):
-        bad = is_off | (sign * lasting_change > _LEAST_SIZED_ERROR)
-        sound = is_back & ~(sign * recent_change > _LEAST_SIZED_ERROR / 2)
-        for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
-            gain = median(level[episode.rows])
-            # The recorder may be the one at fault, so the best days must be off against a clear sky too.
-            best = best_share(against_clear_sky[episode.span])
-            if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if sign < 0 else best < _BEST_IF_HIGH):
-                continue
-            # At a wrong level, global still follows the sunshine.
-            fraction = days.share("sunshine")[episode.span]
-            is_varied = np.nanstd(fraction) > _LEAST_SPREAD["days"]
-            if is_varied and correlation(fraction, against_clear_sky[episode.span]) < UNRELATED:
-                continue
-            periods = episode.faulty_periods("ghi") if gain < _IMPOSSIBLE_LEVEL else ()
-            seen = (
-                f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} what sunshine and a clear sky "
-                f"suggest on {counted(len(episode.rows), 'sunny day')}"
-            )
-            remedy = (
-                "check the pyranometer's dome and calibration, and the recorder; `exclude` the dates if it is wrong"
-            )
-            first, last, size_pct = episode.first, episode.last, 100 * (gain - 1)
-            spell = Spell("calibration", "ghi", first, last, size_pct, "%", seen, remedy, faulty_periods=periods)
-            if not periods:
-                spell = replace(spell, reach=_reach(spell, days.day[sound & is_high_sun]))
-                spell = _sized(spell, days, np.where(bad & ~spell.covers(days.day), np.nan, level))
-            yield spell
+        has_changed = is_off | (sign * lasting_change > _LEAST_SIZED_ERROR)
+        is_as_ever = is_back & ~(sign * recent_change > _LEAST_SIZED_ERROR / 2)
+        # The other years show a smaller error, and for longer. They count only where they also give its size.
+        sized = [one for one in _level_spells(days, station, level, sign, has_changed, is_as_ever) if one.biases]
+        plain = _level_spells(days, station, level, sign, is_off, is_back)
+        found += [
+            *sized,
+            *(one for one in plain if (one.set_aside and not one.biases) or not any(map(one.overlaps, sized))),
+        ]
+    return found
+
+
+def _level_spells(days: Days, station: Station, level: Array, sign: int, bad: Mask, sound: Mask) -> Iterator[Spell]:
+    """Yield a spell for each run of `bad` days that a clear sky confirms. `sign` is 1 for high, and -1 for low."""
+    against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
+    for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
+        gain = median(level[episode.rows])
+        # The recorder may be the one at fault, so the best days must be off against a clear sky too.
+        best = best_share(against_clear_sky[episode.span])
+        if len(episode.rows) < _SUDDEN_DAYS or (best > _BEST_IF_LOW if sign < 0 else best < _BEST_IF_HIGH):
+            continue
+        # At a wrong level, global still follows the sunshine.
+        fraction = days.share("sunshine")[episode.span]
+        is_varied = np.nanstd(fraction) > _LEAST_SPREAD["days"]
+        if is_varied and correlation(fraction, against_clear_sky[episode.span]) < UNRELATED:
+            continue
+        seen = (
+            f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} what sunshine and a clear sky "
+            f"suggest on {counted(len(episode.rows), 'sunny day')}"
+        )
+        remedy = "check the pyranometer's dome and calibration, and the recorder; `exclude` the dates if it is wrong"
+        spell = Spell("calibration", "ghi", episode.first, episode.last, 100 * (gain - 1), "%", seen, remedy)
+        if gain < _IMPOSSIBLE_LEVEL:
+            yield replace(spell, faulty_periods=episode.faulty_periods("ghi"))
+            continue
+        spell = replace(
+            spell, reach=_reach(spell, days.day[sound & (days.sky.extra_mj_m2 > _LEAST_CLEARING_EXTRA_MJ_M2)])
+        )
+        yield _sized(spell, days, np.where(bad & ~spell.covers(days.day), np.nan, level))
 
 
 def _against_other_years(day: Ints, level: Array) -> Array:

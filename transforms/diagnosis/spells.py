@@ -143,6 +143,9 @@ class Spell:
     def covers(self, day: Ints) -> Mask:
         return (day >= self.first) & (day <= self.last)
 
+    def overlaps(self, other: "Spell") -> bool:
+        return self.first <= other.last and other.first <= self.last
+
     def may_cover(self, day: Ints) -> Mask:
         """Return its days, and those beside them that cannot clear themselves."""
         first, last = self.reach or (self.first, self.last)

@@ -95,7 +95,8 @@ def _faults(own: StationDays, evidence: Evidence) -> Iterator[Spell]:
             before = list(takewhile(is_off.__getitem__, range(first - 1, -1, -1)))
             after = list(takewhile(is_off.__getitem__, range(run[-1] + 1, len(stretches))))
             places = np.concatenate([stretches[place].places for place in sorted([*before, *run, *after])])
-            yield replace(spell, reach=_dates(own, evidence, places)) if before or after else spell
+            reach = _dates(own, evidence, places, max(spell.last - spell.first, _LONGEST_DOUBT_DAYS))
+            yield spell if reach == (spell.first, spell.last) else replace(spell, reach=reach)
 
 
 def _stretches(evidence: Evidence) -> list[_Stretch]:
@@ -225,17 +226,19 @@ def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> s
     return f", drifting by {100 * change / (years[-1] - years[0]):+.0f} % a year"
 
 
-def _dates(own: StationDays, evidence: Evidence, places: Ints) -> tuple[int, int]:
+def _dates(
+    own: StationDays, evidence: Evidence, places: Ints, longest_days: int = _LONGEST_DOUBT_DAYS
+) -> tuple[int, int]:
     """Return a spell's first and last day.
 
     Each lies half way to the nearest day that speaks against it; where there is none, at the end of the measurements.
-    Neither reaches further than `_LONGEST_DOUBT_DAYS`.
+    Neither reaches further than `longest_days`.
     """
     rows, measured = evidence.rows, np.flatnonzero(np.isfinite(own.kt))
     start, end = rows[places[[0, -1]]]
     earliest = (rows[places[0] - 1] + start + 1) // 2 if places[0] else 0
     latest = (rows[places[-1] + 1] + end - 1) // 2 if places[-1] + 1 < len(rows) else len(own.day)
-    earliest, latest = max(earliest, start - _LONGEST_DOUBT_DAYS), min(latest, end + _LONGEST_DOUBT_DAYS)
+    earliest, latest = max(earliest, start - longest_days), min(latest, end + longest_days)
     is_inside = (measured >= earliest) & (measured <= latest)
     first, last = own.day[measured[is_inside][[0, -1]]]
     return int(first), int(last)
