@@ -120,9 +120,7 @@ _KINDS = (
         "nothing, until you give a `horizon`",
         is_minor=True,
     ),
-    FindingKind(
-        "night_offset", "1 W/m² or more at night. From a steady 4 W/m², the estimates are corrected", is_minor=True
-    ),
+    FindingKind("night_offset", "1 W/m² or more at night. A logger's steady offset is corrected", is_minor=True),
     FindingKind(
         "sensor_change",
         "a step of 4 % or a trend of 6 % in the KT of clear days, in three years or more",

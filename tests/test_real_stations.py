@@ -3,8 +3,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import accuracy, filling
-from heliograph.flows.project import Project
+from benchmarks import accuracy, intervals
 
 CONSTANTS = {
     "mannheim": (0.1925, 0.5654, 1),
@@ -106,15 +105,11 @@ def test_local_models_beat_the_published_ones(stations):
     assert found["diffuse_daily", "mannheim"]["collares_pereira_rabl"] > 0.10
 
 
-def test_intervals_cover_hidden_years(stations):
-    by_day = [filling.Station(Project.load(stations.path), name) for name in ("mannheim", "basel", "valentia")]
-    rows = (row for station in by_day for row in filling.intervals([station]))
-    shares = [
-        share
-        for design, _, channel, scale, _, share in rows
-        if (design, channel, scale) == ("every third year", "ghi", "days")
-    ]
-    assert shares == pytest.approx([0.9] * 3, abs=0.05)
+@pytest.mark.parametrize("name", ["valentia", "saoluis"])
+def test_intervals_hold_hidden_days_and_months_without_being_wide(stations, name):
+    found = intervals.summary(pd.concat(intervals.of_station(stations.path, name)), ["scale"]).loc[["days", "months"]]
+    assert list(found["median"]) == pytest.approx([90, 90], abs=6)
+    assert (found["width"] < 1.25).all()
 
 
 def test_twelve_means_give_the_year_on_a_plane(stations):

@@ -29,6 +29,9 @@ _LINE = "FROM angstrom WHERE period = 'all' AND a IS NOT NULL ORDER BY scale LIM
 _SYMBOLS = "KT is global over extraterrestrial radiation, and n/N is sunshine over day length."
 _WEATHER_SYMBOLS = "KT is global over extraterrestrial radiation, and ΔT the day's range of temperature."
 _DOUBT = "In doubt: a finding questions the pyranometer on days that this rests on."
+# A simulator's file needs both, in most seasons.
+_HAS_WEATHER = """SELECT 1 FROM weather_daily
+                  HAVING count(coalesce(air_temperature_c, air_temperature_max_c) + wind_speed_m_s) >= 300"""
 _SPLIT_SHARE = f"""SELECT avg((dhi_origin IN {OBSERVED})::INTEGER) AS share FROM (
                        SELECT year(date) AS year, dhi_origin FROM estimated_daily UNION ALL
                        SELECT year, dhi_origin FROM estimated_monthly) WHERE year BETWEEN ? AND ?"""
@@ -195,6 +198,8 @@ def next_steps(subject: Subject, overview: Overview, exhibits: Sequence[Exhibit]
     for year in () if overview.is_year_in_doubt else subject.rows("FROM long_term WHERE years > 0"):
         which = "typical" if year["years"] > 1 else year["last_year"]
         command = f"heliograph export {flag} --year {which} --output {which}.epw"
+        if not subject.rows(_HAS_WEATHER):
+            command = f"heliograph export {flag} --year {which} --format csv --output {which}.csv"
         yield Step("To size a collector or run a simulator, take a complete year of hours:", command=command)
 
 

@@ -138,6 +138,6 @@ def _estimated_climate(subject: Subject) -> Iterator[Figure]:
         layer("y_intervals", "", "orange", x=means["month"], low=means["ghi_low_mj_m2"], high=means["ghi_high_mj_m2"]),
         layer("dots", "global, estimated", "orange", x=means["month"], y=means["ghi_mj_m2"]),
     ]
-    caption = "Estimated or corrected, not as measured. Upright lines are a single month's 90 % interval."
+    caption = "Estimated, not measured; or measured and corrected. Upright lines are a single month's 90 % interval."
     spec, name = chart(panel(MONTH_AXIS, axis("MJ/m² a day", 0), layers)), "estimated-climate"
     yield Figure(name, "Monthly means", caption, spec, Sheet.of(name, rows))

@@ -13,9 +13,11 @@ from heliograph.transforms.frames import Columns
 from heliograph.transforms.quality.flags import OFFSET_OF, FaultyPeriod
 from heliograph.transforms.sun import Site
 
-# Up to the second, an offset is within what a thermopile's class allows for.
-_NOTABLE_W_M2, _THERMOPILE_W_M2 = 1.0, 4.0
-_SMOOTHED_OVER_NIGHTS, _LEAST_NIGHTS = 9, 5
+_NOTABLE_W_M2, _USUAL_THERMOPILE_W_M2 = 1.0, -4.0
+# Between these, a reading at night may be a thermopile's own, which its class allows for. It cools to the sky.
+_LOWEST_OWN_W_M2, _HIGHEST_OWN_W_M2 = -8.0, 4.0
+_SOUND_SHARE = 0.75
+_SMOOTHED_OVER_NIGHTS, _LEAST_NIGHTS, _LASTING_NIGHTS = 9, 5, 60
 # A logger's offset is the same each night, within this share. A thermal one follows the sky, and differs by day.
 _STEADY_SHARE = 0.2
 # A wrong zero outlasts a summer without nights.
@@ -35,13 +37,15 @@ def logger_offsets(sums: Columns, site: Site) -> list[Spell]:
 def _steady_offsets(days: Days, channel: str) -> Iterator[Spell]:
     nights = days.get(f"{channel}_flat_night_w_m2")
     level = running_median(nights, _SMOOTHED_OVER_NIGHTS)
-    is_off, is_sound = np.abs(level) >= _THERMOPILE_W_M2, np.abs(level) < _THERMOPILE_W_M2 / 2
-    for episode in episodes(days.day, is_off, is_sound, longest_doubt=_LONGEST_DOUBT_DAYS):
+    excess = np.maximum(level / _LOWEST_OWN_W_M2, level / _HIGHEST_OWN_W_M2)
+    for episode in episodes(days.day, excess >= 1, excess < _SOUND_SHARE, longest_doubt=_LONGEST_DOUBT_DAYS):
         rows = episode.rows
         is_steady = median(np.abs(nights[rows] / level[rows] - 1)) < _STEADY_SHARE
         # Through a true negative offset the dawn rises to zero. From a code for the dark, like -9.9, it jumps.
         is_code = median(level[rows]) < 0 and not (days.get(f"{channel}_below_zero_s")[rows] > 0).any()
-        if len(rows) >= _LEAST_NIGHTS and is_steady and not is_code:
+        # Some clear nights in a row take a thermopile just past the limit. A logger's fault lasts, or lies well beyond.
+        is_plain = len(rows) >= _LASTING_NIGHTS or median(excess[rows]) >= 2 or not (excess < 1).any()
+        if len(rows) >= _LEAST_NIGHTS and is_plain and is_steady and not is_code:
             day = days.day[(days.day >= episode.since) & (days.day <= episode.until)]
             biases = biases_of(day, offset_w_m2=np.interp(day, days.day[rows], level[rows]))
             sizes = " to ".join(dict.fromkeys(f"{size:+.0f}" for size in np.quantile(level[rows], [0.05, 0.95])))
@@ -67,6 +71,6 @@ def night_offsets(days: Days) -> Iterator[Spell]:
         if abs(offset := median(nights)) >= _NOTABLE_W_M2:
             first, last = days.day[np.isfinite(nights)][[0, -1]]
             seen = f"{CHANNELS[channel].title} reads {offset:+.1f} W/m² at night, which is kept out of totals"
-            is_usual = -_THERMOPILE_W_M2 < offset < 0
+            is_usual = _USUAL_THERMOPILE_W_M2 < offset < 0
             seen, remedy = (f"{seen}; usual for a thermopile", "") if is_usual else (seen, _REMEDY)
             yield Spell("night_offset", channel, first, last, offset, "W/m2", seen, remedy)

@@ -42,10 +42,11 @@ _LEAST_SHARE_AT_LEVEL, _ALL_SEASONS_DAYS = 0.5, 300
 # A level is taken to last through so many days that say nothing, as in a winter.
 _LONGEST_DOUBT_DAYS = 150
 _LEAST_DRIFT, _LEAST_DRIFT_YEARS = 0.1, 0.5
-# To correct a sensor takes more than to doubt it. And in a single season, its clearest days may stray further.
-_SIGMAS_TO_CORRECT, _SOUND_BEST_IN_A_SEASON = 3.5, (0.79, 1.08)
-# With fewer neighbours, none may share the station's climate, and a fault must outlast a season.
-_MANY_NEIGHBOURS, _SEASON_DAYS = 6, 150
+# To correct a sensor takes more than to doubt it.
+_SIGMAS_TO_CORRECT = 3.5
+# With fewer neighbours, none may share the station's climate. A fault within one year must then outlast a season, and
+# take the clearest days beyond what any season does.
+_MANY_NEIGHBOURS, _SEASON_DAYS, _SOUND_BEST_IN_A_SEASON = 6, 150, (0.79, 1.08)
 
 
 class _Stretch(NamedTuple):
@@ -205,12 +206,16 @@ def _is_confirmed(own: StationDays, spell: Spell, sigmas: float, best: float, ne
     What makes a sound station look wrong is a season of its own, of haze or of cloud, that its neighbours lack.
     """
     length_days = spell.last - spell.first
-    lowest, highest = _SOUND_BEST if length_days >= _ALL_SEASONS_DAYS else _SOUND_BEST_IN_A_SEASON
+    lowest, highest = _SOUND_BEST_IN_A_SEASON
     is_off_a_clear_sky = best < lowest if spell.size < 0 else best > highest
-    is_no_mere_season = length_days >= _SEASON_DAYS or neighbour_count >= _MANY_NEIGHBOURS
+    is_no_mere_season = (
+        length_days >= _ALL_SEASONS_DAYS
+        or neighbour_count >= _MANY_NEIGHBOURS
+        or (length_days >= _SEASON_DAYS and is_off_a_clear_sky)
+    )
     is_borne_out = median(own.agreement[spell.covers(own.day)]) > 0.5
     is_gross = abs(spell.size) >= 100 * GROSS_ERROR and sigmas >= _SIGMAS_TO_CORRECT
-    return is_gross and is_off_a_clear_sky and is_no_mere_season and not is_borne_out
+    return is_gross and is_no_mere_season and not is_borne_out
 
 
 def _drift(own: StationDays, evidence: Evidence, stretches: list[_Stretch]) -> str:

@@ -130,7 +130,7 @@ def test_the_long_term_table(decade):
     assert row["variability_pct"] == pytest.approx(100 * decade.truth.std() / decade.truth.mean(), abs=0.1)
     assert decade.call("report").status == 0
     page = decade.path / "report" / "s.html"
-    assert f"nine years in ten exceed, is {row['ghi_p90_kwh_m2']:,.0f} kWh/m²" in page.read_text("utf-8")
+    assert f"Over 1 year, P90 is {row['ghi_p90_kwh_m2']:,.0f} and" in page.read_text("utf-8")
 
 
 def test_a_typical_year_names_its_months_and_keeps_the_mean(decade):

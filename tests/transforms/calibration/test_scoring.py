@@ -8,6 +8,7 @@ from heliograph.flows.steps.results import stored_tables
 from heliograph.flows.store.transaction import Transaction
 from heliograph.transforms.calibration import cases, scoring
 from heliograph.transforms.correlations.tasks import TASKS, Cases
+from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.inputs import record_of
 from helpers import DAYS, PLACE, READINGS, THREE, Folder, assert_same_tables, channels, daily_record, weather
 
@@ -55,7 +56,7 @@ def test_every_task_has_one_set_of_rows_and_one_recommendation(station):
 @pytest.mark.parametrize("task", [task for task in TASKS if "monthly" not in task])
 def test_corrupting_a_held_out_period_does_not_move_its_predictions(station, task):
     project = Project.load(station.path)
-    record = record_of(stored_tables(project, Transaction(project.store, "s")), with_readings=True)
+    record = record_of(Corrected(stored_tables(project, Transaction(project.store, "s"))), with_readings=True)
     [(_, rows)] = cases.rows_by_task(record, [task])
     sound, models = scoring.common_cases(TASKS[task], rows)
     held = sound.folds == 1

@@ -32,7 +32,7 @@ def test_intervals_cover_and_a_sunshine_recorder_borrows(project):
                 0.85 < days["ghi"][found.index].between(found["ghi_low_mj_m2"], found["ghi_high_mj_m2"]).mean() < 0.95
             )
     measured = project.frame("FROM estimated_daily WHERE station = 'full' AND ghi_origin = 'measured' ORDER BY date")
-    assert measured["ghi_low_mj_m2"].isna().all()
+    assert list(measured["ghi_low_mj_m2"]) == pytest.approx(list(measured["ghi_mj_m2"] * (1 - 1.645 * 0.025)))
     pd.testing.assert_series_equal(
         measured["ghi_mj_m2"], days["ghi"][measured["date"]], check_names=False, check_index=False
     )
@@ -52,7 +52,7 @@ def test_every_date_has_a_row_and_the_year_is_the_sum_of_its_days(project):
     assert found.index.tolist() == true.index.tolist()
     assert (found["ghi_origin"] == "climatology").sum() == 4
     year = project.frame("FROM estimated_yearly").iloc[0]
-    assert year["ghi_low_kwh_m2"] < true["ghi"].sum() / 3.6 < year["ghi_high_kwh_m2"] < 1.03 * year["ghi_kwh_m2"]
+    assert year["ghi_low_kwh_m2"] < true["ghi"].sum() / 3.6 < year["ghi_high_kwh_m2"] < 1.05 * year["ghi_kwh_m2"]
     assert year["measured_share"] == pytest.approx(days["ghi"].sum() / true["ghi"].sum(), abs=0.01)
     assert project.one("SELECT DISTINCT ghi_origin FROM estimated_monthly") == "mixed"
 

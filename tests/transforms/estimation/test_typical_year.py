@@ -15,7 +15,7 @@ def record(years, seed=0, spread=0.15):
 
 def months_of(days):
     means = days.groupby([days["date"].dt.year.rename("year"), days["date"].dt.month.rename("month")])[["ghi_mj_m2"]]
-    return means.mean().reset_index().assign(dni_mj_m2=np.nan, measured_share=1.0)
+    return means.mean().reset_index().assign(dni_mj_m2=np.nan, measured_share=1.0, doubt=None)
 
 
 def over_the_mean(days, years):

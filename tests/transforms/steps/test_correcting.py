@@ -9,7 +9,7 @@ from pvlib.solarposition import declination_spencer71
 from heliograph.schemas.project import Source
 from heliograph.transforms import check, estimate
 from heliograph.transforms.estimation.sensors import Sensors
-from helpers import DAYS, TEMPERATURES, daily_record, daily_weather, weather
+from helpers import DAYS, TEMPERATURES, assert_same_tables, clean_run, daily_record, daily_weather, weather
 
 PLACE = Location(45, 8, altitude=0)
 YEAR = weather("2021-01-01", 365, "1h", cloudy=True).tz_localize("UTC")
@@ -194,3 +194,22 @@ def test_an_export_names_a_weak_origin_with_its_interval(project):
     for text in (result.out, path.read_text("utf-8")):
         assert "100 % of the GHI is estimated from temperature or other weather (hargreaves)" in text
         assert f"between {low:.0f} and {high:.0f} kWh/m2" in text
+
+
+@pytest.mark.parametrize(("channel", "offset"), [("ghi", 8), ("ghi", -15), ("dhi", 12), ("dni", 25), ("ghi", 70)])
+def test_an_offset_passes_for_no_other_fault(channel, offset):
+    true = YEAR[:2880]
+    tables = estimated(true.assign(**{channel: true[channel] + offset}))
+    assert tables["findings"][["kind", "channel", "effect"]].to_numpy().tolist() == [
+        ["night_offset", channel, "corrected"]
+    ]
+    sums = tables["estimated_hourly"][["ghi_w_m2", "dni_w_m2", "dhi_w_m2"]].sum()
+    assert list(sums) == pytest.approx(list(true.sum()), rel=0.005)
+
+
+def test_an_offset_that_is_found_late_gives_the_tables_of_a_clean_run(project):
+    read = weather(days=40, step="5min", cloudy=True)
+    read["ghi"] += 15 * (read.index >= "2021-06-27")
+    project.ingested(read[:"2021-06-29"]).ingested(read)
+    assert project.one("SELECT effect FROM findings") == "corrected"
+    assert_same_tables(project, clean_run(project, read), "files")
