@@ -25,6 +25,7 @@ _TABLES = {
 _UNITS = {"hourly": "hour", "daily": "day", "monthly": "month"}
 _ORIGINS = {
     "measured": "measured",
+    "corrected": "measured, and corrected for a known bias",
     "closure": "by closure, from the other two",
     "derived": "computed by the publisher, not measured",
     "pyrheliometer": "from the beam, as the time above 120 W/m²",

@@ -63,7 +63,7 @@ _WITHOUT_AUTHORS = {
 
 def sentence(text: str) -> str:
     """Return a message with a capital and a full stop. A file's name at the start keeps its letters."""
-    begins_with_word = re.match(r"[a-z]+[ ,:;]", text) and not text.startswith("a + b")
+    begins_with_word = re.match(r"[a-z]+[ ,:;]", text)
     return (text[0].upper() + text[1:] if begins_with_word else text) + "." * (not text.endswith("."))
 
 

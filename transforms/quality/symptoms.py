@@ -40,8 +40,9 @@ _STEADY_SHARE_IN_AN_HOUR, _NEAR_BEST = 0.06, 0.85
 _LEAST_COVERED = 0.7
 # A larger reading at night is no offset, and a shorter night gives no mean.
 _LARGEST_OFFSET_W_M2, _LEAST_NIGHT_S = 50, 2 * HOUR_S
-# A night that strays from its mean by less than the first and that share is flat, and may be one up to the third.
+# A night that strays from its mean by less than the first and that share is flat. It may read up to the third.
 _FLAT_W_M2, _FLAT_SHARE, _LARGEST_FLAT_W_M2 = 2.0, 0.1, 200
+_LONGEST_DIP_S = 600
 # Several times any thermopile's offset.
 _NIGHT_BEAM_W_M2 = 20.0
 # As shares of global: the components close within the first, and plainly do not beyond the second.
@@ -197,11 +198,13 @@ def night_levels(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky:
         found[f"{name}_night_w_m2"] = mean(own, is_night & (size < _LARGEST_OFFSET_W_M2), _LEAST_NIGHT_S)
         is_dark = is_night & (size < _LARGEST_FLAT_W_M2)
         level = mean(own, is_dark, _LEAST_NIGHT_S)
-        is_flat = mean(np.abs(own - level[by_day.of_row]), is_dark, 0) < _FLAT_W_M2 + _FLAT_SHARE * np.abs(level)
-        # A sensor that is stuck reads the same by day.
-        is_alive = mean(own, (sky.extra_w_m2 > 0) & ~np.isnan(own), 0) > level + 1
-        found[f"{name}_flat_night_w_m2"] = np.where(is_flat & (is_alive | (np.abs(level) < 1)), level, np.nan)
-        found[f"{name}_below_zero_s"] = by_day.sums(step_s * ((own < 0) & (own > level[by_day.of_row] + 1)))
+        above, slack = own - level[by_day.of_row], _FLAT_W_M2 + _FLAT_SHARE * np.abs(level)
+        is_flat = mean(np.abs(above), is_dark, 0) < slack
+        # A true zero is the floor of the day. A stuck sensor never leaves it, and a value held at night is undercut.
+        is_floor = mean(above, (sky.extra_w_m2 > 0) & ~np.isnan(own), 0) > 1
+        is_floor &= by_day.sums(step_s * (above < -2 * slack[by_day.of_row])) < _LONGEST_DIP_S
+        found[f"{name}_flat_night_w_m2"] = np.where(is_flat & (is_floor | (np.abs(level) < 1)), level, np.nan)
+        found[f"{name}_below_zero_s"] = by_day.sums(step_s * ((own < 0) & (above > 1)))
     return found
 
 

@@ -145,7 +145,7 @@ def diagnose_and_apply(
     faulty_periods = [*faulty_periods_of(resolve(faults, outside)), *zeroing]
     sums = apply(faulty_periods)
 
-    all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), faulty_periods_of(faults)
+    all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), [*faulty_periods_of(faults), *zeroing]
     days = own_days = daily.daily(all_sums, station, settings, own_periods)
     if any(one.is_from_outside for one in faulty_periods):
         days = daily.daily(all_sums, station, settings, faulty_periods)

@@ -267,7 +267,7 @@ def test_the_offered_command_runs(project, visit, monkeypatch):
     _, command, *words = shlex.split(visit(path, is_unfolded=False)[0].inner_text("#next pre"))
     monkeypatch.chdir(project.path)
     assert project.call(command, *words).status == 0
-    assert len(pd.read_csv(words[-1], skiprows=8, header=None)) == 8760
+    assert len(pd.read_csv(words[-1])) == 8760
 
 
 def test_a_page_is_named_after_its_id_where_that_is_safe():

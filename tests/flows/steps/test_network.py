@@ -74,14 +74,24 @@ def test_what_the_neighbours_set_aside_is_still_held_against_them(five):
     assert five.run().out.count("nothing new") == 5
 
 
-def test_the_report_marks_constants_that_are_regional_or_in_doubt(five):
+def test_the_report_marks_regional_constants_and_a_correction(five):
     assert five.call("report", "--station", "s0", "--station", "s1").status == 0
     index, *pages = (path.read_text(encoding="utf-8") for path in sorted((five.path / "report").glob("*.html")))
     assert "leaves out 3 of the project's stations" in index
-    assert all(f">{word}</td>" in index for word in ("regional", "in doubt"))
+    assert ">regional</td>" in index
     assert "Regional constants: a = 0.1" in pages[0]
-    assert "these constants rest on those days" in pages[1]
-    assert ['class="card bad" id="sun"' in page for page in pages] == [False, True]
+    assert ["Corrected: global reads 15" in page for page in pages] == [False, True]
+
+
+def test_the_report_and_the_summary_mark_what_is_in_doubt(project):
+    places, records = made_up_network(1)
+    records["s0"]["ghi"] *= 0.75
+    assert "400 days in doubt (mostly calibration)" in written(project, places, records).run().out
+    assert project.call("report").status == 0
+    page = (project.path / "report/s0.html").read_text(encoding="utf-8")
+    assert all(
+        text in page for text in ("these constants rest on those days", 'class="card bad" id="sun"', "In doubt: global")
+    )
 
 
 def test_sunshine_alone_gets_the_constants_of_the_sound_neighbours(five):
