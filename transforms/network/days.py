@@ -81,9 +81,9 @@ class StationDays(NamedTuple):
     @classmethod
     def of(cls, name: str, position: Position, shared: pd.DataFrame) -> "StationDays":
         """Return the station from its `shared_days`. A station of monthly values has no days."""
-        if shared.empty:
-            types = {"day": np.int64, "is_suspect": bool, "is_accused": bool}
-            shared = pd.DataFrame(columns=cls._fields[2:], dtype=float).astype(types)
+        # A neighbour that an earlier release measured lacks some columns.
+        shared = shared.reindex(columns=cls._fields[2:])
+        shared = shared.assign(day=shared["day"].astype(np.int64), **shared[["is_suspect", "is_accused"]].eq(True))
         return cls(name, position, *(shared[column].to_numpy() for column in cls._fields[2:]))
 
     @property

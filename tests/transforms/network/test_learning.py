@@ -1,9 +1,12 @@
 """Regional constants, and days from the neighbours."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from networks import A, B, as_station_days, made_up_network
 
+from heliograph.schemas.network import Position
+from heliograph.transforms.network.days import StationDays
 from heliograph.transforms.network.learning import learn
 
 
@@ -62,3 +65,9 @@ def test_days_that_lack_the_best_neighbour_have_the_errors_of_the_rest():
     assert [str(np.datetime64(one.day[0], "D")) for one in (with_twin, without)] == ["2018-05-01", "2018-05-11"]
     assert len(with_twin.day) == len(without.day) == 10
     assert without.rmse > 3 * with_twin.rmse
+
+
+def test_days_that_an_earlier_release_shared_still_serve():
+    columns = {"day": [0], "extra_mj_m2": 9.0, "clear_kt": 0.7, "kt": 0.5, "sunshine_fraction": 0.6, "kt_as_read": 0.5}
+    days = StationDays.of("old", Position(45, 8, 0), pd.DataFrame(columns | {"is_suspect": False}))
+    assert (days.sound().kt.tolist(), days.is_accused.tolist()) == ([0.5], [False])

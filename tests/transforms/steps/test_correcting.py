@@ -8,8 +8,18 @@ from pvlib.solarposition import declination_spencer71
 
 from heliograph.schemas.project import Source
 from heliograph.transforms import check, estimate
+from heliograph.transforms.diagnosis.spells import Bias, Spell, doubt_on
 from heliograph.transforms.estimation.sensors import Sensors
-from helpers import DAYS, TEMPERATURES, assert_same_tables, clean_run, daily_record, daily_weather, weather
+from helpers import (
+    DAYS,
+    TEMPERATURES,
+    assert_same_tables,
+    clean_run,
+    daily_record,
+    daily_weather,
+    textbook_days,
+    weather,
+)
 
 PLACE = Location(45, 8, altitude=0)
 YEAR = weather("2021-01-01", 365, "1h", cloudy=True).tz_localize("UTC")
@@ -213,3 +223,29 @@ def test_an_offset_that_is_found_late_gives_the_tables_of_a_clean_run(project):
     project.ingested(read[:"2021-06-29"]).ingested(read)
     assert project.one("SELECT effect FROM findings") == "corrected"
     assert_same_tables(project, clean_run(project, read), "files")
+
+
+def with_a_wrong_2019(**gains):
+    """Four years of days. Diffuse is all of global without sunshine, and a sixth of it under a cloudless sky."""
+    true = daily_record(days=1461, noise=0.02)
+    true["dhi_mj_m2"] = true["ghi"] * (1 - 0.85 * true["sunshine"] / textbook_days(true.index, 45)[1]) ** 0.8
+    read = true.assign(
+        **{name: true[name] * np.where(true.index.year == 2019, gain, 1) for name, gain in gains.items()}
+    )
+    return true.loc["2019"].sum() / 3.6, of_days(read)["estimated_yearly"].set_index("year").loc[2019]
+
+
+def test_a_high_global_is_not_blamed_on_a_shadow_ring():
+    true, year = with_a_wrong_2019(ghi=1.22)
+    assert year[["ghi_kwh_m2", "dhi_kwh_m2"]].tolist() == pytest.approx([true["ghi"], true["dhi_mj_m2"]], rel=0.04)
+
+
+def test_a_gain_that_global_and_diffuse_share_is_doubted_in_both():
+    true, year = with_a_wrong_2019(ghi=0.75, dhi_mj_m2=0.75)
+    assert year["ghi_low_kwh_m2"] < 0.75 * true["ghi"] < true["ghi"] < year["ghi_high_kwh_m2"]
+    assert year["dhi_low_kwh_m2"] < 0.75 * true["dhi_mj_m2"] < true["dhi_mj_m2"] < year["dhi_high_kwh_m2"]
+
+
+def test_the_ends_of_a_corrected_spell_stay_in_doubt():
+    spell = Spell("calibration", "ghi", 100, 200, -20, "%", "seen", reach=(98, 260), biases=(Bias(100, 200, 0.8),))
+    assert list(doubt_on([spell], "ghi", np.array([99, 150, 201, 260, 261]))) == pytest.approx([0, 0, 0.33, 0.33, 0])
