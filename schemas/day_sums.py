@@ -19,7 +19,7 @@ _OF_EACH_CHANNEL = {
 }
 _OF_EACH_COMPONENT = {
     "{}_night_w_m2": "Mean at night",
-    "{}_flat_night_w_m2": "The same, however large, if the night is flat and the day lies above it",
+    "{}_flat_night_w_m2": "The same up to a larger size; a large one only if it is flat, and the day's floor",
     "{}_below_zero_s": "Time with a value under 0, but over 1 W/m² above the night's",
     "{}_stuck_s": "Daylight in which the value did not move",
     "cloudless_{}_level": "Over a clear sky's in cloudless spells; diffuse over a clear sky's global",

@@ -43,6 +43,8 @@ _LARGEST_OFFSET_W_M2, _LEAST_NIGHT_S = 50, 2 * HOUR_S
 # A night that strays from its mean by less than the first and that share is flat. It may read up to the third.
 _FLAT_W_M2, _FLAT_SHARE, _LARGEST_FLAT_W_M2 = 2.0, 0.1, 200
 _LONGEST_DIP_S = 600
+# A smaller one is never corrected, so it is spared those tests.
+_SMALL_OFFSET_W_M2 = 3
 # Several times any thermopile's offset.
 _NIGHT_BEAM_W_M2 = 20.0
 # As shares of global: the components close within the first, and plainly do not beyond the second.
@@ -189,22 +191,19 @@ def night_levels(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky:
 
     for name in COMPONENTS:
         own, size = values[name], np.abs(values[name])
-        if np.isnan(own).all():
-            found |= {
-                f"{name}_{what}": np.full(by_day.count, np.nan)
-                for what in ("night_w_m2", "flat_night_w_m2", "below_zero_s")
-            }
-            continue
         found[f"{name}_night_w_m2"] = mean(own, is_night & (size < _LARGEST_OFFSET_W_M2), _LEAST_NIGHT_S)
         is_dark = is_night & (size < _LARGEST_FLAT_W_M2)
         level = mean(own, is_dark, _LEAST_NIGHT_S)
-        above, slack = own - level[by_day.of_row], _FLAT_W_M2 + _FLAT_SHARE * np.abs(level)
-        is_flat = mean(np.abs(above), is_dark, 0) < slack
-        # A true zero is the floor of the day. A stuck sensor never leaves it, and a value held at night is undercut.
-        is_floor = mean(above, (sky.extra_w_m2 > 0) & ~np.isnan(own), 0) > 1
-        is_floor &= by_day.sums(step_s * (above < -2 * slack[by_day.of_row])) < _LONGEST_DIP_S
-        found[f"{name}_flat_night_w_m2"] = np.where(is_flat & (is_floor | (np.abs(level) < 1)), level, np.nan)
-        found[f"{name}_below_zero_s"] = by_day.sums(step_s * ((own < 0) & (above > 1)))
+        is_large = np.abs(level) > _SMALL_OFFSET_W_M2
+        found[f"{name}_flat_night_w_m2"], found[f"{name}_below_zero_s"] = level, np.zeros(by_day.count)
+        if is_large.any():
+            above, slack = own - level[by_day.of_row], _FLAT_W_M2 + _FLAT_SHARE * np.abs(level)
+            is_flat = mean(np.abs(above), is_dark, 0) < slack
+            # A true zero is the day's floor. A stuck sensor never leaves it, and a value held at night is undercut.
+            is_floor = mean(above, (sky.extra_w_m2 > 0) & ~np.isnan(own), 0) > 1
+            is_floor &= by_day.sums(step_s * (above < -2 * slack[by_day.of_row])) < _LONGEST_DIP_S
+            found[f"{name}_flat_night_w_m2"] = np.where(is_large & ~(is_flat & is_floor), np.nan, level)
+            found[f"{name}_below_zero_s"] = by_day.sums(step_s * ((own < 0) & (above > 1))) * is_large
     return found
 
 
