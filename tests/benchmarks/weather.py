@@ -57,10 +57,19 @@ def with_twins(stations, last_years):
 
     def hiding(name, until=None):
         periods = [{"channels": list(RADIATION)} | ({"until": until} if until else {}), {"channels": ["sunshine"]}]
-        return stations[name] | {"exclude": periods}
+        # The truth comes from the same sensor, so its uncertainty is left out.
+        sources = [
+            one | {"ghi": one.get("ghi", {}) | {"uncertainty_pct": 0}} if one.keys() & {"ghi", "format"} else one
+            for one in stations[name]["sources"]
+        ]
+        return stations[name] | {"exclude": periods, "sources": sources}
 
     twins = {f"published {name}" if name in LONG else f"unseen {name}": hiding(name) for name in stations}
-    twins |= {f"past {name}": hiding(name, f"{year - FITTED_YEARS}-12-31") for name, year in last_years.items()}
+    # Moved along its parallel, or the original would fill it as a neighbour.
+    twins |= {
+        f"past {name}": hiding(name, f"{year - FITTED_YEARS}-12-31") | {"longitude": stations[name]["longitude"] - 20}
+        for name, year in last_years.items()
+    }
     twins |= {f"borrowed {name}": hiding(name) | {"borrow_from": lender} for name, lender in LENDERS.items()}
     return stations | twins
 

@@ -174,7 +174,8 @@ def components(estimate: pd.DataFrame) -> dict[str, Array]:
 
 def with_component(estimate: pd.DataFrame, name: str, spread: Array) -> pd.DataFrame:
     """Return the estimate with that component in its error. No value changes, and none becomes an estimated one."""
-    return estimate.assign(**dict(zip(spread_columns(name), spread, strict=True)))
+    own = pd.DataFrame(spread.T, estimate.index, spread_columns(name))
+    return pd.concat([estimate.drop(columns=own.columns) if own.columns[0] in estimate else estimate, own], axis=1)
 
 
 def below_and_above(estimate: pd.DataFrame) -> Array:
