@@ -16,6 +16,7 @@ from heliograph.transforms.sun import Site
 _NOTABLE_W_M2, _USUAL_THERMOPILE_W_M2 = 1.0, -4.0
 # Between these, a reading at night may be a thermopile's own, which its class allows for. It cools to the sky.
 _LOWEST_OWN_W_M2, _HIGHEST_OWN_W_M2 = -8.0, 4.0
+# An offset ends only once the nights are back within this share of those limits.
 _SOUND_SHARE = 0.75
 _SMOOTHED_OVER_NIGHTS, _LEAST_NIGHTS, _LASTING_NIGHTS = 9, 5, 60
 # A logger's offset is the same each night, within this share. A thermal one follows the sky, and differs by day.

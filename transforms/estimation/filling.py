@@ -244,6 +244,25 @@ def _measured_hours(
     return hours.MeasuredHours(grid, hours.accepted(hourly, grid, days), days, place, has_only_beam)
 
 
+def _monthly_means(
+    gaps: _Gaps, sensors: Sensors, in_record: Mask, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array
+) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
+    """Return the months' global, diffuse and direct normal, from those of the days and from any monthly source."""
+    # The record may begin or end in a mere corner of a month.
+    is_month = np.bincount(gaps.month, in_record) / np.bincount(gaps.month) >= gaps.monthly_coverage
+    is_month |= ~np.isnan(gaps.means_mj_m2(gaps.given_global))
+    is_month[1:-1] = True
+    given_ghi, given_dhi = gaps.given_global, gaps.given_diffuse
+    if gaps.given is not None and given_ghi is not None and given_dhi is not None:
+        first_day = gaps.days["day"].groupby(gaps.month).first().to_numpy(np.int64)
+        given_ghi, given_dhi = sensors.judged(_with_publishers_error(given_ghi, gaps.given), given_dhi, first_day)
+    return (
+        months.monthly_means(ghi, gaps.month, is_month, given_ghi),
+        months.monthly_means(dhi, gaps.month, is_month, given_dhi),
+        ratio(np.bincount(gaps.month, dni_mj_m2), np.bincount(gaps.month), is_month),
+    )
+
+
 def fill(
     record: cases.Record,
     sensors: Sensors,
@@ -254,7 +273,7 @@ def fill(
 ) -> Filled:
     """Return a station's hours, days, months and years, with their gaps filled.
 
-    `by_readings` are from `separating.of_readings`.
+    `by_readings` are from `separating.hourly_fractions`.
     """
     hourly, own_day = record.hourly, np.union1d(record.days["day"], record.weather.index)
     own_months = months_of(np.concatenate([record.months["day"], own_day]))
@@ -284,17 +303,7 @@ def fill(
         is_spread = ~by_hour
     dni[is_spread] = _direct_of_days(daily_table[is_spread], place.site, starts_us(hourly))
 
-    # The record may begin or end in a mere corner of a month.
-    is_month = np.bincount(gaps.month, in_record) / np.bincount(gaps.month) >= monthly_coverage
-    is_month |= ~np.isnan(gaps.means_mj_m2(gaps.given_global))
-    is_month[1:-1] = True
-    given_ghi, given_dhi = gaps.given_global, gaps.given_diffuse
-    if given is not None and given_ghi is not None and given_dhi is not None:
-        first_day = as_days(number.astype("datetime64[M]"))
-        given_ghi, given_dhi = sensors.judged(_with_publishers_error(given_ghi, given), given_dhi, first_day)
-    month_ghi = months.monthly_means(ghi, gaps.month, is_month, given_ghi)
-    month_dhi = months.monthly_means(dhi, gaps.month, is_month, given_dhi)
-    month_dni = ratio(np.bincount(gaps.month, dni), np.bincount(gaps.month), is_month)
+    month_ghi, month_dhi, month_dni = _monthly_means(gaps, sensors, in_record, ghi, dhi, dni)
     monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)
     return Filled(
         sensors.marked_hours(hourly_table),

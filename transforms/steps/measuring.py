@@ -123,27 +123,17 @@ def diagnose_and_apply(
     site, record = sun.site_of(station, settings), select_record(measured.given)
     given_days = columns_where(record, record["step_s"] == DAY_S)
     given_sums = daily.given_sums(given_days, station.exclude)
-    sums, applied = measured.sums, measured.faulty_periods
-
-    def apply(wanted: list[FaultyPeriod]) -> DaySums:
-        # New days can show that a fault began, or ended, in a part that is already measured.
-        outdated = {part for part in measured.parts if _set_aside(part, applied) != _set_aside(part, wanted)}
-        return sums.renewed(measure_again(outdated, wanted))
 
     # An offset would pass for other faults, so it is taken out before they are sought.
-    off_zero = offsets.logger_offsets(sums.day_sums, site) if row_count(sums.day_sums) else []
+    off_zero = offsets.logger_offsets(measured.sums.day_sums, site) if row_count(measured.sums.day_sums) else []
     zeroing = offsets.offset_periods(off_zero)
-    wanted = [*(one for one in applied if not one.offset_w_m2), *zeroing]
-    sums, applied = apply(wanted), wanted
-    faults = diagnosis.faults(daily.combine_sums(given_sums, sums.day_sums), station, site)
-    # In a wrong unit, or on a wrong clock, the nights tell nothing of the zero.
-    misread = [one for one in faults if one.kind in _MISREADINGS and one.faulty_periods]
-    faults += (
-        one for one in off_zero if not any(other.first <= (one.first + one.last) / 2 <= other.last for other in misread)
-    )
+    set_aside_before = [one for one in measured.faulty_periods if not one.offset_w_m2]
+    zeroed = _with_periods(measured, [*set_aside_before, *zeroing], measure_again)
+    faults = diagnosis.faults(daily.combine_sums(given_sums, zeroed.sums.day_sums), station, site)
+    faults += [one for one in off_zero if not _is_misread(one, faults)]
 
     faulty_periods = [*faulty_periods_of(resolve(faults, outside)), *zeroing]
-    sums = apply(faulty_periods)
+    sums = _with_periods(zeroed, faulty_periods, measure_again).sums
 
     all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), [*faulty_periods_of(faults), *zeroing]
     days = own_days = daily.daily(all_sums, station, settings, own_periods)
@@ -164,6 +154,20 @@ def diagnose_and_apply(
     own = diagnosis.all_spells(faults, own_days, given_months, measured.sky_bins, station, site)
     summaries[FINDINGS], summaries[FINDING_SPELLS] = tabulate(name, resolve(own, outside))
     return Checked(summaries, own, own_days, sums, faulty_periods)
+
+
+def _with_periods(measured: Measured, wanted: list[FaultyPeriod], measure_again: MeasureAgain) -> Measured:
+    """Return the day sums as they are with these periods, measuring again only the parts that they change."""
+    # New days can show that a fault began, or ended, in a part that is already measured.
+    before = measured.faulty_periods
+    outdated = {part for part in measured.parts if _set_aside(part, before) != _set_aside(part, wanted)}
+    return measured._replace(sums=measured.sums.renewed(measure_again(outdated, wanted)), faulty_periods=wanted)
+
+
+def _is_misread(offset: Spell, faults: Sequence[Spell]) -> bool:
+    """Whether an offset lies in a wrong unit or on a wrong clock, where the nights tell nothing of the zero."""
+    middle = (offset.first + offset.last) / 2
+    return any(one.kind in _MISREADINGS and one.faulty_periods and one.first <= middle <= one.last for one in faults)
 
 
 def _set_aside(part: str, faulty_periods: list[FaultyPeriod]) -> set[tuple[str, int, bool, float]]:
