@@ -185,7 +185,9 @@ def test_wrong_models_are_refused(checked, models, words):
 def test_the_verbs_leave_their_argument_alone(checked):
     before = {name: rows.copy() for name, rows in checked.items()}
     tables = estimate(checked)
-    tables["daily"].loc[0, "ghi_mj_m2"] = 99
+    daily = tables["daily"]
+    daily.loc[0, "ghi_mj_m2"] = 99
+    assert tables["daily"].loc[0, "ghi_mj_m2"] != 99
     assert set(tables) == {*MEASURED, *CALIBRATED, *ESTIMATED}
     assert list(checked) == list(before)
     assert all(checked[name].equals(rows) for name, rows in before.items())
