@@ -179,7 +179,9 @@ DAILY = Table(
             for channel in COMPONENTS
         ),
         *(
-            Column(f"{channel}_raw_mj_m2", "DOUBLE", f"The sum as read, on days without a measured `{channel}_mj_m2`")
+            Column(
+                f"{channel}_raw_mj_m2", "DOUBLE", "The sum before any test, less a logger's offset; also if set aside"
+            )
             for channel in COMPONENTS
         ),
     ),

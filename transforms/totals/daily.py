@@ -75,9 +75,7 @@ def daily(sums: Columns, station: Station, settings: Settings, faulty_periods: S
     sums = {f"{name}_night_w_m2": np.full(len(days), np.nan) for name in COMPONENTS} | sums
     sky = sun.over_days(days, site_of(station, settings))
     table = checked(sums, sky, days * DAY_US + DAY_US // 2, station, faulty_periods)
-    for name in COMPONENTS:
-        table[f"{name}_raw_mj_m2"] = np.where(table[f"{name}_origin"] == "measured", np.nan, sums[f"{name}_raw"])
-    return table
+    return table | {f"{name}_raw_mj_m2": sums[f"{name}_raw"] for name in COMPONENTS}
 
 
 def checked(

@@ -11,7 +11,7 @@ def test_a_withdrawn_file_stays_out_until_undone(project):
     wrong = project.write("raw/b.csv", daily_record("2018-07-01", a=0.1))
     project.describe(DAYS).run()
     # As read, since some of the wrong file's days are set aside.
-    both = project.one("SELECT sum(coalesce(ghi_mj_m2, ghi_raw_mj_m2)) FROM daily")
+    both = project.one("SELECT sum(ghi_raw_mj_m2) FROM daily")
 
     assert project.call("withdraw", wrong).status == 0
     project.write("raw/b.csv", "2019-07-01,20,9\n", "ab")
@@ -23,7 +23,7 @@ def test_a_withdrawn_file_stays_out_until_undone(project):
 
     wrong.unlink()
     assert project.call("withdraw", "raw/b.csv", "--undo").status == 0
-    assert project.one("SELECT sum(coalesce(ghi_mj_m2, ghi_raw_mj_m2)) FROM daily") == pytest.approx(both + 20)
+    assert project.one("SELECT sum(ghi_raw_mj_m2) FROM daily") == pytest.approx(both + 20)
     assert project.call("withdraw", "raw/c.csv").status == 2
 
 

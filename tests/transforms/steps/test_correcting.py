@@ -97,7 +97,7 @@ def test_a_year_at_a_wrong_gain_is_sized_by_the_years_around_it_and_leaves_the_f
     widths = years["ghi_high_kwh_m2"] / years["ghi_kwh_m2"] - 1
     assert widths[2019] > 1.5 * widths[2021]
     assert daily["ghi_mj_m2"].count() < 15
-    assert daily["ghi_raw_mj_m2"].iloc[100] == pytest.approx(0.75 * true["ghi"][is_wrong].iloc[100])
+    assert tables["daily"]["ghi_raw_mj_m2"].to_numpy() == pytest.approx(true["ghi"] * np.where(is_wrong, 0.75, 1))
     fit = tables["angstrom"].query("scale == 'daily' and period == 'all'").iloc[0]
     assert (fit["a"], fit["b"]) == pytest.approx((0.2, 0.55), abs=0.008)
 
