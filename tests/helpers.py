@@ -23,6 +23,8 @@ from heliograph.flows.project import Project
 from heliograph.flows.store import catalog
 from heliograph.schemas.project import Source
 from heliograph.schemas.tables import TABLES
+from heliograph.transforms.calibration import scoring
+from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.reading import containers
 from heliograph.transforms.reading.document import DocumentReader
 from heliograph.transforms.reading.state import Cursor
@@ -265,3 +267,8 @@ def table_from(*arguments):
 
 def tilted(*flags):
     return table_from("tilt", *flags, "--format", "csv").set_index("month")
+
+
+def score_task(task, rows):
+    """The scores and fits of the built-in models on one task's rows."""
+    return scoring.score_all([scoring.common_cases(task, rows, BUILT_IN)])[0]

@@ -84,6 +84,11 @@ def months_of(days: ArrayLike) -> Ints:
     return np.asarray(days, np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
+def months_in(table: Any) -> Ints:
+    """Return the months, since January 1970, of a table with the columns `year` and `month`."""
+    return (np.asarray(table["year"], np.int64) - 1970) * 12 + np.asarray(table["month"], np.int64) - 1
+
+
 def month_lengths(months: Ints) -> Ints:
     first = months.astype("datetime64[M]")
     return as_days(first + 1) - as_days(first)

@@ -12,7 +12,6 @@ from heliograph.schemas.troubles import Trouble
 
 # With less than this share measured, a yearly sum is marked as an estimate.
 MEASURED_SHARE = 0.8
-# A pyranometer that is a fifth off for a tenth of the time moves the mean year by 2 %.
 
 _PERIOD = """
     WITH spans AS (
@@ -70,6 +69,7 @@ _MONTHS = """
     SELECT start, share FROM with_weather WHERE place = (SELECT min(place) FROM with_weather WHERE share > 0)
     QUALIFY max(share) OVER (ORDER BY start) > 0"""
 _SPAN = "SELECT min(date) AS first, max(date) AS last FROM (FROM daily UNION ALL BY NAME FROM weather_daily)"
+# A pyranometer that is a fifth off for a tenth of the time moves the mean year by 2 %.
 _DOUBTED_MEAN = """FROM uncertainty, long_term WHERE component = 'doubt' AND standard_pct >= 2 AND doubt IS NOT NULL"""
 _FAULTS = """
     SELECT DISTINCT kind, datediff('month', DATE '1970-01-01', first_date) AS first,

@@ -19,6 +19,7 @@ from heliograph.flows.report.figures import (
 )
 from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
+from heliograph.transforms.arrays import months_in
 
 _LEAST_CALENDAR_DAYS = 2 * 366
 _LEAST_YEARS_WIDE = 6
@@ -98,8 +99,7 @@ def share_filled(subject: Subject) -> Iterator[Figure]:
     if not rows:
         return
     months = pd.DataFrame(rows)
-    numbers = (months["year"] - 1970) * 12 + months["month"] - 1
-    shares = (months["filled_pct"] / 100).set_axis(numbers).to_dict()
+    shares = (months["filled_pct"] / 100).set_axis(months_in(months)).to_dict()
     spec = by_month([shares], [{"title": "global"}], "filled", "orange")
     caption = "The share of each month's global radiation that was estimated, not measured."
     yield Figure("share-filled", "The share filled", caption, spec, Sheet.of("share-filled", rows), is_wide=True)

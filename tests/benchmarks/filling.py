@@ -28,7 +28,7 @@ from heliograph.transforms.estimation.grid import Hours, starts_us
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.steps import inputs
 from heliograph.transforms.steps.correcting import Corrected
-from helpers import Folder, temixco
+from helpers import Folder, score_task, temixco
 
 BY_HOUR = ["lyngby", "cachoeira", "wuerzburg", "temixco"]
 # De Bilt's sunshine is computed from its global, so it would flatter.
@@ -66,7 +66,7 @@ class Station:
         return self.record._replace(days=days, months=self.record.months[:0], hours=hours, hourly=hourly)
 
     def models(self, record, tasks=("global_daily", "diffuse_daily")):
-        scored = [scoring.score_task(TASKS[task], rows).scores for task, rows in cases.rows_by_task(record, tasks)]
+        scored = [score_task(TASKS[task], rows).scores for task, rows in cases.rows_by_task(record, tasks)]
         scores = pd.DataFrame(
             [row for rows in scored for row in rows], columns=["task", "model", "rank", "recommended", "rmse"]
         )
@@ -178,7 +178,7 @@ def choice(station):
     """For each single year: the RMSE of the recommended model on the years beside it, over that of the best ranked."""
     years, task = _whole_years(station), TASKS["global_daily"]
     for year, rows in years.items():
-        scores = scoring.score_task(task, rows).scores
+        scores = score_task(task, rows).scores
         if scores and (beside := [years[other] for other in (year - 1, year + 1) if other in years]):
             other, known = pd.concat(beside), scoring.common_cases(task, rows)[0]
             rmse = []

@@ -7,10 +7,10 @@ from scipy import ndimage
 from heliograph.schemas.checks import BIT, mask_setting_aside
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, Mask, as_days, ratio, year_share
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, Mask, as_days, months_in, ratio, year_share
 from heliograph.transforms.correlations import separation
 from heliograph.transforms.correlations.trees import WINDOWS
-from heliograph.transforms.sun import clear_sky
+from heliograph.transforms.sun import clear_day, clear_sky
 from heliograph.transforms.sun.clear_sky import Place
 from heliograph.transforms.totals.sub_daily import HIGHEST_ZENITH_DEG
 
@@ -22,8 +22,6 @@ _HIGHEST_STEADY_ZENITH_DEG = HIGHEST_ZENITH_DEG + 2
 _LEAST_CLEAR_KT = 0.01
 _DEGREES_PER_HOUR = 15
 _DAYS_TO_MID_MONTH = 14
-# FAO-56's clear sky, its equation 37.
-_CLEAR_KT_AT_SEA_LEVEL, _CLEAR_KT_PER_M = 0.75, 2e-5
 COLUMNS_OF_READINGS = (
     *("start_time", "step_s", "date", "extra_w_m2", "diffuse_fraction", "tests_failed"),
     *(f"{channel}_{suffix}" for channel in ("ghi", "dni", "dhi") for suffix in ("w_m2", "ok")),
@@ -41,13 +39,12 @@ def with_daily_inputs(table: pd.DataFrame, place: Place) -> pd.DataFrame:
     if "date" in table:
         day = as_days(table["date"])
     else:
-        months_since_1970 = (table["year"].to_numpy(np.int64) - 1970) * 12 + table["month"].to_numpy(np.int64) - 1
-        day = as_days(months_since_1970.astype("datetime64[M]")) + _DAYS_TO_MID_MONTH
+        day = as_days(months_in(table).astype("datetime64[M]")) + _DAYS_TO_MID_MONTH
     return table.assign(
         day=day,
         season_rad=season_rad(day, place),
         clear_kt=clear_sky.clear_daily_kt(day, place),
-        highest_kt=_CLEAR_KT_AT_SEA_LEVEL + _CLEAR_KT_PER_M * place.elevation_m,
+        highest_kt=clear_day.fao56_kt(place.elevation_m),
         latitude=place.site.latitude,
         sunset_angle_deg=table["day_length_h"].to_numpy() / 2 * _DEGREES_PER_HOUR,
     )

@@ -164,10 +164,6 @@ def score_all(tasks: Iterable[tuple[Cases, list[Correlation]]], each: Mapper = m
     return [_scored(cases, [next(tried) for _ in models]) for cases, models in usable]
 
 
-def score_task(task: Task, rows: pd.DataFrame, models: Models = BUILT_IN) -> Scored:
-    return score_all([common_cases(task, rows, models)])[0]
-
-
 def _scored(cases: Cases, tried: Sequence[_Tried]) -> Scored:
     fits: list[Row] = []
     errors: dict[str, Array] = {}

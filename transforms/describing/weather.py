@@ -110,7 +110,9 @@ class WeatherFinder:
     def _values(self, channel: str, column: Column) -> Values:
         is_known = np.isfinite(column.values)
         days = self.series.written_us[is_known] // DAY_US
-        elevation_m = self.given.position.get("elevation", terrain_at(*self.site[:2]).elevation_m)
+        elevation_m = self.given.position.get("elevation")
+        if elevation_m is None:
+            elevation_m = terrain_at(self.site.latitude, self.site.longitude).elevation_m
         return Values(channel, column.values[is_known], days, self.site.latitude, elevation_m)
 
     def _told(self, channel: str) -> Choice:

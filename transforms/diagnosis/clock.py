@@ -9,6 +9,7 @@ from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import Array
+from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, best_share, episodes, median, running_median
 from heliograph.transforms.diagnosis.spells import Edit, Spell
@@ -105,7 +106,7 @@ def _confirmed_shift_s(days: Days, episode: Episode, lags_s: Array, step_s: floa
         usual_pushed_s = usual_delayed_s = _clear_edge_s(days, episode, step_s, station)
     shown_s = [usual_pushed_s - _clearer(pushed_s[span]), _clearer(delayed_s[span]) - usual_delayed_s]
     noon_s = np.sign(lag_s) * days.get("centre_lag_s")[span]
-    clearness = (days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation))[span]
+    clearness = references.clear_sky_index(days, station.elevation)[span]
     is_clear = clearness > max(_CLEAR_DAY, 0.9 * best_share(clearness))
     if is_clear.sum() >= _LEAST_CLEAR_DAYS:
         shown_s.append(median(noon_s[is_clear]))

@@ -118,6 +118,7 @@ def wrong_level(days: Days, station: Station) -> list[Spell]:
     is_low &= level < _LOW_LEVEL + 0.1
     relative = _against_other_years(days.day, level)
     lasting_change, recent_change = (running_median(relative, length) - 1 for length in (_LASTING_DAYS, _SUDDEN_DAYS))
+    against_clear_sky = references.clear_sky_index(days, station.elevation)
     found: list[Spell] = []
     # Half way back to 1, so that a level near the limit is one spell and not many.
     for sign, is_off, is_back in (
@@ -127,8 +128,10 @@ def wrong_level(days: Days, station: Station) -> list[Spell]:
         has_changed = is_off | (sign * lasting_change > _LEAST_SIZED_ERROR)
         is_as_ever = is_back & ~(sign * recent_change > _LEAST_SIZED_ERROR / 2)
         # The other years show a smaller error, and for longer. They count only where they also give its size.
-        sized = [one for one in _level_spells(days, station, level, sign, has_changed, is_as_ever) if one.biases]
-        plain = _level_spells(days, station, level, sign, is_off, is_back)
+        sized = [
+            one for one in _level_spells(days, against_clear_sky, level, sign, has_changed, is_as_ever) if one.biases
+        ]
+        plain = _level_spells(days, against_clear_sky, level, sign, is_off, is_back)
         found += [
             *sized,
             *(one for one in plain if (one.set_aside and not one.biases) or not any(map(one.overlaps, sized))),
@@ -136,9 +139,10 @@ def wrong_level(days: Days, station: Station) -> list[Spell]:
     return found
 
 
-def _level_spells(days: Days, station: Station, level: Array, sign: int, bad: Mask, sound: Mask) -> Iterator[Spell]:
+def _level_spells(
+    days: Days, against_clear_sky: Array, level: Array, sign: int, bad: Mask, sound: Mask
+) -> Iterator[Spell]:
     """Yield a spell for each run of `bad` days that a clear sky confirms. `sign` is 1 for high, and -1 for low."""
-    against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, station.elevation)
     for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
         gain = median(level[episode.rows])
         # The recorder may be the one at fault, so the best days must be off against a clear sky too.

@@ -16,8 +16,8 @@ _LEAST_HISTORY = 5
 _CALIBRATION = 0.06
 # Less than this of sun or of overcast proves nothing, nor do one or two long intervals, in which sun and cloud move.
 _LEAST_S, _LEAST_STEPS = 1200, 2
-# A day closes if less than this share of its readings fail.
-_CLOSING_SHARE = 0.25
+POOR_CLOSURE_SHARE = 0.25
+"""With more of its readings failing closure, a day's components do not agree."""
 # A day this dull, with no more than this sunshine fraction, had no sun to speak of.
 _SUNLESS_KT = 0.2
 _SUNLESS_FRACTION = 0.02
@@ -125,12 +125,17 @@ def agreement(days: Days) -> Array:
     tested_s, failed_s = (days.get(f"closure_{name}_s") for name in ("tested", "failed"))
     fraction = overcast_fraction(days)
     under_overcast = np.where(np.isnan(fraction), np.nan, np.abs(fraction - 1) < _CALIBRATION)
-    return np.where(tested_s > 0, failed_s < _CLOSING_SHARE * tested_s, under_overcast)
+    return np.where(tested_s > 0, failed_s < POOR_CLOSURE_SHARE * tested_s, under_overcast)
 
 
 def kt_by_recorder(sunshine_fraction: Array, clear_kt: Array) -> Array:
     """Return the KT that so much sunshine brings at an ordinary station: without any, 0.3 of a clear day's."""
     return np.asarray(clear_kt * (0.3 + 0.72 * sunshine_fraction.clip(0, 1) ** 0.8))
+
+
+def clear_sky_index(days: Days, elevation_m: float) -> Array:
+    """Return each day's global over a clear sky's."""
+    return days.share("ghi") / clear_day.daily_kt(days.sky, elevation_m)
 
 
 def level_by_recorder(days: Days, elevation_m: float) -> Array:

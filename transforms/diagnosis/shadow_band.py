@@ -15,7 +15,6 @@ from heliograph.transforms.diagnosis.periods import Episode, best_share, counted
 from heliograph.transforms.diagnosis.spells import Edit, Spell, biases_of, source_with
 from heliograph.transforms.quality.flags import FaultyPeriod
 from heliograph.transforms.reading.channels import shadow_band_factor
-from heliograph.transforms.sun import clear_day
 
 # Rings hide up to a third of the sky. Under a twentieth cannot be told from two calibrations.
 _LOWEST, _LOW, _SOUND = 0.66, 0.935, 0.955
@@ -92,7 +91,7 @@ def _is_global_high(days: Days, inside: Mask, correction: Array, elevation_m: fl
     # A weak beam would close better that way too, so the clear sky has the last word.
     level = median(days.get("cloudless_ghi_level", "ghi")[inside])
     if np.isnan(level):
-        against_clear_sky = days.share("ghi") / clear_day.daily_kt(days.sky, elevation_m)
+        against_clear_sky = references.clear_sky_index(days, elevation_m)
         level = best_share(against_clear_sky[inside & (days.sky.extra_mj_m2 > _HIGH_SUN_MJ_M2)])
     is_too_bright = level > np.sqrt(median(correction[inside]))
     return bool(is_too_bright and (closes_better or not is_compared.any()))

@@ -8,11 +8,10 @@ from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
+from heliograph.transforms.diagnosis.references import POOR_CLOSURE_SHARE
 from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.quality.flags import FaultyPeriod
 
-# With more of its readings failing closure, a day's components do not agree.
-_POOR_CLOSURE_SHARE = 0.25
 # A spike is no fault. A fault shows for hours, and on more than one night.
 _LEAST_NIGHT_BEAM_S, _LEAST_NIGHTS, _NIGHTS_BETWEEN = 2 * HOUR_S, 2, 14
 # A day shows a swap if so many times more of its readings speak for it than against it.
@@ -55,7 +54,7 @@ def beam_at_night(days: Days) -> Iterator[Spell]:
     """Yield the spells of a beam in darkness. The day's beam stands where the pyranometers bear it out."""
     rows = np.flatnonzero(days.get("night_beam_s", *COMPONENTS) >= _LEAST_NIGHT_BEAM_S)
     tested_s, failed_s = (days.get(f"closure_{name}_s") for name in ("tested", "failed"))
-    is_borne_out = failed_s < _POOR_CLOSURE_SHARE * tested_s
+    is_borne_out = failed_s < POOR_CLOSURE_SHARE * tested_s
     for run in (rows[run] for run in runs(days.day[rows], _NIGHTS_BETWEEN) if len(run) >= _LEAST_NIGHTS):
         doubtful = days.day[run[~is_borne_out[run]]]
         size = median(days.get("night_beam_w_m2")[run])
@@ -93,7 +92,7 @@ def dead_sensors(days: Days) -> Iterator[Spell]:
 def poor_closure(days: Days) -> Iterator[Spell]:
     """Yield the days on which many readings fail closure."""
     tested_s, failed_s = (days.get(f"closure_{name}_s", *COMPONENTS) for name in ("tested", "failed"))
-    rows = np.flatnonzero((failed_s > _LEAST_FAILED_CLOSURE_S) & (failed_s > _POOR_CLOSURE_SHARE * tested_s))
+    rows = np.flatnonzero((failed_s > _LEAST_FAILED_CLOSURE_S) & (failed_s > POOR_CLOSURE_SHARE * tested_s))
     for run in (rows[run] for run in runs(days.day[rows], 7)):
         share = failed_s[run].sum() / tested_s[run].sum()
         seen = f"global differs from direct plus diffuse in {share:.0%} of the readings on {counted(len(run), 'day')}"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.network import NEIGHBOURS
-from heliograph.transforms.arrays import as_days, months_of
+from heliograph.transforms.arrays import as_days, months_in, months_of
 from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.diagnosis.periods import counted
@@ -30,9 +30,8 @@ _BY_ITS_OWN_SENSORS = (*origins.OBSERVED, origins.INTERPOLATED)
 def caveats(table: Callable[[str], pd.DataFrame], months: np.ndarray | None = None) -> Iterator[str]:
     """Yield the sentences for the whole record, or for these months since 1970. `table` gives the station's by name."""
     days, means = table("estimated_daily"), table("estimated_monthly")
-    day, month = as_days(days["date"]), ((means["year"] - 1970) * 12 + means["month"] - 1).to_numpy(np.int64)
     if months is not None:
-        days, means = days[np.isin(months_of(day), months)], means[np.isin(month, months)]
+        days, means = days[np.isin(months_of(as_days(days["date"])), months)], means[np.isin(months_in(means), months)]
     day, spells = as_days(days["date"]), spells_in(table("finding_spells"))
     if corrected := [one for one in spells if one.biases and one.covers(day).any()]:
         yield f"Corrected: {_longest(corrected)}."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Ints, as_days, months_of
+from heliograph.transforms.arrays import Ints, as_days, months_in, months_of
 from heliograph.transforms.estimation import climatology, filling, months, spreading, totals
 from heliograph.transforms.estimation.grid import Hours, starts_us
 from heliograph.transforms.sun.clear_sky import Place
@@ -22,7 +22,7 @@ def hours(wanted: Ints, hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.D
 
 def _days(wanted: Ints, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place) -> pd.DataFrame:
     """Return the days' totals: as stored, else from their month's, else from the climatology."""
-    own = ((monthly["year"] - 1970) * 12 + monthly["month"] - 1).to_numpy(np.int64)
+    own = months_in(monthly)
     number = np.arange(min(own[0], months_of(wanted)[0]), max(own[-1], months_of(wanted)[-1]) + 1)
     day = filling.whole_months(number[0], number[-1])
     days = filling.calendar(pd.DataFrame({"day": day[:0]}), day, place)

@@ -68,11 +68,12 @@ class Sensors(NamedTuple):
         """
         ghi_mj_m2, dhi_mj_m2 = ghi["mj_m2"].to_numpy(float), dhi["mj_m2"].to_numpy(float)
         ghi_share = self._doubt("ghi", ghi, day, learnt_doubts[0])
-        ghi_sd, ghi_shift = self.standard_error("ghi", day) * ghi_mj_m2, ghi_share * ghi_mj_m2
+        ghi_error = self.standard_error("ghi", day)
+        ghi_sd, ghi_shift = ghi_error * ghi_mj_m2, ghi_share * ghi_mj_m2
         # Diffuse by closure has the whole of global's error, and a modelled one its share of that.
         kinds = [dhi["origin"].to_numpy() == CLOSURE, dhi["measured_share"].to_numpy(float) > 0]
         own_sd = self.standard_error("dhi", day) * dhi_mj_m2
-        dhi_sd = np.select(kinds, [ghi_sd, own_sd], self.standard_error("ghi", day) * dhi_mj_m2)
+        dhi_sd = np.select(kinds, [ghi_sd, own_sd], ghi_error * dhi_mj_m2)
         own_shift = self._doubt("dhi", dhi, day, learnt_doubts[1]) * dhi_mj_m2
         dhi_shift = np.select([kinds[0], kinds[1] | (own_shift != 0)], [ghi_shift, own_shift], ghi_share * dhi_mj_m2)
         return (

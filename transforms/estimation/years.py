@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.long_term import MEASURED, SUNSHINE, WEATHER
-from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_in, months_of, ratio
 from heliograph.transforms.estimation import origins
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 
@@ -22,7 +22,7 @@ def with_shares(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     months, days, monthly, daily = (
         tables[name] for name in ("estimated_monthly", "estimated_daily", "monthly", "daily")
     )
-    month, day = _month_numbers(months), as_days(days["date"])
+    month, day = months_in(months), as_days(days["date"])
     place = pd.Index(month).get_indexer(months_of(day)) + 1
 
     def share_of_days(is_so: Mask, where_no_days: Any) -> Array:
@@ -33,17 +33,12 @@ def with_shares(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     origin, month_origin = (table["ghi_origin"].to_numpy(object, na_value="") for table in (days, months))
     is_as_good = np.isin(origin, (origins.SUNSHINE, origins.CLEAR_SKY_BEAM, origins.DERIVED))
     has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_as_good
-    months_with_sunshine = _month_numbers(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
+    months_with_sunshine = months_in(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
     sunshine_share = np.maximum(share_of_days(has_sunshine, 0), np.isin(month, months_with_sunshine))
     return months.assign(
         sunshine_share=np.minimum(sunshine_share, 1 - months["measured_share"].to_numpy(float)),
         climatology_share=share_of_days(origin == CLIMATOLOGY, month_origin == CLIMATOLOGY),
     )
-
-
-def _month_numbers(months: pd.DataFrame) -> Ints:
-    """Return each row's month, counted from January 1970."""
-    return np.asarray((months["year"].to_numpy(np.int64) - 1970) * 12 + months["month"].to_numpy(np.int64) - 1)
 
 
 def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:

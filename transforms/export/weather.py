@@ -93,12 +93,13 @@ def with_climatology(hours: pd.DataFrame, hourly: pd.DataFrame, daily: pd.DataFr
     The ends of a hole lean towards the weather beside it. `hourly` and `daily` are the whole record's.
     """
     days = np.union1d(as_days(hourly["date"]), as_days(daily["date"]))
-    if not len(days):
+    with_holes = [one for one in QUANTITIES if hours[one.origin_column].eq("missing").any()]
+    if not len(days) or not with_holes:
         return hours
     hours, wanted_us = hours.copy(), starts_us(hours)
     record_us = np.arange((days[0] - 1) * DAY_US, (days[-1] + 2) * DAY_US, HOUR_US) + wanted_us[0] % HOUR_US
     record = hourly_weather(hourly, daily, record_us, site, {})
-    for quantity in QUANTITIES:
+    for quantity in with_holes:
         usual = _usual(record[quantity.column].to_numpy(), record_us, wanted_us)
         is_hole = hours[quantity.origin_column].eq("missing").to_numpy()
         anomaly = np.where(is_hole, np.nan, hours[quantity.column] - usual)

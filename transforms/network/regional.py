@@ -14,6 +14,7 @@ from heliograph.transforms.estimation.uncertainty import Residuals, errors_of
 from heliograph.transforms.network.days import StationDays, covers_the_year, seasonal_terms
 from heliograph.transforms.network.learned import RegionalConstants, StoredErrors
 from heliograph.transforms.network.scores import Score
+from heliograph.transforms.sun import clear_day
 
 LEAST_PAIRED_DAYS = 60
 _YEAR_DAYS = 365
@@ -51,8 +52,8 @@ class Region(NamedTuple):
 
 
 def _thin_air(station: StationDays) -> float:
-    """Return a clear day's KT over that at sea level (FAO-56, equation 37)."""
-    return 1 + 2e-5 * station.elevation_m / 0.75
+    """Return a clear day's KT over that at sea level."""
+    return clear_day.fao56_kt(station.elevation_m) / clear_day.fao56_kt(0)
 
 
 def _sunniness(station: StationDays) -> float:

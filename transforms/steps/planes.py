@@ -11,7 +11,7 @@ from heliograph.schemas.planes import Sky
 from heliograph.schemas.tables import PLANE_READINGS
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Ints, as_days
+from heliograph.transforms.arrays import Ints, as_days, months_in
 from heliograph.transforms.calibration.scoring import Scored
 from heliograph.transforms.estimation import predictors, separating
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -111,7 +111,7 @@ def put_tilted(tables: Tables) -> None:
 
     by_days = tilted.monthly_table(sums, tables.settings.monthly_coverage)
     months = tables["estimated_monthly"].dropna(subset=["ghi_mj_m2", "dhi_mj_m2"])
-    numbers = ((months["year"] - 1970) * 12 + months["month"] - 1).to_numpy(np.int64)
+    numbers = months_in(months)
     lacks_days = ~np.isin(numbers, by_days["number"])
     ghi, dhi = (months[name].to_numpy()[lacks_days] for name in ("ghi_mj_m2", "dhi_mj_m2"))
     light = daylight.from_months(numbers[lacks_days], ghi, dhi, station.latitude)

@@ -39,3 +39,8 @@ def daily_kt(sky: DaySun, elevation_m: float) -> Array:
     facing_mj_m2 = sky.normal_w_m2 * sky.day_length_h * 0.0036
     mean_cosine = sky.extra_mj_m2 / np.maximum(facing_mj_m2, 1e-9)
     return kt(_WEIGHTED_OVER_MEAN_COSINE * mean_cosine, elevation_m)
+
+
+def fao56_kt(elevation_m: float) -> float:
+    """Return a clear day's KT in any season, by FAO-56's equation 37."""
+    return 0.75 + 2e-5 * elevation_m

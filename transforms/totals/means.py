@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, filled, month_lengths, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, filled, month_lengths, months_in, ratio
 from heliograph.transforms.frames import Columns, placed
 from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.sun import site_of
@@ -92,7 +92,7 @@ def _finished(table: Columns, calendar_days: Ints | Array) -> Columns:
 def _pooled(months: Columns, by: str, least_months: int) -> tuple[Columns, Array]:
     """Return means of monthly means weighted by length, and the days that each group's months hold."""
     keys, group = np.unique(months[by], return_inverse=True)
-    lengths = month_lengths((months["year"] - 1970) * 12 + months["month"] - 1)
+    lengths = month_lengths(months_in(months))
 
     def mean(values: Array, weights: Array | float = 1.0, least: int = least_months) -> Array:
         is_known = ~np.isnan(values)

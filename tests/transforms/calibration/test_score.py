@@ -9,7 +9,7 @@ from heliograph.schemas.errors import UsageError
 from heliograph.transforms.calibration import scoring
 from heliograph.transforms.calibration.scoring import score
 from heliograph.transforms.correlations.tasks import TASKS
-from helpers import daily_record, textbook_days
+from helpers import daily_record, score_task, textbook_days
 
 
 def test_the_example():
@@ -65,7 +65,7 @@ def test_the_held_out_values_give_each_models_row_of_scores():
     days = daily_record(days=1200)
     extra, length = textbook_days(days.index, 45)
     columns = {"base": extra, "measured": days["ghi"], "sky": 0.5, "sunshine_fraction": days["sunshine"] / length}
-    scored = scoring.score_task(TASKS["global_daily"], pd.DataFrame(columns).assign(day=17_532 + np.arange(1200)))
+    scored = score_task(TASKS["global_daily"], pd.DataFrame(columns).assign(day=17_532 + np.arange(1200)))
     dates = pd.to_datetime(scored.held_out.day, unit="D")
     assert scored.held_out.predicted("fao56") == pytest.approx((0.25 + 0.5 * days["sunshine"] / length) * extra)
     assert any(row["fitted"] for row in scored.scores)

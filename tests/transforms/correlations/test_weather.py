@@ -6,7 +6,7 @@ from heliograph.schemas.weather import WEATHER_DAILY
 from heliograph.transforms.calibration import scoring, weather_features
 from heliograph.transforms.correlations import weather
 from heliograph.transforms.correlations.tasks import TASKS, Cases
-from helpers import daily_weather, textbook_days
+from helpers import daily_weather, score_task, textbook_days
 
 TASK = TASKS["global_daily_weather"]
 NAMES = {"tmax": "air_temperature_max_c", "tmin": "air_temperature_min_c", "rh": "humidity_pct", "rain": "rain_mm"}
@@ -45,7 +45,7 @@ def test_a_fit_finds_the_constants_that_made_the_days(model, coefficients):
         "bristow_campbell": extra * 0.72 * (1 - np.exp(-0.01 * rise**2.2)),
         "supit": extra * (0.08 * root + 0.45 * np.sqrt(1 - table["cloud"] / 8)) + 0.3,
     }[model]
-    fits = scoring.score_task(TASK, rows_of(table)[:-1]).fits
+    fits = score_task(TASK, rows_of(table)[:-1]).fits
     found = {fit["parameter"]: fit["value"] for fit in fits if fit["model"] == model}
     assert found == pytest.approx(coefficients, rel=1e-3)
 
@@ -64,7 +64,7 @@ def test_the_quick_held_out_fit_is_honest():
 def test_a_channel_that_is_seldom_known_is_no_input():
     table = daily_weather(days=400)
     table.loc[table.index[100:], "rh"] = np.nan
-    scores = {row["model"]: row for row in scoring.score_task(TASK, rows_of(table)).scores}
+    scores = {row["model"]: row for row in score_task(TASK, rows_of(table)).scores}
     assert scores["local_weather"]["equation"] == "kernel regression on season, temperature, rain and cloud"
 
 
