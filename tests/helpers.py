@@ -21,7 +21,7 @@ import tomlkit
 from heliograph.flows.commands import cli
 from heliograph.flows.project import Project
 from heliograph.flows.store import catalog
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.tables import TABLES
 from heliograph.transforms.calibration import scoring
 from heliograph.transforms.correlations import BUILT_IN

@@ -18,7 +18,7 @@ import generated
 from heliograph import flows, transforms
 from heliograph.flows.commands import cli
 from heliograph.flows.project import parse_project
-from heliograph.schemas import planes, project
+from heliograph.schemas import planes, project, source_keys
 from helpers import COMMAND, PLACE, ROOT, Folder, daily_record, heliograph, heliograph_process, weather
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,7 +61,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_and_offered_name_is_described():
-    sections = [one for module in (project, planes) for one in vars(module).values() if isinstance(one, type)]
+    sections = [
+        one for module in (project, source_keys, planes) for one in vars(module).values() if isinstance(one, type)
+    ]
     keys = {
         field.alias or name
         for one in sections

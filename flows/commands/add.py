@@ -24,8 +24,8 @@ from heliograph.flows.sources.patterns import names_file, sources_for, split_pat
 from heliograph.flows.store.ledger import name_order
 from heliograph.schemas import project_text
 from heliograph.schemas.errors import HeliographError, UnreadableFile, UsageError
-from heliograph.schemas.project import Source
 from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Note, Question, warning
 from heliograph.transforms.describing.given import POSITION_KEYS, Given, Keys

@@ -13,8 +13,8 @@ from heliograph.flows.commands.asking import Call
 from heliograph.flows.project import Project
 from heliograph.flows.sources.patterns import sources_for
 from heliograph.schemas.errors import UnreadableFile, UsageError
-from heliograph.schemas.project import SharedSource
 from heliograph.schemas.project_text import FILE_NAME
+from heliograph.schemas.source_keys import SharedSource
 from heliograph.transforms.describing import network, words
 from heliograph.transforms.describing.dialogue import Note, Question, warning
 from heliograph.transforms.describing.given import POSITION_KEYS, Given, Keys, as_column, checked_source

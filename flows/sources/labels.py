@@ -14,7 +14,8 @@ from heliograph.flows.sources.credentials import (
 )
 from heliograph.flows.sources.patterns import names_file
 from heliograph.flows.store.disk import digest
-from heliograph.schemas.project import Source, Station
+from heliograph.schemas.project import Station
+from heliograph.schemas.source_keys import Source
 
 EARLIER = " #earlier"
 """The label of a stored file whose address has left the project file."""

@@ -10,7 +10,8 @@ from urllib.parse import unquote
 from fsspec.utils import glob_translate
 
 from heliograph.flows.sources.credentials import is_url, public, split_label, split_query, without_member
-from heliograph.schemas.project import Source, Station
+from heliograph.schemas.project import Station
+from heliograph.schemas.source_keys import Source
 
 # There a glob finds B.CSV under *.csv.
 DISK_IGNORES_CASE = sys.platform == "win32"

@@ -20,7 +20,8 @@ from heliograph.flows.store.damage import Damage
 from heliograph.flows.store.layout import Manifest
 from heliograph.flows.store.ledger import Document, Entry, Failure, Files, Ledger, Version, name_order
 from heliograph.schemas.clocks import MOST_AHEAD_S
-from heliograph.schemas.project import Source, Station
+from heliograph.schemas.project import Station
+from heliograph.schemas.source_keys import Source
 
 # A file untouched for this long is no longer being written.
 QUIET_S = 15 * 60

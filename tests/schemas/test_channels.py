@@ -1,5 +1,5 @@
 from heliograph.schemas.channels import CHANNELS
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.tables import TABLES
 
 

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from heliograph.schemas import units
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import Source, TimeParts
 from heliograph.schemas.project_text import complaint
+from heliograph.schemas.source_keys import Source, TimeParts
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.describing.dialogue import Flag
 from heliograph.transforms.reading.labels import A_MONTH, Unit

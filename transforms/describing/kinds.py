@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dated import period_keys
 from heliograph.transforms.describing.given import Given, Keys

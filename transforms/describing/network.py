@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.describing import position
 from heliograph.transforms.describing.given import POSITION_KEYS, Keys
 from heliograph.transforms.describing.kinds import preset_of

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import DAY_US, SECOND_US
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.dialogue import NoRecord, Question, answer

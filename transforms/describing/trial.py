@@ -9,7 +9,8 @@ import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Settings, Source, Station
+from heliograph.schemas.project import Settings, Station
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms import diagnosis, sun

@@ -8,8 +8,8 @@ import pandas as pd
 
 from heliograph.schemas.channel_keys import CLASS_UNCERTAINTY_PCT, DEFAULT_CLASS, Instrument
 from heliograph.schemas.channels import COMPONENTS
-from heliograph.schemas.project import Source
 from heliograph.schemas.sections import Period
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, period_us
 from heliograph.transforms.diagnosis.spells import Spell, doubt_on, doubts, is_corrected
 from heliograph.transforms.estimation import uncertainty

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from heliograph.schemas.channel_keys import AnyChannel
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.reading import headers, numbers, text
 from heliograph.transforms.reading.layout import ColumnRef, find_layout, split
 from heliograph.transforms.reading.state import Conventions, ReaderState

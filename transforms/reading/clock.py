@@ -9,7 +9,7 @@ import pandas as pd
 from heliograph.schemas import clocks, units
 from heliograph.schemas.clocks import MONTH_S, step_text
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Ints, Mask, filled, period_us
 from heliograph.transforms.reading.dates import Undecided

@@ -11,8 +11,8 @@ import pandas as pd
 from heliograph.schemas import clocks
 from heliograph.schemas.channels import CHANNELS, COMPONENTS, PLANE_PREFIX
 from heliograph.schemas.errors import UnreadableFile, UsageError
-from heliograph.schemas.project import Source
 from heliograph.schemas.series import Series, series_in
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import invalid_records
 from heliograph.schemas.weather import WEATHER

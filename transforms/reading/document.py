@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.errors import Problem, UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.frames import Columns, columns_where, frame_of, row_count, stacked
 from heliograph.transforms.reading import limits, presets, text
 from heliograph.transforms.reading.beginning import begin

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pydantic import BaseModel
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import SPACES
 from heliograph.schemas.sections import nearest
+from heliograph.schemas.source_keys import SPACES
 from heliograph.transforms.reading import limits
 from heliograph.transforms.reading.text import name_key
 

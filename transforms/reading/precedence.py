@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.frames import Columns, columns_where, row_count

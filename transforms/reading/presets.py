@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from heliograph.schemas.errors import Problem, UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.reading import limits
 from heliograph.transforms.reading.networks import PRESETS
 from heliograph.transforms.sun import Site

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.reading import channels, clock, numbers, text
 from heliograph.transforms.reading.beginning import needed_columns, optional_columns, time_columns
 from heliograph.transforms.reading.layout import (

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from heliograph.schemas.clocks import offset_seconds
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask
 from heliograph.transforms.reading import dates

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.reading import cells as cutting
 from heliograph.transforms.reading import headers

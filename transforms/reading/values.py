@@ -12,7 +12,7 @@ from heliograph.schemas.channel_keys import Channel
 from heliograph.schemas.channels import DERIVED_BIT, HORIZONTAL_BEAM
 from heliograph.schemas.clocks import MOST_AHEAD_S
 from heliograph.schemas.errors import Problem, UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import invalid_records
 from heliograph.schemas.weather import WEATHER

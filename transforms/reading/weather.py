@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from heliograph.schemas.channel_keys import WeatherChannel
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.arrays import Array, Mask
 from heliograph.transforms.reading import channels, numbers, weather_labels

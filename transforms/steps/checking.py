@@ -13,9 +13,10 @@ from heliograph.schemas import clocks
 from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Source, Stamp, Station
+from heliograph.schemas.project import SCIENCE_SETTINGS, Settings, Station
 from heliograph.schemas.project_text import complaint
 from heliograph.schemas.sections import suggest
+from heliograph.schemas.source_keys import Source, Stamp
 from heliograph.schemas.terrain import terrain_at
 from heliograph.schemas.units import DAY_S
 from heliograph.schemas.validation import validated

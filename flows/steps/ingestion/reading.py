@@ -19,7 +19,8 @@ from heliograph.flows.store import disk, ledger
 from heliograph.flows.store.archive import Archive, members_of
 from heliograph.flows.store.ledger import Document, Entry, Files, Version, name_order
 from heliograph.schemas.errors import Problem, UnreadableFile
-from heliograph.schemas.project import Source, Station
+from heliograph.schemas.project import Station
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.frames import row_count
 from heliograph.transforms.reading import containers
 from heliograph.transforms.reading.document import DocumentReader

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.testing import assert_array_equal
 
 from heliograph.schemas.checks import BIT
-from heliograph.schemas.project import Source
 from heliograph.schemas.series import Series, series_in
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms.frames import stacked
 from heliograph.transforms.quality.screening import Intervals, flag_series
 from heliograph.transforms.quality.selection import select_record

@@ -6,7 +6,7 @@ import pytest
 from pvlib.location import Location
 from pvlib.solarposition import declination_spencer71
 
-from heliograph.schemas.project import Source
+from heliograph.schemas.source_keys import Source
 from heliograph.transforms import check, estimate
 from heliograph.transforms.diagnosis.spells import Bias, Spell, doubt_on
 from heliograph.transforms.estimation.sensors import Sensors
