@@ -32,6 +32,7 @@ class Plane(Section):
     overhang: Overhang | None = None
     wing_walls: WingWalls | None = None
     sky: Sky | None = None
+    critical_w_m2: float = Field(default=0.0, ge=0, le=1400)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

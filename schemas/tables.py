@@ -1,6 +1,6 @@
 """The tables of measurements, and the list of all tables. Validation, Parquet types, SQL and the docs follow."""
 
-from heliograph.schemas import findings, long_term, network, results, weather
+from heliograph.schemas import findings, long_term, network, plane_tables, results, weather
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.columns import DATE, MONTH, START, STEP, YEAR, Column, Rule, Table, count, needs
 
@@ -225,7 +225,7 @@ CLIMATOLOGY = Table(
 )
 TABLES = {
     table.name: table
-    for names in (dict(globals()), vars(findings), vars(weather), vars(results), vars(long_term), vars(network))
+    for names in (dict(globals()), *map(vars, (findings, weather, results, plane_tables, long_term, network)))
     for table in names.values()
     if isinstance(table, Table)
 }

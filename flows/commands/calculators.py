@@ -83,31 +83,49 @@ def sun(
 def tilt(
     latitude: Latitude = None,
     ghi: Ghi = None,
-    unit: Unit = None,
+    dhi: Annotated[str | None, typer.Option(metavar="J,F,...,D", help="Their diffuse, if it was measured.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of --ghi and of the table, like kWh/m2 or MJ/m2.")] = None,
     sunshine: Sunshine = None,
     angstrom: Angstrom = None,
-    tilt: Tilt = None,
+    tilt: Annotated[float | None, typer.Option(help="Degrees from the horizontal. [default: the best]")] = None,
     azimuth: Azimuth = None,
     tracker: Tracker = None,
     plane: PlaneName = None,
     albedo: Albedo = None,
-    sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or isotropic]")] = None,
+    sky: Annotated[Sky | None, typer.Option(help="[default: the station's best, or perez]")] = None,
     months: Annotated[str | None, typer.Option(metavar="11,12,1", help="Find the best plane for these months.")] = None,
+    best: Annotated[Literal["year", "worst-month"], typer.Option(help="What the best plane has most of.")] = "year",
+    critical: Annotated[
+        float | None,
+        typer.Option(metavar="W", min=0, max=1400, help="The W/m² below which the collector gains nothing."),
+    ] = None,
+    textbook: Annotated[bool, typer.Option("--textbook", help="The textbooks' method: one mean day a month.")] = False,
     format: TableFormat = "table",
     longitude: Longitude = None,
     project: Folder = Path(),
     station: OneStation = None,
 ) -> None:
-    """Show the radiation on a tilted plane. It gives each month and the year, and finds the best tilt and azimuth."""
-    from heliograph.flows.commands.tilt import print_tilt
+    """Show the radiation on a tilted plane. It prints the design table, and finds the best tilt and azimuth."""
+    from heliograph.flows.commands.tilt import Question, print_tilt
     from heliograph.flows.results import climate
+    from heliograph.flows.results.plane_climate import Means
+    from heliograph.schemas.planes import Plane
 
     location = climate.Location.of(project, station, latitude, longitude)
     _set_albedo(location, albedo)
-    means = location.given_means(ghi, unit, sunshine, angstrom)
+    ghi_unit = unit if ghi else None
+    means = location.given_means(ghi, ghi_unit, sunshine, angstrom)
+    diffuse = climate.given_diffuse(dhi, ghi_unit, means)
     if sunshine:
         _tell_constants(location, angstrom, is_aside=format != "table")
-    print_tilt(location, means, location.plane(plane, tilt, azimuth, tracker), plane, sky, months, format)
+    wants_best_tilt = (plane, tilt, tracker) == (None, None, None)
+    chosen = location.plane(plane, 0 if wants_best_tilt else tilt, azimuth, tracker)
+    assert chosen
+    given = {key: value for key, value in (("sky", sky), ("critical_w_m2", critical)) if value is not None}
+    question = Question(
+        climate.from_flags(Plane, chosen.model_dump() | given), plane or "", wants_best_tilt, months, best, textbook
+    )
+    print_tilt(location, None if means is None else Means(means, diffuse, bool(sunshine)), question, unit, format)
 
 
 @app.command()

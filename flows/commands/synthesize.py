@@ -24,7 +24,7 @@ def _local_climate(location: Location, dhi_mj_m2: Array | None) -> synthesis.Loc
     assert location.project
     tables, lender = stored_tables(location.project, location.stored), lender_of(location.project, location.name)
     record = inputs.record_of(Corrected(tables))
-    place, days = inputs.place_of(location.station, location.settings), record.days.dropna(subset="kt")
+    place, days = location.place, record.days.dropna(subset="kt")
     by_month = {
         int(month) - 1: kt.to_numpy()
         for month, kt in days["kt"].groupby(days["date"].dt.month)
@@ -54,10 +54,10 @@ def write_synthetic(
 ) -> None:
     ghi, dhi = location.stored_means() if means is None else (means, None)
     if mean_days:
-        table = synthesis.mean_days(ghi, None if published else dhi, location.site, year)
+        table = synthesis.mean_days(ghi, None if published else dhi, location.place, year)
     else:
         local_climate = _local_climate(location, dhi) if means is None and not published else synthesis.LocalClimate()
-        table = synthesis.year_of_hours(ghi, location.site, year, seed, scatter, local_climate)
+        table = synthesis.year_of_hours(ghi, location.place, year, seed, scatter, local_climate)
         table["date"] = table["date"].dt.date
     if path and path.suffix.lower() == ".parquet" and not format:
         user_files.write(path, table.to_parquet(index=False))

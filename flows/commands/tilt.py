@@ -2,113 +2,185 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliograph.flows.results import output
-from heliograph.flows.results.climate import Location, numbers, rows_of
+from heliograph.flows.results import output, plane_climate
+from heliograph.flows.results.climate import Location, mj_m2_per, numbers, rows_of
 from heliograph.flows.results.long_term import mean_year
-from heliograph.flows.results.plane_climate import climate_from_means, sky_of, station_climate
+from heliograph.flows.results.plane_climate import Means
+from heliograph.schemas import units
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.planes import Plane, Sky
-from heliograph.transforms.arrays import Array, ratio
+from heliograph.schemas.plane_tables import DESIGN_MONTHS
+from heliograph.schemas.planes import Plane
+from heliograph.transforms.arrays import ratio
 from heliograph.transforms.estimation.caveats import caveats
-from heliograph.transforms.planes import geometry
-from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
+from heliograph.transforms.planes import tilted
+from heliograph.transforms.planes.design import Sunlight
+from heliograph.transforms.planes.siting import MONTH_DAYS, Aim, Climate
+from heliograph.transforms.steps import planes
 
-_COLUMNS = [
-    "month",
-    "total_mj_m2",
-    "beam_mj_m2",
-    "sky_mj_m2",
-    "ground_mj_m2",
-    "shade_loss_mj_m2",
-    "ghi_mj_m2",
-    "rb",
-    "r",
-]
 _TILTS = range(0, 91, 10)
+_IN_ROWS = ["month", *(f"{part}_mj_m2" for part in tilted.PARTS), "ghi_mj_m2", "rb", "r", "tilt", "azimuth", "model"]
+_DESIGN = [column.name for column in DESIGN_MONTHS.own_columns[2:]]
+_ON_SCREEN = {
+    "extra_kwh_m2": "H0",
+    "ghi_kwh_m2": "H",
+    "kt": "KT",
+    "dhi_kwh_m2": "diffuse",
+    "total_kwh_m2": "plane",
+    "total_low_kwh_m2": "low",
+    "total_high_kwh_m2": "high",
+    "measured_kwh_m2": "measured",
+    "best_tilt_deg": "best tilt",
+    "utilizability": "utilizability",
+}
 
 
-def _row(label: str, mean: pd.Series, plane: Plane, location: Location) -> dict[str, object]:
-    azimuth = (
-        geometry.towards_equator_deg(location.station.latitude)
-        if plane.azimuth is None and not plane.tracker
-        else plane.azimuth
+class Question(NamedTuple):
+    plane: Plane
+    """With the tilt 0 if the best is asked for."""
+    name: str
+    """Of the station's plane, if it is one."""
+    wants_best_tilt: bool
+    months: str | None
+    best: Literal["year", "worst-month"]
+    is_textbook: bool
+
+
+def _sunlight(location: Location, means: Means | None, question: Question) -> tuple[Sunlight, Plane, str]:
+    """Return the light, the plane with its sky, and in words what the light comes from."""
+    plane = question.plane
+    if question.is_textbook:
+        sunlight = plane_climate.by_textbook(location, means or Means(*location.stored_means()))
+        return sunlight, plane.model_copy(update={"sky": plane.sky or "isotropic"}), "mean days, as in the textbooks"
+    if means:
+        return plane_climate.of_means(location, means), tilted.with_sky(plane, {}, ""), "twelve monthly means"
+    tables = plane_climate.tables_of(location)
+    sunlight = planes.sunlight_of(tables)
+    if not sunlight.climate.days.any():
+        raise UsageError(f'"{location.name}" has no global radiation, nor anything to estimate it from')
+    basis = f"the record of {location.name}" if len(sunlight.horizontal) else f"{sunlight.climate.days.sum()} days only"
+    return sunlight, planes.with_sky(tables, plane, question.name), basis
+
+
+def _aim(sunlight: Sunlight, question: Question) -> Aim:
+    held = [int(month) + 1 for month in np.flatnonzero(sunlight.climate.days)]
+    chosen = sorted({int(month) for month in numbers("--months", question.months)}) if question.months else held
+    if not set(chosen) <= set(held):
+        raise UsageError(f"--months: there are data for {', '.join(map(str, held))}")
+    return Aim(chosen, question.best)
+
+
+def _summed(label: str, own: pd.DataFrame, months: Sequence[int]) -> pd.DataFrame:
+    """Return a plane's row for these months together. Their errors are taken to go together."""
+    rows = own.set_index("month").loc[months]
+    amounts = rows[[name for name in rows if name in tilted.SUMS or name.endswith("_kwh_m2")]]
+    means = pd.DataFrame(
+        [MONTH_DAYS[rows.index - 1] @ amounts / MONTH_DAYS[rows.index - 1].sum()], columns=list(amounts)
     )
-    return (
-        {"month": label, **{name: mean[name.removesuffix("_mj_m2")] for name in _COLUMNS[1:-2]}}
-        | {"rb": float(ratio(mean["open_beam"], mean["flat_beam"])), "r": float(ratio(mean["total"], mean["ghi"]))}
-        | {"tilt": plane.tilt, "azimuth": azimuth}
+    shares = {"kt": ratio(means["ghi"], means["extra"]), "utilizability": ratio(means["useful"], means["total"])}
+    return tilted.with_factors(means).assign(month=label, **shares, **rows[["tilt", "azimuth"]].iloc[0])
+
+
+def _roughly(climate: Climate, plane: Plane) -> pd.DataFrame:
+    """Return a plane's months as the search for the best sees them."""
+    sums = tilted.energies(climate.light, plane, climate.station, {"month": climate.light.month + 1}).set_index("month")
+    means = sums.div(climate.days[sums.index - 1], axis=0).reset_index().assign(measured=0.0, compared=0.0)
+    return means.assign(total_kwh_m2=means["total"] / 3.6, tilt=plane.tilt, azimuth=plane.azimuth)
+
+
+def _table(sunlight: Sunlight, plane: Plane, question: Question, aim: Aim) -> pd.DataFrame:
+    """Return the twelve months, then their sum, the tilts in steps, the best tilt, and the best plane of all."""
+    climate = sunlight.climate
+    sunlit = [month for month in aim.months if month in climate.sunlit_months]
+    # No tilt helps a month without sun.
+    sought = aim._replace(months=sunlit) if aim.best == "worst-month" and sunlit else aim
+    best_tilt = climate.pointed(plane, int(sought.of(climate.by_tilt(plane)).argmax()))
+    shown = (
+        best_tilt if question.wants_best_tilt else plane if plane.tracker else climate.pointed(plane, plane.tilt or 0)
     )
+    labelled = {question.name: shown, " best tilt": best_tilt, " best": climate.best_azimuth(best_tilt, sought)}
+    names = {one: name for name, one in reversed(labelled.items())}
+    distinct = {name: one for one, name in names.items()}
+    day_sums = pd.concat(tilted.day_sums(hours) for _, hours in sunlight.hours(distinct))
+    design = sunlight.design_months(sunlight.months(day_sums), distinct)
+    own, of_best_tilt, of_best = (
+        design[design["plane"] == names[one]].assign(tilt=one.tilt, azimuth=one.azimuth) for one in labelled.values()
+    )
+    in_steps = (climate.pointed(plane, tilt) for tilt in _TILTS)
+    rows = [
+        own.set_index("month").reindex(range(1, 13)).reset_index().assign(tilt=shown.tilt, azimuth=shown.azimuth),
+        _summed("year" if len(aim.months) == 12 else "months", own, aim.months),
+        *(_summed("by tilt", _roughly(climate, one), aim.months) for one in in_steps),
+        _summed("best tilt", of_best_tilt, aim.months),
+        _summed("best", of_best, aim.months),
+    ]
+    table = pd.concat(rows, ignore_index=True).astype({"tilt": float, "azimuth": float})
+    # A mean day has no scatter, from which the time above a threshold comes.
+    table["utilizability"] = table["utilizability"].mask(np.full(len(table), question.is_textbook))
+    return table.assign(model=plane.sky, ghi_mj_m2=table["ghi"])[[*_IN_ROWS, *_DESIGN]]
 
 
-def _rows(
-    climate: Climate, plane: Plane | None, months: Sequence[int], location: Location
-) -> Iterator[dict[str, object]]:
-    fixed = plane if plane and not plane.tracker else Plane(tilt=0)
-    best_tilt, best = (climate.best(fixed, months, with_azimuth) for with_azimuth in (False, True))
-    weights = MONTH_DAYS[np.array(months) - 1]
-    period = "year" if len(months) == 12 else "months"
+def _own_unit(location: Location) -> str:
+    """Return the unit of totals in which the station's source gives global, or else kWh/m²."""
+    given = (one.channels["ghi"].unit for one in location.station.sources if "ghi" in one.channels)
+    return next((unit for unit in given if unit in units.J_M2_PER_TOTAL), "kWh/m2")
 
-    def summary(label: str, one: Plane) -> dict[str, object]:
-        means = climate.months(one).iloc[np.array(months) - 1]
-        return _row(label, means.mul(weights, axis=0).sum() / weights.sum(), one, location)
 
-    shown = plane or best_tilt
-    yield from (_row(str(number + 1), mean, shown, location) for number, mean in climate.months(shown).iterrows())
-    yield summary(period, shown)
-    yield from (summary("by tilt", fixed.model_copy(update={"tilt": float(tilt)})) for tilt in _TILTS)
-    yield summary("best tilt", best_tilt)
-    yield summary("best", best)
+def _notes(location: Location, sunlight: Sunlight) -> Iterator[str]:
+    yield from caveats(location.table)
+    yield from map(mean_year, location.table("long_term").query("years > 0").to_dict("records"))
+    if len(guessed := np.flatnonzero((sunlight.years == 0) & (sunlight.climate.days > 0))) and len(sunlight.horizontal):
+        yield f"The record tells little of month {', '.join(map(str, guessed + 1))}, which rests on the other seasons."
 
 
 def print_tilt(
-    location: Location,
-    means: Array | None,
-    plane: Plane | None,
-    plane_name: str | None,
-    sky: Sky | None,
-    months: str | None,
-    format: output.Format,
+    location: Location, means: Means | None, question: Question, unit: str | None, format: output.Format
 ) -> None:
-    is_stored = means is None
-    sky = sky or sky_of(location, plane, plane_name, is_stored)
-    climate = station_climate(location, sky) if means is None else climate_from_means(location, means, None, sky)
-    held = [month for month in range(1, 13) if climate.days[month - 1]]
-    chosen = sorted({int(month) for month in numbers("--months", months)}) if months else held
-    if not set(chosen) <= set(held):
-        raise UsageError(f"--months: there are data for {', '.join(map(str, held))}")
-    table = pd.DataFrame(_rows(climate, plane, chosen, location)).assign(model=sky).round(3)
-    told = []
-    if is_stored:
-        years = location.table("long_term").query("years > 0").to_dict("records")
-        told = [*caveats(location.table), *map(mean_year, years)]
+    sunlight, plane, basis = _sunlight(location, means, question)
+    aim = _aim(sunlight, question)
+    table, notes = _table(sunlight, plane, question, aim), [] if means else list(_notes(location, sunlight))
     if format != "table":
-        sys.stderr.writelines(f"{line}\n" for line in told)
-        rows = rows_of(table)
-        output.print_rows(
-            format, list(table), ([int(row[0]) if row[0].isdigit() else row[0], *row[1:]] for row in rows)
-        )
+        sys.stderr.writelines(f"{line}\n" for line in notes)
+        output.print_rows(format, list(table), rows_of(table.round(4)))
         return
-    own, over_tilts, (best_tilt, best) = table[:13], table[13:-2], table[-2:].itertuples()
-    period, days = (
-        ("the year", 365.25)
-        if len(chosen) == 12
-        else (f"months {', '.join(map(str, chosen))}", MONTH_DAYS[np.array(chosen) - 1].sum())
-    )
+    unit, size_mj_m2 = mj_m2_per(unit or _own_unit(location))
     title = (
         f"the tracker {plane.tracker}"
-        if plane and plane.tracker
-        else f"tilt {own['tilt'][0]:g}°, azimuth {own['azimuth'][0]:g}°"
+        if plane.tracker
+        else "tilt {tilt:g}°, azimuth {azimuth:g}°".format(**table.iloc[0])
     )
-    basis = "monthly means" if (climate.days == 1).all() else f"{climate.days.sum():,} days of {location.name}"
-    print(f"Means per day at {title}; {sky} sky, from {basis}", *told, sep="\n", end="\n\n")
-    output.write_table(_COLUMNS, rows_of(own[_COLUMNS].round(2)), sys.stdout)
-    total = own["total_mj_m2"].iloc[-1] * days
-    print(f"\nOver {period}: {total:,.0f} MJ/m², or {total / 3.6:,.0f} kWh/m²\n")
-    output.write_table(["tilt", "total_mj_m2"], rows_of(over_tilts[["tilt", "total_mj_m2"]].round(2)), sys.stdout)
-    print(f"\nFor {period}, in MJ/m² a day:")
-    print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {best_tilt.total_mj_m2:.2f}")
-    print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {best.total_mj_m2:.2f}")
+    print(f"Means per day in {unit} at {title}; {plane.sky} sky, from {basis}", *notes, sep="\n", end="\n\n")
+    _print_table(table, plane, aim, unit, size_mj_m2)
+
+
+def _print_table(table: pd.DataFrame, plane: Plane, aim: Aim, unit: str, size_mj_m2: float) -> None:
+    amounts = [name for name in table if name.endswith("_kwh_m2")]
+    digits = int(np.clip(2 + np.ceil(np.log10(size_mj_m2 / 3.6)), 0, 2))
+    table = table.assign(**table[amounts] * 3.6 / size_mj_m2)
+    places = dict.fromkeys(amounts, digits) | {"kt": 2, "utilizability": 3, "best_tilt_deg": 0}
+    texts = {name: table[name].map(f"{{:.{count}f}}".format, na_action="ignore") for name, count in places.items()}
+    shown = table.assign(**texts).rename(columns=_ON_SCREEN)
+    months = shown[["month", *_ON_SCREEN.values()]][:13].dropna(axis=1, how="all").dropna(subset="plane")
+    months = months.drop(columns=[] if plane.critical_w_m2 else ["utilizability"], errors="ignore")
+    output.write_table(list(months), rows_of(months.fillna("")), sys.stdout)
+    print("\nH0 is extraterrestrial, and H global." + " Low to high is the plane's 90 % interval." * ("low" in months))
+    if "utilizability" in months:
+        print(f"The utilizability is the share of the plane's energy above {plane.critical_w_m2:g} W/m².")
+    for dullest in shown[shown["is_design_month"].fillna(False).astype(bool)].itertuples():
+        print(f"The design month, the plane's dullest, is month {dullest.month}, with {dullest.plane} {unit}.")
+    is_year = len(aim.months) == 12
+    period = "the year" if is_year else f"months {', '.join(map(str, aim.months))}"
+    total_mj_m2 = table["total_mj_m2"][12] * MONTH_DAYS[np.array(aim.months) - 1].sum()
+    print(f"Over {period}: {total_mj_m2:,.0f} MJ/m², or {total_mj_m2 / 3.6:,.0f} kWh/m²\n")
+    output.write_table(["tilt", "plane"], zip(_TILTS, shown["plane"][13:-2], strict=True), sys.stdout)
+    best_tilt, best = shown[-2:].itertuples()
+    if aim.best == "year":
+        print(f"\nFor {period}, in {unit} a day:")
+    else:
+        print(f"\nFor the worst month of {period}; with the mean of all its days, in {unit}:")
+    print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {best_tilt.plane}")
+    print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {best.plane}")

@@ -7,22 +7,18 @@ import numpy as np
 from heliograph.flows.report.figures import LINES, Figure, Spec, axis, chart, layer, panel
 from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.flows.report.wording import model_text
-from heliograph.flows.results.plane_climate import climate_from_means, sky_of
+from heliograph.flows.results.plane_climate import tables_of
 from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.errors import UsageError
-from heliograph.schemas.planes import Plane, Sky
-from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import Array, as_days
-from heliograph.transforms.estimation.origins import CLIMATOLOGY
-from heliograph.transforms.planes import daylight, geometry
-from heliograph.transforms.planes.siting import MONTH_DAYS, Climate
+from heliograph.schemas.planes import Plane
+from heliograph.transforms.arrays import Array
+from heliograph.transforms.planes import geometry
+from heliograph.transforms.planes.siting import Aim
+from heliograph.transforms.steps import planes
 from heliograph.transforms.sun import horizon
 
 _DECLINATIONS_DEG = {"21 June": 23.44, "equinoxes": 0.0, "21 December": -23.44}
 _SEASONS = {"year": list(range(1, 13)), "May to July": [5, 6, 7], "November to January": [11, 12, 1]}
-_RECENT_DAYS = f"""SELECT date, ghi_mj_m2, dhi_mj_m2 FROM estimated_daily
-                   WHERE ghi_mj_m2 + dhi_mj_m2 >= 0 AND ghi_origin <> '{CLIMATOLOGY}'
-                   ORDER BY date DESC LIMIT 5 * 365"""
 
 
 def sun_path(subject: Subject) -> Iterator[Figure]:
@@ -50,45 +46,26 @@ def sun_path(subject: Subject) -> Iterator[Figure]:
     yield Figure("sun-path", "The sun's path", caption, chart(panel(x, axis("Height of the sun, °", 0, 90), layers)))
 
 
-def _recent_climate(subject: Subject, sky: Sky) -> tuple[Climate, str]:
-    """Return the recent climate, from hours, else days, else monthly means; and its basis in words.
-
-    `tilt` takes all readings, at many times the cost.
-    """
-    location = subject.location
-    days = subject.frame(_RECENT_DAYS)
-    counts = np.bincount(days["date"].dt.month - 1, minlength=12)
-    if not counts.all():
-        return climate_from_means(location, *location.stored_means(), sky), "monthly means"
-    period = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
-    hours = subject.frame(f"SELECT *, {HOUR_S} AS step_s FROM estimated_hourly SEMI JOIN ({_RECENT_DAYS}) USING (date)")
-    rest = days[~days["date"].isin(hours["date"])]
-    parts = [
-        daylight.from_readings(hours, location.site),
-        daylight.from_days(
-            as_days(rest["date"]), rest["ghi_mj_m2"].to_numpy(), rest["dhi_mj_m2"].to_numpy(), location.site
-        ),
-    ]
-    return Climate(daylight.joined(parts), counts, location.station, sky), f"the record of {period}"
-
-
 def by_tilt(subject: Subject) -> Iterator[Figure]:
     try:
-        sky = sky_of(subject.location)
-        climate, basis = _recent_climate(subject, sky)
-    except UsageError:  # too few months, or the estimates are out of date
+        tables = tables_of(subject.location)
+    except UsageError:  # the estimates are out of date
+        return
+    # Readings would tell no more, at many times the cost.
+    climate, level = planes.sunlight_of(tables, with_readings=False).climate, planes.with_sky(tables, Plane(tilt=0))
+    if not climate.days.all():
         return
     tilts, layers = np.arange(0, 91, 5), []
-    months = np.array([climate.months(Plane(tilt=float(tilt)))["total"] for tilt in tilts])
+    months = climate.by_tilt(level)[tilts]
     means = {}
     for (label, season), line in zip(_SEASONS.items(), LINES, strict=False):
-        means[label] = np.average(months, axis=1, weights=np.isin(np.arange(1, 13), season) * MONTH_DAYS)
+        means[label] = Aim(season).of(months)
         layers.append(layer("line", label, x=tilts, y=means[label], **line))
     rows = [[int(tilt), *map(float, own)] for tilt, *own in zip(tilts, *means.values(), strict=True)]
     sheet = Sheet("by-tilt", ["tilt", *(f"{label.lower().replace(' ', '_')}_mj_m2" for label in means)], rows)
     caption = (
-        f"From {basis}, with {model_text(PLANE_PREFIX, sky)}. Over the year, about {tilts[means['year'].argmax()]}° is "
-        "best; `heliograph tilt` works it out in full."
+        f"From the filled record, with {model_text(PLANE_PREFIX, level.sky or '')}. "
+        f"Over the year, about {tilts[means['year'].argmax()]}° is best; `heliograph tilt` works it out in full."
     )
     spec = chart(panel(axis("Tilt towards the equator, °", 0, 90), axis("MJ/m² a day", 0), layers))
     yield Figure("by-tilt", "Radiation against tilt", caption, spec, sheet)

@@ -27,6 +27,8 @@ from heliograph.transforms.arrays import Array, ratio
 from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.sunshine import angstrom
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
+from heliograph.transforms.steps.inputs import place_of
+from heliograph.transforms.sun.clear_sky import Place
 
 Model = TypeVar("Model", bound=Section)
 
@@ -88,6 +90,10 @@ class Location:
     @property
     def site(self) -> sun.Site:
         return sun.site_of(self.station, self.settings)
+
+    @property
+    def place(self) -> Place:
+        return place_of(self.station, self.settings)
 
     def plane(self, name: str | None, tilt: float | None, azimuth: float | None, tracker: str | None) -> Plane | None:
         if name is None:
@@ -167,14 +173,31 @@ class Location:
             return np.asarray(angstrom(fraction, a=line.a, b=line.b) * sky.extra_mj_m2)
         if not ghi or not unit:
             return None
-        sizes = units.J_M2_PER_TOTAL | {name: size * units.DAY_S for name, size in units.W_M2_PER_MEAN.items()}
-        if (size := sizes.get(units.standard_unit(re.sub(r"/(d|day)$", "", unit)) or "")) is None:
-            raise UsageError(f'--unit: "{unit}" is not one of {", ".join(sizes)}')
-        means = np.array(numbers("--ghi", ghi, 12)) * size / 1e6
+        means = np.array(numbers("--ghi", ghi, 12)) * mj_m2_per(unit)[1]
         _refuse_above(means, _CLEAREST_MONTH * sky.extra_mj_m2 + 0.1, "MJ/m² a day", "what the sun allows")
         if (means < 0.25 * sky.extra_mj_m2 + 1e-9).all():
             raise UsageError("no place is as dark as these means in every month; check --unit, which is for one day")
         return np.asarray(means)
+
+
+def given_diffuse(dhi: str | None, unit: str | None, ghi_mj_m2: Array | None) -> Array | None:
+    """Return twelve monthly means of DHI in MJ/m² a day, from --dhi."""
+    if dhi is None:
+        return None
+    if not unit or ghi_mj_m2 is None:
+        raise UsageError("--dhi goes with --ghi, in the same --unit")
+    means = np.array(numbers("--dhi", dhi, 12)) * mj_m2_per(unit)[1]
+    if (means > ghi_mj_m2).any():
+        raise UsageError(f"--dhi: month {np.argmax(means - ghi_mj_m2) + 1} has more diffuse than global")
+    return np.asarray(means)
+
+
+def mj_m2_per(unit: str) -> tuple[str, float]:
+    """Return the name of a unit of daily radiation, and its size in MJ/m² a day."""
+    sizes = units.J_M2_PER_TOTAL | {name: size * units.DAY_S for name, size in units.W_M2_PER_MEAN.items()}
+    if (name := units.standard_unit(re.sub(r"/(d|day)$", "", unit)) or "") not in sizes:
+        raise UsageError(f'--unit: "{unit}" is not one of {", ".join(sizes)}')
+    return name.replace("m2", "m²"), sizes[name] / 1e6
 
 
 def _refuse_above(values: Array, limits: Array, unit: str, what: str) -> None:

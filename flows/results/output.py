@@ -25,7 +25,7 @@ TextFormat = Literal["text"] | Format
 Row = Sequence[Any]
 
 _MOST_ROWS_ON_SCREEN = 1000
-_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]\d+)?|NULL")
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]\d+)?|NULL|")
 _AS_TEXT = ("DATE", "TIME", "INTERVAL", "UUID", "BLOB")
 
 

@@ -1,50 +1,41 @@
-"""A place's mean year of daylight, in which planes are tried."""
+"""The light in which `tilt` and the report try planes: a station's record, or twelve monthly means."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from heliograph.flows.results import climate
-from heliograph.flows.results.climate import Location
-from heliograph.flows.steps import loading
+from heliograph.flows.results.climate import MONTHS, Location
 from heliograph.flows.steps.stored_tables import StoredTables
-from heliograph.schemas import results
-from heliograph.schemas.planes import Plane, Sky
-from heliograph.transforms.arrays import Array, Ints, months_of
-from heliograph.transforms.estimation.origins import CLIMATOLOGY
-from heliograph.transforms.planes import daylight, tilted
-from heliograph.transforms.planes.siting import Climate
-from heliograph.transforms.steps import planes
-
-_ENOUGH_EVERY_S = 420
+from heliograph.transforms.arrays import Array
+from heliograph.transforms.estimation import plane_light
+from heliograph.transforms.planes import daylight
+from heliograph.transforms.planes.design import MONTHLY, Lot, Sunlight
 
 
-def _by_month(days: Ints) -> Ints:
-    return np.bincount(months_of(days) % 12, minlength=12)
+class Means(NamedTuple):
+    """Twelve of each, in MJ/m² a day."""
+
+    ghi: Array
+    dhi: Array | None = None
+    is_from_sunshine: bool = False
 
 
-def climate_from_means(location: Location, ghi: Array, dhi: Array | None, sky: Sky) -> Climate:
-    light = daylight.from_months(climate.MONTHS, ghi, dhi, location.station.latitude)
-    return Climate(light, np.ones(12, np.int64), location.station, sky)
+def tables_of(location: Location) -> StoredTables:
+    return StoredTables(location.stored, location.station, location.settings)
 
 
-def sky_of(
-    location: Location, plane: Plane | None = None, plane_name: str | None = None, is_stored: bool = True
-) -> Sky:
-    recommended = planes.recommended_skies(loading.whole(location.stored, results.SCORES)) if is_stored else {}
-    return tilted.sky_for(plane or Plane(tilt=0), recommended, plane_name or "")
+def of_means(location: Location, means: Means) -> Sunlight:
+    months = plane_light.given_months(MONTHS, *means, location.site)
+    return _long_term(location, plane_light.of_months(months, location.place), months)
 
 
-def station_climate(location: Location, sky: Sky) -> Climate:
-    tables, parts = StoredTables(location.stored, location.station, location.settings), []
-    for basis, _, light in planes.best_light(tables):
-        if basis == CLIMATOLOGY:
-            continue
-        # Every seventh minute tells as much, and the search runs many times.
-        stride = max(round(_ENOUGH_EVERY_S / light.seconds.max(initial=1)), 1)
-        parts.append(light._replace(seconds=light.seconds * stride).take(np.arange(len(light.day)) % stride == 0))
-    light = daylight.joined(parts)
-    counts = _by_month(np.union1d(light.day, planes.dark_days(tables)))
-    return (
-        Climate(light, counts, location.station, sky)
-        if counts.any()
-        else climate_from_means(location, *location.stored_means(), sky)
-    )
+def by_textbook(location: Location, means: Means) -> Sunlight:
+    """Return one mean day for each month. It has no interval."""
+    light = daylight.textbook_days(MONTHS, means.ghi, means.dhi, location.station.latitude)
+    no_months = plane_light.given_months(MONTHS, *means, location.site)[:0]
+    return _long_term(location, Lot(MONTHLY, MONTHLY, light), no_months)
+
+
+def _long_term(location: Location, lot: Lot, months: pd.DataFrame) -> Sunlight:
+    return Sunlight(location.station, lambda: [lot], months, MONTHS[:0], np.full(12, np.inf))

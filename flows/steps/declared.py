@@ -147,14 +147,15 @@ ESTIMATE = Step(
     "estimating",
     "Fills the gaps, and works out the long term and the planes",
     "results:estimate_station",
-    version=5,
+    version=6,
     reads=(*_MEASURED, "scores", MODELS, LEARNED),
     station_keys=(*CALIBRATE.station_keys, "angstrom", "borrow_from", "instruments"),
     settings=SCIENCE_SETTINGS,
     others="lender",
     writes=(
         *("estimated_readings", "estimated_hourly", "estimated_daily", "estimated_monthly", "estimated_yearly"),
-        *("long_term", "uncertainty", "exceedance", "tilted", "tilted_hourly", "tilted_monthly"),
+        *("long_term", "uncertainty", "exceedance"),
+        *("tilted", "tilted_hourly", "tilted_monthly", "design_months", "dull_spells"),
     ),
 )
 STEPS = {step.name: step for step in (INGEST, CROSS_CHECK, RESOLVE, CALIBRATE, LEARN, ESTIMATE)}

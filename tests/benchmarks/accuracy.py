@@ -1,17 +1,14 @@
-"""Held-out errors, and planes from monthly means, on the real stations.
+"""Held-out errors on the real stations.
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.accuracy    (from tests/)
 """
 
-import io
 import os
 import tempfile
 import tomllib
 from pathlib import Path
 
-import pandas as pd
-
-from helpers import Folder, heliograph
+from helpers import Folder
 
 RIVALS = {
     "global_daily": (["fao56", "angstrom"], ["mannheim", "basel", "valentia", "hongkong", "patancheru"]),
@@ -29,42 +26,17 @@ def scores(project):
             yield task, name, best["model"], best["rmse"], {rival: rmse[rival] for rival in rivals}
 
 
-def _yearly(*flags):
-    table = pd.read_csv(io.StringIO(heliograph("tilt", *flags, "--format", "csv").out)).set_index("month")
-    return table.loc["year", "total_mj_m2"], table["ghi_mj_m2"][:12]
-
-
-def planes(project):
-    """The year on a plane tilted by the latitude: from the measured series, and from its twelve means."""
-    for name in ("lyngby", "graaff_reinet"):
-        latitude = project.one(f"SELECT latitude FROM stations WHERE station = '{name}'")
-        measured, means = _yearly("-p", project.path, "--station", name, "--tilt", abs(latitude))
-        flags = (
-            "--latitude",
-            latitude,
-            "--ghi",
-            ",".join(means.astype(str)),
-            "--unit",
-            "MJ/m2",
-            "--tilt",
-            abs(latitude),
-        )
-        yield name, measured, _yearly(*flags)[0]
-
-
 def main():
     shared = Path(os.environ["HELIOGRAPH_TEST_STATIONS"]).resolve()
     described = tomllib.loads((shared / "heliograph.toml").read_text(encoding="utf-8"))["stations"]
     with tempfile.TemporaryDirectory() as folder:
-        names = {"graaff_reinet", *(name for _, names in RIVALS.values() for name in names)}
+        names = {name for _, names in RIVALS.values() for name in names}
         project = Folder(Path(folder, "whole")).describe_all({name: described[name] for name in sorted(names)})
         (project.path / "raw").symlink_to(shared / "raw")
         project.run()
         for task, name, model, rmse, rivals in scores(project):
             gains = " | ".join(f"`{rival}` {theirs:.4g} ({rmse / theirs - 1:+.0%})" for rival, theirs in rivals.items())
             print(f"| `{task}` | {name} | `{model}` {rmse:.4g} | {gains} |")
-        for name, measured, by_means in planes(project):
-            print(f"{name}: {measured:.2f} from the series, {by_means:.2f} from means ({by_means / measured - 1:+.1%})")
 
 
 if __name__ == "__main__":

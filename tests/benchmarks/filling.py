@@ -127,7 +127,7 @@ def planes(station):
     """
     site, measured = station.place.site, station.hourly
     days = station.days.dropna(subset=["ghi_mj_m2", "dhi_mj_m2", "dni_mj_m2"])
-    grid = Hours.of(as_days(days["date"]), site, starts_us(measured))
+    grid = Hours.of(as_days(days["date"]), station.place, starts_us(measured))
     made = spreading.hours_of_days(grid, days)
     measured = grid.rows_of(measured)
     closed = measured.assign(dni_w_m2=ratio((measured["ghi_w_m2"] - measured["dhi_w_m2"]).clip(lower=0), grid.cosine))

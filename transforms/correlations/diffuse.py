@@ -3,6 +3,7 @@
 import numpy as np
 
 from heliograph.transforms.arrays import Array, keeps_index
+from heliograph.transforms.correlations import patterns
 from heliograph.transforms.correlations.registry import correlation, logistic, piecewise, polynomial, variant
 from heliograph.transforms.correlations.separation import ERBS
 
@@ -311,3 +312,14 @@ def erbs_monthly(
     """
     is_winter = sunset_angle_deg <= _ERBS_WINTER_DEG
     return np.clip(np.where(is_winter, polynomial(kt, a, b, c, d), polynomial(kt, e, f, g, h)), 0, 1)
+
+
+@correlation(
+    "erbs_daily_sum",
+    "diffuse_monthly",
+    authors=ERBS,
+    equation="the daily `erbs`, summed over days that vary as `bendt` has it, with lift = −0.04",
+)
+def erbs_daily_sum(kt: Array, sunset_angle_deg: Array) -> Array:
+    day_kt = patterns.usual_kt((np.arange(30)[:, None] + 0.5) / 30, kt.clip(0.02))
+    return np.asarray((day_kt * erbs_daily(day_kt, sunset_angle_deg)).sum(axis=0) / day_kt.sum(axis=0))

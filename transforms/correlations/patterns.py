@@ -7,6 +7,8 @@ from heliograph.transforms.correlations.registry import correlation
 
 _LIU_JORDAN = "Liu and Jordan, 1960"
 _BENDT_LOWEST = 0.05
+# At the test stations a month's clearest days fall short of the published curves by this much.
+_USUAL_LIFT = -0.04
 
 
 @keeps_index
@@ -191,3 +193,8 @@ def bendt(share_below: Array, mean_kt: Array, *, lowest: float = _BENDT_LOWEST, 
     """Return the clearness index that this share of the month's days stays below."""
     (low, high), exponent = _range(mean_kt, lowest, lift), bendt_exponent(mean_kt, lowest, lift)
     return np.asarray(low + np.log1p(share_below * np.expm1(exponent * (high - low))) / exponent)
+
+
+def usual_kt(share_below: Array, mean_kt: Array) -> Array:
+    """Return `bendt` as it makes up the days of a month whose mean alone is known."""
+    return np.asarray(bendt(share_below, mean_kt.clip(0.02, 0.9), lift=_USUAL_LIFT))

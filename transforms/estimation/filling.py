@@ -24,7 +24,7 @@ from heliograph.transforms.estimation import (
     uncertainty,
 )
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
-from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, DERIVED, SUNSHINE
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, DERIVED, OBSERVED, SUNSHINE
 from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, PUBLISHED, Chains, Predictor
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.estimation.uncertainty import FILLING
@@ -33,6 +33,7 @@ from heliograph.transforms.sun.clear_sky import Place
 # Bounds the memory that the made-up hours of a long daily record take.
 _DAYS_AT_ONCE = 4000
 _CLOSING_STEPS = 5
+_ROUNDING_MJ_M2 = 1e-6
 
 
 class Filled(NamedTuple):
@@ -194,23 +195,25 @@ def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share
     return rows
 
 
-def _direct_of_days(days: pd.DataFrame, site: sun.Site, own_start_us: Ints) -> Array:
-    """Return the direct normal of rows of `estimated_daily`, in MJ/m²: the sums of their hours on demand."""
-    sums = [np.array([])]
+def _sums_of_hours(days: pd.DataFrame, place: Place, own_start_us: Ints) -> Array:
+    """Return the direct normal and the diffuse of rows of `estimated_daily`, in MJ/m², by their hours on demand."""
+    sums = [np.zeros((2, 0))]
     for first in range(0, len(days), _DAYS_AT_ONCE):
         rows = days.iloc[first : first + _DAYS_AT_ONCE]
-        grid = Hours.of(as_days(rows["date"]), site, own_start_us)
-        sums.append(grid.sums(spreading.light_of_days(grid, rows).dni) * MJ_M2_PER_W_M2)
-    return np.concatenate(sums)
+        grid = Hours.of(as_days(rows["date"]), place, own_start_us)
+        light = spreading.light_of_days(grid, rows)
+        sums.append(np.array([grid.sums(light.dni), grid.sums(light.dhi)]) * MJ_M2_PER_W_M2)
+    return np.concatenate(sums, axis=1)
 
 
-def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, site: sun.Site) -> None:
+def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, place: Place) -> None:
     """Set diffuse in place, where a daily source gives global and direct normal, so that the hours sum to both."""
     wanted = wanted & (days["dni_mj_m2"].notna() & ~ghi["is_estimated"] & dhi["is_estimated"]).to_numpy()
     if wanted.any():
         rows, beam = totals.as_columns(ghi, dhi)[wanted].assign(date=days["date"]), days["dni_mj_m2"][wanted]
+        rows["dhi_origin"] = CLOSURE
         for _ in range(_CLOSING_STEPS):
-            direct = _direct_of_days(rows, site, np.array([], np.int64))
+            direct, _ = _sums_of_hours(rows, place, np.array([], np.int64))
             cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
             rows["dhi_mj_m2"] = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0)
         no_spread = np.full((len(FILLING), len(rows)), np.nan)
@@ -251,7 +254,7 @@ def _in_span(day: Ints, others: Ints) -> Mask:
 def _measured_hours(
     record: cases.Record, hourly: pd.DataFrame, days: pd.DataFrame, place: Place
 ) -> hours.MeasuredHours:
-    grid = Hours.of(days["day"].to_numpy(np.int64), place.site, starts_us(hourly))
+    grid = Hours.of(days["day"].to_numpy(np.int64), place, starts_us(hourly))
     has_only_beam = beam_only.is_all_there_is(hourly, record.days, record.months)
     return hours.MeasuredHours(grid, hours.accepted(hourly, grid, days), days, place, has_only_beam)
 
@@ -301,18 +304,25 @@ def fill(
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
 
     ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
-    _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
+    _close_by_beam(ghi, dhi, days, ~by_hour, place)
     day = days["day"].to_numpy(np.int64)
     ghi, dhi = sensors.judged(_with_publishers_error(ghi, days), dhi, day, gaps.learnt_doubts(ghi))
     is_widened = (ghi["doubt_lasting_sd"] + dhi["doubt_lasting_sd"]).to_numpy() > 0
     groups = (np.arange(len(day)), gaps.month, (number // 12 - number[0] // 12)[gaps.month])
     day_doubt, month_doubt, year_doubt = (sensors.doubt_kinds(day, is_widened, group) for group in groups)
-    daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"], doubt=day_doubt)
     dni, is_spread = days["dni_mj_m2"].to_numpy(float, copy=True), ghi["mj_m2"].notna().to_numpy()
     if measured and len(hourly_table):
         dni[by_hour] = measured.hours.sums(hourly_table["dni_w_m2"].to_numpy()) * MJ_M2_PER_W_M2
         is_spread = ~by_hour
-    dni[is_spread] = _direct_of_days(daily_table[is_spread], place.site, starts_us(hourly))
+    spread_days = totals.as_columns(ghi, dhi).assign(date=days["date"])
+    if gaps.given_diffuse is not None:
+        spread_days = spreading.with_measured_months(spread_days, gaps.given_diffuse["origin"], gaps.month)
+    spread_days = spread_days[is_spread]
+    dni[is_spread], summed_dhi = _sums_of_hours(spread_days, place, starts_us(hourly))
+    # What a model's beam has beyond a cloudless sky's is diffuse.
+    has_risen = (summed_dhi > spread_days["dhi_mj_m2"] + _ROUNDING_MJ_M2) & ~spread_days["dhi_origin"].isin(OBSERVED)
+    dhi.loc[spread_days.index[has_risen], "mj_m2"] = summed_dhi[has_risen]
+    daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"], doubt=day_doubt)
 
     month_ghi, month_dhi, month_dni = _monthly_means(gaps, sensors, in_record, ghi, dhi, dni)
     monthly_table = totals.as_columns(month_ghi, month_dhi).assign(year=number // 12 + 1970, month=number % 12 + 1)

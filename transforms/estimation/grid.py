@@ -10,6 +10,8 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates
 from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.sun import clear_sky, horizon
+from heliograph.transforms.sun.clear_sky import Place
 
 MJ_M2_PER_W_M2 = HOUR_S / 1e6
 """Over one hour."""
@@ -30,24 +32,28 @@ class Hours:
 
     days: Ints
     start_us: Ints
-    site: sun.Site
+    place: Place
 
     @classmethod
-    def of(cls, days: Ints, site: sun.Site, own_start_us: Ints) -> "Hours":
+    def of(cls, days: Ints, place: Place, own_start_us: Ints) -> "Hours":
         """Return the hours of these days.
 
         The station's own hours, given in time order, stay, and the others keep step with the nearest. Without any, they
         are UTC's.
         """
-        number = (days[:, None] * 24 + np.arange(24)).ravel()
+        site, number = place.site, (days[:, None] * 24 + np.arange(24)).ravel()
         own_number, own_phase_us = hour_numbers(own_start_us if len(own_start_us) else np.array([0]), site)
         at_noon = np.searchsorted(own_number, days * 24 + 12).clip(max=len(own_number) - 1)
-        place = np.searchsorted(own_number, number).clip(max=len(own_number) - 1)
-        phase_us = np.where(own_number[place] == number, own_phase_us[place], np.repeat(own_phase_us[at_noon], 24))
-        return cls(days, number * HOUR_US + phase_us - HOUR_US // 2 - sun.longitude_offset_us(site.longitude), site)
+        own = np.searchsorted(own_number, number).clip(max=len(own_number) - 1)
+        phase_us = np.where(own_number[own] == number, own_phase_us[own], np.repeat(own_phase_us[at_noon], 24))
+        return cls(days, number * HOUR_US + phase_us - HOUR_US // 2 - sun.longitude_offset_us(site.longitude), place)
 
     def __len__(self) -> int:
         return len(self.start_us)
+
+    @property
+    def site(self) -> sun.Site:
+        return self.place.site
 
     @cached_property
     def row(self) -> Ints:
@@ -75,6 +81,15 @@ class Hours:
         limits, sunlit_share = upper_limits_w_m2(self.sky), self.sky.daylight_s / HOUR_S
         possible = {name: limits[name][0] * (self.sky.extra_w_m2 > 0) for name in ("ghi", "dhi")}
         return possible | {"dni": limits["dni"][1] * sunlit_share}
+
+    @cached_property
+    def open_share(self) -> Array:
+        """The share of each hour's daylight in which the sun is above the station's horizon."""
+        return horizon.open_share(self.place.horizon, self.start_us, HOUR_S, self.site)
+
+    @cached_property
+    def cloudless_beam_w_m2(self) -> Array:
+        return clear_sky.cloudless_beam_w_m2(self.sky, np.full(len(self), HOUR_S), self.place) * self.open_share
 
     @cached_property
     def sunset_deg(self) -> Array:

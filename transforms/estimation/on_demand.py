@@ -16,7 +16,7 @@ def hours(wanted: Ints, hourly: pd.DataFrame, daily: pd.DataFrame, monthly: pd.D
     if not len(lacking):
         return hourly[is_stored].reset_index(drop=True)
     days = _days(lacking, daily, monthly, place)
-    made = spreading.hours_of_days(Hours.of(lacking, place.site, starts_us(hourly)), days)
+    made = spreading.hours_of_days(Hours.of(lacking, place, starts_us(hourly)), days)
     return pd.concat([hourly[is_stored], made]).sort_values("start_time", ignore_index=True)
 
 
@@ -33,4 +33,4 @@ def _days(wanted: Ints, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place
     climatology.fill(ghi, days, ghi["mj_m2"].to_numpy(), ghi["mj_m2"].isna().to_numpy(), "ghi")
     months.steer_days(dhi, days, month, means["dhi_mj_m2"].to_numpy(), ghi["mj_m2"].to_numpy())
     climatology.fill(dhi, days, dhi["mj_m2"].to_numpy(), dhi["mj_m2"].isna().to_numpy(), "dhi")
-    return totals.as_columns(ghi, dhi).iloc[wanted - day[0]]
+    return spreading.with_measured_months(totals.as_columns(ghi, dhi), means["dhi_origin"], month).iloc[wanted - day[0]]

@@ -29,7 +29,7 @@ DEFAULT_MODELS = {
     BY_WEATHER: "hargreaves",
     "global_monthly": "fao56",
     "diffuse_daily": "erbs",
-    "diffuse_monthly": "erbs",
+    "diffuse_monthly": "erbs_daily_sum",
     "diffuse_hourly": "erbs",
     "diffuse_subhourly": "erbs",
 }

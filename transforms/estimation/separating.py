@@ -15,7 +15,7 @@ from heliograph.transforms.estimation.grid import Hours, starts_us
 from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLOSURE, CORRECTED, MEASURED, OBSERVED
 from heliograph.transforms.estimation.predictors import DEFAULT_MODELS, Chains, Predictor, first_that_can
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
-from heliograph.transforms.quality.limits import upper_limits_w_m2
+from heliograph.transforms.sun import clear_sky, horizon
 from heliograph.transforms.sun.clear_sky import Place
 from heliograph.transforms.sun.position import LOWEST_COSINE
 from heliograph.transforms.totals import components
@@ -64,7 +64,10 @@ def estimated_readings(
             found = _by_models(rows, lacking[places] & own, by_task[task]).dropna(subset="fraction")
             fraction[found.index], origin[found.index] = found["fraction"], found["origin"]
     cosine = sun.mean_cosine(sky, step_s)
-    beam = np.minimum(ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE), upper_limits_w_m2(sky)["dni"][1])
+    beam = ghi * (1 - fraction) / np.maximum(cosine, LOWEST_COSINE)
+    most = clear_sky.cloudless_beam_w_m2(sky.take(lacking), step_s[lacking], place)
+    most *= horizon.open_share(place.horizon, start_us[lacking], step_s[lacking], place.site)
+    beam[lacking] = np.minimum(beam[lacking], most)
     dni = np.where(lacking & np.isnan(dni), beam, dni)
     dhi = np.where(lacking & np.isnan(dhi), ghi - beam * cosine, dhi)
     is_biased = {name: is_corrected(spells, name, as_days(table["date"])) for name in measured}

@@ -10,16 +10,17 @@ import pandas as pd
 from scipy import signal, special
 
 from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, months_of, ratio
-from heliograph.transforms.correlations import patterns, separation
+from heliograph.transforms.correlations import diffuse, patterns, separation
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
-from heliograph.transforms.estimation.origins import CLIMATOLOGY, SYNTHETIC
-from heliograph.transforms.planes.daylight import filled_up, spread_over_day
+from heliograph.transforms.estimation.origins import CLIMATOLOGY, MEASURED, OBSERVED, SYNTHETIC
+from heliograph.transforms.sun import clear_day
 
 # Ranking within a month, and the skew of KT, weaken a correlation: these give about 0.3 and 0.5.
 DAY_TO_DAY, HOUR_TO_HOUR = 0.38, 0.6
 CLEAREST_KT = 0.9
 # A day that is only the season's mean is already far from the truth; its hours vary less, so as not to add to that.
 _VARIATION_OF_A_MEAN_DAY = 0.5
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Light(NamedTuple):
@@ -43,12 +44,21 @@ def normal_from(numbers: Ints) -> Array:
     return np.asarray(special.ndtri(((mixed >> np.uint64(12)) + 0.5) / 2**52))
 
 
-def hourly_noise(hours: Hours) -> Array:
-    return persistent(normal_from(hours.number).reshape(-1, 24), HOUR_TO_HOUR).ravel()
+def hourly_noise(numbers: Ints, is_mean_day: Mask | bool = False) -> Array:
+    """Return normal numbers that follow one another within a day, for the numbers of whole days' hours."""
+    noise = persistent(normal_from(numbers).reshape(-1, 24), HOUR_TO_HOUR)
+    return np.asarray(noise.T * np.where(is_mean_day, _VARIATION_OF_A_MEAN_DAY, 1)).T.ravel()
 
 
 def scaled(values: Array, sums: Array, group: Ints) -> Array:
     return np.asarray(values * np.nan_to_num(ratio(sums, np.bincount(group, values, len(sums))))[group])
+
+
+def filled_up(amounts: Array, ceilings: Array, group: Ints) -> Array:
+    """Return the amounts capped at their ceilings. The excess goes to the rest of the group, by their room."""
+    kept = np.minimum(amounts, ceilings)
+    excess, room = (np.bincount(group, values) for values in (amounts - kept, ceilings - kept))
+    return np.asarray(kept + (ceilings - kept) * np.nan_to_num(ratio(excess, room)).clip(max=1)[group])
 
 
 def steered(values: Array, sums: Array, group: Ints, floor: Array, ceiling: Array) -> Array:
@@ -65,9 +75,17 @@ def varied(ghi: Array, extra_w_m2: Array, day_kt: Array, noise: Array) -> Array:
     return np.asarray(np.clip(ghi + spread * noise, 0.1 * ghi, np.maximum(0.8 * extra_w_m2, ghi)))
 
 
-def smooth_global(hours: Hours, ghi_mj_m2: Array) -> Array:
-    sums = ghi_mj_m2 / MJ_M2_PER_W_M2
-    return np.nan_to_num(spread_over_day(hours.sky, hours.row, hours.sunset_deg, sums, 0 * sums)[0])
+def smooth_global(hours: Hours, ghi_mj_m2: Array, dhi_mj_m2: Array) -> Array:
+    """Return a smooth day's global, in W/m². Diffuse follows the sun's height, and the beam that of a clear day.
+
+    Where the day's diffuse is NaN, Erbs's serves. A day whose sun stays behind the horizon is all diffuse.
+    """
+    extra, sums = hours.sky.extra_w_m2, ghi_mj_m2 / MJ_M2_PER_W_M2
+    usual = diffuse.erbs_daily(np.nan_to_num(ratio(sums, hours.sums(extra))), hours.sunset_deg[::24])
+    fraction = np.where(np.isnan(dhi_mj_m2), usual, ratio(dhi_mj_m2, ghi_mj_m2)).clip(0, 1)
+    clear_beam = clear_day.kn(hours.cosine, hours.place.elevation_m) * extra * hours.open_share
+    beam = np.nan_to_num(scaled(clear_beam, sums * (1 - fraction), hours.row))
+    return beam + np.nan_to_num(scaled(extra, sums - hours.sums(beam), hours.row))
 
 
 def global_ceiling(hours: Hours, ghi_mj_m2: Array) -> Array:
@@ -80,12 +98,11 @@ def global_ceiling(hours: Hours, ghi_mj_m2: Array) -> Array:
     return np.asarray(np.minimum(ceiling * needed[hours.row], hours.highest_w_m2["ghi"]))
 
 
-def global_of_days(hours: Hours, ghi_mj_m2: Array, is_mean_day: Mask) -> Array:
+def global_of_days(hours: Hours, ghi_mj_m2: Array, dhi_mj_m2: Array, noise: Array) -> Array:
     """Return hourly global, in W/m², that varies as real hours do and sums to each day's total."""
     extra, sums = hours.sky.extra_w_m2, ghi_mj_m2 / MJ_M2_PER_W_M2
     day_kt = np.nan_to_num(ratio(sums, hours.sums(extra)))
-    noise = hourly_noise(hours) * np.where(is_mean_day, _VARIATION_OF_A_MEAN_DAY, 1)[hours.row]
-    ghi = varied(smooth_global(hours, ghi_mj_m2), extra, day_kt[hours.row], noise)
+    ghi = varied(smooth_global(hours, ghi_mj_m2, dhi_mj_m2), extra, day_kt[hours.row], noise * hours.open_share)
     return steered(ghi, sums, hours.row, 0 * ghi, global_ceiling(hours, ghi_mj_m2))
 
 
@@ -99,9 +116,23 @@ def diffuse_range(hours: Hours, ghi: Array) -> tuple[Array, Array]:
     return least, np.maximum(np.minimum(ghi, hours.highest_w_m2["dhi"]), least)
 
 
-def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array) -> Array:
-    """Return hourly diffuse, in W/m², by Erbs's fraction scaled to each day's total."""
-    return steered(ghi * usual_fraction(hours, ghi), dhi_mj_m2 / MJ_M2_PER_W_M2, hours.row, *diffuse_range(hours, ghi))
+def modelled_range(hours: Hours, ghi: Array, measured_mj_m2: Array | float = np.nan) -> tuple[Array, Array]:
+    """Return `diffuse_range` for a model: no beam behind the horizon, and none stronger than a cloudless sky's.
+
+    The beam may be stronger on a day whose measured diffuse total demands it.
+    """
+    possible, most = diffuse_range(hours, ghi)
+    possible = np.where(hours.open_share > 0, possible, ghi)
+    more = (ghi - hours.cloudless_beam_w_m2 * hours.cosine - possible).clip(0)
+    room = ratio(measured_mj_m2 / MJ_M2_PER_W_M2 - hours.sums(possible), hours.sums(more))
+    least = possible + more * np.nan_to_num(room, nan=1).clip(0, 1)[hours.row]
+    return least, np.maximum(most, least)
+
+
+def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array, is_measured: Mask) -> Array:
+    """Return hourly diffuse, in W/m², by Erbs's fraction scaled to each day's total. A modelled total may rise."""
+    ends = modelled_range(hours, ghi, np.where(is_measured, dhi_mj_m2, np.nan))
+    return steered(ghi * usual_fraction(hours, ghi), dhi_mj_m2 / MJ_M2_PER_W_M2, hours.row, *ends)
 
 
 def closed(hours: Hours, ghi: Array, dhi: Array) -> Light:
@@ -112,8 +143,15 @@ def closed(hours: Hours, ghi: Array, dhi: Array) -> Light:
 
 def light_of_days(hours: Hours, days: pd.DataFrame) -> Light:
     """Return the hours' three components, from rows like those of `estimated_daily`."""
-    ghi = global_of_days(hours, days["ghi_mj_m2"].to_numpy(float), (days["ghi_origin"] == CLIMATOLOGY).to_numpy())
-    return closed(hours, ghi, diffuse_of_days(hours, ghi, days["dhi_mj_m2"].to_numpy(float)))
+    ghi_mj_m2, dhi_mj_m2 = (days[name].to_numpy(float) for name in ("ghi_mj_m2", "dhi_mj_m2"))
+    noise = hourly_noise(hours.number, (days["ghi_origin"] == CLIMATOLOGY).to_numpy())
+    ghi = global_of_days(hours, ghi_mj_m2, dhi_mj_m2, noise)
+    return closed(hours, ghi, diffuse_of_days(hours, ghi, dhi_mj_m2, days["dhi_origin"].isin(OBSERVED).to_numpy()))
+
+
+def with_measured_months(days: pd.DataFrame, month_origin: pd.Series, month: Ints) -> pd.DataFrame:
+    """Return the days with diffuse marked as measured where their month's is, so that their hours keep it."""
+    return days.assign(dhi_origin=days["dhi_origin"].mask(month_origin.isin(OBSERVED).to_numpy()[month], MEASURED))
 
 
 def hours_of_days(hours: Hours, days: pd.DataFrame) -> pd.DataFrame:
@@ -127,8 +165,31 @@ def hours_of_days(hours: Hours, days: pd.DataFrame) -> pd.DataFrame:
 
 
 def days_of_months(day: Ints, extra_mj_m2: Array, mean_kt: Array) -> Array:
-    """Return global on the days of whole months, distributed as Bendt's curves have it for each month's clearness."""
+    """Return global on the days of whole months, distributed as is usual for each month's clearness."""
     month = months_of(day)
     order = pd.Series(persistent(normal_from(day[:, None] + np.arange(-7, 1)), DAY_TO_DAY)[:, -1]).groupby(month).rank()
     share_below = (order.to_numpy() - 0.5) / month_lengths(month)
-    return np.asarray(patterns.bendt(share_below, mean_kt.clip(0.02, CLEAREST_KT)) * extra_mj_m2)
+    return np.asarray(patterns.usual_kt(share_below, mean_kt) * extra_mj_m2)
+
+
+def mean_months(hours: Hours, ghi_mj_m2: Array, dhi_mj_m2: Array) -> Light:
+    """Return the hours of whole months, from each month's means a day, with as little chance in them as can be.
+
+    Clear and dull days are mingled evenly. Four days of like clearness share their scatter, turned over and mirrored.
+    """
+    months, month = np.unique(months_of(hours.days), return_inverse=True)
+    counts, extra_mj_m2 = np.bincount(month), hours.sums(hours.sky.extra_w_m2) * MJ_M2_PER_W_M2
+    mingled = pd.Series(month).groupby(month).cumcount() * _GOLDEN_RATIO % 1
+    rank = mingled.groupby(month).rank().to_numpy(np.int64) - 1
+    mean_kt = np.nan_to_num(ratio(ghi_mj_m2 * counts, np.bincount(month, extra_mj_m2)))
+    kt = patterns.usual_kt((rank + 0.5) / counts[month], mean_kt[month])
+    day_ghi = scaled(kt * extra_mj_m2, ghi_mj_m2 * counts, month)
+    day_dhi = scaled(day_ghi * diffuse.erbs_daily(kt, hours.sunset_deg[::24]), dhi_mj_m2 * counts, month)
+
+    four = months[month] % 12 * 8 + rank // 4
+    noise = hourly_noise(np.repeat(four * 24, 24) + np.arange(len(hours)) % 24).reshape(-1, 24)
+    noise = np.where((rank % 4 < 2)[:, None], noise, noise[:, ::-1]) * np.where(rank % 2, 1, -1)[:, None]
+    ghi = global_of_days(hours, day_ghi, day_dhi, noise.ravel())
+    usual = scaled(ghi * usual_fraction(hours, ghi), day_dhi / MJ_M2_PER_W_M2, hours.row)
+    dhi = steered(usual, dhi_mj_m2 * counts / MJ_M2_PER_W_M2, month[hours.row], *modelled_range(hours, ghi))
+    return closed(hours, ghi, dhi)

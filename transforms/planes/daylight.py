@@ -1,5 +1,6 @@
-"""The light that planes are put into: short sunlit intervals, from readings or from daily totals."""
+"""The light that planes are put into: short sunlit intervals, each with its sun and its three components."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,15 @@ import pandas as pd
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, SECOND_US, Array, Ints, Mask, as_days, months_of, ratio
-from heliograph.transforms.correlations import patterns
 from heliograph.transforms.correlations.diffuse import page
 from heliograph.transforms.planes import geometry
-from heliograph.transforms.quality.limits import upper_limits_w_m2
 from heliograph.transforms.sun import textbook
 
 COLUMNS_OF_READINGS = ("start_time", "step_s", "date", "ghi_w_m2", "dni_w_m2", "dhi_w_m2")
 _LONGEST_STEP_S = 900
 _STEPS_A_DAY = 48
+# Sound sensors close within this share.
+_CLOSURE = 0.08
 
 
 class Daylight(NamedTuple):
@@ -47,17 +48,19 @@ class Daylight(NamedTuple):
         return months_of(self.day) % 12
 
 
-def joined(parts: list[Daylight]) -> Daylight:
-    return Daylight._make(np.concatenate(values) for values in zip(*parts, strict=True))
+def joined(parts: Sequence[Daylight]) -> Daylight:
+    firsts = np.cumsum([0, *(part.row.max(initial=-1) + 1 for part in parts[:-1])])
+    apart = (part._replace(row=part.row + first) for part, first in zip(parts, firsts, strict=True))
+    return Daylight._make(np.concatenate(values) for values in zip(*apart, strict=True))
 
 
-def _sunlit(row: Ints, day: Ints, start_us: Ints, step_s: Ints, site: sun.Site) -> tuple[Daylight, sun.IntervalSun]:
+def _sunlit(row: Ints, day: Ints, start_us: Ints, step_s: Ints, site: sun.Site) -> Daylight:
     sky = sun.over_intervals(start_us, step_s, site)
     lit = sky.extra_w_m2 > 0
     sky, dark = sky.take(lit), np.zeros(lit.sum())
     zenith = np.degrees(np.arccos(sun.mean_cosine(sky, step_s[lit]).clip(1e-4, 1)))
     position = (zenith, sky.azimuth_deg(site.latitude), sky.declination_rad, sky.normal_w_m2)
-    return Daylight(row[lit], day[lit], start_us[lit], sky.daylight_s, *position, dark, dark, dark), sky
+    return Daylight(row[lit], day[lit], start_us[lit], sky.daylight_s, *position, dark, dark, dark)
 
 
 def from_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
@@ -67,7 +70,7 @@ def from_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
     pieces = -(-step_s // _LONGEST_STEP_S)
     row = np.repeat(np.arange(len(table)), pieces)
     piece, piece_s = np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row], (step_s // pieces)[row]
-    light, _ = _sunlit(row, as_days(table["date"])[row], start_us[row] + piece * piece_s * SECOND_US, piece_s, site)
+    light = _sunlit(row, as_days(table["date"])[row], start_us[row] + piece * piece_s * SECOND_US, piece_s, site)
 
     def spread(channel: str, shape: Array) -> Array:
         energy = table[f"{channel}_w_m2"].to_numpy(float) * step_s
@@ -76,24 +79,33 @@ def from_readings(table: pd.DataFrame, site: sun.Site) -> Daylight:
     # A sliver of sun must not carry a whole interval's beam.
     dni, dhi = np.minimum(spread("dni", np.ones(len(light.row))), light.normal_w_m2), spread("dhi", light.cosine + 0.05)
     ghi = spread("ghi", dni * light.cosine + dhi + 1e-9)
-    return light._replace(ghi=np.where(np.isnan(ghi), dni * light.cosine + dhi, ghi), dni=dni, dhi=dhi)
+    ghi = np.where(np.isnan(ghi), dni * light.cosine + dhi, ghi)
+    # The parts give way to global, so that a level plane gets just that: both a little, and diffuse for the rest.
+    gain = np.nan_to_num(ratio(ghi, dni * light.cosine + dhi), nan=1).clip(1 - _CLOSURE, 1 + _CLOSURE)
+    dni = np.minimum(dni * gain, np.minimum(ghi / light.cosine, light.normal_w_m2))
+    return light._replace(ghi=ghi, dni=dni, dhi=(ghi - dni * light.cosine).clip(0))
 
 
-def from_days(days: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array, site: sun.Site) -> Daylight:
-    """Return the light of daily totals, in half hours. Global follows the hourly share r_t, and diffuse r_d."""
-    row, step_s = np.repeat(np.arange(len(days)), _STEPS_A_DAY), DAY_S // _STEPS_A_DAY
-    step_us = step_s * SECOND_US
-    midnight_us = days * DAY_US - round(sun.longitude_offset_us(site.longitude) / step_us) * step_us
-    start_us = midnight_us[row] + np.arange(len(row)) % _STEPS_A_DAY * step_us
-    light, sky = _sunlit(row, days[row], start_us, np.full(len(row), step_s), site)
-    sunset_deg = (np.bincount(light.row, light.seconds, len(days)) / HOUR_S * 7.5)[light.row]
-    ghi, dhi = spread_over_day(sky, light.row, sunset_deg, ghi_mj_m2 * 1e6, dhi_mj_m2 * 1e6)
-    ghi, dhi = ghi / light.seconds, dhi / light.seconds
-    dni = np.minimum((ghi - dhi) / light.cosine, upper_limits_w_m2(sky)["dni"][1])
-    return light._replace(ghi=ghi, dni=dni, dhi=ghi - dni * light.cosine)
+def twilight(days: Ints, ghi_mj_m2: Array, site: sun.Site) -> Daylight:
+    """Return the light of days of polar night: all from the sky, in the hour of noon."""
+    start_us, zeros = days * DAY_US + DAY_US // 2 - sun.longitude_offset_us(site.longitude), np.zeros(len(days))
+    ghi = ghi_mj_m2 * 1e6 / HOUR_S
+    position = (zeros + 90, zeros, zeros, zeros + site.solar_constant)
+    return Daylight(np.arange(len(days)), days, start_us, zeros + HOUR_S, *position, ghi, zeros, ghi)
 
 
-def from_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude: float) -> Daylight:
+def condensed(light: Daylight) -> Daylight:
+    """Return the light with the intervals of one calendar month, sun and sky merged: few enough to search planes in."""
+    beam, diffuse = light.dni / light.normal_w_m2, ratio(light.dhi, light.normal_w_m2 * (light.cosine + 0.05))
+    classes = (light.month, light.zenith_deg // 3, light.azimuth_deg // 6, beam // 0.15, diffuse.clip(0, 0.9) // 0.1)
+    key = np.ravel_multi_index(np.array(classes, np.int64), (12, 31, 61, 8, 10), mode="clip")
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    seconds = np.bincount(group, light.seconds).astype(float)
+    means = (np.bincount(group, values * light.seconds) / seconds for values in light[4:])
+    return Daylight(np.arange(len(first)), light.day[first], light.start_us[first], seconds, *means)
+
+
+def textbook_days(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitude: float) -> Daylight:
     """Return one day for each month, by Liu and Jordan's monthly method as the textbooks give it.
 
     That is the 15th under the textbook sun, diffuse by Page's line unless it is known, and both parts following r_d.
@@ -114,24 +126,3 @@ def from_months(months: Ints, ghi_mj_m2: Array, dhi_mj_m2: Array | None, latitud
     ghi, dni = kt[row] * normal * cosine, (np.minimum(kt * (1 - fraction), 0.7) * (extra_mj_m2 > 0.01))[row] * normal
     position = (zenith, azimuth, np.radians(declination), normal)
     return Daylight(row, days[row], days[row] * DAY_US, seconds, *position, ghi, dni, ghi - dni * cosine)
-
-
-def spread_over_day(sky: sun.IntervalSun, row: Ints, sunset_deg: Array, ghi: Array, dhi: Array) -> tuple[Array, Array]:
-    """Return each interval's part of its day's global and diffuse. Noon takes any diffuse that exceeds the global."""
-    day = row.astype(float)
-    even_share = patterns.even_sky(sky.extra_w_m2, day)
-    # Noon is clearer because the sun is higher then; by the pole it hardly is.
-    lowest, highest = np.full(len(ghi), np.inf), np.zeros(len(ghi))
-    np.minimum.at(lowest, row, sky.extra_w_m2)
-    np.maximum.at(highest, row, sky.extra_w_m2)
-    swing = np.where(sunset_deg > 179, 1 - np.nan_to_num(ratio(lowest, highest))[row], 1)
-    noon_share = patterns.clearer_noon(sky.extra_w_m2, day, np.degrees(sky.hour_angle_rad), sunset_deg)
-    own_ghi = ghi[row] * (swing * noon_share + (1 - swing) * even_share)
-    return own_ghi, filled_up(dhi[row] * even_share, own_ghi, row)
-
-
-def filled_up(amounts: Array, ceilings: Array, group: Ints) -> Array:
-    """Return the amounts capped at their ceilings. The excess goes to the rest of the group, by their room."""
-    kept = np.minimum(amounts, ceilings)
-    excess, room = (np.bincount(group, values) for values in (amounts - kept, ceilings - kept))
-    return np.asarray(kept + (ceilings - kept) * np.nan_to_num(ratio(excess, room)).clip(max=1)[group])

@@ -23,7 +23,7 @@ def _view_of_fin(depth: float, gap: float, length: float) -> float:
     return float((length + np.hypot(depth, gap) - np.hypot(depth, gap + length)) / (2 * length))
 
 
-def _sky_above(outline: horizon.Outline, normal: Direction) -> Array:
+def sky_above(outline: horizon.Outline, normal: Direction) -> Array:
     """Return the share of the plane's sky that is above the horizon, for its orientation to the nearest 3°."""
     azimuth, height = (grid.ravel() for grid in np.meshgrid(np.arange(1.0, 360, 2), np.arange(0.5, 90)))
     patches, is_open = Direction(90 - height, azimuth), height > horizon.height_deg(outline, azimuth)
@@ -45,8 +45,8 @@ def remaining(plane: Plane, outline: horizon.Outline, normal: Direction, sun: Di
     facing, upslope, sideways = sun_on_plane(normal, sun)
     facing, cos_tilt = np.maximum(facing, 1e-9), np.cos(np.radians(normal.zenith_deg))
     if outline:
-        beam *= 90 - sun.zenith_deg >= horizon.height_deg(outline, sun.azimuth_deg)
-        sky *= _sky_above(outline, normal)
+        beam *= horizon.is_above(outline, *sun)
+        sky *= sky_above(outline, normal)
     if pitch := plane.row_spacing:
         # A row catches no more than falls on its strip of ground: sin p / sin(p + tilt) by the profile angle p.
         beam *= (pitch * np.cos(np.radians(sun.zenith_deg)) / facing).clip(0, 1)

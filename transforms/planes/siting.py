@@ -1,57 +1,82 @@
-"""A plane's mean year, and the best way to point it."""
+"""The best way to point a plane, in a place's mean year."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import optimize
+from scipy import interpolate, optimize
 
-from heliograph.schemas.planes import Plane, Sky
+from heliograph.schemas.planes import Plane
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import Array, Ints, ratio
-from heliograph.transforms.planes import geometry, tilted
+from heliograph.transforms.arrays import Array, Ints, months_of, ratio
+from heliograph.transforms.planes import daylight, geometry
 from heliograph.transforms.planes.daylight import Daylight
+from heliograph.transforms.planes.tilted import DEFAULT_SKY
 from heliograph.transforms.planes.transposition import on_plane
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+# Another azimuth must gain this share, or it is only chance.
+_LEAST_GAIN = 0.001
 
 
-@dataclass
-class Climate:
+class Aim(NamedTuple):
+    """What the best plane has most of: the mean over these calendar months, from 1, or the worst of them."""
+
+    months: Sequence[int]
+    best: Literal["year", "worst-month"] = "year"
+
+    def of(self, means: Array) -> Array:
+        """Return it from twelve means, along the last axis."""
+        chosen = np.array(self.months) - 1
+        if self.best == "year":
+            return np.asarray(np.average(means[..., chosen], axis=-1, weights=MONTH_DAYS[chosen]))
+        return np.asarray(means[..., chosen].min(axis=-1))
+
+
+class Climate(NamedTuple):
     light: Daylight
+    """Condensed."""
     days: Ints
-    """How many days the light holds of each calendar month, dark ones too."""
+    """How many days the light holds of each calendar month."""
     station: Station
-    sky: Sky
 
-    def months(self, plane: Plane) -> pd.DataFrame:
-        """Return twelve means per day, in MJ/m². NaN for a month without data."""
-        sums = tilted.energies(self.light, plane, self.station, self.sky, {"month": self.light.month})
-        sums = sums.set_index("month").reindex(range(12), fill_value=0.0)
-        return sums.apply(lambda column: ratio(column, self.days))
+    @classmethod
+    def of(cls, lights: Iterable[Daylight], station: Station) -> "Climate":
+        parts, days = zip(*((daylight.condensed(light), np.unique(light.day)) for light in lights), strict=True)
+        counts = np.bincount(months_of(np.concatenate(days)) % 12, minlength=12)
+        return cls(daylight.condensed(daylight.joined(parts)), counts, station)
 
-    def mean_mj_m2(self, plane: Plane, months: Sequence[int]) -> float:
-        """Return the plane's mean per day, over these calendar months, counted from 1."""
-        weights = np.isin(np.arange(1, 13), months) * MONTH_DAYS
-        energy = on_plane(self.light, plane, self.station, self.sky).total * self.light.seconds / 1e6
-        means = np.nan_to_num(ratio(np.bincount(self.light.month, energy, 12), self.days))
-        return float(means @ weights / weights.sum())
+    @property
+    def sunlit_months(self) -> Ints:
+        """The calendar months, from 1, in which the sun rises."""
+        return np.unique(self.light.month[self.light.zenith_deg < 90]) + 1
 
-    def best(self, plane: Plane, months: Sequence[int], with_azimuth: bool) -> Plane:
-        """Return the best fixed plane with the same shade. Hills can make several peaks, so a grid goes first."""
+    def means_mj_m2(self, plane: Plane) -> Array:
+        """Return the plane's twelve means a day; NaN for a month without data."""
+        energy = on_plane(self.light, plane, self.station, plane.sky or DEFAULT_SKY).total * self.light.seconds / 1e6
+        return ratio(np.bincount(self.light.month, energy, 12), self.days)
+
+    def pointed(self, plane: Plane, tilt: float, azimuth: float | None = None) -> Plane:
+        """Return a fixed plane with the same shade and sky; by default, with the same azimuth."""
         own = geometry.towards_equator_deg(self.station.latitude) if plane.azimuth is None else plane.azimuth
+        angles = {"tilt": float(tilt), "azimuth": own if azimuth is None else float(azimuth) % 360}
+        return plane.model_copy(update={"tracker": None, **angles})
 
-        def pointed(angles: Array | Sequence[float]) -> Plane:
-            azimuth = float(angles[1]) % 360 if with_azimuth else own
-            return plane.model_copy(update={"tracker": None, "tilt": float(angles[0]), "azimuth": azimuth})
+    def by_tilt(self, plane: Plane) -> Array:
+        """Return the twelve means at each whole degree of tilt, from 0 to 90."""
+        tilts = np.arange(0, 91, 5)
+        means = np.nan_to_num([self.means_mj_m2(self.pointed(plane, int(tilt))) for tilt in tilts])
+        return np.where(self.days > 0, interpolate.Akima1DInterpolator(tilts, means)(np.arange(91)), np.nan)
+
+    def best_azimuth(self, best_tilt: Plane, aim: Aim) -> Plane:
+        """Return the best plane of all, from the best at one azimuth. Hills make several peaks: a grid goes first."""
 
         def lack(angles: Array | Sequence[float]) -> float:
-            return -self.mean_mj_m2(pointed(angles), months)
+            return -float(aim.of(self.means_mj_m2(self.pointed(best_tilt, angles[0], angles[1]))))
 
-        turns = (0, -45, 45, 180) if with_azimuth else (0,)
-        start = min(((tilt, own + turn) for turn in turns for tilt in (5, 30, 55, 80)), key=lack)
-        simplex = np.array([start, (start[0] + 8, start[1]), (start[0], start[1] + 15)], float)
-        options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 1e-4}
+        own = (best_tilt.tilt or 0, best_tilt.azimuth or 0)
+        start = min([own, *((tilt, own[1] + turn) for turn in (-45, 45, 180) for tilt in (15, 55))], key=lack)
+        simplex = np.array([start, (abs(start[0] - 8), start[1]), (start[0], start[1] + 15)], float)
+        options = {"initial_simplex": simplex, "xatol": 0.3, "fatol": 1e-4}
         found = optimize.minimize(lack, start, method="Nelder-Mead", bounds=[(0, 90), (None, None)], options=options)
-        return pointed(min(np.round(found.x), np.array([round(found.x[0]), own]), key=lack))
+        return self.pointed(best_tilt, *np.round(found.x)) if found.fun < (1 + _LEAST_GAIN) * lack(own) else best_tilt

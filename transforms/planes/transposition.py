@@ -9,21 +9,21 @@ from pvlib import atmosphere, irradiance
 
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import Array, as_days, ratio
+from heliograph.transforms.arrays import Array, Mask, as_days, ratio
 from heliograph.transforms.calibration import scoring
 from heliograph.transforms.correlations.tasks import Cases, Task
 from heliograph.transforms.planes import daylight, geometry, shade
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.geometry import Direction
 from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
-from heliograph.transforms.sun import Site
+from heliograph.transforms.sun import Site, horizon
 
 SKIES: tuple[Sky, ...] = get_args(Sky)
 # The other skies grow without bound at the horizon.
-_HIGHEST_ZENITH_DEG = 87.0
-_MOST_GAIN = 3
+_HIGHEST_ZENITH_DEG = 85.0
+# As a share of the extraterrestrial, for a sun just above a horizon.
+_STRONGEST_BEAM = 0.7
 COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "total_w_m2", "total_ok")
-_HIGHEST_SCORED_ZENITH_DEG = 85
 # A modelled diffuse serves only where it is this common.
 _MOST_MODELLED_SHARE = 0.5
 
@@ -44,36 +44,48 @@ class OnPlane(NamedTuple):
 
 
 def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPlane:
-    """Return the irradiance on a plane in each interval, by that sky model, after its shade."""
-    sun = Direction(light.zenith_deg, light.azimuth_deg)
+    """Return the irradiance on a plane in each interval, by that sky model, after its shade.
+
+    The light is as measured behind the station's horizon. So a level plane gets its global, under every sky.
+    """
+    sun, level = Direction(light.zenith_deg, light.azimuth_deg), Direction(*np.zeros((2, len(light.day))))
     normal = geometry.orientation(plane, sun, light.declination_rad, station.latitude)
-    cos_tilt = np.cos(np.radians(normal.zenith_deg))
+    cos_tilt, is_uneven = np.cos(np.radians(normal.zenith_deg)), light.zenith_deg < _HIGHEST_ZENITH_DEG
+    if station.horizon:
+        is_above = horizon.is_above(station.horizon, *sun)
+        light, is_uneven = _with_beam_above(light, is_above), is_uneven & is_above
     beam, diffuse = light.dni * geometry.sun_on_plane(normal, sun)[0].clip(0), light.dhi * (1 + cos_tilt) / 2
     if sky != "isotropic":
-        air_mass = atmosphere.get_relative_airmass(light.zenith_deg)
-        with np.errstate(all="ignore"):
-            uneven = irradiance.get_sky_diffuse(
-                *normal, *sun, light.dni, np.maximum(light.ghi, light.dhi), light.dhi, light.normal_w_m2, air_mass, sky
-            )
-        diffuse = np.where((light.zenith_deg < _HIGHEST_ZENITH_DEG) & np.isfinite(uneven), uneven, diffuse).clip(0)
+        uneven = _sky_diffuse(light, normal, sky)
+        if sky == "klucher":
+            # As published, it gives a level plane more than the diffuse.
+            uneven *= ratio(light.dhi, _sky_diffuse(light, level, sky))
+        diffuse = np.where(is_uneven & np.isfinite(uneven), uneven, diffuse).clip(0)
+    if station.horizon:
+        diffuse = diffuse / shade.sky_above(station.horizon, level).clip(1e-3)
     albedo = station.albedo[0] if len(station.albedo) == 1 else np.array(station.albedo)[light.month]
     unshaded = (beam, diffuse, albedo * light.ghi * (1 - cos_tilt) / 2)
-    if station.horizon:
-        beam_gain, sky_gain = _without_horizon(light, station, sun)
-        unshaded = (beam * beam_gain, diffuse * sky_gain, unshaded[2])
     left = [
         part * share for part, share in zip(unshaded, shade.remaining(plane, station.horizon, normal, sun), strict=True)
     ]
     return OnPlane(left[0], left[1], left[2], np.asarray(sum(unshaded) - sum(left)).clip(0), beam)
 
 
-def _without_horizon(light: Daylight, station: Station, sun: Direction) -> tuple[Array, Array]:
-    """Return the factors on beam and sky that undo the horizon's shade on the sensors, lest it count twice."""
-    level = Direction(0 * sun.zenith_deg, 0 * sun.zenith_deg)
-    seen = shade.remaining(Plane(tilt=0), station.horizon, level, sun)
-    day, energy = np.unique(light.day, return_inverse=True)[1], light.dni * light.cosine * light.seconds
-    beam_gain = ratio(np.bincount(day, energy), np.bincount(day, energy * seen.beam))
-    return np.nan_to_num(beam_gain, nan=1).clip(max=_MOST_GAIN)[day], 1 / seen.sky.clip(1 / _MOST_GAIN)
+def _sky_diffuse(light: Daylight, normal: Direction, sky: Sky) -> Array:
+    sun, air_mass = (light.zenith_deg, light.azimuth_deg), atmosphere.get_relative_airmass(light.zenith_deg)
+    parts = (light.dni, np.maximum(light.ghi, light.dhi), light.dhi)
+    with np.errstate(all="ignore"):
+        return np.asarray(irradiance.get_sky_diffuse(*normal, *sun, *parts, light.normal_w_m2, air_mass, sky))
+
+
+def _with_beam_above(light: Daylight, is_above: Mask) -> Daylight:
+    """Return the light with each reading's beam in its part above the horizon. What has no room there is diffuse."""
+    beam = light.dni * light.cosine * light.seconds
+    gain = np.nan_to_num(ratio(np.bincount(light.row, beam), np.bincount(light.row, beam * is_above)))
+    dni = np.minimum(light.dni * is_above * gain[light.row], np.maximum(_STRONGEST_BEAM * light.normal_w_m2, light.dni))
+    lost = np.bincount(light.row, beam - dni * light.cosine * light.seconds).clip(0)
+    dhi = light.dhi + ratio(lost, np.bincount(light.row, light.seconds))[light.row]
+    return light._replace(ghi=dni * light.cosine + dhi, dni=dni, dhi=dhi)
 
 
 def comparison(
@@ -97,7 +109,7 @@ def comparison(
             "sky": rows["ghi_w_m2"] / extra.clip(1),
             "is_modelled": ~rows["origin"].isin(["measured", "closure"]),
         }
-        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(_HIGHEST_SCORED_ZENITH_DEG))]
+        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(_HIGHEST_ZENITH_DEG))]
 
 
 def score_plane(name: str, rows: pd.DataFrame) -> scoring.Scored:

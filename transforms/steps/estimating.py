@@ -36,7 +36,7 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     Tables
         With `estimated_readings` and `estimated_hourly` (W/m²), `estimated_daily` and `estimated_monthly` (MJ/m² a
         day), `estimated_yearly` and `long_term` (kWh/m² a year), its `uncertainty` and `exceedance`, and the
-        station's planes in `tilted`, `tilted_hourly` and `tilted_monthly`.
+        station's planes in `tilted`, `tilted_hourly`, `tilted_monthly`, `design_months` and `dull_spells`.
 
     Examples
     --------

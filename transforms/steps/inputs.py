@@ -27,7 +27,8 @@ _MONTHS = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC")
 
 
 def place_of(station: Station, settings: Settings) -> Place:
-    return Place(site_of(station, settings), station.elevation, _turbidity(station.latitude, station.longitude))
+    turbidity, horizon = _turbidity(station.latitude, station.longitude), tuple(map(tuple, station.horizon))
+    return Place(site_of(station, settings), station.elevation, turbidity, horizon)
 
 
 @lru_cache(maxsize=4096)

@@ -7,24 +7,22 @@ import pandas as pd
 
 from heliograph.schemas import results
 from heliograph.schemas.channels import PLANE_PREFIX
-from heliograph.schemas.planes import Sky
+from heliograph.schemas.plane_tables import DESIGN_MONTHS, DULL_SPELLS, TILTED, TILTED_HOURLY, TILTED_MONTHLY
+from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.tables import PLANE_READINGS
-from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Ints, as_days, months_in
+from heliograph.transforms.arrays import as_days, month_lengths, months_in, months_of
 from heliograph.transforms.calibration.scoring import Scored
-from heliograph.transforms.estimation import predictors, separating
-from heliograph.transforms.estimation.origins import CLIMATOLOGY
-from heliograph.transforms.planes import daylight, tilted, transposition
-from heliograph.transforms.planes.daylight import Daylight
+from heliograph.transforms.estimation import plane_light, predictors, separating
+from heliograph.transforms.estimation.origins import CLIMATOLOGY, SYNTHETIC
+from heliograph.transforms.planes import daylight, design, tilted, transposition
+from heliograph.transforms.planes.design import Lot, Sunlight
 from heliograph.transforms.steps import inputs
 from heliograph.transforms.steps.correcting import Corrected
 from heliograph.transforms.steps.tables import Tables
 from heliograph.transforms.sun.clear_sky import Place
 
 _MOST_ROWS_COMPARED = 1_000_000
-# A day's readings serve if their sum is the filled day's within this share.
-_MOST_DISAGREEMENT = 0.01
 # A reading of three hours may reach this far into the next date, counted from the middle of an hour.
 _NEAR_MIDNIGHT_H = 2
 
@@ -51,69 +49,69 @@ def recommended_skies(scores: pd.DataFrame) -> dict[str, Sky]:
     return dict(zip(rows["task"].str.removeprefix(PLANE_PREFIX), rows["model"], strict=True))
 
 
-def best_light(tables: Tables) -> Iterator[tuple[str, str, Daylight]]:
-    """Yield each day of the filled record once: from its readings, else its hours, else its totals.
-
-    Each lot of days comes as its `basis`, the name of its part, and its light.
-    """
-    site = sun.site_of(tables.station, tables.settings)
-    days = tables["estimated_daily"].dropna(subset=["ghi_mj_m2", "dhi_mj_m2"])
-    left = days.set_axis(as_days(days["date"]))
-    for name, part in tables.parts(results.ESTIMATED_READINGS).items():
-        light = daylight.from_readings(part.read(daylight.COLUMNS_OF_READINGS), site)
-        light = tilted.whole_days(light, site, tables.settings)
-        sums_mj_m2 = pd.Series(light.ghi * light.seconds / 1e6).groupby(light.day).sum()
-        disagreement = (sums_mj_m2 / left["ghi_mj_m2"].reindex(sums_mj_m2.index) - 1).abs()
-        agreeing = sums_mj_m2.index[disagreement <= _MOST_DISAGREEMENT]
-        yield "readings", name, light.take(np.isin(light.day, agreeing))
-        left = left.drop(agreeing)
-    mean_days = left[left["ghi_origin"] == CLIMATOLOGY]
-    hours = tables["estimated_hourly"]
-    hours = hours[np.isin(as_days(hours["date"]), left.index.difference(mean_days.index))]
-    yield "hourly", "hours", daylight.from_readings(hours.assign(step_s=HOUR_S), site)
-    left = left.drop(np.union1d(as_days(hours["date"]), mean_days.index))
-    for basis, name, rows in (("daily", "days", left), (CLIMATOLOGY, CLIMATOLOGY, mean_days)):
-        ghi, dhi = (rows[column].to_numpy() for column in ("ghi_mj_m2", "dhi_mj_m2"))
-        yield basis, name, daylight.from_days(rows.index.to_numpy(np.int64), ghi, dhi, site)
+def with_sky(tables: Tables, plane: Plane, name: str = "") -> Plane:
+    return tilted.with_sky(plane, recommended_skies(tables["scores"]), name)
 
 
-def dark_days(tables: Tables) -> Ints:
-    """Return the filled record's days of polar night."""
-    days = as_days(tables["estimated_daily"]["date"])
-    return np.asarray(days[sun.over_days(days, sun.site_of(tables.station, tables.settings)).extra_mj_m2 == 0])
+def sunlight_of(tables: Tables, with_readings: bool = True) -> Sunlight:
+    """Return the filled record's light. It is read part by part, each time that it is asked for."""
+    place, settings = inputs.place_of(tables.station, tables.settings), tables.settings
+    days, months = (
+        tables[name].dropna(subset=["ghi_mj_m2", "dhi_mj_m2"]) for name in ("estimated_daily", "estimated_monthly")
+    )
+    number, month_of_day = months_in(months), months_of(as_days(days["date"]))
+    day_counts = pd.Series(month_of_day).value_counts().reindex(number, fill_value=0).to_numpy()
+    has_days = day_counts >= settings.monthly_coverage * month_lengths(number)
+
+    def lots() -> Iterator[Lot]:
+        parts = tables.parts(results.ESTIMATED_READINGS) if with_readings else {}
+        readings = ((name, part.read(daylight.COLUMNS_OF_READINGS)) for name, part in parts.items())
+        yield from plane_light.of_days(readings, tables["estimated_hourly"], days, place, settings.daily_coverage)
+        yield plane_light.of_months(months[~has_days], place)
+
+    # A month that is mostly the climate's mean tells nothing of how years vary.
+    is_mean = pd.Series(days["ghi_origin"].to_numpy() == CLIMATOLOGY).groupby(month_of_day).mean().reindex(number) > 0.5
+    is_seen = ~is_mean.to_numpy() & (months["ghi_origin"] != CLIMATOLOGY).to_numpy()
+    years = np.bincount(number[is_seen] % 12, minlength=12).astype(float)
+    counted = number[has_days] if len(number) else month_of_day
+    return Sunlight(tables.station, lots, months, counted, years, _measured_hours(tables, place.site))
+
+
+def _measured_hours(tables: Tables, site: sun.Site) -> pd.DataFrame | None:
+    parts = tables.parts(PLANE_READINGS).values()
+    hours = [tilted.measured_hours(part.read([*transposition.COLUMNS_OF_PLANES, "date"]), site) for part in parts]
+    return pd.concat(hours).groupby(level=["plane", "hour"]).sum() if hours else None
 
 
 def put_tilted(tables: Tables) -> None:
-    """Add `tilted_hourly`, `tilted` and `tilted_monthly`, made from the filled record."""
+    """Add the tables of the station's planes, made from the filled record."""
     station = tables.station
     if not station.planes:
-        for table in (results.TILTED_HOURLY, results.TILTED, results.TILTED_MONTHLY):
+        for table in (TILTED_HOURLY, TILTED, TILTED_MONTHLY, DESIGN_MONTHS, DULL_SPELLS):
             tables.put_parts(table, [])
         return
-    recommended = recommended_skies(tables["scores"])
-    skies = {name: tilted.sky_for(plane, recommended, name) for name, plane in station.planes.items()}
-    day_sums = []
+    planes = {name: with_sky(tables, plane, name) for name, plane in station.planes.items()}
+    sunlight, day_sums = sunlight_of(tables), []
 
     def hourly_parts() -> Iterator[tuple[str, pd.DataFrame]]:
         around_midnight = []
-        for basis, part, light in best_light(tables):
-            hours = tilted.hours(light, station, skies, basis)
+        for lot, hours in sunlight.hours(planes):
             day_sums.append(tilted.day_sums(hours))
-            # In polar day, such an hour may have its two halves in two parts.
-            is_near_midnight = ((hours["hour"] + 0.5 + station.longitude / 15) % 24 - 12).abs() > 12 - _NEAR_MIDNIGHT_H
-            around_midnight.append(hours[is_near_midnight])
-            yield part, tilted.hourly_table(hours[~is_near_midnight])
+            if lot.basis != design.MONTHLY:
+                # In polar day, such an hour may have its two halves in two parts.
+                from_noon_h = ((hours["hour"] + 0.5 + station.longitude / 15) % 24 - 12).abs()
+                around_midnight.append(hours[from_noon_h > 12 - _NEAR_MIDNIGHT_H])
+                yield lot.part, tilted.hourly_table(hours[from_noon_h <= 12 - _NEAR_MIDNIGHT_H])
         yield "midnight", tilted.hourly_table(pd.concat(around_midnight).sort_values("day", kind="stable"))
 
-    tables.put_parts(results.TILTED_HOURLY, hourly_parts())
-    sums = tilted.with_dark_days(pd.concat(day_sums), dark_days(tables), skies)
-    tables.put(results.TILTED, tilted.daily_table(sums, station))
-
-    by_days = tilted.monthly_table(sums, tables.settings.monthly_coverage)
-    months = tables["estimated_monthly"].dropna(subset=["ghi_mj_m2", "dhi_mj_m2"])
-    numbers = months_in(months)
-    lacks_days = ~np.isin(numbers, by_days["number"])
-    ghi, dhi = (months[name].to_numpy()[lacks_days] for name in ("ghi_mj_m2", "dhi_mj_m2"))
-    light = daylight.from_months(numbers[lacks_days], ghi, dhi, station.latitude)
-    mean_days = tilted.day_sums(tilted.hours(light, station, skies, "monthly"))
-    tables.put(results.TILTED_MONTHLY, pd.concat([by_days, tilted.monthly_table(mean_days, 0)]))
+    tables.put_parts(TILTED_HOURLY, hourly_parts())
+    sums = pd.concat(day_sums, ignore_index=True).sort_values(["plane", "day"])
+    days = sums[sums["basis"] != design.MONTHLY]
+    tables.put(TILTED, tilted.daily_table(days, station, tables.settings.daily_coverage))
+    months = sunlight.months(sums)
+    months = months[months["number"].isin(months_in(sunlight.horizontal))]
+    tables.put(TILTED_MONTHLY, months)
+    tables.put(DESIGN_MONTHS, sunlight.design_months(months, planes))
+    estimated = tables["estimated_daily"]
+    made_up = as_days(estimated["date"])[estimated["ghi_origin"].isin([CLIMATOLOGY, SYNTHETIC])]
+    tables.put(DULL_SPELLS, design.dull_spells(days[~days["day"].isin(made_up)]))

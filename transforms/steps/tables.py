@@ -11,6 +11,7 @@ from heliograph.schemas import results, validation
 from heliograph.schemas.columns import Table
 from heliograph.schemas.errors import UsageError
 from heliograph.schemas.long_term import EXCEEDANCE, LONG_TERM, UNCERTAINTY
+from heliograph.schemas.plane_tables import DESIGN_MONTHS, DULL_SPELLS
 from heliograph.schemas.project import Settings, Station
 from heliograph.schemas.sections import suggest
 from heliograph.schemas.tables import READINGS, TABLES
@@ -26,7 +27,7 @@ Result = TypeVar("Result")
 CALIBRATED = ("angstrom", "fits", "scores", "residuals", "kt_distribution", "variability")
 ESTIMATED = (
     *(name for name in TABLES if name.startswith(("estimated_", "tilted"))),
-    *(table.name for table in (LONG_TERM, UNCERTAINTY, EXCEEDANCE)),
+    *(table.name for table in (LONG_TERM, UNCERTAINTY, EXCEEDANCE, DESIGN_MONTHS, DULL_SPELLS)),
 )
 _ONLY_IN_A_PROJECT = ("files", "rejected_rows", "network_scores")
 
