@@ -118,7 +118,7 @@ def test_changing_a_schema_does_not_change_the_guard():
 
 
 def test_an_unknown_table_is_answered_with_the_known_ones():
-    with pytest.raises(ValueError, match=r"no table 'dayly'.*daily, estimated_daily"):
+    with pytest.raises(ValueError, match=r"no table 'dayly'.*daily, design_months"):
         table_schema("dayly")
 
 

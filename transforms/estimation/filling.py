@@ -32,7 +32,8 @@ from heliograph.transforms.sun.clear_sky import Place
 
 # Bounds the memory that the made-up hours of a long daily record take.
 _DAYS_AT_ONCE = 4000
-_CLOSING_STEPS = 5
+# Part steps, since a clear day's last bit of beam comes from a low sun, and a whole one would overshoot.
+_CLOSING_STEPS, _CLOSING_STEP_SHARE = 8, 0.65
 _ROUNDING_MJ_M2 = 1e-6
 
 
@@ -73,6 +74,7 @@ class _Gaps:
     measured: hours.MeasuredHours | None
     models: Chains
     monthly_coverage: float
+    place: Place
 
     @cached_property
     def month(self) -> Ints:
@@ -131,7 +133,7 @@ class _Gaps:
     def global_days(self) -> tuple[pd.DataFrame, Array]:
         """Return the estimate of the days' global, and each day's seasonal mean in MJ/m²."""
         ghi, days = self._by_models[0].copy(), self.days
-        months.steer_days(ghi, days, self.month, self.means_mj_m2(self.given_global))
+        months.steer_days(ghi, days, self.month, self.means_mj_m2(self.given_global), self.place)
         known = ghi["mj_m2"].to_numpy(copy=True)
         if self.measured:
             own = known[self.by_hour]
@@ -147,7 +149,7 @@ class _Gaps:
         chosen = np.where(ghi["constants"].notna(), self._by_models[1], -1)
         global_by = [(model, chosen == place) for place, model in enumerate(self._global_models)]
         dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
-        months.steer_days(dhi, days, self.month, given_mj_m2, ghi_mj_m2)
+        months.steer_days(dhi, days, self.month, given_mj_m2, self.place, ghi_mj_m2)
         # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
         is_mean_day = (ghi["origin"].to_numpy() == CLIMATOLOGY) & dhi["is_estimated"].to_numpy()
         is_mean_day &= np.isnan(given_mj_m2)[self.month]
@@ -215,7 +217,8 @@ def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wan
         for _ in range(_CLOSING_STEPS):
             direct, _ = _sums_of_hours(rows, place, np.array([], np.int64))
             cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
-            rows["dhi_mj_m2"] = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0)
+            step_mj_m2 = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0) - rows["dhi_mj_m2"]
+            rows["dhi_mj_m2"] += _CLOSING_STEP_SHARE * step_mj_m2
         no_spread = np.full((len(FILLING), len(rows)), np.nan)
         totals.put(dhi, wanted, rows["dhi_mj_m2"].to_numpy(), CLOSURE, no_spread)
         # It follows from two measurements.
@@ -301,7 +304,7 @@ def fill(
     by_hour = in_record & _in_span(days["day"].to_numpy(), as_days(hourly["date"]))
     measured = _measured_hours(record, hourly, days[by_hour].reset_index(drop=True), place) if by_hour.any() else None
     given = _from_monthly_sources(record.months, days, monthly_coverage)
-    gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
+    gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage, place)
 
     ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
     _close_by_beam(ghi, dhi, days, ~by_hour, place)

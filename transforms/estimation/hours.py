@@ -125,7 +125,7 @@ class MeasuredHours:
         left_mj_m2 = total - self._mj_m2(known)
         gap_mj_m2 = total_weight * left_mj_m2 + (1 - total_weight) * self._mj_m2(guess.ghi_w_m2)
 
-        noise = spreading.hourly_noise(hours.number, is_mean_day)
+        noise = spreading.hourly_noise(hours.days, is_mean_day)
         filled = np.where(
             is_guessed[hours.row],
             self._gaps_summing_to(gap_mj_m2, guess, is_gap),
@@ -148,7 +148,7 @@ class MeasuredHours:
         day_kt = np.nan_to_num(ratio(day_mj_m2, self._mj_m2(extra)))
         # Far from any measured hour a guess is smooth, as no sky is.
         is_far = (kriging.gap_lengths(is_gap)[1] > _SHORT_GAP_H) & ~guess.has_other_sensor
-        noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours.number) * is_far
+        noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours.days) * is_far
         varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
         measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
         is_fixed = ~np.isnan(self.by_beam.ghi_w_m2)
@@ -231,7 +231,7 @@ class MeasuredHours:
         least, most = spreading.modelled_range(hours, is_gap * ghi, np.where(follows_day, left_mj_m2, np.nan))
         steered = spreading.steered(filled, (total_mj_m2 - self._mj_m2(known)) / MJ_M2_PER_W_M2, hours.row, least, most)
         dhi = np.nan_to_num(known) + np.where(follows_day[hours.row], steered, np.maximum(filled, least))
-        return np.where(has_hours, dhi, spreading.diffuse_of_days(hours, ghi, total_mj_m2, ~np.isnan(left_mj_m2)))
+        return np.where(has_hours, dhi, spreading.diffuse_of_days(hours, ghi, total_mj_m2, left_mj_m2))
 
     def _table(self, light: spreading.Light, ghi_origin: pd.Series, model: pd.Series) -> pd.DataFrame:
         """Return the rows of `estimated_hourly`.

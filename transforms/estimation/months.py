@@ -7,6 +7,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily
 from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
 from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
+from heliograph.transforms.sun.clear_sky import Place
 
 _KWH_PER_MJ = 1 / 3.6
 
@@ -71,7 +72,12 @@ def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array)
 
 
 def steer_days(
-    estimate: pd.DataFrame, days: pd.DataFrame, group: Ints, mean_mj_m2: Array, ghi_mj_m2: Array | None = None
+    estimate: pd.DataFrame,
+    days: pd.DataFrame,
+    group: Ints,
+    mean_mj_m2: Array,
+    place: Place,
+    ghi_mj_m2: Array | None = None,
 ) -> None:
     """Fill or scale the days that were not measured, in place, so that each month keeps its known mean.
 
@@ -82,7 +88,7 @@ def steer_days(
     is_free = is_lacking | (estimate["is_estimated"].to_numpy() & ~np.isnan(mean_mj_m2[group]))
     if not is_free.any():
         return
-    sums = np.nan_to_num(mean_mj_m2) * np.bincount(group)
+    sums, floor = np.nan_to_num(mean_mj_m2) * np.bincount(group), 0 * extra
     if ghi_mj_m2 is None:
         mean_kt = np.nan_to_num(ratio(sums, np.bincount(group, extra)))
         values = np.where(is_lacking, spreading.days_of_months(days["day"].to_numpy(), extra, mean_kt[group]), values)
@@ -93,8 +99,10 @@ def steer_days(
         ceiling = np.nan_to_num(ghi_mj_m2)
         usual = ceiling * erbs_daily(np.nan_to_num(ratio(ceiling, extra)), days["sunset_angle_deg"].to_numpy(float))
         values = np.where(is_lacking, usual, values)
+        floor[is_free] = spreading.least_diffuse_mj_m2(days["day"].to_numpy()[is_free], ceiling[is_free], place)
     left = sums - np.bincount(group, np.nan_to_num(values) * ~is_free)
-    steered = spreading.steered(np.nan_to_num(values) * is_free, left, group, 0 * extra, ceiling * is_free)
+    floor *= np.nan_to_num(ratio(left, np.bincount(group, floor))).clip(0, 1)[group]
+    steered = spreading.steered(np.nan_to_num(values) * is_free, left, group, floor, ceiling * is_free)
     spread = climatology.unknown_spread(days[is_lacking], steered[is_lacking], "ghi" if ghi_mj_m2 is None else "dhi")
     totals.put(estimate, is_lacking, steered[is_lacking], SYNTHETIC, spread)
     estimate.loc[is_free, "mj_m2"] = steered[is_free]

@@ -29,8 +29,8 @@ def _days(wanted: Ints, daily: pd.DataFrame, monthly: pd.DataFrame, place: Place
     stored, means = daily.set_axis(as_days(daily["date"])).reindex(day), monthly.set_axis(own).reindex(number)
     ghi, dhi = (totals.measured(stored.reset_index(drop=True), channel) for channel in ("ghi", "dhi"))
     month = months_of(day) - number[0]
-    months.steer_days(ghi, days, month, means["ghi_mj_m2"].to_numpy())
+    months.steer_days(ghi, days, month, means["ghi_mj_m2"].to_numpy(), place)
     climatology.fill(ghi, days, ghi["mj_m2"].to_numpy(), ghi["mj_m2"].isna().to_numpy(), "ghi")
-    months.steer_days(dhi, days, month, means["dhi_mj_m2"].to_numpy(), ghi["mj_m2"].to_numpy())
+    months.steer_days(dhi, days, month, means["dhi_mj_m2"].to_numpy(), place, ghi["mj_m2"].to_numpy())
     climatology.fill(dhi, days, dhi["mj_m2"].to_numpy(), dhi["mj_m2"].isna().to_numpy(), "dhi")
     return spreading.with_measured_months(totals.as_columns(ghi, dhi), means["dhi_origin"], month).iloc[wanted - day[0]]

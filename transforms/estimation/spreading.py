@@ -14,12 +14,15 @@ from heliograph.transforms.correlations import diffuse, patterns, separation
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import CLIMATOLOGY, MEASURED, OBSERVED, SYNTHETIC
 from heliograph.transforms.sun import clear_day
+from heliograph.transforms.sun.clear_sky import Place
 
 # Ranking within a month, and the skew of KT, weaken a correlation: these give about 0.3 and 0.5.
 DAY_TO_DAY, HOUR_TO_HOUR = 0.38, 0.6
 CLEAREST_KT = 0.9
 # A day that is only the season's mean is already far from the truth; its hours vary less, so as not to add to that.
 _VARIATION_OF_A_MEAN_DAY = 0.5
+# A measured beam that a cloudless sky cannot give is spread like one so much stronger, before any hour goes beyond.
+_STRONGER_BEAM = 1.25
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -44,10 +47,14 @@ def normal_from(numbers: Ints) -> Array:
     return np.asarray(special.ndtri(((mixed >> np.uint64(12)) + 0.5) / 2**52))
 
 
-def hourly_noise(numbers: Ints, is_mean_day: Mask | bool = False) -> Array:
-    """Return normal numbers that follow one another within a day, for the numbers of whole days' hours."""
-    noise = persistent(normal_from(numbers).reshape(-1, 24), HOUR_TO_HOUR)
-    return np.asarray(noise.T * np.where(is_mean_day, _VARIATION_OF_A_MEAN_DAY, 1)).T.ravel()
+def hourly_noise(day: Ints, is_mean_day: Mask | bool = False) -> Array:
+    """Return normal numbers for the 24 hours of each day, which follow one another.
+
+    Every other day has those of the day before, turned over, so that chance leaves little in a month's sums.
+    """
+    noise = persistent(normal_from(day[:, None] // 2 * 24 + np.arange(24)), HOUR_TO_HOUR)
+    sizes = np.where(day % 2, -1, 1) * np.where(is_mean_day, _VARIATION_OF_A_MEAN_DAY, 1)
+    return np.asarray(noise * sizes[:, None]).ravel()
 
 
 def scaled(values: Array, sums: Array, group: Ints) -> Array:
@@ -121,17 +128,25 @@ def modelled_range(hours: Hours, ghi: Array, measured_mj_m2: Array | float = np.
 
     The beam may be stronger on a day whose measured diffuse total demands it.
     """
-    possible, most = diffuse_range(hours, ghi)
-    possible = np.where(hours.open_share > 0, possible, ghi)
-    more = (ghi - hours.cloudless_beam_w_m2 * hours.cosine - possible).clip(0)
-    room = ratio(measured_mj_m2 / MJ_M2_PER_W_M2 - hours.sums(possible), hours.sums(more))
-    least = possible + more * np.nan_to_num(room, nan=1).clip(0, 1)[hours.row]
+    least, most = diffuse_range(hours, ghi)
+    least = np.where(hours.open_share > 0, least, ghi)
+    for gain in (_STRONGER_BEAM, 1):
+        more = (ghi - gain * hours.cloudless_beam_w_m2 * hours.cosine - least).clip(0)
+        room = ratio(measured_mj_m2 / MJ_M2_PER_W_M2 - hours.sums(least), hours.sums(more))
+        least = least + more * np.nan_to_num(room, nan=1).clip(0, 1)[hours.row]
     return least, np.maximum(most, least)
 
 
-def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array, is_measured: Mask) -> Array:
+def least_diffuse_mj_m2(day: Ints, ghi_mj_m2: Array, place: Place) -> Array:
+    """Return the least diffuse that a model may give these days."""
+    hours = Hours.of(day, place, day[:0])
+    ghi = global_of_days(hours, ghi_mj_m2, np.nan * ghi_mj_m2, hourly_noise(hours.days))
+    return hours.sums(modelled_range(hours, ghi)[0]) * MJ_M2_PER_W_M2
+
+
+def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array, measured_mj_m2: Array) -> Array:
     """Return hourly diffuse, in W/m², by Erbs's fraction scaled to each day's total. A modelled total may rise."""
-    ends = modelled_range(hours, ghi, np.where(is_measured, dhi_mj_m2, np.nan))
+    ends = modelled_range(hours, ghi, measured_mj_m2)
     return steered(ghi * usual_fraction(hours, ghi), dhi_mj_m2 / MJ_M2_PER_W_M2, hours.row, *ends)
 
 
@@ -144,9 +159,11 @@ def closed(hours: Hours, ghi: Array, dhi: Array) -> Light:
 def light_of_days(hours: Hours, days: pd.DataFrame) -> Light:
     """Return the hours' three components, from rows like those of `estimated_daily`."""
     ghi_mj_m2, dhi_mj_m2 = (days[name].to_numpy(float) for name in ("ghi_mj_m2", "dhi_mj_m2"))
-    noise = hourly_noise(hours.number, (days["ghi_origin"] == CLIMATOLOGY).to_numpy())
-    ghi = global_of_days(hours, ghi_mj_m2, dhi_mj_m2, noise)
-    return closed(hours, ghi, diffuse_of_days(hours, ghi, dhi_mj_m2, days["dhi_origin"].isin(OBSERVED).to_numpy()))
+    noise = hourly_noise(hours.days, (days["ghi_origin"] == CLIMATOLOGY).to_numpy())
+    # A modelled diffuse may rise by these hours, and so must not shape them.
+    measured_mj_m2 = np.where(days["dhi_origin"].isin(OBSERVED), dhi_mj_m2, np.nan)
+    ghi = global_of_days(hours, ghi_mj_m2, measured_mj_m2, noise)
+    return closed(hours, ghi, diffuse_of_days(hours, ghi, dhi_mj_m2, measured_mj_m2))
 
 
 def with_measured_months(days: pd.DataFrame, month_origin: pd.Series, month: Ints) -> pd.DataFrame:
@@ -186,9 +203,8 @@ def mean_months(hours: Hours, ghi_mj_m2: Array, dhi_mj_m2: Array) -> Light:
     day_ghi = scaled(kt * extra_mj_m2, ghi_mj_m2 * counts, month)
     day_dhi = scaled(day_ghi * diffuse.erbs_daily(kt, hours.sunset_deg[::24]), dhi_mj_m2 * counts, month)
 
-    four = months[month] % 12 * 8 + rank // 4
-    noise = hourly_noise(np.repeat(four * 24, 24) + np.arange(len(hours)) % 24).reshape(-1, 24)
-    noise = np.where((rank % 4 < 2)[:, None], noise, noise[:, ::-1]) * np.where(rank % 2, 1, -1)[:, None]
+    noise = hourly_noise(months[month] % 12 * 16 + rank // 4 * 2 + rank % 2).reshape(-1, 24)
+    noise = np.where((rank % 4 < 2)[:, None], noise, noise[:, ::-1])
     ghi = global_of_days(hours, day_ghi, day_dhi, noise.ravel())
     usual = scaled(ghi * usual_fraction(hours, ghi), day_dhi / MJ_M2_PER_W_M2, hours.row)
     dhi = steered(usual, dhi_mj_m2 * counts / MJ_M2_PER_W_M2, month[hours.row], *modelled_range(hours, ghi))

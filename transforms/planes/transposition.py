@@ -20,9 +20,10 @@ from heliograph.transforms.sun import Site, horizon
 
 SKIES: tuple[Sky, ...] = get_args(Sky)
 # The other skies grow without bound at the horizon.
-_HIGHEST_ZENITH_DEG = 85.0
+_LOW_SUN_ZENITH_DEG, _HIGHEST_ZENITH_DEG = 85.0, 87.0
 # As a share of the extraterrestrial, for a sun just above a horizon.
 _STRONGEST_BEAM = 0.7
+_LEVEL = Direction(np.zeros(1), np.zeros(1))
 COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "total_w_m2", "total_ok")
 # A modelled diffuse serves only where it is this common.
 _MOST_MODELLED_SHARE = 0.5
@@ -48,7 +49,7 @@ def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPla
 
     The light is as measured behind the station's horizon. So a level plane gets its global, under every sky.
     """
-    sun, level = Direction(light.zenith_deg, light.azimuth_deg), Direction(*np.zeros((2, len(light.day))))
+    sun = Direction(light.zenith_deg, light.azimuth_deg)
     normal = geometry.orientation(plane, sun, light.declination_rad, station.latitude)
     cos_tilt, is_uneven = np.cos(np.radians(normal.zenith_deg)), light.zenith_deg < _HIGHEST_ZENITH_DEG
     if station.horizon:
@@ -57,12 +58,12 @@ def on_plane(light: Daylight, plane: Plane, station: Station, sky: Sky) -> OnPla
     beam, diffuse = light.dni * geometry.sun_on_plane(normal, sun)[0].clip(0), light.dhi * (1 + cos_tilt) / 2
     if sky != "isotropic":
         uneven = _sky_diffuse(light, normal, sky)
-        if sky == "klucher":
-            # As published, it gives a level plane more than the diffuse.
-            uneven *= ratio(light.dhi, _sky_diffuse(light, level, sky))
+        # As published, Klucher's sky gives a level plane more than the diffuse, and Perez's less under a low sun.
+        is_off = light.zenith_deg > (0 if sky == "klucher" else _LOW_SUN_ZENITH_DEG)
+        uneven[is_off] *= ratio(light.dhi[is_off], _sky_diffuse(light.take(is_off), _LEVEL, sky))
         diffuse = np.where(is_uneven & np.isfinite(uneven), uneven, diffuse).clip(0)
     if station.horizon:
-        diffuse = diffuse / shade.sky_above(station.horizon, level).clip(1e-3)
+        diffuse = diffuse / shade.sky_above(station.horizon, _LEVEL).clip(1e-3)
     albedo = station.albedo[0] if len(station.albedo) == 1 else np.array(station.albedo)[light.month]
     unshaded = (beam, diffuse, albedo * light.ghi * (1 - cos_tilt) / 2)
     left = [
@@ -109,7 +110,7 @@ def comparison(
             "sky": rows["ghi_w_m2"] / extra.clip(1),
             "is_modelled": ~rows["origin"].isin(["measured", "closure"]),
         }
-        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(_HIGHEST_ZENITH_DEG))]
+        yield name, pd.DataFrame(columns)[mean(light.cosine) > np.cos(np.radians(_LOW_SUN_ZENITH_DEG))]
 
 
 def score_plane(name: str, rows: pd.DataFrame) -> scoring.Scored:

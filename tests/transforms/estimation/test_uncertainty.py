@@ -5,6 +5,8 @@ import pytest
 from heliograph.transforms.arrays import as_days, months_of
 from heliograph.transforms.estimation import months, totals, uncertainty
 from heliograph.transforms.estimation.predictors import USUAL_ERRORS
+from heliograph.transforms.sun import Site
+from heliograph.transforms.sun.clear_sky import Place
 
 
 def test_errors_that_persist_are_told_apart_and_widen_a_year():
@@ -69,7 +71,7 @@ def test_a_monthly_total_moves_only_the_days_that_are_marked_as_estimated():
     days = with_lasting_error(measured_year(), "instrument", np.full(365, 0.36))
     totals.put(days, DATES == "2021-06-10", np.array([18.0]), "fao56", np.ones((5, 1)))
     sun = pd.DataFrame({"day": as_days(DATES), "extra_mj_m2": 40.0})
-    months.steer_days(days, sun, MONTH, np.where(np.arange(12) == 5, 18.1, np.nan))
+    months.steer_days(days, sun, MONTH, np.where(np.arange(12) == 5, 18.1, np.nan), Place(Site(45, 8), 0, (3,) * 12))
     assert days["mj_m2"].to_numpy() == pytest.approx(np.where(DATES == "2021-06-10", 18 + 30 * 0.1, 18))
 
 

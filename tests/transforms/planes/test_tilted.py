@@ -88,7 +88,7 @@ def test_a_horizon_is_not_taken_off_twice(project):
 
 
 def test_at_the_pole_all_walls_are_alike(project):
-    project.write("raw/a.csv", daily_record("2018-06-01", 30, latitude=89.9))
+    project.write("raw/a.csv", daily_record("2018-04-20", 120, latitude=89.9))
     walls = {name: {"tilt": 90, "azimuth": azimuth} for name, azimuth in (("one", 0), ("other", 180))}
     project.describe(DAYS, latitude=89.9, planes=walls).run()
     one, other = project.frame("SELECT sum(total_mj_m2) AS total FROM tilted GROUP BY plane")["total"]
