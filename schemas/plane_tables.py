@@ -76,7 +76,9 @@ DESIGN_MONTHS = Table(
         Column("total_high_kwh_m2", "DOUBLE", "Upper end of it", low=0),
         Column("measured_kwh_m2", "DOUBLE", "The same mean by the plane's own sensor; NULL without one", low=0),
         Column("best_tilt_deg", "DOUBLE", "The fixed tilt that gives this month most, at the plane's azimuth", low=0),
-        Column("utilizability", "DOUBLE", "Share of the total that is above `critical_w_m2`", low=0, high=1),
+        Column(
+            "utilizability", "DOUBLE", "Share of the total that hourly means have above `critical_w_m2`", low=0, high=1
+        ),
         Column("is_design_month", "BOOLEAN", "Whether it is the plane's dullest; NULL unless all twelve are known"),
         Column("years", "INTEGER", "Years whose weather it rests on; NULL for long-term means", low=0),
     ),

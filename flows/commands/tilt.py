@@ -88,7 +88,9 @@ def _summed(label: str, own: pd.DataFrame, months: Sequence[int]) -> pd.DataFram
 def _roughly(climate: Climate, plane: Plane) -> pd.DataFrame:
     """Return a plane's months as the search for the best sees them."""
     sums = tilted.energies(climate.light, plane, climate.station, {"month": climate.light.month + 1}).set_index("month")
-    means = sums.div(climate.days[sums.index - 1], axis=0).reset_index().assign(measured=0.0, compared=0.0)
+    means = (
+        sums.div(climate.days[sums.index - 1], axis=0).reset_index().assign(measured=0.0, compared=0.0, useful=np.nan)
+    )
     return means.assign(total_kwh_m2=means["total"] / 3.6, tilt=plane.tilt, azimuth=plane.azimuth)
 
 
@@ -169,7 +171,7 @@ def _print_table(table: pd.DataFrame, plane: Plane, aim: Aim, unit: str, size_mj
     output.write_table(list(months), rows_of(months.fillna("")), sys.stdout)
     print("\nH0 is extraterrestrial, and H global." + " Low to high is the plane's 90 % interval." * ("low" in months))
     if "utilizability" in months:
-        print(f"The utilizability is the share of the plane's energy above {plane.critical_w_m2:g} W/m².")
+        print(f"The utilizability is the share of the energy that hours have above {plane.critical_w_m2:g} W/m².")
     for dullest in shown[shown["is_design_month"].fillna(False).astype(bool)].itertuples():
         print(f"The design month, the plane's dullest, is month {dullest.month}, with {dullest.plane} {unit}.")
     is_year = len(aim.months) == 12

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heliograph.flows.report.figures import LINES, Figure, Spec, axis, chart, layer, panel
+from heliograph.flows.report.figures import LINES, MONTH_AXIS, Figure, Spec, axis, chart, layer, panel
 from heliograph.flows.report.subject import Sheet, Subject
 from heliograph.flows.report.wording import model_text
+from heliograph.flows.results.climate import rows_of
 from heliograph.flows.results.plane_climate import tables_of
 from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.errors import UsageError
@@ -19,6 +20,7 @@ from heliograph.transforms.sun import horizon
 
 _DECLINATIONS_DEG = {"21 June": 23.44, "equinoxes": 0.0, "21 December": -23.44}
 _SEASONS = {"year": list(range(1, 13)), "May to July": [5, 6, 7], "November to January": [11, 12, 1]}
+_ON_A_PLANE = {"modelled": "total_kwh_m2", "measured": "measured_kwh_m2", "global": "ghi_kwh_m2"}
 
 
 def sun_path(subject: Subject) -> Iterator[Figure]:
@@ -69,3 +71,20 @@ def by_tilt(subject: Subject) -> Iterator[Figure]:
     )
     spec = chart(panel(axis("Tilt towards the equator, °", 0, 90), axis("MJ/m² a day", 0), layers))
     yield Figure("by-tilt", "Radiation against tilt", caption, spec, sheet)
+
+
+def plane_months(subject: Subject) -> Iterator[Figure]:
+    table = subject.frame("SELECT plane, month, COLUMNS('_kwh_m2$') FROM design_months ORDER BY plane, month")
+    panels = []
+    for name, own in table.groupby("plane"):
+        months = own.set_index("month").reindex(range(1, 13))
+        ends = {"low": months["total_low_kwh_m2"], "high": months["total_high_kwh_m2"]}
+        layers = [layer("y_intervals", "90 % interval", x=months.index, **ends)]
+        for (label, column), line in zip(_ON_A_PLANE.items(), LINES, strict=False):
+            if months[column].notna().any():
+                layers.append(layer("line", label, x=months.index, y=months[column], **line))
+        panels.append(panel(MONTH_AXIS, axis("kWh/m² a day", 0), layers, str(name)))
+    if panels:
+        sheet = Sheet("design-months", list(table), rows_of(table.round(3)))
+        caption = "Each plane's long-term means, from `design_months`."
+        yield Figure(sheet.name, "The planes by month", caption, chart(*panels), sheet)

@@ -62,7 +62,10 @@ _SECTIONS = (
         (model_figures.distributions, model_figures.profiles),
     ),
     Section(
-        "site", "The site", "The sun's path, and how to tilt a collector", (site_figures.sun_path, site_figures.by_tilt)
+        "site",
+        "The site",
+        "The sun's path, and how to tilt a collector",
+        (site_figures.sun_path, site_figures.by_tilt, site_figures.plane_months),
     ),
 )
 

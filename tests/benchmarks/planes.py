@@ -52,7 +52,7 @@ def true_days(hours, location):
             *angles, dni, powers["ghi"], dhi, normal.to_numpy(), albedo=0.2, model="perez"
         )
         powers[name] = np.nan_to_num(parts["poa_global"])
-        powers[f"useful {name}"] = (powers[name] - CRITICAL_W_M2).clip(0)
+        powers[f"useful {name}"] = (np.bincount(hour, powers[name]) / TICKS - CRITICAL_W_M2).clip(0)[hour]
     days = pd.DataFrame(powers).groupby(hours["date"].to_numpy()[hour]).sum() * 3600e-6 / TICKS
     return days[days.groupby(days.index.to_period("M"))["ghi"].transform("size") >= LEAST_DAYS]
 
@@ -96,7 +96,7 @@ def report(projects):
                 if plane == "60":
                     print(
                         f"{name if name != 'x' else project.path.name}, {len(off)} months, 60°, from {basis}: "
-                        f"{off.abs().mean():.1f} % ({off.min():+.0f} to {off.max():+.0f}); {holds.sum()} hold; "
+                        f"{off.abs().mean():.1f} % ({off.min():+.1f} to {off.max():+.1f}); {holds.sum()} hold; "
                         f"utilizability {ours:.3f} for {true:.3f}"
                     )
     months = pd.concat(found).assign(size=lambda one: one["off"].abs(), too_high=lambda one: one["off"] > 10)

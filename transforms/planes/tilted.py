@@ -16,8 +16,8 @@ from heliograph.transforms.planes.transposition import on_plane
 
 PARTS = ("total", "beam", "sky", "ground", "shade_loss")
 SUMS = [*PARTS, "open_beam", "ghi", "flat_beam", "extra", "useful", "afternoon_excess", "measured", "compared"]
-"""In MJ/m². `useful` is above the critical irradiance, `afternoon_excess` is the afternoon's total less the morning's,
-and `compared` is the total in the hours that the plane's own sensor has `measured`."""
+"""In MJ/m². `useful` is what the hours have above the critical irradiance, `afternoon_excess` is the afternoon's
+total less the morning's, and `compared` is the total in the hours that the plane's own sensor has `measured`."""
 DEFAULT_SKY: Sky = "perez"
 # A sensor has measured an hour if it has this share of its daylight, and a month if it has this share of its total.
 _MEASURED_HOUR, _MEASURED_MONTH = 0.8, 0.5
@@ -35,7 +35,6 @@ def energies(light: Daylight, plane: Plane, station: Station, by: Mapping[str, I
     on = on_plane(light, plane, station, plane.sky or DEFAULT_SKY)
     powers = {name: getattr(on, name) for name in (*PARTS, "open_beam")}
     powers |= {"ghi": light.ghi, "flat_beam": light.dni * light.cosine, "extra": light.normal_w_m2 * light.cosine}
-    powers["useful"] = (on.total - plane.critical_w_m2).clip(0)
     powers["afternoon_excess"] = on.total * np.sign(light.azimuth_deg - 180)
     sums = pd.DataFrame({name: power * light.seconds / 1e6 for name, power in powers.items()} | {**by})
     return sums.assign(seconds=light.seconds).groupby(list(by), as_index=False).sum()
@@ -59,6 +58,8 @@ def hours(
     by = {"day": light.day, "hour": light.start_us // HOUR_US}
     frames = (energies(light, plane, station, by).assign(plane=name, model=plane.sky) for name, plane in planes.items())
     sums = pd.concat(frames, ignore_index=True).assign(basis=basis, measured=0.0, compared=0.0)
+    critical_w_m2 = sums["plane"].map({name: plane.critical_w_m2 for name, plane in planes.items()}).astype(float)
+    sums["useful"] = (sums["total"] - critical_w_m2 * HOUR_S / 1e6).clip(0)
     if measured is None:
         return sums
     own = measured.reindex(pd.MultiIndex.from_frame(sums[["plane", "hour"]])).set_axis(sums.index)

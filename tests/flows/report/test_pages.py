@@ -43,7 +43,16 @@ def test_the_examples_report(example, visit):
     assert figures >= {
         *("heat-map-ghi", "heat-map-dni", "completeness", "angstrom-daily", "angstrom-by-month", "profiles"),
         *("diffuse_subhourly", "diffuse_hourly", "diffuse_daily", "diffuse_monthly", "ranking-plane:south30"),
-        *("kt-distribution-daily", "sun-path", "by-tilt", "kn-kt", "limits-ghi", "yearly-sums", "share-filled"),
+        *(
+            "kt-distribution-daily",
+            "sun-path",
+            "by-tilt",
+            "design-months",
+            "kn-kt",
+            "limits-ghi",
+            "yearly-sums",
+            "share-filled",
+        ),
     }
     assert not figures & {"heat-map-dhi", "closure", "angstrom-by-year"}
     assert {name.rpartition("-")[2] for name in figures} >= {"telling", "sound", "nights", "sky"}

@@ -87,7 +87,9 @@ def test_utilizability_and_the_measured_plane_stand_beside_the_model(project):
     planes = {"roof": {"tilt": 40, "critical_w_m2": 400, "sky": "perez"}, "wall": {"tilt": 90}}
     project.describe(THREE | {"planes": channels(roof="roof")}, planes=planes).run()
     roof, wall = project.frame("FROM design_months ORDER BY plane").itertuples()
-    assert roof.utilizability == pytest.approx((true - 400).clip(0).sum() / true.sum(), abs=0.004)
+    assert roof.utilizability == pytest.approx(
+        (true.resample("h").mean() - 400).clip(0).mean() / true.mean(), abs=0.002
+    )
     assert roof.measured_kwh_m2 == pytest.approx(0.97 * true.mean() * 0.024, rel=0.003)
     assert (np.isnan(wall.measured_kwh_m2), wall.utilizability) == (True, pytest.approx(1))
     monthly = project.one("SELECT measured_mj_m2 FROM tilted_monthly WHERE plane = 'roof'")
