@@ -74,6 +74,6 @@ def count(name: str, description: str) -> Column:
 START = Column("start_time", "TIMESTAMPTZ", "Start of the interval, a UTC instant", True)
 STEP = Column("step_s", "INTEGER", "Length of the interval, seconds", True, low=1)
 DATE = Column("date", "DATE", "The station's own day, in local mean solar time", True)
-YEAR = Column("year", "INTEGER", "Calendar year", True)
+YEAR = Column("year", "INTEGER", "Calendar year; 1800 stands for long-term means, which have none", True)
 MONTH = Column("month", "INTEGER", "Calendar month, 1 to 12", True, 1, 12)
 DOUBT = Column("doubt", "VARCHAR", "The kinds of the `doubted` spells that it rests on, like `calibration, closure`")

@@ -79,6 +79,11 @@ class Station(Section):
         return terrain_at(self.latitude, self.longitude).relief_m if self.given_elevation is None else 0.0
 
     @property
+    def is_long_term(self) -> bool:
+        """Whether it has long-term monthly means in place of a dated record."""
+        return any(source.is_long_term for source in self.sources)
+
+    @property
     def longest_hold_s(self) -> int:
         """For how long one row of any source may stand; 0 if none has `hold`."""
         return max((source.hold_s for source in self.sources), default=0)
@@ -114,6 +119,11 @@ class Station(Section):
                 raise ValueError(f'a source measures the plane "{name}"; give its tilt and azimuth in `planes`')
         if any(bool(source.station_column) != bool(source.station_value) for source in self.sources):
             raise ValueError("a source's `station_column` goes with a `station_value`: this station's name in it")
+        if self.is_long_term and not all(source.is_long_term for source in self.sources):
+            raise ValueError(
+                "months without a year are long-term means, which cannot join a dated record; give them a station of "
+                "their own, which may `borrow_from` this one, or give their source its `year`"
+            )
         valid = [*CHANNELS, *WEATHER, *(PLANE_PREFIX + name for name in self.planes)]
         for name in (name for period in self.exclude for name in period.channels):
             if name not in valid:

@@ -38,6 +38,8 @@ PROTOCOLS = ("http", "https", "ftp", "sftp", "s3")
 
 YEARS = range(1850, 2050)
 """Those that a source may state, or a title give."""
+NOMINAL_YEAR = 1800
+"""The year under which long-term means are stored: a common one, long before any record of radiation."""
 
 _INSTRUMENT = Instrument.model_fields.keys()
 _MEAN_UNITS = (*units.W_M2_PER_MEAN, *units.MICROVOLTS_PER_SIGNAL)
@@ -75,9 +77,12 @@ def check_time_parts(parts: set[str]) -> None:
     """They must make one date, and at most one clock."""
     day_parts = parts & {"date", "year", "month", "day", "day_of_year"}
     clock_parts = parts - day_parts
+    if parts == {"month"}:  # long-term means
+        return
     if day_parts not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}, {"year", "month"}):
         or_key = "" if "year" in parts else '; if no column has the year, the source needs `year = 1987` or "title"'
-        raise ValueError("give `date`; or `year`, `month` and `day`; or `year` and `day_of_year`" + or_key)
+        or_months = "; or `year` and `month`; or for long-term means `month` alone"
+        raise ValueError("give `date`; or `year`, `month` and `day`; or `year` and `day_of_year`" + or_months + or_key)
     by_hour = "hour" in clock_parts and clock_parts <= {"hour", "minute", "second"}
     if not by_hour and clock_parts not in (set(), {"clock"}, {"minute_of_day"}):
         raise ValueError("give `clock`; or `hour`, perhaps with `minute`; or `minute_of_day`")
@@ -175,9 +180,15 @@ class Source(Period):
         return clocks.duration_seconds(self.hold) if self.hold else 0
 
     @property
+    def is_long_term(self) -> bool:
+        """Whether it holds long-term monthly means: its time is a month, and no more."""
+        parts = {*(self.time.given if self.time else ()), *filter(None, [self.across])}
+        return parts == {"month"} and not (self.year or self.format)
+
+    @property
     def is_read_whole(self) -> bool:
         """Whether a row's meaning rests on other lines, so that no part of a file can be read alone."""
-        return bool(self.year or self.hold)
+        return bool(self.year or self.hold or self.is_long_term)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -321,12 +332,14 @@ class Source(Period):
             raise ValueError("give the beam once: as `dni`, or on the horizontal as `bhi`")
         if self.format:
             return self
-        if not self.time:
+        if self.is_long_term and (self.is_bounded or self.changes or self.step_s not in (None, clocks.MONTH_S)):
+            raise ValueError("months without a year are long-term means, and have no `from`, `until` or other `step`")
+        if not self.time and self.across != "month":
             raise ValueError("`time` is missing: name the time column, or a network's `format`")
         if not self.all_channels:
             raise ValueError("no channel is named: add `ghi`, `dni`, `dhi`, `bhi`, `sunshine` or one of the weather")
-        columns = [*self.time.given.values(), *(channel.column for channel in self.value_columns)]
-        columns += [pick.column for pick in self.picks]
+        columns = [one.column for one in self.value_columns] + [pick.column for pick in self.picks]
+        columns += self.time.given.values() if self.time else ()
         if self.header is False and any(isinstance(column, str) for column in columns):
             raise ValueError("with `header = false`, give each column by its position")
         return self

@@ -28,6 +28,7 @@ from heliograph.schemas.errors import HeliographError, UsageError
 from heliograph.schemas.findings import finding_id, is_open, telling_order
 from heliograph.schemas.operating import Schedules
 from heliograph.schemas.series import Series
+from heliograph.schemas.source_keys import NOMINAL_YEAR
 from heliograph.schemas.troubles import PROJECT, Trouble
 from heliograph.schemas.units import DAY_S, HOUR_S
 
@@ -230,7 +231,7 @@ def _has_missed_runs(
 def _silence_limit(inventory: Inventory) -> str | bool | None:
     """Return the `silent_after` that applies; False for a record that has ended."""
     described = inventory.described
-    if all(map(has_ended, described.sources)):
+    if described.is_long_term or all(map(has_ended, described.sources)):
         return False
     return inventory.project.file.settings.silent_after if described.silent_after is None else described.silent_after
 
@@ -280,7 +281,9 @@ def last_reading(manifest: Manifest) -> datetime | None:
     return datetime.fromtimestamp(0, UTC) + timedelta(seconds=end_s - (step_s >= DAY_S))
 
 
-def finding_title(finding: Mapping[str, object]) -> str:
+def finding_title(finding: Mapping[str, Any]) -> str:
+    if finding["last_date"].year == NOMINAL_YEAR:
+        return "{kind}, in the long-term means of {first_date:%B} to {last_date:%B}".format(**finding)
     return "{kind}, {first_date} to {last_date}".format(**finding)
 
 

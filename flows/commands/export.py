@@ -36,6 +36,8 @@ def write_year(
 
     `given` has the constants for missing weather, by the quantity's name.
     """
+    if location.station.is_long_term:
+        raise UsageError(f'"{location.name}" has long-term means and no year; `heliograph synthesize` makes one up')
     is_typical = year.lower() == _TYPICAL
     if not is_typical and not re.fullmatch(r"\d{4}", year):
         raise UsageError(f'--year is like 2021, or "{_TYPICAL}"')

@@ -61,7 +61,8 @@ def _in_utc(moment: datetime | None) -> str | None:
 
 def _last_reading(project: Project, station: str) -> str | None:
     with suppress(Damaged):  # the troubles say so
-        return _in_utc(troubles.last_reading(project.store.manifest(station)))
+        if not project.file.stations[station].is_long_term:
+            return _in_utc(troubles.last_reading(project.store.manifest(station)))
     return None
 
 
@@ -130,7 +131,8 @@ def _details(inventory: Inventory, session: duckdb.DuckDBPyConnection, urgent: l
     if not last or not manifest.last_reading:
         return
     step_s = manifest.last_reading[1]
-    yield f"last reading {last:%Y-%m-%d}" + f" {last:%H:%M} UTC" * (step_s < DAY_S)
+    when = f"last reading {last:%Y-%m-%d}" + f" {last:%H:%M} UTC" * (step_s < DAY_S)
+    yield "long-term monthly means, without a year" if inventory.described.is_long_term else when
     is_told = any(one.kind == "ingest_failed" or (one.kind, one.subject) == ("not_ingested", "files") for one in urgent)
     if not is_told and (changed := list(inventory.changed_files())):
         yield f"{troubles.not_ingested(changed)} yet"

@@ -85,10 +85,14 @@ def sun(subject: Subject, overview: Overview) -> Card:
     for year in subject.rows("FROM long_term WHERE years > 0"):
         lines, tone = list(_about_the_year(subject, year)), "bad" if overview.is_year_in_doubt else ""
         return Card(f"{year['ghi_kwh_m2']:,.0f}", lines, "kWh/m² GHI", tone=tone)
+    for year in subject.rows("FROM long_term WHERE ghi_kwh_m2 IS NOT NULL"):
+        interval = "It is {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f}, with 90 % confidence.".format(**year)
+        return Card(f"{year['ghi_kwh_m2']:,.0f}", [year["note"], interval, *caveats(subject.table)], "kWh/m² GHI")
     if (mean_mj_m2 := overview.row["ghi_mj_m2"]) is not None:
         months = overview.row["months"]
         seen = "all twelve months" if months == 12 else f"only {months} of the twelve months"
         lines = ["There is no whole calendar year yet.", f"This is the mean of the measured days, which lie in {seen}."]
+        lines = [f"From long-term means of {seen}."] if subject.location.station.is_long_term else lines
         return Card(f"{mean_mj_m2:.1f}", lines, "MJ/m² a day")
     return Card("Not known yet", ["It needs a calendar year of radiation, sunshine or temperatures."], tone="none")
 

@@ -99,11 +99,14 @@ class Overview:
 def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequence[Finding]) -> Overview:
     station = subject.location.name
     [period], [means], [results], [year] = map(subject.rows, (_PERIOD, _MEANS, _RESULTS, _YEAR))
-    if not period["first_date"]:
+    if is_long_term := subject.location.station.is_long_term:
+        period = dict.fromkeys(period)
+    elif not period["first_date"]:
         period |= subject.rows("SELECT min(date) AS first_date, max(date) AS last_date FROM weather_daily")[0]
     open_kinds = sorted({one.kind for one in troubles if one.is_fault})
     counts = {"findings": len(findings), "open_findings": ", ".join(open_kinds) or None}
     row = {"station": station, "name": subject.location.station.name} | period | means | results | counts | year
+    faults = [] if is_long_term else subject.rows(_FAULTS, MINOR_KINDS)
     return Overview(
         station,
         row,
@@ -111,10 +114,8 @@ def overview_of(subject: Subject, troubles: Sequence[Trouble], findings: Sequenc
         past_faults=sum(one.is_fault and not one.is_open for one in findings),
         is_year_in_doubt=bool(subject.rows(_DOUBTED_MEAN)),
         intervals=next(iter(subject.rows(_INTERVALS)), {}),
-        complete_shares=dict(_complete_shares(subject)),
-        faulty_months=[
-            {"title": wording.kind_text(one.pop("kind")), **one} for one in subject.rows(_FAULTS, MINOR_KINDS)
-        ],
+        complete_shares={} if is_long_term else dict(_complete_shares(subject)),
+        faulty_months=[{"title": wording.kind_text(one.pop("kind")), **one} for one in faults],
     )
 
 

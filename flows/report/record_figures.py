@@ -57,7 +57,7 @@ def completeness(subject: Subject) -> Iterator[Figure]:
     shares = ", ".join(f"coalesce({channel}_coverage, 0) AS {channel}" for channel in CHANNELS)
     months = subject.frame(f"SELECT (year - 1970) * 12 + month - 1 AS number, {shares} FROM monthly ORDER BY 1")
     months = months.set_index("number")
-    if held := [name for name in CHANNELS if months[name].any()]:
+    if not subject.location.station.is_long_term and (held := [name for name in CHANNELS if months[name].any()]):
         caption = "The share of each month's days with an accepted total, measured or derived from the other sensors."
         rows = [{"title": CHANNELS[name].title} for name in held]
         spec = by_month([months[name].to_dict() for name in held], rows, "complete")
@@ -96,7 +96,7 @@ def share_filled(subject: Subject) -> Iterator[Figure]:
         """SELECT year, month, 100 * (1 - measured_share) AS filled_pct, ghi_origin FROM estimated_monthly
            WHERE measured_share IS NOT NULL ORDER BY ALL"""
     )
-    if not rows:
+    if not rows or subject.location.station.is_long_term:
         return
     months = pd.DataFrame(rows)
     shares = (months["filled_pct"] / 100).set_axis(months_in(months)).to_dict()
@@ -122,7 +122,8 @@ def climate(subject: Subject) -> Iterator[Figure]:
             layers.append(layer("line", title, x=means.index, y=values, **line))
             layers.append(layer("dots", x=means.index, y=values, colour=line["colour"]))
     spec = chart(panel(MONTH_AXIS, axis("MJ/m² a day", 0), layers))
-    yield Figure("climatology", "Monthly means", "Over all complete months.", spec, Sheet.of("climatology", rows))
+    caption = "Long-term means, as given." if subject.location.station.is_long_term else "Over all complete months."
+    yield Figure("climatology", "Monthly means", caption, spec, Sheet.of("climatology", rows))
 
 
 def _estimated_climate(subject: Subject) -> Iterator[Figure]:

@@ -6,6 +6,7 @@ from typing import Any
 import duckdb
 
 from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.source_keys import NOMINAL_YEAR
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.estimation.by_temperature import NARROW_RANGE_C
 
@@ -41,6 +42,7 @@ def derived_inputs(session: duckdb.DuckDBPyConnection, station: str) -> Iterator
             [(first, last)] = session.execute(query, [station]).fetchall()
             if first:
                 years = f"from {first} to {last}" if last > first else f"in {first}"
+                years = "of the long-term means" if last == NOMINAL_YEAR else years
                 yield (
                     f"The {kind.title} {years} was computed from another channel, not measured. "
                     "No model is scored against it, but constants and models that use it rest on that computation."

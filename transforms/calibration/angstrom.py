@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from heliograph.schemas.source_keys import NOMINAL_YEAR
 from heliograph.transforms.arrays import Array, Ints, Mask, shared_index
 from heliograph.transforms.calibration import seasons
 from heliograph.transforms.correlations import regression
@@ -119,7 +120,7 @@ class _Pairs(NamedTuple):
     def periods(self) -> Iterator[tuple[str, "_Pairs"]]:
         yield "all", self
         yield from ((f"month {month:02}", self.take(self.month == month)) for month in np.unique(self.month))
-        yield from ((f"year {year}", self.take(self.year == year)) for year in np.unique(self.year))
+        yield from ((f"year {year}", self.take(self.year == year)) for year in np.setdiff1d(self.year, NOMINAL_YEAR))
 
 
 def _row(pairs: _Pairs, scale: Scale, spells: Sequence[Spell]) -> dict[str, object]:

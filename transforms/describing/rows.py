@@ -16,6 +16,7 @@ from heliograph.transforms.describing.position import MOVED_DEG, headings_of, pl
 from heliograph.transforms.describing.sample import Cells, Sample
 from heliograph.transforms.reading.labels import words_of
 from heliograph.transforms.reading.numbers import is_among
+from heliograph.transforms.reading.table import ACROSS
 from heliograph.transforms.reading.weather_labels import named_weather
 from heliograph.transforms.sun import Site
 
@@ -48,7 +49,9 @@ def row_keys(sample: Sample, cells: Cells, written_us: Ints, taken: Collection[i
     codes = {}
     for place, column in ((place, column[stride]) for place, column in cells.items() if place not in taken):
         is_station = words.is_station(sample.name(place))
-        if is_station or (most_repeats > 1 and not words.time_part(sample.name(place))):
+        # "Month" may stand above the rows' names, and mean the headings beside it.
+        is_time = words.time_part(sample.name(place)) and not (ACROSS in cells and is_text(column))
+        if is_station or (most_repeats > 1 and not is_time):
             coded = column.dictionary_encode()
             count = len(coded.dictionary)
             is_label = is_station or is_text(column) or count <= 2 * most_repeats

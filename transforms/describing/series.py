@@ -125,6 +125,8 @@ class Series:
         return self.where(kept)
 
     def note(self) -> Note:
+        if self.time.is_long_term:
+            return Note("step", "long-term monthly means", "no year is given; if they are of one, --set year=YEAR")
         precision = "m" if self.stamped.has_clock else "D"
         first, last = self.written_us[[0, -1]].astype("datetime64[us]").astype(f"datetime64[{precision}]")
         order = self.stamped.hints.date_order

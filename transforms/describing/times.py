@@ -6,19 +6,20 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.source_keys import Source
-from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US
-from heliograph.transforms.describing import words
+from heliograph.schemas.source_keys import NOMINAL_YEAR, Source
+from heliograph.transforms.arrays import DAY_US, HOUR_US, SECOND_US, Array
+from heliograph.transforms.describing import rows, words
 from heliograph.transforms.describing.dialogue import NoRecord, Question, answer
 from heliograph.transforms.describing.given import Given, Keys
 from heliograph.transforms.describing.sample import Cells, Sample
 from heliograph.transforms.reading import headers
 from heliograph.transforms.reading.numbers import plain_numbers
-from heliograph.transforms.reading.stamps import Stamps, read_stamps
+from heliograph.transforms.reading.stamps import Stamps, month_of, read_stamps
 from heliograph.transforms.reading.state import Conventions, Hints
 from heliograph.transforms.reading.table import ACROSS, Table
 from heliograph.transforms.reading.years import LEAP_YEAR
@@ -43,6 +44,7 @@ _CLOCK_PATTERNS = (("hour",), ("clock",), ("minute_of_day",), ("hour", "minute")
 
 
 _LEAST_ACROSS = {"day": 28, "month": 12, "hour": 12}
+_MOST_MONTH_COLUMNS = 13  # with that of the year
 _LEAST_EVENNESS = 0.2
 # A column that stays within less than this, day after day, counts stations and not time.
 _LEAST_CLOCK_RANGE_S = 3 * 3600
@@ -50,6 +52,10 @@ _LEAST_CLOCK_RANGE_S = 3 * 3600
 _EVENNESS_OF_REPEATS = 0.25
 # And those that follow one another at uneven times.
 _EVENNESS_IN_ORDER = 0.21
+# Beside such words, a year is that of a publication.
+_LONG_TERM = re.compile(r"(?i)long.?term|\bnormal(s|es)\b|climatolog|typical|langjährig")
+# A year's total is its months' mean times one of these, to within rounding and the months' lengths.
+_TIMES_THE_MEAN, _TOTAL_WITHIN = np.array([1, 12, 365]), 0.02
 
 
 class TimeColumns(NamedTuple):
@@ -62,12 +68,18 @@ class TimeColumns(NamedTuple):
     year: int | str | None = None
     """The source's key, if no column has the year."""
 
+    @property
+    def is_long_term(self) -> bool:
+        return YEAR in self.parts.values() and not self.year
+
     def lengthened(self, sample: Sample) -> Cells:
         """Return the sample's cells, with a row for each time."""
         columns = sample.columns
-        if self.year:
+        if self.is_long_term:
+            columns = columns | {YEAR: pa.repeat(str(NOMINAL_YEAR), len(next(iter(columns.values()))))}
+        elif self.year:
             # Tables under one another are taken for successive years; the reader looks at each one's title.
-            coarsest = next(self.parts[part] for part in ("month", "day_of_year", "day") if part in self.parts)
+            coarsest = next((self.parts[part] for part in ("month", "day_of_year", "day") if part in self.parts), 0)
             is_first = np.asarray(pc.equal(columns[coarsest], columns[coarsest][0]))
             later = np.cumsum(np.diff(is_first, prepend=True) & is_first)
             first = self.year if isinstance(self.year, int) else headers.title_year(sample.preamble) or LEAP_YEAR
@@ -105,19 +117,66 @@ def find_time(sample: Sample, given: Given) -> TimeColumns:
         parts = {part: sample.position(column) for part, column in given.time.items()}
         if "date" in parts and parts["date"] in columns:
             pattern = pattern or _short_year_pattern(columns[parts["date"]])
-        parts |= {"year": YEAR} if year else {}
+        parts |= {"year": YEAR} if year or (parts.keys() == {"month"} and not across) else {}
         return TimeColumns(parts, pattern, across, _runs(sample, across) if across else {}, year)
+    titles = sample.preamble
+    if not year and headers.title_year(titles) and not _LONG_TERM.search(" ".join(titles)):
+        year = "title"
+    if found := _months_across(sample, columns):
+        return found._replace(year=year)
     if found := _most_even(sample, columns, pattern):
         return found
+    if found := _months_down(sample, columns):
+        return found._replace(year=year)
     any_year = {YEAR: pa.repeat(str(LEAP_YEAR), len(next(iter(columns.values()))))}
     if not (found := _most_even(sample, columns | any_year, pattern)):
         raise _no_time(sample, columns)
-    if not year and not headers.title_year(sample.preamble):
-        raise Question(
-            "no column or title gives the year",
-            [answer("it is YEAR; add each year's files alone", "--set", "year=YEAR", "YEAR")],
-        )
+    if not year and not headers.title_year(titles):
+        answers = [answer("it is YEAR; add each year's files alone", "--set", "year=YEAR", "YEAR")]
+        if found.parts.keys() == {"year", "month"} and not found.across:
+            month = sample.reference(found.parts["month"])
+            answers.append(answer("there is none: they are long-term means", "--time", f"month={month}"))
+        raise Question("no column or title gives the year", answers)
     return found._replace(year=year or "title")
+
+
+def _months_down(sample: Sample, columns: Cells) -> TimeColumns | None:
+    """Return the time of a table in which one column has each of the twelve months, and none has any other time."""
+    for place, cells in columns.items():
+        texts, name = cells.to_pylist(), sample.name(place)
+        months = [month_of(text) for text in texts]
+        counts = {months.count(month) for month in range(1, 13)}
+        is_named = words.time_part(name) == "month" or (not name and not place) or rows.is_text(cells)
+        others = [one for one in columns if one != place]
+        # A month has several rows for several quantities or stations. Beside single rows, "Days" is their length.
+        is_dated = any(_holds_years(columns[one]) or words.time_part(sample.name(one)) == "year" for one in others)
+        is_finer = counts != {1} and not any(rows.is_text(columns[one]) for one in others)
+        is_finer |= counts != {1} and any(words.is_time(sample.name(one)) for one in others)
+        if is_named and len(counts) == 1 and counts != {0} and not is_dated and not is_finer:
+            return TimeColumns({"year": YEAR, "month": place})
+    return None
+
+
+def _months_across(sample: Sample, columns: Cells) -> TimeColumns | None:
+    """Return the time of a table with a column for each of the twelve months, and none for any other time."""
+    runs = _runs(sample, "month")
+    if not runs or any(len(run) > _MOST_MONTH_COLUMNS for run in _runs(sample, "hour").values()):
+        return None
+
+    def numbers(place: int) -> Array:
+        return plain_numbers(pc.replace_substring(columns[place], ",", "."))
+
+    spread = [place for run in runs.values() for place in run.values()]
+    mean = pd.DataFrame({place: numbers(place) for place in spread if place in columns}).mean(axis=1).to_numpy()
+    for place in columns.keys() - spread:
+        # The column of totals may be called "Year", and 1,950 hours look like one.
+        is_total = np.isclose(numbers(place)[:, None], mean[:, None] * _TIMES_THE_MEAN, _TOTAL_WITHIN).any(axis=1)
+        is_year = _holds_years(columns[place]) and not (place > max(spread) and is_total.mean() > 0.5)
+        is_time = words.is_time(sample.name(place)) or _is_spelled(columns[place])
+        is_time &= place < min(spread) and not rows.is_text(columns[place])
+        if is_year or is_time or _holds_days(columns[place]):
+            return None
+    return TimeColumns({"year": YEAR}, None, "month", runs)
 
 
 def _most_even(sample: Sample, columns: Cells, pattern: str | None) -> TimeColumns | None:
@@ -157,6 +216,8 @@ def _runs(sample: Sample, part: str) -> dict[int, dict[int, int]]:
     names, runs = sample.layout.names[: max(sample.columns) + 1], dict[int, dict[int, int]]()
     for place in range(len(names)):
         is_new = not any(place in run.values() for run in runs.values())
+        # "Energy" or "Mainz" above the rows' names begins like a month.
+        is_new &= part != "month" or not (place == 0 and rows.is_text(sample.columns[place]))
         if is_new and len(run := headers.numbered_columns(names, place, part)) >= _LEAST_ACROSS[part]:
             runs[place] = run
     return runs
@@ -175,7 +236,7 @@ def _across(sample: Sample, columns: Cells, by_row: TimeColumns | None) -> TimeC
             if years and days:
                 return TimeColumns({"year": years[0], "day": days[0]}, None, part, runs)
             is_yearly = not by_row or all(place in spread or place in years for place in by_row.parts.values())
-            if years and is_yearly and (YEAR not in years or len(columns[YEAR]) == 1):
+            if years and is_yearly and YEAR not in years:
                 return TimeColumns({"year": years[0]}, None, part, runs)
         elif part == "day":
             by_first = [{"year": YEAR, "month": others[0]}] * (YEAR in columns)
@@ -235,18 +296,17 @@ def _dates(sample: Sample, columns: Cells) -> Iterator[Parts]:
     for place, cells in columns.items():
         is_named = words.is_time(sample.name(place))
         # A record number or a pressure may pass for a spreadsheet's date.
-        is_spelled = (
-            pc.mean(
-                pc.match_substring_regex(cells, r"\d\W\w+\W\d|\d{8}|\d[-/年]\d|[A-Za-z]{3}\W+\d|^(19|20)\d\dM?\d\d$")
-            ).as_py()
-            > 0.5
-        )
-        if is_named or (place < _LEADING_COLUMNS and (is_spelled or not place)):
+        if is_named or (place < _LEADING_COLUMNS and (not place or _is_spelled(cells))):
             yield {"date": place}
     for place in (place for place in columns if 0 <= place < _LEADING_COLUMNS):
         if _holds_years(columns[place]):
             for pattern in _DATE_PATTERNS:
                 yield from _placed(sample, columns, pattern, place - pattern.index("year"))
+
+
+def _is_spelled(cells: pa.Array) -> bool:
+    date = r"\d\W\w+\W\d|\d{8}|\d[-/年]\d|[A-Za-z]{3}\W+\d|^(19|20)\d\dM?\d\d$"
+    return bool(pc.mean(pc.match_substring_regex(cells, date)).as_py() > 0.5)
 
 
 def _clocks(sample: Sample, columns: Cells, date: Parts) -> Iterator[Parts]:

@@ -18,6 +18,7 @@ from heliograph.schemas.long_term import (
     UNCERTAINTY,
     WEATHER,
 )
+from heliograph.schemas.results import ESTIMATED_YEARLY
 from heliograph.transforms.arrays import Array, Ints
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import trend, uncertainty
@@ -70,6 +71,18 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, sensors: Sensors) -> d
         UNCERTAINTY: pd.DataFrame(rows, columns=["component", "standard_pct", "basis"]),
         EXCEEDANCE: exceedance,
     }
+
+
+def of_means(yearly: pd.DataFrame, months: pd.DataFrame) -> dict[Table, pd.DataFrame]:
+    """Return those tables for long-term monthly means, and `estimated_yearly`. Nothing that needs years is given."""
+    found: dict[str, Any] = {"years": 0}
+    note = "The long-term monthly means do not cover the year."
+    if len(usable := years_that_count(months)[WEATHER]):
+        year = yearly.set_index("year").loc[usable[0]]
+        found |= {name: year[name] for name in year.index if name.endswith("kwh_m2") or name == "measured_share"}
+        found["basis"] = best_basis(years_that_count(months))
+        note = "From long-term monthly means, which tell nothing of how years vary. The interval leaves that out."
+    return dict.fromkeys((ESTIMATED_YEARLY, UNCERTAINTY, EXCEEDANCE), pd.DataFrame()) | {LONG_TERM: _row(found, [note])}
 
 
 def _columns(name: str, unit: str, value: float, low: float, high: float) -> dict[str, float]:

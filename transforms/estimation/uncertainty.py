@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from heliograph.schemas.source_keys import NOMINAL_YEAR
 from heliograph.transforms.arrays import Array, Ints, months_of
 
 Z_90 = 1.645
@@ -31,6 +32,8 @@ _USUAL_MONTHS, _USUAL_YEARS = 3, 2
 # Sensors age and are replaced, and the air changes. At the long test stations the error of a year's sum grows like a
 # random walk with its distance from the fitted years, and levels off.
 _DRIFT_PER_ROOT_YEAR, _MOST_DRIFT = 0.012, 0.06
+# Long-term means do not say when they were measured.
+_UNDATED_YEARS_APART = 10
 # As a share, a dark month errs more than a bright one: a month's error grows with this power of its radiation.
 _MONTH_POWER, _MIDDLING_DAY_MJ_M2 = 0.65, 12
 # How alike two days of a month err, scaled so that a whole month has just its own error. Within one day, that is known.
@@ -123,7 +126,9 @@ def drift_sd(day: Ints, fitted_days: Ints) -> Array:
     """Return the lasting error, as a share, of using a fit so far from its own days, which are in time order."""
     after = np.searchsorted(fitted_days, day).clip(max=len(fitted_days) - 1)
     apart = np.minimum(np.abs(fitted_days[after] - day), np.abs(fitted_days[(after - 1).clip(0)] - day))
-    return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(apart / 365.25), _MOST_DRIFT))
+    is_undated = months_of(np.minimum(day, fitted_days[0])) // 12 + 1970 == NOMINAL_YEAR
+    years = np.minimum(apart / 365.25, np.where(is_undated, _UNDATED_YEARS_APART, np.inf))
+    return np.asarray(np.minimum(_DRIFT_PER_ROOT_YEAR * np.sqrt(years), _MOST_DRIFT))
 
 
 def normal_spread(own_sd: Array, lasting_sd: Array) -> Array:

@@ -113,6 +113,8 @@ class DocumentReader:
         for (place, reader), (_, rows) in zip(readers, results, strict=True):
             for part in () if self.was_accepted else rows.records:
                 _refuse_clashing_rows(part, self.joints)
+            if reader.source.is_long_term:
+                _refuse_repeated_months(stacked(rows.records))
             regular = reader.on_regular_intervals(rows.records)
             parts += [part | {"source": np.full(row_count(part), place, np.int16)} for part in regular]
         records = stacked(parts) or {"line": np.array([], np.int64)}
@@ -218,6 +220,17 @@ def _agreed_reasons(results: list[Rows], recorded: np.ndarray) -> dict[int, Reje
         return reasons
     taken = set(recorded.tolist())
     return {line: why for line, why in reasons.items() if line not in taken or why.kind == "damaged"}
+
+
+def _refuse_repeated_months(records: Columns) -> None:
+    """Refuse long-term means that give a month two values: they are of several years or stations."""
+    for name in radiation_columns(records):
+        distinct = frame_of(records).dropna(subset=name).drop_duplicates(["start_us", name])
+        for line in distinct["line"][distinct.duplicated("start_us")]:
+            remedy = "add the year to `time`, or pick one station's rows with `keep_if`"
+            raise UnreadableFile(
+                "a month comes again with another value, so these are no long-term means", remedy, line
+            )
 
 
 def _refuse_clashing_rows(records: Columns, joints: Sequence[int]) -> None:

@@ -13,6 +13,7 @@ _MOST_ROWS_ABOVE = 2
 _MOST_ROWS_SEARCHED = 5
 _MOST_WORDS_OVER_A_COLUMN = 3
 _LONGEST_MONTH_NAME = len("septiembre")
+_MONTH_INITIALS = "JFMAMJJASOND"
 _NUMBERS_ACROSS = {"month": range(1, 13), "day": range(1, 32), "hour": range(25)}
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _MOST_NUMBERS_IN_A_TITLE = 6
@@ -131,13 +132,17 @@ def columns_across(layout: Layout, first: int, part: str) -> dict[int, int]:
 
 
 def numbered_columns(names: Sequence[str], first: int, part: str) -> dict[int, int]:
-    """Return those whose names differ from the first only in a number or a month that counts up."""
+    """Return those whose names differ from the first only in a number or a month. Days and hours must count up."""
+    if part == "month" and "".join(names[first : first + 12]).upper() == _MONTH_INITIALS:
+        return dict(enumerate(range(first, first + 12), 1))
     stem, number = _stem_and_number(names[first], part)
     found: dict[int, int] = {}
     for place in range(first, len(names)):
-        if number in _NUMBERS_ACROSS[part] and _stem_and_number(names[place], part) == (stem, number):
-            found[number] = place
-            number += 1
+        own_stem, own = _stem_and_number(names[place], part)
+        # Months may start anywhere, like July to June.
+        is_next = own == number + len(found) or (part == "month" and own not in found)
+        if own_stem == stem and is_next and own in _NUMBERS_ACROSS[part] and number in _NUMBERS_ACROSS[part]:
+            found[own] = place
     return found
 
 

@@ -39,6 +39,8 @@ _SAMPLE_ROWS, _FEW_SAMPLE_ROWS = 300, 40
 _MOST_METADATA_ROWS = 8
 _LONGEST_MARK = len("(est)")
 _AS_NINES = str.maketrans("012345678", "9" * 9)
+_ONE_WORD = re.compile(r"[^\W\d]{3,10}\.?").fullmatch
+_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
 _NUMBER_SIGNS = b"0123456789.,;:+-/ \t"
 
 
@@ -157,7 +159,7 @@ def is_datum(cell: str) -> bool:
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    if len(cells) < 2 or cells[0].startswith("#"):
+    if len(cells) < 2 or cells[0].startswith("#") or cells[:12] == _MONTH_NUMBERS:
         return False
     if len(cells) <= 20 and (all(map(_PLAIN_DATUM, cells[:4])) or all(map(is_datum, cells[:4]))):
         return True
@@ -165,6 +167,8 @@ def is_data(cells: Sequence[str]) -> bool:
         return False
     data = sum(map(is_datum, cells[:200]))
     filled = sum(map(bool, cells[:200]))
+    if data == 1 and _ONE_WORD(cells[0]) and month_number(cells[0]):
+        return True
     # A stamp beside nothing but blanks or missing-value words is a row too.
     return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
 
@@ -333,6 +337,7 @@ def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
 def _same_kind(cells: Sequence[str], row: Sequence[str], delimiter: str) -> bool:
     lead = next((n for n, cell in enumerate(row) if is_datum(cell)), 0)
     wide_enough = len(cells) == len(row) if delimiter in _ALIGNED else len(cells) > lead + 1
+    wide_enough &= cells[:12] != _MONTH_NUMBERS
     return wide_enough and is_datum(cells[lead]) and all(map(str.__eq__, cells[:lead], row[:lead]))
 
 

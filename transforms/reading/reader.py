@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from heliograph.schemas.errors import UnreadableFile
-from heliograph.schemas.source_keys import Source
+from heliograph.schemas.source_keys import NOMINAL_YEAR, Source
 from heliograph.transforms.arrays import Mask
 from heliograph.transforms.frames import Columns, stacked
 from heliograph.transforms.reading import channels, clock, numbers, text
@@ -142,7 +142,9 @@ class SourceReader:
         return stamps
 
     def _year_part(self, parts: dict[str, pa.Array], table: Table, rows: Rows) -> dict[str, pa.Array]:
-        """Return the years as one more part of the time, if the source has `year`."""
+        """Return the years as one more part of the time, if no column has them."""
+        if self.source.is_long_term:
+            return {"year": pa.repeat(str(NOMINAL_YEAR), len(table.lines))}
         if not self._years:
             return {}
         any_year = {"year": pa.repeat(str(LEAP_YEAR), len(table.lines))}

@@ -291,12 +291,12 @@ def _date_from_parts(parts: Mapping[str, pa.Array], is_midnight: Mask | bool) ->
         closing = np.where(is_midnight, _calendar_days(year, ones, number - 1, span_months=12) + 1, np.nan)
         day = np.fmin(_calendar_days(year, ones, number, span_months=12), closing)
     else:
-        month = _per_text(parts["month"], _month)
+        month = _per_text(parts["month"], month_of)
         day = _calendar_days(year, month, plain_numbers(parts["day"]) if "day" in parts else ones)
     return Stamps(day, ones * 0, ones * np.nan, month_only=not parts.keys() & {"day", "day_of_year"})
 
 
-def _month(text: str) -> float | None:
+def month_of(text: str) -> float | None:
     """Return the month's number; None for a row of totals like "Jan-Dec"."""
     if _is_whole(text):
         return float(text)

@@ -12,7 +12,7 @@ from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import Ints, Mask
 from heliograph.transforms.reading import cells as cutting
 from heliograph.transforms.reading import headers
-from heliograph.transforms.reading.beginning import needed_columns, time_columns
+from heliograph.transforms.reading.beginning import needed_columns
 from heliograph.transforms.reading.layout import ColumnRef, split
 from heliograph.transforms.reading.rows import Rejection, Rows
 from heliograph.transforms.reading.state import Ending, ReaderState
@@ -63,7 +63,7 @@ class TableCutter:
         cells = cutting.cut_cells(data, first_line, layout, sorted(wanted), optional)
         rows.rejected |= {line: Rejection(reason) for line, reason in cells.rejected.items()}
         live = self._are_rows(cells, data, first_line)
-        if open_end:
+        if open_end and not source.is_long_term:  # no logger writes those
             self._judge_last_line(cells, data, first_line, live, optional, rows)
         if layout.width - 1 in cells.columns:
             recent = cells.columns[layout.width - 1][: len(cells.lines) - open_end][-cutting.RECENT_CELLS :]
@@ -77,7 +77,7 @@ class TableCutter:
 
     def _are_rows(self, cells: cutting.Cells, data: bytes, first_line: int) -> Mask:
         """Return which lines are rows, and neither bare delimiters nor rows of units that come again."""
-        lead = cells.columns[self.state.layout.position(next(iter(time_columns(self.source).values())))]
+        lead = cells.columns[self.state.layout.position(needed_columns(self.source)[0])]
         live = np.array(pc.ascii_is_decimal(pc.binary_slice(lead.cast(pa.binary()), 0, 1).view(pa.string())))
         if not live.all():
             layout = self.state.layout

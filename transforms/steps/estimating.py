@@ -75,8 +75,11 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
     tables.put(results.ESTIMATED_HOURLY, filled.hours)
     tables.put(results.ESTIMATED_DAILY, filled.days)
     tables.put(results.ESTIMATED_MONTHLY, filled.months)
-    tables.put(results.ESTIMATED_YEARLY, filled.years)
-    for table, rows in long_term.long_term(filled.years, years.with_shares(tables), sensors).items():
+    if tables.station.is_long_term:
+        of_years = long_term.of_means(filled.years, years.with_shares(tables))
+    else:
+        of_years = long_term.long_term(filled.years, years.with_shares(tables), sensors)
+    for table, rows in ({results.ESTIMATED_YEARLY: filled.years} | of_years).items():
         tables.put(table, rows)
     planes.put_tilted(tables)
     return tables

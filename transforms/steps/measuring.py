@@ -157,7 +157,7 @@ def diagnose_and_apply(
         tables.SENSOR_DAILY: stacked(twins.sensor_daily(channel, of_twins) for channel in by_sensor),
         tables.DAILY: days,
         tables.MONTHLY: months,
-        tables.YEARLY: means.yearly(months, station, settings),
+        tables.YEARLY: {} if station.is_long_term else means.yearly(months, station, settings),
         tables.CLIMATOLOGY: means.climatology(months),
         WEATHER_DAILY: weather.daily(given_days, sums.weather_days, station, faulty_periods),
     }
