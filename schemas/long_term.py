@@ -2,7 +2,7 @@
 
 from heliograph.schemas.columns import DOUBT, Column, Table, in_order, within_interval
 
-MEASURED, SUNSHINE, WEATHER = "measured", "sunshine", "weather"
+MEASURED, PLANE, SUNSHINE, WEATHER = "measured", "plane", "sunshine", "weather"
 HORIZON_YEARS, EXCEEDED_PCT = (1, 10, 20), (50, 75, 90, 99)
 
 
@@ -25,8 +25,8 @@ LONG_TERM = Table(
         Column(
             "basis",
             "VARCHAR",
-            "`measured`; or `sunshine` or `weather` (which includes neighbours), if estimated years count too",
-            choices=(MEASURED, SUNSHINE, WEATHER),
+            "`measured`; or `plane`, `sunshine` or `weather` (which includes neighbours), if estimated years count too",
+            choices=(MEASURED, PLANE, SUNSHINE, WEATHER),
         ),
         Column("measured_share", "DOUBLE", "The measured share of those years", low=0, high=1),
         Column("ghi_kwh_m2", "DOUBLE", "Mean yearly sum of global radiation (P50), kWh/m²", low=0),

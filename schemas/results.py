@@ -164,7 +164,7 @@ def _estimate_rules(unit: str) -> tuple[Rule, ...]:
 
 _ORIGINS = (
     "`measured`, `corrected`, `closure`, `derived`, a model's name, `neighbours`, `interpolated`, `sunshine`, "
-    "`synthetic`, `clear_sky_beam` or `climatology`"
+    "`synthetic`, `clear_sky_beam`, `plane` or `climatology`"
 )
 ESTIMATED_HOURLY = Table(
     "estimated_hourly",
@@ -213,7 +213,8 @@ ESTIMATED_READINGS = Table(
         Column("dni_w_m2", "FLOAT", "Direct normal irradiance, W/m²", True, low=0),
         Column("dhi_w_m2", "FLOAT", "Diffuse horizontal irradiance, W/m²", True, low=0),
         Column("origin", "VARCHAR", "Of direct and diffuse: as `ghi_origin`, or a model", True),
-        Column("ghi_origin", "VARCHAR", "`measured`, `corrected`, `closure` or `clear_sky_beam`"),
+        Column("ghi_origin", "VARCHAR", "`measured`, `corrected`, `closure`, `clear_sky_beam` or `plane`"),
+        Column("ghi_sd_w_m2", "FLOAT", "Standard error of a global from a `plane`, without its sensor's, W/m²", low=0),
     ),
 )
 _PLANE = Column("plane", "VARCHAR", "The plane's name in the project file", True)

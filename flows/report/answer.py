@@ -35,6 +35,7 @@ _HAS_WEATHER = """SELECT 1 FROM weather_daily
 _SPLIT_SHARE = f"""SELECT avg((dhi_origin IN {OBSERVED})::INTEGER) AS share FROM (
                        SELECT year(date) AS year, dhi_origin FROM estimated_daily UNION ALL
                        SELECT year, dhi_origin FROM estimated_monthly) WHERE year BETWEEN ? AND ?"""
+_BASES = {"plane": "a tilted plane", "sunshine": "sunshine", "weather": "the weather or neighbours"}
 _SUNSHINE = {
     "measured": "sunshine from a recorder",
     "pyrheliometer": "sunshine from the beam, not a recorder",
@@ -99,7 +100,7 @@ def sun(subject: Subject, overview: Overview) -> Card:
 
 def _about_the_year(subject: Subject, year: Row) -> Iterator[str]:
     share = year["measured_share"]
-    source = {"sunshine": "sunshine", "weather": "the weather or neighbours"}.get(year["basis"], "other instruments")
+    source = _BASES.get(year["basis"], "other instruments")
     measured = f"{wording.share_text(share)} of it measured" if share else f"estimated from {source}, not measured"
     span = f"Mean of {year['years']} years in {year['first_year']} to {year['last_year']}"
     yield f"{span if year['years'] > 1 else 'From {first_year} alone'.format(**year)}, {measured}."

@@ -30,6 +30,7 @@ _ORIGINS = {
     "derived": "computed by the publisher, not measured",
     "pyrheliometer": "from the beam, as the time above 120 W/m²",
     "clear_sky_beam": "from the beam under a clear sky",
+    "plane": "from a sensor in a tilted plane",
     "sunshine": "from the hours' sunshine or beam",
     "interpolated": "interpolated, wholly or in part",
     "synthetic": "synthetic, from the day's total",

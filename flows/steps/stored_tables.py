@@ -90,10 +90,12 @@ class StoredTables(Tables):
         if lender is not None:
             fits += f" {lender.fits_file or lender.change.manifest.made.get(CALIBRATE.name)}"
         parts, before = self._files(READINGS), self._files(ESTIMATED_READINGS)
-        spells = spells_in(self["finding_spells"])
+        spells, on_planes = spells_in(self["finding_spells"]), self._files(PLANE_READINGS)
+        planes = self.station.model_dump_json(include={"albedo", "planes", "horizon"})
 
         def fingerprint(name: str, written: dict[str, str]) -> str:
             made_from = f"{ESTIMATE.version} {place} {fits} {parts[name]} {written.get(name)}"
+            made_from += f" {on_planes[name]} {planes}" if name in on_planes else ""
             return disk.digest(made_from.encode() + biases_in(spells, name))
 
         for name in before.keys() - parts.keys():

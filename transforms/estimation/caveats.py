@@ -20,6 +20,7 @@ _SOURCES = {
     **{model.name: "sunshine" for task in ("global_daily", "global_monthly") for model in BUILT_IN.for_task(task)},
     **{model.name: "temperature or other weather" for model in BUILT_IN.for_task(BY_WEATHER)},
     **dict.fromkeys((origins.SUNSHINE, origins.CLEAR_SKY_BEAM), "the sunshine or beam of its hours"),
+    origins.PLANE: "a sensor in a tilted plane",
     origins.CLIMATOLOGY: "the mean of the season",
     origins.DERIVED: "another channel by its publisher",
     NEIGHBOURS: "the neighbours",

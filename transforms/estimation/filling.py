@@ -10,12 +10,13 @@ import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, as_days, months_of, ratio
+from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_dates, as_days, months_of, ratio
 from heliograph.transforms.calibration import cases, features
 from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.estimation import (
     beam_only,
     climatology,
+    from_planes,
     hours,
     months,
     separating,
@@ -153,6 +154,30 @@ class _Gaps:
         climatology.fill(dhi, days, np.where(is_mean_day, np.nan, dhi["mj_m2"]), is_mean_day, "dhi")
         return dhi.assign(mj_m2=np.where(dhi["mj_m2"] > ghi_mj_m2, ghi_mj_m2, dhi["mj_m2"]))
 
+    def with_planes(
+        self,
+        features: pd.DataFrame,
+        by_readings: Sequence[pd.DataFrame],
+        sums: Sequence[pd.DataFrame],
+        sensors: Sensors,
+    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Return `with_hours`, once the planes have given the missing hours of days and months that have no total."""
+        if not (self.measured and sums):
+            return self.with_hours(features, by_readings)
+        grid, table = self.measured.hours, self.measured.measured
+        has_total = self.days["ghi_mj_m2"].notna().to_numpy()
+        if self.given is not None:
+            has_total = has_total | self.given["ghi_mj_m2"].notna().to_numpy()[self.month]
+        found = from_planes.on_grid(
+            sums, grid, ~has_total[self.by_hour][grid.row] & table["ghi_w_m2"].isna().to_numpy()
+        )
+        is_found = found["ghi"].notna()
+        table["ghi_w_m2"] = table["ghi_w_m2"].fillna(found["ghi"])
+        table.loc[is_found, "ghi_origin"] = found["origin"]
+        ghi, dhi, hourly = self.with_hours(features, [found[is_found], *by_readings])
+        from_planes.mark_days(ghi, dhi, ghi.index[self.by_hour], found, sensors.error_of_planes(grid.days))
+        return ghi, dhi, hourly
+
     def with_hours(
         self, features_of_hours: pd.DataFrame, by_readings: Sequence[pd.DataFrame]
     ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
@@ -174,7 +199,8 @@ class _Gaps:
         dhi.loc[rows] = own.set_axis(rows)
         if self.measured.has_only_beam:
             # The diffuse of these days is their global less the beam, and no model's.
-            dhi.loc[ghi["origin"].isin((CLEAR_SKY_BEAM, SUNSHINE)), ["origin", "constants"]] = ghi
+            is_by_beam, labels = ghi["origin"].isin((CLEAR_SKY_BEAM, SUNSHINE)), ["origin", "constants"]
+            dhi[labels] = dhi[labels].mask(is_by_beam, ghi[labels], axis=0)
         return ghi, dhi, table
 
 
@@ -232,11 +258,12 @@ def _with_publishers_error(ghi: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFram
     )
 
 
-def _own_days_and_months(record: cases.Record) -> tuple[Ints, Ints]:
+def _own_days_and_months(record: cases.Record, by_planes: Sequence[pd.DataFrame]) -> tuple[Ints, Ints]:
     """Return those that the record has, but for years at either end of which nothing is accepted."""
     totals_of = [kind.total_column for kind in CHANNELS.values()]
     accepted = (table["day"][table[totals_of].notna().any(axis=1)] for table in (record.days, record.months))
-    years = months_of(np.concatenate([*accepted, record.weather.index])) // 12
+    of_planes = (starts_us(part) // DAY_US for part in by_planes)
+    years = months_of(np.concatenate([*accepted, *of_planes, record.weather.index])) // 12
     day = np.union1d(record.days["day"], record.weather.index)
     month = months_of(np.concatenate([record.months["day"], day]))
     if not len(years):
@@ -282,12 +309,13 @@ def fill(
     place: Place,
     models: Chains,
     monthly_coverage: float,
+    by_planes: Sequence[pd.DataFrame] = (),
 ) -> Filled:
     """Return a station's hours, days, months and years, with their gaps filled.
 
-    `by_readings` are from `separating.hourly_fractions`.
+    `by_readings` are from `separating.hourly_fractions`, and `by_planes` from `from_planes.hourly_sums`.
     """
-    hourly, (own_day, own_months) = record.hourly, _own_days_and_months(record)
+    hourly, (own_day, own_months) = record.hourly, _own_days_and_months(record, by_planes)
     if not len(own_months):
         return Filled(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     number = np.arange(own_months.min(), own_months.max() + 1)
@@ -300,7 +328,7 @@ def fill(
     given = _from_monthly_sources(record.months, days, monthly_coverage)
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
 
-    ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
+    ghi, dhi, hourly_table = gaps.with_planes(record.hours, by_readings, by_planes, sensors)
     _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
     day = days["day"].to_numpy(np.int64)
     ghi, dhi = sensors.judged(_with_publishers_error(ghi, days), dhi, day, gaps.learnt_doubts(ghi))

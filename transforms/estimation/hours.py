@@ -146,7 +146,7 @@ class MeasuredHours:
         noise = _VARIATION_IN_A_GAP * spreading.hourly_noise(hours) * is_far
         varied = spreading.varied(guess.ghi_w_m2, extra, day_kt[hours.row], noise)
         measured_parts = np.nan_to_num(self._values("dni")) * hours.cosine + np.nan_to_num(self._values("dhi"))
-        is_fixed = ~np.isnan(self.by_beam.ghi_w_m2)
+        is_fixed = is_gap & ~np.isnan(self.by_beam.ghi_w_m2)
         floor, ceiling = (
             np.where(is_fixed, self.by_beam.ghi_w_m2, is_gap * end)
             for end in (measured_parts, spreading.global_ceiling(hours, day_mj_m2))

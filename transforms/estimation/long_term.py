@@ -14,6 +14,7 @@ from heliograph.schemas.long_term import (
     HORIZON_YEARS,
     LONG_TERM,
     MEASURED,
+    PLANE,
     SUNSHINE,
     UNCERTAINTY,
     WEATHER,
@@ -32,7 +33,7 @@ _LEAST_FOR_VARIABILITY = 5
 _RECENT_YEARS, _LEAST_FOR_RECENT = 10, 15
 # Years vary by 3.9 to 7.2 % at the long test stations.
 _TYPICAL_VARIABILITY = 0.06
-_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
+_SOURCES = {PLANE: "a sensor in a tilted plane", SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
 
 
 class _Component(NamedTuple):
@@ -150,7 +151,7 @@ def _components(
 
 def _instrument_basis(sensors: Sensors, years: Ints) -> str:
     if not sensors.has_pyranometer:
-        return "there is no pyranometer; `filling` holds the error of those that the models rest on"
+        return "there is no horizontal pyranometer; `filling` holds the error of the sensors that the models rest on"
     stated = dict.fromkeys(stated_uncertainty(instrument) for _, instrument in sensors.instruments("ghi"))
     told = " or ".join(f"half of {pct:g} %, {whence}" for pct, whence in stated)
     corrections = [one for one in sensors.spells if one.channel == "ghi" and one.gain_sd]

@@ -2,6 +2,6 @@
 
 MEASURED, CLOSURE, CORRECTED, MIXED = "measured", "closure", "corrected", "mixed"
 INTERPOLATED, SUNSHINE, SYNTHETIC, CLIMATOLOGY = "interpolated", "sunshine", "synthetic", "climatology"
-CLEAR_SKY_BEAM, DERIVED = "clear_sky_beam", "derived"
+CLEAR_SKY_BEAM, DERIVED, PLANE = "clear_sky_beam", "derived", "plane"
 OBSERVED = (MEASURED, CLOSURE, CORRECTED)
 """These count towards `measured_share`."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.channel_keys import CLASS_UNCERTAINTY_PCT, DEFAULT_CLASS, Instrument
-from heliograph.schemas.channels import COMPONENTS
+from heliograph.schemas.channels import COMPONENTS, PLANE_PREFIX
 from heliograph.schemas.sections import Period
 from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, period_us
@@ -58,6 +58,13 @@ class Sensors(NamedTuple):
         for spell in (one for one in self.spells if one.channel == channel and one.gain_sd):
             sd = np.hypot(sd, spell.gain_sd * spell.covers(day))
         return np.asarray(sd)
+
+    def error_of_planes(self, day: Ints) -> Array:
+        """Return the standard error of the worst sensor in a plane on each day, as a share, with any doubt about it."""
+        own = self._replace(has_pyranometer=True)
+        planes = {PLANE_PREFIX + name for source in self.sources for name in source.planes}
+        errors = (np.hypot(own.standard_error(one, day), doubt_on(self.spells, one, day)) for one in planes)
+        return np.asarray(np.max(list(errors), axis=0))
 
     def judged(
         self, ghi: pd.DataFrame, dhi: pd.DataFrame, day: Ints, learnt_doubts: tuple[Array | float, float] = (0.0, 0.0)

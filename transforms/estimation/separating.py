@@ -79,7 +79,7 @@ def estimated_readings(
         ghi_origin[is_clear] = CLEAR_SKY_BEAM
     ghi_origin[np.isnan(ghi)] = None
     filled = table[["start_time", "step_s", "date"]].assign(ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi)
-    filled = filled.assign(origin=origin, ghi_origin=ghi_origin)
+    filled = filled.assign(origin=origin, ghi_origin=ghi_origin, ghi_sd_w_m2=np.nan)
     return filled[~np.isnan(dni + dhi)]
 
 

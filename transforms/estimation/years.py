@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliograph.schemas.long_term import MEASURED, SUNSHINE, WEATHER
+from heliograph.schemas.long_term import MEASURED, PLANE, SUNSHINE, WEATHER
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_in, months_of, ratio
 from heliograph.transforms.estimation import origins
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
@@ -18,7 +18,7 @@ ENOUGH_YEARS = 10
 
 
 def with_shares(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return `estimated_monthly`, with the shares that rest on sunshine and on the climatology."""
+    """Return `estimated_monthly`, with the shares that rest on planes, on sunshine and on the climatology."""
     months, days, monthly, daily = (
         tables[name] for name in ("estimated_monthly", "estimated_daily", "monthly", "daily")
     )
@@ -35,8 +35,11 @@ def with_shares(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     has_sunshine = np.isin(day, as_days(daily["date"])[has_only_sunshine]) | is_as_good
     months_with_sunshine = months_in(monthly)[~np.isnan(monthly["sunshine_h"].to_numpy(float))]
     sunshine_share = np.maximum(share_of_days(has_sunshine, 0), np.isin(month, months_with_sunshine))
+    filled_share = 1 - months["measured_share"].to_numpy(float)
+    plane_share = np.minimum(share_of_days(origin == origins.PLANE, 0), filled_share)
     return months.assign(
-        sunshine_share=np.minimum(sunshine_share, 1 - months["measured_share"].to_numpy(float)),
+        plane_share=plane_share,
+        sunshine_share=np.minimum(sunshine_share, filled_share - plane_share),
         climatology_share=share_of_days(origin == CLIMATOLOGY, month_origin == CLIMATOLOGY),
     )
 
@@ -52,16 +55,17 @@ def years_that_count(months: pd.DataFrame) -> dict[str, Ints]:
     month = months["month"].to_numpy(np.int64)[is_known]
     # A dark month matters little to the year's sum.
     weight = np.bincount(month, mj_m2[is_known])[month] / np.bincount(month)[month]
-    measured, sunshine, climatology = (
+    measured, plane, sunshine, climatology = (
         ratio(
             np.bincount(year, weight * np.nan_to_num(months[name].to_numpy(float)[is_known])), np.bincount(year, weight)
         )
-        for name in ("measured_share", "sunshine_share", "climatology_share")
+        for name in ("measured_share", "plane_share", "sunshine_share", "climatology_share")
     )
     is_whole = (np.bincount(year) == 12) & (climatology <= _MOST_CLIMATOLOGY)
     return {
         MEASURED: years[is_whole & (measured >= _LEAST_SHARE)],
-        SUNSHINE: years[is_whole & (measured + sunshine >= _LEAST_SHARE)],
+        PLANE: years[is_whole & (measured + plane >= _LEAST_SHARE)],
+        SUNSHINE: years[is_whole & (measured + plane + sunshine >= _LEAST_SHARE)],
         WEATHER: years[is_whole],
     }
 

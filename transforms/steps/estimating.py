@@ -1,10 +1,14 @@
 """The step `estimate`: fill a station's gaps, and sum its years up."""
 
+import pandas as pd
+
 from heliograph.schemas import results
+from heliograph.schemas.tables import PLANE_READINGS
 from heliograph.transforms.calibration.cases import Record
 from heliograph.transforms.calibration.features import COLUMNS_OF_READINGS
 from heliograph.transforms.correlations.weather import BY_WEATHER
-from heliograph.transforms.estimation import filling, long_term, predictors, separating, years
+from heliograph.transforms.estimation import filling, from_planes, long_term, predictors, separating, years
+from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.estimation.predictors import Chains
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.network.learned import Learned
@@ -18,9 +22,9 @@ from heliograph.transforms.sun import site_of
 def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned | None = None) -> Tables:
     """Return the tables with the complete record added: every gap filled, and each value with its origin.
 
-    A gap is filled by the station's recommended model, else by its next best that has the inputs, else by the
-    lender's, the region's or a published one. A sensor's bias that is confirmed and sized is taken out. Hours sum to
-    days, days to months, and months to years.
+    A gap is filled from a sensor in a tilted plane, else by the station's recommended model, else by its next best that
+    has the inputs, else by the lender's, the region's or a published one. A sensor's bias that is confirmed and sized
+    is taken out. Hours sum to days, days to months, and months to years.
 
     Parameters
     ----------
@@ -59,19 +63,30 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
         record = inputs.record_of(measured)
 
     readings, spells = measured.readings(), measured.spells
-    tables.put_estimated_readings(
-        lambda part: separating.estimated_readings(readings[part].read(COLUMNS_OF_READINGS), place, chains, spells),
-        lender,
-    )
+    on_planes = tables.parts(PLANE_READINGS)
+
+    def separate(part: str) -> pd.DataFrame:
+        rows = readings[part].read(COLUMNS_OF_READINGS)
+        found = separating.estimated_readings(rows, place, chains, spells)
+        if part not in on_planes:
+            return found
+        plane_rows = on_planes[part].read(from_planes.COLUMNS_OF_PLANES)
+        return from_planes.with_planes(found, rows, plane_rows, tables.station, place)
+
+    tables.put_estimated_readings(separate, lender)
+    parts, own_start_us = tables.parts(results.ESTIMATED_READINGS), starts_us(record.hourly)
     fractions = tables.map(
-        lambda part: separating.hourly_fractions(part.read(separating.COLUMNS_FOR_HOURS)),
-        [*tables.parts(results.ESTIMATED_READINGS).values()],
+        lambda part: separating.hourly_fractions(part.read(separating.COLUMNS_FOR_HOURS)), [*parts.values()]
+    )
+    by_planes = tables.map(
+        lambda part: from_planes.hourly_sums(part.read(from_planes.COLUMNS_FOR_HOURS), own_start_us, place.site),
+        [part for name, part in parts.items() if name in on_planes and len(own_start_us)],
     )
     has_pyranometer = any(
         rows["ghi_origin"][~rows["is_derived"]].notna().any() for rows in (record.days, record.months)
     )
     sensors = Sensors(tables.station.sources, spells, has_pyranometer)
-    filled = filling.fill(record, sensors, fractions, place, chains, tables.settings.monthly_coverage)
+    filled = filling.fill(record, sensors, fractions, place, chains, tables.settings.monthly_coverage, by_planes)
     tables.put(results.ESTIMATED_HOURLY, filled.hours)
     tables.put(results.ESTIMATED_DAILY, filled.days)
     tables.put(results.ESTIMATED_MONTHLY, filled.months)

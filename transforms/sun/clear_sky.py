@@ -13,6 +13,8 @@ _LEAST_COSINE = 1e-3
 # The model's terms for height grow without bound: from 2,600 m its leading factor exceeds 1. Above this height only the
 # pressure goes on falling, which brings a clear day at 5,000 m to a clearness index of about 0.88.
 _HIGHEST_M = 2000.0
+# Linke's turbidity of clean, dry air.
+_CLEANEST_TURBIDITY = 2.0
 
 
 class Place(NamedTuple):
@@ -20,6 +22,7 @@ class Place(NamedTuple):
     elevation_m: float
     turbidity: tuple[float, ...]
     """Linke's, for each month."""
+    horizon: tuple[tuple[float, ...], ...] = ()
 
     @property
     def pressure_pa(self) -> float:
@@ -38,6 +41,13 @@ def clear_kt(sky: position.IntervalSun, step_s: Ints, day: Ints, place: Place) -
     """The clearness index of a clear interval, at the sun's mean height in it."""
     cosine = position.mean_cosine(sky, step_s).clip(_LEAST_COSINE, 1)
     return np.asarray(ineichen(cosine, day, place)["ghi"] / cosine)
+
+
+def cloudless_beam_w_m2(sky: position.IntervalSun, step_s: Ints, place: Place) -> Array:
+    """Return each interval's mean direct normal through the cleanest air: the most that a model may give it."""
+    clean = place._replace(turbidity=(_CLEANEST_TURBIDITY,) * 12)
+    share = ineichen(position.mean_cosine(sky, step_s), np.zeros(1, np.int64), clean)["dni"]
+    return np.asarray(share * sky.normal_w_m2 * sky.daylight_s / step_s)
 
 
 def clear_daily_kt(day: Ints | Array, place: Place) -> Array:
