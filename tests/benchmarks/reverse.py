@@ -75,7 +75,8 @@ def print_scores(title, tables, place, kept=lambda rows: rows):
                 is_inside = measured.between(own[f"{channel}_low_{unit}"], own[f"{channel}_high_{unit}"])
                 cell += f" inside {is_inside.mean():4.0%}"
             cells.append(cell.ljust(35))
-        print(f"{title:32}{scale:8}", *cells)
+        if cells:
+            print(f"{title:32}{scale:8}", *cells)
 
 
 def alone():
@@ -87,7 +88,7 @@ def alone():
             middles = read["total_w_m2"].shift(freq=pd.Timedelta(seconds=read["step_s"].iloc[0] / 2)).resample("h")
             hours = middles.mean()[middles.count() == middles.count().max()]
             again = tables["tilted_hourly"].query("plane == @name").set_index("start_time")["total_w_m2"]
-            both = pd.concat([again, hours], axis=1).dropna().resample("D").sum()
+            both = pd.concat([again, hours], axis=1, sort=True).dropna().resample("D").sum()
             print(f"{'':32}forward again on {name}, days: {errors_text(both.iloc[:, 0], both.iloc[:, 1])}")
 
 

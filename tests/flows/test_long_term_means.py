@@ -38,6 +38,9 @@ SHAPES = {
     "numbers from July": down(from_july(NUMBERS), from_july(SUNSHINE)),
     "sums and the year": down([*NAMES, "Year"], ["Days", *LENGTHS, 365], ["Sunshine hours", *HOURS * LENGTHS, 1664]),
     "a publisher's year": "Long-term means, printed in the yearbook 2021\n" + down(NAMES, SUNSHINE),
+    "months last": down(SUNSHINE, NAMES),
+    "units in the cells": down(NAMES, ["Sunshine", *(f"{hours} h" for hours in HOURS)]),
+    "blank rows": across([*NAMES, "Year"], [""] * 14, [*SUNSHINE, 4.6], [""] * 14, [*GLOBAL, 3.4]),
     "one row": across(NUMBERS, SUNSHINE),
     "initials": across(["", *"JFMAMJJASOND"], SUNSHINE),
     "titled numbers": f"{SUNSHINE[0]}\n" + across(NUMBERS[1:], HOURS),
@@ -87,6 +90,11 @@ def test_the_month_may_be_named(project):
 def test_two_years_without_their_numbers_are_refused():
     with pytest.raises(UnreadableFile, match="a month comes again"):
         read(down(NAMES, SUNSHINE) + "Jan,2.2\n", **MEANS)
+
+
+def test_an_unreadable_january_is_told(project):
+    result = add(project, down(NAMES, SUNSHINE).replace("1.7", "about 1.7"))
+    assert "11 rows read, 1 rejected" in result.out and source_of(project)["time"] == {"month": "Month"}
 
 
 def test_they_cannot_join_a_dated_record(project):

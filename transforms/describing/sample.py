@@ -8,6 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from heliograph.schemas.channel_keys import KeepIf
 from heliograph.schemas.errors import UnreadableFile
@@ -171,12 +172,14 @@ class Sample:
         if cut.rejected and not cut.lines.size:
             line, reason = min(cut.rejected.items())
             raise UnreadableFile(reason, "name the header's line with --set header=N", line)
-        rows = np.ones(len(cut.lines), bool)
+        rows = np.zeros(len(cut.lines), bool)
+        for column in itertools.takewhile(lambda _: not rows.all(), cut.columns.values()):
+            rows |= np.asarray(pc.not_equal(column, ""))  # bare delimiters are no row
         for place, values in picks.items():
             rows &= numbers.is_among(cut.columns[place], values)
         if not rows.any():
             return {}
-        return {place: column.filter(rows) for place, column in cut.columns.items()} if picks else cut.columns
+        return {place: column.filter(rows) for place, column in cut.columns.items()} if not rows.all() else cut.columns
 
     def sections(self) -> list["Sample"]:
         """Return one for each header, if the file repeats its header with other columns or units."""

@@ -146,7 +146,7 @@ def _months_down(sample: Sample, columns: Cells) -> TimeColumns | None:
         texts, name = cells.to_pylist(), sample.name(place)
         months = [month_of(text) for text in texts]
         counts = {months.count(month) for month in range(1, 13)}
-        is_named = words.time_part(name) == "month" or (not name and not place) or rows.is_text(cells)
+        is_named = words.time_part(name) == "month" or (not name and not place) or rows.is_text(cells[:12])
         others = [one for one in columns if one != place]
         # A month has several rows for several quantities or stations. Beside single rows, "Days" is their length.
         is_dated = any(_holds_years(columns[one]) or words.time_part(sample.name(one)) == "year" for one in others)
@@ -173,7 +173,7 @@ def _months_across(sample: Sample, columns: Cells) -> TimeColumns | None:
         is_total = np.isclose(numbers(place)[:, None], mean[:, None] * _TIMES_THE_MEAN, _TOTAL_WITHIN).any(axis=1)
         is_year = _holds_years(columns[place]) and not (place > max(spread) and is_total.mean() > 0.5)
         is_time = words.is_time(sample.name(place)) or _is_spelled(columns[place])
-        is_time &= place < min(spread) and not rows.is_text(columns[place])
+        is_time &= place < min(spread) and not rows.is_text(columns[place]) and not is_total.any()
         if is_year or is_time or _holds_days(columns[place]):
             return None
     return TimeColumns({"year": YEAR}, None, "month", runs)

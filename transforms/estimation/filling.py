@@ -154,29 +154,22 @@ class _Gaps:
         climatology.fill(dhi, days, np.where(is_mean_day, np.nan, dhi["mj_m2"]), is_mean_day, "dhi")
         return dhi.assign(mj_m2=np.where(dhi["mj_m2"] > ghi_mj_m2, ghi_mj_m2, dhi["mj_m2"]))
 
-    def with_planes(
-        self,
-        features: pd.DataFrame,
-        by_readings: Sequence[pd.DataFrame],
-        sums: Sequence[pd.DataFrame],
-        sensors: Sensors,
-    ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """Return `with_hours`, once the planes have given the missing hours of days and months that have no total."""
+    def take_from_planes(self, sums: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+        """Give the measured hours what the planes tell of their gaps, and return that. None if there are no planes.
+
+        Where a day or a month has a total, its hours must sum to that instead.
+        """
         if not (self.measured and sums):
-            return self.with_hours(features, by_readings)
+            return None
         grid, table = self.measured.hours, self.measured.measured
         has_total = self.days["ghi_mj_m2"].notna().to_numpy()
         if self.given is not None:
             has_total = has_total | self.given["ghi_mj_m2"].notna().to_numpy()[self.month]
-        found = from_planes.on_grid(
-            sums, grid, ~has_total[self.by_hour][grid.row] & table["ghi_w_m2"].isna().to_numpy()
-        )
-        is_found = found["ghi"].notna()
+        is_wanted = ~has_total[self.by_hour][grid.row] & table["ghi_w_m2"].isna().to_numpy()
+        found = from_planes.on_grid(sums, grid, is_wanted)
         table["ghi_w_m2"] = table["ghi_w_m2"].fillna(found["ghi"])
-        table.loc[is_found, "ghi_origin"] = found["origin"]
-        ghi, dhi, hourly = self.with_hours(features, [found[is_found], *by_readings])
-        from_planes.mark_days(ghi, dhi, ghi.index[self.by_hour], found, sensors.error_of_planes(grid.days))
-        return ghi, dhi, hourly
+        table.loc[found["ghi"].notna(), "ghi_origin"] = found["origin"]
+        return found
 
     def with_hours(
         self, features_of_hours: pd.DataFrame, by_readings: Sequence[pd.DataFrame]
@@ -327,10 +320,14 @@ def fill(
     measured = _measured_hours(record, hourly, days[by_hour].reset_index(drop=True), place) if by_hour.any() else None
     given = _from_monthly_sources(record.months, days, monthly_coverage)
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
+    if (plane_hours := gaps.take_from_planes(by_planes)) is not None:
+        by_readings = [plane_hours.dropna(), *by_readings]
 
-    ghi, dhi, hourly_table = gaps.with_planes(record.hours, by_readings, by_planes, sensors)
+    ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
     _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
     day = days["day"].to_numpy(np.int64)
+    if plane_hours is not None:
+        from_planes.mark_days(ghi, dhi, ghi.index[by_hour], plane_hours, sensors.error_of_planes(day[by_hour]))
     ghi, dhi = sensors.judged(_with_publishers_error(ghi, days), dhi, day, gaps.learnt_doubts(ghi))
     is_widened = (ghi["doubt_lasting_sd"] + dhi["doubt_lasting_sd"]).to_numpy() > 0
     groups = (np.arange(len(day)), gaps.month, (number // 12 - number[0] // 12)[gaps.month])

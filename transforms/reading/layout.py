@@ -167,10 +167,20 @@ def is_data(cells: Sequence[str]) -> bool:
         return False
     data = sum(map(is_datum, cells[:200]))
     filled = sum(map(bool, cells[:200]))
-    if data == 1 and _ONE_WORD(cells[0]) and month_number(cells[0]):
+    if data == 1 and filled <= 3 and _month_in(cells):
         return True
     # A stamp beside nothing but blanks or missing-value words is a row too.
     return data >= max(2, filled / 5) or bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", cells[0]) and is_datum(cells[0]))
+
+
+def _month_in(cells: Sequence[str]) -> int:
+    """Return the number of the first month that a cell names by itself, or else 0."""
+    return next(filter(None, (month_number(cell) for cell in cells[:200] if _ONE_WORD(cell))), 0)
+
+
+def _is_month_before(cells: Sequence[str], row: Sequence[str]) -> bool:
+    """Return whether two lines begin with successive months. The first is then a row, also without a number."""
+    return 0 < _month_in(cells[:1]) == _month_in(row[:1]) - 1
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
@@ -251,6 +261,8 @@ def _below_header(lines: Sequence[str], index: int, delimiter: str) -> Layout:
     names = header_cells(lines[index], delimiter)
     first = index + 1
     while first < len(lines) and _is_furniture(lines[first], delimiter):
+        if _is_month_before(split(lines[first], delimiter), split("".join(lines[first + 1 : first + 2]), delimiter)):
+            break
         first += 1
     return _measured(lines, delimiter, names, index + 1, first)
 
@@ -335,6 +347,8 @@ def _below_metadata(rows: Sequence[Sequence[str]], full: Sequence[int]) -> int:
 
 
 def _same_kind(cells: Sequence[str], row: Sequence[str], delimiter: str) -> bool:
+    if _is_month_before(cells, row):
+        return True
     lead = next((n for n, cell in enumerate(row) if is_datum(cell)), 0)
     wide_enough = len(cells) == len(row) if delimiter in _ALIGNED else len(cells) > lead + 1
     wide_enough &= cells[:12] != _MONTH_NUMBERS
