@@ -172,9 +172,8 @@ class Sample:
         if cut.rejected and not cut.lines.size:
             line, reason = min(cut.rejected.items())
             raise UnreadableFile(reason, "name the header's line with --set header=N", line)
-        rows = np.zeros(len(cut.lines), bool)
-        for column in itertools.takewhile(lambda _: not rows.all(), cut.columns.values()):
-            rows |= np.asarray(pc.not_equal(column, ""))  # bare delimiters are no row
+        # Bare delimiters are no row.
+        rows = np.asarray(np.any([pc.not_equal(column, "") for column in cut.columns.values()], axis=0))
         for place, values in picks.items():
             rows &= numbers.is_among(cut.columns[place], values)
         if not rows.any():

@@ -320,9 +320,9 @@ def fill(
     measured = _measured_hours(record, hourly, days[by_hour].reset_index(drop=True), place) if by_hour.any() else None
     given = _from_monthly_sources(record.months, days, monthly_coverage)
     gaps = _Gaps(days, given, by_hour, measured, models, monthly_coverage)
+
     if (plane_hours := gaps.take_from_planes(by_planes)) is not None:
         by_readings = [plane_hours.dropna(), *by_readings]
-
     ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
     _close_by_beam(ghi, dhi, days, ~by_hour, place.site)
     day = days["day"].to_numpy(np.int64)
