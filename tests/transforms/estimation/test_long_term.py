@@ -14,16 +14,19 @@ from heliograph.transforms.estimation.years import spans
 SUMS = [1000, 1080, 950, 1020, 1100, 930, 1010, 990, 1060, 960, 1040, 980]
 
 
-def tables_of(sums, *findings, sunshine=0.0, weather=0.0, climatology=0.0, filling=0.0, instrument=0.0, doubt=0.0):
+def tables_of(
+    sums, *findings, plane=0.0, sunshine=0.0, weather=0.0, climatology=0.0, filling=0.0, instrument=0.0, doubt=0.0
+):
     """The years run from 2001. Shares and errors are one for all years, or one for each."""
     sums = np.asarray(sums, float)
     yearly = pd.DataFrame({"year": 2001 + np.arange(len(sums)), "ghi_kwh_m2": sums}).assign(
         dni_kwh_m2=0.9 * sums,
         dhi_kwh_m2=0.5 * sums,
         ghi_mj_m2=sums * 3.6 / 365,
+        plane_share=plane,
         sunshine_share=sunshine,
         climatology_share=climatology,
-        measured_share=1 - np.asarray(sunshine) - weather - climatology,
+        measured_share=1 - np.asarray(sunshine) - plane - weather - climatology,
         doubt=np.where(doubt * sums, "calibration", None),
     )
     for name, share in (("filling", filling), ("instrument", instrument)):
@@ -107,6 +110,11 @@ def test_estimated_years_count_only_where_measured_ones_are_few():
     row = summed_up([900] * 8 + SUMS[:6], sunshine=[1] * 8 + [0] * 6)
     assert (row["years"], row["basis"], row["trend_pct_per_decade"]) == (14, "sunshine", None)
     assert row["variability_pct"] == pytest.approx(summed_up(SUMS[:6])["variability_pct"])
+
+
+def test_years_from_a_plane_go_before_those_from_sunshine():
+    row = summed_up([900] * 2 + SUMS, plane=[0] * 2 + [1] * 12, sunshine=[1] * 2 + [0] * 12)
+    assert (row["years_used"], row["basis"], row["variability_pct"]) == ("2003-2014", "plane", None)
 
 
 @pytest.mark.parametrize("errors", [{"weather": 1.0, "filling": 0.06}, {"instrument": 0.06}])
