@@ -35,6 +35,7 @@ _HAS_WEATHER = """SELECT 1 FROM weather_daily
 _SPLIT_SHARE = f"""SELECT avg((dhi_origin IN {OBSERVED})::INTEGER) AS share FROM (
                        SELECT year(date) AS year, dhi_origin FROM estimated_daily UNION ALL
                        SELECT year, dhi_origin FROM estimated_monthly) WHERE year BETWEEN ? AND ?"""
+_BASES = {"plane": "a tilted plane", "sunshine": "sunshine", "weather": "the weather or neighbours"}
 _SUNSHINE = {
     "measured": "sunshine from a recorder",
     "pyrheliometer": "sunshine from the beam, not a recorder",
@@ -85,17 +86,21 @@ def sun(subject: Subject, overview: Overview) -> Card:
     for year in subject.rows("FROM long_term WHERE years > 0"):
         lines, tone = list(_about_the_year(subject, year)), "bad" if overview.is_year_in_doubt else ""
         return Card(f"{year['ghi_kwh_m2']:,.0f}", lines, "kWh/m² GHI", tone=tone)
+    for year in subject.rows("FROM long_term WHERE ghi_kwh_m2 IS NOT NULL"):
+        interval = "It is {ghi_low_kwh_m2:,.0f} to {ghi_high_kwh_m2:,.0f}, with 90 % confidence.".format(**year)
+        return Card(f"{year['ghi_kwh_m2']:,.0f}", [year["note"], interval, *caveats(subject.table)], "kWh/m² GHI")
     if (mean_mj_m2 := overview.row["ghi_mj_m2"]) is not None:
         months = overview.row["months"]
         seen = "all twelve months" if months == 12 else f"only {months} of the twelve months"
         lines = ["There is no whole calendar year yet.", f"This is the mean of the measured days, which lie in {seen}."]
+        lines = [f"From long-term means of {seen}."] if subject.location.station.is_long_term else lines
         return Card(f"{mean_mj_m2:.1f}", lines, "MJ/m² a day")
     return Card("Not known yet", ["It needs a calendar year of radiation, sunshine or temperatures."], tone="none")
 
 
 def _about_the_year(subject: Subject, year: Row) -> Iterator[str]:
     share = year["measured_share"]
-    source = {"sunshine": "sunshine", "weather": "the weather or neighbours"}.get(year["basis"], "other instruments")
+    source = _BASES.get(year["basis"], "other instruments")
     measured = f"{wording.share_text(share)} of it measured" if share else f"estimated from {source}, not measured"
     span = f"Mean of {year['years']} years in {year['first_year']} to {year['last_year']}"
     yield f"{span if year['years'] > 1 else 'From {first_year} alone'.format(**year)}, {measured}."

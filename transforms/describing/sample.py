@@ -8,6 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from heliograph.schemas.channel_keys import KeepIf
 from heliograph.schemas.errors import UnreadableFile
@@ -171,12 +172,13 @@ class Sample:
         if cut.rejected and not cut.lines.size:
             line, reason = min(cut.rejected.items())
             raise UnreadableFile(reason, "name the header's line with --set header=N", line)
-        rows = np.ones(len(cut.lines), bool)
+        # Bare delimiters are no row.
+        rows = np.asarray(np.any([pc.not_equal(column, "") for column in cut.columns.values()], axis=0))
         for place, values in picks.items():
             rows &= numbers.is_among(cut.columns[place], values)
         if not rows.any():
             return {}
-        return {place: column.filter(rows) for place, column in cut.columns.items()} if picks else cut.columns
+        return {place: column.filter(rows) for place, column in cut.columns.items()} if not rows.all() else cut.columns
 
     def sections(self) -> list["Sample"]:
         """Return one for each header, if the file repeats its header with other columns or units."""

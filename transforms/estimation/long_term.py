@@ -14,10 +14,12 @@ from heliograph.schemas.long_term import (
     HORIZON_YEARS,
     LONG_TERM,
     MEASURED,
+    PLANE,
     SUNSHINE,
     UNCERTAINTY,
     WEATHER,
 )
+from heliograph.schemas.results import ESTIMATED_YEARLY
 from heliograph.transforms.arrays import Array, Ints
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import trend, uncertainty
@@ -31,7 +33,7 @@ _LEAST_FOR_VARIABILITY = 5
 _RECENT_YEARS, _LEAST_FOR_RECENT = 10, 15
 # Years vary by 3.9 to 7.2 % at the long test stations.
 _TYPICAL_VARIABILITY = 0.06
-_SOURCES = {SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
+_SOURCES = {PLANE: "a sensor in a tilted plane", SUNSHINE: "sunshine", WEATHER: "the weather or from neighbours"}
 
 
 class _Component(NamedTuple):
@@ -70,6 +72,18 @@ def long_term(yearly: pd.DataFrame, months: pd.DataFrame, sensors: Sensors) -> d
         UNCERTAINTY: pd.DataFrame(rows, columns=["component", "standard_pct", "basis"]),
         EXCEEDANCE: exceedance,
     }
+
+
+def of_means(yearly: pd.DataFrame, months: pd.DataFrame) -> dict[Table, pd.DataFrame]:
+    """Return those tables for long-term monthly means, and `estimated_yearly`. Nothing that needs years is given."""
+    found: dict[str, Any] = {"years": 0}
+    note = "The long-term monthly means do not cover the year."
+    if len(usable := years_that_count(months)[WEATHER]):
+        year = yearly.set_index("year").loc[usable[0]]
+        found |= {name: year[name] for name in year.index if name.endswith("kwh_m2") or name == "measured_share"}
+        found["basis"] = best_basis(years_that_count(months))
+        note = "From long-term monthly means, which tell nothing of how years vary. The interval leaves that out."
+    return dict.fromkeys((ESTIMATED_YEARLY, UNCERTAINTY, EXCEEDANCE), pd.DataFrame()) | {LONG_TERM: _row(found, [note])}
 
 
 def _columns(name: str, unit: str, value: float, low: float, high: float) -> dict[str, float]:
@@ -137,7 +151,7 @@ def _components(
 
 def _instrument_basis(sensors: Sensors, years: Ints) -> str:
     if not sensors.has_pyranometer:
-        return "there is no pyranometer; `filling` holds the error of those that the models rest on"
+        return "there is no horizontal pyranometer; `filling` holds the error of the sensors that the models rest on"
     stated = dict.fromkeys(stated_uncertainty(instrument) for _, instrument in sensors.instruments("ghi"))
     told = " or ".join(f"half of {pct:g} %, {whence}" for pct, whence in stated)
     corrections = [one for one in sensors.spells if one.channel == "ghi" and one.gain_sd]
