@@ -142,10 +142,12 @@ def test_the_readme_shows_what_the_example_prints(example):
     assert_printed(shown, example.result.out)
 
 
-def test_the_tutorial_prints_what_it_shows(example, tmp_path):
-    shutil.copytree(example.path, tmp_path / example.path.name)
-    folder, path = tmp_path, f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text_of("tutorial.md"), re.DOTALL | re.MULTILINE):
+def follow(page, folder):
+    """Do what the page says, see that it prints what it shows, and return the folder in which it ends."""
+    path = f"{Path(COMMAND[0]).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE):
+        if language == "csv":
+            (folder / "means.csv").write_text(block, encoding="utf-8")
         if language == "toml":  # the reader edits the station's own keys
             written = (folder / "heliograph.toml").read_text(encoding="utf-8")
             (folder / "heliograph.toml").write_text(block + written[written.index("[[") :], encoding="utf-8")
@@ -158,4 +160,14 @@ def test_the_tutorial_prints_what_it_shows(example, tmp_path):
                 done = subprocess.run(command, shell=True, cwd=folder, env=os.environ | {"PATH": path}, **streams)
                 assert done.returncode == 0, done.stdout
                 assert_printed(shown, done.stdout)
-    assert (folder / "graz.csv").exists()
+    return folder
+
+
+def test_the_tutorial_prints_what_it_shows(example, tmp_path):
+    shutil.copytree(example.path, tmp_path / example.path.name)
+    assert (follow("tutorial.md", tmp_path) / "graz.csv").exists()
+
+
+@pytest.mark.slow
+def test_twelve_numbers_become_a_design_table(tmp_path):
+    assert Folder(follow("sizing.md", tmp_path)).one("SELECT count(*) FROM design_months") == 12

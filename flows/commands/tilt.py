@@ -82,6 +82,7 @@ def _summed(label: str, own: pd.DataFrame, months: Sequence[int]) -> pd.DataFram
         [MONTH_DAYS[rows.index - 1] @ amounts / MONTH_DAYS[rows.index - 1].sum()], columns=list(amounts)
     )
     shares = {"kt": ratio(means["ghi"], means["extra"]), "utilizability": ratio(means["useful"], means["total"])}
+    means["dullest_kwh_m2"] = rows["total_kwh_m2"][rows["extra"] > 1e-6].min()
     return tilted.with_factors(means).assign(month=label, **shares, **rows[["tilt", "azimuth"]].iloc[0])
 
 
@@ -123,7 +124,7 @@ def _table(sunlight: Sunlight, plane: Plane, question: Question, aim: Aim) -> pd
     table = pd.concat(rows, ignore_index=True).astype({"tilt": float, "azimuth": float})
     # A mean day has no scatter, from which the time above a threshold comes.
     table["utilizability"] = table["utilizability"].mask(np.full(len(table), question.is_textbook))
-    return table.assign(model=plane.sky, ghi_mj_m2=table["ghi"])[[*_IN_ROWS, *_DESIGN]]
+    return table.assign(model=plane.sky, ghi_mj_m2=table["ghi"])[[*_IN_ROWS, *_DESIGN, "dullest_kwh_m2"]]
 
 
 def _own_unit(location: Location) -> str:
@@ -180,9 +181,7 @@ def _print_table(table: pd.DataFrame, plane: Plane, aim: Aim, unit: str, size_mj
     print(f"Over {period}: {total_mj_m2:,.0f} MJ/m², or {total_mj_m2 / 3.6:,.0f} kWh/m²\n")
     output.write_table(["tilt", "plane"], zip(_TILTS, shown["plane"][13:-2], strict=True), sys.stdout)
     best_tilt, best = shown[-2:].itertuples()
-    if aim.best == "year":
-        print(f"\nFor {period}, in {unit} a day:")
-    else:
-        print(f"\nFor the worst month of {period}; with the mean of all its days, in {unit}:")
-    print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {best_tilt.plane}")
-    print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {best.plane}")
+    print(f"\nFor {'the dullest month of ' * (aim.best != 'year')}{period}, in {unit} a day:")
+    gains = [one.plane if aim.best == "year" else one.dullest_kwh_m2 for one in (best_tilt, best)]
+    print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {gains[0]}")
+    print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {gains[1]}")

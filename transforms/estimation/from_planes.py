@@ -16,7 +16,6 @@ from heliograph.transforms.estimation.origins import OBSERVED, PLANE
 from heliograph.transforms.planes import daylight, reverse
 from heliograph.transforms.sun.clear_sky import Place
 
-COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "date", "total_w_m2", "total_ok")
 COLUMNS_FOR_HOURS = (*daylight.COLUMNS_OF_READINGS, "ghi_origin", "ghi_sd_w_m2")
 _TIMES = ["start_time", "step_s", "date"]
 # A plane that faces down tells of the ground, not of the sky.

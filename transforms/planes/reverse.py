@@ -13,7 +13,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, as_days, ratio
 from heliograph.transforms.correlations.separation import engerer2_2019
 from heliograph.transforms.planes import daylight
-from heliograph.transforms.planes.transposition import on_plane
+from heliograph.transforms.planes.transposition import DEFAULT_SKY, on_plane
 from heliograph.transforms.sun import clear_sky
 from heliograph.transforms.sun.clear_sky import Place
 
@@ -60,7 +60,7 @@ class _Intervals:
 def on_own_sky(light: daylight.Daylight, name: str, station: Station) -> Array:
     """Return the irradiance on the station's plane of that name, by the sky model that the reverse way uses."""
     plane = station.planes[name]
-    return on_plane(light, plane, station, plane.sky or "perez").total
+    return on_plane(light, plane, station, plane.sky or DEFAULT_SKY).total
 
 
 def horizontal(table: pd.DataFrame, planes: pd.DataFrame, station: Station, place: Place) -> pd.DataFrame:

@@ -11,8 +11,7 @@ from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Array, Ints, months_of, ratio
 from heliograph.transforms.planes import daylight, geometry
 from heliograph.transforms.planes.daylight import Daylight
-from heliograph.transforms.planes.tilted import DEFAULT_SKY
-from heliograph.transforms.planes.transposition import on_plane
+from heliograph.transforms.planes.transposition import DEFAULT_SKY, on_plane
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 # Another azimuth must gain this share, or it is only chance.

@@ -12,13 +12,12 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import DAY_US, HOUR_US, Ints, as_dates, months_in, months_of, ratio
 from heliograph.transforms.planes import daylight, geometry, intervals
 from heliograph.transforms.planes.daylight import Daylight
-from heliograph.transforms.planes.transposition import on_plane
+from heliograph.transforms.planes.transposition import DEFAULT_SKY, on_plane
 
 PARTS = ("total", "beam", "sky", "ground", "shade_loss")
 SUMS = [*PARTS, "open_beam", "ghi", "flat_beam", "extra", "useful", "afternoon_excess", "measured", "compared"]
 """In MJ/m². `useful` is what the hours have above the critical irradiance, `afternoon_excess` is the afternoon's
 total less the morning's, and `compared` is the total in the hours that the plane's own sensor has `measured`."""
-DEFAULT_SKY: Sky = "perez"
 # A sensor has measured an hour if it has this share of its daylight, and a month if it has this share of its total.
 _MEASURED_HOUR, _MEASURED_MONTH = 0.8, 0.5
 

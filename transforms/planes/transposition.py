@@ -19,12 +19,13 @@ from heliograph.transforms.quality.comparisons import LEAST_GLOBAL_W_M2
 from heliograph.transforms.sun import Site, horizon
 
 SKIES: tuple[Sky, ...] = get_args(Sky)
+DEFAULT_SKY: Sky = "perez"
 # The other skies grow without bound at the horizon.
 _LOW_SUN_ZENITH_DEG, _HIGHEST_ZENITH_DEG = 85.0, 87.0
 # As a share of the extraterrestrial, for a sun just above a horizon.
 _STRONGEST_BEAM = 0.7
 _LEVEL = Direction(np.zeros(1), np.zeros(1))
-COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "total_w_m2", "total_ok")
+COLUMNS_OF_PLANES = ("plane", "start_time", "step_s", "date", "total_w_m2", "total_ok")
 # A modelled diffuse serves only where it is this common.
 _MOST_MODELLED_SHARE = 0.5
 

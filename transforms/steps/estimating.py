@@ -12,6 +12,7 @@ from heliograph.transforms.estimation.grid import starts_us
 from heliograph.transforms.estimation.predictors import Chains
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.network.learned import Learned
+from heliograph.transforms.planes.transposition import COLUMNS_OF_PLANES
 from heliograph.transforms.steps import inputs, planes
 from heliograph.transforms.steps.calibrating import calibrate
 from heliograph.transforms.steps.correcting import Corrected
@@ -70,7 +71,7 @@ def estimate(tables: Tables, lender: Tables | None = None, neighbours: Learned |
         found = separating.estimated_readings(rows, place, chains, spells)
         if part not in on_planes:
             return found
-        plane_rows = on_planes[part].read(from_planes.COLUMNS_OF_PLANES)
+        plane_rows = on_planes[part].read(COLUMNS_OF_PLANES)
         return from_planes.with_planes(found, rows, plane_rows, tables.station, place)
 
     tables.put_estimated_readings(separate, lender)

@@ -10,6 +10,7 @@ from heliograph.schemas.channels import PLANE_PREFIX
 from heliograph.schemas.plane_tables import DESIGN_MONTHS, DULL_SPELLS, TILTED, TILTED_HOURLY, TILTED_MONTHLY
 from heliograph.schemas.planes import Plane, Sky
 from heliograph.schemas.tables import PLANE_READINGS
+from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import as_days, month_lengths, months_in, months_of
 from heliograph.transforms.calibration.scoring import Scored
@@ -73,13 +74,19 @@ def sunlight_of(tables: Tables, with_readings: bool = True) -> Sunlight:
     is_mean = pd.Series(days["ghi_origin"].to_numpy() == CLIMATOLOGY).groupby(month_of_day).mean().reindex(number) > 0.5
     is_seen = ~is_mean.to_numpy() & (months["ghi_origin"] != CLIMATOLOGY).to_numpy()
     years = np.bincount(number[is_seen] % 12, minlength=12).astype(float)
+    if tables.station.is_long_term:
+        years[years > 0] = np.inf
     counted = number[has_days] if len(number) else month_of_day
     return Sunlight(tables.station, lots, months, counted, years, _measured_hours(tables, place.site))
 
 
 def _measured_hours(tables: Tables, site: sun.Site) -> pd.DataFrame | None:
-    parts = tables.parts(PLANE_READINGS).values()
-    hours = [tilted.measured_hours(part.read([*transposition.COLUMNS_OF_PLANES, "date"]), site) for part in parts]
+    """Return what the planes' sensors measured: their readings, or without any, their daily totals."""
+    parts = [*tables.parts(PLANE_READINGS).values()]
+    readings = (part.read(transposition.COLUMNS_OF_PLANES).query(f"step_s < {DAY_S}") for part in parts)
+    hours = [
+        tilted.measured_hours(rows, site) for rows in (readings if parts else [tables["plane_readings"]]) if len(rows)
+    ]
     return pd.concat(hours).groupby(level=["plane", "hour"]).sum() if hours else None
 
 
