@@ -119,3 +119,8 @@ COMPONENTS = ("ghi", "dni", "dhi")
 """Global, and the two parts that add up to it."""
 DERIVED_BIT = {name: 1 << place for place, name in enumerate(CHANNELS)}
 """In a record's `derived`: the value was computed from another channel, not measured."""
+
+
+def title_of(channel: str) -> str:
+    """Return what messages call a channel, or a plane like `plane:roof`."""
+    return CHANNELS[channel].title if channel in CHANNELS else f'the plane "{channel.removeprefix(PLANE_PREFIX)}"'

@@ -83,6 +83,11 @@ class Station(Section):
         """For how long one row of any source may stand; 0 if none has `hold`."""
         return max((source.hold_s for source in self.sources), default=0)
 
+    @property
+    def measured_planes(self) -> list[str]:
+        """The channels, like `plane:roof`, of the planes that a source measures."""
+        return sorted({PLANE_PREFIX + name for source in self.sources for name in source.planes})
+
     @field_validator("sources", mode="wrap")
     @classmethod
     def _one_for_each_period(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> list[Source]:

@@ -70,6 +70,9 @@ def _keys_that_matter(station: Station, keys: Sequence[str]) -> dict[str, Any]:
     described = station.model_dump(mode="json", include=set(keys), exclude=reasons, warnings=False)
     for source in described.get("sources", ()):
         source["files"] = list(map(public, source["files"]))
+    if "sources" in keys and station.measured_planes:  # their readings are held against their descriptions
+        planes = {name: station.planes[name] for source in station.sources for name in source.planes}
+        described["measured"] = station.albedo, {name: one.model_dump(exclude={"sky"}) for name, one in planes.items()}
     if "instruments" in keys:
         instruments = (pair for source in station.sources for pair in source.instruments.items())
         described["instruments"] = [(name, one.sensor_class, one.uncertainty_pct) for name, one in instruments]

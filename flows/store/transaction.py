@@ -19,7 +19,7 @@ LOCK_WAIT_S = 600
 # commits come fast, through ten of them and half a minute.
 GRACE_MS, SHORT_GRACE_MS, GRACE_COMMITS = 15 * 60_000, 30_000, 10
 LONGEST_STAY_MS = 24 * 3_600_000
-_WORK = ("ledger", "records", "rejected", "day_sums", "weather_days", "sky_bins", "network", "models")
+_WORK = ("ledger", "records", "rejected", "day_sums", "weather_days", "plane_hours", "sky_bins", "network", "models")
 FOLDERS = [*(f"data/{table}" for table in TABLES), *(f"work/{name}" for name in _WORK)]
 
 

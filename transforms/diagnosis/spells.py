@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from heliograph.schemas.channel_keys import Channel
-from heliograph.schemas.channels import CHANNELS
+from heliograph.schemas.channels import CHANNELS, PLANE_PREFIX, title_of
 from heliograph.schemas.findings import FINDING_KINDS, Effect
 from heliograph.schemas.project import Station
 from heliograph.transforms.arrays import Array, Ints, Mask
@@ -113,7 +113,7 @@ class Spell:
     @property
     def set_aside(self) -> list[FaultyPeriod]:
         """The whole days that it takes out of the tables."""
-        return [period for period in self.faulty_periods if period.channel in CHANNELS]
+        return [one for one in self.faulty_periods if one.channel in CHANNELS or one.channel.startswith(PLANE_PREFIX)]
 
     @property
     def channels(self) -> list[str]:
@@ -138,7 +138,7 @@ class Spell:
             return f"{'set aside' if self.set_aside else 'kept as measured'}, and corrected in the estimates"
         if not self.set_aside:
             return {"set_aside": "the failing values are set aside", "doubted": "kept as measured"}.get(self.effect, "")
-        titles = [CHANNELS[name].title for name in self.channels]
+        titles = [title_of(name) for name in self.channels]
         which = "all is" if len(titles) > 2 else " and ".join(titles)
         spans = {(period.first, period.last) for period in self.set_aside}
         if len(spans) > 1:

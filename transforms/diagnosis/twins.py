@@ -22,7 +22,7 @@ from heliograph.transforms.quality.sensors import SensorDays, median_of_sensors
 # Sound sensors may differ steadily by this much. Their first so many days within it show by how much they do.
 _CALIBRATION, _FIRST_DAYS = 0.028, 21
 # The mildest fault that is sought. Half of a spell's days must reach the second.
-_MILDEST, _LEAST_SIZE = 0.03, 0.0225
+MILDEST, _LEAST_SIZE = 0.03, 0.0225
 # Twins scatter from day to day by at least this share, and by their zeros.
 _LEAST_SCATTER, _ZERO_W_M2 = 0.007, 2.0
 # In units of χ²: what a fault costs to begin; and each day, as a share of what its mildest form would explain.
@@ -35,7 +35,7 @@ _HISTORY_DAYS, _LEAST_DAYS = 60, 3
 # By how much χ² the next sensor must fit the reference better, and how far off the best may be itself.
 _MARGIN, _MOST_DEVIATIONS = 6.0, 3.0
 _SHOWN_BY = {"closure": "closure with the other components", "clear_level": "the clear sky"}
-_REMEDIES = {
+REMEDIES = {
     "stuck": "check its cable and its logger channel",
     "out_of_range": "check its cable, unit and sensitivity",
     "soiling": "clean and level it; if that does not help, check its calibration",
@@ -58,7 +58,7 @@ def faults(days: SensorDays, station: Station) -> list[Spell]:
     for _ in range(count - 1):
         gaps = levels[:, :, None] - levels[:, None, :] - usual
         gaps[:, range(count), range(count)] = np.nan
-        stretches = list(_stretches(gaps, scatter))
+        stretches = list(faulty_stretches(gaps, scatter))
         is_calm = np.isfinite(gaps).any(axis=(1, 2))
         for _, rows in stretches:
             is_calm[rows] = False
@@ -81,7 +81,7 @@ def _failures(days: SensorDays) -> Iterator[Spell]:
             for run in (rows[one] for one in runs(days.day[rows], 1)):
                 hours, (first, last) = seconds[run, place].sum() / HOUR_S, days.day[run[[0, -1]]]
                 seen = f"{_title(days.sensors[place])} {said} for {hours:,.0f} h of daylight"
-                yield Spell(kind, channel, first, last, hours, "h", seen, _REMEDIES[kind], sensor=name)
+                yield Spell(kind, channel, first, last, hours, "h", seen, REMEDIES[kind], sensor=name)
 
 
 def _gaps(days: SensorDays, station: Station) -> Iterator[Spell]:
@@ -114,11 +114,11 @@ def _when_sound(days: SensorDays, levels: Array, one: int, other: int) -> tuple[
     return float(np.nan_to_num(median(agreeing[:_FIRST_DAYS]))), scatter
 
 
-def _stretches(gaps: Array, scatter: Array) -> Iterator[tuple[int, Ints]]:
+def faulty_stretches(gaps: Array, scatter: Array) -> Iterator[tuple[int, Ints]]:
     """Yield the sensor and the days of each fault on the cheapest path. The arrays are by day, sensor and twin."""
     count, twins = gaps.shape[1], np.isfinite(gaps).sum(axis=2).clip(1)
-    if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(_MILDEST / scatter)
-    if_off = (robust_cost((_MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
+    if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(MILDEST / scatter)
+    if_off = (robust_cost((MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
     # A day without evidence costs just enough to end a fault where the evidence does.
     of_faults = [np.nansum(cost - if_sound, axis=2) / twins + 0.01 for cost in if_off]
     costs = np.column_stack([np.zeros(len(gaps)), *of_faults])
@@ -153,14 +153,14 @@ def _explained(days: SensorDays, gaps: Array, suspect: int, rows: Ints, is_calm:
     first, last = days.day[rows[[0, -1]]]
     if culprit is None:
         kind, seen = "sensor_disagreement", f"{seen}, and nothing shows which is wrong"
-        return Spell(kind, channel, first, last, size_pct, "%", seen, _REMEDIES[kind]), present
+        return Spell(kind, channel, first, last, size_pct, "%", seen, REMEDIES[kind]), present
     # It also gives way on the days nearby that are too dull to clear it, if a twin can stand in.
     is_inside = (days.day >= first) & (days.day <= last)
     is_beyond = np.isfinite(gaps[:, subject]).any(axis=1) | np.isnan(days.total_mj_m2[:, others]).all(axis=1)
     reach = episodes(days.day, is_inside, np.asarray(is_beyond))
     periods = tuple(period for one in reach for period in one.faulty_periods(days.sensors[subject].key))
     kind, seen = "soiling" if size_pct < 0 else "calibration", f"{seen}, and {shown_by} shows that it is the one"
-    spell = Spell(kind, channel, first, last, size_pct, "%", seen, _REMEDIES[kind], faulty_periods=periods, sensor=name)
+    spell = Spell(kind, channel, first, last, size_pct, "%", seen, REMEDIES[kind], faulty_periods=periods, sensor=name)
     return spell, [culprit]
 
 

@@ -68,12 +68,11 @@ def check_readings(
     if channel == "sunshine":
         longest_s = step_s + np.minimum(_SUNSHINE_ROUNDING_SHARE * step_s, _SUNSHINE_ROUNDING_S) + 1e-6
         flags.record("sunshine_possible", present, (values >= 0) & (values <= longest_s))
-    elif series.plane:
-        # A pyranometer that may face even a low sun: the limit for diffuse, plus the whole beam.
-        channel, possible = "ghi", limits["dhi"][0] + sun.normal_w_m2 * sun.daylight_s / step_s
-        flags.record("ghi_possible", present, (values >= LOWEST_POSSIBLE_W_M2) & (values <= possible))
     else:
-        possible, rare = limits[channel]
+        if series.plane:
+            # A pyranometer that may face even a low sun: the limit for diffuse, plus the whole beam.
+            channel, possible = "ghi", limits["dhi"][0] + sun.normal_w_m2 * sun.daylight_s / step_s
+        possible, rare = (possible, possible) if series.plane else limits[channel]
         lowest = LOWEST_POSSIBLE_W_M2 + _own_zero_w_m2(values, by_day, sun)
         flags.record(f"{channel}_possible", present, (values >= lowest) & (values <= possible))
         flags.record(f"{channel}_rare", present, values <= rare)

@@ -133,7 +133,7 @@ def judge_readings(rows: Columns, times: Intervals, station: Station, settings: 
     for channel, keys in channels.items():
         # The first key is the channel's own, which has no name.
         if named := keys[1:]:
-            zeros = np.array([_night_w_m2(rows[key], times) for key in named])
+            zeros = np.array([night_w_m2(rows[key], times) for key in named])
             compared = _compared(sound[channel][1:] - zeros, implied[channel], clear.get(channel, 0 * cosine), times)
             sums |= {f"{name}:{key}": one[place] for name, one in compared.items() for place, key in enumerate(named)}
     return merits, sums
@@ -147,7 +147,8 @@ def _is_dead(values: Array, is_sound: Mask, times: Intervals) -> Mask:
     return np.asarray(is_dark & lasts[:, times.by_day.of_row] & (brightest > 2 * _DARK_W_M2))
 
 
-def _night_w_m2(values: Array, times: Intervals) -> Array:
+def night_w_m2(values: Array, times: Intervals) -> Array:
+    """Return for each reading the sensor's zero, as that day's night shows it."""
     is_night = (times.sky.zenith_deg > _NIGHT_ZENITH_DEG) & (np.abs(values) < _LIT_W_M2)
     return np.asarray(filled(times.by_day.medians(values, is_night))[times.by_day.of_row])
 

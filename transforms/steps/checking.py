@@ -185,7 +185,7 @@ def _frames(name: str, station: Station, settings: Settings, rows: Columns) -> d
         parts.update(found)
         return {one: part.sums for one, part in found.items()}
 
-    sums = DaySums({}, {}).renewed(measure(rows_by_part, []))
+    sums = DaySums({}, {}, {}).renewed(measure(rows_by_part, []))
     bins = {one: part.sky_bins for one, part in parts.items() if row_count(part.sky_bins)}
     recent_bins = stacked(bins[one] for one in measuring.recent_parts(bins))
     measured = measuring.Measured(columns_where(rows, rows["step_s"] >= DAY_S), sums, recent_bins, parts.keys(), [])

@@ -37,6 +37,8 @@ class DaySums(NamedTuple):
 
     day_sums: Columns
     weather_days: Columns
+    plane_hours: Columns
+    """By hour, and only at a station that measures a plane."""
 
     def renewed(self, parts: Mapping[str, "DaySums"]) -> "DaySums":
         """Return these sums with the days of some parts replaced."""
@@ -96,7 +98,7 @@ def measure(part: str, rows: Columns, station: Station, settings: Settings, faul
     found = sub_daily.sub_daily(rows, station, settings, own_periods)
     if _set_aside(part, faulty_periods) != _set_aside(part, own_periods):
         found = found._replace(tables=sub_daily.sub_daily(rows, station, settings, faulty_periods).tables)
-    own_days = map(own, (found.day_sums, found.weather_days))
+    own_days = map(own, (found.day_sums, found.weather_days, found.plane_hours))
     sums = DaySums(*(days | {"part": np.full(row_count(days), part, object)} for days in own_days))
     return Part({table: own(dated) for table, dated in found.tables.items()}, sums, found.sky_bins)
 
@@ -140,7 +142,9 @@ def diagnose_and_apply(
     faults = diagnosis.faults(daily.combine_sums(given_sums, zeroed.sums.day_sums), station, site)
     faults += [one for one in off_zero if not _is_misread(one, faults)]
 
-    faulty_periods = [*faulty_periods_of(resolve(faults, outside)), *zeroing, *giving_way]
+    of_planes = _faults_of_planes(zeroed.sums.plane_hours, faults, station, site)
+
+    faulty_periods = [*faulty_periods_of([*resolve(faults, outside), *of_planes]), *zeroing, *giving_way]
     sums = _with_periods(zeroed, faulty_periods, measure_again).sums
 
     all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), [*faulty_periods_of(faults), *zeroing]
@@ -162,9 +166,17 @@ def diagnose_and_apply(
         WEATHER_DAILY: weather.daily(given_days, sums.weather_days, station, faulty_periods),
     }
     own = diagnosis.all_spells([*faults, *of_months], own_days, given_months, measured.sky_bins, station, site)
-    own += of_twins
+    own += [*of_twins, *of_planes]
     summaries[FINDINGS], summaries[FINDING_SPELLS] = tabulate(name, resolve(own, outside))
     return Checked(summaries, own, own_days, sums, faulty_periods)
+
+
+def _faults_of_planes(hours: Columns, found: list[Spell], station: Station, site: sun.Site) -> list[Spell]:
+    if not row_count(hours):
+        return []
+    from heliograph.transforms.planes import sensor_faults  # it loads pvlib, which other stations need not wait for
+
+    return sensor_faults.faults(hours, found, station, site)
 
 
 def _with_periods(measured: Measured, wanted: list[FaultyPeriod], measure_again: MeasureAgain) -> Measured:

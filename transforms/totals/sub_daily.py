@@ -26,6 +26,7 @@ from heliograph.transforms.quality.flags import (
     is_faulty,
     less_offsets,
 )
+from heliograph.transforms.quality.plane_hours import judge_planes
 from heliograph.transforms.quality.screening import Intervals, flag_series, screen
 from heliograph.transforms.quality.selection import select_record
 from heliograph.transforms.reading.merge import is_weather_only, weather_columns
@@ -45,26 +46,26 @@ class SubDaily(NamedTuple):
     day_sums: Columns
     weather_days: Columns
     sky_bins: Columns
+    plane_hours: Columns
 
 
 def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_periods: Sequence[FaultyPeriod]) -> SubDaily:
     """Return the tables and daily sums of merged rows: flag each series, select the record, screen it, and sum it."""
     tables: dict[Table, dict[str, Any]] = {table: {} for table in TABLES}
     if not row_count(rows):
-        return SubDaily(tables, {}, {}, {})
+        return SubDaily(tables, {}, {}, {}, {})
     times = Intervals(rows, sun.site_of(station, settings))
     flagged = flag_series(rows, times, less_offsets(rows, times.day, faulty_periods))
     merits, sensor_sums = sensors.judge_readings(rows, times, station, settings)
     record = select_record(sensors.with_faults(flagged | merits, times.day, faulty_periods), station)
     hours, days = hours_and_days(times, settings)
-    tables[PLANE_READINGS] = plane_readings(record, times, station, faulty_periods)
     weather_days: Columns = {}
     if weather_columns(record):
         tables[WEATHER_HOURLY], weather_days = weather.from_readings(record, hours, days, station, faulty_periods)
 
     is_reading = ~is_weather_only(record)
     if not is_reading.any():
-        return SubDaily(tables, {}, weather_days, {})
+        return SubDaily(tables, {}, weather_days, {}, {})
     if not is_reading.all():
         record = columns_where(record, is_reading)
         sensor_sums = columns_where(sensor_sums, times.by_day.count_of(is_reading) > 0)
@@ -74,7 +75,10 @@ def sub_daily(rows: Columns, station: Station, settings: Settings, faulty_period
     accepted = _accepted(record, flags, times, is_faulty(DISPUTED, times.day, faulty_periods))
     tables[READINGS] = _readings(record, flags, accepted, times)
     tables[HOURLY] = _hourly(accepted, hours)
-    return SubDaily(tables, _day_sums(record, accepted, days, symptoms | sensor_sums), weather_days, sky_bins)
+    are_ok, plane_hours = judge_planes(less_offsets(record, times.day, faulty_periods), flags, times, station)
+    tables[PLANE_READINGS] = plane_readings(record | are_ok, times, station, faulty_periods)
+    day_sums = _day_sums(record, accepted, days, symptoms | sensor_sums)
+    return SubDaily(tables, day_sums, weather_days, sky_bins, plane_hours)
 
 
 def _accepted(record: Columns, flags: Flags, times: Intervals, is_disputed: Mask) -> Accepted:
@@ -134,6 +138,7 @@ def plane_readings(
             values = record[series.key]
             is_ok = record[f"ok:{series.key}"] & ~is_excluded(series.quantity, times.local_us, station.exclude)
             is_ok &= ~is_faulty(BESIDE_RADIATION, times.day, faulty_periods)
+            is_ok &= ~is_faulty(series.quantity, times.day, faulty_periods)
             own = {"start_us": times.start_us, "step_s": times.step_s, "date": as_dates(times.day)}
             own |= {"plane": np.full(len(values), series.plane, object), "total_w_m2": values, "total_ok": is_ok}
             planes.append(columns_where(own, ~np.isnan(values)))

@@ -144,7 +144,7 @@ def _remove_measurements(change: Transaction) -> None:
     """Remove all that an ingestion builds on or writes by parts. The results stay until their successors are ready."""
     for table in (tables.READINGS, tables.PLANE_READINGS, tables.HOURLY, WEATHER_HOURLY):
         change.remove(f"data/{table.name}")
-    for name in ("records", "rejected", "day_sums", "weather_days", "sky_bins"):
+    for name in ("records", "rejected", "day_sums", "weather_days", "plane_hours", "sky_bins"):
         change.remove(f"work/{name}")
     if change.manifest.committed_ms:
         change.manifest.rebuilt_ms = now_ms()

@@ -1,0 +1,259 @@
+"""The faults of the sensors on planes: dead, pointing elsewhere than described, or reading high or low.
+
+A plane is held against what the horizontal sensors give on it, as against a twin, or else against a clear sky.
+Differences are logarithms of ratios.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from heliograph.schemas.channels import COMPONENTS, PLANE_PREFIX, title_of
+from heliograph.schemas.planes import Plane
+from heliograph.schemas.project import Station
+from heliograph.schemas.units import HOUR_S
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, as_days, period_us
+from heliograph.transforms.diagnosis import twins
+from heliograph.transforms.diagnosis.periods import cheapest_path, episodes, median, robust_cost, runs
+from heliograph.transforms.diagnosis.spells import Edit, Spell, doubt_on, faulty_periods_of
+from heliograph.transforms.frames import Columns
+from heliograph.transforms.planes.orientation import Fit, Orientation, change, sunlit_hours, transposer
+from heliograph.transforms.quality.flags import FaultyPeriod, is_faulty
+
+_OF_THE_WHOLE_STATION = ("logger", "clock_shift", "wrong_position")
+_FAILURES = {
+    "stuck": ("stuck_s", "reads nothing, or does not move,", 1),
+    "out_of_range": ("lost_s", "is beyond the limits", 1),
+    "gap": ("blank_s", "has no value, while the other channels go on,", 3),
+}
+"""By kind: the sum that shows it, what is seen, and the fewest days."""
+# A turned sensor is sought in blocks of so many days. In χ²: a day's usual misfit, and what a turn costs.
+_BLOCK_DAYS, _DAILY_MISFIT, _TURN_COST = 30, 0.02, 24.0
+_CLOCK_ERRORS_MIN = (-60, -30, 30, 60)
+# The mildest fault that is sought, and the days' scatter: against horizontal sensors, and against a clear sky.
+_MILDEST, _SCATTER = {True: 0.07, False: 0.27}, {True: 0.025, False: 0.05}
+# The sky model may miss by this share of what the tilt adds or takes, and the albedo by this share of itself.
+_MODEL_ERROR, _ALBEDO_ERROR = 0.1, 0.5
+# Snow reflects so many times as much more. It may lie where the noon sun's zenith has a smaller cosine than this.
+_SNOW_GAIN, _SNOWY_COSINE = 3, 0.87
+# A lower sun may stand behind rows or roofs that nobody has described. An hour with less beam than this is dull.
+_UNSHADED_COSINE, _DULL_BEAM_SHARE = 0.45, 0.2
+# Without cloud, a level changes by less than this from hour to hour, and is no lower than the second.
+_STEADY_SHARE, _LEAST_CLEAR_LEVEL = 0.05, 0.75
+# Without horizontal sensors, it takes so many such hours to rule out an even overcast.
+_LEAST_CLEAR_HOURS = 2
+# How well a reference knows global's level: against its sound days nearby, and without any.
+_CLOSURE_ERRORS, _SKY_ERRORS, _BRIGHT_HOUR_ERRORS = (0.015, 0.025), (0.025, 0.05), (0.06, 0.08)
+# By how much χ² one side must fit the reference better, and how far off it may be itself.
+_MARGIN, _MOST_DEVIATIONS = 4.0, 3.0
+_HISTORY_DAYS, _LEAST_DAYS = 60, 3
+
+
+def faults(hours: Columns, found: list[Spell], station: Station, site: sun.Site) -> list[Spell]:
+    """Return the spells of the measured planes, from their hours. `found` are the faults of the other sensors."""
+    day, periods = as_days(hours["date"]), faulty_periods_of(found)
+    is_explained = np.zeros(len(day), bool)
+    for spell in (one for one in found if one.kind in _OF_THE_WHOLE_STATION and one.effect == "set_aside"):
+        is_explained |= spell.covers(day)
+    trusted = dict(hours)
+    for name in COMPONENTS:
+        trusted[name] = np.where(is_faulty(name, day, periods) | (doubt_on(found, name, day) != 0), np.nan, hours[name])
+    table = sunlit_hours(trusted, station, site)
+    table = table[~table["day"].isin(day[is_explained])]
+    spells, sensors = [], []
+    for channel in station.measured_planes:
+        spells += _failures(hours, ~is_explained, channel, station)
+        sensor = _Sensor(channel, table[table[channel] > 0], np.unique(day), station, site)
+        turned = list(sensor.wrong_orientations())
+        spells += turned
+        sensors.append(sensor.without(turned))
+    levels = {one.channel: one.levels() for one in sensors if len(one.hours)}
+    return spells + [spell for one in sensors if len(one.hours) for spell in one.wrong_levels(levels)]
+
+
+def _failures(hours: Columns, is_open: Mask, channel: str, station: Station) -> Iterator[Spell]:
+    """Yield the spells in which the sensor was stuck, beyond the limits or blank, for over an hour a day."""
+    beside = [period_us(one) for one in station.sources if channel in one.channels and len(one.channels) > 1]
+    is_listed = np.any([(hours["start_us"] >= first) & (hours["start_us"] < end) for first, end in beside], axis=0)
+    day, of_hour = np.unique(as_days(hours["date"]), return_inverse=True)
+    has_values = np.bincount(of_hour, ~np.isnan(hours[channel]))[of_hour] > 0
+    others_go_on = np.any([~np.isnan(hours[name]) for name in (*COMPONENTS, *station.measured_planes)], axis=0)
+    for kind, (sum_name, said, least_days) in _FAILURES.items():
+        counts = is_open & (is_listed & others_go_on & ~has_values if kind == "gap" else True)
+        lost_h = np.bincount(of_hour, hours[f"{sum_name}:{channel}"] * counts) / HOUR_S
+        rows = np.flatnonzero(lost_h > 1)
+        for run in (rows[one] for one in runs(day[rows], 1) if len(one) >= least_days):
+            size = lost_h[run].sum()
+            seen = f"{title_of(channel)} {said} for {size:,.0f} h of daylight"
+            yield Spell(kind, channel, day[run[0]], day[run[-1]], size, "h", seen, twins.REMEDIES["out_of_range"])
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    channel: str
+    hours: pd.DataFrame
+    """Those of `sunlit_hours` in which it has a sound value."""
+    day: Ints
+    """All days of the record."""
+    station: Station
+    site: sun.Site
+
+    @property
+    def plane(self) -> Plane:
+        return self.station.planes[self.channel.removeprefix(PLANE_PREFIX)]
+
+    def without(self, spells: list[Spell]) -> "_Sensor":
+        is_spoilt = is_faulty(self.channel, self.hours["day"].to_numpy(), faulty_periods_of(spells))
+        return replace(self, hours=self.hours[~is_spoilt])
+
+    def _by_day(self, values: pd.Series, how: str = "sum") -> Array:
+        """Return an aggregate of the known values for each day; NaN for a day without any."""
+        return np.asarray(values.dropna().groupby(self.hours["day"]).agg(how).reindex(self.day), float)
+
+    def _orientation(self, hours: pd.DataFrame) -> Orientation:
+        return Orientation(hours, self.channel, self.station, self.site)
+
+    def _other_plane(self, hours: pd.DataFrame) -> Fit | None:
+        """Return the plane that fits these hours, if that rules out the one described."""
+        orientation = self._orientation(hours)
+        best = orientation.best(self.plane)
+        return best if best and orientation.rules_out(self.plane, best) else None
+
+    def wrong_orientations(self) -> Iterator[Spell]:
+        """Yield the spells in which another plane explains the readings, by a Viterbi search over those that fit."""
+        hours, read = self.hours, self.hours[self.channel]
+        blocks = [hours, *(block for _, block in hours.groupby(hours["day"] // _BLOCK_DAYS))]
+        if not (rivals := [fit.plane for fit in map(self._other_plane, blocks) if fit]):
+            return
+        on, misfits = transposer(hours, self.station, self.site), []
+        for plane in (self.plane, *rivals):
+            shares = (one / one.groupby(hours["day"]).transform("sum") for one in (read, 0 * read + on(plane).total))
+            misfits.append(self._by_day(np.abs(np.subtract(*shares))))
+        costs = robust_cost(np.column_stack(misfits) / _DAILY_MISFIT)
+        path, _ = cheapest_path(costs, _TURN_COST * (1 - np.eye(len(misfits))), np.zeros(len(misfits)))
+        turned = np.flatnonzero(path)
+        for run in (turned[one] for one in runs(turned, 1)):
+            # Where several planes follow one another, the latest speaks for them if none fits all.
+            for rows in (run, run[path[run] == path[run[-1]]]):
+                own = hours[hours["day"].isin(self.day[rows])]
+                if fit := self._other_plane(own):
+                    yield self._turned(own, fit, int(self.day[run[0]]), int(self.day[run[-1]]), len(rows) == len(path))
+                    break
+
+    def _turned(self, hours: pd.DataFrame, fit: Fit, first: int, last: int, is_throughout: bool) -> Spell:
+        """Return the spell of a plane that fits. A wrong clock looks much the same, so that is tried first."""
+        title, periods, plane = title_of(self.channel), (FaultyPeriod(self.channel, first, last),), self.plane
+        for minutes in _CLOCK_ERRORS_MIN:
+            later_us = hours["start_us"] + minutes * 60 * SECOND_US
+            is_inside = (change(hours, later_us).shift(-1 * (minutes > 0))).notna()
+            moved = np.where(is_inside, np.interp(later_us, hours["start_us"], hours[self.channel]), np.nan)
+            if self._orientation(hours.assign(**{self.channel: moved})).fit_of(plane).misfit < fit.misfit:
+                seen = f"{title} follows the sun about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'}"
+                remedy = "check `timezone` and `stamp`, and its `azimuth`"
+                return Spell("clock_shift", self.channel, first, last, minutes, "min", seen, remedy, (), periods)
+        edits = (Edit(fit.keys, channel=self.channel),) * is_throughout
+        remedy = f"write {edits[0]} in its description" if edits else "check its mounting"
+        if plane.azimuth is not None:
+            from_south = plane.model_copy(update={"azimuth": (plane.azimuth + 180) % 360})
+            if edits and not self._orientation(hours).rules_out(from_south, fit):
+                remedy = f"`azimuth` counts clockwise from north, so south is 180: {remedy}"
+        seen = f"{title} follows the sun like {fit}, and not as described"
+        return Spell("tilted", self.channel, first, last, fit.plane.tilt or 0, "deg", seen, remedy, edits, periods)
+
+    def _steady(self, level: pd.Series) -> pd.Series:
+        """Return the level in the hours in which it differs little from both neighbours, as without cloud."""
+        step = change(self.hours, np.log(level)).abs()
+        return level.where((step < _STEADY_SHARE) & (step.shift(-1) < _STEADY_SHARE))
+
+    def levels(self) -> pd.DataFrame:
+        """Return by day: the `gap` between the readings and the model, and the `excess` beyond what that may miss.
+
+        `dull_gap` is the gap while the sun is hidden. `closure` and the levels tell how global itself stands.
+        """
+        hours, read = self.hours, self.hours[self.channel]
+        parts = transposer(hours, self.station, self.site)(self.plane)
+        modelled = pd.Series(parts.total, hours.index).clip(1)
+        slack = _MODEL_ERROR * (modelled - hours["ghi_w_m2"]).abs() + _ALBEDO_ERROR * parts.ground
+        may_be_snowy = hours["cosine"].groupby(hours["day"]).transform("max") < _SNOWY_COSINE
+        # The sensor may stand clear of the shade that the plane has.
+        highest = modelled + slack + parts.shade_loss + _SNOW_GAIN * parts.ground * may_be_snowy
+        lowest = (modelled - slack - parts.beam * (parts.beam < parts.open_beam)).clip(1)
+        is_dull = hours["is_measured"] & (parts.open_beam < _DULL_BEAM_SHARE * modelled)
+        is_compared = is_dull | (hours["is_measured"] & (hours["cosine"] > _UNSHADED_COSINE))
+        is_clear = self._steady(read / modelled).notna() & ~hours["is_measured"].groupby(hours["day"]).transform("any")
+        is_compared |= is_clear & (is_clear.groupby(hours["day"]).transform("sum") >= _LEAST_CLEAR_HOURS)
+
+        def gap(against: pd.Series, where: pd.Series = is_compared) -> Array:
+            return np.asarray(np.log(self._by_day(read.where(where)) / self._by_day(against.where(where))))
+
+        is_bright = hours["level"] * np.maximum(read / modelled, 1) > _LEAST_CLEAR_LEVEL
+        return pd.DataFrame(
+            {
+                "gap": gap(modelled),
+                "excess": gap(lowest).clip(max=0) + gap(highest).clip(0),
+                "dull_gap": gap(modelled, is_dull),
+                "is_measured": self._by_day(hours["is_measured"], "any") == 1,
+                "closure": np.log(self._by_day(hours["closure"], "median")),
+                "clear_level": np.log(self._by_day(self._steady(hours["level"]).where(is_bright), "median")),
+                "best_level": np.log(self._by_day(hours["level"].where(is_bright), "max")),
+            }
+        )
+
+    def wrong_levels(self, levels: dict[str, pd.DataFrame]) -> Iterator[Spell]:
+        """Yield the spells in which it reads high or low. `levels` has those of all planes."""
+        own = levels[self.channel]
+        scale = twins.MILDEST / own["is_measured"].map(_MILDEST).to_numpy()
+        gaps, scatter = own["excess"].to_numpy() * scale, own["is_measured"].map(_SCATTER).to_numpy() * scale
+        stretches = [rows for _, rows in twins.faulty_stretches(gaps[:, None, None], scatter[:, None, None])]
+        is_calm = ~np.isin(np.arange(len(own)), np.concatenate([[], *stretches]))
+        for rows in stretches:
+            during, (first, last) = own.iloc[rows], self.day[rows[[0, -1]]].tolist()
+            gap, dull_gaps = median(during["gap"].to_numpy()), during["dull_gap"].dropna()
+            # Dirt and a wrong gain act under any sky. Shade, a weak beam and the model's errors need the sun.
+            if len(dull_gaps) >= _LEAST_DAYS and dull_gaps.median() / gap < 1 / 3:
+                continue
+            size_pct, title = 100 * np.expm1(gap), title_of(self.channel)
+            is_alone = during.dropna(subset="gap")["is_measured"].mean() < 0.5
+            seen = f"{title} reads {abs(size_pct):.0f} % {'low' if gap < 0 else 'high'} against "
+            seen += "a clear sky" if is_alone else "the horizontal sensors"
+            is_history = is_calm & (self.day >= first - _HISTORY_DAYS) & (self.day <= last + _HISTORY_DAYS)
+            culprit, shown_by = (self.channel, "") if is_alone else self._culprit(levels, rows, is_history, gap)
+            if culprit == self.channel:
+                kind, is_inside = "soiling" if gap < 0 else "calibration", (self.day >= first) & (self.day <= last)
+                # It is also set aside on the days nearby that cannot clear it.
+                reach = episodes(self.day, is_inside, np.isfinite(gaps))
+                periods = tuple(period for one in reach for period in one.faulty_periods(self.channel))
+                seen += f", and {shown_by} shows that it is the one" * bool(shown_by)
+                yield Spell(kind, culprit, first, last, size_pct, "%", seen, twins.REMEDIES[kind], (), periods)
+            elif culprit:
+                size_pct = 100 * np.expm1(-gap)
+                seen = f"global reads {abs(size_pct):.0f} % {'high' if gap < 0 else 'low'} against {title}"
+                seen += f", and {shown_by} shows that it is the one"
+                yield Spell("calibration", culprit, first, last, size_pct, "%", seen, twins.REMEDIES["soiling"])
+            else:
+                kind, seen = "sensor_disagreement", f"{seen}, and nothing shows which is wrong"
+                yield Spell(kind, self.channel, first, last, size_pct, "%", seen, twins.REMEDIES[kind])
+
+    def _culprit(self, levels: dict[str, pd.DataFrame], rows: Ints, is_history: Mask, gap: float) -> tuple[str, str]:
+        """Return whether this channel or `ghi` has moved, and what shows it; or two empty texts."""
+        own = levels[self.channel]
+        references = [
+            ("closure", own["closure"], 0.5, _CLOSURE_ERRORS),
+            # Thin cloud and haze only lower the clear sky's level.
+            ("the clear sky", own["clear_level"], 0.75, _SKY_ERRORS),
+            *((title_of(name), -one["gap"], 0.5, _SKY_ERRORS) for name, one in levels.items() if one is not own),
+            ("global's brightest light", own["best_level"], 0.75, _BRIGHT_HOUR_ERRORS),
+        ]
+        for place, (name, of_global, quantile, (with_history, without)) in enumerate(references):
+            during, around = of_global.iloc[rows].dropna(), of_global[is_history].dropna()
+            has_history = len(around) >= _LEAST_DAYS
+            moved = during.quantile(quantile) - (around.quantile(quantile) if has_history else 0)
+            by_global, by_plane = np.abs([moved, moved + gap]) / (with_history if has_history else without)
+            if abs(by_plane**2 - by_global**2) > _MARGIN and min(by_global, by_plane) < _MOST_DEVIATIONS:
+                # Planes get dirty together, and cloud dims the brightest hours: the later ones only vouch for global.
+                if len(during) > 1 and (by_plane > by_global or place < 2):
+                    return self.channel if by_plane > by_global else "ghi", name
+        return "", ""
