@@ -88,7 +88,10 @@ def add_station(call: Call, given: Given) -> None:
     show_notes(notes)
     site = Site(position["latitude"], position["longitude"], project.file.settings.solar_constant)
     block = "" if known else toml_table(f"[stations.{toml_key(station)}]", position)
-    described = described_groups(groups, site, given)
+    had = {name: one.model_dump(exclude_unset=True) for name, one in known.planes.items()} if known else {}
+    described = described_groups(groups, site, given, planes := dict(had))
+    for name in (name for name in planes if name not in had):
+        block += toml_table(f"[stations.{toml_key(station)}.planes.{toml_key(name)}]", planes[name])
     for one in described:
         files = files_key(project, call.files, one.samples, groups)
         block += toml_table(f"[[stations.{toml_key(station)}.sources]]", {"files": files, **one.keys})
@@ -206,7 +209,9 @@ def _position(
     return {key: position[key] for key in POSITION_KEYS if key in position}
 
 
-def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -> list[Described]:
+def described_groups(
+    groups: Sequence[list[Sample]], site: Site, given: Given, planes: dict[str, Keys] | None = None
+) -> list[Described]:
     described: list[Described] = []
     passed_over: list[tuple[str, list[Note], Question]] = []
     for samples in groups:
@@ -219,7 +224,7 @@ def described_groups(groups: Sequence[list[Sample]], site: Site, given: Given) -
         try:
             own = _for_these_files(given, sampled[0], groups)
             with progress_bar(f"trying out descriptions of {title}"):
-                keys = Describer(sampled, site, own, notes).describe(section_period(samples[0], groups, own))
+                keys = Describer(sampled, site, own, notes, planes).describe(section_period(samples[0], groups, own))
         except (Question, UnreadableFile) as error:
             question = Question(f"{title}: {error}", error.answers if isinstance(error, Question) else ())
             if guessed and (answers := sampled[0].other_code_pages()):

@@ -1,6 +1,6 @@
 """Faults put into the plane's sensor of the example, Graz 2017, at random dates; and how many are named.
 
-    python tests/benchmarks/plane_sensors.py SEED CASES
+python tests/benchmarks/plane_sensors.py SEED CASES
 """
 
 import sys

@@ -20,6 +20,7 @@ from heliograph.transforms.describing.meanings import (
     Meaning,
     column_flags,
     keep_if_flag,
+    plane_answer,
     share_text,
 )
 from heliograph.transforms.describing.series import Column
@@ -38,7 +39,7 @@ def account(choice: Choice) -> list[Note]:
     """Return a note or more for every column."""
     series, notes = choice.weighing.series, [note for one in choice.taken.values() for note in _taken(one, choice)]
     used, lit, rest = {one.column for slot in choice.taken for one in choice.sensors(slot)}, [], []
-    for column in (column for column in series.columns if column not in used):
+    for column in (column for column in series.columns if column not in (*used, *choice.weighing.on_planes)):
         if note := _as_flags(column, choice) or _left(column, choice):
             notes.append(note)
         elif choice.weighing.is_lit(column) and words.other_series(column.heading) != words.OTHER_QUANTITY:
@@ -193,6 +194,8 @@ def _unweighed(column: Column, choice: Choice) -> Note | None:
         why = "as you said"
     elif not is_filled:
         why = "it holds no numbers" + f'; a cell is "{column.cell}"' * bool(column.cell)
+    elif kind == words.TILTED and words.is_on_plane(column.heading):
+        return left_out(f"{column.shown}: named as {kind}, but its readings show none", plane_answer(column).flags)
     elif kind:
         why = f"named as {kind}"
     elif channel in choice.taken:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from heliograph.transforms.describing.dialogue import Flag, Note, Question, warn
 from heliograph.transforms.describing.given import Given, Keys
 from heliograph.transforms.describing.lags import edges_of
 from heliograph.transforms.describing.meanings import DECIDED_BY, USER, Meaning
+from heliograph.transforms.describing.planes import Tilted, as_clock_lead, find_planes
 from heliograph.transforms.describing.radiation import amounts
 from heliograph.transforms.describing.series import Column, Series
 from heliograph.transforms.describing.zones import ClockWeigher, zones_near
@@ -45,6 +46,8 @@ class Description(NamedTuple):
     """Of the clock and the leading channel, what the user has not settled."""
     flags: tuple[Flag, ...]
     """These would settle both."""
+    planes: dict[str, Keys]
+    """Those that it measures, as the station has to describe them."""
 
 
 class _ClockPart(NamedTuple):
@@ -61,6 +64,8 @@ class Candidates:
     given: Given
     notes: list[Note]
     """Takes what the user should know before a question."""
+    known_planes: Mapping[str, Keys] | None
+    """Those that the station has. None if no plane is wanted."""
 
     def descriptions(self, keys: Keys) -> Iterator[Description]:
         """Yield them, with these keys of layout, time and rows. Only doubts about the best become questions."""
@@ -68,28 +73,33 @@ class Candidates:
         series, step_timeline = _at_one_step(self.series, steps)
         keys = keys | ({"step": clocks.step_text(series.step_s)} if steps else {})
         sky = Sky.over(_rough_middles_us(series, self.site), series.step_s, self.site)
-        weighing = Weighing(series, sky, self.site, self.given)
+        weighing, planes = Weighing(series, sky, self.site, self.given), list[Tilted]()
+        if self.known_planes is not None:
+            weighing, planes = find_planes(weighing, self.known_planes)
         for number, assignment in enumerate(_rescues(weighing.assignments) or [Assignment(0, {}, [])]):
             choice = Choice(weighing, assignment)
             try:
                 choice.make()
-                yield from self._with_each_clock(choice, keys, step_timeline)
+                yield from self._with_each_clock(choice, planes, keys, step_timeline)
             except Question:
                 if not number:
                     raise
 
-    def _with_each_clock(self, choice: Choice, keys: Keys, step_timeline: Sequence[Change]) -> Iterator[Description]:
-        if question := choice.which_column():
+    def _with_each_clock(
+        self, choice: Choice, planes: list[Tilted], keys: Keys, step_timeline: Sequence[Change]
+    ) -> Iterator[Description]:
+        if not planes and (question := choice.which_column()):
             self.notes += account(choice)
             raise question
-        series, lead = choice.weighing.series, next(iter(choice.taken.values()))
+        series, on_planes = choice.weighing.series, [one.meaning for one in planes]
+        lead = next(iter(choice.taken.values()), None)
         radiation = {slot: one for slot, one in choice.taken.items() if not one.is_weather}
-        sensors = [one for slot in radiation for one in choice.sensors(slot)]
+        sensors = [one for slot in radiation for one in choice.sensors(slot)] + on_planes
         codes = sorted({code for one in sensors for code in one.column.codes})
         notes = [warning("missing", ", ".join(codes), "these stand in place of numbers; if one means 0, use `replace`")]
         notes *= bool(codes)
         gives_a_range = choice.taken.keys() >= ({"air_temperature"} if series.step_s < DAY_S else _EXTREMES)
-        if not radiation and not gives_a_range:
+        if not sensors and not gives_a_range:
             advice = "that takes each day's highest and lowest temperature"
             notes.append(warning("channels", "no radiation can be estimated from this weather alone", advice))
         tables = {one: one.keys(self.given) for one in (*sensors, *choice.taken.values())}
@@ -101,12 +111,15 @@ class Candidates:
         elif codes:
             keys = keys | {"missing": codes}
         channels = {one.channel: _channel_keys(choice.sensors(slot), tables) for slot, one in choice.taken.items()}
+        channels |= {"planes": {one.name: tables[one.meaning] for one in planes}} if planes else {}
         timelines = [step_timeline, *(self._unit_timeline(choice.weighing, one) for one in choice.taken.values())]
-        for clock in self._clocks(series, radiation):
+        for clock in self._clocks(series, radiation or as_clock_lead(on_planes)):
             all_keys = keys | clock.keys | self.given.plain_keys | channels
             dated, change_notes = with_changes(all_keys, [*timelines, clock.timeline])
-            all_notes, flags = [*notes, *clock.notes, *change_notes], lead.answer.flags + clock.flags
-            yield Description(dated, all_notes, account(choice), self._open_to_veto(series, lead), flags)
+            all_notes, flags = [*notes, *clock.notes, *change_notes], (lead.answer.flags if lead else ()) + clock.flags
+            columns = [*(note for one in planes for note in one.notes), *account(choice)]
+            open_to_veto = self._open_to_veto(series, lead or on_planes[0])
+            yield Description(dated, all_notes, columns, open_to_veto, flags, {one.name: one.keys for one in planes})
 
     def _open_to_veto(self, series: Series, lead: Meaning) -> set[str]:
         is_lead_settled = lead.named_by == lead.unit_by == USER

@@ -12,7 +12,7 @@ from heliograph.transforms.describing import words
 from heliograph.transforms.describing.ceilings import correlation
 from heliograph.transforms.describing.columns import Assignment, Weighing
 from heliograph.transforms.describing.dialogue import Answer, NoRecord, Question, answer, either
-from heliograph.transforms.describing.meanings import DECIDED_BY, LABEL, USER, Meaning, column_flags
+from heliograph.transforms.describing.meanings import DECIDED_BY, LABEL, USER, Meaning, column_flags, plane_answer
 from heliograph.transforms.describing.series import Column
 
 _LEADS = ("ghi", "sunshine")
@@ -86,6 +86,8 @@ class Choice:
         if self.assignment.chosen or (self.taken and not leads and not self._stand_ins()):
             return None
         answers = [one.answer for one in leads]
+        tilted = [one for one in self._stand_ins() if words.is_on_plane(one.heading)]
+        answers += [plane_answer(one) for one in tilted]
         answers += [Answer(f"{one.shown} all the same", column_flags("ghi", one)) for one in self._stand_ins()]
         answers += [answer(f"COLUMN is {CHANNELS[name].title}", f"--{name}", "COLUMN", "COLUMN") for name in _LEADS]
         if self.taken:
@@ -100,7 +102,7 @@ class Choice:
         """Return the columns that a user may want as global, although they are named as something else."""
         weighing = self.weighing
         named = [one for one in weighing.filled if "ghi" in words.named_channels(one.label)]
-        kinds = [one for one in weighing.free if words.other_series(one.heading) in ("illuminance", "a tilted plane")]
+        kinds = [one for one in weighing.free if words.other_series(one.heading) in ("illuminance", words.TILTED)]
         found = [one for one in dict.fromkeys([*named, *kinds]) if one in weighing.not_ours or weighing.is_lit(one)]
         return [] if "ghi" in weighing.given.left_out else found[:_MOST_OFFERED]
 

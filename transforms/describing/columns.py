@@ -49,6 +49,8 @@ class Weighing:
     sky: Sky
     site: Site
     given: Given
+    on_planes: Sequence[Column] = ()
+    """These are taken already."""
 
     def __post_init__(self) -> None:
         self.comparer = Comparer(self.sky)
@@ -59,7 +61,7 @@ class Weighing:
         headings = [one.heading for one in self.filled if one not in self.not_ours]
         stations = words.other_stations([one.heading for one in told], headings)
         self.not_ours |= {column: "another station's" for column in self.filled if column.heading in stations}
-        self.free = [column for column in self.filled if column not in told and column not in self.not_ours]
+        self.free = [column for column in self.filled if column not in (*told, *self.not_ours, *self.on_planes)]
 
     @cached_property
     def meanings(self) -> list[Meaning]:

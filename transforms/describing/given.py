@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from heliograph.schemas import units
 from heliograph.schemas.channels import CHANNELS, HORIZONTAL_BEAM
 from heliograph.schemas.errors import UsageError
+from heliograph.schemas.planes import Plane
 from heliograph.schemas.project_text import complaint
+from heliograph.schemas.series import Series
 from heliograph.schemas.source_keys import Source, TimeParts
 from heliograph.schemas.weather import WEATHER
 from heliograph.transforms.describing.dialogue import Flag
@@ -35,6 +37,8 @@ class Given:
     """Of the source. They prevail over all that is worked out."""
     left_out: frozenset[str] = frozenset()
     """Channels."""
+    planes: Mapping[str, Keys] = field(default_factory=dict)
+    """By name, those keys of a plane that belong under the station, like `tilt`."""
 
     @classmethod
     def from_flags(cls, flags: Sequence[Flag]) -> "Given":
@@ -52,8 +56,9 @@ class Given:
                 keys = merged(keys, _keys_of(name, text))
         left_out |= {name for name in WEATHER if keys.get(name) == "none"}
         keys = {key: value for key, value in keys.items() if key not in left_out}
+        planes = {name: _plane_keys(name, own) for name, own in _planes_in(keys).items()}
         _check(keys)
-        return cls(position, keys, frozenset(left_out))
+        return cls(position, keys, frozenset(left_out), planes)
 
     @property
     def time(self) -> Mapping[str, ColumnRef]:
@@ -67,11 +72,12 @@ class Given:
     @property
     def plain_keys(self) -> Keys:
         """Those that are written as they were given."""
-        elsewhere = ("time", "keep_if", *_ALL_CHANNELS, *WEATHER)
+        elsewhere = ("time", "keep_if", "planes", *_ALL_CHANNELS, *WEATHER)
         return {key: value for key, value in self.keys.items() if key not in elsewhere}
 
     def channel(self, name: str) -> Keys:
-        return dict(self.keys.get(name, {}))
+        plane = Series(name).plane
+        return dict(_planes_in(self.keys).get(plane, {}) if plane else self.keys.get(name, {}))
 
     def unit(self, name: str) -> Unit | None:
         keys = self.channel(name) or (self.channel("dni") if name == HORIZONTAL_BEAM else {})
@@ -81,6 +87,20 @@ class Given:
     @property
     def names_columns(self) -> bool:
         return any("column" in self.channel(name) for name in _ALL_CHANNELS)
+
+
+def _planes_in(keys: Keys) -> dict[str, Keys]:
+    planes = keys.get("planes", {})
+    return planes if _are_tables(planes) and _are_tables(*planes.values()) else {}
+
+
+def _plane_keys(name: str, keys: Keys) -> Keys:
+    """Take those out of a plane's keys that describe the plane and not its column, and return them."""
+    own = {key: keys.pop(key) for key in Plane.model_fields if key in keys}
+    try:
+        return own if own and Plane.model_validate(own) else {}
+    except ValidationError as error:
+        raise UsageError(f"--set planes.{name}: {complaint(error.errors()[0])}") from None
 
 
 def merged(keys: Keys, over: Keys) -> Keys:
@@ -156,6 +176,7 @@ def _check(keys: Keys) -> None:
         stand_ins[name] = {"column": 1, "unit": unit} | ({"sensitivity": 1} if is_signal else {})
     for name in (name for name in WEATHER if isinstance(keys.get(name), dict)):
         stand_ins[name] = {"column": 1, "unit": next(iter(WEATHER[name].units))}
+    stand_ins["planes"] = {name: {"column": 1, "unit": "W/m2"} for name in _planes_in(keys)}
     checked_source(merged(stand_ins, {key: keys[key] for key in keys.keys() - {"year", "hold"}}))  # no preset has these
 
 

@@ -17,6 +17,7 @@ from heliograph.transforms.describing.ceilings import best_share
 from heliograph.transforms.describing.dialogue import Answer, Flag
 from heliograph.transforms.describing.given import Given, Keys, unit_keys
 from heliograph.transforms.describing.series import Column
+from heliograph.transforms.describing.words import plane_name
 from heliograph.transforms.reading.labels import Unit
 
 DECIDED_BY = 2.0
@@ -125,6 +126,14 @@ def column_flags(channel: str, column: Column) -> tuple[Flag, ...]:
     if channel not in CHANNELS:
         flag = ("--set", f"{channel}.column={column.reference}")
     return (flag, keep_if_flag(channel, column.keep_if)) if column.keep_if else (flag,)
+
+
+def plane_answer(column: Column, name: str = "") -> Answer:
+    """Return the answer that takes a column as a plane which the user describes."""
+    keys = {"column": column.reference, "unit": "UNIT", "tilt": "TILT", "azimuth": "AZIMUTH"}
+    flags = tuple(("--set", f"planes.{name or plane_name(column.heading)}.{key}={keys[key]}") for key in keys)
+    said = f"{column.shown} is in UNIT, on a plane at TILT degrees that faces AZIMUTH, clockwise from north"
+    return Answer(said, flags, ("UNIT", "TILT", "AZIMUTH"))
 
 
 def keep_if_flag(channel: str, keep_if: Keys) -> Flag:

@@ -36,6 +36,8 @@ class Describer:
     given: Given
     notes: list[Note]
     """Grows as conclusions are reached, also if the end is a question. The account of the columns comes last."""
+    planes: dict[str, Keys] | None = None
+    """The station's planes, to which it adds those that the files measure. None if it is to take no plane."""
 
     def describe(self, period: Keys) -> Keys:
         """Return the source's keys, less `files`. `period` bounds it, where the files change their header midway."""
@@ -45,13 +47,15 @@ class Describer:
             return self._by_preset(sample, preset)
         series, layout_keys = self._series(sample)
         vetoed: list[tuple[Description, Spell]] = []
-        for description in Candidates(series, self.site, self.given, self.notes).descriptions(layout_keys):
+        for description in Candidates(series, self.site, self.given, self.notes, self.planes).descriptions(layout_keys):
             keys = dict(sorted((period | description.keys).items(), key=_place_in_the_block))
             trial = try_out(self.samples, keys, self.site, series.stamped.hints)
             vetoes = [one for one in trial.vetoes if _topic(one) in description.open_to_veto]
             if not vetoes:
                 passed_over = [Note("trial", "a likelier description failed", one.seen) for _, one in vetoed[:1]]
                 self.notes += [*description.notes, *passed_over, *trial.notes, *description.account]
+                if self.planes is not None:
+                    self.planes |= description.planes
                 return keys
             vetoed.append((description, vetoes[0]))
         self.notes += [*vetoed[0][0].notes, *vetoed[0][0].account]
@@ -65,6 +69,8 @@ class Describer:
         picks = self._picked(time)[2] if time else {}
         keys = {"format": preset} | self.given.keys | picks
         self.notes += try_out(self.samples, keys, self.site, Hints()).notes
+        if self.planes is not None:
+            self.planes |= {name: own for name, own in self.given.planes.items() if own}
         self.notes += preset_account(*with_column_names(checked_source(keys), sample.head))
         return keys
 
@@ -134,5 +140,6 @@ def _place_in_the_block(item: tuple[str, object]) -> tuple[bool, ...]:
         key != "from",
         key != "until",
         key == "changes",
+        key == "planes",
         any(isinstance(one, dict) and "unit" in one for one in listed(value)),
     )

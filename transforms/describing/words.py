@@ -11,7 +11,7 @@ from heliograph.transforms.reading.weather_labels import is_harmless, named_weat
 # In this order: "diffuse radiation" is no global radiation.
 _SURE_NAMES = {name: CHANNELS[name].names for name in ("dhi", "dni", "sunshine", "ghi")}
 _VAGUE_NAMES = {name: CHANNELS[name].vague_names for name in ("dhi", "dni", "ghi", "sunshine")}
-OTHER_QUANTITY, STATISTIC = "another quantity", "a statistic or a flag"
+OTHER_QUANTITY, STATISTIC, TILTED = "another quantity", "a statistic or a flag", "a tilted plane"
 _FLAG = (
     r"\b(flags?|flg|q[cafnb]|status|valid\w*|calidad|drapeau|bandera|laatu|jakosc|pruf\w*|completeness)\b|^q \w|\w q$"
     r"|[kq][uvw]?ali[td][aeiy]|kalite|品質|均質|現象なし|품질|플래그|质量|качеств|τητα"
@@ -23,8 +23,8 @@ _OTHER_SERIES = {
     "another kind of radiation": r"\b(uv[abei]?|par|ppfd|pfd|net|netto|neta|nr|rn|rnet|netrad|lw[du]?|ir|nir|filt)\b"
     r"|\b(l (down|up|in|out)|umol|mol|out|outgoing|refl\w*|alb(edo)?|upwelling|infra\w*)\b"
     r"|\bbal(ance)?\b|bilan[zc]|photosyn|long ?wave|langwell|ultraviol",
-    "a tilted plane": r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b"
-    r"|\bg[bdr]? i\b|tilt|inclin|geneigt|plane of",
+    TILTED: r"\b(poa|gpoa|gti\w*|gni|gii|dii|south|north|east|west|vertical)\b"
+    r"|\bg[bdr]? i\b|tilt|inclin|geneigt|plane of|in ?plane|array plane|modulebene|kollektorebene|傾斜|倾斜|경사",
     "computed from the sun's position": r"\b(toa|clr\w*|cs|zenith?|azimuth?|elevation|angle|sun ?(rise|set)|^rise|^set"
     r"|possible|pot|potential|rso|etr)\b|^h sun\b|sun height|clear ?sky|extra|astronom|t[eh]+or[ie]|day ?length",
     OTHER_QUANTITY: r"\b(temp\w*|wind|wd|vento?|viento|racha|gust|soil|suelo|batt\w*|rain|precip\w*|humid\w*|hum|rh"
@@ -79,8 +79,23 @@ def other_series(heading: str) -> str | None:
     if re.search(r"[°º]\s?[CF]\b|[µμ]mol", heading) or ("%" in heading and "sunshine" not in named_channels(heading)):
         return OTHER_QUANTITY
     if re.search(r"(?<![\d.])[1-9]\d?\s?(?:[°º]|deg\b)(?!\s?[NSEW\d])", heading):
-        return "a tilted plane"
+        return TILTED
     return next((what for what, pattern in _OTHER_SERIES.items() if re.search(pattern, text)), None)
+
+
+def is_on_plane(heading: str) -> bool:
+    """Return whether the heading names all the light on a tilted plane, and not its beam or diffuse."""
+    return other_series(heading) == TILTED and not any(named_channels(heading).get(one) for one in ("dni", "dhi"))
+
+
+def is_level(heading: str) -> bool:
+    return bool(re.search(r"\b(ghi?|swd\w*)\b|glob|horiz|水平|全天", words_of(heading)))
+
+
+def plane_name(heading: str) -> str:
+    """Return a name for the plane that a column measures: its heading without unit and processing."""
+    plain = re.sub(r"(?i)[(\[].*|\bk?W/m.*|[\W_](avg|mean|k?w_?m_?2)(?![a-z])", "", heading)
+    return "_".join(re.findall(r"[a-z0-9]+", plain.lower()))[:30].strip("_") or "plane"
 
 
 def is_flag(heading: str) -> bool:

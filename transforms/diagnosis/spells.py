@@ -139,7 +139,7 @@ class Spell:
         if not self.set_aside:
             return {"set_aside": "the failing values are set aside", "doubted": "kept as measured"}.get(self.effect, "")
         titles = [title_of(name) for name in self.channels]
-        which = "all is" if len(titles) > 2 else " and ".join(titles)
+        which = "all is" if len(titles) > 2 else " and ".join(titles) if self.channel in CHANNELS else "it is"
         spans = {(period.first, period.last) for period in self.set_aside}
         if len(spans) > 1:
             return f"{which} set aside on {counted(sum(last + 1 - first for first, last in spans), 'day')}"

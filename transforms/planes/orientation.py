@@ -32,11 +32,14 @@ _LEAST_HOURS, _LEAST_TIMES_OF_DAY = 6, 5
 _MOST_BEND, _NEAR_BEST = 0.13, 0.85
 # Where shapes fit alike, the plane wins that needs no gain: a gain counts so much against it, up to the second.
 _GAIN_WEIGHT, _LARGEST_GAIN = 0.15, 0.3
+_AZIMUTHS_RAD = np.radians(np.arange(0, 360, 45))
 _TRACKERS = (Plane(tracker="two_axis"), Plane(tracker="north_south"))
 # A plane fits if it leaves less than this share of the light unexplained: beside horizontal sensors, and alone.
 _MOST_MISFIT = {True: 0.06, False: 0.05}
 # Another plane is ruled out if it leaves so many times as much, and lies so many degrees away.
 _RIVAL_FACTOR, _LEAST_TURN_DEG = 1.6, {True: 7.0, False: 15.0}
+# It must also leave this share more, for what the models miss. Real clear days differ from ours.
+_MODEL_MISFIT = {True: 0.01, False: 0.025}
 
 
 def sunlit_hours(hours: Columns, station: Station, site: sun.Site) -> pd.DataFrame:
@@ -92,7 +95,8 @@ class Fit(NamedTuple):
     @property
     def keys(self) -> dict[str, object]:
         """Its orientation, as the project file gives it."""
-        return self.plane.model_dump(include={"tilt", "azimuth", "tracker"}, exclude_none=True)
+        tilt, azimuth, tracker = self.plane.tilt or 0, self.plane.azimuth or 0, self.plane.tracker
+        return {"tracker": tracker} if tracker else {"tilt": round(tilt), "azimuth": round(azimuth)}
 
     def __str__(self) -> str:
         if self.plane.tracker:
@@ -115,7 +119,9 @@ class Orientation:
             # Cloud shows only as a bend in the day's curve, or as less light than on the best of these days.
             bend = change(hours, change(hours, read)).shift(-1).abs() / read.groupby(period).transform("max")
             is_clear = bend.rolling(3, 1, center=True).max() < _MOST_BEND
-            brightness = read.where(is_clear & (read > _NEAR_BEST * read.groupby([period, time_of_day]).transform("max")))
+            brightness = read.where(
+                is_clear & (read > _NEAR_BEST * read.groupby([period, time_of_day]).transform("max"))
+            )
         is_taken = brightness.groupby([period, time_of_day]).rank("first", ascending=False) <= _BRIGHTEST
         is_taken &= period % (period.max() // _MOST_PERIODS + 1) == 0
         self._is_telling = is_taken.sum() >= _LEAST_HOURS and time_of_day[is_taken].nunique() >= _LEAST_TIMES_OF_DAY
@@ -145,10 +151,13 @@ class Orientation:
         def cost(east_north_deg: Array) -> float:
             return self.fit_of(leaning(east_north_deg)).cost
 
-        azimuths = np.radians(np.arange(0, 360, 45))
-        start = min((tilt * np.array([np.sin(one), np.cos(one)]) for tilt in (25, 85) for one in azimuths), key=cost)
-        options = {"initial_simplex": start + np.array([[0, 0], [12, 0], [0, 12]]), "xatol": 0.3, "fatol": 1e-4}
-        found = leaning(optimize.minimize(cost, start, method="Nelder-Mead", options=options).x)
+        def lowest_from(tilt_deg: float) -> Array:
+            start = min((tilt_deg * np.array([np.sin(one), np.cos(one)]) for one in _AZIMUTHS_RAD), key=cost)
+            options = {"initial_simplex": start + np.array([[0, 0], [12, 0], [0, 12]]), "xatol": 0.3, "fatol": 1e-4}
+            return np.asarray(optimize.minimize(cost, start, method="Nelder-Mead", options=options).x)
+
+        # Under a low sun, a flat plane and a steep one both come near.
+        found = leaning(min((lowest_from(tilt_deg) for tilt_deg in (30, 85)), key=cost))
         whole = {"tilt": np.round(found.tilt or 0).item(), "azimuth": np.round(found.azimuth or 0).item() % 360}
         best = min(map(self.fit_of, [found.model_copy(update=whole), *_TRACKERS]), key=lambda one: one.cost)
         return best if best.misfit < _MOST_MISFIT[self.is_measured] else None
@@ -162,4 +171,8 @@ class Orientation:
             anywhere = geometry.Direction(np.zeros(1), np.zeros(1))
             normals = (geometry.orientation(one, anywhere, np.zeros(1), self._latitude) for one in (plane, best.plane))
             is_apart = geometry.sun_on_plane(*normals)[0][0] < np.cos(np.radians(_LEAST_TURN_DEG[self.is_measured]))
-        return bool(is_apart and self.fit_of(plane).misfit > _RIVAL_FACTOR * best.misfit)
+        return bool(is_apart) and self.is_clearly_better(best, self.fit_of(plane).misfit)
+
+    def is_clearly_better(self, fit: Fit, other_misfit: float) -> bool:
+        least = max(_RIVAL_FACTOR * fit.misfit, fit.misfit + _MODEL_MISFIT[self.is_measured])
+        return fit.misfit < _MOST_MISFIT[self.is_measured] and least < other_misfit < np.inf

@@ -6,6 +6,7 @@ Differences are logarithms of ratios.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from heliograph.schemas.planes import Plane
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import SECOND_US, Array, Ints, Mask, as_days, period_us
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, period_us
 from heliograph.transforms.diagnosis import twins
 from heliograph.transforms.diagnosis.periods import cheapest_path, episodes, median, robust_cost, runs
 from heliograph.transforms.diagnosis.spells import Edit, Spell, doubt_on, faulty_periods_of
@@ -49,6 +50,8 @@ _LEAST_CLEAR_HOURS = 2
 _CLOSURE_ERRORS, _SKY_ERRORS, _BRIGHT_HOUR_ERRORS = (0.015, 0.025), (0.025, 0.05), (0.06, 0.08)
 # By how much χ² one side must fit the reference better, and how far off it may be itself.
 _MARGIN, _MOST_DEVIATIONS = 4.0, 3.0
+# Dirt may dim global by this factor. Nothing that passes the limits brightens it by the second.
+_MOST_DIMMED, _MOST_BRIGHTENED = 1.5, 2
 _HISTORY_DAYS, _LEAST_DAYS = 60, 3
 
 
@@ -56,14 +59,14 @@ def faults(hours: Columns, found: list[Spell], station: Station, site: sun.Site)
     """Return the spells of the measured planes, from their hours. `found` are the faults of the other sensors."""
     day, periods = as_days(hours["date"]), faulty_periods_of(found)
     is_explained = np.zeros(len(day), bool)
-    for spell in (one for one in found if one.kind in _OF_THE_WHOLE_STATION and one.effect == "set_aside"):
+    for spell in (one for one in found if one.kind in _OF_THE_WHOLE_STATION):
         is_explained |= spell.covers(day)
     trusted = dict(hours)
     for name in COMPONENTS:
         trusted[name] = np.where(is_faulty(name, day, periods) | (doubt_on(found, name, day) != 0), np.nan, hours[name])
     table = sunlit_hours(trusted, station, site)
     table = table[~table["day"].isin(day[is_explained])]
-    spells, sensors = [], []
+    spells, sensors = list[Spell](), list[_Sensor]()
     for channel in station.measured_planes:
         spells += _failures(hours, ~is_explained, channel, station)
         sensor = _Sensor(channel, table[table[channel] > 0], np.unique(day), station, site)
@@ -91,6 +94,12 @@ def _failures(hours: Columns, is_open: Mask, channel: str, station: Station) -> 
             yield Spell(kind, channel, day[run[0]], day[run[-1]], size, "h", seen, twins.REMEDIES["out_of_range"])
 
 
+class _Rival(NamedTuple):
+    fit: Fit
+    minutes: int
+    """By how much the stamps are late."""
+
+
 @dataclass(frozen=True)
 class _Sensor:
     channel: str
@@ -113,53 +122,72 @@ class _Sensor:
         """Return an aggregate of the known values for each day; NaN for a day without any."""
         return np.asarray(values.dropna().groupby(self.hours["day"]).agg(how).reindex(self.day), float)
 
-    def _orientation(self, hours: pd.DataFrame) -> Orientation:
-        return Orientation(hours, self.channel, self.station, self.site)
+    def _earlier(self, minutes: int) -> pd.Series:
+        """Return the readings as they would be with stamps that are so much earlier."""
+        read = self.hours[self.channel]
+        to_neighbour = change(self.hours, read).shift(-1) if minutes > 0 else change(self.hours, read)
+        return read + to_neighbour * minutes / 60 if minutes else read
 
-    def _other_plane(self, hours: pd.DataFrame) -> Fit | None:
-        """Return the plane that fits these hours, if that rules out the one described."""
-        orientation = self._orientation(hours)
-        best = orientation.best(self.plane)
-        return best if best and orientation.rules_out(self.plane, best) else None
+    def _orientation(self, days: Ints, minutes: int = 0) -> Orientation:
+        hours = self.hours.assign(**{self.channel: self._earlier(minutes)})
+        return Orientation(hours[hours["day"].isin(days)], self.channel, self.station, self.site)
+
+    def _rival(self, days: Ints) -> _Rival | None:
+        """Return what rules out the description on these days: another plane, or this one on another clock."""
+        orientation = self._orientation(days)
+        if (misfit := orientation.fit_of(self.plane).misfit) < _DAILY_MISFIT:
+            return None
+        on_clocks = ((self._orientation(days, minutes).fit_of(self.plane), minutes) for minutes in _CLOCK_ERRORS_MIN)
+        rivals = [_Rival(fit, minutes) for fit, minutes in on_clocks if orientation.is_clearly_better(fit, misfit)]
+        if (best := orientation.best(self.plane)) and orientation.rules_out(self.plane, best):
+            rivals.append(_Rival(best, 0))
+        return min(rivals, key=lambda one: one.fit.misfit, default=None)
 
     def wrong_orientations(self) -> Iterator[Spell]:
-        """Yield the spells in which another plane explains the readings, by a Viterbi search over those that fit."""
-        hours, read = self.hours, self.hours[self.channel]
-        blocks = [hours, *(block for _, block in hours.groupby(hours["day"] // _BLOCK_DAYS))]
-        if not (rivals := [fit.plane for fit in map(self._other_plane, blocks) if fit]):
+        """Yield the spells that a rival explains. If it has to share the record, a Viterbi search finds its days."""
+        hours, whole = self.hours, self._rival(self.day)
+        blocks = np.split(self.day, np.flatnonzero(np.diff(self.day // _BLOCK_DAYS)) + 1)
+        if whole and not any(self._favours_description(days, whole) for days in blocks):
+            yield self._explained(whole, self.day)
+            return
+        if not (rivals := list(filter(None, (whole, *map(self._rival, blocks))))):
             return
         on, misfits = transposer(hours, self.station, self.site), []
-        for plane in (self.plane, *rivals):
-            shares = (one / one.groupby(hours["day"]).transform("sum") for one in (read, 0 * read + on(plane).total))
-            misfits.append(self._by_day(np.abs(np.subtract(*shares))))
+        is_shared = np.all([self._earlier(one.minutes).notna() for one in rivals], axis=0)
+        for plane, minutes in ((self.plane, 0), *((one.fit.plane, one.minutes) for one in rivals)):
+            pair = pd.DataFrame({"read": self._earlier(minutes), "modelled": on(plane).total})[is_shared]
+            shares = pair / pair.groupby(hours["day"]).transform("sum")
+            misfits.append(self._by_day((shares["read"] - shares["modelled"]).abs()))
         costs = robust_cost(np.column_stack(misfits) / _DAILY_MISFIT)
         path, _ = cheapest_path(costs, _TURN_COST * (1 - np.eye(len(misfits))), np.zeros(len(misfits)))
         turned = np.flatnonzero(path)
         for run in (turned[one] for one in runs(turned, 1)):
-            # Where several planes follow one another, the latest speaks for them if none fits all.
-            for rows in (run, run[path[run] == path[run[-1]]]):
-                own = hours[hours["day"].isin(self.day[rows])]
-                if fit := self._other_plane(own):
-                    yield self._turned(own, fit, int(self.day[run[0]]), int(self.day[run[-1]]), len(rows) == len(path))
-                    break
+            # Where several rivals follow one another and none fits all, the latest speaks for them.
+            if rival := self._rival(self.day[run]) or self._rival(self.day[run[path[run] == path[run[-1]]]]):
+                yield self._explained(rival, self.day[run])
 
-    def _turned(self, hours: pd.DataFrame, fit: Fit, first: int, last: int, is_throughout: bool) -> Spell:
-        """Return the spell of a plane that fits. A wrong clock looks much the same, so that is tried first."""
-        title, periods, plane = title_of(self.channel), (FaultyPeriod(self.channel, first, last),), self.plane
-        for minutes in _CLOCK_ERRORS_MIN:
-            later_us = hours["start_us"] + minutes * 60 * SECOND_US
-            is_inside = (change(hours, later_us).shift(-1 * (minutes > 0))).notna()
-            moved = np.where(is_inside, np.interp(later_us, hours["start_us"], hours[self.channel]), np.nan)
-            if self._orientation(hours.assign(**{self.channel: moved})).fit_of(plane).misfit < fit.misfit:
-                seen = f"{title} follows the sun about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'}"
-                remedy = "check `timezone` and `stamp`, and its `azimuth`"
-                return Spell("clock_shift", self.channel, first, last, minutes, "min", seen, remedy, (), periods)
-        edits = (Edit(fit.keys, channel=self.channel),) * is_throughout
-        remedy = f"write {edits[0]} in its description" if edits else "check its mounting"
-        if plane.azimuth is not None:
-            from_south = plane.model_copy(update={"azimuth": (plane.azimuth + 180) % 360})
-            if edits and not self._orientation(hours).rules_out(from_south, fit):
-                remedy = f"`azimuth` counts clockwise from north, so south is 180: {remedy}"
+    def _favours_description(self, days: Ints, rival: _Rival) -> bool:
+        orientation, misfit = self._orientation(days), self._orientation(days, rival.minutes).fit_of(rival.fit.plane)
+        return orientation.is_clearly_better(orientation.fit_of(self.plane), misfit.misfit)
+
+    def _explained(self, rival: _Rival, days: Ints) -> Spell:
+        """Return a rival's spell. Only a plane that fits the whole record is offered for the project file."""
+        (fit, minutes), (first, last), title = rival, days[[0, -1]].tolist(), title_of(self.channel)
+        periods = (FaultyPeriod(self.channel, first, last),)
+        if minutes:
+            seen = f"{title} follows the sun about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'}"
+            remedy = "check `timezone` and `stamp`, and its `azimuth`"
+            return Spell("clock_shift", self.channel, first, last, minutes, "min", seen, remedy, (), periods)
+        orientation, edits = (
+            self._orientation(days),
+            (Edit(fit.keys, channel=self.channel),) * (len(days) == len(self.day)),
+        )
+        remedy = f"describe it with {edits[0]}" if edits else "check its mounting"
+        from_south = self.plane.model_copy(update={"azimuth": ((self.plane.azimuth or 0) + 180) % 360})
+        if edits and self.plane.azimuth is not None and not orientation.rules_out(from_south, fit):
+            remedy = f"`azimuth` counts clockwise from north, so south is 180: {remedy}"
+        elif not orientation.is_measured:
+            remedy = f"if the clock is right, {remedy}"
         seen = f"{title} follows the sun like {fit}, and not as described"
         return Spell("tilted", self.channel, first, last, fit.plane.tilt or 0, "deg", seen, remedy, edits, periods)
 
@@ -189,7 +217,7 @@ class _Sensor:
         def gap(against: pd.Series, where: pd.Series = is_compared) -> Array:
             return np.asarray(np.log(self._by_day(read.where(where)) / self._by_day(against.where(where))))
 
-        is_bright = hours["level"] * np.maximum(read / modelled, 1) > _LEAST_CLEAR_LEVEL
+        is_bright = hours["level"] * (read / modelled).clip(1, _MOST_DIMMED) > _LEAST_CLEAR_LEVEL
         return pd.DataFrame(
             {
                 "gap": gap(modelled),
@@ -238,7 +266,7 @@ class _Sensor:
                 yield Spell(kind, self.channel, first, last, size_pct, "%", seen, twins.REMEDIES[kind])
 
     def _culprit(self, levels: dict[str, pd.DataFrame], rows: Ints, is_history: Mask, gap: float) -> tuple[str, str]:
-        """Return whether this channel or `ghi` has moved, and what shows it; or two empty texts."""
+        """Return whether this channel or `ghi` has moved, and what shows it. Either text may be empty."""
         own = levels[self.channel]
         references = [
             ("closure", own["closure"], 0.5, _CLOSURE_ERRORS),
@@ -252,8 +280,8 @@ class _Sensor:
             has_history = len(around) >= _LEAST_DAYS
             moved = during.quantile(quantile) - (around.quantile(quantile) if has_history else 0)
             by_global, by_plane = np.abs([moved, moved + gap]) / (with_history if has_history else without)
-            if abs(by_plane**2 - by_global**2) > _MARGIN and min(by_global, by_plane) < _MOST_DEVIATIONS:
-                # Planes get dirty together, and cloud dims the brightest hours: the later ones only vouch for global.
-                if len(during) > 1 and (by_plane > by_global or place < 2):
-                    return self.channel if by_plane > by_global else "ghi", name
-        return "", ""
+            decides = abs(by_plane**2 - by_global**2) > _MARGIN and min(by_global, by_plane) < _MOST_DEVIATIONS
+            # Planes get dirty together, and cloud dims the brightest hours: the later ones only vouch for global.
+            if decides and len(during) > 1 and (by_plane > by_global or place < 2):
+                return self.channel if by_plane > by_global else "ghi", name
+        return self.channel if gap < -np.log(_MOST_BRIGHTENED) else "", ""

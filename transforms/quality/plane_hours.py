@@ -42,7 +42,7 @@ def judge_planes(record: Columns, flags: Flags, times: Intervals, station: Stati
         above_zero = values - sensors.night_w_m2(values, times)
         # A plane may be in its own shade, so it follows the sun no more surely than diffuse does.
         conditions = times.step_s, times.by_day.of_row, times.sky.extra_w_m2, station.longest_hold_s
-        is_stuck = stuck.is_stuck("dhi", record | {"dhi": values}, *conditions)
+        is_stuck = stuck.is_stuck("dhi", record | {"dhi": above_zero}, *conditions)
         is_stuck |= _is_dead(above_zero, np.fmax(sound["ghi"], sound["dhi"]), times)
         is_ok = are_ok[f"ok:{key}"] = record.get(f"ok:{key}", False) & ~is_stuck
         sound[key] = np.where(is_ok & is_wanted, above_zero, np.nan)

@@ -29,7 +29,8 @@ from heliograph.transforms.totals import daily, means, partitions, sub_daily, we
 
 # Obstacles are sought in the record's last year only, because trees grow and cranes go.
 _RECENT_US = 367 * DAY_US
-_MISREADINGS = ("clock_shift", "wrong_position", "wrong_unit")
+_OFF_THE_SUN = ("clock_shift", "wrong_position")
+_MISREADINGS = (*_OFF_THE_SUN, "wrong_unit")
 
 
 class DaySums(NamedTuple):
@@ -145,6 +146,8 @@ def diagnose_and_apply(
     of_planes = _faults_of_planes(zeroed.sums.plane_hours, faults, station, site)
 
     faulty_periods = [*faulty_periods_of([*resolve(faults, outside), *of_planes]), *zeroing, *giving_way]
+    off_the_sun = [period for one in faults if one.kind in _OFF_THE_SUN for period in one.set_aside[:1]]
+    faulty_periods += [period._replace(channel=plane) for period in off_the_sun for plane in station.measured_planes]
     sums = _with_periods(zeroed, faulty_periods, measure_again).sums
 
     all_sums, own_periods = daily.combine_sums(given_sums, sums.day_sums), [*faulty_periods_of(faults), *zeroing]
