@@ -76,8 +76,9 @@ _KINDS = (
     ),
     FindingKind(
         "tilted",
-        "global that follows the sun on a sloping plane, by a clear sky or by direct plus diffuse",
-        "global, from 5° on",
+        "global that follows the sun on a sloping plane, by a clear sky or by direct plus diffuse; "
+        "a [plane's sensor](plane-sensors.md) that faces elsewhere than described",
+        "global, from 5° on; the plane",
     ),
     FindingKind(
         "date_shift",
@@ -173,7 +174,7 @@ UNPAIRED_KINDS = [kind.name for kind in _KINDS if kind.is_unpaired]
 
 _FINDING = (
     Column("kind", "VARCHAR", "Like `gap`, `clock_shift` or `tracker_off`", True, choices=(*FINDING_KINDS,)),
-    Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi` or `sunshine`", True),
+    Column("channel", "VARCHAR", "`ghi`, `dni`, `dhi`, `sunshine` or `plane:NAME`", True),
     Column("first_date", "DATE", "First day that shows it", True),
     Column("last_date", "DATE", "Last day that shows it", True),
     Column("size", "DOUBLE", "How large the fault is", True),

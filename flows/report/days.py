@@ -47,7 +47,7 @@ def record(subject: Subject, telling_days: Sequence[date]) -> Spec | None:
     spells = subject.rows(
         """SELECT kind, channel, first_date::TEXT AS first, last_date::TEXT AS last,
                    kind <> 'gap' AND NOT list_contains(?, kind) AS is_fault
-            FROM finding_spells WHERE sensor IS NULL ORDER BY ALL""",
+            FROM finding_spells WHERE sensor IS NULL AND channel NOT LIKE 'plane:%' ORDER BY ALL""",
         MINOR_KINDS,
     )
     elevation_m = subject.location.station.elevation

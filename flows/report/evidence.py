@@ -127,6 +127,7 @@ def exhibits(subject: Subject, found: Sequence[Finding]) -> list[Exhibit]:
         return []
     skies = subject.frame(_SKIES)
     skies = skies.set_axis(as_days(skies["date"])).fillna(0)
+    found = [one for one in found if one.row["channel"] in CHANNELS]
     kinds = {one.row["kind"] for one in found if one.is_fault}
     skies["kinds_of_fault"] = sum(
         _within(skies, [spell for one in found if one.row["kind"] == kind for spell in one.spells]) for kind in kinds
@@ -137,7 +138,7 @@ def exhibits(subject: Subject, found: Sequence[Finding]) -> list[Exhibit]:
 def _exhibit(subject: Subject, finding: Finding, skies: pd.DataFrame, name: str) -> Exhibit:
     row, kind, spell = finding.row, finding.row["kind"], finding.main_spell
     inside, days = skies[_within(skies, [spell])], []
-    if len(inside) and kind not in _NOT_SHOWN_BY_A_DAY:
+    if len(inside) and kind not in _NOT_SHOWN_BY_A_DAY and row["channel"] in CHANNELS:
         telling = _telling_day(subject, spell, inside)
         outside = skies[~_within(skies, finding.spells) & (skies["kinds_of_fault"] == 0)]
         days = [_date(day) for day in (telling, *_sound_day(row, inside.loc[telling], outside))]
@@ -146,7 +147,9 @@ def _exhibit(subject: Subject, finding: Finding, skies: pd.DataFrame, name: str)
         Figure(f"{name}-{role}", f"{title}: {day}", "", pair | {"date": str(day)})
         for (role, title), day in zip(_ROLES.items(), days, strict=False)
     ]
-    if kind == "night_offset":
+    if row["channel"] not in CHANNELS:
+        figures += evidence_figures.plane(subject, spell, name)
+    elif kind == "night_offset":
         figures += evidence_figures.nights(subject, row, name)
     elif kind == "shading":
         figures += evidence_figures.sky(subject, row, name)

@@ -12,6 +12,7 @@ from heliograph.flows.report.subject import Row, Subject
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.checks import BIT
 from heliograph.schemas.network import REGIONAL
+from heliograph.schemas.series import Series
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import as_days
 
@@ -36,6 +37,30 @@ def totals(subject: Subject, finding: Row, name: str, is_wide: bool) -> Iterator
         }
         caption = "Totals that were set aside are left out, or replaced. Click a day to see it."
         yield Figure(f"{name}-totals", "The days in and around it", caption, spec, is_wide=is_wide)
+
+
+def plane(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:
+    """Yield a plane's sensor beside the model, by day."""
+    first, last = finding["first_date"], finding["last_date"]
+    margin = max((last - first) / 2, _LEAST_MARGIN)
+    days = subject.frame(
+        """SELECT date, sum(greatest(total_w_m2, 0) * step_s) / 1e6 AS measured, any_value(total_mj_m2) AS modelled,
+                  coalesce(avg(total_ok::INTEGER) FILTER (total_w_m2 >= 0) > 0.8, false) AS is_ok
+           FROM plane_readings LEFT JOIN tilted USING (plane, date)
+           WHERE plane = ? AND date BETWEEN ? AND ? GROUP BY date ORDER BY date""",
+        Series(finding["channel"]).plane,
+        first - margin,
+        last + margin,
+    )
+    if len(days := _thinned(days)):
+        layers = [layer("line", "modelled, as described", "grey", x=as_days(days["date"]), y=days["modelled"])]
+        for own, label, colour in (
+            (days[days["is_ok"]], "measured", "blue"),
+            (days[~days["is_ok"]], "set aside", "vermilion"),
+        ):
+            layers.append(layer("dots", label, colour, x=as_days(own["date"]), y=own["measured"]))
+        spec = chart(panel(DAY_AXIS, axis("MJ/m² a day", 0), layers), height=240)
+        yield Figure(f"{name}-plane", "The days in and around it", "Each dot is a day's readings.", spec, is_wide=True)
 
 
 def nights(subject: Subject, finding: Row, name: str) -> Iterator[Figure]:

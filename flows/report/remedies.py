@@ -10,6 +10,7 @@ from heliograph.flows.results.climate import Location
 from heliograph.schemas import project_text
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.findings import FINDING_KINDS
+from heliograph.schemas.series import Series
 from heliograph.transforms.diagnosis.periods import date_text
 from heliograph.transforms.diagnosis.spells import Edit, Spell
 
@@ -49,6 +50,8 @@ def _correction(location: Location, spell: Spell) -> Paste:
     if spell.kind == "date_shift":
         return Paste("If the stamps are the cause, put this in the source that the finding names.", text)
     replacing = f"in place of any `{next(iter(edit.keys))}` there"
+    if plane := Series(spell.channel).plane:
+        return Paste(f"To correct it, put this in the station's `planes.{plane}`, in place of its orientation.", text)
     if edit.source is None:
         return Paste(f"To correct it, put this under `[{_table_name(location)}]`, {replacing}.", text)
     place = f"between the braces of the source's `{edit.channel}`" if edit.channel else "in the source"
@@ -57,7 +60,7 @@ def _correction(location: Location, spell: Spell) -> Paste:
 
 
 def _channels_in_doubt(spell: Spell) -> list[str]:
-    if spell.kind in ("clock_shift", "wrong_position"):
+    if spell.kind in ("clock_shift", "wrong_position") and spell.channel in CHANNELS:
         return list(CHANNELS)
     return list(COMPONENTS) if spell.kind == "closure" else spell.channels
 

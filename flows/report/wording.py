@@ -73,6 +73,10 @@ def kind_text(kind: str) -> str:
 
 def finding_text(kind: str, channel: str) -> str:
     """Return a finding's title. A fault of the whole station is filed under one channel, but is not that sensor's."""
+    if channel.startswith(PLANE_PREFIX):
+        return (
+            f"Plane {channel.removeprefix(PLANE_PREFIX)}: {'not as described' if kind == 'tilted' else kind_text(kind)}"
+        )
     if kind in ("clock_shift", "wrong_position", "closure", "date_shift", "tracker_off") or channel not in CHANNELS:
         return kind_text(kind).capitalize()
     return f"{CHANNELS[channel].title.capitalize()}: {kind_text(kind)}"
