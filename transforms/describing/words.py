@@ -80,11 +80,18 @@ def other_series(heading: str) -> str | None:
         return OTHER_QUANTITY
     if re.search(r"(?<![\d.])[1-9]\d?\s?(?:[°º]|deg\b)(?!\s?[NSEW\d])", heading):
         return TILTED
-    return next((what for what, pattern in _OTHER_SERIES.items() if re.search(pattern, text)), None)
+    kinds = (what for what, pattern in _OTHER_SERIES.items() if re.search(pattern, text))
+    # A ventilated pyranometer is no wind.
+    return next((what for what in kinds if what != OTHER_QUANTITY or not _is_plainly_radiation(heading)), None)
 
 
-def is_on_plane(heading: str) -> bool:
-    """Return whether the heading names all the light on a tilted plane, and not its beam or diffuse."""
+def _is_plainly_radiation(heading: str) -> bool:
+    return bool(radiation_unit(heading)) and any(named_channels(heading).values())
+
+
+def is_on_plane(heading: str, by_compass: bool = True) -> bool:
+    """Return whether the heading names all the light on a tilted plane. "North" may also be a level sensor's place."""
+    heading = heading if by_compass else re.sub(r"(?i)south|north|east|west", "", heading)
     return other_series(heading) == TILTED and not any(named_channels(heading).get(one) for one in ("dni", "dhi"))
 
 

@@ -36,8 +36,10 @@ _AZIMUTHS_RAD = np.radians(np.arange(0, 360, 45))
 _TRACKERS = (Plane(tracker="two_axis"), Plane(tracker="north_south"))
 # A plane fits if it leaves less than this share of the light unexplained: beside horizontal sensors, and alone.
 _MOST_MISFIT = {True: 0.06, False: 0.05}
+# Real trackers have limits and backtrack, so half their hours may be this far off.
+_MOST_TRACKER_ERROR = 0.1
 # Another plane is ruled out if it leaves so many times as much, and lies so many degrees away.
-_RIVAL_FACTOR, _LEAST_TURN_DEG = 1.6, {True: 7.0, False: 15.0}
+_RIVAL_FACTOR, _LEAST_TURN_DEG = 1.6, {True: 7.0, False: 20.0}
 # It must also leave this share more, for what the models miss. Real clear days differ from ours.
 _MODEL_MISFIT = {True: 0.01, False: 0.025}
 
@@ -90,7 +92,7 @@ class Fit(NamedTuple):
     gain: float
     """The readings over what the plane should get."""
     cost: float
-    """The misfit, and a little for each period's gain."""
+    """The misfit, and a little for the gain."""
 
     @property
     def keys(self) -> dict[str, object]:
@@ -159,8 +161,16 @@ class Orientation:
         # Under a low sun, a flat plane and a steep one both come near.
         found = leaning(min((lowest_from(tilt_deg) for tilt_deg in (30, 85)), key=cost))
         whole = {"tilt": np.round(found.tilt or 0).item(), "azimuth": np.round(found.azimuth or 0).item() % 360}
-        best = min(map(self.fit_of, [found.model_copy(update=whole), *_TRACKERS]), key=lambda one: one.cost)
-        return best if best.misfit < _MOST_MISFIT[self.is_measured] else None
+        fits = [self.fit_of(plane) for plane in (found.model_copy(update=whole), *_TRACKERS)]
+        if (best := min(fits, key=lambda one: one.cost)).misfit < _MOST_MISFIT[self.is_measured]:
+            return best
+        # A tracker that is parked at times still shows in most hours.
+        best = min(fits, key=self._usual_error)
+        return best if best.plane.tracker and self._usual_error(best) < _MOST_TRACKER_ERROR else None
+
+    def _usual_error(self, fit: Fit) -> float:
+        errors = np.log(self._read / self._on(fit.plane).total.clip(1))
+        return float(np.median(np.abs(errors - np.median(errors))))
 
     def rules_out(self, plane: Plane, best: Fit) -> bool:
         """Return whether the plane is clearly another than the best, and fits clearly worse."""

@@ -52,6 +52,8 @@ _CLOSURE_ERRORS, _SKY_ERRORS, _BRIGHT_HOUR_ERRORS = (0.015, 0.025), (0.025, 0.05
 _MARGIN, _MOST_DEVIATIONS = 4.0, 3.0
 # Dirt may dim global by this factor. Nothing that passes the limits brightens it by the second.
 _MOST_DIMMED, _MOST_BRIGHTENED = 1.5, 2
+# For so many days, snow or frost may stay on a level sensor after it has left the plane.
+_SNOW_DAYS = 14
 _HISTORY_DAYS, _LEAST_DAYS = 60, 3
 
 
@@ -208,6 +210,8 @@ class _Sensor:
         may_be_snowy = hours["cosine"].groupby(hours["day"]).transform("max") < _SNOWY_COSINE
         # The sensor may stand clear of the shade that the plane has.
         highest = modelled + slack + parts.shade_loss + _SNOW_GAIN * parts.ground * may_be_snowy
+        if self.plane.tracker:  # it may lie flat under cloud
+            highest = np.maximum(highest, hours["ghi_w_m2"])
         lowest = (modelled - slack - parts.beam * (parts.beam < parts.open_beam)).clip(1)
         is_dull = hours["is_measured"] & (parts.open_beam < _DULL_BEAM_SHARE * modelled)
         is_compared = is_dull | (hours["is_measured"] & (hours["cosine"] > _UNSHADED_COSINE))
@@ -215,7 +219,7 @@ class _Sensor:
         is_compared |= is_clear & (is_clear.groupby(hours["day"]).transform("sum") >= _LEAST_CLEAR_HOURS)
 
         def gap(against: pd.Series, where: pd.Series = is_compared) -> Array:
-            return np.asarray(np.log(self._by_day(read.where(where)) / self._by_day(against.where(where))))
+            return self._by_day(np.log(read / against).where(where), "median")
 
         is_bright = hours["level"] * (read / modelled).clip(1, _MOST_DIMMED) > _LEAST_CLEAR_LEVEL
         return pd.DataFrame(
@@ -255,13 +259,14 @@ class _Sensor:
                 reach = episodes(self.day, is_inside, np.isfinite(gaps))
                 periods = tuple(period for one in reach for period in one.faulty_periods(self.channel))
                 seen += f", and {shown_by} shows that it is the one" * bool(shown_by)
-                yield Spell(kind, culprit, first, last, size_pct, "%", seen, twins.REMEDIES[kind], (), periods)
+                remedy = "see that it tracks; " * bool(self.plane.tracker) + twins.REMEDIES[kind]
+                yield Spell(kind, culprit, first, last, size_pct, "%", seen, remedy, (), periods)
             elif culprit:
                 size_pct = 100 * np.expm1(-gap)
                 seen = f"global reads {abs(size_pct):.0f} % {'high' if gap < 0 else 'low'} against {title}"
                 seen += f", and {shown_by} shows that it is the one"
                 yield Spell("calibration", culprit, first, last, size_pct, "%", seen, twins.REMEDIES["soiling"])
-            else:
+            elif gap < 0 or len(rows) > _SNOW_DAYS:
                 kind, seen = "sensor_disagreement", f"{seen}, and nothing shows which is wrong"
                 yield Spell(kind, self.channel, first, last, size_pct, "%", seen, twins.REMEDIES[kind])
 
@@ -273,8 +278,9 @@ class _Sensor:
             # Thin cloud and haze only lower the clear sky's level.
             ("the clear sky", own["clear_level"], 0.75, _SKY_ERRORS),
             *((title_of(name), -one["gap"], 0.5, _SKY_ERRORS) for name, one in levels.items() if one is not own),
-            ("global's brightest light", own["best_level"], 0.75, _BRIGHT_HOUR_ERRORS),
         ]
+        if gap < 0 or len(rows) > _SNOW_DAYS:
+            references.append(("global's brightest light", own["best_level"], 0.75, _BRIGHT_HOUR_ERRORS))
         for place, (name, of_global, quantile, (with_history, without)) in enumerate(references):
             during, around = of_global.iloc[rows].dropna(), of_global[is_history].dropna()
             has_history = len(around) >= _LEAST_DAYS
