@@ -182,6 +182,17 @@ def weather(start="2021-06-01", days=3, step="10min", cloudy=False, seed=0, lati
     return table.round(1)
 
 
+def on_plane(readings, tilt, azimuth, albedo=0.2):
+    """What pvlib makes of `weather` on a plane, under Perez's sky."""
+    middles = (readings.index + (readings.index[1] - readings.index[0]) / 2).tz_localize("UTC")
+    sun, light = pvlib.solarposition.ephemeris(middles, **PLACE), readings.set_axis(middles)
+    sky = {"dni_extra": pvlib.irradiance.get_extra_radiation(middles), "albedo": albedo, "model": "perez"}
+    parts = pvlib.irradiance.get_total_irradiance(
+        tilt, azimuth, sun["zenith"], sun["azimuth"], light["dni"], light["ghi"], light["dhi"], **sky
+    )
+    return parts["poa_global"].fillna(0).round(1).to_numpy()
+
+
 def textbook_days(dates, latitude):
     """Extraterrestrial MJ/m² and day length, from pvlib's Spencer series."""
     declination = pvlib.solarposition.declination_spencer71(dates.day_of_year.to_numpy())

@@ -29,6 +29,8 @@ _USUAL_UNITS = tuple(map(Unit, ("W/m2", "kW/m2", "kJ/m2", "MJ/m2", "J/cm2")))
 _PEAK_QUANTILE, _PEAKS_W_M2 = 0.98, (100, 1500)
 # Without a label, the unit is right if the readings over the model's lie between these.
 _GAINS = (0.7, 1.3)
+# A level sensor may seem to lean by less.
+_LEAST_TILT_DEG = 4
 
 
 class Tilted(NamedTuple):
@@ -100,7 +102,7 @@ def _tilted(
     known: Mapping[str, Keys],
     others: list[Tilted],
 ) -> Tilted | None:
-    """Return the column as a plane, if one fits it and its name or the sun rules out the level. One that the user names must fit."""
+    """Return the column as a plane if one fits and it is not level. Ask if one that the user named fits none."""
     name = told_name or words.plane_name(column.heading)
     name += f"_{column.place + 1}" * any(one.name == name for one in others)
     described = weighing.given.planes.get(name) or known.get(name)
@@ -143,8 +145,9 @@ def _fitted(weighing: Weighing, meaning: Meaning, horizontal: dict[str, Meaning]
         return None
     # Under a low sun a slope hardly shows in the day's course, but it gets far more than the level can.
     is_too_bright = fit.gain < _GAINS[1] < sensor.fit_of(Plane(tilt=0)).gain
-    is_named = meaning.named_by == USER or words.is_on_plane(meaning.column.heading, by_compass=False)
-    if not is_named and not is_too_bright and not sensor.rules_out(Plane(tilt=0), fit):
+    is_level = fit.plane.tilt is not None and fit.plane.tilt < _LEAST_TILT_DEG
+    is_named = words.is_on_plane(meaning.column.heading, by_compass=False) and not is_level
+    if not (meaning.named_by == USER or is_named or is_too_bright or sensor.rules_out(Plane(tilt=0), fit)):
         return None
     against = "the horizontal sensors" if sensor.is_measured else "a clear sky"
     doubt = "by some degrees" if sensor.is_measured else "by 10°, and by far more if the sun was low throughout"

@@ -44,8 +44,9 @@ _SNOW_GAIN, _SNOWY_COSINE = 3, 0.87
 _UNSHADED_COSINE, _DULL_BEAM_SHARE = 0.45, 0.2
 # Without cloud, a level changes by less than this from hour to hour, and is no lower than the second.
 _STEADY_SHARE, _LEAST_CLEAR_LEVEL = 0.05, 0.75
-# Without horizontal sensors, it takes so many such hours to rule out an even overcast.
-_LEAST_CLEAR_HOURS = 2
+# Without horizontal sensors, it takes so many such hours to rule out an even overcast; and a day that reaches this
+# share of the best of so many around it.
+_LEAST_CLEAR_HOURS, _NEAR_BEST, _BEST_OF_DAYS = 2, 0.85, 15
 # How well a reference knows global's level: against its sound days nearby, and without any.
 _CLOSURE_ERRORS, _SKY_ERRORS, _BRIGHT_HOUR_ERRORS = (0.015, 0.025), (0.025, 0.05), (0.06, 0.08)
 # By how much χ² one side must fit the reference better, and how far off it may be itself.
@@ -216,6 +217,9 @@ class _Sensor:
         is_dull = hours["is_measured"] & (parts.open_beam < _DULL_BEAM_SHARE * modelled)
         is_compared = is_dull | (hours["is_measured"] & (hours["cosine"] > _UNSHADED_COSINE))
         is_clear = self._steady(read / modelled).notna() & ~hours["is_measured"].groupby(hours["day"]).transform("any")
+        level = pd.Series(self._by_day(read / modelled, "median"), self.day)
+        is_best = level > _NEAR_BEST * level.rolling(_BEST_OF_DAYS, 1, center=True).max()
+        is_clear &= hours["day"].map(is_best)
         is_compared |= is_clear & (is_clear.groupby(hours["day"]).transform("sum") >= _LEAST_CLEAR_HOURS)
 
         def gap(against: pd.Series, where: pd.Series = is_compared) -> Array:
