@@ -14,7 +14,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import SECOND_US
 from heliograph.transforms.describing import words
 from heliograph.transforms.describing.columns import Weighing
-from heliograph.transforms.describing.dialogue import Note, Question, warning
+from heliograph.transforms.describing.dialogue import Note, Question, answer, warning
 from heliograph.transforms.describing.given import Keys
 from heliograph.transforms.describing.meanings import LABEL, NAME, USER, Meaning, plane_answer
 from heliograph.transforms.describing.series import Column
@@ -31,6 +31,8 @@ _PEAK_QUANTILE, _PEAKS_W_M2 = 0.98, (100, 1500)
 _GAINS = (0.7, 1.3)
 # A level sensor may seem to lean by less.
 _LEAST_TILT_DEG = 4
+# Over fewer days, cloud can make a level sensor look tilted.
+_LEAST_DAYS = 25
 
 
 class Tilted(NamedTuple):
@@ -57,6 +59,10 @@ def find_planes(weighing: Weighing, known: Mapping[str, Keys]) -> tuple[Weighing
     named = [one for one in weighing.free if one not in told and words.is_on_plane(one.heading)]
     weighing = replace(weighing, on_planes=list(told)) if told else weighing
     while (column := _doubtful_global(weighing)) and (one := _tilted(weighing, column, None, {}, known, found)):
+        if np.isfinite(weighing.sky.daily_shares("ghi", column.values)).sum() < _LEAST_DAYS:
+            as_plane = answer("it lies on a plane", "--set", f"planes.{one.name}.column={column.reference}")
+            cause = f"{column.shown} reads like a tilted sensor, but so few days cannot settle it"
+            raise Question(cause, [as_plane, answer("it is global all the same", "--ghi", column.reference)])
         cause = f"{column.shown} is not taken as global, since no level sensor would read so"
         found.append(one._replace(notes=[*one.notes, warning("plane", cause, "--ghi overrides it")]))
         weighing = replace(weighing, on_planes=[*weighing.on_planes, column])

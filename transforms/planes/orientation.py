@@ -26,11 +26,12 @@ _TURBIDITY, _LEAST_DIFFUSE = 3.2, 0.05
 _PERIOD_DAYS = 15
 # Of each period and time of day, so many of the brightest hours are fitted, out of at most so many periods.
 _BRIGHTEST, _MOST_PERIODS = 3, 12
-# A fit needs so many hours with the sun out, at so many times of day.
-_LEAST_HOURS, _LEAST_TIMES_OF_DAY = 6, 5
+# A fit needs so many hours with the sun out, beside horizontal sensors and alone, at so many times of day.
+_LEAST_HOURS, _LEAST_TIMES_OF_DAY = {True: 6, False: 15}, 5
 # A clear day's hourly means bend by 7 % of their swing, and reach this share of the period's best.
 _MOST_BEND, _NEAR_BEST = 0.13, 0.85
 # Where shapes fit alike, the plane wins that needs no gain: a gain counts so much against it, up to the second.
+# Beyond that, a clear sky alone shows nothing: a part of one plane's day is much like another's whole.
 _GAIN_WEIGHT, _LARGEST_GAIN = 0.15, 0.3
 _AZIMUTHS_RAD = np.radians(np.arange(0, 360, 45))
 _TRACKERS = (Plane(tracker="two_axis"), Plane(tracker="north_south"))
@@ -47,9 +48,9 @@ _MODEL_MISFIT = {True: 0.01, False: 0.025}
 def sunlit_hours(hours: Columns, station: Station, site: sun.Site) -> pd.DataFrame:
     """Return those of `hourly_means` with the sun well up, and the light on the horizontal in them.
 
-    That is `ghi_w_m2`, `dni_w_m2` and `dhi_w_m2`: from any two components, from global alone by Erbs's model, or
-    else, where `is_measured` is false, a clear sky's. `level` is global over a clear sky's, and `closure` global over
-    beam plus diffuse.
+    That is `ghi_w_m2`, `dni_w_m2` and `dhi_w_m2`: from any two components (`is_split`), from global by Erbs's model,
+    or else, where `is_measured` is false, a clear sky's. `level` is global over a clear sky's, and `closure` global
+    over beam plus diffuse.
     """
     start_us, step_s, day = hours["start_us"], hours["step_s"], as_days(hours["date"])
     sky = sun.over_intervals(start_us, step_s, site)
@@ -58,7 +59,8 @@ def sunlit_hours(hours: Columns, station: Station, site: sun.Site) -> pd.DataFra
     summed = dni * cosine + dhi
     closure, ghi = ratio(ghi, summed, ghi > 0), np.where(np.isnan(ghi), summed, ghi)
     dhi = np.where(np.isnan(dni), dhi, ghi - dni * cosine)
-    dhi = np.where(np.isnan(dhi), ghi * erbs_hourly(ratio(ghi, sky.extra_w_m2)), dhi).clip(_LEAST_DIFFUSE * ghi, ghi)
+    is_split = ~np.isnan(dhi)
+    dhi = np.where(~is_split, ghi * erbs_hourly(ratio(ghi, sky.extra_w_m2)), dhi).clip(_LEAST_DIFFUSE * ghi, ghi)
     clear = clear_sky.ineichen(cosine, day, clear_sky.Place(site, station.elevation, (_TURBIDITY,) * 12))
     table = pd.DataFrame(hours).assign(start_time=as_instants(start_us), day=day, cosine=cosine, is_measured=ghi > 0)
     for name, measured in zip(COMPONENTS, (ghi, ratio(ghi - dhi, cosine), dhi), strict=True):
@@ -66,7 +68,9 @@ def sunlit_hours(hours: Columns, station: Station, site: sun.Site) -> pd.DataFra
     is_high = cosine > _LOWEST_COSINE
     if station.horizon:
         is_high &= ~horizon.is_hidden(station.horizon, start_us, step_s, site)
-    return table.assign(level=ratio(ghi, clear["ghi"] * sky.normal_w_m2, ghi > 0), closure=closure)[is_high]
+    return table.assign(level=ratio(ghi, clear["ghi"] * sky.normal_w_m2, ghi > 0), closure=closure, is_split=is_split)[
+        is_high
+    ]
 
 
 def transposer(hours: pd.DataFrame, station: Station, site: sun.Site) -> Callable[[Plane], OnPlane]:
@@ -103,6 +107,8 @@ class Fit(NamedTuple):
     def __str__(self) -> str:
         if self.plane.tracker:
             return f'a "{self.plane.tracker}" tracker'
+        if not self.plane.tilt:
+            return "a level plane"
         return f"a plane tilted about {self.plane.tilt:.0f}°, with an azimuth of {self.plane.azimuth:.0f}°"
 
 
@@ -126,14 +132,21 @@ class Orientation:
             )
         is_taken = brightness.groupby([period, time_of_day]).rank("first", ascending=False) <= _BRIGHTEST
         is_taken &= period % (period.max() // _MOST_PERIODS + 1) == 0
-        self._is_telling = is_taken.sum() >= _LEAST_HOURS and time_of_day[is_taken].nunique() >= _LEAST_TIMES_OF_DAY
+        self._is_telling = (
+            is_taken.sum() >= _LEAST_HOURS[self.is_measured] and time_of_day[is_taken].nunique() >= _LEAST_TIMES_OF_DAY
+        )
         self._period, self._read = period[is_taken].to_numpy(np.int64), read[is_taken].to_numpy()
         self._on, self._latitude = transposer(hours[is_taken], station, site), site.latitude
 
     def fit_of(self, plane: Plane) -> Fit:
         if not self._is_telling:
             return Fit(plane, np.inf, np.nan, np.inf)
-        modelled = self._on(plane).total.clip(1)
+        parts = self._on(plane)
+        # The sensor may stand clear of the shade that the plane has.
+        options = (parts.total, parts.total + parts.shade_loss)[: 1 + parts.shade_loss.any()]
+        return min((self._fit(plane, modelled.clip(1)) for modelled in options), key=lambda one: one.cost)
+
+    def _fit(self, plane: Plane, modelled: Array) -> Fit:
         gains = ratio(np.bincount(self._period, self._read), np.bincount(self._period, modelled))[self._period]
         misfit = float(np.mean(np.abs(self._read / gains - modelled)) / modelled.mean())
         cost = misfit + _GAIN_WEIGHT * np.abs(np.log(gains)).clip(max=_LARGEST_GAIN).mean()
@@ -162,11 +175,15 @@ class Orientation:
         found = leaning(min((lowest_from(tilt_deg) for tilt_deg in (30, 85)), key=cost))
         whole = {"tilt": np.round(found.tilt or 0).item(), "azimuth": np.round(found.azimuth or 0).item() % 360}
         fits = [self.fit_of(plane) for plane in (found.model_copy(update=whole), *_TRACKERS)]
-        if (best := min(fits, key=lambda one: one.cost)).misfit < _MOST_MISFIT[self.is_measured]:
+        if self._holds(best := min(fits, key=lambda one: one.cost)):
             return best
         # A tracker that is parked at times still shows in most hours.
         best = min(fits, key=self._usual_error)
         return best if best.plane.tracker and self._usual_error(best) < _MOST_TRACKER_ERROR else None
+
+    def _holds(self, fit: Fit) -> bool:
+        is_likely = self.is_measured or abs(np.log(fit.gain)) < _LARGEST_GAIN
+        return bool(is_likely and fit.misfit < _MOST_MISFIT[self.is_measured])
 
     def _usual_error(self, fit: Fit) -> float:
         errors = np.log(self._read / self._on(fit.plane).total.clip(1))
@@ -185,4 +202,4 @@ class Orientation:
 
     def is_clearly_better(self, fit: Fit, other_misfit: float) -> bool:
         least = max(_RIVAL_FACTOR * fit.misfit, fit.misfit + _MODEL_MISFIT[self.is_measured])
-        return fit.misfit < _MOST_MISFIT[self.is_measured] and least < other_misfit < np.inf
+        return self._holds(fit) and least < other_misfit < np.inf

@@ -36,8 +36,9 @@ _BLOCK_DAYS, _DAILY_MISFIT, _TURN_COST = 30, 0.02, 24.0
 _CLOCK_ERRORS_MIN = (-60, -30, 30, 60)
 # The mildest fault that is sought, and the days' scatter: against horizontal sensors, and against a clear sky.
 _MILDEST, _SCATTER = {True: 0.07, False: 0.27}, {True: 0.025, False: 0.05}
-# The sky model may miss by this share of what the tilt adds or takes, and the albedo by this share of itself.
-_MODEL_ERROR, _ALBEDO_ERROR = 0.1, 0.5
+# The sky model may miss by this share of what the tilt adds or takes, with a measured beam or diffuse and without.
+# The albedo may be off by this share of itself.
+_MODEL_ERROR, _ALBEDO_ERROR = {True: 0.1, False: 0.25}, 0.5
 # Snow reflects so many times as much more. It may lie where the noon sun's zenith has a smaller cosine than this.
 _SNOW_GAIN, _SNOWY_COSINE = 3, 0.87
 # A lower sun may stand behind rows or roofs that nobody has described. An hour with less beam than this is dull.
@@ -82,19 +83,25 @@ def faults(hours: Columns, found: list[Spell], station: Station, site: sun.Site)
 
 def _failures(hours: Columns, is_open: Mask, channel: str, station: Station) -> Iterator[Spell]:
     """Yield the spells in which the sensor was stuck, beyond the limits or blank, for over an hour a day."""
-    beside = [period_us(one) for one in station.sources if channel in one.channels and len(one.channels) > 1]
-    is_listed = np.any([(hours["start_us"] >= first) & (hours["start_us"] < end) for first, end in beside], axis=0)
     day, of_hour = np.unique(as_days(hours["date"]), return_inverse=True)
-    has_values = np.bincount(of_hour, ~np.isnan(hours[channel]))[of_hour] > 0
-    others_go_on = np.any([~np.isnan(hours[name]) for name in (*COMPONENTS, *station.measured_planes)], axis=0)
+    is_missed = _is_logged(hours, channel, station) & (np.bincount(of_hour, ~np.isnan(hours[channel]))[of_hour] == 0)
     for kind, (sum_name, said, least_days) in _FAILURES.items():
-        counts = is_open & (is_listed & others_go_on & ~has_values if kind == "gap" else True)
+        counts = is_open & (is_missed if kind == "gap" else True)
         lost_h = np.bincount(of_hour, hours[f"{sum_name}:{channel}"] * counts) / HOUR_S
         rows = np.flatnonzero(lost_h > 1)
         for run in (rows[one] for one in runs(day[rows], 1) if len(one) >= least_days):
             size = lost_h[run].sum()
             seen = f"{title_of(channel)} {said} for {size:,.0f} h of daylight"
             yield Spell(kind, channel, day[run[0]], day[run[-1]], size, "h", seen, twins.REMEDIES["out_of_range"])
+
+
+def _is_logged(hours: Columns, channel: str, station: Station) -> Mask:
+    """Return in which hours the channel's logger is at work, by the other channels that only its sources give."""
+    own = [source for source in station.sources if channel in source.channels]
+    beside = {name for source in own for name in source.channels if name in hours and name != channel}
+    beside -= {name for source in station.sources if source not in own for name in source.channels}
+    is_listed = [(hours["start_us"] >= first) & (hours["start_us"] < end) for first, end in map(period_us, own)]
+    return np.asarray(np.any(is_listed, axis=0) & np.any([~np.isnan(hours[name]) for name in beside], axis=0))
 
 
 class _Rival(NamedTuple):
@@ -207,7 +214,9 @@ class _Sensor:
         hours, read = self.hours, self.hours[self.channel]
         parts = transposer(hours, self.station, self.site)(self.plane)
         modelled = pd.Series(parts.total, hours.index).clip(1)
-        slack = _MODEL_ERROR * (modelled - hours["ghi_w_m2"]).abs() + _ALBEDO_ERROR * parts.ground
+        slack = (
+            hours["is_split"].map(_MODEL_ERROR) * (modelled - hours["ghi_w_m2"]).abs() + _ALBEDO_ERROR * parts.ground
+        )
         may_be_snowy = hours["cosine"].groupby(hours["day"]).transform("max") < _SNOWY_COSINE
         # The sensor may stand clear of the shade that the plane has.
         highest = modelled + slack + parts.shade_loss + _SNOW_GAIN * parts.ground * may_be_snowy

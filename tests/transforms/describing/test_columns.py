@@ -140,9 +140,9 @@ def test_a_tilted_sensor_is_no_global(project, name):
         pd.DataFrame({name: tilted["poa_global"].round(1), "DNI (W/m2)": truth["dni"]}),
         "--stamp",
         "start",
+        status=0 if "°" in name else 2,
     )
-    [plane] = described(project)["planes"].values()
-    assert plane == pytest.approx({"tilt": 45, "azimuth": 180}, abs=8)
+    assert "tilted" in result.out + result.err
     assert "ghi = " not in result.out
 
 

@@ -85,6 +85,11 @@ def test_a_dirty_horizontal_pyranometer_does_not_accuse_the_plane():
     assert ([(one.channel, one.effect) for one in spells], accepted.min()) == ([("ghi", "doubted")], 1)
 
 
+@pytest.mark.parametrize("shade", [{"row_spacing": 1.3}, {"overhang": {"depth": 0.3, "height": 1}}])
+def test_a_sensor_may_stand_clear_of_its_planes_shade(shade):
+    assert checked(hours("ghi", "dhi", start="2021-01-01"), SOUTH | shade)[0] == []
+
+
 def test_snow_on_the_ground_is_no_fault():
     data = hours("ghi", "dhi", start="2021-01-01", tilt=60)
     data.loc["2021-02"] = hours("ghi", "dhi", start="2021-01-01", tilt=60, albedo=0.75).loc["2021-02"]
