@@ -54,7 +54,7 @@ def with_fault(sound: pd.DataFrame, name: str, share_of_year: float) -> dict[str
         "named": ((spells["channel"] == channel) & (spells["kind"] == kind)).any(),
         "told": spells["channel"].isin([channel, PLANE]).any(),
         "plane blamed": ((spells["channel"] == PLANE) & (spells["effect"] == "set_aside")).any(),
-        "false energy gone": false_w_m2[is_lost].sum() / false_w_m2.sum() if channel == PLANE else np.nan,
+        "false energy gone": false_w_m2[is_lost].sum() / false_w_m2.sum() if false_w_m2.sum() else np.nan,
         "sound energy gone": sound_w_m2[is_lost].sum() / sound_w_m2.sum(),
     }
 

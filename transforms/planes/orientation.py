@@ -16,7 +16,7 @@ from heliograph.transforms.correlations.separation import erbs_hourly
 from heliograph.transforms.frames import Columns, as_instants
 from heliograph.transforms.planes import daylight, geometry
 from heliograph.transforms.planes.transposition import OnPlane, on_plane
-from heliograph.transforms.sun import clear_sky, horizon
+from heliograph.transforms.sun import clear_day, clear_sky, horizon
 
 # Under a lower sun, cosine error and shade swamp the comparison.
 _LOWEST_COSINE = 0.25
@@ -65,12 +65,12 @@ def sunlit_hours(hours: Columns, station: Station, site: sun.Site) -> pd.DataFra
     table = pd.DataFrame(hours).assign(start_time=as_instants(start_us), day=day, cosine=cosine, is_measured=ghi > 0)
     for name, measured in zip(COMPONENTS, (ghi, ratio(ghi - dhi, cosine), dhi), strict=True):
         table[f"{name}_w_m2"] = np.where(ghi > 0, measured, clear[name] * sky.normal_w_m2)
+    # Haurwitz's sky keeps its level better under a low sun.
+    level = ratio(ghi, clear_day.kt(cosine, station.elevation) * sky.extra_w_m2, ghi > 0)
     is_high = cosine > _LOWEST_COSINE
     if station.horizon:
         is_high &= ~horizon.is_hidden(station.horizon, start_us, step_s, site)
-    return table.assign(level=ratio(ghi, clear["ghi"] * sky.normal_w_m2, ghi > 0), closure=closure, is_split=is_split)[
-        is_high
-    ]
+    return table.assign(level=level, closure=closure, is_split=is_split)[is_high]
 
 
 def transposer(hours: pd.DataFrame, station: Station, site: sun.Site) -> Callable[[Plane], OnPlane]:

@@ -186,6 +186,7 @@ class _Sensor:
         periods = (FaultyPeriod(self.channel, first, last),)
         if minutes:
             seen = f"{title} follows the sun about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'}"
+            seen += f", much as if it faced further {'west' if minutes > 0 else 'east'}"
             remedy = "check `timezone` and `stamp`, and its `azimuth`"
             return Spell("clock_shift", self.channel, first, last, minutes, "min", seen, remedy, (), periods)
         orientation, edits = (
@@ -292,7 +293,8 @@ class _Sensor:
             ("the clear sky", own["clear_level"], 0.75, _SKY_ERRORS),
             *((title_of(name), -one["gap"], 0.5, _SKY_ERRORS) for name, one in levels.items() if one is not own),
         ]
-        if gap < 0 or len(rows) > _SNOW_DAYS:
+        # It is too rough to clear global of dirt.
+        if gap < 0 or (gap > np.log(_MOST_BRIGHTENED) and len(rows) > _SNOW_DAYS):
             references.append(("global's brightest light", own["best_level"], 0.75, _BRIGHT_HOUR_ERRORS))
         for place, (name, of_global, quantile, (with_history, without)) in enumerate(references):
             during, around = of_global.iloc[rows].dropna(), of_global[is_history].dropna()

@@ -27,15 +27,17 @@ _HIGH_SUN_W_M2 = 300
 def judge_planes(record: Columns, flags: Flags, times: Intervals, station: Station) -> tuple[Columns, Columns]:
     """Return `ok:KEY` for the readings of each measured plane, and the table of their hours.
 
-    That has the `hourly_means` of the sound readings, on planes and on the horizontal. For each plane it also has
-    the daylight in which it was stuck, beyond the limits or blank, as `stuck_s:KEY`, `lost_s:KEY` and `blank_s:KEY`.
+    That has the `hourly_means` of the sound readings less their night's, on planes and on the horizontal. For each
+    plane it also has the daylight in which it was stuck, beyond the limits or blank: `stuck_s:KEY`, `lost_s:KEY` and
+    `blank_s:KEY`.
     """
     if not station.measured_planes:
         return {}, {}
     sound, are_ok, seconds = Columns(), Columns(), Columns()
     for name in COMPONENTS:
         is_spoilt = flags.fails(f"{name}_stuck", f"{name}_excluded") | record.get(f"faulty:{name}", False)
-        sound[name] = np.where(record[f"ok:{name}"] & ~is_spoilt & ~record[f"derived:{name}"], record[name], np.nan)
+        is_sound = record[f"ok:{name}"] & ~is_spoilt & ~record[f"derived:{name}"]
+        sound[name] = np.where(is_sound, record[name] - sensors.night_w_m2(record[name], times), np.nan)
     for key in station.measured_planes:
         values = record.get(key, np.full(len(times.day), np.nan))
         is_wanted = ~is_excluded(key, times.local_us, station.exclude)
