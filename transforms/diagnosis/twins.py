@@ -22,7 +22,7 @@ from heliograph.transforms.quality.sensors import SensorDays, median_of_sensors
 # Sound sensors may differ steadily by this much. Their first so many days within it show by how much they do.
 _CALIBRATION, _FIRST_DAYS = 0.028, 21
 # The mildest fault that is sought. Half of a spell's days must reach the second.
-MILDEST, _LEAST_SIZE = 0.03, 0.0225
+_MILDEST, _LEAST_SIZE = 0.03, 0.0225
 # Twins scatter from day to day by at least this share, and by their zeros.
 _LEAST_SCATTER, _ZERO_W_M2 = 0.007, 2.0
 # In units of χ²: what a fault costs to begin; and each day, as a share of what its mildest form would explain.
@@ -114,11 +114,12 @@ def _when_sound(days: SensorDays, levels: Array, one: int, other: int) -> tuple[
     return float(np.nan_to_num(median(agreeing[:_FIRST_DAYS]))), scatter
 
 
-def faulty_stretches(gaps: Array, scatter: Array) -> Iterator[tuple[int, Ints]]:
+def faulty_stretches(gaps: Array, scatter: Array, mildest: Array | float = _MILDEST) -> Iterator[tuple[int, Ints]]:
     """Yield the sensor and the days of each fault on the cheapest path. The arrays are by day, sensor and twin."""
+    gaps, scatter = (one * (_MILDEST / mildest) for one in (gaps, scatter))
     count, twins = gaps.shape[1], np.isfinite(gaps).sum(axis=2).clip(1)
-    if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(MILDEST / scatter)
-    if_off = (robust_cost((MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
+    if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(_MILDEST / scatter)
+    if_off = (robust_cost((_MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
     # A day without evidence costs just enough to end a fault where the evidence does.
     of_faults = [np.nansum(cost - if_sound, axis=2) / twins + 0.01 for cost in if_off]
     costs = np.column_stack([np.zeros(len(gaps)), *of_faults])

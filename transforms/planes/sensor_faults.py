@@ -251,9 +251,9 @@ class _Sensor:
     def wrong_levels(self, levels: dict[str, pd.DataFrame]) -> Iterator[Spell]:
         """Yield the spells in which it reads high or low. `levels` has those of all planes."""
         own = levels[self.channel]
-        scale = twins.MILDEST / own["is_measured"].map(_MILDEST).to_numpy()
-        gaps, scatter = own["excess"].to_numpy() * scale, own["is_measured"].map(_SCATTER).to_numpy() * scale
-        stretches = [rows for _, rows in twins.faulty_stretches(gaps[:, None, None], scatter[:, None, None])]
+        gaps, is_measured = own["excess"].to_numpy(), own["is_measured"]
+        by_day = (np.asarray(one)[:, None, None] for one in (gaps, *map(is_measured.map, (_SCATTER, _MILDEST))))
+        stretches = [rows for _, rows in twins.faulty_stretches(*by_day)]
         is_calm = ~np.isin(np.arange(len(own)), np.concatenate([[], *stretches]))
         for rows in stretches:
             during, (first, last) = own.iloc[rows], self.day[rows[[0, -1]]].tolist()
