@@ -35,7 +35,7 @@ _HISTORY_DAYS, _LEAST_DAYS = 60, 3
 # By how much χ² the next sensor must fit the reference better, and how far off the best may be itself.
 _MARGIN, _MOST_DEVIATIONS = 6.0, 3.0
 _SHOWN_BY = {"closure": "closure with the other components", "clear_level": "the clear sky"}
-_REMEDIES = {
+REMEDIES = {
     "stuck": "check its cable and its logger channel",
     "out_of_range": "check its cable, unit and sensitivity",
     "soiling": "clean and level it; if that does not help, check its calibration",
@@ -58,7 +58,7 @@ def faults(days: SensorDays, station: Station) -> list[Spell]:
     for _ in range(count - 1):
         gaps = levels[:, :, None] - levels[:, None, :] - usual
         gaps[:, range(count), range(count)] = np.nan
-        stretches = list(_stretches(gaps, scatter))
+        stretches = list(faulty_stretches(gaps, scatter))
         is_calm = np.isfinite(gaps).any(axis=(1, 2))
         for _, rows in stretches:
             is_calm[rows] = False
@@ -81,7 +81,7 @@ def _failures(days: SensorDays) -> Iterator[Spell]:
             for run in (rows[one] for one in runs(days.day[rows], 1)):
                 hours, (first, last) = seconds[run, place].sum() / HOUR_S, days.day[run[[0, -1]]]
                 seen = f"{_title(days.sensors[place])} {said} for {hours:,.0f} h of daylight"
-                yield Spell(kind, channel, first, last, hours, "h", seen, _REMEDIES[kind], sensor=name)
+                yield Spell(kind, channel, first, last, hours, "h", seen, REMEDIES[kind], sensor=name)
 
 
 def _gaps(days: SensorDays, station: Station) -> Iterator[Spell]:
@@ -114,8 +114,9 @@ def _when_sound(days: SensorDays, levels: Array, one: int, other: int) -> tuple[
     return float(np.nan_to_num(median(agreeing[:_FIRST_DAYS]))), scatter
 
 
-def _stretches(gaps: Array, scatter: Array) -> Iterator[tuple[int, Ints]]:
+def faulty_stretches(gaps: Array, scatter: Array, mildest: Array | float = _MILDEST) -> Iterator[tuple[int, Ints]]:
     """Yield the sensor and the days of each fault on the cheapest path. The arrays are by day, sensor and twin."""
+    gaps, scatter = (one * (_MILDEST / mildest) for one in (gaps, scatter))
     count, twins = gaps.shape[1], np.isfinite(gaps).sum(axis=2).clip(1)
     if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(_MILDEST / scatter)
     if_off = (robust_cost((_MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
@@ -153,14 +154,14 @@ def _explained(days: SensorDays, gaps: Array, suspect: int, rows: Ints, is_calm:
     first, last = days.day[rows[[0, -1]]]
     if culprit is None:
         kind, seen = "sensor_disagreement", f"{seen}, and nothing shows which is wrong"
-        return Spell(kind, channel, first, last, size_pct, "%", seen, _REMEDIES[kind]), present
+        return Spell(kind, channel, first, last, size_pct, "%", seen, REMEDIES[kind]), present
     # It also gives way on the days nearby that are too dull to clear it, if a twin can stand in.
     is_inside = (days.day >= first) & (days.day <= last)
     is_beyond = np.isfinite(gaps[:, subject]).any(axis=1) | np.isnan(days.total_mj_m2[:, others]).all(axis=1)
     reach = episodes(days.day, is_inside, np.asarray(is_beyond))
     periods = tuple(period for one in reach for period in one.faulty_periods(days.sensors[subject].key))
     kind, seen = "soiling" if size_pct < 0 else "calibration", f"{seen}, and {shown_by} shows that it is the one"
-    spell = Spell(kind, channel, first, last, size_pct, "%", seen, _REMEDIES[kind], faulty_periods=periods, sensor=name)
+    spell = Spell(kind, channel, first, last, size_pct, "%", seen, REMEDIES[kind], faulty_periods=periods, sensor=name)
     return spell, [culprit]
 
 
