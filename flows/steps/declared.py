@@ -72,7 +72,10 @@ def _keys_that_matter(station: Station, keys: Sequence[str]) -> dict[str, Any]:
         source["files"] = list(map(public, source["files"]))
     if "sources" in keys and station.measured_planes:  # their readings are held against their descriptions
         planes = {name: station.planes[name] for source in station.sources for name in source.planes}
-        described["measured"] = station.albedo, {name: one.model_dump(exclude={"sky"}) for name, one in planes.items()}
+        described["measured"] = (
+            station.albedo,
+            {name: one.model_dump(exclude={"sky", "critical_w_m2"}) for name, one in planes.items()},
+        )
     if "instruments" in keys:
         instruments = (pair for source in station.sources for pair in source.instruments.items())
         described["instruments"] = [(name, one.sensor_class, one.uncertainty_pct) for name, one in instruments]
@@ -89,7 +92,7 @@ INGEST = Step(
     "Archives and reads what is new, measures it part by part, and diagnoses the station's own sensors. It ends with "
     "`resolve`, so that the tables of a commit agree",
     "ingestion.station:ingest_station",
-    version=9,
+    version=10,
     station_keys=(*_PLACE, "horizon", "exclude", "sources"),
     settings=SCIENCE_SETTINGS,
     writes=("stations", "files", "rejected_rows", "plane_readings", "weather_hourly", "weather_daily"),
@@ -113,7 +116,7 @@ RESOLVE = Step(
     "weighing the evidence",
     "Weighs all the evidence, and applies the spells that stand to the measurements",
     "ingestion.station:resolve_station",
-    version=2,
+    version=3,
     reads=(OUTSIDE_SPELLS,),
     writes=(
         *("findings", "finding_spells", "readings", "hourly", "daily", "monthly", "yearly", "climatology"),
@@ -127,7 +130,7 @@ CALIBRATE = Step(
     "fitting and scoring",
     "Fits the local constants, and scores the correlations",
     "results:calibrate_station",
-    version=4,
+    version=5,
     reads=_MEASURED,
     station_keys=(*_PLACE, "horizon", "albedo", "planes"),
     settings=SCIENCE_SETTINGS,

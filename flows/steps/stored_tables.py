@@ -23,7 +23,7 @@ from heliograph.transforms import correlations
 from heliograph.transforms.arrays import as_days
 from heliograph.transforms.calibration.cases import COLUMNS_FOR_INTERVALS
 from heliograph.transforms.calibration.scoring import IntervalFits, Scored
-from heliograph.transforms.diagnosis.spells import spells_in
+from heliograph.transforms.diagnosis.spells import doubts, spells_in
 from heliograph.transforms.steps import inputs
 from heliograph.transforms.steps.correcting import biases_in
 from heliograph.transforms.steps.tables import Item, Part, Result, Tables
@@ -110,7 +110,9 @@ class StoredTables(Tables):
             self.change.remove(_FITS_FOLDER)
             self.interval_fits = None
             return
+        doubted = doubts(spells_in(self["finding_spells"]), *self.station.measured_planes)
         made_from = [
+            [(one.channel, one.first, min(one.last, end_day)) for one in doubted if one.first < end_day],
             *([*self._checksums(table, end_day)] for table in (READINGS, PLANE_READINGS)),
             _checksum(days[COLUMNS_FOR_INTERVALS]),
             inputs.place_of(self.station, self.settings),

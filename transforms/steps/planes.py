@@ -14,6 +14,7 @@ from heliograph.schemas.units import DAY_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import as_days, month_lengths, months_in, months_of
 from heliograph.transforms.calibration.scoring import Scored
+from heliograph.transforms.diagnosis.spells import doubts
 from heliograph.transforms.estimation import plane_light, predictors, separating
 from heliograph.transforms.estimation.origins import CLIMATOLOGY, SYNTHETIC
 from heliograph.transforms.planes import daylight, design, tilted, transposition
@@ -29,7 +30,7 @@ _NEAR_MIDNIGHT_H = 2
 
 
 def score_skies(corrected: Corrected, place: Place, end_day: int) -> list[Scored]:
-    """Return the sky models' scores on each measured plane, from the readings before that day."""
+    """Return the sky models' scores on each measured plane, from the undoubted readings before that day."""
     tables = corrected.tables
     horizontal, measured = corrected.readings(), inputs.parts_before(tables.parts(PLANE_READINGS), end_day)
     published = predictors.in_order({})
@@ -39,6 +40,9 @@ def score_skies(corrected: Corrected, place: Place, end_day: int) -> list[Scored
         readings = inputs.sampled_readings(horizontal[part], stride, end_day)
         estimated = separating.estimated_readings(readings, place, published)
         on_planes = measured[part].read(transposition.COLUMNS_OF_PLANES)
+        day, channel = as_days(on_planes["date"]), PLANE_PREFIX + on_planes["plane"]
+        for spell in doubts(corrected.spells, "ghi", *tables.station.measured_planes):
+            on_planes["total_ok"] &= ~(spell.may_cover(day) & ((channel == spell.channel) | (spell.channel == "ghi")))
         for plane, rows in transposition.comparison(estimated, on_planes, tables.station, place.site):
             compared.setdefault(plane, []).append(rows)
     return [transposition.score_plane(plane, pd.concat(frames)) for plane, frames in compared.items()]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pvlib.location import Location
 
-from heliograph.transforms import check
+from heliograph.transforms import calibrate, check
 from helpers import READINGS, THREE, Folder, assert_same_tables, channels, on_plane, weather
 
 SOUTH, ROOF = {"tilt": 35, "azimuth": 180}, "plane:roof"
@@ -153,3 +153,13 @@ def test_a_station_without_a_measured_plane_is_checked_without_pvlib(project):
     program += "atexit.register(lambda: print('pvlib' in sys.modules)); main()"
     command = [sys.executable, "-c", program, "ingest", "--direct", "-p", project.path]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1] == "False"
+
+
+@pytest.mark.slow
+def test_doubted_days_rank_no_sky():
+    data = hours("ghi", "dhi")
+    data.loc["2021-05-01":"2021-05-31", ["ghi", "dhi"]] *= 0.85
+    tables = calibrate(check(data.tz_localize("UTC"), Location(45, 8, altitude=0), "start", planes={"roof": SOUTH}))
+    assert tables["finding_spells"]["effect"].tolist() == ["doubted"]
+    best = tables["scores"].query("task == @ROOF and rank == 1").iloc[0]
+    assert (best["model"], best["rrmse_pct"] < 2) == ("perez", True)
