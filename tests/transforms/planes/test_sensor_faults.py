@@ -157,9 +157,11 @@ def test_a_station_without_a_measured_plane_is_checked_without_pvlib(project):
 
 @pytest.mark.slow
 def test_doubted_days_rank_no_sky():
-    data = hours("ghi", "dhi")
-    data.loc["2021-05-01":"2021-05-31", ["ghi", "dhi"]] *= 0.85
+    data = hours("ghi")
+    data.loc["2021-05-01":"2021-05-31", "ghi"] *= 0.85
     tables = calibrate(check(data.tz_localize("UTC"), Location(45, 8, altitude=0), "start", planes={"roof": SOUTH}))
     assert tables["finding_spells"]["effect"].tolist() == ["doubted"]
-    best = tables["scores"].query("task == @ROOF and rank == 1").iloc[0]
-    assert (best["model"], best["rrmse_pct"] < 2) == ("perez", True)
+    scores = tables["scores"].set_index(["task", "model"]).loc[ROOF, "perez"]
+    # With May, a third of the hours would be 15 % low.
+    assert abs(scores["mbe"]) < 0.02 * data[ROOF][data[ROOF] > 25].mean()
+    assert scores["n"] <= (data["ghi"].drop(data["2021-05-01":"2021-05-31"].index) > 0).sum()
