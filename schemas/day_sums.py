@@ -35,6 +35,7 @@ DAY_SUMS = {
     # The logger
     "frozen_s": "Daylight in which no channel of radiation moved, and two or more should have",
     "frozen_weather_s": "The part of that in which the weather stood still too",
+    "night_light_s": "Darkness in which global reads like daylight",
     # The clock
     "rise_lag_s": "From sunrise to first light",
     "set_lead_s": "From last light to sunset",
@@ -49,7 +50,11 @@ DAY_SUMS = {
     "impossible_swapped_s": "Time in which they would be impossible if swapped",
     # The sensor's level
     **{f"{part}_kt": "Global as read over the extraterrestrial, in that part of the day" for part in PARTS_OF_DAY},
-    **{f"{part}_closure": "Global over direct plus diffuse, in its sunny time" for part in PARTS_OF_DAY},
+    "sun_east": "The beam on a wall that faces east, less that on its back, over that on the ground, in `compared_s`",
+    "sun_north": "The same for north",
+    "sun_east_spread": "The standard deviation of `sun_east` within the day, weighted by the beam",
+    "north_by_east": "The slope of `sun_north` on `sun_east` within the day",
+    "excess_by_east": "That of global less direct and diffuse, as a share of the beam: the sine of a tilt to the east",
     # The tracker and the shade
     "sunny_s": "Time with a strong beam",
     "some_beam_s": "Time with any beam",

@@ -30,7 +30,7 @@ def paste(location: Location, spells: Sequence[Spell]) -> Paste | None:
     latest = max(spells, key=lambda one: one.last)
     if latest.edits:
         return _correction(location, latest)
-    if latest.kind == "sensor_change" and latest.last - latest.first <= _LONGEST_STEP_DAYS:
+    if (latest.kind, latest.channel) == ("sensor_change", "ghi") and latest.last - latest.first <= _LONGEST_STEP_DAYS:
         purpose = "If the pyranometer was wrong before the change, and you want those years out of every result,"
         return _exclusion(location, [latest], purpose, from_the_start=True)
     if FINDING_KINDS[latest.kind].is_minor or latest.kind in _NOT_TO_EXCLUDE:

@@ -56,18 +56,29 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
     # A clock moves a day's light without changing its sum, and a unit the reverse, so neither hides the other.
     found += clock.wrong_clock(days, station)
     if not any(one.kind == "wrong_position" and one.faulty_periods for one in found):
-        tilted = list(tilt.tilted(days.after(found).without(spans(found, "clock_shift")), station.elevation))
-        found = [*(one for one in found if not tilt.explains(tilted, one)), *tilted]
+        found += tilt.by_sky(days.after(found).without(spans(found, "clock_shift")), station.elevation)
         found += scale.wrong_scale(days.after(one for one in found if one.kind in ("closure", "tilted")), station)
     found += derived.computed_from_sunshine(days.after(found))
     found += signals.flat_totals(_unexplained(days, found))
     found += recorder.date_shifts(_unexplained(days, found), station)
-    found += signals.dead_recorder(_unexplained(days, found))
+    found += signals.failing_recorder(_unexplained(days, found))
     found += signals.beam_at_night(days.after(found))
     found += sensors.faulty_sensors(_unexplained(days, found), station)
     found += recorder.wrong_level(_unexplained(days, found).without(spans(found, "closure", "calibration")), station)
     found += monthly.changed_clear_days(_unexplained(days, found), station.elevation)
-    return found
+    return [one for one in found if not _is_explained(one, found)]
+
+
+def _is_explained(spell: Spell, found: list[Spell]) -> bool:
+    """Return whether a spell only shows another fault, which sets all its days aside.
+
+    A wrong gain gives impossible totals, and a steep plane a late dawn or an early dusk.
+    """
+    if spell.kind == "clock_shift" and not spell.set_aside:
+        causes = [one for one in found if one.kind == "tilted"]
+    else:
+        causes = [one for one in found if (spell.kind, one.kind) == ("out_of_range", "calibration") and not one.biases]
+    return bool(is_faulty(spell.channel, np.arange(spell.first, spell.last + 1), faulty_periods_of(causes)).all())
 
 
 def faults_of_months(months: Columns, days: Columns, station: Station, site: Site) -> list[Spell]:

@@ -1,13 +1,15 @@
 """What only years show: a sensor that was changed or has drifted."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 
-from heliograph.transforms.arrays import Array, Ints, as_days
-from heliograph.transforms.diagnosis.spells import Spell
+from heliograph.transforms.arrays import Array, Ints, as_days, months_of
+from heliograph.transforms.diagnosis import monthly
+from heliograph.transforms.diagnosis.spells import Spell, biases_of
 from heliograph.transforms.frames import Columns, columns_where, frame_of
 from heliograph.transforms.totals.means import month_numbers
 
@@ -17,47 +19,106 @@ _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 _LEAST_PAIRED_DAYS, _LEAST_SPREAD = 60, 0.15
 # A month's level needs so many days above this sunshine fraction; or without a recorder, so many days of any sky.
 _SUNNY_FRACTION, _LEAST_SUNNY_DAYS, _LEAST_DAYS = 0.4, 3, 20
+# The recorder is blamed if the clearest days show under this share of a change, and miss it by so many errors.
+_SHOWN_BY_CLEAR_DAYS, _MISSED_BY = 0.5, 3.0
+# A level that lies nearer to the others is within a good calibration, and casts no doubt.
+_LEAST_DOUBT = 0.03
+# A level that comes and goes must last so long. Without a recorder it must be further off: a dull year is dimmer.
+_EXCURSION_MONTHS, _LEAST_EXCURSION, _LEAST_EXCURSION_ALONE = 9, 0.06, 0.09
+_BY_CLEAREST, _BY_RECORDER = "on the clearest days", "on sunny days, at equal sunshine"
+
+_Change = tuple[int, int, float]
+"""Its first and last month, and its size as a share."""
 
 
 def changes(table: Columns) -> Iterator[Spell]:
-    """Yield the steps and drifts in days with `date`, `kt` and `sunshine_fraction`."""
+    """Yield the steps, drifts and passing wrong levels in days with `date`, `kt` and `sunshine_fraction`."""
     if len(np.unique(month_numbers(table["date"]))) < _LEAST_MONTHS:
         return
     days = frame_of(columns_where(table, ~np.isnan(table["kt"])))
-    paired = days.dropna()
-    if len(paired) >= _LEAST_PAIRED_DAYS and paired["sunshine_fraction"].std() > _LEAST_SPREAD:
-        fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
-        expected = Polynomial.fit(fraction, kt, 2)(fraction)
-        if len(paired) > len(days) / 2:
-            sunny = fraction > _SUNNY_FRACTION
-            level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
-            monthly = level.median()[level.size() >= _LEAST_SUNNY_DAYS]
-            yield from _shifts(
-                monthly, "the KT of sunny days, at equal sunshine,", "the pyranometer or the sunshine recorder"
-            )
-            return
-    level = days["kt"].groupby(month_numbers(days["date"]))
-    yield from _shifts(
-        level.quantile(0.9)[level.size() >= _LEAST_DAYS], "the KT of the clearest days", "the pyranometer"
+    by_month = days["kt"].groupby(month_numbers(days["date"]))
+    clearest, by_recorder = _anomaly(by_month.quantile(0.9)[by_month.size() >= _LEAST_DAYS]), _by_recorder(days)
+    level, what, least = (
+        (clearest, _BY_CLEAREST, _LEAST_EXCURSION_ALONE)
+        if by_recorder is None
+        else (by_recorder, _BY_RECORDER, _LEAST_EXCURSION)
     )
-
-
-def _shifts(level: pd.Series, what: str, suspect: str) -> Iterator[Spell]:
-    """Yield a spell for each step or drift in a monthly level, once its seasonal cycle is taken out."""
     if len(level) < _LEAST_MONTHS:
         return
     months = level.index.to_numpy()
-    anomaly = (level / level.groupby(months % 12).transform("median")).to_numpy()
-    for first, last, change in sorted(_changes_in(months, anomaly)):
-        how = (
-            f"{'rises' if change > 0 else 'falls'} by {abs(change):.0%} {'in a step' if first == last else 'gradually'}"
-        )
-        seen, remedy = f"{what} {how}: {suspect} was changed or has drifted", "`exclude` the years in doubt"
-        start, end = as_days(np.array([first, last + 1], "datetime64[M]"))
-        yield Spell("sensor_change", "ghi", start, end - 1, 100 * change, "%", seen, remedy, cause=str(first))
+    found = sorted(_changes_in(months, level.to_numpy()))
+    (sizes, _), (clear_sizes, errors) = _fitted(level, found), _fitted(clearest, found)
+    missed = (sizes - clear_sizes) * np.sign(sizes)
+    is_recorder = (missed > (1 - _SHOWN_BY_CLEAR_DAYS) * np.abs(sizes)) & (missed > _MISSED_BY * errors)
+
+    day = as_days(days["date"])
+    gains = _suspected_gains(np.exp(_progress(months_of(day), found) @ np.where(is_recorder, 0, sizes)))
+    middles = np.where(is_recorder, np.inf, [(first + last) / 2 for first, last, _ in found])
+    for place, change in enumerate(found):
+        is_nearest = np.abs(months_of(day)[:, None] - middles).argmin(axis=1) == place
+        yield _spell(change, what, is_recorder[place], day, np.where(is_nearest, gains, 1))
+    residual = level.to_numpy() / np.exp(_progress(months, found) @ sizes)
+    for rows, gain in monthly.off_level(residual / np.median(residual), least, _EXCURSION_MONTHS):
+        yield monthly.wrong_level(months[rows], gain, f"that of other years, {what},", is_confirmed=False)
 
 
-def _changes_in(months: Ints, level: Array) -> Iterator[tuple[int, int, float]]:
+def _by_recorder(days: pd.DataFrame) -> pd.Series | None:
+    """Return by month the sunny days' KT over what their sunshine usually brings; None without a recorder to tell."""
+    paired = days.dropna()
+    if len(paired) < max(_LEAST_PAIRED_DAYS, len(days) / 2) or paired["sunshine_fraction"].std() <= _LEAST_SPREAD:
+        return None
+    fraction, kt = paired["sunshine_fraction"].to_numpy(), paired["kt"].to_numpy()
+    sunny, expected = fraction > _SUNNY_FRACTION, Polynomial.fit(fraction, kt, 2)(fraction)
+    level = pd.Series((kt / expected)[sunny]).groupby(month_numbers(paired["date"])[sunny])
+    return _anomaly(level.median()[level.size() >= _LEAST_SUNNY_DAYS])
+
+
+def _anomaly(level: pd.Series) -> pd.Series:
+    """Return a monthly level with its seasonal cycle taken out."""
+    level = level[level > 0]
+    return level / level.groupby(level.index % 12).transform("median")
+
+
+def _progress(months: Ints, found: list[_Change]) -> Array:
+    """Return by month and change what share of it has happened."""
+    firsts, lasts, _ = np.reshape(found, (-1, 3)).T
+    return np.asarray(((months[:, None] + 1 - firsts) / (lasts + 1 - firsts)).clip(0, 1))
+
+
+def _fitted(level: pd.Series, found: list[_Change]) -> tuple[Array, Array]:
+    """Return the logarithm of each change in this level, and its standard error; NaN if the level cannot tell."""
+    terms = np.column_stack([np.ones(len(level)), _progress(level.index.to_numpy(), found)])
+    if len(level) < _LEAST_MONTHS or np.linalg.matrix_rank(terms) < terms.shape[1]:
+        return np.full(len(found), np.nan), np.full(len(found), np.nan)
+    solver, logs = np.linalg.pinv(terms), np.log(level.to_numpy())
+    return solver[1:] @ logs, np.linalg.norm(solver[1:], axis=1) * np.std(logs - terms @ solver @ logs)
+
+
+def _suspected_gains(level: Array) -> Array:
+    """Return each day's level over the right one: the usual, or the highest, since dirt and age only lower it.
+
+    Whichever is further counts.
+    """
+    over_usual, over_highest = level / np.median(level), level / level.max()
+    gains = np.where(np.abs(over_usual - 1) > np.abs(over_highest - 1), over_usual, over_highest)
+    return np.where(np.abs(gains - 1) < _LEAST_DOUBT, 1, gains)
+
+
+def _spell(change: _Change, what: str, is_recorder: bool, day: Ints, gains: Array) -> Spell:
+    first, last, size = change
+    how = f"{'rises' if size > 0 else 'falls'} by {abs(size):.0%} {'in a step' if first == last else 'gradually'}"
+    suspect = "the pyranometer" + " or the sunshine recorder" * (what == _BY_RECORDER)
+    if is_recorder:
+        suspect = "the clearest days stay, so the sunshine recorder"
+    seen, remedy = f"{what}, KT {how}: {suspect} was changed or has drifted", "`exclude` the years in doubt"
+    start, end = monthly.first_and_last(np.array([first, last]))
+    channel, suspected = "sunshine" if is_recorder else "ghi", [one for one in biases_of(day, gains) if one.gain != 1]
+    reach = (min(suspected[0].first, start), max(suspected[-1].last, end)) if suspected else None
+    spell = Spell("sensor_change", channel, start, end, 100 * size, "%", seen, remedy, cause=str(first), reach=reach)
+    return replace(spell, suspected=tuple(suspected))
+
+
+def _changes_in(months: Ints, level: Array) -> Iterator[_Change]:
     """Yield the first and last month of each change, and its size as a share, by binary segmentation."""
     count, least = len(level), _LEAST_MONTHS_EACH_SIDE
     if count < 2 * least + 1:

@@ -11,10 +11,11 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from heliograph.transforms.arrays import Array, Ints, Mask, filled, ratio
 from heliograph.transforms.diagnosis.periods import cheapest_path, median, robust_cost, running_median, runs
-from heliograph.transforms.diagnosis.references import HAZE_EXPONENT, Evidence
+from heliograph.transforms.diagnosis.references import HAZE_EXPONENT, HISTORY_DAYS, Evidence
 
 
 class Fault(NamedTuple):
@@ -30,12 +31,13 @@ class Fault(NamedTuple):
 
 
 class _Errors(NamedTuple):
-    """Each sensor's gain, and the share of the beam that reaches the diffuse sensor. The defaults mean no error."""
+    """Each sensor's gain, the share of the beam in the diffuse, and that of a proposed tilt. By default, no error."""
 
     ghi: Array | float = 1.0
     dni: Array | float = 1.0
     dhi: Array | float = 1.0
     leak: Array | float = 0.0
+    tilt: Array | float = 0.0
 
 
 _SOUND = _Errors()
@@ -46,10 +48,12 @@ _LEAST_ERROR = 0.06
 # A fault that shows on so many days is followed for as long as the median of a few days is off by more than this.
 _LEAST_FOLLOWED_DAYS, _SMOOTHED_OVER_DAYS, _NEGLIGIBLE_ERROR = 5, 5, 0.03
 LEAK = Fault("dhi", "leak", 0.08, 1.1, is_common=True)
+TILT = Fault("ghi", "tilt", 0.7, 1.3, is_common=True)
 _FAULTS = (
     *(Fault(channel, channel, *_LOW_GAINS, is_common=True) for channel in ("ghi", "dhi", "dni")),
     *(Fault(channel, channel, *_HIGH_GAINS, is_common=False) for channel in ("ghi", "dhi", "dni")),
     LEAK,
+    TILT,
 )
 _EXPLANATIONS: list[tuple[Fault, ...]] = [
     (),
@@ -63,13 +67,13 @@ _HAS_FAULT = np.array([[fault in explanation for fault in _FAULTS] for explanati
 # What a common fault costs to begin, and on each day that could show it.
 _ONSET_COST, _DAILY_COST = 8.0, 1.5
 # On any other day it costs just enough to end where the evidence does.
-_IDLE_DAILY_COST = 0.01
+IDLE_DAILY_COST = 0.01
 # The other faults cost half as much again.
 _RARITY = np.array([1 if fault.is_common else 1.5 for fault in _FAULTS])
 # From this cost on, a day's sensors disagree. A day could show a fault if its mildest form would cost this much.
 _VISIBLE_COST = 3.0
 # How much worse the best rival must fit. For global also by each day's level, since a model errs alike on all.
-_MARGIN, _DAILY_MARGIN_FOR_GLOBAL = 4.0, 2.0
+MARGIN, _DAILY_MARGIN_FOR_GLOBAL = 4.0, 2.0
 # Haze moves the beam's level little above its usual (so many times global's scatter), and much below (this share).
 _BEAM_SCATTER_ABOVE, _BEAM_SCATTER_BELOW = 2.5, 0.25
 # Haze seldom lifts a cloudless sky's diffuse by a larger factor.
@@ -85,7 +89,7 @@ class Blame(NamedTuple):
     rows: Ints
     """The days that show it."""
     size: float
-    """The gain, or the share of the beam that leaks."""
+    """The gain; or the share of the beam that leaks, or of the proposed tilt."""
     is_certain: bool
     """No explanation that leaves the sensor alone fits nearly as well."""
 
@@ -117,22 +121,26 @@ def find_faults(evidence: Evidence) -> Blames:
 
     misfits, fitted_errors = zip(*(_fit(explanation, seen) for explanation in _EXPLANATIONS), strict=True)
     is_telling = np.column_stack([could_show[fault][rows] | disagrees for fault in _FAULTS])
-    fault_costs = np.where(is_telling, _DAILY_COST, _IDLE_DAILY_COST) * _RARITY
+    fault_costs = np.where(is_telling, _DAILY_COST, IDLE_DAILY_COST) * _RARITY
     costs = np.column_stack(misfits) + fault_costs @ _HAS_FAULT.T
-    path, _ = _viterbi(costs, _HAS_FAULT, _ONSET_COST * _RARITY)
+    costs[np.ix_(np.isnan(seen.plane_excess), _HAS_FAULT[:, _FAULTS.index(TILT)])] = np.inf
+    path, _ = viterbi(costs, _HAS_FAULT, _ONSET_COST * _RARITY)
     errors_on_path = _Errors(*np.array(fitted_errors)[path, :, np.arange(len(rows))].T)
 
     # Once a fault is found, the question is no longer whether there is one, but whose it is.
     costs[disagrees, _NO_FAULT] = np.inf
+    # Two pyranometers alone make one comparison. A second fault would rest on the clear sky only, and is not told.
+    is_lone = pd.Series(seen.ghi).rolling(2 * HISTORY_DAYS, 0, center=True).count().to_numpy() == 0
     found, cleared = [], {}
     for place, fault in enumerate(_FAULTS):
         faulty = np.flatnonzero(_HAS_FAULT[path, place])
         cleared[fault] = could_show[fault].copy()
         cleared[fault][rows[faulty]] = False
-        sizes = _daily_sizes(fault, errors_on_path, seen)
+        sizes = np.where(is_lone, _daily_sizes(fault, _SOUND, seen), _daily_sizes(fault, errors_on_path, seen))
+        is_shown = disagrees & (~is_lone | ((sizes > 1) == (fault.mildest > 1)))
         for spell in (faulty[run] for run in runs(faulty, 1)):
             # A level alone may be the weather's doing, so a fault begins and ends with sensors that disagree.
-            shown = spell[disagrees[spell]]
+            shown = spell[is_shown[spell]]
             telling = shown[could_show[fault][rows[shown]]]
             size = median(sizes[telling])
             size = median(sizes[shown]) if np.isnan(size) else size
@@ -186,7 +194,7 @@ def _daily_sizes(fault: Fault, errors: _Errors, evidence: Evidence) -> Array:
     return np.where(np.isnan(sizes.under_overcast), sizes.by_closure, sizes.under_overcast)
 
 
-def _viterbi(costs: Array, has_fault: Mask, onset_costs: Array) -> tuple[Ints, float]:
+def viterbi(costs: Array, has_fault: Mask, onset_costs: Array) -> tuple[Ints, float]:
     """Return each day's explanation on the cheapest path, and that path's cost.
 
     `costs` is by day and explanation, `has_fault` by explanation and fault, and `onset_costs` by fault.
@@ -203,9 +211,9 @@ def _beats_rivals(fault: Fault, costs: Array, days_with_level: int) -> bool:
     """
     onset_costs = np.full(len(_FAULTS), _ONSET_COST)
     spares_it = np.array([all(one.channel != fault.channel for one in faults) for faults in _EXPLANATIONS])
-    _, best_cost = _viterbi(costs, _HAS_FAULT, onset_costs)
-    _, rival_cost = _viterbi(costs[:, spares_it], _HAS_FAULT[spares_it], onset_costs)
-    margin = max(_MARGIN, _DAILY_MARGIN_FOR_GLOBAL * days_with_level) if fault.channel == "ghi" else _MARGIN
+    _, best_cost = viterbi(costs, _HAS_FAULT, onset_costs)
+    _, rival_cost = viterbi(costs[:, spares_it], _HAS_FAULT[spares_it], onset_costs)
+    margin = max(MARGIN, _DAILY_MARGIN_FOR_GLOBAL * days_with_level) if fault.channel == "ghi" else MARGIN
     return rival_cost - best_cost >= margin
 
 
@@ -219,7 +227,7 @@ def _could_show(fault: Fault, evidence: Evidence) -> Mask:
     """Return the days on which the mildest such fault would make otherwise flawless sensors disagree."""
     closed_ghi = np.where(np.isnan(evidence.ghi), np.nan, evidence.beam + evidence.dhi)
     all_diffuse = np.where(np.isfinite(evidence.overcast_fraction), 1, np.nan)
-    flawless = evidence._replace(ghi=closed_ghi, overcast_fraction=all_diffuse)
+    flawless = evidence._replace(ghi=closed_ghi, overcast_fraction=all_diffuse, slope=0 * evidence.slope)
     mildest = _SOUND._replace(**{fault.quantity: fault.mildest})
     return _comparison_cost(mildest, flawless) > _VISIBLE_COST
 
@@ -254,29 +262,41 @@ def _implied_sizes(fault: Fault, others: _Errors, evidence: Evidence) -> _Sizes:
         # Diffuse is a small part in sunshine, and could be made to explain any gap. Its own level must allow it.
         in_sun = np.fmax(ratio(dhi, ghi - beam), evidence.dhi_level / _HAZIEST_DIFFUSE)
         return _Sizes(np.where(np.isnan(ghi), np.nan, in_sun), others.ghi * evidence.overcast_fraction, unknown)
+    if fault == TILT:
+        return _Sizes(ratio(evidence.slope * evidence.plane_slope, evidence.plane_slope**2), unknown, unknown)
     return _Sizes(ratio(beam + dhi - ghi, beam), unknown, unknown)
 
 
 def _corrected(errors: _Errors, evidence: Evidence) -> tuple[Array, Array, Array]:
     """Return the sunny readings' global, horizontal beam and diffuse, with the errors undone."""
     beam = evidence.beam / errors.dni
-    return evidence.ghi / errors.ghi, beam, evidence.dhi / errors.dhi - errors.leak * beam
+    ghi = evidence.ghi / errors.ghi - errors.tilt * filled(evidence.plane_excess) * beam
+    return ghi, beam, evidence.dhi / errors.dhi - errors.leak * beam
+
+
+def _sunny_gain(errors: _Errors, evidence: Evidence) -> Array:
+    """Return global's gain in sunshine: its own, and that of its tilt."""
+    by_tilt = errors.tilt * filled(evidence.plane_excess * ratio(evidence.beam, evidence.beam + evidence.dhi))
+    return np.asarray(errors.ghi * (1 + by_tilt).clip(1e-3))
 
 
 def _ghi_level(errors: _Errors, evidence: Evidence) -> Array:
     """Return global's level, with the errors undone and without the haze that the beam shows."""
     beam_level = filled(evidence.dni_level / errors.dni, 1)
     haze = beam_level.clip(1e-3) ** HAZE_EXPONENT
-    return np.asarray(evidence.ghi_level / errors.ghi / haze)
+    return np.asarray(evidence.ghi_level / _sunny_gain(errors, evidence) / haze)
 
 
 def _comparison_cost(errors: _Errors, evidence: Evidence) -> Array:
-    """Return how badly the corrected sensors agree: on G = B + D in sunshine, and on G = D under overcast."""
+    """Return how badly the corrected sensors agree: on G = B + D all through sunshine, and G = D under overcast."""
     ghi, beam, dhi = _corrected(errors, evidence)
     # In the sensor's own scale, so that no explanation gains by shrinking the readings.
     closure = (beam + dhi - ghi) * errors.ghi / evidence.closure_scatter
     overcast = _log(evidence.overcast_fraction * errors.ghi / errors.dhi) / evidence.overcast_scatter
-    return robust_cost(closure) + robust_cost(overcast)
+    # A tracker that points badly loses more of the beam at one end of the day.
+    slope_scatter = np.hypot(evidence.slope_scatter, np.clip(1 - errors.dni, 0, 1 - _LOW_GAINS[0]))
+    slope = (evidence.slope - errors.tilt * evidence.plane_slope) / slope_scatter
+    return robust_cost(closure) + robust_cost(overcast) + robust_cost(slope)
 
 
 def _level_cost(errors: _Errors, evidence: Evidence) -> Array:
@@ -284,7 +304,7 @@ def _level_cost(errors: _Errors, evidence: Evidence) -> Array:
     ghi_off = _log(_ghi_level(errors, evidence)) / evidence.level_scatter
     beam_off = _log(evidence.dni_level / errors.dni)
     beam_scatter = np.where(beam_off > 0, _BEAM_SCATTER_ABOVE * evidence.level_scatter, _BEAM_SCATTER_BELOW)
-    too_bright = (evidence.sunny_level / errors.ghi - _BRIGHTEST).clip(0) / _BRIGHTEST_SCATTER
+    too_bright = (evidence.sunny_level / _sunny_gain(errors, evidence) - _BRIGHTEST).clip(0) / _BRIGHTEST_SCATTER
     return robust_cost(ghi_off) + robust_cost(beam_off / beam_scatter) + robust_cost(too_bright)
 
 

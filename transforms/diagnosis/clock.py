@@ -24,6 +24,8 @@ _GROSS_S = 3 * HOUR_S
 _CLEARER_QUANTILE = 0.15
 # How much of the shift must show at the end that moves into the night, at the other end, and at noon.
 _LEAST_SHOWN = (0.6, 0.4, 0.4)
+# The clear-sky model has no twilight, so a real dawn passes the threshold while the sun is this much lower.
+_TWILIGHT_RAD = np.radians(1)
 _CLEAR_DAY, _LEAST_CLEAR_DAYS = 0.9, 2
 _HISTORY_DAYS, _LEAST_HISTORY, _STRETCH_DAYS = 45, 10, 20
 # Summer time begins and ends in these months, and lasts for this many days.
@@ -59,7 +61,7 @@ def wrong_clock(days: Days, station: Station) -> Iterator[Spell]:
         return
     # Weather moves a single day's dawn; a week shows a quarter of an hour, and two months a few minutes.
     quick_s, slow_s = running_median(lag_s, 5), running_median(lag_s, 61)
-    plain_s, faint_s = 17 * _MINUTE_S + step_s / 10, max(7 * _MINUTE_S, step_s / 3)
+    plain_s, faint_s = 17 * _MINUTE_S + step_s / 10, _faintest_s(step_s)
     # Towards the poles the sun rises slowly.
     slowness = max(1, 0.5 / np.cos(np.radians(days.site.latitude)))
     plain_s, faint_s = plain_s * slowness, faint_s * slowness
@@ -84,6 +86,11 @@ def wrong_clock(days: Days, station: Station) -> Iterator[Spell]:
                     yield _explained(days, episode, shift_s, lag_s[episode.rows], step_s, is_throughout, station)
 
 
+def _faintest_s(step_s: float) -> float:
+    """Return the least shift that readings of this length can show."""
+    return max(7 * _MINUTE_S, step_s / 3)
+
+
 def _is_steady(slow_s: Array) -> bool:
     known_s = slow_s[np.isfinite(slow_s)]
     return bool(known_s.size and np.mean(np.abs(known_s - median(known_s)) < 0.5 * abs(median(known_s))) > 0.95)
@@ -98,12 +105,18 @@ def _confirmed_shift_s(days: Days, episode: Episode, lags_s: Array, step_s: floa
     rows = max(stretches, key=lambda one: abs(median(lags_s[one]))) if _drifts(lags_s[episode.rows]) else episode.rows
     lag_s, span = median(lags_s[rows]), slice(rows[0], rows[-1] + 1)
     is_near = (days.day > episode.first - _HISTORY_DAYS) & (days.day < episode.last + _HISTORY_DAYS)
-    is_history = is_near & ((days.day < episode.first) | (days.day > episode.last)) & (np.abs(lags_s) < abs(lag_s) / 2)
+    # Single days would not do: behind a hill, only those with a cloudy dusk seem to be on time.
+    is_on_time = np.fmax(np.abs(lags_s), np.abs(running_median(lags_s, 9))) < abs(lag_s) / 2
+    is_beside = is_near & ((days.day < episode.first) | (days.day > episode.last)) & np.isfinite(lags_s)
+    is_history, is_short = is_beside & is_on_time, len(episode.rows) < np.isfinite(lags_s).sum() / 2
     rise_s, set_s = days.get("rise_lag_s"), days.get("set_lead_s")
     # The end of the day that the shift pushes into the night is the one that nothing else can move that way.
     pushed_s, delayed_s = (set_s, rise_s) if lag_s > 0 else (rise_s, set_s)
     if is_history.sum() >= _LEAST_HISTORY:
         usual_pushed_s, usual_delayed_s = _clearer(pushed_s[is_history]), _clearer(delayed_s[is_history])
+    elif is_beside.sum() >= _LEAST_HISTORY and is_short and abs(lag_s) < _HARMFUL_S + step_s / 4:
+        # The weeks around are nearly as far off, so this is only the weather or the season on top of that.
+        return None
     else:
         usual_pushed_s = usual_delayed_s = _clear_edge_s(days, episode, step_s, station)
     shown_s = [usual_pushed_s - _clearer(pushed_s[span]), _clearer(delayed_s[span]) - usual_delayed_s]
@@ -114,6 +127,9 @@ def _confirmed_shift_s(days: Days, episode: Episode, lags_s: Array, step_s: floa
         shown_s.append(median(noon_s[is_clear]))
     # Cloud moves a day's centre by an hour either way, so without clear days it only has to lean the same way.
     if median(noon_s) < 0 or any(one < share * abs(lag_s) for one, share in zip(shown_s, _LEAST_SHOWN, strict=False)):
+        return None
+    # A hill delays one end and the noon too, so only the pushed end is proof.
+    if shown_s[0] < _faintest_s(step_s):
         return None
     return float(np.sign(lag_s) * median(np.array(shown_s))) if rows is episode.rows else median(lags_s[episode.rows])
 
@@ -142,7 +158,7 @@ def _clear_edge_s(days: Days, episode: Episode, step_s: float, station: Station)
     cosine = np.interp(alignment.threshold_w_m2(int(step_s)), clear_w_m2, cosines)
     sunset_angle_rad = median(days.sky.day_length_h[episode.rows]) / 24 * np.pi
     climb_per_s = np.cos(np.radians(days.site.latitude)) * np.sin(sunset_angle_rad) * 2 * np.pi / DAY_S
-    return float(cosine / climb_per_s)
+    return float((cosine - _TWILIGHT_RAD) / climb_per_s)
 
 
 def _is_summer_time(days: Days, episode: Episode) -> bool:

@@ -10,7 +10,7 @@ from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, as_days, month_lengths, months_of, ratio
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
-from heliograph.transforms.diagnosis.periods import cheapest_path, counted, median, robust_cost, runs
+from heliograph.transforms.diagnosis.periods import counted, median, runs, steady_gains
 from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, row_count
 from heliograph.transforms.quality.flags import FaultyPeriod, is_day_excluded
@@ -18,9 +18,6 @@ from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 from heliograph.transforms.sun import clear_day
 
 _LEAST_YEARS, _LEAST_EXTRA_MJ_M2 = 3, 5
-_GAINS = np.exp(np.linspace(-0.7, 0.7, 29))
-# What a change of gain costs, in χ², and how little months are taken to scatter at the best.
-_CHANGE_COST, _LEAST_SCATTER = 20.0, 0.025
 # Decades of dimming and volcanoes move global by less. Without a recorder, so does a run of wet or dry years.
 _LEAST_ERROR, _LEAST_ERROR_ALONE = 0.12, 0.17
 _LEAST_MONTHS, _LEAST_MONTHS_ALONE = 4, 9
@@ -39,17 +36,17 @@ def faults(sums: Columns, station: Station, site: sun.Site) -> Iterator[Spell]:
     index = ratio(sums["ghi_raw"], sky.extra_mj_m2 * clear_day.daily_kt(sky, station.elevation), is_judged)
     fraction = ratio(sums["sunshine_raw"], sky.day_length_h)
     expected = references.kt_by_recorder(np.where(fraction <= 1, fraction, np.nan), np.ones(len(month)))
-    level, of_usual = _over_usual(month, index / expected), _over_usual(month, index)
+    level, of_usual = over_usual(month, index / expected), over_usual(month, index)
     has_recorder = np.isfinite(level).sum() > np.isfinite(of_usual).sum() / 2
 
     found = []
-    for rows, gain in _off_level(level, _LEAST_ERROR, _LEAST_MONTHS) if has_recorder else ():
+    for rows, gain in off_level(level, _LEAST_ERROR, _LEAST_MONTHS) if has_recorder else ():
         # If global itself is as ever, the recorder has moved.
         has_moved = (median(of_usual[rows]) - 1) / (gain - 1) > 0.5
         if has_moved and _is_further_off(index / expected, rows):
-            found.append(_wrong_level(month[rows], gain, "what the same sunshine brought in other years", True))
-    for rows, gain in () if has_recorder else _off_level(of_usual, _LEAST_ERROR_ALONE, _LEAST_MONTHS_ALONE):
-        found.append(_wrong_level(month[rows], gain, "the same months of other years", False))
+            found.append(wrong_level(month[rows], gain, "what the same sunshine brought in other years", True))
+    for rows, gain in () if has_recorder else off_level(of_usual, _LEAST_ERROR_ALONE, _LEAST_MONTHS_ALONE):
+        found.append(wrong_level(month[rows], gain, "the same months of other years", False))
     yield from found
 
     is_part = np.where(
@@ -57,7 +54,7 @@ def faults(sums: Columns, station: Station, site: sun.Site) -> Iterator[Spell]:
     )
     # A darker month fails the limits.
     for row in np.flatnonzero(is_part & (sums["ghi_raw"] >= DARKEST_MONTH_KT * sky.extra_mj_m2)):
-        first, last = _first_and_last(month[[row]])
+        first, last = first_and_last(month[[row]])
         if not any(one.set_aside and one.first <= first <= one.last for one in found):
             share = np.where(np.isnan(level), of_usual, level)[row]
             seen = f"global is {share:.0%} of what is usual for such a month, like a sum of only some of its days"
@@ -77,8 +74,8 @@ def changed_clear_days(days: Days, elevation_m: float) -> Iterator[Spell]:
     month, levels = best.index.to_numpy(), best.to_numpy()
     is_sunny = days.share("sunshine") > references.SUNNY_FRACTION
     by_recorder = np.where(is_sunny, references.level_by_recorder(days, elevation_m), np.nan)
-    for rows, gain in _off_level(_over_usual(month, levels), _LEAST_ERROR, _LEAST_MONTHS_ALONE):
-        spell = _wrong_level(month[rows], gain, "that of other years, on the clearest days,", False)
+    for rows, gain in off_level(over_usual(month, levels), _LEAST_ERROR, _LEAST_MONTHS_ALONE):
+        spell = wrong_level(month[rows], gain, "that of other years, on the clearest days,", False)
         inside = spell.covers(days.day)
         # If the recorder or the other components bear global out, it was the sky.
         moved = (median(by_recorder[inside]) / median(by_recorder[~inside]) - 1) / (gain - 1)
@@ -92,23 +89,20 @@ def _is_further_off(levels: Array, rows: Ints) -> bool:
     return bool(abs(np.log(median(levels[rows]))) > abs(np.log(median(np.delete(levels, rows)))))
 
 
-def _over_usual(month: Ints, values: Array) -> Array:
+def over_usual(month: Ints, values: Array) -> Array:
     """Return the values over the median of their calendar month; NaN where too few years give it."""
     by_season = pd.Series(np.where(values > 0, values, np.nan)).groupby(month % 12)
     return ratio(values, by_season.transform("median"), by_season.transform("count") >= _LEAST_YEARS)
 
 
-def _off_level(relative: Array, least_error: float, least_months: int) -> Iterator[tuple[Ints, float]]:
+def off_level(relative: Array, least_error: float, least_months: int) -> Iterator[tuple[Ints, float]]:
     """Yield the rows and the gain of each stretch that lies far from 1, by a Viterbi search over gains."""
     rows = np.flatnonzero(relative > 0)
     if len(rows) < 2 * least_months:
         return
-    logs = np.log(relative[rows])
-    scatter = max(median(np.abs(np.diff(logs))) / 0.954, _LEAST_SCATTER)  # 0.954 σ is the median of such differences
-    costs = robust_cost((logs[:, None] - np.log(_GAINS)) / scatter)
-    path, _ = cheapest_path(costs, _CHANGE_COST * (1 - np.eye(len(_GAINS))), np.zeros(len(_GAINS)))
+    gains = steady_gains(relative[rows])
     for sign in (-1, 1):
-        places = np.flatnonzero(sign * (_GAINS[path] - 1) > 0.75 * least_error)
+        places = np.flatnonzero(sign * (gains - 1) > 0.75 * least_error)
         for run in (rows[places[run]] for run in runs(places, 1) if len(run) >= least_months):
             # The faulty months have drawn the usual their way.
             gain = median(relative[run]) / median(np.delete(relative, run))
@@ -116,13 +110,13 @@ def _off_level(relative: Array, least_error: float, least_months: int) -> Iterat
                 yield run, gain
 
 
-def _first_and_last(month: Ints) -> tuple[int, int]:
+def first_and_last(month: Ints) -> tuple[int, int]:
     first, last = as_days(month[[0, -1]].astype("datetime64[M]"))
     return int(first), int(last + month_lengths(month)[-1] - 1)
 
 
-def _wrong_level(month: Ints, gain: float, against: str, is_confirmed: bool) -> Spell:
-    first, last = _first_and_last(month)
+def wrong_level(month: Ints, gain: float, against: str, is_confirmed: bool) -> Spell:
+    first, last = first_and_last(month)
     seen = (
         f"global is {abs(gain - 1):.0%} {'below' if gain < 1 else 'above'} {against} in {counted(len(month), 'month')}"
     )

@@ -13,6 +13,9 @@ from heliograph.transforms.quality.flags import FaultyPeriod
 _LONGEST_DOUBT_DAYS = 14
 # Beyond so many standard deviations, a cost grows only slowly.
 _FREAK_DEVIATION = 2
+_GAINS = np.exp(np.linspace(-1.5, 1.5, 61))
+# What a change of gain costs, in χ², and how little levels are taken to scatter at the best.
+_CHANGE_COST, _LEAST_SCATTER = 20.0, 0.025
 
 
 class Episode(NamedTuple):
@@ -84,6 +87,18 @@ def cheapest_path(costs: Array, changes: Array, openings: Array) -> tuple[Ints, 
     for row in range(len(costs) - 1, 0, -1):
         path[row - 1] = came_from[row, path[row]]
     return path, float(total.min())
+
+
+def steady_gains(levels: Array) -> Array:
+    """Return the gain behind each of these positive levels, in steps of 5 %, with as few changes as will fit them."""
+    costs = robust_cost(np.log(levels[:, None] / _GAINS) / np.fmax(scatter_of(levels), _LEAST_SCATTER))
+    path, _ = cheapest_path(costs, _CHANGE_COST * (1 - np.eye(len(_GAINS))), np.zeros(len(_GAINS)))
+    return np.asarray(_GAINS[path])
+
+
+def scatter_of(levels: Array) -> float:
+    """Return the standard deviation of positive levels, as a share, from one to the next. A step hardly adds to it."""
+    return median(np.abs(np.diff(np.log(levels)))) / 0.954  # 0.954 σ is the median of such differences
 
 
 def robust_cost(deviations: Array) -> Array:

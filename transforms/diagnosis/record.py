@@ -17,6 +17,8 @@ from heliograph.transforms.quality.limits import DARKEST_MONTH_KT
 
 # A few failed readings at sunrise are no news.
 _NOTABLE_SHARE = 0.1
+# No sky lights a sensor for so long in the dark: the signal is not the sensor's.
+_LEAST_NIGHT_LIGHT_S = HOUR_S
 # Days this close belong to one spell.
 _JOIN_DAYS = 3
 # A gap this long is an outage with a cause of its own. Shorter ones are one recurring fault.
@@ -98,14 +100,23 @@ def _is_refused(table: Columns, channel: str) -> Mask:
 
 
 def _is_out_of_range(table: Columns, channel: str) -> Mask:
-    return np.asarray(_is_refused(table, channel) | (table[f"{channel}_lost"] >= _NOTABLE_SHARE))
+    lost = table[f"{channel}_lost"]
+    # Bright cloud may lift one reading over the limits, and that is a tenth of a winter's day in hourly data.
+    lasts = ~(lost * table["day_length_h"] * HOUR_S < 1.5 * table.get(f"{channel}_step_s", np.nan))
+    return np.asarray(_is_refused(table, channel) | ((lost >= _NOTABLE_SHARE) & lasts))
 
 
 def _out_of_range(table: Columns, channel: str, noun: str, join_days: int, source: int) -> Iterator[Spell]:
     bad = columns_where(table, _is_out_of_range(table, channel))
     days, refused, values = as_days(bad["date"]), _is_refused(bad, channel), bad[channel]
     lost, extra, day_length = (bad[name] for name in (f"{channel}_lost", "extra_mj_m2", "day_length_h"))
+    is_lit_at_night = bad.get("night_light_s", np.zeros(len(days))) > _LEAST_NIGHT_LIGHT_S
     for run in runs(days, join_days):
+        if channel == "ghi" and is_lit_at_night[run].mean() > 0.5:
+            seen = f"global is impossible by day, and reads like daylight at night, on {counted(len(run), 'day')}"
+            remedy = "check the logger, its clock and the sensor's cable"
+            yield Spell("logger", channel, days[run[0]], days[run[-1]], len(run), "days", seen, remedy)
+            continue
         if refused[run].any():
             row = run[refused[run]][0]
             evidence = (
@@ -121,6 +132,8 @@ def _out_of_range(table: Columns, channel: str, noun: str, join_days: int, sourc
             evidence += ", too dark for a whole month"
         remedy = "check `unit`, the clock and the position" if len(run) > 30 else "check the instrument"
         edits: tuple[Edit, ...] = ()
+        if channel == "ghi" and (values[run] == 0).all():
+            remedy = "a total of exactly 0 is a dead sensor, or stands for a missing value"
         if noun == "month" and len(run) == row_count(table):
             edits = (Edit({"monthly_sum": True}, source, channel),)
             remedy = f"months are means per day; for sums, write {edits[0]}"

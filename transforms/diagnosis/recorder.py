@@ -13,6 +13,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, as_days, months_of, 
 from heliograph.transforms.diagnosis import references
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import (
+    Episode,
     best_share,
     cheapest_path,
     correlation,
@@ -21,6 +22,8 @@ from heliograph.transforms.diagnosis.periods import (
     median,
     running_median,
     runs,
+    scatter_of,
+    steady_gains,
 )
 from heliograph.transforms.diagnosis.spells import Bias, Edit, Spell, source_with
 from heliograph.transforms.frames import Columns, columns_where
@@ -42,6 +45,8 @@ _SUDDEN_LOSS, _SUDDEN_DAYS = 0.82, 5
 _BEST_IF_LOW, _BEST_IF_HIGH = 0.85, 1.15
 # No haze takes this much from a day of sunshine.
 _IMPOSSIBLE_LEVEL = 0.7
+# A wrong gain is steady: its sunny days scatter by less than the first share. Beyond the second, a new one has begun.
+_STEADY_SCATTER, _OTHER_GAIN = 0.16, 0.25
 # Smoke may dim some weeks, but hardly so many sunny days by so much against the three years on either side.
 _LEAST_SIZED_DAYS, _LEAST_SIZED_ERROR, _REFERENCE_DAYS = 60, 0.15, 1100
 # A season's level varies by this share from year to year.
@@ -143,7 +148,11 @@ def _level_spells(
     days: Days, against_clear_sky: Array, level: Array, sign: int, bad: Mask, sound: Mask
 ) -> Iterator[Spell]:
     """Yield a spell for each run of `bad` days that a clear sky confirms. `sign` is 1 for high, and -1 for low."""
-    for episode in episodes(days.day, bad, sound, recorded=np.isfinite(level)):
+    found = episodes(days.day, bad & (level > 0), sound, recorded=np.isfinite(level))
+    # A loss may turn gross for a while, and one size would then be wrong for both.
+    if sign < 0:
+        found = (part for whole in found for part in _of_one_gain(days.day, whole, level))
+    for episode in found:
         gain = median(level[episode.rows])
         # The recorder may be the one at fault, so the best days must be off against a clear sky too.
         best = best_share(against_clear_sky[episode.span])
@@ -163,10 +172,24 @@ def _level_spells(
         if gain < _IMPOSSIBLE_LEVEL:
             yield replace(spell, faulty_periods=episode.faulty_periods("ghi"))
             continue
+        if scatter_of(level[episode.rows]) > _STEADY_SCATTER:
+            seen += ", by a share that changes from day to day: either of the two instruments may be wrong"
+            yield replace(spell, kind="sensor_disagreement", seen=seen)
+            continue
         spell = replace(
             spell, reach=_reach(spell, days.day[sound & (days.sky.extra_mj_m2 > _LEAST_CLEARING_EXTRA_MJ_M2)])
         )
         yield _sized(spell, days, np.where(bad & ~spell.covers(days.day), np.nan, level))
+
+
+def _of_one_gain(day: Ints, episode: Episode, level: Array) -> Iterator[Episode]:
+    """Yield an episode's parts between the large steps of its level. The cloudy days at a step belong to both."""
+    steps = np.abs(np.diff(np.log(steady_gains(level[episode.rows]))))
+    parts = np.split(episode.rows, np.flatnonzero(steps > _OTHER_GAIN) + 1)
+    sinces = [episode.since, *(day[rows[-1]] + 1 for rows in parts[:-1])]
+    untils = [*(day[rows[0]] - 1 for rows in parts[1:]), episode.until]
+    for rows, since, until in zip(parts, sinces, untils, strict=True):
+        yield Episode(rows, *map(int, (day[rows[0]], day[rows[-1]], since, until)))
 
 
 def _against_other_years(day: Ints, level: Array) -> Array:

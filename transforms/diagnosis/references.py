@@ -56,12 +56,19 @@ class Evidence(NamedTuple):
     level_scatter: Array
     dhi_level: Array
     """In cloudless spells, over its usual level. Haze moves it too much for a clear sky to be any guide."""
+    slope: Array
+    slope_scatter: Array
+    """How closure changes as the sun moves east (the day sum `excess_by_east`), where a plane is proposed."""
+    plane_slope: Array
+    plane_excess: Array
+    """What that would be on the plane, and the share of the beam that global would gain on it."""
 
 
-def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
+def gather(days: Days, elevation_m: float, ring_factor: Array, slopes: Array) -> Evidence:
     """Return each day's evidence on the three sensors.
 
-    `ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen.
+    `ring_factor` corrects diffuse for a shadow ring, so that what else is wrong can be seen. `slopes` has a row
+    for each of the last four fields.
     """
     is_compared = _is_enough(days, "compared_s")
     ghi, beam, dhi = (
@@ -102,6 +109,7 @@ def gather(days: Days, elevation_m: float, ring_factor: Array) -> Evidence:
         dni_level / np.where(has_history, usual_dni, 1),
         np.select([has_history, is_cloudless], [_LEVEL_BY_HISTORY, _LEVEL_BY_MODEL], _LEVEL_BY_RECORDER),
         ratio(dhi_level, usual_dhi),
+        *slopes,
     )
 
 

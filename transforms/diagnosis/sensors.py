@@ -8,8 +8,8 @@ from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import Mask, ratio
-from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_band, tracker
-from heliograph.transforms.diagnosis.arbiter import LEAK, Blame
+from heliograph.transforms.diagnosis import arbiter, references, scale, shadow_band, tilt, tracker
+from heliograph.transforms.diagnosis.arbiter import LEAK, TILT, Blame
 from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import Episode, counted, episodes, median, runs
 from heliograph.transforms.diagnosis.spells import GROSS_ERROR, Spell
@@ -28,20 +28,23 @@ _PLAIN_FAULT_S = 2 * HOUR_S
 
 
 def faulty_sensors(days: Days, station: Station) -> list[Spell]:
-    """Return the spells of a stopped tracker, a shadow ring, a wrong gain, a lost shade and unexplained closure."""
+    """Return the spells of a stopped tracker, a shadow ring, a wrong gain, a tilt, a lost shade and open disputes."""
     tracker_off = [*tracker.tracker_off(days), *tracker.lone_tracker_off(days)]
     # A diffuse sensor that has lost its shade still checks global under overcast.
     judged = days.without(one.faulty_periods[0]._replace(channel="dni") for one in tracker_off)
     ring = shadow_band.uncorrected(judged, station)
-    evidence = references.gather(judged, station.elevation, ring.factor)
+    planes = tilt.by_closure(judged)
+    evidence = references.gather(judged, station.elevation, ring.factor, planes.slopes)
     blames, cleared = arbiter.find_faults(evidence)
 
-    leaks, is_disputed = np.zeros(len(days.day), bool), np.zeros(len(days.day), bool)
+    leaks, slopes, is_disputed = np.zeros((3, len(days.day)), bool)
     found = [*tracker_off, *ring.spells]
     dhi_explained = days.after(found).hidden["dhi"] | (ring.factor != 1)
     for blame in (one for one in blames if _is_lasting(one, days)):
         if not blame.is_certain:
             is_disputed[blame.rows] = True
+        elif blame.fault == TILT:
+            slopes[blame.rows] = True
         elif blame.fault == LEAK:
             leaks[blame.rows] = True
         elif blame.fault.channel != "dhi" or not dhi_explained[blame.rows].all():
@@ -49,6 +52,8 @@ def faulty_sensors(days: Days, station: Station) -> list[Spell]:
             doubt_days = _LONGEST_DOUBT_DAYS[blame.fault.channel]
             for episode in episodes(days.day, shown, cleared[blame.fault], longest_doubt=doubt_days):
                 found.append(_wrong_gain(days, episode, blame, station))
+    is_level = cleared[TILT] | (planes.plane == 0)
+    found += (tilt.confirmed(days, one, planes) for one in tilt.stretches(days, slopes, is_level))
     found += tracker.diffuse_unshaded(days.after(tracker_off), leaks, evidence, ring.factor)
     return [*found, *_disputes(days.after(one for one in found if one not in ring.spells), is_disputed, evidence)]
 

@@ -23,6 +23,8 @@ _DIFFUSE_SWAP_S, _DIFFUSE_SWAP_DAYS = 2 * HOUR_S, 3
 _GLOBAL_SWAP_S, _GLOBAL_SWAP_DAYS = HOUR_S, 2
 # A day with a KT between these must have had some sunshine.
 _BRIGHT_KT, _HIGHEST_KT = 0.55, 0.9
+# So many days in a row above the first KT and below this sunshine fraction are no thin cloud, but a weak recorder.
+_WEAK_RECORDER_DAYS, _FINE_KT, _LITTLE_SUNSHINE = 5, 0.6, 0.25
 # A daily total is stuck once it has repeated on so many days.
 _LEAST_REPEATS, _LEAST_SUNSHINE_REPEATS = 6, 14
 # Standard deviations over means, within so many days: of a flat global, and of what the weather should have made of it.
@@ -71,14 +73,20 @@ def beam_at_night(days: Days) -> Iterator[Spell]:
         yield Spell("beam_at_night", "dni", first, last, size, "W/m2", seen, remedy, faulty_periods=periods)
 
 
-def dead_recorder(days: Days) -> Iterator[Spell]:
-    """Yield the spells of no sunshine on bright days."""
+def failing_recorder(days: Days) -> Iterator[Spell]:
+    """Yield the spells of no sunshine on bright days, or of little on many fine ones."""
     sunshine, kt = days.share("sunshine"), days.share("ghi")
-    for episode in episodes(days.day, (sunshine == 0) & (kt > _BRIGHT_KT) & (kt < _HIGHEST_KT), sunshine > 0):
-        if len(episode.rows) > 1:
-            first, last, count = episode.first, episode.last, len(episode.rows)
-            seen, periods = f"no sunshine on {counted(count, 'bright day')}", episode.faulty_periods("sunshine")
-            yield Spell("stuck", "sunshine", first, last, count, "days", seen, "check the recorder", (), periods)
+    is_dead = (sunshine == 0) & (kt > _BRIGHT_KT)
+    is_weak = (sunshine > 0) & (sunshine < _LITTLE_SUNSHINE) & (kt > _FINE_KT)
+    for kind, how_much, bad, sound, least in (
+        ("stuck", "no", is_dead, sunshine > 0, 2),
+        ("soiling", "hardly any", is_weak, sunshine >= _LITTLE_SUNSHINE, _WEAK_RECORDER_DAYS),
+    ):
+        for episode in episodes(days.day, bad & (kt < _HIGHEST_KT), sound):
+            if (count := len(episode.rows)) >= least:
+                first, last, periods = episode.first, episode.last, episode.faulty_periods("sunshine")
+                seen = f"{how_much} sunshine on {counted(count, 'bright day')}"
+                yield Spell(kind, "sunshine", first, last, count, "days", seen, "check the recorder", (), periods)
 
 
 def flat_totals(days: Days) -> Iterator[Spell]:

@@ -1,7 +1,7 @@
 """A spell: one stretch of one fault, as a record. Its effect and its message follow from its fields."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -22,8 +22,8 @@ GROSS_ERROR = 0.1
 """From this share on, a sensor that is known to be wrong has its days set aside."""
 # A doubt's size is itself uncertain by about this share, at 90 %: sound stations differ by so much.
 _DOUBT_MARGIN = 0.08
-# Sound twins differ by less.
-_TWIN_MARGIN = 0.02
+# Against a twin, or the sensor's own other years, it is known better.
+_NARROW_MARGIN, _SIZED_ON_THE_SPOT = 0.02, ("sensor_disagreement", "sensor_change")
 _LEAST_END_DAYS = 7
 
 
@@ -109,6 +109,8 @@ class Spell:
     """What the complete record takes out of the channel, in time order. Only a confirmed, sized fault has any."""
     gain_sd: float = 0.0
     """The standard error, as a share, that is left after that."""
+    suspected: tuple[Bias, ...] = ()
+    """How the channel may have read, if it was right at another of its levels. See `with_level_doubts`."""
 
     @property
     def set_aside(self) -> list[FaultyPeriod]:
@@ -127,7 +129,7 @@ class Spell:
         if self.set_aside or (self.sensor and self.faulty_periods):
             return "set_aside"
         is_disputed = any(period.channel == DISPUTED for period in self.faulty_periods)
-        return "doubted" if is_disputed else FINDING_KINDS[self.kind].effect
+        return "doubted" if is_disputed or self.suspected else FINDING_KINDS[self.kind].effect
 
     @property
     def outcome(self) -> str:
@@ -213,12 +215,25 @@ def doubts(spells: Iterable[Spell], *channels: str) -> list[Spell]:
     """
     found = []
     for spell in (one for one in spells if one.channel in channels):
-        if spell.effect == "doubted":
+        if spell.effect == "doubted" and not spell.suspected:
             found.append(spell)
         elif spell.biases and spell.reach:
             ends = ((spell.reach[0], spell.first - 1), (spell.last + 1, spell.reach[1]))
             plain = replace(spell, biases=(), faulty_periods=(), reach=None)
             found += (replace(plain, first=first, last=last) for first, last in ends if last - first >= _LEAST_END_DAYS)
+    return found
+
+
+def with_level_doubts(spells: Sequence[Spell]) -> list[Spell]:
+    """Return the spells, and a plain doubt for each stretch that one has `suspected`.
+
+    These are for the estimates alone. They are mild and may cover a whole record, so fits and neighbours keep the days.
+    """
+    found = list(spells)
+    for spell in spells:
+        for first, last, gain, _ in spell.suspected:
+            plain = replace(spell, first=first, last=last, size=100 * (gain - 1), reach=None, suspected=())
+            found.append(replace(plain, faulty_periods=(FaultyPeriod(DISPUTED, first, last),)))
     return found
 
 
@@ -230,11 +245,11 @@ def doubt_on(spells: Iterable[Spell], channel: str, day: Ints) -> Array:
         # Where the sensors disagree, either side may be wrong.
         is_other_side = spell.kind == "closure" and channel != spell.channel
         # Where none disputes a pyranometer that is off its sky, the other may be off with it.
-        is_by_twin = spell.kind == "sensor_disagreement"
-        is_alike = spell.channel == "ghi" and not spell.faulty_periods and not is_by_twin
+        is_on_the_spot = spell.kind in _SIZED_ON_THE_SPOT
+        is_alike = spell.channel == "ghi" and not spell.faulty_periods and not is_on_the_spot
         if spell.channel == channel or is_other_side or is_alike:
             share = gain - 1 if is_other_side else 1 / gain - 1
-            share += np.copysign(_TWIN_MARGIN if is_by_twin else _DOUBT_MARGIN, share)
+            share += np.copysign(_NARROW_MARGIN if is_on_the_spot else _DOUBT_MARGIN, share)
             shares[spell.may_cover(day) & (abs(share) > np.abs(shares))] = share
     return shares
 

@@ -1,4 +1,4 @@
-"""Which of a channel's sensors is wrong, and on which days: a Viterbi search over rival explanations.
+"""Which of a channel's sensors is wrong, and on which days: the arbiter's search, over rival explanations.
 
 A state says that all agree, or that one sensor reads high, or low, against the others. Two sensors cannot tell "this
 one is low" from "that one is high", so closure or the clear sky must. Differences are logarithms of ratios.
@@ -14,7 +14,8 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.series import Series
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_dates, filled, period_us, ratio
-from heliograph.transforms.diagnosis.periods import cheapest_path, episodes, median, robust_cost, running_median, runs
+from heliograph.transforms.diagnosis.arbiter import IDLE_DAILY_COST, MARGIN, viterbi
+from heliograph.transforms.diagnosis.periods import episodes, median, robust_cost, running_median, runs
 from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, stacked
 from heliograph.transforms.quality.sensors import SensorDays, median_of_sensors
@@ -32,8 +33,8 @@ _REFERENCE_ERRORS = {"closure": (0.008, 0.025), "clear_level": (0.025, 0.06)}
 # Haze moves the beam, and diffuse by closure is a small difference of large values.
 _ERROR_FACTORS = {"ghi": 1, "dni": 2, "dhi": 4}
 _HISTORY_DAYS, _LEAST_DAYS = 60, 3
-# By how much χ² the next sensor must fit the reference better, and how far off the best may be itself.
-_MARGIN, _MOST_DEVIATIONS = 6.0, 3.0
+# How far off its reference the sensor that is spared may be itself.
+_MOST_DEVIATIONS = 3.0
 _SHOWN_BY = {"closure": "closure with the other components", "clear_level": "the clear sky"}
 _REMEDIES = {
     "stuck": "check its cable and its logger channel",
@@ -119,11 +120,9 @@ def _stretches(gaps: Array, scatter: Array) -> Iterator[tuple[int, Ints]]:
     count, twins = gaps.shape[1], np.isfinite(gaps).sum(axis=2).clip(1)
     if_sound, daily = robust_cost(gaps / scatter), _DAILY_SHARE * robust_cost(_MILDEST / scatter)
     if_off = (robust_cost((_MILDEST - sign * gaps).clip(0) / scatter) + daily for sign in (-1, 1))
-    # A day without evidence costs just enough to end a fault where the evidence does.
-    of_faults = [np.nansum(cost - if_sound, axis=2) / twins + 0.01 for cost in if_off]
+    of_faults = [np.nansum(cost - if_sound, axis=2) / twins + IDLE_DAILY_COST for cost in if_off]
     costs = np.column_stack([np.zeros(len(gaps)), *of_faults])
-    onsets = np.append(0, np.full(2 * count, _ONSET_COST))
-    path, _ = cheapest_path(costs, onsets * (1 - np.eye(len(onsets))), onsets)
+    path, _ = viterbi(costs, np.eye(2 * count + 1, dtype=bool)[:, 1:], np.full(2 * count, _ONSET_COST))
     for rows in np.split(np.arange(len(path)), np.flatnonzero(np.diff(path)) + 1):
         suspect = int(path[rows[0]] - 1) % count
         if path[rows[0]] and abs(median(gaps[rows, suspect])) >= _LEAST_SIZE:
@@ -180,7 +179,7 @@ def _by_references(days: SensorDays, present: list[int], rows: Ints, is_calm: Ma
         moved = np.quantile(during, quantile, axis=0) - (np.quantile(around, quantile, axis=0) if has_history else 0)
         error = (with_history if has_history else without) * np.sqrt(1 + _LEAST_DAYS / len(during))
         deviations = np.abs(moved) / error / _ERROR_FACTORS[days.sensors[0].quantity]
-        if deviations.max() ** 2 - deviations.min() ** 2 > _MARGIN and deviations.min() < _MOST_DEVIATIONS:
+        if deviations.max() ** 2 - deviations.min() ** 2 > MARGIN and deviations.min() < _MOST_DEVIATIONS:
             return present[deviations.argmax()], _SHOWN_BY[reference]
     return None, ""
 

@@ -11,7 +11,7 @@ from heliograph.transforms.arrays import as_days, months_in, months_of
 from heliograph.transforms.correlations import BUILT_IN
 from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.diagnosis.periods import counted
-from heliograph.transforms.diagnosis.spells import Spell, doubts, error_in_words, spells_in
+from heliograph.transforms.diagnosis.spells import Spell, doubts, error_in_words, spells_in, with_level_doubts
 from heliograph.transforms.estimation import origins
 
 # A smaller share of the radiation from one weak origin is not worth a sentence.
@@ -37,7 +37,7 @@ def caveats(table: Callable[[str], pd.DataFrame], months: np.ndarray | None = No
         yield f"Corrected: {_longest(corrected)}."
     if days["doubt"].notna().any():
         # Values outside every spell may have been learnt from one.
-        all_doubts = doubts(spells, *COMPONENTS)
+        all_doubts = doubts(with_level_doubts(spells), *COMPONENTS)
         doubted = [one for one in all_doubts if one.may_cover(day).any()] or all_doubts
         yield f"In doubt: {_longest(doubted)}. Those values stay as read and the intervals allow for either."
 

@@ -123,9 +123,10 @@ def _components(
     def component(name: str, basis: str, further: Array | float = 0.0) -> _Component:
         below_and_above = np.nansum(uncertainty.components(used)[name][:2], axis=1) / sums.sum()
         # A doubt leans to one side, but the budget is normal: the further side counts for both.
-        return _Component(np.hypot(below_and_above, further).max() / Z_90, basis)
+        return _Component(np.maximum(below_and_above, further).max() / Z_90, basis)
 
-    suspected = ", ".join(filter(None, [_kinds(used["doubt"].dropna()), changed]))
+    kinds = _kinds([*used["doubt"].dropna(), *["sensor_change"] * bool(changed)])
+    suspected = kinds and kinds.replace("sensor_change", changed or "sensor_change")
     sample = variability / np.sqrt(count)
     return {
         "instrument": component("instrument", _instrument_basis(sensors, used.index.to_numpy())),

@@ -11,7 +11,7 @@ from heliograph.schemas.channels import COMPONENTS
 from heliograph.schemas.sections import Period
 from heliograph.schemas.source_keys import Source
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_days, period_us
-from heliograph.transforms.diagnosis.spells import Spell, doubt_on, doubts, is_corrected
+from heliograph.transforms.diagnosis.spells import Spell, doubt_on, doubts, is_corrected, with_level_doubts
 from heliograph.transforms.estimation import uncertainty
 from heliograph.transforms.estimation.origins import CLOSURE, CORRECTED, MEASURED
 
@@ -83,7 +83,8 @@ class Sensors(NamedTuple):
 
     def _doubt(self, channel: str, estimate: pd.DataFrame, day: Ints, learnt: Array | float) -> Array:
         learnt = np.where(np.abs(learnt) >= _LEAST_DOUBT, learnt, 0)
-        return np.where(estimate["measured_share"].to_numpy(float) > 0, doubt_on(self.spells, channel, day), learnt)
+        own = doubt_on(with_level_doubts(self.spells), channel, day)
+        return np.where(estimate["measured_share"].to_numpy(float) > 0, own, learnt)
 
     def _with_errors(self, estimate: pd.DataFrame, channel: str, day: Ints, sd: Array, shift: Array) -> pd.DataFrame:
         estimate = uncertainty.with_component(estimate, "instrument", uncertainty.normal_spread(0 * sd, sd))
@@ -106,7 +107,7 @@ class Sensors(NamedTuple):
 
         A day that `is_widened` outside every spell was filled by what doubted days taught.
         """
-        spells, kinds = doubts(self.spells, *COMPONENTS), np.full(group[-1] + 1, None)
+        spells, kinds = doubts(with_level_doubts(self.spells), *COMPONENTS), np.full(group[-1] + 1, None)
         is_learnt = is_widened & ~np.any([one.may_cover(day) for one in spells], axis=0)
         for kind in sorted({one.kind for one in spells}):
             covered = [one.may_cover(day) & (is_widened | (one.channel == "dni")) for one in spells if one.kind == kind]

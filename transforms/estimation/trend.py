@@ -39,7 +39,7 @@ class SensorChanges(NamedTuple):
     @classmethod
     def of(cls, spells: Sequence[Spell], years: Ints) -> "SensorChanges":
         steps, level, drift, told = [], np.ones(len(years)), np.ones(len(years)), []
-        for spell in (one for one in spells if one.kind == "sensor_change"):
+        for spell in (one for one in spells if one.kind == "sensor_change" and one.channel == "ghi"):
             progress = ((_days_of(years) - spell.first) / (spell.last + 1 - spell.first)).clip(0, 1)
             if np.ptp(progress):
                 factor = 1 + spell.size / 100 * progress.mean(axis=1)
@@ -72,8 +72,8 @@ def per_decade(sums: Array, if_doubts_hold: Array, changes: SensorChanges) -> Ar
     Each step's size is fitted with it. A drift cannot be told from a trend, nor a doubt be settled, so the interval
     also holds the trend without them.
     """
-    as_read, other = _fitted(sums, changes), _fitted(if_doubts_hold / changes.drift, changes)
-    return np.array([as_read[0], min(as_read[1], other[1]), max(as_read[2], other[2])])
+    trends, lows, highs = np.transpose([_fitted(one, changes) for one in (sums, sums / changes.drift, if_doubts_hold)])
+    return np.array([trends[0], lows.min(), highs.max()])
 
 
 def _fitted(sums: Array, changes: SensorChanges) -> Array:

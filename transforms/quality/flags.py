@@ -106,5 +106,10 @@ def less_offsets(
 
 
 def record_faults(flags: Flags, values: Mapping[str, Array], day: Ints, faulty_periods: Sequence[FaultyPeriod]) -> None:
+    faulty = {channel: is_faulty(channel, day, faulty_periods) for channel in CHANNELS}
+    # A direct or diffuse that its publisher worked out from the other components falls with them.
+    has_faulty_part = faulty["ghi"] | faulty["dni"] | faulty["dhi"]
+    for channel in ("dni", "dhi"):
+        faulty[channel] |= has_faulty_part & (values.get(f"derived:{channel}", 0) > 0)
     for channel in CHANNELS:
-        flags.record(f"{channel}_fault", ~np.isnan(values[channel]), ~is_faulty(channel, day, faulty_periods))
+        flags.record(f"{channel}_fault", ~np.isnan(values[channel]), ~faulty[channel])

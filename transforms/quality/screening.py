@@ -112,10 +112,11 @@ def screen(record: Columns, times: Intervals, station: Station, faulty_periods: 
     dhi[~is_unshaded & flags.fails("dhi_possible", "dhi_rare")[day_rows]] = np.nan
     beam = dni * sun.mean_cosine(above, step_s[day_rows])
     light = comparisons.Light(ghi, beam, dhi, above.extra_w_m2, above.normal_w_m2, above.zenith_deg)
+    azimuth_deg = above.azimuth_deg(site.latitude)
     found |= symptoms.sky_condition_sums(
-        light, step_s[day_rows], Groups(day_number[day_rows], len(days)), station.elevation
+        light, azimuth_deg, step_s[day_rows], Groups(day_number[day_rows], len(days)), station.elevation
     )
-    bins = sky_bins(light, above.azimuth_deg(site.latitude), day[day_rows], step_s[day_rows])
+    bins = sky_bins(light, azimuth_deg, day[day_rows], step_s[day_rows])
 
     record_faults(flags, record, day, faulty_periods)
     for name in (name for name in COMPONENTS if f"faulty:{name}" in record):

@@ -37,6 +37,8 @@ _LEAST_OVERCAST_GHI_W_M2, _LEAST_OVERCAST_DHI_W_M2 = 20, 5
 _LOWEST_CLEAR_COSINE = 0.17
 # A cloudless sky's level changes by less than the first share in an hour, and reaches the second of the day's best.
 _STEADY_SHARE_IN_AN_HOUR, _NEAR_BEST = 0.06, 0.85
+# With less variance in the sun's bearing, the day was sunny for too short a time to show a slope.
+_LEAST_VARIANCE = 0.05
 # A day's raw total needs this share of its daylight.
 _LEAST_COVERED = 0.7
 # A larger reading at night is no offset, and a shorter night gives no mean.
@@ -68,7 +70,9 @@ _LEAST_RISES, _MOST_FALLEN = 6, 0.03
 _PART_REACH_DEG = 30
 
 
-def sky_condition_sums(light: Light, step_s: Ints, by_day: Groups, elevation_m: float) -> dict[str, Array]:
+def sky_condition_sums(
+    light: Light, azimuth_deg: Array, step_s: Ints, by_day: Groups, elevation_m: float
+) -> dict[str, Array]:
     """Return each day's sums over its sunny, overcast and cloudless readings, of those within the limits.
 
     Names in `_s` are durations. `compared_*` are J/m² over the sunny readings that have all three components.
@@ -124,6 +128,27 @@ def sky_condition_sums(light: Light, step_s: Ints, by_day: Groups, elevation_m: 
         "cloudless_ghi_level": ratio(summed(cloudless, ghi), summed(cloudless, clear_ghi)),
         "cloudless_dhi_level": ratio(summed(cloudless, dhi), summed(cloudless, clear_ghi)),
         "cloudless_dni_level": ratio(summed(cloudless, beam), summed(cloudless, clear_beam)),
+    } | _closure_by_bearing(light, azimuth_deg, seconds, by_day, np.flatnonzero(compared & sunny))
+
+
+def _closure_by_bearing(
+    light: Light, azimuth_deg: Array, seconds: Array, by_day: Groups, rows: Ints
+) -> dict[str, Array]:
+    """Return where the sun stood in these rows, and how closure changed as it moved from east to west."""
+    rows = rows[light.extra[rows] > _LOWEST_CLEAR_COSINE * light.normal[rows]]
+    day, weights, azimuth = by_day.of_row[rows], (seconds * light.beam)[rows], np.radians(azimuth_deg[rows])
+    total, tangent = sums_by(day, weights, by_day.count), np.sqrt((light.normal[rows] / light.extra[rows]) ** 2 - 1)
+
+    def mean(values: Array) -> Array:
+        return ratio(sums_by(day, weights * values, by_day.count), total)
+
+    east, north = tangent * np.sin(azimuth), tangent * np.cos(azimuth)
+    excess, apart = (light.ghi[rows] - light.dhi[rows]) / light.beam[rows] - 1, east - mean(east)[day]
+    variance = mean(apart**2)
+    slopes = {"north_by_east": mean(north * apart), "excess_by_east": mean(excess * apart)}
+    found = {"sun_east": mean(east), "sun_north": mean(north), "sun_east_spread": np.sqrt(variance)}
+    return found | {
+        name: ratio(covariance, variance, variance > _LEAST_VARIANCE) for name, covariance in slopes.items()
     }
 
 
@@ -207,25 +232,16 @@ def part_weights(hour_angle_rad: Array) -> dict[str, Array]:
 
 
 def _parts_of_day(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky: sun.IntervalSun) -> dict[str, Array]:
-    """Return global in the morning, at noon and in the afternoon, against the sun and against its components."""
+    """Return global over the extraterrestrial in the morning, at noon and in the afternoon."""
     rows = np.flatnonzero((sky.extra_w_m2 > 0) & (step_s <= HOUR_S) & ~np.isnan(values["ghi"]))
-    ghi, dni, dhi = (values[name][rows] for name in COMPONENTS)
-    day, extra, normal = by_day.of_row[rows], sky.extra_w_m2[rows], sky.normal_w_m2[rows]
-    closed = dni * extra / normal + dhi
-    is_sunny = (dni > 2 * SUNNY_KN * normal) & (dhi < _SHADED_FRACTION * closed)
     whole_s, found = _PART_REACH_DEG / 360 * DAY_S, {}
     for name, weights in part_weights(sky.hour_angle_rad[rows]).items():
-        own = np.flatnonzero(weights)
-        for sum_name, against, among, least in (
-            ("kt", extra, own, _LEAST_COVERED),
-            ("closure", closed, own[is_sunny[own]], 0.5),
-        ):
-            seconds = weights[among] * step_s[rows[among]]
-            top, bottom, covered_s = (
-                sums_by(day[among], one, by_day.count)
-                for one in (seconds * ghi[among], seconds * against[among], seconds)
-            )
-            found[f"{name}_{sum_name}"] = ratio(top, bottom, covered_s > least * whole_s)
+        own, seconds = rows[weights > 0], (weights * step_s[rows])[weights > 0]
+        ghi, extra, covered_s = (
+            sums_by(by_day.of_row[own], seconds * one, by_day.count)
+            for one in (values["ghi"][own], sky.extra_w_m2[own], 1)
+        )
+        found[f"{name}_kt"] = ratio(ghi, extra, covered_s > _LEAST_COVERED * whole_s)
     return found
 
 
@@ -257,13 +273,14 @@ def night_levels(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky:
 
 
 def _beam_at_night(values: Mapping[str, Array], step_s: Ints, by_day: Groups, sky: sun.IntervalSun) -> dict[str, Array]:
-    """Return how long and how strongly the beam alone shines in the dark."""
+    """Return how long and how strongly the beam alone shines in the dark, and how long global does."""
     is_night = sky.zenith_deg > _NIGHT_ZENITH_DEG
     # If the pyranometers see light as well, it is the clock that is wrong.
     is_lit = np.fmax(values["ghi"], values["dhi"]) > _NIGHT_BEAM_W_M2 / 2
     glows = is_night & ~is_lit & (values["dni"] > _NIGHT_BEAM_W_M2)
     glowing_s = sums_by(by_day.of_row[glows], step_s[glows], by_day.count)
-    return {"night_beam_s": glowing_s, "night_beam_w_m2": by_day.medians(values["dni"], glows)}
+    found = {"night_beam_s": glowing_s, "night_beam_w_m2": by_day.medians(values["dni"], glows)}
+    return found | {"night_light_s": by_day.sums(step_s * (is_night & (values["ghi"] > _LARGEST_OFFSET_W_M2)))}
 
 
 def _direct_swapped_with_diffuse(

@@ -105,6 +105,9 @@ def checked(
     flags = Flags(len(middle_us))
     record_exclusions(flags, values, middle_us, station.exclude)
     measured = {name: np.where(is_measured[name], values[name], np.nan) for name in CHANNELS}
+    for name in ("dni", "dhi"):
+        measured[f"derived:{name}"] = is_derived = sums[f"{name}_origin"] == "derived"
+        measured[name] = np.where(is_derived, values[name], measured[name])
     record_faults(flags, measured, middle_us // DAY_US, faulty_periods)
     zeroed = less_offsets(values, middle_us // DAY_US, faulty_periods, sky.day_length_h * HOUR_S / 1e6)
     limits.check_totals(flags, zeroed, sky, darkest_kt)

@@ -11,7 +11,7 @@ from helpers import temixco
         ("cachoeira", "tracker_off", "2017-01-01", "2017-01-04"),
         ("cachoeira", "tracker_off", "2017-02-18", "2017-02-24"),
         ("cachoeira", "tracker_off", "2017-09-09", "2017-09-09"),
-        ("cachoeira", "out_of_range", "2017-02-24", "2017-02-27"),
+        ("cachoeira", "logger", "2017-02-24", "2017-02-27"),
         # Wholly from 15 March to 19 June, and around noon for some weeks more: diffuse peaks under a clear sky.
         ("cachoeira", "diffuse_unshaded", "2017-03-11", "2017-07-12"),
         ("lyngby_faults", "tracker_off", "2025-08-03", "2025-08-05"),
