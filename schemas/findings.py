@@ -39,8 +39,8 @@ _KINDS = (
     FindingKind("conflict", "different values for one time", is_minor=True),
     FindingKind(
         "out_of_range",
-        "a tenth of a day's light beyond the limits; an impossible total; days or months too dark to be true; "
-        "a month that sums only some days",
+        "a tenth of a day's light, and more than one reading, beyond the limits; an impossible total; "
+        "days or months too dark to be true; a month that sums only some days",
         "those values",
         effect="set_aside",
         is_symptom=True,
@@ -54,7 +54,7 @@ _KINDS = (
     ),
     FindingKind(
         "logger",
-        "all channels at zero, or frozen, together",
+        "all channels at zero, or frozen, together; a global that is impossible by day and bright at night",
         "those values; from half a day on, all channels for whole days; the weather too, if it stood still",
         effect="set_aside",
     ),
@@ -99,12 +99,13 @@ _KINDS = (
     ),
     FindingKind(
         "soiling",
-        "one sensor over about 6 % low against the others and its own references, or 2.25 % against a [twin](twins.md)",
+        "one sensor over about 6 % low against the others and its own references, or 2.25 % against a "
+        "[twin](twins.md); a recorder with hardly any sunshine on five bright days in a row",
         "the channel",
     ),
     FindingKind(
         "calibration",
-        "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest, or 12 to 15 % off "
+        "one sensor high in that way; global a fifth off what sunshine and a clear sky suggest, or 5 to 15 % off "
         "other years; or about a tenth off "
         "its [neighbours](network.md)",
         "the channel, from 10 % high against the others or 30 % low against sunshine, or if it is "
@@ -114,12 +115,12 @@ _KINDS = (
     ),
     FindingKind(
         "sensor_disagreement",
-        "two sensors of one quantity that differ, with nothing to tell which is wrong",
+        "two sensors of one quantity, or global and sunshine, that differ, with nothing to tell which is wrong",
         effect="doubted",
     ),
     FindingKind(
         "dim_clear_days",
-        "half a year in which global stays under 82 % of a clear day's",
+        "half a year in which global stays under 82 % of a clear day's, and no part of a day reaches 90 %",
         effect="doubted",
         is_minor=True,
     ),
@@ -148,8 +149,8 @@ _KINDS = (
     FindingKind("night_offset", "1 W/m² or more at night. A logger's steady offset is corrected", is_minor=True),
     FindingKind(
         "sensor_change",
-        "a step of 4 % or a trend of 6 % in the KT of clear days, in three years or more",
-        "nothing; use `exclude`",
+        "a step of 4 % or a trend of 6 % in the KT of clear days, or at equal sunshine, in three years or more",
+        "nothing; it casts a [doubt](uncertainty.md#doubts), unless the recorder is to blame",
         is_minor=True,
     ),
     FindingKind(

@@ -2,7 +2,8 @@
 
 HELIOGRAPH_TEST_STATIONS=... uv run python -m benchmarks.detection [TRIALS [SEED [PART...]]]    (from tests/)
 
-The parts are `minutes`, `hours`, `days`, `extent` and `real`. The network lies beside the test stations, in `network`.
+The parts are `minutes`, `hours`, `days`, `extent`, `tilts` and `real`.
+The network lies beside the test stations, in `network`.
 """
 
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 
 from heliograph.schemas.channels import CHANNELS
 from heliograph.schemas.project import Settings, Station
@@ -25,7 +27,7 @@ from heliograph.transforms.quality.flags import is_faulty
 from heliograph.transforms.sun import site_of
 from heliograph.transforms.totals import daily, sub_daily
 from helpers import DAYS, THREE, Folder
-from injected import FAULTS, GAINS, PARTIAL_FAULTS, TWO_FAULTS, daily_faults
+from injected import FAULTS, GAINS, PARTIAL_FAULTS, TWO_FAULTS, Fault, daily_faults
 
 DAY = pd.Timedelta(days=1)
 LYNGBY = {"latitude": 55.79064, "longitude": 12.52505, "elevation": 50}
@@ -132,6 +134,23 @@ def extent(record, trials, random):
         print(f"| {name} | {fault.days} | {removed_mj_m2 / false_mj_m2:.0%} | {lost / sound:.1%} |", flush=True)
 
 
+def tilts(table):
+    """Global on some planes: pvlib gives what each gains over a level one."""
+    middles = (table.index - (table.index[1] - table.index[0]) / 2).tz_localize(None).tz_localize("UTC")
+    sun = pvlib.solarposition.ephemeris(middles, LYNGBY["latitude"], LYNGBY["longitude"]).set_axis(table.index)
+
+    def on_plane(tilt, azimuth):
+        light = (table["dni"].clip(0), table["ghi"], table["dhi"])
+        return pvlib.irradiance.get_total_irradiance(tilt, azimuth, sun["zenith"], sun["azimuth"], *light)["poa_global"]
+
+    def fault(tilt, azimuth):
+        gained = (on_plane(tilt, azimuth) - on_plane(0, 0)).fillna(0)
+        return Fault("tilted", "ghi", 60, lambda own: own.assign(ghi=own["ghi"] + gained.reindex(own.index)))
+
+    planes = [(3, 90), (6, 270), (6, 135), (15, 240), (6, 180)]
+    return {f"{tilt}° to azimuth {azimuth}°": fault(tilt, azimuth) for tilt, azimuth in planes}
+
+
 def _set_aside(spells, channel, dates):
     return is_faulty(channel, as_days(dates), faulty_periods_of(spells_in(spells)))
 
@@ -153,7 +172,7 @@ def real_findings(project, source, left_out=()):
 
 def main(trials=12, seed=0, *parts):
     faults = FAULTS | PARTIAL_FAULTS | TWO_FAULTS
-    for part in parts or ("minutes", "hours", "days", "extent", "real"):
+    for part in parts or ("minutes", "hours", "days", "extent", "tilts", "real"):
         random = np.random.default_rng(int(seed))
         if part == "real":
             with tempfile.TemporaryDirectory() as folder:
@@ -161,6 +180,9 @@ def main(trials=12, seed=0, *parts):
                 real_findings(Folder(Path(folder, "network")), stations_folder().with_name("network"))
         elif part == "extent":
             extent(Record(lyngby_minutes(), SOURCE, LYNGBY, "10min"), int(trials), random)
+        elif part == "tilts":
+            year = lyngby_minutes().resample("10min", closed="right", label="right").mean()
+            inject(Record(year, SOURCE, LYNGBY, "10min"), tilts(year), int(trials), random)
         elif part == "days":
             inject(
                 Record(mannheim_days(), DAYS, MANNHEIM, DAY), daily_faults(MANNHEIM["latitude"]), int(trials), random

@@ -104,6 +104,8 @@ def all_spells(
     at_night = spans(found, "beam_at_night")
     others = [one for name in CHANNELS for one in record.flaws(days, months, name, station, explained + at_night)]
     others += recorder.implausible_fits(_measured(months, []), "months")
+    only_months = columns_where(months, ~np.isin(months["date"], days["date"].astype("datetime64[M]")))
+    others += ageing.changes_of_months(_measured(only_months, spans(found, "calibration")))
     if row_count(days):
         sound = Days.of(days, site).without(explained)
         open_to_closure = sound.without(spans(found, "closure", "calibration", "shadow_band", "clock_shift", "tilted"))

@@ -9,8 +9,9 @@ from numpy.polynomial import Polynomial
 
 from heliograph.transforms.arrays import Array, Ints, as_days, months_of
 from heliograph.transforms.diagnosis import monthly
+from heliograph.transforms.diagnosis.references import kt_by_recorder
 from heliograph.transforms.diagnosis.spells import Spell, biases_of
-from heliograph.transforms.frames import Columns, columns_where, frame_of
+from heliograph.transforms.frames import Columns, columns_where, frame_of, row_count
 from heliograph.transforms.totals.means import month_numbers
 
 _LEAST_MONTHS, _LEAST_MONTHS_EACH_SIDE = 36, 12
@@ -19,13 +20,15 @@ _LEAST_CHANGE, _LEAST_SIGNIFICANCE = 0.04, 5.0
 _LEAST_PAIRED_DAYS, _LEAST_SPREAD = 60, 0.15
 # A month's level needs so many days above this sunshine fraction; or without a recorder, so many days of any sky.
 _SUNNY_FRACTION, _LEAST_SUNNY_DAYS, _LEAST_DAYS = 0.4, 3, 20
-# The recorder is blamed if the clearest days show under this share of a change, and miss it by so many errors.
-_SHOWN_BY_CLEAR_DAYS, _MISSED_BY = 0.5, 3.0
+# The recorder is blamed if global alone shows under this share of a change, and misses it by so many errors.
+_SHOWN_ALONE, _MISSED_BY = 0.5, 3.0
+# That is judged within so many months of it, since over decades the air changes too.
+_NEAR_MONTHS = 48
 # A level that lies nearer to the others is within a good calibration, and casts no doubt.
 _LEAST_DOUBT = 0.03
 # A level that comes and goes must last so long. Without a recorder it must be further off: a dull year is dimmer.
-_EXCURSION_MONTHS, _LEAST_EXCURSION, _LEAST_EXCURSION_ALONE = 9, 0.06, 0.09
-_BY_CLEAREST, _BY_RECORDER = "on the clearest days", "on sunny days, at equal sunshine"
+_EXCURSION_MONTHS, _LEAST_EXCURSION, _LEAST_EXCURSION_ALONE = 9, 0.05, 0.09
+_BY_CLEAREST, _BY_RECORDER = "on the clearest days", "at equal sunshine"
 
 _Change = tuple[int, int, float]
 """Its first and last month, and its size as a share."""
@@ -38,28 +41,49 @@ def changes(table: Columns) -> Iterator[Spell]:
     days = frame_of(columns_where(table, ~np.isnan(table["kt"])))
     by_month = days["kt"].groupby(month_numbers(days["date"]))
     clearest, by_recorder = _anomaly(by_month.quantile(0.9)[by_month.size() >= _LEAST_DAYS]), _by_recorder(days)
-    level, what, least = (
-        (clearest, _BY_CLEAREST, _LEAST_EXCURSION_ALONE)
-        if by_recorder is None
-        else (by_recorder, _BY_RECORDER, _LEAST_EXCURSION)
-    )
+    if by_recorder is None:
+        yield from _spells(clearest, clearest, as_days(days["date"]), _BY_CLEAREST)
+    else:
+        yield from _spells(by_recorder, clearest, as_days(days["date"]), _BY_RECORDER)
+
+
+def changes_of_months(table: Columns) -> Iterator[Spell]:
+    """Yield the same for monthly means. Without a recorder, these cannot tell a sensor from a run of dull years."""
+    months = columns_where(table, ~np.isnan(table["kt"] + table["sunshine_fraction"]))
+    if row_count(months):
+        kt, number = months["kt"], month_numbers(months["date"])
+        level = kt / kt_by_recorder(months["sunshine_fraction"], np.ones(len(kt)))
+        first, last = monthly.first_and_last(number)
+        by_recorder, alone = (_anomaly(pd.Series(one, number)) for one in (level, kt))
+        yield from _spells(by_recorder, alone, np.arange(first, last + 1), _BY_RECORDER)
+
+
+def _spells(level: pd.Series, alone: pd.Series, day: Ints, what: str) -> Iterator[Spell]:
+    """Yield the spells of a monthly level. `alone` is global's own, without the recorder."""
     if len(level) < _LEAST_MONTHS:
         return
     months = level.index.to_numpy()
     found = sorted(_changes_in(months, level.to_numpy()))
-    (sizes, _), (clear_sizes, errors) = _fitted(level, found), _fitted(clearest, found)
-    missed = (sizes - clear_sizes) * np.sign(sizes)
-    is_recorder = (missed > (1 - _SHOWN_BY_CLEAR_DAYS) * np.abs(sizes)) & (missed > _MISSED_BY * errors)
+    earlier, later = (_progress(alone.index.to_numpy() + sign * _NEAR_MONTHS, found) for sign in (-1, 1))
+    (sizes, _), (own_sizes, errors) = _fitted(level, found), _fitted(alone[(later > earlier).any(axis=1)], found)
+    missed = (sizes - own_sizes) * np.sign(sizes)
+    is_recorder = (missed > (1 - _SHOWN_ALONE) * np.abs(sizes)) & (missed > _MISSED_BY * errors)
 
-    day = as_days(days["date"])
     gains = _suspected_gains(np.exp(_progress(months_of(day), found) @ np.where(is_recorder, 0, sizes)))
     middles = np.where(is_recorder, np.inf, [(first + last) / 2 for first, last, _ in found])
     for place, change in enumerate(found):
         is_nearest = np.abs(months_of(day)[:, None] - middles).argmin(axis=1) == place
         yield _spell(change, what, is_recorder[place], day, np.where(is_nearest, gains, 1))
     residual = level.to_numpy() / np.exp(_progress(months, found) @ sizes)
+    least = _LEAST_EXCURSION if what == _BY_RECORDER else _LEAST_EXCURSION_ALONE
     for rows, gain in monthly.off_level(residual / np.median(residual), least, _EXCURSION_MONTHS):
-        yield monthly.wrong_level(months[rows], gain, f"that of other years, {what},", is_confirmed=False)
+        spell = monthly.wrong_level(months[rows], gain, f"that of other years, {what},", is_confirmed=False)
+        if not (alone.reindex(months[rows]).median() / alone.median() - 1) / (gain - 1) > _SHOWN_ALONE:
+            seen = f"{spell.seen}, but not by itself: either of the two instruments may be wrong"
+            spell = replace(
+                spell, kind="sensor_disagreement", seen=seen, remedy="check the pyranometer and the recorder"
+            )
+        yield spell
 
 
 def _by_recorder(days: pd.DataFrame) -> pd.Series | None:
@@ -109,7 +133,7 @@ def _spell(change: _Change, what: str, is_recorder: bool, day: Ints, gains: Arra
     how = f"{'rises' if size > 0 else 'falls'} by {abs(size):.0%} {'in a step' if first == last else 'gradually'}"
     suspect = "the pyranometer" + " or the sunshine recorder" * (what == _BY_RECORDER)
     if is_recorder:
-        suspect = "the clearest days stay, so the sunshine recorder"
+        suspect = "global itself stays, so the sunshine recorder"
     seen, remedy = f"{what}, KT {how}: {suspect} was changed or has drifted", "`exclude` the years in doubt"
     start, end = monthly.first_and_last(np.array([first, last]))
     channel, suspected = "sunshine" if is_recorder else "ghi", [one for one in biases_of(day, gains) if one.gain != 1]

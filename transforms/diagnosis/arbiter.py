@@ -73,7 +73,7 @@ _RARITY = np.array([1 if fault.is_common else 1.5 for fault in _FAULTS])
 # From this cost on, a day's sensors disagree. A day could show a fault if its mildest form would cost this much.
 _VISIBLE_COST = 3.0
 # How much worse the best rival must fit. For global also by each day's level, since a model errs alike on all.
-MARGIN, _DAILY_MARGIN_FOR_GLOBAL = 4.0, 2.0
+_MARGIN, _DAILY_MARGIN_FOR_GLOBAL = 4.0, 2.0
 # Haze moves the beam's level little above its usual (so many times global's scatter), and much below (this share).
 _BEAM_SCATTER_ABOVE, _BEAM_SCATTER_BELOW = 2.5, 0.25
 # Haze seldom lifts a cloudless sky's diffuse by a larger factor.
@@ -213,7 +213,7 @@ def _beats_rivals(fault: Fault, costs: Array, days_with_level: int) -> bool:
     spares_it = np.array([all(one.channel != fault.channel for one in faults) for faults in _EXPLANATIONS])
     _, best_cost = viterbi(costs, _HAS_FAULT, onset_costs)
     _, rival_cost = viterbi(costs[:, spares_it], _HAS_FAULT[spares_it], onset_costs)
-    margin = max(MARGIN, _DAILY_MARGIN_FOR_GLOBAL * days_with_level) if fault.channel == "ghi" else MARGIN
+    margin = max(_MARGIN, _DAILY_MARGIN_FOR_GLOBAL * days_with_level) if fault.channel == "ghi" else _MARGIN
     return rival_cost - best_cost >= margin
 
 

@@ -9,8 +9,8 @@ from heliograph.transforms.diagnosis.days import Days
 from heliograph.transforms.diagnosis.periods import median, runs
 from heliograph.transforms.diagnosis.spells import Spell
 
-# Measured days scatter by 0.025 to 0.07 in KT about any curve in n/N.
-_TOO_SMOOTH_KT = 0.012
+# Measured days scatter by 0.025 to 0.07 in KT about any curve in n/N, where the finest reach the second.
+_TOO_SMOOTH_KT, _FINE_KT = 0.012, 0.6
 # Short enough to follow constants that change with the season, and to date a change of method.
 _WINDOW_DAYS = 40
 # In a run of like days, any measurement follows a curve.
@@ -27,7 +27,8 @@ def computed_from_sunshine(days: Days) -> Iterator[Spell]:
         return
     windows = np.lib.stride_tricks.sliding_window_view(rows, _WINDOW_DAYS)
     residuals, scatter = _about_a_curve(fraction[windows], kt[windows])
-    is_smooth = scatter < _TOO_SMOOTH_KT
+    # A sensor that reads low scatters less in proportion.
+    is_smooth = scatter < _TOO_SMOOTH_KT * (kt[windows].max(axis=1) / _FINE_KT).clip(max=1)
     lower, upper = np.quantile(fraction[windows], [0.25, 0.75], axis=1)
     is_telling = (upper - lower > _LEAST_SPREAD) & (kt[windows].std(axis=1) > 4 * _TOO_SMOOTH_KT)
     smooth = np.flatnonzero(is_smooth)

@@ -14,7 +14,7 @@ from heliograph.schemas.project import Station
 from heliograph.schemas.series import Series
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms.arrays import DAY_US, Array, Ints, Mask, as_dates, filled, period_us, ratio
-from heliograph.transforms.diagnosis.arbiter import IDLE_DAILY_COST, MARGIN, viterbi
+from heliograph.transforms.diagnosis.arbiter import IDLE_DAILY_COST, viterbi
 from heliograph.transforms.diagnosis.periods import episodes, median, robust_cost, running_median, runs
 from heliograph.transforms.diagnosis.spells import Spell
 from heliograph.transforms.frames import Columns, stacked
@@ -33,8 +33,8 @@ _REFERENCE_ERRORS = {"closure": (0.008, 0.025), "clear_level": (0.025, 0.06)}
 # Haze moves the beam, and diffuse by closure is a small difference of large values.
 _ERROR_FACTORS = {"ghi": 1, "dni": 2, "dhi": 4}
 _HISTORY_DAYS, _LEAST_DAYS = 60, 3
-# How far off its reference the sensor that is spared may be itself.
-_MOST_DEVIATIONS = 3.0
+# By how much χ² the next sensor must fit the reference better, and how far off the best may be itself.
+_MARGIN, _MOST_DEVIATIONS = 6.0, 3.0
 _SHOWN_BY = {"closure": "closure with the other components", "clear_level": "the clear sky"}
 _REMEDIES = {
     "stuck": "check its cable and its logger channel",
@@ -179,7 +179,7 @@ def _by_references(days: SensorDays, present: list[int], rows: Ints, is_calm: Ma
         moved = np.quantile(during, quantile, axis=0) - (np.quantile(around, quantile, axis=0) if has_history else 0)
         error = (with_history if has_history else without) * np.sqrt(1 + _LEAST_DAYS / len(during))
         deviations = np.abs(moved) / error / _ERROR_FACTORS[days.sensors[0].quantity]
-        if deviations.max() ** 2 - deviations.min() ** 2 > MARGIN and deviations.min() < _MOST_DEVIATIONS:
+        if deviations.max() ** 2 - deviations.min() ** 2 > _MARGIN and deviations.min() < _MOST_DEVIATIONS:
             return present[deviations.argmax()], _SHOWN_BY[reference]
     return None, ""
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from heliograph.transforms.estimation.caveats import caveats
 from helpers import (
     DAYS,
     daily_record,
@@ -22,3 +23,46 @@ def test_steps_and_trends_over_years(project, gain, kind, words):
     found = findings(project, table, DAYS)
     assert list(found["kind"]) == [kind] * bool(kind)
     assert all(words in message for message in found["message"])
+
+
+def doubted_years(project):
+    project.run()
+    return project.frame("FROM estimated_yearly").set_index("year").sort_index()
+
+
+def test_a_step_casts_a_doubt_on_the_years_that_read_low_and_keeps_them_in_the_fit(project):
+    table = daily_record(days=2191)
+    true_kwh_m2 = table.loc["2023", "ghi"].sum() / 3.6
+    table.loc["2022":, "ghi"] *= 0.92
+    [found] = findings(project, table, DAYS).itertuples()
+    assert (found.kind, found.channel, found.effect) == ("sensor_change", "ghi", "doubted")
+    years = doubted_years(project)
+    assert years["doubt"].dropna().to_dict() == {2022: "sensor_change", 2023: "sensor_change"}
+    assert years.loc[2023, "ghi_kwh_m2"] < 0.93 * true_kwh_m2 < true_kwh_m2 < years.loc[2023, "ghi_high_kwh_m2"]
+    assert project.one("SELECT n FROM angstrom WHERE period = 'all' AND scale = 'daily'") == 2191
+    assert "% low from 2022-01-01 to 2023-12-31" in " ".join(caveats(lambda name: project.frame(f"FROM {name}")))
+
+
+def test_a_new_recorder_is_blamed_and_casts_no_doubt_on_global(project):
+    table = daily_record(days=2922)
+    table.loc["2022":, "sunshine"] *= 0.85
+    [found] = findings(project, table, DAYS).itertuples()
+    assert (found.kind, found.channel, found.effect) == ("sensor_change", "sunshine", "noted")
+    assert doubted_years(project)["doubt"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("channel", "gain", "kind"), [("ghi", 1.08, "calibration"), ("sunshine", 0.85, "sensor_disagreement")]
+)
+def test_a_level_that_comes_and_goes_is_doubted(project, channel, gain, kind):
+    table = daily_record(days=5478)
+    table.loc["2024-01":"2025-06", channel] *= gain
+    [found] = findings(project, table, DAYS).itertuples()
+    assert (found.kind, found.effect, found.first_date.year, found.last_date.year) == (kind, "doubted", 2024, 2025)
+
+
+def test_a_step_shows_in_monthly_means_too(project):
+    months = daily_record(days=3652).resample("MS").mean()
+    months.loc["2024":, "ghi"] *= 0.93
+    [found] = findings(project, months, DAYS).itertuples()
+    assert (found.kind, found.first_date.year, found.size) == ("sensor_change", 2024, pytest.approx(-7, abs=1))

@@ -1,4 +1,5 @@
 import numpy as np
+import pvlib
 import pytest
 
 from helpers import (
@@ -46,3 +47,12 @@ def test_a_shift_that_no_zone_would_mend_is_given_none(project):
     table = weather(days=20, step="5min").shift(freq="45min")
     [found] = findings(project, table).itertuples()
     assert (found.kind, round(found.size / 5), "write" in found.message) == ("clock_shift", 9, False)
+
+
+def test_a_hill_in_the_east_makes_neither_a_wrong_clock_nor_a_slope_of_ten_minutes(project):
+    table = weather("2021-01-01", 365, "10min", cloudy=True)
+    sun = pvlib.solarposition.ephemeris(table.index.tz_localize("UTC"), 45, 8).set_axis(table.index)
+    ghi = table["ghi"].mask((sun["azimuth"] < 180) & (sun["elevation"] < 15), 0.6 * table["dhi"])
+    source = {key: THREE[key] for key in THREE if key not in ("dni", "dhi")}
+    hours = ghi.shift(fill_value=0).resample("1h").mean().round(1).to_frame("ghi")
+    assert list(findings(project, hours, source)["kind"]) == []

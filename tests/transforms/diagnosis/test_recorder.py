@@ -82,3 +82,34 @@ def test_months_too_dark_to_be_true_stay_out_of_the_fit(project):
     assert (found.kind, found.size, "too dark" in found.message) == ("out_of_range", 2, True)
     project.run("calibrate")
     assert project.one(CONSTANTS.format("monthly")) == pytest.approx((46, 0.2, 0.55), abs=0.03)
+
+
+def test_a_loss_that_was_gross_at_first_is_not_corrected_by_one_gain(project):
+    days = daily_record(days=1461)
+    true_mj_m2 = days.loc["2020", "ghi"].sum()
+    days.loc["2020-03":"2020-06", "ghi"] *= 0.38
+    days.loc["2020-07":"2021-06", "ghi"] *= 0.78
+    [found] = findings(project, days, DAYS).itertuples()
+    spells = project.frame("FROM finding_spells WHERE kind = 'calibration' ORDER BY first_date")
+    assert (found.kind, list(spells["effect"])) == ("calibration", ["set_aside", "corrected"])
+    project.run()
+    assert project.one("SELECT 3.6 * ghi_kwh_m2 FROM estimated_yearly WHERE year = 2020") == pytest.approx(
+        true_mj_m2, rel=0.02
+    )
+
+
+def test_a_recorder_that_misses_most_of_the_sun_is_blamed(project):
+    days = daily_record()
+    days.loc["2018-06":"2018-07", "sunshine"] *= 0.24
+    [found] = findings(project, days, DAYS).itertuples()
+    assert (found.kind, found.channel) == ("soiling", "sunshine")
+    assert project.one("SELECT count(ghi_mj_m2) FROM daily") == 365
+
+
+def test_a_recorder_that_burns_under_cloud_does_not_get_the_pyranometer_blamed(project):
+    days = daily_record()
+    extra, length = textbook_days(days.index, 45)
+    july = days.index.month == 7
+    days.loc[july, "ghi"] = extra[july] * np.resize([0.45, 0.6, 0.35, 0.55, 0.56], 31)
+    days.loc[july, "sunshine"] = length[july] * np.resize([0.8, 0.9, 0.7, 0.85, 0.95], 31)
+    assert list(findings(project, days.round(2), DAYS)["kind"]) == ["sensor_disagreement"]

@@ -58,3 +58,28 @@ def test_a_spell_of_high_gain_under_afternoon_cloud_is_no_slope(project):
     table.loc[table.index.month.isin(range(4, 9)) & (table.index.hour >= 12)] *= 0.7
     table.loc["2021-05-01":"2021-07-15"] *= 1.25
     assert "tilted" not in findings(project, table, GLOBAL)["kind"].tolist()
+
+
+@pytest.mark.parametrize(("tilt", "azimuth", "effect"), [(3, 270, "noted"), (10, 120, "set_aside")])
+def test_a_slope_of_six_weeks_is_dated_and_no_other_sensor_is_blamed(project, tilt, azimuth, effect):
+    table = weather("2021-04-01", 120, "15min", cloudy=True)
+    table.loc["2021-05-10":"2021-06-20"] = tilted(table, tilt, azimuth).loc["2021-05-10":"2021-06-20"]
+    [found] = findings(project, table).itertuples()
+    assert (found.kind, found.effect) == ("tilted", effect)
+    assert orientation(found) == (pytest.approx(tilt, abs=1), pytest.approx(azimuth, abs=15))
+    assert abs(found.first_date - pd.Timestamp("2021-05-10")).days <= 3
+    assert abs(found.last_date - pd.Timestamp("2021-06-20")).days <= 3
+
+
+def test_a_tracker_that_loses_the_beam_towards_evening_is_no_slope(project):
+    table = weather("2021-04-01", 120, "15min", cloudy=True)
+    kept = pd.Series(1 - 0.03 * (table.index.hour - 7), table.index).clip(upper=1)
+    table.loc["2021-05-10":"2021-06-20", "dni"] *= kept
+    assert findings(project, table)[["kind", "channel"]].to_numpy().tolist() == [["soiling", "dni"]]
+
+
+def test_a_clock_that_closure_shows_is_no_slope(project):
+    table = weather("2021-04-01", 120, "5min", cloudy=True)
+    table.loc["2021-05-10":"2021-05-31"] = table.shift(4).loc["2021-05-10":"2021-05-31"]
+    [found] = findings(project, table.resample("1h").mean().round(1)).itertuples()
+    assert (found.kind, found.size) == ("clock_shift", pytest.approx(20, abs=5))
