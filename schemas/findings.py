@@ -120,7 +120,7 @@ _KINDS = (
     ),
     FindingKind(
         "dim_clear_days",
-        "half a year in which global stays under 82 % of a clear day's, and no part of a day reaches 90 %",
+        "half a year in which global stays under 82 % of a clear day's, and no part of a day reaches 94 %",
         effect="doubted",
         is_minor=True,
     ),

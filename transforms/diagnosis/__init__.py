@@ -70,10 +70,12 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
 
 
 def _is_explained(spell: Spell, found: list[Spell]) -> bool:
-    """Return whether a spell only shows another fault, which sets all its days aside.
+    """Return whether a spell only shows another fault, which sets all its days aside; or a clock that is known.
 
     A wrong gain gives impossible totals, and a steep plane a late dawn or an early dusk.
     """
+    if spell.cause == "closure":
+        return any(one.kind == spell.kind and one.cause != spell.cause and one.overlaps(spell) for one in found)
     if spell.kind == "clock_shift" and not spell.set_aside:
         causes = [one for one in found if one.kind == "tilted"]
     else:

@@ -15,7 +15,7 @@ _LEAST_EXTRA_MJ_M2 = 10.0
 # Of an ordinary clear day. The clearest days of sound stations reach 0.88 to 1.05.
 _BRIGHT = 0.82
 # Cloud beside the sun lifts some hours by this factor, but no whole day.
-_BRIGHT_CLOUD = 1.1
+_BRIGHT_CLOUD = 1.15
 # Longer than a monsoon. A bright day or two in all that time are freaks.
 _LEAST_DAYS, _MOST_FREAKS = 180, 2
 _WINTER_DAYS = 180

@@ -98,7 +98,8 @@ def confirmed(days: Days, episode: Episode, proposals: Proposals) -> Spell:
     if abs(_EAST[plane]) > abs(_NORTH[plane]) and lag_s / as_clock_s > 0.5:
         seen = f"by closure and by first and last light, daylight comes {abs(as_clock_s) / 60:.0f} min "
         seen, remedy = seen + ("late" if lag_s > 0 else "early"), "check `timezone`, `stamp` and the logger's clock"
-        return Spell("clock_shift", "ghi", episode.first, episode.last, as_clock_s / 60, "min", seen, remedy)
+        first, last = episode.first, episode.last
+        return Spell("clock_shift", "ghi", first, last, as_clock_s / 60, "min", seen, remedy, cause="closure")
     return _spell(episode.since, episode.until, plane, "direct plus diffuse")
 
 

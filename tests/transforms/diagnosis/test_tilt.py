@@ -78,8 +78,9 @@ def test_a_tracker_that_loses_the_beam_towards_evening_is_no_slope(project):
     assert findings(project, table)[["kind", "channel"]].to_numpy().tolist() == [["soiling", "dni"]]
 
 
-def test_a_clock_that_closure_shows_is_no_slope(project):
+@pytest.mark.parametrize("step", ["5min", "1h"])
+def test_a_clock_that_closure_shows_is_told_once_and_is_no_slope(project, step):
     table = weather("2021-04-01", 120, "5min", cloudy=True)
     table.loc["2021-05-10":"2021-05-31"] = table.shift(4).loc["2021-05-10":"2021-05-31"]
-    [found] = findings(project, table.resample("1h").mean().round(1)).itertuples()
+    [found] = findings(project, table.resample(step).mean().round(1)).itertuples()
     assert (found.kind, found.size) == ("clock_shift", pytest.approx(20, abs=5))
