@@ -68,7 +68,7 @@ def test_real_stations(stations, visit):
     assert stations.call("report", "--station", "mannheim", "--station", "cachoeira").status == 0
     page, figures = visit(page_of(stations.path, "cachoeira"))
     assert {"heat-map-dhi", "closure"} <= figures
-    assert all(kind in page.text_content("#findings") for kind in ("tracker_off", "diffuse_unshaded", "out_of_range"))
+    assert all(kind in page.text_content("#findings") for kind in ("tracker_off", "diffuse_unshaded", "logger"))
     page, figures = visit(page_of(stations.path, "mannheim"))
     assert {"calendar-kt", "angstrom-by-year", "diffuse_monthly"} <= figures
     assert not figures & {"heat-map-ghi", "profiles"}
