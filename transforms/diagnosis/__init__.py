@@ -56,18 +56,31 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
     # A clock moves a day's light without changing its sum, and a unit the reverse, so neither hides the other.
     found += clock.wrong_clock(days, station)
     if not any(one.kind == "wrong_position" and one.faulty_periods for one in found):
-        tilted = list(tilt.tilted(days.after(found).without(spans(found, "clock_shift")), station.elevation))
-        found = [*(one for one in found if not tilt.explains(tilted, one)), *tilted]
+        found += tilt.by_sky(days.after(found).without(spans(found, "clock_shift")), station.elevation)
         found += scale.wrong_scale(days.after(one for one in found if one.kind in ("closure", "tilted")), station)
     found += derived.computed_from_sunshine(days.after(found))
     found += signals.flat_totals(_unexplained(days, found))
     found += recorder.date_shifts(_unexplained(days, found), station)
-    found += signals.dead_recorder(_unexplained(days, found))
+    found += signals.failing_recorder(_unexplained(days, found))
     found += signals.beam_at_night(days.after(found))
     found += sensors.faulty_sensors(_unexplained(days, found), station)
     found += recorder.wrong_level(_unexplained(days, found).without(spans(found, "closure", "calibration")), station)
     found += monthly.changed_clear_days(_unexplained(days, found), station.elevation)
-    return found
+    return [one for one in found if not _is_explained(one, found)]
+
+
+def _is_explained(spell: Spell, found: list[Spell]) -> bool:
+    """Return whether a spell only shows another fault, which sets all its days aside; or a clock that is known.
+
+    A wrong gain gives impossible totals, and a steep plane a late dawn or an early dusk.
+    """
+    if spell.cause == "closure":
+        return any(one.kind == spell.kind and one.cause != spell.cause and one.overlaps(spell) for one in found)
+    if spell.kind == "clock_shift" and not spell.set_aside:
+        causes = [one for one in found if one.kind == "tilted"]
+    else:
+        causes = [one for one in found if (spell.kind, one.kind) == ("out_of_range", "calibration") and not one.biases]
+    return bool(is_faulty(spell.channel, np.arange(spell.first, spell.last + 1), faulty_periods_of(causes)).all())
 
 
 def faults_of_months(months: Columns, days: Columns, station: Station, site: Site) -> list[Spell]:
@@ -93,6 +106,8 @@ def all_spells(
     at_night = spans(found, "beam_at_night")
     others = [one for name in CHANNELS for one in record.flaws(days, months, name, station, explained + at_night)]
     others += recorder.implausible_fits(_measured(months, []), "months")
+    only_months = columns_where(months, ~np.isin(months["date"], days["date"].astype("datetime64[M]")))
+    others += ageing.changes_of_months(_measured(only_months, spans(found, "calibration")))
     if row_count(days):
         sound = Days.of(days, site).without(explained)
         open_to_closure = sound.without(spans(found, "closure", "calibration", "shadow_band", "clock_shift", "tilted"))
