@@ -26,6 +26,8 @@ _SHOWN_ALONE, _MISSED_BY = 0.5, 3.0
 _NEAR_MONTHS = 48
 # A level that lies nearer to the others is within a good calibration, and casts no doubt.
 _LEAST_DOUBT = 0.03
+# A level lasts if it holds for this share of the record. No sensor gains for so many months, but the air may clear.
+_LASTING_SHARE, _CLEARING_MONTHS = 0.25, 120
 # A level that comes and goes must last so long. Without a recorder it must be further off: a dull year is dimmer.
 _EXCURSION_MONTHS, _LEAST_EXCURSION, _LEAST_EXCURSION_ALONE = 9, 0.05, 0.09
 _BY_CLEAREST, _BY_RECORDER = "on the clearest days", "at equal sunshine"
@@ -69,8 +71,9 @@ def _spells(level: pd.Series, alone: pd.Series, day: Ints, what: str) -> Iterato
     missed = (sizes - own_sizes) * np.sign(sizes)
     is_recorder = (missed > (1 - _SHOWN_ALONE) * np.abs(sizes)) & (missed > _MISSED_BY * errors)
 
-    gains = _suspected_gains(np.exp(_progress(months_of(day), found) @ np.where(is_recorder, 0, sizes)))
-    middles = np.where(is_recorder, np.inf, [(first + last) / 2 for first, last, _ in found])
+    is_clearing = np.array([size > 0 and last - first > _CLEARING_MONTHS for first, last, size in found], bool)
+    gains = _suspected_gains(np.exp(_progress(months_of(day), found) @ np.where(is_recorder | is_clearing, 0, sizes)))
+    middles = np.where(is_recorder | is_clearing, np.inf, [(first + last) / 2 for first, last, _ in found])
     for place, change in enumerate(found):
         is_nearest = np.abs(months_of(day)[:, None] - middles).argmin(axis=1) == place
         yield _spell(change, what, is_recorder[place], day, np.where(is_nearest, gains, 1))
@@ -119,12 +122,8 @@ def _fitted(level: pd.Series, found: list[_Change]) -> tuple[Array, Array]:
 
 
 def _suspected_gains(level: Array) -> Array:
-    """Return each day's level over the right one: the usual, or the highest, since dirt and age only lower it.
-
-    Whichever is further counts.
-    """
-    over_usual, over_highest = level / np.median(level), level / level.max()
-    gains = np.where(np.abs(over_usual - 1) > np.abs(over_highest - 1), over_usual, over_highest)
+    """Return each day's level over the right one: the highest that lasts, since dirt and age only lower a reading."""
+    gains = level / np.quantile(level, 1 - _LASTING_SHARE, method="lower")
     return np.where(np.abs(gains - 1) < _LEAST_DOUBT, 1, gains)
 
 
