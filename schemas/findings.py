@@ -61,7 +61,7 @@ _KINDS = (
     FindingKind(
         "clock_shift",
         "first light, last light and noon all early or late: an offset, daylight saving, the wrong `stamp`, or drift; "
-        "days far before the record that begin with a year, as after a reset",
+        "days far before the record that begin with a year, as after a reset; day and month swapped by a spreadsheet",
         "all, from 24 minutes and a quarter of a step",
     ),
     FindingKind(

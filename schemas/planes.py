@@ -37,7 +37,7 @@ class Plane(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.tilt is None) == (self.tracker in (None, "vertical")):
-            raise ValueError('`tilt` goes with a fixed plane and with the tracker "vertical", and they need it')
+            raise ValueError('a fixed plane and the tracker "vertical" need a `tilt`; other trackers take none')
         if self.tracker and (self.azimuth is not None or self.overhang or self.wing_walls):
             raise ValueError("a tracker has no `azimuth`, `overhang` or `wing_walls`")
         if self.row_spacing and self.tracker not in _LYING_AXES:

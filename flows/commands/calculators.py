@@ -106,6 +106,8 @@ def tilt(
     station: OneStation = None,
 ) -> None:
     """Show the radiation on a tilted plane. It prints the design table, and finds the best tilt and azimuth."""
+    import numpy as np
+
     from heliograph.flows.commands.tilt import Question, print_tilt
     from heliograph.flows.results import climate
     from heliograph.flows.results.plane_climate import Means
@@ -125,7 +127,8 @@ def tilt(
     question = Question(
         climate.from_flags(Plane, chosen.model_dump() | given), plane or "", wants_best_tilt, months, best, textbook
     )
-    print_tilt(location, None if means is None else Means(means, diffuse, bool(sunshine)), question, unit, format)
+    hours = np.array(climate.numbers("--sunshine", sunshine)) if sunshine else None
+    print_tilt(location, None if means is None else Means(means, diffuse, hours), question, unit, format)
 
 
 @app.command()

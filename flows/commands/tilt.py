@@ -18,7 +18,7 @@ from heliograph.schemas.planes import Plane
 from heliograph.transforms.arrays import ratio
 from heliograph.transforms.estimation.caveats import caveats
 from heliograph.transforms.planes import tilted
-from heliograph.transforms.planes.design import Sunlight
+from heliograph.transforms.planes.design import LEAST_SUN_MJ_M2, Sunlight
 from heliograph.transforms.planes.siting import MONTH_DAYS, Aim, Climate
 from heliograph.transforms.steps import planes
 
@@ -54,6 +54,8 @@ def _sunlight(location: Location, means: Means | None, question: Question) -> tu
     """Return the light, the plane with its sky, and in words what the light comes from."""
     plane = question.plane
     if question.is_textbook:
+        if plane.critical_w_m2 and not question.name:
+            raise UsageError("--critical needs hours that vary, which the mean days of --textbook lack")
         sunlight = plane_climate.by_textbook(location, means or Means(*location.stored_means()))
         return sunlight, plane.model_copy(update={"sky": plane.sky or "isotropic"}), "mean days, as in the textbooks"
     if means:
@@ -61,7 +63,10 @@ def _sunlight(location: Location, means: Means | None, question: Question) -> tu
     tables = plane_climate.tables_of(location)
     sunlight = planes.sunlight_of(tables)
     if not sunlight.climate.days.any():
-        raise UsageError(f'"{location.name}" has no global radiation, nor anything to estimate it from')
+        raise UsageError(
+            f'"{location.name}" has no accepted global radiation, nor anything to estimate it from. A plane gives it '
+            "from readings, but not from daily totals; `heliograph status` shows what is set aside"
+        )
     basis = f"the record of {location.name}" if len(sunlight.horizontal) else f"{sunlight.climate.days.sum()} days only"
     return sunlight, planes.with_sky(tables, plane, question.name), basis
 
@@ -82,7 +87,7 @@ def _summed(label: str, own: pd.DataFrame, months: Sequence[int]) -> pd.DataFram
         [MONTH_DAYS[rows.index - 1] @ amounts / MONTH_DAYS[rows.index - 1].sum()], columns=list(amounts)
     )
     shares = {"kt": ratio(means["ghi"], means["extra"]), "utilizability": ratio(means["useful"], means["total"])}
-    means["dullest_kwh_m2"] = rows["total_kwh_m2"][rows["extra"] > 1e-6].min()
+    means["dullest_kwh_m2"] = rows["total_kwh_m2"][rows["extra"] > LEAST_SUN_MJ_M2].min()
     return tilted.with_factors(means).assign(month=label, **shares, **rows[["tilt", "azimuth"]].iloc[0])
 
 
@@ -174,14 +179,16 @@ def _print_table(table: pd.DataFrame, plane: Plane, aim: Aim, unit: str, size_mj
     if "utilizability" in months:
         print(f"The utilizability is the share of the energy that hours have above {plane.critical_w_m2:g} W/m².")
     for dullest in shown[shown["is_design_month"].fillna(False).astype(bool)].itertuples():
-        print(f"The design month, the plane's dullest, is month {dullest.month}, with {dullest.plane} {unit}.")
+        print(
+            f"The design month, the plane's dullest of the year, is month {dullest.month}, with {dullest.plane} {unit}."
+        )
     is_year = len(aim.months) == 12
     period = "the year" if is_year else f"months {', '.join(map(str, aim.months))}"
     total_mj_m2 = table["total_mj_m2"][12] * MONTH_DAYS[np.array(aim.months) - 1].sum()
     print(f"Over {period}: {total_mj_m2:,.0f} MJ/m², or {total_mj_m2 / 3.6:,.0f} kWh/m²\n")
     output.write_table(["tilt", "plane"], zip(_TILTS, shown["plane"][13:-2], strict=True), sys.stdout)
     best_tilt, best = shown[-2:].itertuples()
-    print(f"\nFor {'the dullest month of ' * (aim.best != 'year')}{period}, in {unit} a day:")
+    print(f"\nFor {'the dullest sunlit month of ' * (aim.best != 'year')}{period}, as means per day in {unit}:")
     gains = [one.plane if aim.best == "year" else one.dullest_kwh_m2 for one in (best_tilt, best)]
     print(f"  best tilt at azimuth {best_tilt.azimuth:g}°: {best_tilt.tilt:g}°, with {gains[0]}")
     print(f"  best of all: tilt {best.tilt:g}° and azimuth {best.azimuth:g}°, with {gains[1]}")

@@ -18,7 +18,8 @@ class Means(NamedTuple):
 
     ghi: Array
     dhi: Array | None = None
-    is_from_sunshine: bool = False
+    sunshine_h: Array | None = None
+    """If global was worked out from it."""
 
 
 def tables_of(location: Location) -> StoredTables:
@@ -26,14 +27,14 @@ def tables_of(location: Location) -> StoredTables:
 
 
 def of_means(location: Location, means: Means) -> Sunlight:
-    months = plane_light.given_months(MONTHS, *means, location.site)
+    months = plane_light.given_months(MONTHS, *means, location.place)
     return _long_term(location, plane_light.of_months(months, location.place), months)
 
 
 def by_textbook(location: Location, means: Means) -> Sunlight:
     """Return one mean day for each month. It has no interval."""
     light = daylight.textbook_days(MONTHS, means.ghi, means.dhi, location.station.latitude)
-    no_months = plane_light.given_months(MONTHS, *means, location.site)[:0]
+    no_months = plane_light.given_months(MONTHS, *means, location.place)[:0]
     return _long_term(location, Lot(MONTHLY, MONTHLY, light), no_months)
 
 

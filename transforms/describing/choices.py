@@ -86,7 +86,7 @@ class Choice:
         if self.assignment.chosen or (self.taken and not leads and not self._stand_ins()):
             return None
         answers = [one.answer for one in leads]
-        tilted = [one for one in self._stand_ins() if words.is_on_plane(one.heading)]
+        tilted = [one for one in self.weighing.filled if words.is_on_plane(one.heading, by_compass=False)]
         answers += [plane_answer(one) for one in tilted]
         answers += [Answer(f"{one.shown} all the same", column_flags("ghi", one)) for one in self._stand_ins()]
         answers += [answer(f"COLUMN is {CHANNELS[name].title}", f"--{name}", "COLUMN", "COLUMN") for name in _LEADS]

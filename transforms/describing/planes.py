@@ -33,6 +33,7 @@ _GAINS = (0.7, 1.3)
 _LEAST_TILT_DEG = 4
 # Over fewer days, cloud can make a level sensor look tilted.
 _LEAST_DAYS = 25
+_SIDEWAYS_SINE, _LONGEST_HARMLESS_STEP_S = 0.5, 900
 
 
 class Tilted(NamedTuple):
@@ -120,6 +121,8 @@ def _tilted(
             return Tilted(name, meaning, described, [Note("plane", taken, "as you describe it")])
         if fitted := _fitted(weighing, meaning, horizontal):
             keys, evidence, doubt = fitted
+            if not horizontal:
+                _ask_for_stamp_if_sideways(weighing, column, keys)
             advice = warning("plane", f"its fitted orientation may be off {doubt}", "write in the true one if you can")
             return Tilted(
                 name, meaning, described or keys, [Note("plane", taken, evidence), *[advice] * (not described)]
@@ -127,6 +130,15 @@ def _tilted(
     if not told_name:
         return None
     raise Question(f"the readings of {column.shown} show no plane, or no unit", [plane_answer(column, name)])
+
+
+def _ask_for_stamp_if_sideways(weighing: Weighing, column: Column, keys: Keys) -> None:
+    """Alone, a plane that faces east or west has its dawn or dusk in the shade, which looks like another stamp."""
+    is_sideways = abs(np.sin(np.radians(keys.get("azimuth", 0)))) > _SIDEWAYS_SINE
+    if is_sideways and weighing.series.step_s > _LONGEST_HARMLESS_STEP_S and "stamp" not in weighing.given.keys:
+        meanings = {"start": "a row's time is its start", "end": "its end", "instant": "its middle, or a spot value"}
+        answers = (answer(meaning, "--stamp", stamp) for stamp, meaning in meanings.items())
+        raise Question(f"{column.shown} faces east or west, so the sun cannot show what its times mark", answers)
 
 
 def _fitted(weighing: Weighing, meaning: Meaning, horizontal: dict[str, Meaning]) -> tuple[Keys, str, str] | None:

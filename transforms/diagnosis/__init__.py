@@ -47,7 +47,7 @@ def faults(sums: Columns, station: Station, site: Site) -> list[Spell]:
     if not row_count(sums):
         return []
     days = Days.of(sums, site)
-    found = [*logger.reset_clock(days), *logger.standstills(days)]
+    found = [*logger.reset_clock(days), *logger.standstills(days), *logger.swapped_dates(days)]
     found += logger.running_totals(days.after(found), station)
     days = days.after(found)
     if misplaced := list(position.wrong_latitude(days)):
@@ -135,7 +135,9 @@ def _measured(table: Columns, explained: list[FaultyPeriod]) -> Columns:
 
 def _obstacles(bins: Columns, found: list[Spell], station: Station) -> Iterator[Spell]:
     """Yield the obstacles, but not while the clock, position or level is wrong: night then looks like one."""
-    misplaced = [one for one in found if one.kind in _DARKENING and one.set_aside and one.cause != "reset"]
+    misplaced = [
+        one for one in found if one.kind in _DARKENING and one.set_aside and one.cause not in ("reset", "dates")
+    ]
     for obstacle in shading.obstacles(bins, station):
         if not any(map(obstacle.overlaps, misplaced)):
             yield obstacle

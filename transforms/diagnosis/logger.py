@@ -1,16 +1,18 @@
-"""Faults of the logger itself: it stops, its clock is reset, or it writes running totals."""
+"""Faults of the logger itself: it stops, its clock is reset, its dates are garbled, or it writes running totals."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from heliograph.schemas import units
 from heliograph.schemas.channels import CHANNELS, COMPONENTS
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import HOUR_S
-from heliograph.transforms.arrays import as_dates
+from heliograph.transforms import sun
+from heliograph.transforms.arrays import as_dates, as_days
 from heliograph.transforms.diagnosis.days import Days
-from heliograph.transforms.diagnosis.periods import best_share, counted, date_text, episodes, median, runs
+from heliograph.transforms.diagnosis.periods import best_share, correlation, counted, date_text, episodes, median, runs
 from heliograph.transforms.diagnosis.spells import Edit, Spell, declared_keys, source_with
 from heliograph.transforms.quality.flags import BESIDE_RADIATION, FaultyPeriod
 
@@ -19,6 +21,8 @@ _MOST_OF_A_DAY, _WHOLE_DAY = 0.5, 0.9
 # A clock falls back by years, to the first day of one, and is set again within weeks.
 _LEAST_RESET_DAYS, _LONGEST_RESET_DAYS = 3 * 365, 90
 _LEAST_COUNTING_DAYS = 3
+# Over so many days of a year, global correlates with the sun of the right dates, and not with that of the wrong ones.
+_LEAST_SWAPPED_DAYS, _RELATED, _UNRELATED = 60, 0.6, 0.3
 
 
 def standstills(days: Days) -> Iterator[Spell]:
@@ -52,6 +56,29 @@ def _is_of_the_logger(days: Days, channel: str) -> bool:
     totals = days.get(f"{channel}_raw")[days.get("frozen_s") > _WHOLE_DAY * HOUR_S * days.sky.day_length_h]
     is_logged = np.isfinite(days.get(f"{channel}_step_s")).any() and channel in COMPONENTS
     return bool(is_logged or (np.isfinite(totals).any() and not median(np.abs(np.diff(totals))) > 0))
+
+
+def swapped_dates(days: Days) -> Iterator[Spell]:
+    """Yield each month's first twelve days, in the years in which they follow the sun only with day and month swapped.
+
+    A spreadsheet that expects the other order does that to every date that it can.
+    """
+    dates, ghi = pd.DatetimeIndex(as_dates(days.day)), days.get("ghi_raw", "ghi")
+    can_swap = (dates.day <= 12) & (dates.day != dates.month)
+    for year in np.unique(dates.year[can_swap]):
+        rows = np.flatnonzero(can_swap & (dates.year == year))
+        if len(known := rows[np.isfinite(ghi[rows])]) < _LEAST_SWAPPED_DAYS:
+            continue
+        as_dated = correlation(ghi[known], days.sky.extra_mj_m2[known])
+        if as_dated > _UNRELATED:
+            continue
+        swapped = pd.to_datetime({"year": year, "month": dates.day[known], "day": dates.month[known]})
+        if correlation(ghi[known], sun.over_days(as_days(swapped), days.site).extra_mj_m2) > _RELATED:
+            seen = "the days 1 to 12 of each month follow the sun only if day and month are swapped"
+            remedy = "a spreadsheet has misread their dates: take the file as it was before that"
+            for run in (days.day[rows[one]] for one in runs(days.day[rows], 1)):
+                periods = tuple(FaultyPeriod(name, run[0], run[-1]) for name in (*CHANNELS, BESIDE_RADIATION))
+                yield Spell("clock_shift", "ghi", run[0], run[-1], len(run), "days", seen, remedy, (), periods, "dates")
 
 
 def reset_clock(days: Days) -> Iterator[Spell]:

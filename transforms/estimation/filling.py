@@ -118,7 +118,7 @@ class _Gaps:
         if self.given is None or self.given_global is None:
             return None
         return totals.diffuse_by_models(
-            self.given, self.given_global["mj_m2"].to_numpy(), self.models["diffuse_monthly"]
+            self.given, self.given_global["mj_m2"].to_numpy(), self.models["diffuse_monthly"], self.place
         )
 
     def learnt_doubts(self, ghi: pd.DataFrame) -> tuple[Array, float]:
@@ -149,7 +149,7 @@ class _Gaps:
         days, ghi_mj_m2, given_mj_m2 = self.days, ghi["mj_m2"].to_numpy(), self.means_mj_m2(self.given_diffuse)
         chosen = np.where(ghi["constants"].notna(), self._by_models[1], -1)
         global_by = [(model, chosen == place) for place, model in enumerate(self._global_models)]
-        dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], global_by)
+        dhi = totals.diffuse_by_models(days, ghi_mj_m2, self.models["diffuse_daily"], self.place, global_by)
         months.steer_days(dhi, days, self.month, given_mj_m2, self.place, ghi_mj_m2)
         # A mean day's diffuse is the mean of real days', which is less than a model gives for their mean clearness.
         is_mean_day = (ghi["origin"].to_numpy() == CLIMATOLOGY) & dhi["is_estimated"].to_numpy()

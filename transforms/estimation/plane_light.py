@@ -72,11 +72,18 @@ def of_months(months: pd.DataFrame, place: Place) -> Lot:
     return Lot(MONTHLY, MONTHLY, daylight.joined([_of_hours(grid, spreading.mean_months(grid, ghi, dhi)), dark]))
 
 
-def given_months(number: Ints, ghi: Array, dhi: Array | None, is_from_sunshine: bool, site: sun.Site) -> pd.DataFrame:
-    """Return rows like those of `estimated_monthly` for means that are given, in MJ/m² a day, without a station."""
-    sky, own_share = sun.over_months(number, site), Z_90 * stated_uncertainty(Instrument.model_construct())[0] / 200
+def given_months(number: Ints, ghi: Array, dhi: Array | None, sunshine_h: Array | None, place: Place) -> pd.DataFrame:
+    """Return rows like those of `estimated_monthly` for means a day, in MJ/m², that come without a station.
+
+    With `sunshine_h`, global was worked out from that.
+    """
+    sky, is_from_sunshine = sun.over_months(number, place.site), sunshine_h is not None
+    own_share = Z_90 * stated_uncertainty(Instrument.model_construct())[0] / 200
     kt = np.nan_to_num(ratio(ghi, sky.extra_mj_m2)).clip(0, 1)
     means = {"ghi": ghi, "dhi": ghi * erbs_daily_sum(kt, sky.day_length_h * 7.5) if dhi is None else dhi}
+    if sunshine_h is not None:
+        most_beam = spreading.most_beam_mj_m2(number, np.nan_to_num(ratio(sunshine_h, sky.day_length_h)), place)
+        means["dhi"] = np.maximum(means["dhi"], ghi - most_beam)
     tasks = {"ghi": "global_monthly" if is_from_sunshine else None, "dhi": "diffuse_monthly" if dhi is None else None}
     columns = {"year": number // 12 + 1970, "month": number % 12 + 1}
     for (channel, mean), task in zip(means.items(), tasks.values(), strict=True):

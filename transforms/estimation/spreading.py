@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special
 
-from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, months_of, ratio
+from heliograph.transforms.arrays import Array, Ints, Mask, as_days, month_lengths, months_of, ratio
 from heliograph.transforms.correlations import diffuse, patterns, separation
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import CLIMATOLOGY, MEASURED, OBSERVED, SYNTHETIC
-from heliograph.transforms.sun import clear_day
+from heliograph.transforms.sun import clear_day, horizon
 from heliograph.transforms.sun.clear_sky import Place
 
 # Ranking within a month, and the skew of KT, weaken a correlation: these give about 0.3 and 0.5.
@@ -23,6 +23,8 @@ CLEAREST_KT = 0.9
 _VARIATION_OF_A_MEAN_DAY = 0.5
 # A measured beam that a cloudless sky cannot give is spread like one so much stronger, before any hour goes beyond.
 _STRONGER_BEAM = 1.25
+# Sunshine favours the strong hours by this factor, and this share of a cloudless beam may stay below its threshold.
+_NOON_SUNSHINE, _UNRECORDED_BEAM = 1.15, 0.03
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -142,6 +144,22 @@ def least_diffuse_mj_m2(day: Ints, ghi_mj_m2: Array, place: Place) -> Array:
     hours = Hours.of(day, place, day[:0])
     ghi = global_of_days(hours, ghi_mj_m2, np.nan * ghi_mj_m2, hourly_noise(hours.days))
     return hours.sums(modelled_range(hours, ghi)[0]) * MJ_M2_PER_W_M2
+
+
+def most_beam_mj_m2(month: Ints, sunshine_fraction: Array, place: Place) -> Array:
+    """Return the most beam on the horizontal that a month's mean day can have with this share of sunshine."""
+    day = as_days(month.astype("datetime64[M]")) + 14
+    hours = Hours.of(day, place._replace(horizon=()), day[:0])
+    cloudless_mj_m2 = hours.sums(hours.cloudless_beam_w_m2 * hours.cosine) * MJ_M2_PER_W_M2
+    return np.asarray(cloudless_mj_m2 * (_NOON_SUNSHINE * sunshine_fraction + _UNRECORDED_BEAM))
+
+
+def open_shares(day: Ints, place: Place) -> tuple[Array, float]:
+    """Return the shares that the horizon leaves to a level sensor: of each clear day's beam, and of the sky's light."""
+    hours = Hours.of(day, place, day[:0])
+    beam = clear_day.kn(hours.cosine, place.elevation_m) * hours.sky.extra_w_m2
+    of_sky = np.mean(np.cos(np.radians(horizon.height_deg(place.horizon, np.arange(360.0)))) ** 2)
+    return np.nan_to_num(ratio(hours.sums(beam * hours.open_share), hours.sums(beam))), float(of_sky)
 
 
 def diffuse_of_days(hours: Hours, ghi: Array, dhi_mj_m2: Array, measured_mj_m2: Array) -> Array:

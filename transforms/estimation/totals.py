@@ -10,14 +10,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from heliograph.transforms.arrays import Array, Mask, ratio
-from heliograph.transforms.estimation import uncertainty
+from heliograph.transforms.arrays import Array, Mask, months_of, ratio
+from heliograph.transforms.estimation import spreading, uncertainty
 from heliograph.transforms.estimation.origins import OBSERVED
 from heliograph.transforms.estimation.predictors import USUAL_ERRORS, Predictor, first_that_can
 from heliograph.transforms.estimation.uncertainty import FILLING, Errors, Residuals
+from heliograph.transforms.sun.clear_sky import Place
 
 # At the test stations, by Erbs from a global that is itself estimated.
 _TWICE_ESTIMATED = Errors(np.array([[-0.135, 0.055]]), month_sd=0.09, lasting_sd=0.1)
+_OPENING_STEPS = 4
 
 
 def as_frame(
@@ -61,7 +63,11 @@ def global_by_models(rows: pd.DataFrame, choices: Sequence[Predictor]) -> tuple[
 
 
 def diffuse_by_models(
-    rows: pd.DataFrame, ghi_mj_m2: Array, choices: Sequence[Predictor], global_by: Sequence[tuple[Predictor, Mask]] = ()
+    rows: pd.DataFrame,
+    ghi_mj_m2: Array,
+    choices: Sequence[Predictor],
+    place: Place,
+    global_by: Sequence[tuple[Predictor, Mask]] = (),
 ) -> pd.DataFrame:
     """Return the estimate of diffuse, measured or else modelled.
 
@@ -70,17 +76,34 @@ def diffuse_by_models(
     dhi = measured(rows, "dhi")
     kt = np.where(np.isnan(ghi_mj_m2), np.nan, np.nan_to_num(ratio(ghi_mj_m2, rows["extra_mj_m2"])).clip(0, 1))
     fraction, chosen = first_that_can(choices, rows.assign(kt=kt), dhi["mj_m2"].isna().to_numpy())
+    if place.horizon and (is_published := chosen == len(choices) - 1).any():
+        fraction[is_published] = _behind_horizon(rows[is_published], kt[is_published], choices[-1], place)
     mj_m2 = fraction * ghi_mj_m2
-    for place in np.unique(chosen[chosen >= 0]):
-        choice = choices[place]
-        groups: list[tuple[Mask, Errors | None]] = [(chosen == place, None)]
+    if "date" not in rows and (is_sunlit := (chosen >= 0) & rows["sunshine_fraction"].notna().to_numpy()).any():
+        month, sunshine = months_of(rows["day"][is_sunlit]), rows["sunshine_fraction"].to_numpy(float)[is_sunlit]
+        least_mj_m2 = ghi_mj_m2[is_sunlit] - spreading.most_beam_mj_m2(month, sunshine, place)
+        mj_m2[is_sunlit] = np.maximum(mj_m2[is_sunlit], least_mj_m2)
+    for number in np.unique(chosen[chosen >= 0]):
+        choice = choices[number]
+        groups: list[tuple[Mask, Errors | None]] = [(chosen == number, None)]
         for first, its_rows in global_by:
-            if (own := its_rows & (chosen == place)).any():
+            if (own := its_rows & (chosen == number)).any():
                 groups.append((own, _twice_estimated(first, choice)))
         for own, errors in groups:
             spread = choice.spread(rows[own], kt[own], mj_m2[own], errors)
             put(dhi, own, mj_m2[own], choice.model.name, spread, choice.constants)
     return dhi
+
+
+def _behind_horizon(rows: pd.DataFrame, kt: Array, model: Predictor, place: Place) -> Array:
+    """Return the diffuse fraction by a model of open sites, which would take what the hills hide for cloud."""
+    middle = rows["day"].to_numpy(np.int64) + 14 * ("date" not in rows)
+    of_beam, of_sky = spreading.open_shares(middle, place)
+    passed = np.full(len(kt), of_sky)
+    for _ in range(_OPENING_STEPS):
+        fraction, _ = first_that_can([model], rows.assign(kt=(kt / passed).clip(0, 1)), np.ones(len(kt), bool))
+        passed = ((1 - fraction) * of_beam + fraction * of_sky).clip(1e-3)
+    return np.asarray((fraction * of_sky / passed).clip(0, 1))
 
 
 def _twice_estimated(of_global: Predictor, of_diffuse: Predictor) -> Errors:

@@ -17,6 +17,8 @@ from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.siting import Climate
 
 MONTHLY = "monthly"
+LEAST_SUN_MJ_M2 = 0.01
+"""A month with less extraterrestrial radiation a day counts as polar night."""
 _KWH_PER_MJ, _Z_90 = 1 / 3.6, 1.645
 # With fewer years, a month's global is taken to vary by this share, and a plane by R times as much.
 _LEAST_YEARS, _USUAL_VARIABILITY, _MOST_VARIABILITY = 5, 0.12, 0.3
@@ -90,7 +92,7 @@ def _mean_year(months: pd.DataFrame, by_tilt: Array, years: Array) -> pd.DataFra
         "total_high": total + np.hypot(rows["total_high_mj_m2"] - total, by_sample),
         "measured": rows["measured_mj_m2"],
     }
-    has_sun = rows["extra"].to_numpy() > 1e-6
+    has_sun = rows["extra"].to_numpy() > LEAST_SUN_MJ_M2
     return rows.assign(
         **{f"{name}_kwh_m2": values * _KWH_PER_MJ for name, values in mj_m2.items()},
         kt=ratio(rows["ghi"], rows["extra"], has_sun),

@@ -34,6 +34,7 @@ _MOST_BEND, _NEAR_BEST = 0.13, 0.85
 # Beyond that, a clear sky alone shows nothing: a part of one plane's day is much like another's whole.
 _GAIN_WEIGHT, _LARGEST_GAIN = 0.15, 0.3
 _AZIMUTHS_RAD = np.radians(np.arange(0, 360, 45))
+_LEVEL_DEG = 2
 _TRACKERS = (Plane(tracker="two_axis"), Plane(tracker="north_south"))
 # A plane fits if it leaves less than this share of the light unexplained: beside horizontal sensors, and alone.
 _MOST_MISFIT = {True: 0.06, False: 0.05}
@@ -102,12 +103,16 @@ class Fit(NamedTuple):
     def keys(self) -> dict[str, object]:
         """Its orientation, as the project file gives it."""
         tilt, azimuth, tracker = self.plane.tilt or 0, self.plane.azimuth or 0, self.plane.tracker
-        return {"tracker": tracker} if tracker else {"tilt": round(tilt), "azimuth": round(azimuth)}
+        if tracker or tilt < _LEVEL_DEG:
+            return {"tracker": tracker} if tracker else {"tilt": 0}
+        return {"tilt": round(tilt), "azimuth": round(azimuth)}
 
     def __str__(self) -> str:
         if self.plane.tracker:
             return f'a "{self.plane.tracker}" tracker'
         if not self.plane.tilt:
+            return "a level plane"
+        if (self.plane.tilt or 0) < _LEVEL_DEG:
             return "a level plane"
         return f"a plane tilted about {self.plane.tilt:.0f}°, with an azimuth of {self.plane.azimuth:.0f}°"
 

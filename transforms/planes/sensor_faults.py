@@ -6,6 +6,7 @@ Differences are logarithms of ratios.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,15 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import Array, Ints, Mask, as_days, period_us
 from heliograph.transforms.diagnosis import twins
-from heliograph.transforms.diagnosis.periods import cheapest_path, episodes, median, robust_cost, runs
+from heliograph.transforms.diagnosis.periods import (
+    cheapest_path,
+    episodes,
+    joined_to,
+    median,
+    robust_cost,
+    running_median,
+    runs,
+)
 from heliograph.transforms.diagnosis.spells import Edit, Spell, doubt_on, faulty_periods_of
 from heliograph.transforms.frames import Columns
 from heliograph.transforms.planes.orientation import Fit, Orientation, change, sunlit_hours, transposer
@@ -36,6 +45,8 @@ _BLOCK_DAYS, _DAILY_MISFIT, _TURN_COST = 30, 0.02, 24.0
 _CLOCK_ERRORS_MIN = (-60, -30, 30, 60)
 # The mildest fault that is sought, and the days' scatter: against horizontal sensors, and against a clear sky.
 _MILDEST, _SCATTER = {True: 0.07, False: 0.27}, {True: 0.025, False: 0.05}
+# Haze only takes light away, so less than that is enough above a clear sky.
+_MILDEST_ABOVE_CLEAR = 0.17
 # The sky model may miss by this share of what the tilt adds or takes, with a measured beam or diffuse and without.
 # The albedo may be off by this share of itself.
 _MODEL_ERROR, _ALBEDO_ERROR = {True: 0.1, False: 0.25}, 0.5
@@ -56,7 +67,7 @@ _MARGIN, _MOST_DEVIATIONS = 4.0, 3.0
 _MOST_DIMMED, _MOST_BRIGHTENED = 1.5, 2
 # For so many days, snow or frost may stay on a level sensor after it has left the plane.
 _SNOW_DAYS = 14
-_HISTORY_DAYS, _LEAST_DAYS = 60, 3
+_HISTORY_DAYS, _LEAST_DAYS, _CLEAR_DAYS_TO_END = 60, 3, 5
 
 
 def faults(hours: Columns, found: list[Spell], station: Station, site: sun.Site) -> list[Spell]:
@@ -84,15 +95,21 @@ def faults(hours: Columns, found: list[Spell], station: Station, site: sun.Site)
 def _failures(hours: Columns, is_open: Mask, channel: str, station: Station) -> Iterator[Spell]:
     """Yield the spells in which the sensor was stuck, beyond the limits or blank, for over an hour a day."""
     day, of_hour = np.unique(as_days(hours["date"]), return_inverse=True)
-    is_missed = _is_logged(hours, channel, station) & (np.bincount(of_hour, ~np.isnan(hours[channel]))[of_hour] == 0)
+    has_values = np.bincount(of_hour, ~np.isnan(hours[channel])) > 0
+    is_logged = _is_logged(hours, channel, station)
     for kind, (sum_name, said, least_days) in _FAILURES.items():
-        counts = is_open & (is_missed if kind == "gap" else True)
+        counts = is_open & (is_logged & ~has_values[of_hour] if kind == "gap" else True)
         lost_h = np.bincount(of_hour, hours[f"{sum_name}:{channel}"] * counts) / HOUR_S
         rows = np.flatnonzero(lost_h > 1)
         for run in (rows[one] for one in runs(day[rows], 1) if len(one) >= least_days):
             size = lost_h[run].sum()
             seen = f"{title_of(channel)} {said} for {size:,.0f} h of daylight"
             yield Spell(kind, channel, day[run[0]], day[run[-1]], size, "h", seen, twins.REMEDIES["out_of_range"])
+    if not is_logged.any():  # then no other channel's gap tells of its own
+        lit = day[np.bincount(of_hour, hours[f"blank_s:{channel}"] == 0) > 0]
+        for before, after in ((one, other) for one, other in pairwise(lit) if other - one > _LEAST_DAYS):
+            seen = f"{title_of(channel)} has no value on {after - before - 1:,} days"
+            yield Spell("gap", channel, before + 1, after - 1, after - before - 1, "days", seen)
 
 
 def _is_logged(hours: Columns, channel: str, station: Station) -> Mask:
@@ -102,6 +119,21 @@ def _is_logged(hours: Columns, channel: str, station: Station) -> Mask:
     beside -= {name for source in station.sources if source not in own for name in source.channels}
     is_listed = [(hours["start_us"] >= first) & (hours["start_us"] < end) for first, end in map(period_us, own)]
     return np.asarray(np.any(is_listed, axis=0) & np.any([~np.isnan(hours[name]) for name in beside], axis=0))
+
+
+def _followed_while_alone(stretches: list[Ints], levels: pd.DataFrame) -> list[Ints]:
+    """Return the stretches, each followed both ways until a horizontal sensor returns or clear days show it sound.
+
+    Under a low sun a clear sky is too rough a yardstick to show a fault, but that is no sign that it has ended.
+    """
+    gaps, is_alone = running_median(levels["gap"].to_numpy(), _CLEAR_DAYS_TO_END), ~levels["is_measured"].to_numpy()
+    signs = np.zeros(len(gaps))
+    for rows in stretches:
+        size, is_core = median(levels["gap"].to_numpy()[rows]), np.isin(np.arange(len(gaps)), rows)
+        goes_on = is_alone & ~(gaps / size < 1 / 3) & (is_alone[rows].mean() > 0.5)
+        signs[joined_to(is_core, goes_on, ~goes_on)] = np.sign(size)
+    followed = np.split(np.arange(len(signs)), np.flatnonzero(np.diff(signs)) + 1)
+    return [rows for rows in followed if signs[rows[0]]] if is_alone.mean() > 0.5 else stretches
 
 
 class _Rival(NamedTuple):
@@ -252,8 +284,9 @@ class _Sensor:
         """Yield the spells in which it reads high or low. `levels` has those of all planes."""
         own = levels[self.channel]
         gaps, is_measured = own["excess"].to_numpy(), own["is_measured"]
-        by_day = (np.asarray(one)[:, None, None] for one in (gaps, *map(is_measured.map, (_SCATTER, _MILDEST))))
-        stretches = [rows for _, rows in twins.faulty_stretches(*by_day)]
+        mildest = is_measured.map(_MILDEST).mask(~is_measured & (gaps > 0), _MILDEST_ABOVE_CLEAR)
+        by_day = (np.asarray(one)[:, None, None] for one in (gaps, is_measured.map(_SCATTER), mildest))
+        stretches = _followed_while_alone([rows for _, rows in twins.faulty_stretches(*by_day)], own)
         is_calm = ~np.isin(np.arange(len(own)), np.concatenate([[], *stretches]))
         for rows in stretches:
             during, (first, last) = own.iloc[rows], self.day[rows[[0, -1]]].tolist()

@@ -74,8 +74,9 @@ class Climate(NamedTuple):
             return -float(aim.of(self.means_mj_m2(self.pointed(best_tilt, angles[0], angles[1]))))
 
         own = (best_tilt.tilt or 0, best_tilt.azimuth or 0)
-        start = min([own, *((tilt, own[1] + turn) for turn in (-45, 45, 180) for tilt in (15, 55))], key=lack)
+        start = min([own, *((tilt, own[1] + turn) for turn in (-45, 45, 180) for tilt in (2, 15, 55))], key=lack)
         simplex = np.array([start, (abs(start[0] - 8), start[1]), (start[0], start[1] + 15)], float)
         options = {"initial_simplex": simplex, "xatol": 0.3, "fatol": 1e-4}
         found = optimize.minimize(lack, start, method="Nelder-Mead", bounds=[(0, 90), (None, None)], options=options)
-        return self.pointed(best_tilt, *np.round(found.x)) if found.fun < (1 + _LEAST_GAIN) * lack(own) else best_tilt
+        is_better = found.fun < (1 + _LEAST_GAIN) * lack(own) and abs(found.x[1] - own[1]) > 1
+        return self.pointed(best_tilt, *np.round(found.x)) if is_better else best_tilt

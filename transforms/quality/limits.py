@@ -22,6 +22,8 @@ _SUNSHINE_ROUNDING_SHARE, _SUNSHINE_ROUNDING_S = 0.2, 120
 _BRIGHTEST_DAY_KT = 0.9
 # The margins are for twilight and refraction, which matter on the shortest days.
 _TWILIGHT_MJ_M2, _TWILIGHT_H = 0.3, 0.3
+# A summit has thinner air and snow around it, and sees the sun below the horizontal.
+_LOWLAND_M, _BRIGHTER_PER_KM, _LONGER_H_PER_ROOT_KM = 1000, 0.02, 0.35
 # With less extraterrestrial radiation, a day's total may round to zero.
 _DIM_DAY_MJ_M2 = 5
 # How far two sound sensors may put a day's diffuse above its global.
@@ -85,13 +87,14 @@ def check_readings(
     return flags, flags.accepts(channel)
 
 
-def check_totals(flags: Flags, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float) -> None:
+def check_totals(flags: Flags, totals: Mapping[str, Array], sun: DaySun, darkest_kt: float, elevation_m: float) -> None:
     """Add to `flags` the limits for daily totals or their monthly means, in MJ/m² and hours."""
     ghi, dni, dhi, sunshine = (totals[channel] for channel in CHANNELS)
-    highest = _BRIGHTEST_DAY_KT * sun.extra_mj_m2 + _TWILIGHT_MJ_M2
+    above_km = max(elevation_m - _LOWLAND_M, 0) / 1000
+    highest = (_BRIGHTEST_DAY_KT + _BRIGHTER_PER_KM * above_km) * sun.extra_mj_m2 + _TWILIGHT_MJ_M2
     lowest = np.where(sun.extra_mj_m2 > _DIM_DAY_MJ_M2, DARKEST_DAY_KT * sun.extra_mj_m2, 0)
     lowest_ghi = lowest * (darkest_kt / DARKEST_DAY_KT)
-    longest_h = sun.day_length_h + _TWILIGHT_H
+    longest_h = sun.day_length_h + _TWILIGHT_H + _LONGER_H_PER_ROOT_KM * np.sqrt(above_km)
     flags.record("ghi_total", ~np.isnan(ghi), (ghi >= lowest_ghi) & (ghi <= highest))
     flags.record("dni_total", ~np.isnan(dni), (dni >= 0) & (dni <= sun.normal_w_m2 * longest_h * HOUR_S / 1e6))
     # A global that is set aside already judges no diffuse.

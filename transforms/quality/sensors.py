@@ -200,7 +200,7 @@ def judge_totals(rows: Columns, station: Station, site: sun.Site) -> tuple[Colum
     merits, sums = Columns(), Columns(date=as_dates(day))
     for channel, key in ((channel, key) for channel, keys in channels.items() for key in keys):
         total_mj_m2, flags = np.round(rows[key] * DAY_S / 1e6, 10), Flags(len(day))
-        limits.check_totals(flags, blank | {channel: total_mj_m2}, sky, limits.DARKEST_DAY_KT)
+        limits.check_totals(flags, blank | {channel: total_mj_m2}, sky, limits.DARKEST_DAY_KT, station.elevation)
         run = np.cumsum(np.diff(total_mj_m2, prepend=np.nan) != 0)
         is_stuck = (np.bincount(run)[run] >= _STUCK_DAYS) & (total_mj_m2 > _LEAST_STUCK_MJ_M2)
         is_sound = flags.accepts(channel) & ~is_stuck

@@ -148,14 +148,14 @@ def check(
     step = clocks.step_text(int(step.total_seconds())) if isinstance(step, timedelta) else step
     albedo = None if albedo is None else np.ravel(albedo).tolist()
     place = {"latitude": location.latitude, "longitude": location.longitude, "elevation": location.altitude}
-    keys = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
-    station = _described(Station, place | keys | {"name": name or location.name})
+    given = {"horizon": horizon, "exclude": exclude, "planes": planes, "albedo": albedo, "angstrom": angstrom}
+    station = _described(Station, place | given | {"name": name or location.name})
     # pvlib fills in a missing altitude from its map, and does not say so.
     if station.given_elevation == terrain_at(station.latitude, station.longitude).mapped_m:
         station = station.model_copy(update={"given_elevation": None})
     source_keys = data_frame.source_keys(data, station.planes)
-    for channel in source_keys.keys() & set(COMPONENTS):
-        source_keys[channel] |= {"sensor_class": sensor_class, "uncertainty_pct": uncertainty_pct}
+    for keys in (*(source_keys[name] for name in COMPONENTS if name in source_keys), *source_keys["planes"].values()):
+        keys |= {"sensor_class": sensor_class, "uncertainty_pct": uncertainty_pct}
     source = _described(Source, source_keys | {"stamp": stamp, "step": step})
     station, own_settings = station.model_copy(update={"sources": [source]}), _described(Settings, settings)
     records = data_frame.records_of(data, source, site_of(station, own_settings))

@@ -110,7 +110,7 @@ def checked(
         measured[name] = np.where(is_derived, values[name], measured[name])
     record_faults(flags, measured, middle_us // DAY_US, faulty_periods)
     zeroed = less_offsets(values, middle_us // DAY_US, faulty_periods, sky.day_length_h * HOUR_S / 1e6)
-    limits.check_totals(flags, zeroed, sky, darkest_kt)
+    limits.check_totals(flags, zeroed, sky, darkest_kt, station.elevation)
     accepted = {name: flags.accepts(name) & ~np.isnan(values[name]) for name in CHANNELS}
     # What was derived from an impossible total falls with it.
     spoilt = {name: ~flags.accepts(name) & is_measured[name] for name in CHANNELS}

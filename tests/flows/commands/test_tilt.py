@@ -119,3 +119,9 @@ def test_the_design_table_comes_in_the_unit_that_was_typed_with_the_diffuse_that
     assert (month, float(extra), others[:3]) == ("1", pytest.approx(4000, rel=0.02), ["2250", "0.56", "1012"])
     assert (table["total_low_kwh_m2"] < table["total_kwh_m2"])[:13].all()
     assert (table["total_kwh_m2"] < table["total_high_kwh_m2"])[:13].all()
+
+
+def test_on_the_equator_the_best_plane_may_lean_to_the_other_pole():
+    ghi = "5,5.2,5.3,5,4.8,4.7,4.8,5,5.3,5.2,5,4.9"
+    best = tilted("--latitude", 0, "--ghi", ghi, "--unit", "kWh/m2", "--best", "worst-month").loc["best"]
+    assert (np.cos(np.radians(best["azimuth"])) > 0.9, best["dullest_kwh_m2"] > 4.75) == (True, True)

@@ -69,3 +69,10 @@ def test_a_second_file_keeps_the_plane_that_the_station_has(project):
 def test_a_ventilated_pyranometer_is_no_wind(project):
     add(project, weather(cloudy=True)[["ghi"]].rename(columns={"ghi": "Global CMP22 (vent/cor) [W/m^2]"}))
     assert "ghi" in source_of(project)
+
+
+def test_the_stamp_of_a_lone_plane_that_faces_west_is_asked_for(project):
+    project.write("raw/a.csv", table("POA", tilt=25, azimuth=265, days=60).resample("h").mean().tz_localize("UTC"))
+    flags = ("--station", "s", "--latitude", 45, "--longitude", 8, "-p", project.path)
+    asked = heliograph("add", project.path / "raw/a.csv", *flags)
+    assert (asked.status, "--stamp start" in asked.err, "--stamp instant" in asked.err) == (2, True, True)

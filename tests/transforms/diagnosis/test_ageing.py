@@ -66,3 +66,12 @@ def test_a_step_shows_in_monthly_means_too(project):
     months.loc["2024":, "ghi"] *= 0.93
     [found] = findings(project, months, DAYS).itertuples()
     assert (found.kind, found.first_date.year, found.size) == ("sensor_change", 2024, pytest.approx(-7, abs=1))
+
+
+@pytest.mark.slow
+def test_only_the_lower_side_of_a_step_is_doubted_and_decades_of_clearing_air_not_at_all(project):
+    table, years = daily_record("2000-01-01", 7305), np.arange(7305) / 365.25
+    findings(project, table.assign(ghi=table["ghi"] * np.where(years < 13, 0.92, 1)), DAYS)
+    assert doubted_years(project)["doubt"].dropna().index[[0, -1]].tolist() == [2000, 2012]
+    [found] = findings(project, table.assign(ghi=table["ghi"] * (0.9 + 0.005 * years)), DAYS).itertuples()
+    assert (found.kind, found.effect) == ("sensor_change", "noted")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import DAYS, READINGS, THREE, channels, daily_weather, weather
+from helpers import DAYS, READINGS, THREE, channels, daily_record, daily_weather, weather
 from injected import findings
 
 THERMOMETER = channels("C", air_temperature="t")
@@ -98,3 +98,13 @@ def test_a_thermometers_dropouts_are_left_out_and_a_front_is_not(project, june):
     np.testing.assert_allclose(lowest[:24], 16, atol=0.1)
     np.testing.assert_allclose(lowest[25:30], -1, atol=0.1)
     assert project.one("SELECT count(air_temperature_c) FROM weather_hourly WHERE date = '2021-06-25'") == 24
+
+
+def test_days_whose_day_and_month_a_spreadsheet_swapped_are_one_finding(project):
+    table = daily_record()
+    table.index = pd.DatetimeIndex(
+        [date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in table.index], name="date"
+    )
+    [found] = findings(project, table, DAYS).query("kind != 'gap'").itertuples()
+    assert (found.kind, found.size, "day and month are swapped" in found.message) == ("clock_shift", 132, True)
+    assert project.one("SELECT count(ghi_mj_m2), count(sunshine_h) FROM daily") == (365 - 132, 365 - 132)

@@ -124,3 +124,41 @@ def test_a_modelled_beam_stays_behind_the_horizon_in_readings_too():
     tables = estimate(check(table[["ghi"]], SITE, "start", horizon=[[0, 40]], planes={"level": {"tilt": 0}}))
     assert tables["estimated_readings"]["dni_w_m2"].max() == tables["estimated_hourly"]["dni_w_m2"].max() == 0
     assert tables["tilted"]["r"].tolist() == pytest.approx([1, 1, 1])
+
+
+def test_what_the_hills_hide_is_not_taken_for_cloud():
+    table = weather("2021-02-01", days=28, cloudy=True)
+    sun = SITE.get_solarposition((table.index + pd.Timedelta("5min")).tz_localize("UTC"), method="ephemeris")
+    table["dni"] *= sun["elevation"].to_numpy() > 25
+    table["dhi"] *= np.cos(np.radians(25)) ** 2
+    table["ghi"] = table["dni"] * np.cos(np.radians(sun["zenith"].to_numpy())) + table["dhi"]
+    open_days, days = (
+        one.resample("D").mean() * 0.0864 for one in (weather("2021-02-01", days=28, cloudy=True), table)
+    )
+    in_the_open, in_the_valley = (
+        estimated(one, horizon=horizon)["estimated_daily"]["dhi_mj_m2"].sum()
+        for one, horizon in ((open_days, []), (days, [[0, 25]]))
+    )
+    assert in_the_valley / days["dhi"].sum() == pytest.approx(in_the_open / open_days["dhi"].sum(), abs=0.12)
+
+
+def test_a_month_gets_no_more_beam_than_its_sunshine_could_bring():
+    hours = [0.7, 1.9, 4, 6, 8.4, 9.2, 8.6, 6.9, 4.3, 2.3, 0.8, 0.3]
+    typed = tilted("--latitude", 60, "--sunshine", ",".join(map(str, hours)), "--tilt", 70)["beam_mj_m2"][:12]
+    months = pd.DataFrame({"sunshine_h": hours}, pd.period_range("2022-01", periods=12, freq="M"))
+    stored = estimate(check(months, pvlib.location.Location(60, 0, altitude=0), planes={"roof": {"tilt": 70}}))
+    # At 700 W/m², with a quarter of an hour for the beam that is too weak to record.
+    for beam in (typed, stored["tilted_monthly"]["beam_mj_m2"]):
+        assert (beam.to_numpy() < 700 * 0.0036 * (np.array(hours) + 0.25)).all()
+        assert beam.iloc[11] < 0.8
+
+
+def test_a_lone_planes_own_uncertainty_reaches_its_estimates():
+    table = by_pvlib(weather("2021-06-01", days=10, cloudy=True), 30).tz_localize("UTC").to_frame("plane:roof")
+    widths = []
+    for pct in (2, 20):
+        days = estimate(check(table, SITE, "start", planes={"roof": {"tilt": 30}}, uncertainty_pct=pct))[
+            "estimated_daily"
+        ]
+        widths.append((days["ghi_high_mj_m2"] / days["ghi_mj_m2"] - 1).min())
+    assert widths[0] < 1.645 * 0.1 < widths[1]

@@ -165,3 +165,20 @@ def test_doubted_days_rank_no_sky():
     # With May, a third of the hours would be 15 % low.
     assert abs(scores["mbe"]) < 0.02 * data[ROOF][data[ROOF] > 25].mean()
     assert scores["n"] <= (data["ghi"].drop(data["2021-05-01":"2021-05-31"].index) > 0).sum()
+
+
+@pytest.mark.parametrize("gain", [0.5, 1.3])
+def test_a_lone_sensor_that_is_never_seen_sound_stays_faulty_through_the_winter(gain):
+    data = hours(start="2021-09-01") * gain
+    spells, accepted = checked(data)
+    assert (spells[-1].last_date, accepted.max()) == ("2021-11-29", 0)
+
+
+def test_a_lone_plane_has_its_gaps():
+    data = hours().drop(hours()["2021-06-01":"2021-06-05"].index)
+    data.loc["2021-05-07":"2021-05-10", ROOF] = np.nan
+    found = check(data.tz_localize("UTC"), Location(45, 8), "start", planes={"roof": SOUTH})["finding_spells"]
+    assert found[["kind", "first_date", "size"]].astype(str).to_numpy().tolist() == [
+        ["gap", "2021-05-07", "4.0"],
+        ["gap", "2021-06-01", "5.0"],
+    ]

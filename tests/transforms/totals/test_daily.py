@@ -121,3 +121,12 @@ def test_excluded_periods_leave_the_totals(project):
     project.ingested(weather(), exclude=[period])
     assert project.one(f"SELECT ghi_mj_m2 > 25, dni_mj_m2, dhi_mj_m2 {DAY}") == (True, None, None)
     assert project.one("SELECT count(dni_mj_m2) FROM daily") == 2
+
+
+@pytest.mark.parametrize(("elevation", "accepted"), [(200, 0), (3100, 3)])
+def test_a_summit_may_have_longer_and_brighter_days(project, elevation, accepted):
+    dates = pd.date_range("2021-03-01", periods=3, name="date")
+    extra, length = textbook_days(dates, 45)
+    project.write("raw/a.csv", pd.DataFrame({"ghi": 0.945 * extra, "sunshine": length + 0.7}, dates))
+    project.describe(DAYS, elevation=elevation).ingest()
+    assert project.one("SELECT count(ghi_mj_m2), count(sunshine_h) FROM daily") == (accepted, accepted)
