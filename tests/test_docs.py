@@ -150,7 +150,9 @@ def follow(page, folder):
             (folder / "means.csv").write_text(block, encoding="utf-8")
         if language == "toml":  # the reader edits the station's own keys
             written = (folder / "heliograph.toml").read_text(encoding="utf-8")
-            (folder / "heliograph.toml").write_text(block + written[written.index("[[") :], encoding="utf-8")
+            (folder / "heliograph.toml").write_text(
+                block + written[re.search(r"\n\[+stations\.\w+\.", written).start() :], encoding="utf-8"
+            )
             continue
         for command, shown in re.findall(r'^\$ ((?:[^"\n]|"[^"]*")*)\n((?:(?!\$ ).*\n)*)', block, re.MULTILINE):
             if command.startswith("cd "):

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import accuracy, intervals
+from benchmarks import accuracy, intervals, planes
 
 CONSTANTS = {
     "mannheim": (0.1925, 0.5654, 1),
@@ -112,10 +112,12 @@ def test_intervals_hold_hidden_days_and_months_without_being_wide(stations, name
     assert (found["width"] < 1.25).all()
 
 
-def test_twelve_means_give_the_year_on_a_plane(stations):
-    assert [by_means / measured for _, measured, by_means in accuracy.planes(stations)] == pytest.approx(
-        [1, 1], abs=0.04
-    )
+@pytest.mark.parametrize("station", ["lyngby", "cachoeira", "graaff_reinet"])
+def test_twelve_means_give_the_months_on_a_steep_plane(stations, station):
+    location, days = planes.truth_at(stations, station)
+    _, off_pct, holds, ours, true = next(one for one in planes.errors(days, location, "means") if one[0] == "60")
+    assert (off_pct.abs().mean() < 5, off_pct.max() < 10, holds.all()) == (True, True, True)
+    assert ours == pytest.approx(true, rel=0.15)
 
 
 @pytest.mark.parametrize("station", ["basel", "debilt", "hongkong", "mannheim", "patancheru", "valentia"])

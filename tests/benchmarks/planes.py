@@ -84,12 +84,16 @@ def errors(days, location, basis):
         )
 
 
+def truth_at(project, name):
+    place = project.one(f"SELECT latitude, longitude, elevation_m FROM stations WHERE station = '{name}'")
+    location = pvlib.location.Location(place[0], place[1], altitude=place[2])
+    return location, true_days(project.frame(f"FROM hourly WHERE station = '{name}' ORDER BY start_time"), location)
+
+
 def report(projects):
     found = []
     for project, name in projects:
-        place = project.one(f"SELECT latitude, longitude, elevation_m FROM stations WHERE station = '{name}'")
-        location = pvlib.location.Location(place[0], place[1], altitude=place[2])
-        days = true_days(project.frame(f"FROM hourly WHERE station = '{name}' ORDER BY start_time"), location)
+        location, days = truth_at(project, name)
         for basis in ("means", "days"):
             for plane, off, holds, ours, true in errors(days, location, basis):
                 found.append(pd.DataFrame({"basis": basis, "plane": plane, "off": off, "holds": holds}))
