@@ -5,6 +5,7 @@ import unicodedata
 
 HOUR_S = 3600
 DAY_S = 86_400
+KWH_PER_MJ = 1 / 3.6
 
 W_M2_PER_MEAN = {"W/m2": 1.0, "kW/m2": 1e3}
 J_M2_PER_TOTAL = {

@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SECOND_US = 1_000_000
 HOUR_US = 3600 * SECOND_US
 DAY_US = 24 * HOUR_US
+Z_90 = 1.645
+"""A normal error's 90 % interval reaches so many standard deviations to each side."""
 _YEAR_DAYS = 365.2422
 
 

@@ -108,7 +108,7 @@ def tilt(
     """Show the radiation on a tilted plane. It prints the design table, and finds the best tilt and azimuth."""
     import numpy as np
 
-    from heliograph.flows.commands.tilt import Question, print_tilt
+    from heliograph.flows.commands.tilt import Request, print_tilt
     from heliograph.flows.results import climate
     from heliograph.flows.results.plane_climate import Means
     from heliograph.schemas.planes import Plane
@@ -124,11 +124,11 @@ def tilt(
     chosen = location.plane(plane, 0 if wants_best_tilt else tilt, azimuth, tracker)
     assert chosen
     given = {key: value for key, value in (("sky", sky), ("critical_w_m2", critical)) if value is not None}
-    question = Question(
+    request = Request(
         climate.from_flags(Plane, chosen.model_dump() | given), plane or "", wants_best_tilt, months, best, textbook
     )
     hours = np.array(climate.numbers("--sunshine", sunshine)) if sunshine else None
-    print_tilt(location, None if means is None else Means(means, diffuse, hours), question, unit, format)
+    print_tilt(location, None if means is None else Means(means, diffuse, hours), request, unit, format)
 
 
 @app.command()

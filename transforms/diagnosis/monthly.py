@@ -36,7 +36,7 @@ def faults(sums: Columns, station: Station, site: sun.Site) -> Iterator[Spell]:
     index = ratio(sums["ghi_raw"], sky.extra_mj_m2 * clear_day.daily_kt(sky, station.elevation), is_judged)
     fraction = ratio(sums["sunshine_raw"], sky.day_length_h)
     expected = references.kt_by_recorder(np.where(fraction <= 1, fraction, np.nan), np.ones(len(month)))
-    level, of_usual = over_usual(month, index / expected), over_usual(month, index)
+    level, of_usual = _over_usual(month, index / expected), _over_usual(month, index)
     has_recorder = np.isfinite(level).sum() > np.isfinite(of_usual).sum() / 2
 
     found = []
@@ -74,7 +74,7 @@ def changed_clear_days(days: Days, elevation_m: float) -> Iterator[Spell]:
     month, levels = best.index.to_numpy(), best.to_numpy()
     is_sunny = days.share("sunshine") > references.SUNNY_FRACTION
     by_recorder = np.where(is_sunny, references.level_by_recorder(days, elevation_m), np.nan)
-    for rows, gain in off_level(over_usual(month, levels), _LEAST_ERROR, _LEAST_MONTHS_ALONE):
+    for rows, gain in off_level(_over_usual(month, levels), _LEAST_ERROR, _LEAST_MONTHS_ALONE):
         spell = wrong_level(month[rows], gain, "that of other years, on the clearest days,", False)
         inside = spell.covers(days.day)
         # If the recorder or the other components bear global out, it was the sky.
@@ -89,7 +89,7 @@ def _is_further_off(levels: Array, rows: Ints) -> bool:
     return bool(abs(np.log(median(levels[rows]))) > abs(np.log(median(np.delete(levels, rows)))))
 
 
-def over_usual(month: Ints, values: Array) -> Array:
+def _over_usual(month: Ints, values: Array) -> Array:
     """Return the values over the median of their calendar month; NaN where too few years give it."""
     by_season = pd.Series(np.where(values > 0, values, np.nan)).groupby(month % 12)
     return ratio(values, by_season.transform("median"), by_season.transform("count") >= _LEAST_YEARS)

@@ -16,6 +16,7 @@ from heliograph.transforms.correlations.weather import BY_WEATHER
 from heliograph.transforms.estimation import (
     beam_only,
     climatology,
+    direct,
     from_planes,
     hours,
     months,
@@ -25,17 +26,11 @@ from heliograph.transforms.estimation import (
     uncertainty,
 )
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
-from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, CLOSURE, DERIVED, OBSERVED, SUNSHINE
+from heliograph.transforms.estimation.origins import CLEAR_SKY_BEAM, CLIMATOLOGY, DERIVED, SUNSHINE
 from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS, PUBLISHED, Chains, Predictor
 from heliograph.transforms.estimation.sensors import Sensors
 from heliograph.transforms.estimation.uncertainty import FILLING
 from heliograph.transforms.sun.clear_sky import Place
-
-# Bounds the memory that the made-up hours of a long daily record take.
-_DAYS_AT_ONCE = 4000
-# Part steps, since a clear day's last bit of beam comes from a low sun, and a whole one would overshoot.
-_CLOSING_STEPS, _CLOSING_STEP_SHARE = 8, 0.65
-_ROUNDING_MJ_M2 = 1e-6
 
 
 class Filled(NamedTuple):
@@ -216,34 +211,6 @@ def _from_monthly_sources(monthly: pd.DataFrame, days: pd.DataFrame, least_share
     return rows
 
 
-def _sums_of_hours(days: pd.DataFrame, place: Place, own_start_us: Ints) -> Array:
-    """Return the direct normal and the diffuse of rows of `estimated_daily`, in MJ/m², by their hours on demand."""
-    sums = [np.zeros((2, 0))]
-    for first in range(0, len(days), _DAYS_AT_ONCE):
-        rows = days.iloc[first : first + _DAYS_AT_ONCE]
-        grid = Hours.of(as_days(rows["date"]), place, own_start_us)
-        light = spreading.light_of_days(grid, rows)
-        sums.append(np.array([grid.sums(light.dni), grid.sums(light.dhi)]) * MJ_M2_PER_W_M2)
-    return np.concatenate(sums, axis=1)
-
-
-def _close_by_beam(ghi: pd.DataFrame, dhi: pd.DataFrame, days: pd.DataFrame, wanted: Mask, place: Place) -> None:
-    """Set diffuse in place, where a daily source gives global and direct normal, so that the hours sum to both."""
-    wanted = wanted & (days["dni_mj_m2"].notna() & ~ghi["is_estimated"] & dhi["is_estimated"]).to_numpy()
-    if wanted.any():
-        rows, beam = totals.as_columns(ghi, dhi)[wanted].assign(date=days["date"]), days["dni_mj_m2"][wanted]
-        rows["dhi_origin"] = CLOSURE
-        for _ in range(_CLOSING_STEPS):
-            direct, _ = _sums_of_hours(rows, place, np.array([], np.int64))
-            cosine = np.nan_to_num(ratio(rows["ghi_mj_m2"] - rows["dhi_mj_m2"], direct), nan=0.5)
-            step_mj_m2 = (rows["ghi_mj_m2"] - beam * cosine).clip(lower=0) - rows["dhi_mj_m2"]
-            rows["dhi_mj_m2"] += _CLOSING_STEP_SHARE * step_mj_m2
-        no_spread = np.full((len(FILLING), len(rows)), np.nan)
-        totals.put(dhi, wanted, rows["dhi_mj_m2"].to_numpy(), CLOSURE, no_spread)
-        # It follows from two measurements.
-        dhi.loc[wanted, "is_estimated"] = False
-
-
 def _with_publishers_error(ghi: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """Return global with the origin `derived` and a published model's error, where its publisher computed it."""
     is_computed = (
@@ -330,7 +297,7 @@ def fill(
     if (plane_hours := gaps.take_from_planes(by_planes)) is not None:
         by_readings = [plane_hours.dropna(), *by_readings]
     ghi, dhi, hourly_table = gaps.with_hours(record.hours, by_readings)
-    _close_by_beam(ghi, dhi, days, ~by_hour, place)
+    direct.close_by_beam(ghi, dhi, days, ~by_hour, place)
     day = days["day"].to_numpy(np.int64)
     if plane_hours is not None:
         from_planes.mark_days(ghi, dhi, ghi.index[by_hour], plane_hours, sensors.error_of_planes(day[by_hour]))
@@ -345,11 +312,7 @@ def fill(
     spread_days = totals.as_columns(ghi, dhi).assign(date=days["date"])
     if gaps.given_diffuse is not None:
         spread_days = spreading.with_measured_months(spread_days, gaps.given_diffuse["origin"], gaps.month)
-    spread_days = spread_days[is_spread]
-    dni[is_spread], summed_dhi = _sums_of_hours(spread_days, place, starts_us(hourly))
-    # What a model's beam has beyond a cloudless sky's is diffuse.
-    has_risen = (summed_dhi > spread_days["dhi_mj_m2"] + _ROUNDING_MJ_M2) & ~spread_days["dhi_origin"].isin(OBSERVED)
-    dhi.loc[spread_days.index[has_risen], "mj_m2"] = summed_dhi[has_risen]
+    dni[is_spread] = direct.of_days(spread_days[is_spread], dhi, place, starts_us(hourly))
     daily_table = totals.as_columns(ghi, dhi).assign(date=days["date"], doubt=day_doubt)
 
     month_ghi, month_dhi, month_dni = _monthly_means(gaps, sensors, in_record, ghi, dhi, dni)

@@ -8,7 +8,7 @@ import pandas as pd
 from heliograph.schemas.project import Station
 from heliograph.schemas.units import DAY_S, HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import HOUR_US, SECOND_US, Array, Ints, Mask, as_days, months_of, ratio
+from heliograph.transforms.arrays import HOUR_US, SECOND_US, Z_90, Array, Ints, Mask, as_days, months_of, ratio
 from heliograph.transforms.calibration import features
 from heliograph.transforms.estimation import uncertainty
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours, starts_us
@@ -104,7 +104,7 @@ def mark_days(ghi: pd.DataFrame, dhi: pd.DataFrame, rows: pd.Index, hours: pd.Da
     mj_m2, sd = (np.nansum(hours[name].to_numpy().reshape(-1, 24), axis=1) * MJ_M2_PER_W_M2 for name in ("ghi", "sd"))
     own_sd, month_sd, lasting_sd = _ERROR_SHARES * sd
     lasting_sd = np.hypot(lasting_sd, sensor_sd * mj_m2)
-    half_width = uncertainty.Z_90 * np.sqrt(own_sd**2 + month_sd**2 + lasting_sd**2)
+    half_width = Z_90 * np.sqrt(own_sd**2 + month_sd**2 + lasting_sd**2)
     spread, is_used = np.array([half_width, half_width, own_sd, month_sd, lasting_sd]).T, mj_m2 > 0
     for estimate in (ghi, dhi):
         own = is_used & estimate["is_estimated"][rows].to_numpy()

@@ -10,7 +10,7 @@ from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
 from heliograph.transforms.arrays import HOUR_US, Array, Ints, as_dates
 from heliograph.transforms.quality.limits import upper_limits_w_m2
-from heliograph.transforms.sun import clear_sky, horizon
+from heliograph.transforms.sun import clear_day, clear_sky, horizon
 from heliograph.transforms.sun.clear_sky import Place
 
 MJ_M2_PER_W_M2 = HOUR_S / 1e6
@@ -88,7 +88,13 @@ class Hours:
         return horizon.open_share(self.place.horizon, self.start_us, HOUR_S, self.site)
 
     @cached_property
+    def clear_beam_w_m2(self) -> Array:
+        """An ordinary clear day's beam on the horizontal, as if there were no horizon."""
+        return np.asarray(clear_day.kn(self.cosine, self.place.elevation_m) * self.sky.extra_w_m2)
+
+    @cached_property
     def cloudless_beam_w_m2(self) -> Array:
+        """The most direct normal that a model may give each hour."""
         return clear_sky.cloudless_beam_w_m2(self.sky, np.full(len(self), HOUR_S), self.place) * self.open_share
 
     @cached_property

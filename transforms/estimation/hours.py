@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.channels import CHANNELS
-from heliograph.transforms.arrays import Array, Mask, ratio
+from heliograph.transforms.arrays import Z_90, Array, Mask, ratio
 from heliograph.transforms.estimation import beam_only, bridging, kriging, spreading
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import (
@@ -21,7 +21,7 @@ from heliograph.transforms.estimation.origins import (
     SUNSHINE,
     SYNTHETIC,
 )
-from heliograph.transforms.estimation.uncertainty import FILLING, Z_90
+from heliograph.transforms.estimation.uncertainty import FILLING
 from heliograph.transforms.sun.clear_sky import Place
 
 # A gap up to the first is bridged whatever else is known; up to the second if nothing else is.

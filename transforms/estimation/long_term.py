@@ -20,12 +20,11 @@ from heliograph.schemas.long_term import (
     WEATHER,
 )
 from heliograph.schemas.results import ESTIMATED_YEARLY
-from heliograph.transforms.arrays import Array, Ints
+from heliograph.transforms.arrays import Z_90, Array, Ints
 from heliograph.transforms.diagnosis.periods import counted
 from heliograph.transforms.estimation import trend, uncertainty
 from heliograph.transforms.estimation.sensors import Sensors, stated_uncertainty
 from heliograph.transforms.estimation.trend import SensorChanges, independent_years
-from heliograph.transforms.estimation.uncertainty import Z_90
 from heliograph.transforms.estimation.years import best_basis, spans, years_that_count
 
 # From fewer years, a standard deviation is uncertain by more than a factor of three.

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from heliograph.schemas.units import KWH_PER_MJ
 from heliograph.transforms.arrays import Array, Ints, Mask, month_lengths, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily
 from heliograph.transforms.estimation import climatology, spreading, totals, uncertainty
 from heliograph.transforms.estimation.origins import MIXED, SYNTHETIC
 from heliograph.transforms.sun.clear_sky import Place
-
-_KWH_PER_MJ = 1 / 3.6
 
 
 def _counts(labels: pd.Series, group: Ints) -> tuple[np.ndarray, Ints]:
@@ -63,7 +62,7 @@ def yearly(number: Ints, ghi: pd.DataFrame, dhi: pd.DataFrame, dni_mj_m2: Array)
     Beside the table's columns, it has each component of global's error, as an estimate does.
     """
     years, group = np.unique(number // 12, return_inverse=True)
-    weights = month_lengths(number) * _KWH_PER_MJ * np.where(np.bincount(group) == 12, 1, np.nan)[group]
+    weights = month_lengths(number) * KWH_PER_MJ * np.where(np.bincount(group) == 12, 1, np.nan)[group]
     year_ghi, year_dhi = _pooled(ghi, group, weights), _pooled(dhi, group, weights)
     sums = totals.as_columns(year_ghi, year_dhi, "kwh_m2")
     for name, spread in uncertainty.components(year_ghi).items():

@@ -8,14 +8,13 @@ import pandas as pd
 from heliograph.schemas.channel_keys import Instrument
 from heliograph.schemas.units import HOUR_S
 from heliograph.transforms import sun
-from heliograph.transforms.arrays import Array, Ints, as_days, months_in, months_of, ratio
+from heliograph.transforms.arrays import Z_90, Array, Ints, as_days, months_in, months_of, ratio
 from heliograph.transforms.correlations.diffuse import erbs_daily_sum
 from heliograph.transforms.estimation import filling, spreading
 from heliograph.transforms.estimation.grid import Hours, starts_us
 from heliograph.transforms.estimation.origins import CLIMATOLOGY
 from heliograph.transforms.estimation.predictors import DEFAULT_ERRORS
 from heliograph.transforms.estimation.sensors import stated_uncertainty
-from heliograph.transforms.estimation.uncertainty import Z_90
 from heliograph.transforms.planes import daylight
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.design import MONTHLY, Lot

@@ -13,7 +13,7 @@ from heliograph.transforms.arrays import Array, Ints, Mask, as_days, month_lengt
 from heliograph.transforms.correlations import diffuse, patterns, separation
 from heliograph.transforms.estimation.grid import MJ_M2_PER_W_M2, Hours
 from heliograph.transforms.estimation.origins import CLIMATOLOGY, MEASURED, OBSERVED, SYNTHETIC
-from heliograph.transforms.sun import clear_day, horizon
+from heliograph.transforms.sun import horizon
 from heliograph.transforms.sun.clear_sky import Place
 
 # Ranking within a month, and the skew of KT, weaken a correlation: these give about 0.3 and 0.5.
@@ -92,8 +92,7 @@ def smooth_global(hours: Hours, ghi_mj_m2: Array, dhi_mj_m2: Array) -> Array:
     extra, sums = hours.sky.extra_w_m2, ghi_mj_m2 / MJ_M2_PER_W_M2
     usual = diffuse.erbs_daily(np.nan_to_num(ratio(sums, hours.sums(extra))), hours.sunset_deg[::24])
     fraction = np.where(np.isnan(dhi_mj_m2), usual, ratio(dhi_mj_m2, ghi_mj_m2)).clip(0, 1)
-    clear_beam = clear_day.kn(hours.cosine, hours.place.elevation_m) * extra * hours.open_share
-    beam = np.nan_to_num(scaled(clear_beam, sums * (1 - fraction), hours.row))
+    beam = np.nan_to_num(scaled(hours.clear_beam_w_m2 * hours.open_share, sums * (1 - fraction), hours.row))
     return beam + np.nan_to_num(scaled(extra, sums - hours.sums(beam), hours.row))
 
 
@@ -157,7 +156,7 @@ def most_beam_mj_m2(month: Ints, sunshine_fraction: Array, place: Place) -> Arra
 def open_shares(day: Ints, place: Place) -> tuple[Array, float]:
     """Return the shares that the horizon leaves to a level sensor: of each clear day's beam, and of the sky's light."""
     hours = Hours.of(day, place, day[:0])
-    beam = clear_day.kn(hours.cosine, place.elevation_m) * hours.sky.extra_w_m2
+    beam = hours.clear_beam_w_m2
     of_sky = np.mean(np.cos(np.radians(horizon.height_deg(place.horizon, np.arange(360.0)))) ** 2)
     return np.nan_to_num(ratio(hours.sums(beam * hours.open_share), hours.sums(beam))), float(of_sky)
 

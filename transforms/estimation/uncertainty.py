@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from heliograph.schemas.source_keys import NOMINAL_YEAR
-from heliograph.transforms.arrays import Array, Ints, months_of
+from heliograph.transforms.arrays import Z_90, Array, Ints, months_of
 
-Z_90 = 1.645
 SPREAD = ["below", "above", "own_sd", "month_sd", "lasting_sd"]
 """The rows of a component's spread, in the value's unit: the distance to each end of the 90 % interval, and the
 standard deviations of the three kinds of error. All are NaN for a value to which the component does not apply."""

@@ -11,7 +11,8 @@ import pandas as pd
 from heliograph.schemas.plane_tables import SPELL_DAYS
 from heliograph.schemas.planes import Plane
 from heliograph.schemas.project import Station
-from heliograph.transforms.arrays import Array, Ints, Mask, as_dates, months_of, ratio
+from heliograph.schemas.units import KWH_PER_MJ
+from heliograph.transforms.arrays import Z_90, Array, Ints, Mask, as_dates, months_of, ratio
 from heliograph.transforms.planes import tilted
 from heliograph.transforms.planes.daylight import Daylight
 from heliograph.transforms.planes.siting import Climate
@@ -19,7 +20,6 @@ from heliograph.transforms.planes.siting import Climate
 MONTHLY = "monthly"
 LEAST_SUN_MJ_M2 = 0.01
 """A month with less extraterrestrial radiation a day counts as polar night."""
-_KWH_PER_MJ, _Z_90 = 1 / 3.6, 1.645
 # With fewer years, a month's global is taken to vary by this share, and a plane by R times as much.
 _LEAST_YEARS, _USUAL_VARIABILITY, _MOST_VARIABILITY = 5, 0.12, 0.3
 # A year has a lowest sum if each of its months has this many spells.
@@ -47,10 +47,11 @@ class Sunlight:
     """Those, from 1970, that are made of their days. The others come on the basis `monthly`, or do not count."""
     years: Array
     """For each calendar month, how many years' weather it rests on; infinitely many for long-term means."""
-    measured: pd.DataFrame | None = None
-    """From `tilted.measured_hours`."""
+    measured: Callable[[], pd.DataFrame | None] = lambda: None
+    """Reads what the planes' own sensors give, as `tilted.measured_hours` returns it."""
 
     def _counts(self, day: Ints, basis: str | pd.Series) -> Mask:
+        """Return which days make up the mean year."""
         return np.asarray(np.isin(months_of(day), self.months_of_days) | (basis == MONTHLY))
 
     @cached_property
@@ -58,11 +59,14 @@ class Sunlight:
         return Climate.of((lot.light.take(self._counts(lot.light.day, lot.basis)) for lot in self.lots()), self.station)
 
     def hours(self, planes: Mapping[str, Plane]) -> Iterator[tuple[Lot, pd.DataFrame]]:
+        """Yield each lot with the planes' sums by hour."""
+        by_sensors = self.measured()
         for lot in self.lots():
-            measured = None if lot.basis == MONTHLY else self.measured
+            measured = None if lot.basis == MONTHLY else by_sensors
             yield lot, tilted.hours(lot.light, planes, self.station, lot.basis, measured)
 
     def months(self, day_sums: pd.DataFrame) -> pd.DataFrame:
+        """Return `tilted.monthly_table` of the days that make up the mean year."""
         counts = self._counts(day_sums["day"].to_numpy(), day_sums["basis"])
         return tilted.monthly_table(day_sums[counts], self.horizontal)
 
@@ -76,6 +80,7 @@ class Sunlight:
 
 
 def _mean_year(months: pd.DataFrame, by_tilt: Array, years: Array) -> pd.DataFrame:
+    """Return one plane's rows of `design_months`, from its rows of `tilted.monthly_table`."""
     by_month = months.groupby("month")
     rows = by_month[[*tilted.SUMS, "total_low_mj_m2", "total_high_mj_m2"]].mean().reset_index()
     # Only the years in which the sensor measured tell how it differs from the model.
@@ -84,7 +89,7 @@ def _mean_year(months: pd.DataFrame, by_tilt: Array, years: Array) -> pd.DataFra
     rows["measured_mj_m2"] = rows["measured_mj_m2"].where(by_month["measured_mj_m2"].count().to_numpy() > 0)
     usual_sd = total * (_USUAL_VARIABILITY * np.fmax(rows["r"], 1)).clip(upper=_MOST_VARIABILITY)
     sd = np.where((years[place] >= _LEAST_YEARS) & (by_month.size() > 1), by_month["total"].std(), usual_sd)
-    by_sample = _Z_90 * sd / np.sqrt(years[place].clip(1))
+    by_sample = Z_90 * sd / np.sqrt(years[place].clip(1))
     mj_m2 = {
         **{name: rows[name] for name in ("extra", "ghi", "total")},
         "dhi": (rows["ghi"] - rows["flat_beam"]).clip(0),
@@ -94,7 +99,7 @@ def _mean_year(months: pd.DataFrame, by_tilt: Array, years: Array) -> pd.DataFra
     }
     has_sun = rows["extra"].to_numpy() > LEAST_SUN_MJ_M2
     return rows.assign(
-        **{f"{name}_kwh_m2": values * _KWH_PER_MJ for name, values in mj_m2.items()},
+        **{f"{name}_kwh_m2": values * KWH_PER_MJ for name, values in mj_m2.items()},
         kt=ratio(rows["ghi"], rows["extra"], has_sun),
         best_tilt_deg=np.where(has_sun, by_tilt[:, place].argmax(axis=0), np.nan),
         utilizability=ratio(rows["useful"], total).clip(0, 1),
@@ -107,7 +112,7 @@ def dull_spells(day_sums: pd.DataFrame) -> pd.DataFrame:
     """Return that table, from the sums of the days whose weather is known."""
     rows = []
     for name, own in day_sums.groupby("plane"):
-        totals = own.set_index("day")["total"].reindex(range(own["day"].min(), own["day"].max() + 1)) * _KWH_PER_MJ
+        totals = own.set_index("day")["total"].reindex(range(own["day"].min(), own["day"].max() + 1)) * KWH_PER_MJ
         for length in SPELL_DAYS:
             # Rounded, so that of equal sums the first is named.
             sums = totals.rolling(length).sum().shift(1 - length).dropna().clip(0).round(9)

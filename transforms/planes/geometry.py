@@ -21,6 +21,11 @@ def towards_equator_deg(latitude: float) -> float:
     return 180.0 if latitude >= 0 else 0.0
 
 
+def facing_deg(plane: Plane, latitude: float) -> float:
+    """Return a fixed plane's azimuth: as described, or else towards the equator."""
+    return towards_equator_deg(latitude) if plane.azimuth is None else plane.azimuth
+
+
 def orientation(plane: Plane, sun: Direction, declination_rad: Array, latitude: float) -> Direction:
     """Return where the plane's normal points, for each position of the sun."""
     zeros, equator = np.zeros(len(sun.zenith_deg)), towards_equator_deg(latitude)
@@ -36,7 +41,7 @@ def orientation(plane: Plane, sun: Direction, declination_rad: Array, latitude: 
         zenith_deg = sun.zenith_deg.clip(max=89.99)
         turned = tracking.singleaxis(zenith_deg, sun.azimuth_deg, *axes_deg[plane.tracker], 180, backtrack=False)
         return Direction(np.asarray(turned["surface_tilt"]), np.asarray(turned["surface_azimuth"]))
-    return Direction(zeros + (plane.tilt or 0), zeros + (equator if plane.azimuth is None else plane.azimuth))
+    return Direction(zeros + (plane.tilt or 0), zeros + facing_deg(plane, latitude))
 
 
 def sun_on_plane(normal: Direction, sun: Direction) -> tuple[Array, Array, Array]:

@@ -1,6 +1,7 @@
 """The best way to point a plane, in a place's mean year."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -32,12 +33,16 @@ class Aim(NamedTuple):
         return np.asarray(means[..., chosen].min(axis=-1))
 
 
-class Climate(NamedTuple):
+@dataclass
+class Climate:
+    """A place's mean year of light, in which planes are tried."""
+
     light: Daylight
     """Condensed."""
     days: Ints
     """How many days the light holds of each calendar month."""
     station: Station
+    _by_tilt: dict[Plane, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, lights: Iterable[Daylight], station: Station) -> "Climate":
@@ -57,15 +62,18 @@ class Climate(NamedTuple):
 
     def pointed(self, plane: Plane, tilt: float, azimuth: float | None = None) -> Plane:
         """Return a fixed plane with the same shade and sky; by default, with the same azimuth."""
-        own = geometry.towards_equator_deg(self.station.latitude) if plane.azimuth is None else plane.azimuth
+        own = geometry.facing_deg(plane, self.station.latitude)
         angles = {"tilt": float(tilt), "azimuth": own if azimuth is None else float(azimuth) % 360}
         return plane.model_copy(update={"tracker": None, **angles})
 
     def by_tilt(self, plane: Plane) -> Array:
         """Return the twelve means at each whole degree of tilt, from 0 to 90."""
-        tilts = np.arange(0, 91, 5)
-        means = np.nan_to_num([self.means_mj_m2(self.pointed(plane, int(tilt))) for tilt in tilts])
-        return np.where(self.days > 0, interpolate.Akima1DInterpolator(tilts, means)(np.arange(91)), np.nan)
+        if (level := self.pointed(plane, 0)) not in self._by_tilt:
+            tilts = np.arange(0, 91, 5)
+            means = np.nan_to_num([self.means_mj_m2(self.pointed(level, int(tilt))) for tilt in tilts])
+            by_degree = interpolate.Akima1DInterpolator(tilts, means)(np.arange(91))
+            self._by_tilt[level] = np.where(self.days > 0, by_degree, np.nan)
+        return self._by_tilt[level]
 
     def best_azimuth(self, best_tilt: Plane, aim: Aim) -> Plane:
         """Return the best plane of all, from the best at one azimuth. Hills make several peaks: a grid goes first."""

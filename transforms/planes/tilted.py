@@ -80,6 +80,7 @@ def hourly_table(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def day_sums(sums: pd.DataFrame) -> pd.DataFrame:
+    """Return each plane's `SUMS` by day, from the result of `hours`."""
     return sums.groupby(["plane", "day", "model", "basis"], as_index=False)[SUMS].sum()
 
 
@@ -102,7 +103,7 @@ def daily_table(days: pd.DataFrame, station: Station, least_coverage: float) -> 
         if not plane.tracker:
             own = table["plane"] == name
             noon_us = table["day"][own].to_numpy() * DAY_US + DAY_US // 2 - offset_us
-            azimuth = geometry.towards_equator_deg(station.latitude) if plane.azimuth is None else plane.azimuth
+            azimuth = geometry.facing_deg(plane, station.latitude)
             table.loc[own, "rb_geometric"] = geometry.daily_beam_factor(
                 station.latitude, sun.ephemeris(noon_us).declination_rad, plane.tilt or 0, azimuth
             )

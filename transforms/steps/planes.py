@@ -1,6 +1,7 @@
 """A station's planes: ranking the sky models on those that are measured, and making the tables for all."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,7 @@ def recommended_skies(scores: pd.DataFrame) -> dict[str, Sky]:
 
 
 def with_sky(tables: Tables, plane: Plane, name: str = "") -> Plane:
+    """Return the plane with the sky model that the station's scores favour, unless it names its own."""
     return tilted.with_sky(plane, recommended_skies(tables["scores"]), name)
 
 
@@ -81,7 +83,7 @@ def sunlight_of(tables: Tables, with_readings: bool = True) -> Sunlight:
     if tables.station.is_long_term:
         years[years > 0] = np.inf
     counted = number[has_days] if len(number) else month_of_day
-    return Sunlight(tables.station, lots, months, counted, years, _measured_hours(tables, place.site))
+    return Sunlight(tables.station, lots, months, counted, years, partial(_measured_hours, tables, place.site))
 
 
 def _measured_hours(tables: Tables, site: sun.Site) -> pd.DataFrame | None:
